@@ -1,0 +1,1 @@
+//! Wire types of the custom requests and of reports.

@@ -1,0 +1,1 @@
+//! Witness search, proofs and explanations.

@@ -1,0 +1,1 @@
+//! Compiles C with clang and lowers it to the owned program.

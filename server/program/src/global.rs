@@ -1,0 +1,38 @@
+//! Objects of static storage duration.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Constant, FunctionId, Linkage, Location, Origin, TypeId};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Global {
+    /// The C name. Empty for string literals and other objects that the compiler makes.
+    pub name: String,
+    pub linkage: Linkage,
+    pub origin: Origin,
+    pub location: Option<Location>,
+    /// The function in which a `static` local is declared. No test can name such an object.
+    pub owner: Option<FunctionId>,
+    pub ty: Option<TypeId>,
+    /// `None` for an `extern` object of incomplete type, such as `extern char table[]`.
+    pub size: Option<u64>,
+    pub align: u32,
+    pub constant: bool,
+    pub thread_local: bool,
+    /// Something that the program's instructions do not show may refer to it: file-scope assembly,
+    /// an alias, `__attribute__((used))` or a named section.
+    pub externally_referenced: bool,
+    /// `None` when another file defines the object.
+    pub initializer: Option<Initializer>,
+}
+
+/// The bytes in the target's order, then the addresses that the linker fills in.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Initializer {
+    /// Bytes past the end are zero.
+    pub bytes: Vec<u8>,
+    /// Pointer-sized constants, by ascending offset.
+    pub addresses: Vec<(u64, Constant)>,
+    /// Some of the contents are constant expressions that are not modelled, so none can be relied on.
+    pub opaque: bool,
+}

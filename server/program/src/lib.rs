@@ -1,0 +1,94 @@
+//! The owned program: blocks, instructions, C types, source branches and graph algorithms.
+//!
+//! Everything here is plain, serialisable data. It knows neither LLVM nor Z3.
+
+mod annotation;
+mod branch;
+mod ctype;
+mod function;
+mod global;
+pub mod graph;
+mod ids;
+mod instruction;
+mod operands;
+mod source;
+
+pub use annotation::*;
+pub use branch::*;
+pub use ctype::*;
+pub use function::*;
+pub use global::*;
+pub use ids::*;
+pub use instruction::*;
+pub use source::*;
+
+use serde::{Deserialize, Serialize};
+
+/// One translation unit, linked with the library models that it calls.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Program {
+    pub target: Target,
+    /// [`FileId::MAIN`] is the file that was compiled.
+    pub files: IdVec<FileId, std::path::PathBuf>,
+    pub functions: IdVec<FunctionId, Function>,
+    pub globals: IdVec<GlobalId, Global>,
+    pub types: CTypes,
+    pub suppressions: Vec<Suppression>,
+}
+
+impl Program {
+    /// The function that the user's code knows by this name, whether or not it has a body.
+    pub fn function_named(&self, name: &str) -> Option<FunctionId> {
+        self.functions.enumerate().find(|(_, function)| function.name == name).map(|(id, _)| id)
+    }
+
+    /// The functions that get verdicts: those defined in the main file, in source order.
+    pub fn analysed_functions(&self) -> Vec<FunctionId> {
+        let mut ids: Vec<_> = self
+            .functions
+            .enumerate()
+            .filter(|(_, function)| function.origin == Origin::MainFile && function.body.is_some())
+            .map(|(id, _)| id)
+            .collect();
+        ids.sort_by_key(|&id| self.functions[id].span.map(|span| span.start));
+        ids
+    }
+
+    /// The body of a function that is known to have one.
+    pub fn body(&self, function: FunctionId) -> &Body {
+        self.functions[function].body.as_ref().expect("the function has a body")
+    }
+
+    pub fn instruction(&self, site: Site) -> Option<&Instruction> {
+        self.body(site.function).blocks[site.block].instructions.get(site.index as usize)
+    }
+
+    /// Where the instruction or terminator at `site` stands in the source.
+    pub fn location(&self, site: Site) -> Option<Location> {
+        match self.instruction(site) {
+            Some(instruction) => instruction.location,
+            None => self.body(site.function).blocks[site.block].terminator_location,
+        }
+    }
+}
+
+/// An instruction, or with `index` one past the last instruction, the block's terminator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Site {
+    pub function: FunctionId,
+    pub block: BlockId,
+    pub index: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Target {
+    pub triple: String,
+    pub pointer_bits: u32,
+    pub big_endian: bool,
+}
+
+impl Target {
+    pub fn pointer_bytes(&self) -> u32 {
+        self.pointer_bits / 8
+    }
+}

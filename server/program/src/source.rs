@@ -1,0 +1,37 @@
+//! Places in source files. Code from a macro stands at the outermost expansion.
+
+use serde::{Deserialize, Serialize};
+
+use crate::FileId;
+
+/// A physical line and a byte column, both 1-based. `#line` does not affect them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Position {
+    pub line: u32,
+    pub column: u32,
+}
+
+/// A range of the main file. `end` is exclusive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Span {
+    pub start: Position,
+    pub end: Position,
+}
+
+impl Span {
+    pub fn contains(&self, position: Position) -> bool {
+        self.start <= position && position < self.end
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Location {
+    pub file: FileId,
+    pub position: Position,
+}
+
+impl Location {
+    pub fn in_main_file(position: Position) -> Self {
+        Self { file: FileId::MAIN, position }
+    }
+}

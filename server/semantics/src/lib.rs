@@ -1,0 +1,1 @@
+//! What each instruction, memory access and library call means.

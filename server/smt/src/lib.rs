@@ -1,0 +1,1 @@
+//! Hash-consed terms, rewrites and Z3.

@@ -1,0 +1,1 @@
+//! Turns witnesses into C tests.
