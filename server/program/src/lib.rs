@@ -34,6 +34,8 @@ pub struct Program {
     pub globals: IdVec<GlobalId, Global>,
     pub types: CTypes,
     pub suppressions: Vec<Suppression>,
+    /// The user's model files, as absolute paths, in the order in which they follow the main file.
+    pub models: Vec<std::path::PathBuf>,
 }
 
 impl Program {
