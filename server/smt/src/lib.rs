@@ -1,1 +1,21 @@
-//! Hash-consed terms, rewrites and Z3.
+//! Hash-consed bit-vector terms, their rewrites, and the solvers.
+//!
+//! Every term is a bit-vector of 1 to 128 bits. A condition is one bit wide, and a float is its encoding.
+//! This is the only crate that knows Z3, and it knows nothing of C.
+
+pub mod bits;
+mod budget;
+mod evaluate;
+mod ffi;
+pub mod float;
+mod op;
+mod rewrite;
+mod solver;
+mod term;
+mod translate;
+
+pub use budget::{Budget, Cancellation};
+pub use evaluate::Evaluator;
+pub use op::{BinaryOp, Rounding, UnaryOp};
+pub use solver::{Answer, Solver, Strategy};
+pub use term::{Node, Term, Terms};

@@ -1,0 +1,114 @@
+//! Queries to Z3.
+
+use z3::ast::Bool;
+use z3::{Context, Model, SatResult, Tactic};
+
+use crate::translate::Translation;
+use crate::{Budget, Term, Terms};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Answer {
+    Satisfiable,
+    Unsatisfiable,
+    /// The budget ran out, or the solver gave up.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strategy {
+    /// Starts quickly, keeps what it learns between queries, and gives unsatisfiable cores.
+    Incremental,
+    /// Simplifies and bit-blasts each query anew. Slower to start, and stronger on hard arithmetic.
+    /// Its core is all of the assumptions.
+    BitBlast,
+}
+
+/// A solver for the terms of one arena, on the thread that made it.
+pub struct Solver {
+    z3: z3::Solver,
+    strategy: Strategy,
+    translation: Translation,
+    model: Option<Model>,
+    assumed: Vec<(Term, Bool)>,
+}
+
+impl Solver {
+    pub fn new(strategy: Strategy) -> Self {
+        let z3 = z3::Solver::new();
+        // An open scope skips the default preprocessing, which costs ten times a small query.
+        z3.push();
+        Self { z3, strategy, translation: Translation::default(), model: None, assumed: Vec::new() }
+    }
+
+    pub fn assert(&mut self, terms: &Terms, condition: Term) {
+        self.z3.assert(self.translation.condition(terms, condition));
+    }
+
+    pub fn push(&mut self) {
+        self.z3.push();
+    }
+
+    pub fn pop(&mut self) {
+        self.z3.pop(1);
+    }
+
+    /// Whether the assertions and `assumptions` can all hold.
+    pub fn check(&mut self, terms: &Terms, assumptions: &[Term], budget: &Budget) -> Answer {
+        self.model = None;
+        if budget.is_spent() {
+            return Answer::Unknown;
+        }
+        self.assumed =
+            assumptions.iter().map(|&term| (term, self.translation.condition(terms, term))).collect();
+        let conditions: Vec<_> = self.assumed.iter().map(|(_, condition)| condition.clone()).collect();
+        let milliseconds = budget.remaining().as_millis().clamp(1, u128::from(u32::MAX) - 1);
+        Context::thread_local().update_param_value("timeout", &milliseconds.to_string());
+        let query = || match self.strategy {
+            Strategy::Incremental => (self.z3.check_assumptions(&conditions), self.z3.get_model()),
+            Strategy::BitBlast => {
+                let fresh = bit_blaster().solver();
+                self.z3
+                    .get_assertions()
+                    .iter()
+                    .chain(&conditions)
+                    .for_each(|condition| fresh.assert(condition));
+                (fresh.check(), fresh.get_model())
+            }
+        };
+        match budget.cancellation.interruptibly(query) {
+            Some((SatResult::Sat, Some(model))) => {
+                self.model = Some(model);
+                Answer::Satisfiable
+            }
+            Some((SatResult::Unsat, _)) => Answer::Unsatisfiable,
+            _ => Answer::Unknown,
+        }
+    }
+
+    /// The value of `term` in the last satisfying assignment.
+    pub fn value(&mut self, terms: &Terms, term: Term) -> Option<u128> {
+        let (model, bits) = (self.model.as_ref()?, self.translation.bits(terms, term));
+        let width = terms.width(term);
+        let part = |low: u32| model.eval(&bits.extract((low + 63).min(width - 1), low), true)?.as_u64();
+        let high = if width > 64 { part(64)? } else { 0 };
+        Some(u128::from(high) << 64 | u128::from(part(0)?))
+    }
+
+    /// Assumptions of the last query that are enough to make it unsatisfiable. It may not be minimal.
+    pub fn core(&self) -> Vec<Term> {
+        let core = (self.strategy == Strategy::Incremental).then(|| self.z3.get_unsat_core());
+        let needed = |condition| core.as_ref().is_none_or(|core| core.contains(condition));
+        self.assumed.iter().filter(|(_, condition)| needed(condition)).map(|&(term, _)| term).collect()
+    }
+
+    /// The assertions as an SMT-LIB 2 script.
+    pub fn script(&self) -> String {
+        self.z3.to_smt2()
+    }
+}
+
+fn bit_blaster() -> Tactic {
+    let steps = ["propagate-values", "fpa2bv", "simplify", "solve-eqs", "elim-uncnstr", "ackermannize_bv"];
+    let prepared = steps.iter().fold(Tactic::new("simplify"), |all, step| all.and_then(&Tactic::new(step)));
+    prepared.and_then(&Tactic::new("qfbv"))
+}
