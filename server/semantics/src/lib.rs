@@ -1,1 +1,13 @@
-//! What each instruction, memory access and library call means.
+//! The translation core: what each instruction, memory access and library call means.
+//!
+//! [`execute`] states the meaning of each instruction once, over any [`Machine`]. Concrete runs, merged
+//! formulas and abstract values differ only in the machine.
+
+mod arithmetic;
+mod builtin;
+mod library;
+mod machine;
+
+pub use builtin::{Builtin, Callee, classify};
+pub use library::LIBRARY;
+pub use machine::{Access, Machine, Values, execute, resize};
