@@ -1,1 +1,85 @@
 //! Witness search, proofs and explanations.
+//!
+//! The command line and the language server ask an [`Engine`] the same questions, and get plain data back.
+
+mod facts;
+pub mod hint;
+mod portfolio;
+mod prove;
+mod verdict;
+pub mod witness;
+
+use std::sync::Arc;
+
+use reachlens_program::{FunctionId, OutcomeId, Position, Program};
+use serde::{Deserialize, Serialize};
+
+pub use reachlens_smt::{Budget, Cancellation};
+pub use verdict::*;
+
+/// Answers questions about one program. Making one is cheap.
+pub struct Engine {
+    program: Arc<Program>,
+    facts: facts::Facts,
+}
+
+/// Which outcomes of a function can be taken?
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Question {
+    pub function: FunctionId,
+    /// Runs start here alone. Without it they start at `function`.
+    pub entry: Option<FunctionId>,
+    /// The outcomes to settle. `None` asks for all of them, and for the function's certain faults.
+    pub outcomes: Option<Vec<OutcomeId>>,
+}
+
+impl Question {
+    pub fn about(function: FunctionId) -> Self {
+        Self { function, entry: None, outcomes: None }
+    }
+
+    pub fn start(&self) -> FunctionId {
+        self.entry.unwrap_or(self.function)
+    }
+}
+
+/// Which inputs make an operation on this line fail?
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FaultQuestion {
+    pub function: FunctionId,
+    pub entry: Option<FunctionId>,
+    /// `None` asks about the whole function.
+    pub line: Option<u32>,
+    /// `None` asks about every kind.
+    pub kind: Option<FaultKind>,
+}
+
+impl Engine {
+    pub fn new(program: Arc<Program>) -> Self {
+        Self { facts: facts::Facts::new(&program), program }
+    }
+
+    pub fn program(&self) -> &Arc<Program> {
+        &self.program
+    }
+
+    /// Returns as soon as everything that was asked is settled, or the budget is spent.
+    pub fn analyse(&self, question: &Question, budget: &Budget) -> Analysis {
+        portfolio::analyse(&self.program, &self.facts, question, budget)
+    }
+
+    /// One entry for each operation that may fail in the way asked.
+    pub fn faults(&self, question: &FaultQuestion, budget: &Budget) -> Vec<FaultAnswer> {
+        portfolio::faults(&self.program, &self.facts, question, budget)
+    }
+
+    /// What is proved of the integer variable whose name is at `position`.
+    pub fn variable_range(
+        &self,
+        function: FunctionId,
+        position: Position,
+        budget: &Budget,
+    ) -> Option<VariableRange> {
+        prove::variable_range(&self.program, &self.facts, function, position, budget)
+    }
+}

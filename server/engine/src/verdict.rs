@@ -1,0 +1,148 @@
+//! What the engine answers.
+
+use std::collections::BTreeMap;
+
+use reachlens_program::{Location, OutcomeId, Site, Span, UbKind};
+use serde::{Deserialize, Serialize};
+
+use crate::witness::Witness;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Analysis {
+    /// One for each outcome that was asked about.
+    pub verdicts: BTreeMap<OutcomeId, Verdict>,
+    /// One run often takes many outcomes, so verdicts refer to these by index.
+    pub witnesses: Vec<Witness>,
+    /// For a `static` function whose address is not taken: outcomes that no caller in the file can reach,
+    /// though the function alone may.
+    pub beyond_callers: BTreeMap<OutcomeId, Proof>,
+    /// Operations that fail in every run that gets to them.
+    pub certain_faults: Vec<CertainFault>,
+    /// The comment of a precondition that no input satisfies. All verdicts are then unknown.
+    pub impossible_precondition: Option<Span>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Verdict {
+    Reachable(Taken),
+    Unreachable(Proof),
+    OnlyViaUb { proof: Proof, operation: Fault, taken: Taken },
+    Unknown(Unknown),
+}
+
+/// Where a confirmed run takes an outcome.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Taken {
+    /// An index into [`Analysis::witnesses`].
+    pub witness: usize,
+    /// How many blocks the run has entered by then, with the one that the outcome leads to.
+    pub step: u32,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Proof {
+    /// One sentence, with C in backticks: "`age == 12` cannot hold: `age < 18` was false at line 21".
+    pub summary: String,
+    /// The conditions, assignments and invariants that conflict, in source order.
+    pub facts: Vec<Fact>,
+    pub assumptions: Vec<Fact>,
+    /// Set when no run gets to the branch at all, because this other outcome is unreachable.
+    pub behind: Option<OutcomeId>,
+    /// Set when no run gets to the branch at all, because it follows this certain fault.
+    pub after_fault: Option<Site>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fact {
+    pub kind: FactKind,
+    /// A clause with C in backticks, without its place: "`age < 18` was false".
+    pub text: String,
+    pub location: Option<Location>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum FactKind {
+    Condition,
+    Assignment,
+    Invariant,
+    /// The value is fixed by a type, a `const` or never-written object, or a constant expression.
+    Constant,
+    Precondition,
+    NoUndefinedBehaviour,
+    /// A library function behaves as the standard says, or a user's model stands for a function.
+    Model,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Unknown {
+    pub cause: Cause,
+    pub location: Option<Location>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Cause {
+    Time,
+    Cancelled,
+    /// No witness within the rounds tried, and no invariant that rules the outcome out.
+    LoopBound,
+    CallDepth,
+    /// Names the construct.
+    Unsupported(String),
+    /// The outcome may depend on what an undefined function does to memory, or on pointers that overlap,
+    /// in a way for which no run was found.
+    Environment,
+    /// The process that analysed the function died. The server gives this cause, never the engine.
+    Crash(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum FaultKind {
+    Assertion,
+    Undefined(UbKind),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Fault {
+    pub kind: FaultKind,
+    /// In the user's code: a fault inside a library function stands at the call.
+    pub site: Site,
+    pub location: Option<Location>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CertainFault {
+    pub fault: Fault,
+    /// A run that gets there, when one was found.
+    pub witness: Option<usize>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FaultAnswer {
+    pub fault: Fault,
+    pub verdict: FaultVerdict,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum FaultVerdict {
+    Fails(Box<Witness>),
+    Safe(Proof),
+    Unknown(Unknown),
+}
+
+/// Bounds that hold in every run without undefined behaviour.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct VariableRange {
+    pub name: String,
+    pub span: Span,
+    pub width: u32,
+    pub signed: bool,
+    /// Bit patterns, ordered as `signed` says.
+    pub lowest: u128,
+    pub highest: u128,
+    pub known_zeros: u128,
+    pub known_ones: u128,
+    /// All the values, when they are few.
+    pub values: Option<Vec<u128>>,
+    /// `(modulus, remainder)`
+    pub congruence: Option<(u128, u128)>,
+}
