@@ -1,11 +1,16 @@
 //! The inputs of one confirmed run, as typed objects.
 
+mod describe;
+mod obstacle;
+
 use std::ops::Range;
 
 use reachlens_program::{BlockId, FunctionId, GlobalId, IdVec, Location, Scalar, TypeId, define_id};
 use serde::{Deserialize, Serialize};
 
 use crate::Fault;
+
+pub use describe::{Input, describe};
 
 define_id!(ObjectId);
 

@@ -1,0 +1,48 @@
+//! Why no test can repeat a run, in words.
+
+use reachlens_program::{FileId, Location, Program};
+
+use super::Obstacle;
+use crate::FaultKind;
+
+impl Obstacle {
+    /// A clause that can follow "no test, because".
+    pub fn describe(&self, program: &Program) -> String {
+        let at = |location: Option<Location>| {
+            location.map_or_else(String::new, |location| format!(" at {}", place(program, location)))
+        };
+        match self {
+            Self::UndefinedBehaviour(fault) => {
+                let what = match fault.kind {
+                    FaultKind::Assertion => "a failed assertion",
+                    FaultKind::Undefined(kind) => kind.describe(),
+                };
+                format!("each run that was found goes on to {what}{}", at(fault.location))
+            }
+            Self::NoEnd => "no run was found that ends afterwards".into(),
+            Self::Unsupported { what, location } => {
+                format!("the run goes on to something that is not modelled{}: {what}", at(*location))
+            }
+            Self::VolatileChange(location) => {
+                format!("the volatile object that is read{} must change by itself", at(*location))
+            }
+            Self::StaticLocal(global) => format!(
+                "the static local `{}` must hold what only earlier calls can put there",
+                program.globals[*global].name
+            ),
+            Self::FixedAddress(address) => {
+                format!("the run uses address {address:#x}, which a test process cannot map")
+            }
+            Self::ForeignTarget => format!("the file is compiled for {}", program.target.triple),
+        }
+    }
+}
+
+/// `line 12` in the main file, and `name.h:12` elsewhere.
+pub(super) fn place(program: &Program, location: Location) -> String {
+    let line = location.position.line;
+    match program.files[location.file].file_name() {
+        Some(name) if location.file != FileId::MAIN => format!("{}:{line}", name.to_string_lossy()),
+        _ => format!("line {line}"),
+    }
+}
