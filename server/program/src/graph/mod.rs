@@ -1,10 +1,13 @@
 //! Algorithms on a function's control-flow graph.
 
+mod loops;
+
 use petgraph::algo::dominators::{Dominators, simple_fast};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::DfsPostOrder;
 
 use crate::{BlockId, Body, Id, IdVec};
+pub use loops::{Loop, LoopId, Loops};
 
 pub struct ControlFlow {
     pub predecessors: IdVec<BlockId, Vec<BlockId>>,
