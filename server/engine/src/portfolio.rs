@@ -11,7 +11,11 @@ pub fn analyse(program: &Program, facts: &Facts, question: &Question, budget: &B
     let all = || program.body(question.function).outcomes.ids().collect();
     let outcomes = question.outcomes.clone().unwrap_or_else(all);
     let attempts = Prover::new(program, facts, question).attempt(&outcomes, budget);
-    let verdicts = attempts.into_iter().map(|(id, Attempt::Open(unknown))| (id, Verdict::Unknown(unknown)));
+    let verdicts = attempts.into_iter().filter_map(|(id, attempt)| match attempt {
+        Attempt::Proved { proof, .. } => Some((id, Verdict::Unreachable(proof))),
+        Attempt::Open(unknown) => Some((id, Verdict::Unknown(unknown))),
+        Attempt::Candidate(_) => None,
+    });
     Analysis { verdicts: verdicts.collect(), ..Analysis::default() }
 }
 
