@@ -2,7 +2,7 @@
 //!
 //! The command line and the language server ask an [`Engine`] the same questions, and get plain data back.
 
-mod facts;
+pub mod facts;
 pub mod hint;
 mod portfolio;
 mod prove;

@@ -1,0 +1,209 @@
+//! What holds of a whole program, whichever function is analysed. Each part is computed on first use.
+
+mod calls;
+mod effects;
+mod roots;
+mod uses;
+
+use std::sync::OnceLock;
+
+use fixedbitset::FixedBitSet;
+use reachlens_program::graph::{ControlFlow, Loops};
+use reachlens_program::{Constant, FunctionId, GlobalId, Id, IdVec, Linkage, Operand, Origin, Program, Site};
+
+use calls::CallGraph;
+pub use effects::Effects;
+use roots::Roots;
+pub use roots::{Root, direct_callee};
+use uses::Uses;
+
+/// Every method takes the program that this was made for.
+pub struct Facts {
+    roots: IdVec<FunctionId, OnceLock<Roots>>,
+    graphs: IdVec<FunctionId, OnceLock<(ControlFlow, Loops)>>,
+    whole: OnceLock<Whole>,
+}
+
+struct Whole {
+    uses: IdVec<FunctionId, Uses>,
+    calls: CallGraph,
+    effects: IdVec<FunctionId, Effects>,
+    globals: IdVec<GlobalId, GlobalUse>,
+    /// The globals that the functions which outside code can call write by name.
+    written_by_callbacks: FixedBitSet,
+}
+
+#[derive(Clone, Copy)]
+struct GlobalUse {
+    escapes: bool,
+    written: bool,
+    read_as_volatile: bool,
+}
+
+impl Facts {
+    pub fn new(program: &Program) -> Self {
+        Self {
+            roots: program.functions.map(|_| OnceLock::new()),
+            graphs: program.functions.map(|_| OnceLock::new()),
+            whole: OnceLock::new(),
+        }
+    }
+
+    pub fn control_flow(&self, program: &Program, function: FunctionId) -> &ControlFlow {
+        &self.graphs(program, function).0
+    }
+
+    pub fn loops(&self, program: &Program, function: FunctionId) -> &Loops {
+        &self.graphs(program, function).1
+    }
+
+    /// Whether the global has its initial value in every run, and so is no input.
+    pub fn keeps_initial_value(&self, program: &Program, global: GlobalId) -> bool {
+        let usage = self.whole(program).globals[global];
+        let unchanged = program.globals[global].constant || !(usage.escapes || usage.written);
+        unchanged && !usage.read_as_volatile && self.has_known_initializer(program, global)
+    }
+
+    /// Whether the program starts with the bytes of the global's initialiser.
+    pub fn has_known_initializer(&self, program: &Program, global: GlobalId) -> bool {
+        let global = &program.globals[global];
+        global.linkage != Linkage::Weak && global.initializer.as_ref().is_some_and(|bytes| !bytes.opaque)
+    }
+
+    /// The object that a pointer operand of `function` points into.
+    pub fn root(&self, program: &Program, function: FunctionId, operand: Operand) -> Root {
+        self.roots(program, function).of(program.body(function), operand)
+    }
+
+    /// Whether a pointer with another [`Root`] may point to the global, or another file may name it.
+    pub fn global_escapes(&self, program: &Program, global: GlobalId) -> bool {
+        self.whole(program).globals[global].escapes
+    }
+
+    /// Whether the object counts as escaped memory while `function` runs. A stack object that does not is
+    /// reached only through its own root, and by the callees to which that root is passed.
+    pub fn escapes(&self, program: &Program, function: FunctionId, root: Root) -> bool {
+        let whole = self.whole(program);
+        match root {
+            Root::Global(global) => whole.globals[global].escapes,
+            Root::Stack(_) => whole.uses[function].leaked.contains(&root),
+            Root::Parameter(_) | Root::Unknown | Root::Nothing => true,
+        }
+    }
+
+    /// What a direct call may write. The function need not be defined.
+    pub fn effects(&self, program: &Program, function: FunctionId) -> &Effects {
+        &self.whole(program).effects[function]
+    }
+
+    /// Whether a call with these effects may write the global, other than through one of its arguments.
+    pub fn may_write(&self, program: &Program, effects: &Effects, id: GlobalId) -> bool {
+        let (whole, global) = (self.whole(program), &program.globals[id]);
+        let may_be_errno = global.origin == Origin::Library || global.name.ends_with("errno");
+        !global.constant
+            && (effects.globals.contains(id.index())
+                || (effects.escaped && whole.globals[id].escapes)
+                || (effects.outside && whole.written_by_callbacks.contains(id.index()))
+                || (effects.errno && may_be_errno))
+    }
+
+    /// Whether the function itself calls `setjmp`, or something else that returns twice.
+    pub fn sets_jump(&self, program: &Program, function: FunctionId) -> bool {
+        self.whole(program).uses[function].sets_jump
+    }
+
+    pub fn address_taken(&self, program: &Program, function: FunctionId) -> bool {
+        self.whole(program).calls.address_taken[function]
+    }
+
+    /// The direct calls of the function.
+    pub fn callers(&self, program: &Program, function: FunctionId) -> &[Site] {
+        &self.whole(program).calls.callers[function]
+    }
+
+    /// Whether [`Self::callers`] are all there can be: the function is `static` and its address is not taken.
+    pub fn has_only_known_callers(&self, program: &Program, function: FunctionId) -> bool {
+        !self.whole(program).calls.open[function]
+    }
+
+    /// Whether direct calls lead from the function back to it.
+    pub fn is_recursive(&self, program: &Program, function: FunctionId) -> bool {
+        self.whole(program).calls.recursive[function]
+    }
+
+    /// Whether outside code may run the function, directly or through others.
+    pub fn may_be_called_back(&self, program: &Program, function: FunctionId) -> bool {
+        self.whole(program).calls.called_back[function]
+    }
+
+    /// Whether a call of `entry` may run `function`, by direct calls or by way of outside code.
+    pub fn may_reach(&self, program: &Program, entry: FunctionId, function: FunctionId) -> bool {
+        let whole = self.whole(program);
+        let reached = calls::closure(&whole.calls.callees, [entry]);
+        let leaves = || {
+            whole.effects[entry].outside || reached.ids().any(|id| reached[id] && whole.uses[id].ends_process)
+        };
+        reached[function] || (whole.calls.called_back[function] && leaves())
+    }
+
+    fn graphs(&self, program: &Program, function: FunctionId) -> &(ControlFlow, Loops) {
+        self.graphs[function].get_or_init(|| {
+            let flow = ControlFlow::new(program.body(function));
+            let loops = Loops::new(&flow);
+            (flow, loops)
+        })
+    }
+
+    fn roots(&self, program: &Program, function: FunctionId) -> &Roots {
+        self.roots[function].get_or_init(|| Roots::new(program, program.body(function)))
+    }
+
+    fn whole(&self, program: &Program) -> &Whole {
+        self.whole.get_or_init(|| {
+            let mut uses: IdVec<_, _> = (program.functions.enumerate())
+                .map(|(id, function)| match function.body {
+                    Some(_) => Uses::new(program, id, self.roots(program, id)),
+                    None => Uses::default(),
+                })
+                .collect();
+            let calls = CallGraph::new(program, &uses);
+            let effects = effects::all_effects(program, &uses, &calls);
+            for Uses { lent, leaked, .. } in uses.iter_mut() {
+                // A callee may be analysed alone, where its parameter must be free to alias the global.
+                let escapes = |&&(root, callee, index): &&(Root, FunctionId, u32)| {
+                    matches!(root, Root::Global(_)) || effects[callee].keeps(index)
+                };
+                leaked.extend(lent.iter().filter(escapes).map(|&(root, ..)| root));
+            }
+            let mut written_by_callbacks = FixedBitSet::new();
+            for id in effects.ids().filter(|&id| calls.open[id]) {
+                written_by_callbacks.union_with(&effects[id].globals);
+            }
+            Whole { globals: global_uses(program, &uses), uses, calls, effects, written_by_callbacks }
+        })
+    }
+}
+
+fn global_uses(program: &Program, uses: &[Uses]) -> IdVec<GlobalId, GlobalUse> {
+    let mut globals = program.globals.map(|global| GlobalUse {
+        // Other files change the library's state through functions that this program does not link.
+        escapes: global.linkage != Linkage::Internal
+            || global.externally_referenced
+            || global.origin == Origin::Library,
+        written: false,
+        read_as_volatile: false,
+    });
+    let initializers = program.globals.iter().filter_map(|global| global.initializer.as_ref());
+    for (_, constant) in initializers.flat_map(|initializer| &initializer.addresses) {
+        if let Constant::Global(global, _) = *constant {
+            globals[global].escapes = true;
+        }
+    }
+    let global = |root: &Root| if let Root::Global(global) = *root { Some(global) } else { None };
+    for uses in uses {
+        uses.leaked.iter().filter_map(global).for_each(|id| globals[id].escapes = true);
+        uses.written.iter().filter_map(global).for_each(|id| globals[id].written = true);
+        uses.read_as_volatile.iter().filter_map(global).for_each(|id| globals[id].read_as_volatile = true);
+    }
+    globals
+}
