@@ -46,6 +46,12 @@ pub enum Builtin {
     /// `void __reachlens_unsupported(const char *what)`: the model ends here. A run stops without a witness.
     /// To a proof, the outermost library call does whatever an undefined function may do.
     Unsupported,
+    /// `int __reachlens_same_sign(int value)`: C fixes only the sign of this result. A run gets `value`. A
+    /// proof gets any `int` that is negative, zero or positive as `value` is.
+    SameSign,
+    /// `unsigned long long __reachlens_usually(unsigned long long value)`: a run gets `value` as a plain
+    /// number, which the search need not track. A proof gets any value.
+    Usually,
 }
 
 const MATH: &[&str] = &[
@@ -110,6 +116,8 @@ pub fn classify(function: &Function) -> Callee {
         ("__reachlens_check", 1) => Builtin::Check,
         ("__reachlens_access", 2) => Builtin::Access,
         ("__reachlens_unsupported", 1) => Builtin::Unsupported,
+        ("__reachlens_same_sign", 1) => Builtin::SameSign,
+        ("__reachlens_usually", 1) => Builtin::Usually,
         (name, _) if !matches!(function.origin, Origin::MainFile | Origin::Header) => {
             match MATH.iter().find(|&&math| name == math || name.strip_suffix('f') == Some(math)) {
                 Some(math) => Builtin::Math(math),

@@ -9,5 +9,5 @@ mod library;
 mod machine;
 
 pub use builtin::{Builtin, Callee, classify};
-pub use library::LIBRARY;
+pub use library::{LIBRARY, depends_on_locale, only_prints};
 pub use machine::{Access, Machine, Values, execute, resize};

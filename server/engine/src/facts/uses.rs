@@ -128,7 +128,7 @@ impl Scan<'_> {
             SetJump => self.uses.sets_jump = true,
             Exit | Abort | AssertionFailure => self.uses.ends_process = true,
             Unsupported => self.uses.leaves_model = true,
-            Free | Copy { .. } | Fill | LongJump | Check | Access => {}
+            Free | Copy { .. } | Fill | LongJump | Check | Access | SameSign | Usually => {}
         }
     }
 
