@@ -5,9 +5,11 @@
 
 mod arithmetic;
 mod builtin;
+mod contract;
 mod library;
 mod machine;
 
 pub use builtin::{Builtin, Callee, classify};
+pub use contract::{Amount, Content, Contract, Returns, Write, contract};
 pub use library::{LIBRARY, depends_on_locale, only_prints};
 pub use machine::{Access, Machine, Values, execute, resize};

@@ -10,12 +10,18 @@ macro_rules! files {
 
 /// File names and their text. The `.c` files make one translation unit, in this order.
 pub const LIBRARY: &[(&str, &str)] = files![
+    "format.h",
+    "math_generic.h",
     "model.h",
     "number.h",
     "ctype.c",
+    "format.c",
+    "format_float.c",
     "integer.c",
+    "math.c",
     "parse_float.c",
     "parse_integer.c",
+    "scan.c",
     "sort.c",
     "string.c",
     "string_search.c",
