@@ -1,1 +1,32 @@
 //! Wire types of the custom requests and of reports.
+//!
+//! Types that hold a place in the source are generic over it: a report uses [`report::Place`], and the
+//! language server uses [`lsp::Location`].
+
+mod answer;
+pub mod lsp;
+pub mod report;
+
+pub use answer::*;
+
+use schemars::generate::SchemaSettings;
+use serde_json::{Value, json};
+
+/// One JSON Schema whose `$defs` hold the report, the settings, and each request's parameters and result.
+pub fn schema() -> Value {
+    let mut generator = SchemaSettings::draft2020_12().into_generator();
+    generator.subschema_for::<report::Report>();
+    generator.subschema_for::<lsp::Settings>();
+    generator.subschema_for::<lsp::ReachParams>();
+    generator.subschema_for::<lsp::Branch>();
+    generator.subschema_for::<lsp::BranchesParams>();
+    generator.subschema_for::<lsp::BranchesResult>();
+    generator.subschema_for::<lsp::FaultsParams>();
+    generator.subschema_for::<lsp::FaultsResult>();
+    generator.subschema_for::<lsp::ExplainParams>();
+    json!({
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "reachlens",
+        "$defs": generator.take_definitions(true),
+    })
+}

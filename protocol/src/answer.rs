@@ -1,0 +1,267 @@
+//! Verdicts and their evidence.
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// Defines an enum whose wire name also serves in messages and on the command line.
+macro_rules! named {
+    ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident = $text:literal,)* }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+        pub enum $name {
+            $($(#[$variant_meta])* #[serde(rename = $text)] $variant,)*
+        }
+
+        impl $name {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $text,)*
+                }
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+                out.write_str(self.name())
+            }
+        }
+    };
+}
+
+named! {
+    Verdict {
+        /// Some call takes the outcome with no undefined behaviour before it.
+        Reachable = "reachable",
+        /// No call that is free of undefined behaviour takes the outcome.
+        Unreachable = "unreachable",
+        /// Unreachable, but taken if one undefined operation just carries on.
+        OnlyViaUb = "only-via-ub",
+        /// No claim.
+        Unknown = "unknown",
+    }
+}
+
+named! {
+    /// A label of a `switch` has only the outcome `true`.
+    #[derive(Default)]
+    Outcome {
+        #[default]
+        True = "true",
+        False = "false",
+    }
+}
+
+impl From<bool> for Outcome {
+    fn from(value: bool) -> Self {
+        if value { Self::True } else { Self::False }
+    }
+}
+
+named! {
+    BranchKind {
+        Condition = "condition",
+        Case = "case",
+        Default = "default",
+        ImplicitDefault = "implicit-default",
+    }
+}
+
+named! {
+    FactKind {
+        Condition = "condition",
+        Assignment = "assignment",
+        Invariant = "invariant",
+        Constant = "constant",
+        Precondition = "precondition",
+        NoUndefinedBehaviour = "no-undefined-behaviour",
+        Model = "model",
+    }
+}
+
+named! {
+    ReasonKind {
+        /// The language server is still at work on it.
+        Pending = "pending",
+        Time = "time",
+        Cancelled = "cancelled",
+        LoopBound = "loop-bound",
+        CallDepth = "call-depth",
+        Unsupported = "unsupported",
+        /// It may depend on what an undefined function does, or on pointers that overlap.
+        Environment = "environment",
+        /// No input satisfies the precondition of the function.
+        Precondition = "precondition",
+        /// The worker process died, hung or passed its memory limit.
+        Crash = "crash",
+    }
+}
+
+named! {
+    FaultKind {
+        Assertion = "assertion",
+        DivisionByZero = "division-by-zero",
+        Overflow = "overflow",
+        OutOfBounds = "out-of-bounds",
+        UseAfterFree = "use-after-free",
+        DoubleFree = "double-free",
+        NullDereference = "null-dereference",
+        /// Other undefined behaviour.
+        Other = "other",
+    }
+}
+
+named! {
+    FaultVerdict {
+        /// Some inputs make the operation fail.
+        Fails = "fails",
+        /// No inputs do.
+        Safe = "safe",
+        Unknown = "unknown",
+    }
+}
+
+named! {
+    /// The same codes serve in reports and in diagnostics.
+    Code {
+        UnreachableBranch = "unreachable-branch",
+        UnreachableCode = "unreachable-code",
+        OnlyViaUb = "only-via-ub",
+        CertainFault = "certain-fault",
+        UnreachableFromCallers = "unreachable-from-callers",
+        InvalidAnnotation = "invalid-annotation",
+        NotAnalysed = "not-analysed",
+    }
+}
+
+named! {
+    Severity {
+        Error = "error",
+        Warning = "warning",
+        Hint = "hint",
+    }
+}
+
+/// What is known of one outcome of one branch.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "AnswerWith{P}")]
+pub struct Answer<P> {
+    /// The condition or label, on one line.
+    pub text: String,
+    pub kind: BranchKind,
+    pub outcome: Outcome,
+    /// The compiler folds the condition.
+    pub constant: bool,
+    /// The outermost macro whose expansion holds the branch.
+    #[serde(rename = "macro", skip_serializing_if = "Option::is_none")]
+    pub macro_name: Option<String>,
+    pub verdict: Verdict,
+    #[serde(flatten)]
+    pub evidence: Evidence<P>,
+    /// For `only-via-ub`, the operation that must carry on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub operation: Option<Operation<P>>,
+    /// In a `static` function: why no caller in the file can reach the outcome.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unreachable_from_callers: Option<Proof<P>>,
+}
+
+/// Whether one operation can fail.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "FaultAnswerWith{P}")]
+pub struct FaultAnswer<P> {
+    pub operation: Operation<P>,
+    pub verdict: FaultVerdict,
+    #[serde(flatten)]
+    pub evidence: Evidence<P>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Evidence<P> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub witness: Option<Witness>,
+    /// The blocks that the witness enters, at most the first 1,000.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub path: Option<Vec<Step>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub proof: Option<Proof<P>>,
+    /// Why the verdict is `unknown`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<Reason<P>>,
+}
+
+impl<P> Default for Evidence<P> {
+    fn default() -> Self {
+        Self { witness: None, path: None, proof: None, reason: None }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Witness {
+    /// The function to call.
+    pub entry: String,
+    /// Only those that matter.
+    pub inputs: Vec<Input>,
+    /// The length of the whole path.
+    pub steps: u32,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Input {
+    /// A C lvalue, or a function such as `read_sensor()`.
+    pub name: String,
+    pub value: String,
+    /// Both as one line for a person.
+    pub text: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Step {
+    pub function: String,
+    pub block: u32,
+    /// Where the block starts, from 1. Absent outside the analysed file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub line: Option<u32>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ProofWith{P}")]
+pub struct Proof<P> {
+    /// One sentence, with C in backticks.
+    pub summary: String,
+    /// The conditions, assignments and invariants that conflict.
+    pub facts: Vec<Fact<P>>,
+    pub assumptions: Vec<Fact<P>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "FactWith{P}")]
+pub struct Fact<P> {
+    pub kind: FactKind,
+    pub text: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location: Option<P>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ReasonWith{P}")]
+pub struct Reason<P> {
+    pub kind: ReasonKind,
+    pub message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location: Option<P>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "OperationWith{P}")]
+pub struct Operation<P> {
+    pub kind: FaultKind,
+    /// A noun phrase, such as "signed overflow".
+    pub description: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location: Option<P>,
+}

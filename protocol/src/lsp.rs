@@ -1,0 +1,126 @@
+//! What reachlens adds to the Language Server Protocol.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{Answer, FaultAnswer, FaultKind, Outcome};
+
+pub const REACH: &str = "reachlens/reach";
+pub const BRANCHES: &str = "reachlens/branches";
+pub const FAULTS: &str = "reachlens/faults";
+pub const REQUESTS: &[&str] = &[REACH, BRANCHES, FAULTS];
+
+pub const REACH_COMMAND: &str = "reachlens.reach";
+pub const EXPLAIN_COMMAND: &str = "reachlens.explain";
+pub const FAULTS_COMMAND: &str = "reachlens.faults";
+pub const COMMANDS: &[&str] = &[REACH_COMMAND, EXPLAIN_COMMAND, FAULTS_COMMAND];
+
+/// Given as `initializationOptions`, or by `workspace/didChangeConfiguration`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Settings {
+    /// For clang.
+    pub flags: Option<Vec<String>>,
+    /// Seconds for each function.
+    pub timeout: Option<f64>,
+    /// In a file that defines this function, runs start there alone.
+    pub entry: Option<String>,
+    /// C files that define otherwise undefined functions.
+    pub models: Option<Vec<String>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct ReachParams {
+    pub text_document: TextDocument,
+    pub position: Position,
+    #[serde(default)]
+    pub outcome: Outcome,
+    /// Chooses among branches that start at the same place, as those of a macro do.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub index: Option<u32>,
+}
+
+/// One outcome of one branch.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Branch {
+    pub function: String,
+    pub range: Range,
+    /// Its number among the branches that start at the same place, from 0.
+    pub index: u32,
+    #[serde(flatten)]
+    pub answer: Answer<Location>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct BranchesParams {
+    pub text_document: TextDocument,
+    /// `false` answers with what is known so far. The default waits for the whole analysis.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wait: Option<bool>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct BranchesResult {
+    /// Of the document.
+    pub version: i32,
+    /// The analysis of this version has ended.
+    pub complete: bool,
+    pub functions: Vec<Function>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Function {
+    pub name: String,
+    pub range: Range,
+    pub branches: Vec<Branch>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct FaultsParams {
+    pub text_document: TextDocument,
+    /// Asks about the operations on this line. On the line of a function's name, about all of it.
+    pub position: Position,
+    /// Absent for every kind.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kind: Option<FaultKind>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct FaultsResult {
+    pub faults: Vec<FaultAnswer<Location>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct ExplainParams {
+    pub text_document: TextDocument,
+    /// Asks about the branches that start in this range.
+    pub range: Range,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct TextDocument {
+    pub uri: String,
+}
+
+/// As in LSP: from 0, in the negotiated encoding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Position {
+    pub line: u32,
+    pub character: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Range {
+    pub start: Position,
+    pub end: Position,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Location {
+    pub uri: String,
+    pub range: Range,
+}

@@ -1,0 +1,99 @@
+//! The JSON that the command line writes. Lines and columns count from 1, and columns count bytes.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{Answer, Code, FaultAnswer, Severity};
+
+pub const VERSION: u32 = 1;
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Report {
+    pub version: u32,
+    pub files: Vec<File>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ReportFile")]
+pub struct File {
+    pub path: String,
+    pub functions: Vec<Function>,
+    pub findings: Vec<Finding>,
+    /// Why the file has no verdicts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub errors: Vec<Note>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ReportFunction")]
+pub struct Function {
+    pub name: String,
+    pub line: u32,
+    /// Where runs start, when that is another function.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub entry: Option<String>,
+    pub branches: Vec<Branch>,
+    /// The answers to `reach --fault`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub faults: Vec<FaultAnswer<Place>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "ReportBranch")]
+pub struct Branch {
+    #[serde(flatten)]
+    pub span: Span,
+    #[serde(flatten)]
+    pub answer: Answer<Place>,
+    /// A generated test takes the outcome.
+    pub tested: bool,
+    /// That test's name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub test: Option<String>,
+    /// Why no test takes a reachable outcome.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub untested_reason: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Finding {
+    pub code: Code,
+    pub severity: Severity,
+    pub function: String,
+    #[serde(flatten)]
+    pub span: Span,
+    pub message: String,
+    /// The evidence, step by step.
+    pub notes: Vec<Note>,
+    /// The code that never runs.
+    pub dead_code: Vec<Span>,
+    /// The reason in the `reachlens: ignore` comment that silences the finding.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ignored: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Note {
+    pub message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location: Option<Place>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Place {
+    pub path: String,
+    pub line: u32,
+    pub column: u32,
+}
+
+/// The end is exclusive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Span {
+    pub line: u32,
+    pub column: u32,
+    pub end_line: u32,
+    pub end_column: u32,
+}
