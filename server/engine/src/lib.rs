@@ -3,6 +3,7 @@
 //! The command line and the language server ask an [`Engine`] the same questions, and get plain data back.
 
 pub mod facts;
+pub mod findings;
 pub mod hint;
 mod portfolio;
 mod prove;
