@@ -1,0 +1,165 @@
+//! The flags. Their doc comments are the help text.
+
+use std::num::{NonZeroU16, NonZeroU32};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use reachlens_protocol::{FaultKind, Outcome};
+
+use crate::unit::{DEFAULT_TIMEOUT, timeout_from_seconds};
+use crate::worker::{Limits, Pool};
+
+/// Finds the inputs that take a branch of C code, or proves that none can.
+#[derive(Parser)]
+#[command(name = "reachlens", version)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Report dead code, checks that come too late, and certain faults
+    Check(Check),
+    /// Give the inputs that take one branch, or the proof that none can
+    Reach(Reach),
+    /// Write C tests that take each reachable outcome
+    Tests(Tests),
+    #[command(hide = true)]
+    Worker,
+}
+
+#[derive(Args)]
+#[command(after_help = "Exits with 0, with 1 if there are findings, and with 2 on an error.")]
+pub struct Check {
+    /// C files, and folders to search for *.c
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Also list every outcome with its inputs, proof or reason
+    #[arg(long)]
+    pub all: bool,
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Format,
+    #[command(flatten)]
+    pub scope: Scope,
+}
+
+#[derive(Args)]
+pub struct Reach {
+    /// Without a column, every branch that starts on the line
+    #[arg(value_name = "FILE:LINE[:COL]", value_parser = parse_target)]
+    pub target: Target,
+    /// The outcome to reach
+    #[arg(long, default_value = "true", value_parser = outcomes())]
+    pub outcome: Outcome,
+    /// Ask for inputs that make an operation on the line fail, in place of a branch
+    #[arg(long, value_name = "KIND", value_parser = fault_kinds(), conflicts_with = "outcome")]
+    pub fault: Option<FaultFilter>,
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Format,
+    #[command(flatten)]
+    pub scope: Scope,
+}
+
+#[derive(Args)]
+pub struct Tests {
+    /// The C file to test
+    pub file: PathBuf,
+    /// Where to write the tests
+    #[arg(short, long, value_name = "OUT.c")]
+    pub output: PathBuf,
+    /// Also write the verdicts, as `check --format json` does
+    #[arg(long, value_name = "OUT.json")]
+    pub report: Option<PathBuf>,
+    #[command(flatten)]
+    pub scope: Scope,
+}
+
+#[derive(Args)]
+pub struct Scope {
+    /// Analyse only this function; may be repeated
+    #[arg(long = "function", value_name = "NAME")]
+    pub functions: Vec<String>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// Start all runs at this function
+    #[arg(long, value_name = "NAME")]
+    pub entry: Option<String>,
+    /// The time for each function [default: 5]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_timeout)]
+    timeout: Option<Duration>,
+    /// How many functions to analyse at once [default: all cores]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroU16>,
+    /// The memory that each worker process may use
+    #[arg(long, value_name = "MIB", default_value = "4096")]
+    memory_limit: NonZeroU32,
+    /// A C file that defines otherwise undefined functions; may be repeated
+    #[arg(long = "model", value_name = "FILE")]
+    pub models: Vec<PathBuf>,
+    /// Flags for clang, such as -I and -D
+    #[arg(last = true, value_name = "CLANG FLAGS")]
+    pub flags: Vec<String>,
+}
+
+impl Common {
+    pub fn timeout(&self) -> Duration {
+        self.timeout.unwrap_or(DEFAULT_TIMEOUT)
+    }
+
+    pub fn pool(&self) -> Pool {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let jobs = self.jobs.map_or_else(cores, |jobs| jobs.get().into());
+        Pool::new(Limits { jobs, memory: u64::from(self.memory_limit.get()) << 20 })
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+pub enum Format {
+    #[default]
+    Text,
+    Json,
+}
+
+#[derive(Clone)]
+pub struct Target {
+    pub file: PathBuf,
+    pub line: u32,
+    pub column: Option<u32>,
+}
+
+/// `None` is any kind.
+#[derive(Clone, Copy)]
+pub struct FaultFilter(pub Option<FaultKind>);
+
+fn parse_target(text: &str) -> Result<Target, String> {
+    fn number(text: &str) -> Option<(&str, u32)> {
+        text.rsplit_once(':').and_then(|(rest, digits)| Some((rest, digits.parse().ok()?)))
+    }
+    let (rest, last) = number(text).ok_or("expected FILE:LINE or FILE:LINE:COL, such as parse.c:42")?;
+    let (file, line, column) =
+        number(rest).map_or((rest, last, None), |(file, line)| (file, line, Some(last)));
+    if line == 0 || column == Some(0) {
+        return Err("lines and columns count from 1".into());
+    }
+    Ok(Target { file: file.into(), line, column })
+}
+
+fn parse_timeout(text: &str) -> Result<Duration, String> {
+    timeout_from_seconds(text.parse().unwrap_or(f64::NAN))
+}
+
+fn outcomes() -> impl TypedValueParser<Value = Outcome> {
+    PossibleValuesParser::new(["true", "false"]).map(|name| Outcome::from(name == "true"))
+}
+
+fn fault_kinds() -> impl TypedValueParser<Value = FaultFilter> {
+    PossibleValuesParser::new(FaultKind::ALL.iter().map(|kind| kind.name()).chain(["any"]))
+        .map(|name| FaultFilter(FaultKind::ALL.iter().copied().find(|kind| kind.name() == name)))
+}

@@ -1,0 +1,100 @@
+//! `reachlens check`
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use futures::StreamExt;
+use reachlens_protocol::{Severity, report};
+
+use super::arguments::{Check, Format};
+use super::render::{self, Excerpts};
+use super::subject::{self, Subject};
+use super::{Status, complain, files, say};
+use crate::worker::Pool;
+
+struct Checked<'a> {
+    report: report::File,
+    /// For a person.
+    text: String,
+    /// `None` when the file does not compile.
+    missing_names: Option<Vec<&'a String>>,
+}
+
+pub async fn run(arguments: Check) -> Result<Status> {
+    let paths = files::sources(&arguments.paths)?;
+    subject::check_models(&arguments.scope.common)?;
+    let pool = arguments.scope.common.pool();
+    // One file more than there are workers keeps them busy while the next one compiles.
+    let mut results =
+        futures::stream::iter(&paths).map(|path| check(&pool, path, &arguments)).buffered(pool.jobs() + 1);
+
+    let mut reports = Vec::new();
+    let mut defined_nowhere: Option<Vec<&String>> = None;
+    while let Some(checked) = results.next().await {
+        match checked.missing_names {
+            Some(missing) => {
+                defined_nowhere.get_or_insert_with(|| missing.clone()).retain(|name| missing.contains(name));
+                say(&checked.text)?;
+            }
+            None => complain(&checked.text),
+        }
+        reports.push(checked.report);
+    }
+    if let Some(name) = defined_nowhere.unwrap_or_default().first() {
+        match paths.as_slice() {
+            [path] => bail!("{} defines no function `{name}`", path.display()),
+            _ => bail!("none of the files defines a function `{name}`"),
+        }
+    }
+
+    let status = reports.iter().map(status).max().unwrap_or(Status::Clean);
+    match arguments.format {
+        Format::Text => say(&render::summary(&reports))?,
+        Format::Json => say(&subject::json(reports)?)?,
+    }
+    Ok(status)
+}
+
+async fn check<'a>(pool: &Pool, path: &Path, arguments: &'a Check) -> Checked<'a> {
+    let scope = &arguments.scope;
+    let subject = match Subject::open(pool, path, &scope.common).await {
+        Ok(subject) => subject,
+        Err(rejected) => {
+            return Checked {
+                report: rejected.report(),
+                text: render::rejected(&rejected),
+                missing_names: None,
+            };
+        }
+    };
+    let lacks_entry = scope.common.entry.is_some() && subject.unit.entry.is_none();
+    let analyses = if lacks_entry { Vec::new() } else { subject.analyse(scope).await };
+    let suite = subject.suite(&analyses, subject.name.clone());
+    let report = subject.report(&analyses, &suite, arguments.format == Format::Json);
+
+    let mut text = String::new();
+    if arguments.format == Format::Text {
+        if arguments.all {
+            text += &render::listing(&report);
+        }
+        let excerpts = Excerpts::new(&subject.name, &subject.unit.text);
+        text.extend(
+            report
+                .findings
+                .iter()
+                .filter(|found| found.ignored.is_none())
+                .map(|found| excerpts.finding(found)),
+        );
+    }
+    Checked { report, text, missing_names: Some(subject.missing_names(scope)) }
+}
+
+fn status(file: &report::File) -> Status {
+    let of_finding = |finding: &report::Finding| match finding.severity {
+        Severity::Error => Status::Error,
+        Severity::Warning if finding.ignored.is_none() => Status::Findings,
+        Severity::Warning | Severity::Hint => Status::Clean,
+    };
+    let errors = file.errors.iter().map(|_| Status::Error);
+    errors.chain(file.findings.iter().map(of_finding)).max().unwrap_or(Status::Clean)
+}

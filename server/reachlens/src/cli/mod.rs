@@ -1,0 +1,65 @@
+//! The command line.
+
+mod arguments;
+mod check;
+mod files;
+mod reach;
+mod render;
+mod subject;
+mod tests;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+
+use arguments::{Arguments, Command};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Clean = 0,
+    Findings = 1,
+    Error = 2,
+}
+
+pub fn run() -> ExitCode {
+    let status = dispatch(Arguments::parse().command).unwrap_or_else(|error| {
+        let reader_left = error.downcast_ref().is_some_and(is_broken_pipe);
+        if !reader_left {
+            complain(&render::error(&format!("{error:#}")));
+        }
+        Status::Error
+    });
+    ExitCode::from(status as u8)
+}
+
+fn dispatch(command: Command) -> Result<Status> {
+    match command {
+        Command::Check(arguments) => block_on(check::run(arguments)),
+        Command::Reach(arguments) => block_on(reach::run(arguments)),
+        Command::Tests(arguments) => block_on(tests::run(arguments)),
+        Command::Worker => crate::worker::serve().map(|()| Status::Clean),
+    }
+}
+
+fn block_on(work: impl Future<Output = Result<Status>>) -> Result<Status> {
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
+    let status = runtime.block_on(work);
+    // A read of standard input cannot be interrupted, so the runtime is not waited for.
+    runtime.shutdown_background();
+    status
+}
+
+fn is_broken_pipe(error: &std::io::Error) -> bool {
+    error.kind() == std::io::ErrorKind::BrokenPipe
+}
+
+/// Colours are dropped unless the output is a terminal.
+fn say(text: &str) -> Result<()> {
+    Ok(anstream::stdout().write_all(text.as_bytes())?)
+}
+
+fn complain(text: &str) {
+    let _ = anstream::stderr().write_all(text.as_bytes());
+}

@@ -1,0 +1,115 @@
+//! `reachlens reach`
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result, bail};
+use reachlens_program::{FunctionId, OutcomeId, Position};
+use reachlens_protocol::{FaultKind, Severity, report};
+
+use super::arguments::{Format, Reach};
+use super::render::{self, Excerpts};
+use super::subject::{self, Subject};
+use super::{Status, complain, say};
+use crate::present::wording;
+use crate::worker::Lane;
+
+pub async fn run(arguments: Reach) -> Result<Status> {
+    let common = &arguments.scope.common;
+    subject::check_models(common)?;
+    let subject = match Subject::open(&common.pool(), &arguments.target.file, common).await {
+        Ok(subject) => subject,
+        Err(rejected) => {
+            complain(&render::rejected(&rejected));
+            return Ok(Status::Error);
+        }
+    };
+    subject.require_names(&arguments.scope)?;
+    let report = match arguments.fault {
+        Some(filter) => faults(&subject, &arguments, filter.0).await?,
+        None => branches(&subject, &arguments).await?,
+    };
+
+    let excerpts = Excerpts::new(&subject.name, &subject.unit.text);
+    if let Some(error) = report.findings.first() {
+        complain(&excerpts.finding(error));
+        return Ok(Status::Error);
+    }
+    if arguments.format == Format::Json {
+        say(&subject::json(vec![report])?)?;
+        return Ok(Status::Clean);
+    }
+    let mut parts = Vec::new();
+    for function in &report.functions {
+        parts.extend(function.branches.iter().map(|branch| excerpts.branch(branch)));
+        parts.extend(function.faults.iter().map(|fault| excerpts.fault(fault)));
+    }
+    if parts.is_empty() {
+        parts.push(format!("{}\n", wording::no_faults(arguments.fault.and_then(|filter| filter.0))));
+    }
+    say(&format!("{}\n", parts.concat().trim_end()))?;
+    Ok(Status::Clean)
+}
+
+async fn branches(subject: &Subject, arguments: &Reach) -> Result<report::File> {
+    let mut analyses = Vec::new();
+    for (function, outcomes) in asked_outcomes(subject, arguments)? {
+        let time = arguments.scope.common.timeout();
+        let mut analysis = subject.unit.analyse(Lane::Click, function, Some(outcomes.clone()), time).await;
+        analysis.verdicts.retain(|outcome, _| outcomes.contains(outcome));
+        analyses.push((function, analysis));
+    }
+    let mut report = subject.report(&analyses, &subject.suite(&analyses, subject.name.clone()), true);
+    // Whether a verdict is noise shows only among all the verdicts of its function.
+    report.findings.retain(|finding| finding.severity == Severity::Error);
+    Ok(report)
+}
+
+fn asked_outcomes(subject: &Subject, arguments: &Reach) -> Result<BTreeMap<FunctionId, Vec<OutcomeId>>> {
+    let (unit, line) = (&subject.unit, arguments.target.line);
+    let selected = subject.selected(&arguments.scope);
+    let mut branches = match arguments.target.column {
+        Some(column) => unit.branches_at(Position { line, column }),
+        None => unit.branches_on(line),
+    };
+    branches.retain(|(function, _)| selected.contains(function));
+
+    let mut asked = BTreeMap::<_, Vec<_>>::new();
+    let mut refusal = None;
+    for branch in branches {
+        match unit.outcome(branch, arguments.outcome) {
+            Ok(outcome) => asked.entry(branch.0).or_default().push(outcome),
+            Err(reason) => refusal = Some(reason),
+        }
+    }
+    if asked.is_empty() {
+        let column = arguments.target.column.map(|column| format!(":{column}")).unwrap_or_default();
+        let place = format!("{}:{line}{column}", subject.name);
+        match refusal {
+            Some(reason) => bail!("{place}: {reason}"),
+            None => bail!("there is no branch at {place}{}", nearest(subject, &selected, line)),
+        }
+    }
+    Ok(asked)
+}
+
+fn nearest(subject: &Subject, functions: &[FunctionId], line: u32) -> String {
+    let branches = functions.iter().flat_map(|&function| subject.unit.program.body(function).branches.iter());
+    let nearest = branches.min_by_key(|branch| branch.span.start.line.abs_diff(line));
+    nearest.map_or_else(String::new, |branch| {
+        format!("; the nearest is at {}:{}", branch.span.start.line, branch.span.start.column)
+    })
+}
+
+async fn faults(subject: &Subject, arguments: &Reach, kind: Option<FaultKind>) -> Result<report::File> {
+    let line = arguments.target.line;
+    let function = subject
+        .unit
+        .function_on(line)
+        .filter(|function| subject.selected(&arguments.scope).contains(function))
+        .with_context(|| format!("{}:{line} is not in a function that is analysed", subject.name))?;
+    let answers = subject.unit.faults(function, line, kind, arguments.scope.common.timeout()).await?;
+    let presenter = subject.presenter(true);
+    let faults = answers.iter().map(|answer| presenter.fault_answer(answer)).collect();
+    let functions = vec![report::Function { faults, ..subject.function(function) }];
+    Ok(report::File { path: subject.name.clone(), functions, ..report::File::default() })
+}

@@ -1,0 +1,81 @@
+//! Reports as text for a terminal.
+
+mod excerpts;
+
+use annotate_snippets::{Group, Level, Renderer};
+use reachlens_protocol::{Severity, report};
+
+pub use excerpts::Excerpts;
+
+use super::subject::Rejected;
+use crate::present::wording::{self, count, printable};
+
+const MOST_ERRORS: usize = 5;
+
+pub fn error(message: &str) -> String {
+    Renderer::styled().render(&[Group::with_title(Level::ERROR.primary_title(message))]) + "\n"
+}
+
+pub fn rejected(rejected: &Rejected) -> String {
+    let excerpts = Excerpts::new(&rejected.name, &rejected.text);
+    rejected.problems.iter().take(MOST_ERRORS).map(|problem| excerpts.problem(problem)).collect()
+}
+
+/// One line for each outcome, which starts with its place so that editors can jump to it.
+pub fn listing(file: &report::File) -> String {
+    let line = |branch: &report::Branch| {
+        let mut line = format!("{}:{}:{}: ", file.path, branch.span.line, branch.span.column);
+        line += &wording::sentence(&branch.answer);
+        if let Some(place) =
+            branch.answer.evidence.reason.as_ref().and_then(|reason| reason.location.as_ref())
+        {
+            line += &format!(" ({}:{})", place.path, place.line);
+        }
+        if let Some(reason) = &branch.untested_reason {
+            line += &format!(" (no test: {reason})");
+        }
+        printable(&line) + "\n"
+    };
+    let lines: String = file.functions.iter().flat_map(|function| &function.branches).map(line).collect();
+    if lines.is_empty() { lines } else { lines + "\n" }
+}
+
+pub fn summary(files: &[report::File]) -> String {
+    let findings = || files.iter().flat_map(|file| &file.findings);
+    let shown =
+        |severity| findings().filter(|found| found.severity == severity && found.ignored.is_none()).count();
+    let ignored = findings().filter(|found| found.ignored.is_some()).count();
+    let failed = files.iter().filter(|file| !file.errors.is_empty()).count();
+    let parts = [
+        (shown(Severity::Error), count(shown(Severity::Error), "error")),
+        (shown(Severity::Warning), count(shown(Severity::Warning), "warning")),
+        (shown(Severity::Hint), count(shown(Severity::Hint), "hint")),
+        (ignored, format!("{ignored} ignored")),
+        (failed, format!("{} not analysed", count(failed, "file"))),
+    ];
+    let parts: Vec<_> = parts.into_iter().filter(|(number, _)| *number > 0).map(|(_, part)| part).collect();
+    let parts = if parts.is_empty() { "no findings".into() } else { parts.join(", ") };
+    if failed == files.len() {
+        return format!("{parts}\n");
+    }
+    let verdicts: Vec<_> = files.iter().flat_map(outcomes).map(|branch| branch.answer.verdict).collect();
+    let functions = count(files.iter().map(|file| file.functions.len()).sum(), "function");
+    let tally =
+        if verdicts.is_empty() { String::new() } else { format!(": {}", wording::tally(verdicts.clone())) };
+    format!("{parts}; {} in {functions}{tally}\n", count(verdicts.len(), "outcome"))
+}
+
+pub fn coverage(file: &report::File) -> String {
+    let (tested, rest): (Vec<_>, Vec<_>) = outcomes(file).partition(|branch| branch.tested);
+    let total = count(tested.len() + rest.len(), "outcome");
+    let left = match rest.as_slice() {
+        [] => String::new(),
+        rest => format!("; the rest: {}", wording::tally(rest.iter().map(|branch| branch.answer.verdict))),
+    };
+    format!("they take {} of {total}{left}", tested.len())
+}
+
+/// Constant conditions are no choice of the program's, so they do not count.
+fn outcomes(file: &report::File) -> impl Iterator<Item = &report::Branch> {
+    file.functions.iter().flat_map(|function| &function.branches).filter(|branch| !branch.answer.constant)
+}

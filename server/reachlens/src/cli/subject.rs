@@ -1,0 +1,202 @@
+//! From a path to the report of that file: the steps that all subcommands share.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use futures::future::join_all;
+use reachlens_engine::Analysis;
+use reachlens_frontend::Source;
+use reachlens_program::{FileId, FunctionId, Location, Position, Span};
+use reachlens_protocol::report::{self, Place, Report};
+use reachlens_testgen::{Options, Suite};
+
+use super::arguments::{Common, Scope};
+use crate::present::{self, Presenter, Problem};
+use crate::text::Text;
+use crate::unit::Unit;
+use crate::worker::{Lane, Pool};
+
+/// A file that compiles.
+pub struct Subject {
+    /// As the user wrote it.
+    pub name: String,
+    pub unit: Unit,
+}
+
+/// A file that cannot be read or compiled.
+pub struct Rejected {
+    pub name: String,
+    pub text: Arc<Text>,
+    pub problems: Vec<Problem>,
+}
+
+pub type Analyses = Vec<(FunctionId, Analysis)>;
+
+/// Checked once, so that a mistake here is not reported for each file.
+pub fn check_models(common: &Common) -> Result<()> {
+    for model in &common.models {
+        std::fs::read(model).with_context(|| format!("cannot read model {}", model.display()))?;
+    }
+    Ok(())
+}
+
+impl Subject {
+    pub async fn open(pool: &Pool, path: &Path, common: &Common) -> Result<Self, Rejected> {
+        let name = path.display().to_string();
+        let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.into());
+        let bytes = match read(path) {
+            Ok(bytes) => bytes,
+            Err(error) => {
+                let problems = vec![Problem::new(format!("cannot read {name}: {error}"))];
+                return Err(Rejected { name, text: Arc::new(Text::new(Vec::new())), problems });
+            }
+        };
+        let source = Source {
+            path: absolute(path),
+            text: bytes.clone(),
+            flags: common.flags.clone(),
+            models: common.models.iter().map(|model| absolute(model)).collect(),
+        };
+        match Unit::compile(pool, source, common.entry.as_deref()).await {
+            Ok(unit) => Ok(Self { name, unit }),
+            Err(error) => {
+                let text = Arc::new(Text::new(bytes));
+                Err(Rejected { name, problems: present::problems(&error, &absolute(path), &text), text })
+            }
+        }
+    }
+
+    pub fn selected(&self, scope: &Scope) -> Vec<FunctionId> {
+        let is_wanted = |&function: &FunctionId| {
+            scope.functions.is_empty()
+                || scope.functions.contains(&self.unit.program.functions[function].name)
+        };
+        self.unit.functions.iter().copied().filter(is_wanted).collect()
+    }
+
+    /// The names in `--function` and `--entry` that this file does not define.
+    pub fn missing_names<'a>(&self, scope: &'a Scope) -> Vec<&'a String> {
+        let defines = |name: &String| {
+            self.unit.functions.iter().any(|&function| &self.unit.program.functions[function].name == name)
+        };
+        let entry = scope.common.entry.iter().filter(|_| self.unit.entry.is_none());
+        scope.functions.iter().filter(|name| !defines(name)).chain(entry).collect()
+    }
+
+    pub fn require_names(&self, scope: &Scope) -> Result<()> {
+        match self.missing_names(scope).first() {
+            Some(name) => anyhow::bail!("{} defines no function `{name}`", self.name),
+            None => Ok(()),
+        }
+    }
+
+    pub async fn analyse(&self, scope: &Scope) -> Analyses {
+        let each = |function| async move {
+            (function, self.unit.analyse(Lane::Background, function, None, scope.common.timeout()).await)
+        };
+        join_all(self.selected(scope).into_iter().map(each)).await
+    }
+
+    pub fn suite(&self, analyses: &Analyses, include: String) -> Suite {
+        reachlens_testgen::generate(&self.unit.program, analyses, &Options { include })
+    }
+
+    pub fn presenter(&self, with_paths: bool) -> Presenter<'_, Place> {
+        let program = &self.unit.program;
+        let place = move |location: Location| {
+            let path = match location.file {
+                FileId::MAIN => self.name.clone(),
+                file => program.files[file].display().to_string(),
+            };
+            Some(place(path, location.position))
+        };
+        Presenter { program, place: Box::new(place), with_paths }
+    }
+
+    /// Lists the outcomes that `analyses` have verdicts for.
+    pub fn report(&self, analyses: &Analyses, suite: &Suite, with_paths: bool) -> report::File {
+        let presenter = self.presenter(with_paths);
+        let mut file = report::File { path: self.name.clone(), ..report::File::default() };
+        for (function, analysis) in analyses {
+            let branch = |&outcome| {
+                let coverage = suite.coverage.get(&(*function, outcome));
+                report::Branch {
+                    span: span(self.unit.program.body(*function).branch_of(outcome).span),
+                    answer: presenter.answer(*function, outcome, analysis),
+                    tested: coverage.is_some_and(Result::is_ok),
+                    test: coverage.cloned().and_then(Result::ok),
+                    untested_reason: coverage.cloned().and_then(Result::err),
+                }
+            };
+            let listed = report::Function {
+                branches: analysis.verdicts.keys().map(branch).collect(),
+                ..self.function(*function)
+            };
+            let findings = presenter.findings(*function, analysis, &self.unit.text);
+            file.findings.extend(findings.into_iter().map(|found| finding(found, &listed.name)));
+            file.functions.push(listed);
+        }
+        file
+    }
+
+    pub fn function(&self, function: FunctionId) -> report::Function {
+        let name = |function: FunctionId| self.unit.program.functions[function].name.clone();
+        report::Function {
+            name: name(function),
+            line: self.unit.name_position(function).line,
+            entry: self.unit.entry.filter(|&entry| entry != function).map(name),
+            branches: Vec::new(),
+            faults: Vec::new(),
+        }
+    }
+}
+
+impl Rejected {
+    pub fn report(&self) -> report::File {
+        let note = |problem: &Problem| {
+            let elsewhere =
+                problem.elsewhere.as_ref().map(|(path, at)| place(path.display().to_string(), *at));
+            let here = problem.span.map(|span| place(self.name.clone(), span.start));
+            report::Note { message: problem.message.clone(), location: elsewhere.or(here) }
+        };
+        let errors = self.problems.iter().map(note).collect();
+        report::File { path: self.name.clone(), errors, ..report::File::default() }
+    }
+}
+
+pub fn json(files: Vec<report::File>) -> Result<String> {
+    Ok(serde_json::to_string(&Report { version: report::VERSION, files })? + "\n")
+}
+
+/// A device or a pipe could block or never end.
+fn read(path: &Path) -> std::io::Result<Vec<u8>> {
+    let kind = std::fs::metadata(path)?.file_type();
+    if kind.is_file() || kind.is_dir() {
+        std::fs::read(path)
+    } else {
+        Err(std::io::Error::other("not a regular file"))
+    }
+}
+
+fn finding(found: present::Finding<Place>, function: &str) -> report::Finding {
+    let note = |note: present::Note<Place>| report::Note { message: note.message, location: note.location };
+    report::Finding {
+        code: found.code,
+        severity: found.severity,
+        function: function.into(),
+        span: span(found.span),
+        message: found.message,
+        notes: found.notes.into_iter().map(note).collect(),
+        dead_code: found.dead_code.into_iter().map(span).collect(),
+        ignored: found.ignored,
+    }
+}
+
+fn place(path: String, Position { line, column }: Position) -> Place {
+    Place { path, line, column }
+}
+
+fn span(Span { start, end }: Span) -> report::Span {
+    report::Span { line: start.line, column: start.column, end_line: end.line, end_column: end.column }
+}

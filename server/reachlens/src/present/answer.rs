@@ -1,0 +1,175 @@
+//! Verdicts with their evidence.
+
+use reachlens_engine::witness::{self, Witness};
+use reachlens_engine::{self as engine, Analysis, Cause, Taken};
+use reachlens_program::{BlockId, BranchKind, FileId, FunctionId, OutcomeId, UbKind};
+use reachlens_protocol::{
+    self as wire, Answer, Evidence, FactKind, FaultAnswer, FaultKind, FaultVerdict, ReasonKind, Verdict,
+};
+
+use super::Presenter;
+
+const LONGEST_PATH: usize = 1000;
+
+impl<P> Presenter<'_, P> {
+    /// An outcome that `analysis` lacks is pending.
+    pub fn answer(&self, function: FunctionId, id: OutcomeId, analysis: &Analysis) -> Answer<P> {
+        let body = self.program.body(function);
+        let branch = body.branch_of(id);
+        let run = |taken: &Taken| self.run(&analysis.witnesses[taken.witness], Some(taken.step));
+        let (verdict, evidence, operation) = match analysis.verdicts.get(&id) {
+            Some(engine::Verdict::Reachable(taken)) => (Verdict::Reachable, run(taken), None),
+            Some(engine::Verdict::Unreachable(proof)) => (Verdict::Unreachable, self.proved(proof), None),
+            Some(engine::Verdict::OnlyViaUb { proof, operation, taken }) => {
+                let evidence = Evidence { proof: Some(self.proof(proof)), ..run(taken) };
+                (Verdict::OnlyViaUb, evidence, Some(self.operation(operation)))
+            }
+            Some(engine::Verdict::Unknown(unknown)) => (Verdict::Unknown, self.open(unknown, analysis), None),
+            None => {
+                (Verdict::Unknown, reason(ReasonKind::Pending, "still being analysed".into(), None), None)
+            }
+        };
+        Answer {
+            text: branch.text.clone(),
+            kind: match branch.kind {
+                BranchKind::Condition => wire::BranchKind::Condition,
+                BranchKind::Case => wire::BranchKind::Case,
+                BranchKind::Default => wire::BranchKind::Default,
+                BranchKind::ImplicitDefault => wire::BranchKind::ImplicitDefault,
+            },
+            outcome: body.outcomes[id].value.into(),
+            constant: branch.constant,
+            macro_name: branch.macro_name.clone(),
+            verdict,
+            evidence,
+            operation,
+            unreachable_from_callers: analysis.beyond_callers.get(&id).map(|proof| self.proof(proof)),
+        }
+    }
+
+    pub fn fault_answer(&self, answer: &engine::FaultAnswer) -> FaultAnswer<P> {
+        let (verdict, evidence) = match &answer.verdict {
+            engine::FaultVerdict::Fails(witness) => (FaultVerdict::Fails, self.run(witness, None)),
+            engine::FaultVerdict::Safe(proof) => (FaultVerdict::Safe, self.proved(proof)),
+            engine::FaultVerdict::Unknown(unknown) => {
+                (FaultVerdict::Unknown, self.open(unknown, &Analysis::default()))
+            }
+        };
+        FaultAnswer { operation: self.operation(&answer.fault), verdict, evidence }
+    }
+
+    pub(super) fn witness(&self, witness: &Witness, step: Option<u32>) -> wire::Witness {
+        let input = |input: witness::Input| wire::Input {
+            text: input.to_string(),
+            name: input.name,
+            value: input.value,
+        };
+        wire::Witness {
+            entry: self.program.functions[witness.entry].name.clone(),
+            inputs: witness::describe(self.program, witness, step).into_iter().map(input).collect(),
+            steps: step.unwrap_or(witness.path.len() as u32),
+        }
+    }
+
+    fn run(&self, witness: &Witness, step: Option<u32>) -> Evidence<P> {
+        let described = self.witness(witness, step);
+        let blocks = witness.path.iter().take(LONGEST_PATH.min(described.steps as usize));
+        let path =
+            self.with_paths.then(|| blocks.map(|&(function, block)| self.step(function, block)).collect());
+        Evidence { witness: Some(described), path, ..Evidence::default() }
+    }
+
+    fn step(&self, function: FunctionId, id: BlockId) -> wire::Step {
+        let block = &self.program.body(function).blocks[id];
+        let first = block.instructions.iter().find_map(|instruction| instruction.location);
+        let location = first.or(block.terminator_location).filter(|location| location.file == FileId::MAIN);
+        wire::Step {
+            function: self.program.functions[function].name.clone(),
+            block: id.0,
+            line: location.map(|location| location.position.line),
+        }
+    }
+
+    fn proved(&self, proof: &engine::Proof) -> Evidence<P> {
+        Evidence { proof: Some(self.proof(proof)), ..Evidence::default() }
+    }
+
+    fn proof(&self, proof: &engine::Proof) -> wire::Proof<P> {
+        let fact = |fact: &engine::Fact| wire::Fact {
+            kind: match fact.kind {
+                engine::FactKind::Condition => FactKind::Condition,
+                engine::FactKind::Assignment => FactKind::Assignment,
+                engine::FactKind::Invariant => FactKind::Invariant,
+                engine::FactKind::Constant => FactKind::Constant,
+                engine::FactKind::Precondition => FactKind::Precondition,
+                engine::FactKind::NoUndefinedBehaviour => FactKind::NoUndefinedBehaviour,
+                engine::FactKind::Model => FactKind::Model,
+            },
+            text: fact.text.clone(),
+            location: self.locate(fact.location),
+        };
+        wire::Proof {
+            summary: proof.summary.clone(),
+            facts: proof.facts.iter().map(fact).collect(),
+            assumptions: proof.assumptions.iter().map(fact).collect(),
+        }
+    }
+
+    fn open(&self, unknown: &engine::Unknown, analysis: &Analysis) -> Evidence<P> {
+        let (kind, message) = match &unknown.cause {
+            _ if analysis.impossible_precondition.is_some() => {
+                (ReasonKind::Precondition, "no input satisfies the precondition".into())
+            }
+            Cause::Time => (ReasonKind::Time, "the time ran out".into()),
+            Cause::Cancelled => (ReasonKind::Cancelled, "the analysis was cancelled".into()),
+            Cause::LoopBound => (
+                ReasonKind::LoopBound,
+                "no inputs were found in the rounds tried, and no invariant rules it out".into(),
+            ),
+            Cause::CallDepth => (ReasonKind::CallDepth, "calls nest deeper than was followed".into()),
+            Cause::Unsupported(what) => (ReasonKind::Unsupported, format!("not modelled: {what}")),
+            Cause::Environment => (
+                ReasonKind::Environment,
+                "it may depend on what an undefined function does, or on pointers that overlap".into(),
+            ),
+            Cause::Crash(how) => (ReasonKind::Crash, how.clone()),
+        };
+        reason(kind, message, self.locate(unknown.location))
+    }
+
+    pub(super) fn operation(&self, fault: &engine::Fault) -> wire::Operation<P> {
+        let description = match fault.kind {
+            engine::FaultKind::Assertion => "a failed assertion",
+            engine::FaultKind::Undefined(kind) => kind.describe(),
+        };
+        wire::Operation {
+            kind: fault_kind(fault.kind),
+            description: description.into(),
+            location: self.locate(fault.location),
+        }
+    }
+}
+
+fn reason<P>(kind: ReasonKind, message: String, location: Option<P>) -> Evidence<P> {
+    Evidence { reason: Some(wire::Reason { kind, message, location }), ..Evidence::default() }
+}
+
+pub fn fault_kind(kind: engine::FaultKind) -> FaultKind {
+    let mut named = FaultKind::ALL.iter().copied();
+    named.find(|&named| engine_fault_kind(named) == Some(kind)).unwrap_or(FaultKind::Other)
+}
+
+/// `None` for [`FaultKind::Other`], which stands for many.
+pub fn engine_fault_kind(kind: FaultKind) -> Option<engine::FaultKind> {
+    let undefined = match kind {
+        FaultKind::Assertion => return Some(engine::FaultKind::Assertion),
+        FaultKind::Other => return None,
+        FaultKind::DivisionByZero => UbKind::DivisionByZero,
+        FaultKind::Overflow => UbKind::SignedOverflow,
+        FaultKind::OutOfBounds => UbKind::OutOfBounds,
+        FaultKind::UseAfterFree => UbKind::UseAfterFree,
+        FaultKind::DoubleFree => UbKind::DoubleFree,
+        FaultKind::NullDereference => UbKind::NullDereference,
+    };
+    Some(engine::FaultKind::Undefined(undefined))
+}

@@ -1,0 +1,156 @@
+//! Findings in words.
+
+use reachlens_engine::findings::{FindingCause, findings};
+use reachlens_engine::{Analysis, CertainFault};
+use reachlens_program::{FunctionId, Location, OutcomeId, Span};
+use reachlens_protocol::{Answer, BranchKind, Code, Outcome, Proof, Severity};
+
+use super::{Presenter, wording};
+use crate::text::Text;
+
+pub struct Finding<P> {
+    pub code: Code,
+    pub severity: Severity,
+    pub span: Span,
+    pub message: String,
+    pub notes: Vec<Note<P>>,
+    pub dead_code: Vec<Span>,
+    pub ignored: Option<String>,
+}
+
+pub struct Note<P> {
+    pub message: String,
+    pub location: Option<P>,
+}
+
+impl<P> Finding<P> {
+    fn new(code: Code, span: Span, message: String, notes: Vec<Note<P>>) -> Self {
+        let severity = match code {
+            Code::InvalidAnnotation => Severity::Error,
+            Code::UnreachableFromCallers => Severity::Hint,
+            _ => Severity::Warning,
+        };
+        Self { code, severity, span, message, notes, dead_code: Vec::new(), ignored: None }
+    }
+}
+
+impl<P: PartialEq> Presenter<'_, P> {
+    pub fn findings(&self, function: FunctionId, analysis: &Analysis, text: &Text) -> Vec<Finding<P>> {
+        if let Some(comment) = analysis.impossible_precondition {
+            let name = &self.program.functions[function].name;
+            let message = format!("no input satisfies the precondition of `{name}`");
+            return vec![Finding::new(Code::InvalidAnnotation, comment, message, Vec::new())];
+        }
+        let present = |found: reachlens_engine::findings::Finding| {
+            let answer = |outcome| self.answer(function, outcome, analysis);
+            let finding = match &found.cause {
+                FindingCause::Unreachable(outcomes) => {
+                    self.unreachable(function, outcomes, analysis, found.span)
+                }
+                FindingCause::OnlyViaUb(outcome) => only_via_ub(answer(*outcome), found.span),
+                FindingCause::BeyondCallers(outcome) => beyond_callers(answer(*outcome), found.span),
+                FindingCause::CertainFault(index) => self.certain_fault(
+                    &analysis.certain_faults[*index],
+                    analysis,
+                    text.token_at(found.span.start),
+                ),
+                FindingCause::NoPath => Finding::new(
+                    Code::UnreachableCode,
+                    found.span,
+                    "no path leads to this code".into(),
+                    Vec::new(),
+                ),
+            };
+            Finding { dead_code: found.dead_code, ignored: found.ignored, ..finding }
+        };
+        findings(self.program, function, analysis).into_iter().map(present).collect()
+    }
+
+    fn unreachable(
+        &self,
+        function: FunctionId,
+        outcomes: &[OutcomeId],
+        analysis: &Analysis,
+        span: Span,
+    ) -> Finding<P> {
+        let mut message = String::new();
+        let mut notes: Vec<Note<P>> = Vec::new();
+        for &outcome in outcomes {
+            let answer = self.answer(function, outcome, analysis);
+            let claim = never(&answer);
+            if let Some(proof) = answer.evidence.proof {
+                if message.is_empty() {
+                    message = proof.summary.clone();
+                } else {
+                    let start = self.program.body(function).branch_of(outcome).span.start;
+                    notes
+                        .push(Note { message: claim, location: (self.place)(Location::in_main_file(start)) });
+                }
+                for note in evidence(proof) {
+                    if !notes
+                        .iter()
+                        .any(|known| known.message == note.message && known.location == note.location)
+                    {
+                        notes.push(note);
+                    }
+                }
+            }
+        }
+        Finding::new(Code::UnreachableBranch, span, message, notes)
+    }
+
+    fn certain_fault(&self, certain: &CertainFault, analysis: &Analysis, span: Span) -> Finding<P> {
+        let message =
+            format!("every run that gets here ends in {}", self.operation(&certain.fault).description);
+        let witness = certain.witness.map(|index| self.witness(&analysis.witnesses[index], None));
+        let notes = witness.iter().map(|witness| example(witness));
+        Finding::new(Code::CertainFault, span, message, notes.collect())
+    }
+}
+
+fn only_via_ub<P>(answer: Answer<P>, span: Span) -> Finding<P> {
+    let what = answer.operation.as_ref().map_or("undefined behaviour", |operation| &operation.description);
+    let message = format!("{} only after {what}, so a compiler may remove this check", taken(&answer));
+    let operation = answer.operation.map(|operation| Note {
+        message: format!("{} happens here first", operation.description),
+        location: operation.location,
+    });
+    let notes = operation.into_iter().chain(answer.evidence.witness.as_ref().map(example));
+    Finding::new(Code::OnlyViaUb, span, message, notes.collect())
+}
+
+fn beyond_callers<P>(answer: Answer<P>, span: Span) -> Finding<P> {
+    let message = format!("{} for the calls in this file", never(&answer));
+    let notes = answer.unreachable_from_callers.into_iter().flat_map(evidence);
+    Finding::new(Code::UnreachableFromCallers, span, message, notes.collect())
+}
+
+fn example<P>(witness: &reachlens_protocol::Witness) -> Note<P> {
+    Note { message: format!("for example with {}", wording::inputs(witness)), location: None }
+}
+
+fn evidence<P>(proof: Proof<P>) -> impl Iterator<Item = Note<P>> {
+    let facts = proof.facts.into_iter().map(|fact| Note { message: fact.text, location: fact.location });
+    facts.chain(
+        proof
+            .assumptions
+            .into_iter()
+            .map(|fact| Note { message: wording::assumption(&fact), location: fact.location }),
+    )
+}
+
+fn taken<P>(answer: &Answer<P>) -> String {
+    match answer.kind {
+        BranchKind::Condition => format!("{} is {}", wording::subject(answer), answer.outcome),
+        _ => format!("{} is taken", wording::subject(answer)),
+    }
+}
+
+fn never<P>(answer: &Answer<P>) -> String {
+    let claim = match (answer.kind, answer.outcome) {
+        (BranchKind::Condition, Outcome::True) => "is never true",
+        (BranchKind::Condition, Outcome::False) => "is always true",
+        _ => "is never taken",
+    };
+    format!("{} {claim}", wording::subject(answer))
+}

@@ -1,0 +1,87 @@
+//! Phrases that the terminal and the editor share. C stands in backticks.
+
+use reachlens_protocol::{
+    Answer, BranchKind, Evidence, Fact, FaultAnswer, FaultKind, FaultVerdict, Verdict, Witness,
+};
+
+/// "`a < 3`", "`case 4`" or "the implicit `default`".
+pub fn subject<P>(answer: &Answer<P>) -> String {
+    match answer.kind {
+        BranchKind::ImplicitDefault => "the implicit `default`".into(),
+        _ => format!("`{}`", answer.text),
+    }
+}
+
+/// The subject, with the outcome where there are two.
+pub fn outcome<P>(answer: &Answer<P>) -> String {
+    match answer.kind {
+        BranchKind::Condition => format!("{} {}", subject(answer), answer.outcome),
+        _ => subject(answer),
+    }
+}
+
+pub fn inputs(witness: &Witness) -> String {
+    if witness.inputs.is_empty() {
+        return "any inputs".into();
+    }
+    witness.inputs.iter().map(|input| input.text.as_str()).collect::<Vec<_>>().join(", ")
+}
+
+pub fn assumption<P>(fact: &Fact<P>) -> String {
+    format!("assumed: {}", fact.text)
+}
+
+pub fn verdict<P>(answer: &Answer<P>) -> String {
+    match &answer.operation {
+        Some(operation) => format!("reachable only after {}", operation.description),
+        None => answer.verdict.to_string(),
+    }
+}
+
+pub fn fault_verdict<P>(answer: &FaultAnswer<P>) -> String {
+    let claim = match answer.verdict {
+        FaultVerdict::Fails => "can happen",
+        FaultVerdict::Safe => "cannot happen",
+        FaultVerdict::Unknown => "is undecided",
+    };
+    format!("{} {claim}", answer.operation.description)
+}
+
+/// What follows a verdict, on one line.
+pub fn evidence<P>(evidence: &Evidence<P>) -> String {
+    let witness = evidence.witness.as_ref().map(|witness| format!(" with {}", inputs(witness)));
+    witness
+        .or_else(|| evidence.proof.as_ref().map(|proof| format!(": {}", proof.summary)))
+        .or_else(|| evidence.reason.as_ref().map(|reason| format!(": {}", reason.message)))
+        .unwrap_or_default()
+}
+
+/// "`a < 3` true: reachable with a = 0"
+pub fn sentence<P>(answer: &Answer<P>) -> String {
+    format!("{}: {}{}", outcome(answer), verdict(answer), evidence(&answer.evidence))
+}
+
+/// "5 reachable, 1 unreachable"
+pub fn tally(verdicts: impl IntoIterator<Item = Verdict>) -> String {
+    let mut counts = std::collections::BTreeMap::<Verdict, usize>::new();
+    for verdict in verdicts {
+        *counts.entry(verdict).or_default() += 1;
+    }
+    counts.iter().map(|(verdict, count)| format!("{count} {verdict}")).collect::<Vec<_>>().join(", ")
+}
+
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// Source text must not steer a terminal or break a line.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c }).collect()
+}
+
+pub fn no_faults(kind: Option<FaultKind>) -> String {
+    match kind {
+        Some(kind) => format!("no operation here can cause a fault of kind `{kind}`"),
+        None => "no operation here can cause a fault".into(),
+    }
+}

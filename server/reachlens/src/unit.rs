@@ -1,0 +1,183 @@
+//! A compiled file, and the questions that the command line and the language server ask about it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use reachlens_engine::{
+    Analysis, Cause, FaultAnswer, FaultQuestion, Question, Unknown, VariableRange, Verdict,
+};
+use reachlens_frontend::{CompileError, Source};
+use reachlens_program::{BranchId, BranchKind, FunctionId, OutcomeId, Position, Program};
+use reachlens_protocol::{FaultKind, Outcome};
+
+use crate::present;
+use crate::text::{Text, is_word_byte};
+use crate::worker::{Failure, Job, Lane, Pool, Query, Reply};
+
+pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
+
+pub struct Unit {
+    pub program: Arc<Program>,
+    pub text: Arc<Text>,
+    /// Those that get verdicts, in source order.
+    pub functions: Vec<FunctionId>,
+    /// Runs start here alone.
+    pub entry: Option<FunctionId>,
+    pool: Pool,
+}
+
+impl Unit {
+    /// An `entry` that the file does not define is left out.
+    pub async fn compile(pool: &Pool, source: Source, entry: Option<&str>) -> Result<Self, CompileError> {
+        let text = Arc::new(Text::new(source.text.clone()));
+        let program = match pool.run(Lane::Compile, Job::Compile(source)).await {
+            Ok(Reply::Compiled(compiled)) => compiled?,
+            other => return Err(CompileError::Failed { message: failure(other).to_string() }),
+        };
+        let entry = entry.and_then(|name| program.function_named(name));
+        let entry = entry.filter(|&entry| program.functions[entry].body.is_some());
+        Ok(Self { functions: program.analysed_functions(), program, text, entry, pool: pool.clone() })
+    }
+
+    /// `None` asks for all outcomes. If the worker fails, they are unknown.
+    pub async fn analyse(
+        &self,
+        lane: Lane,
+        function: FunctionId,
+        outcomes: Option<Vec<OutcomeId>>,
+        time: Duration,
+    ) -> Analysis {
+        let question = Question { function, entry: self.entry, outcomes: outcomes.clone() };
+        let failure = match self.ask(lane, Query::Outcomes(question), time).await {
+            Ok(Reply::Outcomes(analysis)) => return analysis,
+            other => failure(other),
+        };
+        let location = self.program.functions[function].location;
+        let unknown = Verdict::Unknown(Unknown { cause: Cause::Crash(failure.to_string()), location });
+        let outcomes = outcomes.unwrap_or_else(|| self.program.body(function).outcomes.ids().collect());
+        Analysis {
+            verdicts: outcomes.into_iter().map(|id| (id, unknown.clone())).collect(),
+            ..Analysis::default()
+        }
+    }
+
+    /// On the line of the function's name, the question is about all of it.
+    pub async fn faults(
+        &self,
+        function: FunctionId,
+        line: u32,
+        kind: Option<FaultKind>,
+        time: Duration,
+    ) -> Result<Vec<FaultAnswer>, Failure> {
+        let line = Some(line).filter(|&line| line != self.name_position(function).line);
+        let question = FaultQuestion {
+            function,
+            entry: self.entry,
+            line,
+            kind: kind.and_then(present::engine_fault_kind),
+        };
+        match self.ask(Lane::Click, Query::Faults(question), time).await {
+            Ok(Reply::Faults(mut answers)) => {
+                answers
+                    .retain(|answer| kind.is_none_or(|kind| kind == present::fault_kind(answer.fault.kind)));
+                Ok(answers)
+            }
+            other => Err(failure(other)),
+        }
+    }
+
+    pub async fn variable_range(&self, at: Position, time: Duration) -> Option<VariableRange> {
+        match self.ask(Lane::Hover, Query::Range(self.function_on(at.line)?, at), time).await {
+            Ok(Reply::Range(range)) => range,
+            _ => None,
+        }
+    }
+
+    async fn ask(&self, lane: Lane, query: Query, time: Duration) -> Result<Reply, Failure> {
+        self.pool.run(lane, Job::Ask { program: self.program.clone(), query, time }).await
+    }
+
+    pub fn name_position(&self, function: FunctionId) -> Position {
+        let function = &self.program.functions[function];
+        let name = function.location.map(|location| location.position);
+        name.or(function.span.map(|span| span.start)).unwrap_or(Position { line: 1, column: 1 })
+    }
+
+    pub fn function_on(&self, line: u32) -> Option<FunctionId> {
+        self.functions_on(line).next()
+    }
+
+    fn functions_on(&self, line: u32) -> impl Iterator<Item = FunctionId> {
+        self.functions.iter().copied().filter(move |&function| {
+            let span = self.program.functions[function].span;
+            span.is_some_and(|span| (span.start.line..=span.end.line).contains(&line))
+        })
+    }
+
+    /// Those that start on the line.
+    pub fn branches_on(&self, line: u32) -> Vec<(FunctionId, BranchId)> {
+        self.branches_near(line).filter(|&at| self.branch(at).span.start.line == line).collect()
+    }
+
+    /// The innermost branch here, or else the one that the keyword here introduces. A macro may put
+    /// several in one place.
+    pub fn branches_at(&self, at: Position) -> Vec<(FunctionId, BranchId)> {
+        let spans = || self.branches_near(at.line).map(|branch| self.branch(branch).span);
+        let innermost =
+            spans().filter(|span| span.contains(at)).min_by_key(|&span| self.text.range(span).len());
+        let introduced = || spans().filter(|span| self.introduces(at, span.start)).min();
+        let chosen = innermost.or_else(|| spans().find(|span| span.end == at)).or_else(introduced);
+        self.branches_near(at.line).filter(|&branch| Some(self.branch(branch).span) == chosen).collect()
+    }
+
+    fn introduces(&self, at: Position, start: Position) -> bool {
+        if at.line != start.line || at > start {
+            return false;
+        }
+        let (bytes, cursor) = (self.text.bytes(), self.text.offset(at));
+        let inside_word = bytes.get(cursor).is_some_and(|&byte| is_word_byte(byte));
+        let before =
+            bytes[..cursor].iter().rev().take_while(|&&byte| inside_word && is_word_byte(byte)).count();
+        bytes[cursor - before..self.text.offset(start)]
+            .split(|byte| b" \t(!&|}".contains(byte))
+            .all(|word| matches!(word, b"" | b"if" | b"else" | b"while" | b"switch"))
+    }
+
+    fn branches_near(&self, line: u32) -> impl Iterator<Item = (FunctionId, BranchId)> {
+        self.functions_on(line)
+            .flat_map(|function| self.program.body(function).branches.ids().map(move |id| (function, id)))
+    }
+
+    pub fn branch(&self, (function, branch): (FunctionId, BranchId)) -> &reachlens_program::Branch {
+        &self.program.body(function).branches[branch]
+    }
+
+    pub fn outcomes_of(&self, (function, branch): (FunctionId, BranchId)) -> impl Iterator<Item = OutcomeId> {
+        let outcomes = self.program.body(function).outcomes.enumerate();
+        outcomes.filter(move |(_, outcome)| outcome.branch == branch).map(|(id, _)| id)
+    }
+
+    /// The error is a message for the user.
+    pub fn outcome(&self, at: (FunctionId, BranchId), wanted: Outcome) -> Result<OutcomeId, String> {
+        let outcomes = &self.program.body(at.0).outcomes;
+        self.outcomes_of(at).find(|&id| Outcome::from(outcomes[id].value) == wanted).ok_or_else(|| {
+            let what =
+                if self.branch(at).kind == BranchKind::Condition { "this condition" } else { "a label" };
+            format!("{what} has no outcome `{wanted}`")
+        })
+    }
+}
+
+fn failure(result: Result<Reply, Failure>) -> Failure {
+    result.err().unwrap_or_else(|| Failure::Internal("a worker answered another question".into()))
+}
+
+/// The error is a message for the user.
+pub fn timeout_from_seconds(seconds: f64) -> Result<Duration, String> {
+    const YEAR: f64 = 365.0 * 24.0 * 3600.0;
+    if seconds > 0.0 {
+        Ok(Duration::from_secs_f64(seconds.min(YEAR)))
+    } else {
+        Err("the timeout must be a positive number of seconds".into())
+    }
+}

@@ -1,0 +1,124 @@
+//! The worker's side. One thread works, and the main thread reads, so that it can cancel the work.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+
+use anyhow::{Context, Result};
+use reachlens_engine::{Budget, Cancellation, Engine};
+use reachlens_frontend::{CompileError, Compiler, Source};
+use reachlens_program::Program;
+
+use super::message::{self, Length, Query, Reply, Request};
+use super::process::{SCRATCH_PREFIX, os};
+
+/// Terms and call chains nest deeply. Only the pages that are touched cost memory.
+const STACK_BYTES: usize = 1 << 30;
+
+/// Serves the parent on standard input and output until it closes them, as it also does by dying.
+pub fn serve() -> Result<()> {
+    let replies = Arc::new(Replies(Mutex::new(os::become_worker()?)));
+    let last_words = replies.clone();
+    std::panic::set_hook(Box::new(move |panic| {
+        last_words.send(&Reply::Panicked(panic.to_string().replace('\n', " ")));
+        leave();
+    }));
+
+    let (sender, requests) = mpsc::channel();
+    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
+        let mut state = State::default();
+        for (request, cancellation) in requests {
+            if let Some(reply) = state.handle(request, cancellation) {
+                replies.send(&reply);
+            }
+        }
+    })?;
+
+    let mut current = Cancellation::default();
+    let mut input = std::io::stdin().lock();
+    while let Ok(request) = read(&mut input) {
+        if matches!(request, Request::Cancel) {
+            os::stop_children();
+            // Cancelling waits for the solver, and this thread must stay free to notice the parent's end.
+            let cancellation = current.clone();
+            std::thread::spawn(move || cancellation.cancel());
+        } else {
+            current = Cancellation::default();
+            sender.send((request, current.clone())).ok().context("the working thread has ended")?;
+        }
+    }
+    leave()
+}
+
+fn read(input: &mut impl Read) -> Result<Request> {
+    let mut length = Length::default();
+    input.read_exact(&mut length)?;
+    let mut buffer = message::buffer_for(length);
+    input.read_exact(&mut buffer)?;
+    Ok(postcard::from_bytes(&buffer)?)
+}
+
+/// Takes any running compiler and all temporary files along.
+fn leave() -> ! {
+    os::stop_children();
+    let scratch = std::env::temp_dir();
+    if is_own(&scratch) {
+        let _ = std::fs::remove_dir_all(scratch);
+    }
+    os::exit_now()
+}
+
+fn is_own(folder: &Path) -> bool {
+    folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with(SCRATCH_PREFIX))
+}
+
+struct Replies(Mutex<File>);
+
+impl Replies {
+    fn send(&self, reply: &Reply) {
+        let frame = message::encode(reply)
+            .or_else(|error| message::encode(&Reply::Panicked(format!("cannot send the answer: {error}"))));
+        let mut output = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if !frame.is_ok_and(|frame| output.write_all(&frame).is_ok()) {
+            leave();
+        }
+    }
+}
+
+#[derive(Default)]
+struct State {
+    compiler: Option<Compiler>,
+    engines: HashMap<usize, Engine>,
+}
+
+impl State {
+    fn handle(&mut self, request: Request, cancellation: Cancellation) -> Option<Reply> {
+        match request {
+            Request::Compile(source) => Some(Reply::Compiled(self.compile(&source).map(Arc::new))),
+            Request::Load { slot, program } => {
+                self.engines.insert(slot, Engine::new(program));
+                None
+            }
+            Request::Ask { slot, query, time } => {
+                let (engine, budget) = (&self.engines[&slot], Budget::new(time, cancellation));
+                Some(match query {
+                    Query::Outcomes(question) => Reply::Outcomes(engine.analyse(&question, &budget)),
+                    Query::Faults(question) => Reply::Faults(engine.faults(&question, &budget)),
+                    Query::Range(function, at) => Reply::Range(engine.variable_range(function, at, &budget)),
+                })
+            }
+            Request::Cancel => None,
+        }
+    }
+
+    /// A missing clang is looked for again each time, as the user may have installed it since.
+    fn compile(&mut self, source: &Source) -> Result<Program, CompileError> {
+        let compiler = match self.compiler.take() {
+            Some(compiler) => compiler,
+            None => Compiler::new(reachlens_semantics::LIBRARY)?,
+        };
+        self.compiler.insert(compiler).compile(source)
+    }
+}

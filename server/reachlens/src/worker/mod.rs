@@ -1,0 +1,11 @@
+//! Clang, LLVM and Z3 can crash, hang and exhaust memory, so they run in child processes of this binary.
+
+mod child;
+mod message;
+mod pool;
+mod process;
+
+pub use child::serve;
+pub use message::{Query, Reply};
+pub use pool::{Job, Lane, Limits, Pool};
+pub use process::Failure;

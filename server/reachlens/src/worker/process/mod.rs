@@ -1,0 +1,175 @@
+//! The parent's handle on one worker.
+
+pub mod os;
+
+use std::process::Stdio;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use reachlens_program::Program;
+use tempfile::TempDir;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::process::{Child, ChildStdin, ChildStdout, Command};
+use tokio::task::block_in_place;
+use tokio::time::sleep;
+use tokio_util::sync::CancellationToken;
+
+use super::message::{self, Length, Reply, Request};
+use super::pool::Job;
+
+pub const SCRATCH_PREFIX: &str = "reachlens-worker-";
+
+const PROGRAMS_KEPT: usize = 4;
+const COMPILE_LIMIT: Duration = Duration::from_secs(600);
+/// How long past twice its budget a query may run. It covers loading the program on a busy machine.
+const OVERRUN_GRACE: Duration = Duration::from_secs(10);
+const CANCEL_GRACE: Duration = Duration::from_secs(1);
+const MEMORY_CHECK_PERIOD: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Failure {
+    #[error("cannot start a worker process: {0}")]
+    NotStarted(String),
+    #[error("the worker process died ({0})")]
+    Died(String),
+    #[error("internal error, please report it: {0}")]
+    Internal(String),
+    #[error("the worker process did not answer within {} s", .0.as_secs())]
+    Hung(Duration),
+    #[error("the worker process passed its memory limit of {} MiB", .0 >> 20)]
+    OutOfMemory(u64),
+    #[error("the work was cancelled")]
+    Cancelled,
+}
+
+pub struct Worker {
+    child: Child,
+    input: ChildStdin,
+    output: ChildStdout,
+    /// Slots with what they hold, the most recently used last.
+    programs: Vec<(usize, Weak<Program>)>,
+    _scratch: TempDir,
+}
+
+impl Worker {
+    pub fn start() -> Result<Self, Failure> {
+        let failure = |error: std::io::Error| Failure::NotStarted(error.to_string());
+        let scratch = TempDir::with_prefix(SCRATCH_PREFIX).map_err(failure)?;
+        // This link still leads to the running binary after an upgrade has replaced the file.
+        let mut child = Command::new("/proc/self/exe")
+            .arg0("reachlens")
+            .arg("worker")
+            .env("TMPDIR", scratch.path())
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .process_group(0)
+            .spawn()
+            .map_err(failure)?;
+        let input = child.stdin.take().expect("the input is piped");
+        let output = child.stdout.take().expect("the output is piped");
+        Ok(Self { child, input, output, programs: Vec::new(), _scratch: scratch })
+    }
+
+    pub fn is_alive(&mut self) -> bool {
+        matches!(self.child.try_wait(), Ok(None))
+    }
+
+    pub fn holds(&self, program: &Arc<Program>) -> bool {
+        self.position_of(program).is_some()
+    }
+
+    pub fn resident_bytes(&self) -> u64 {
+        self.child.id().and_then(os::resident_bytes).unwrap_or(0)
+    }
+
+    /// After an error the worker is of no more use.
+    pub async fn run(&mut self, job: Job, memory: u64, cancel: &CancellationToken) -> Result<Reply, Failure> {
+        let (requests, limit) = self.requests_for(job);
+        let frames: Result<Vec<_>, _> = block_in_place(|| requests.iter().map(message::encode).collect());
+        let frames = frames.map_err(|error| Failure::Internal(error.to_string()))?;
+        let (process, input, output) = (self.child.id(), &mut self.input, &mut self.output);
+        let talk = async {
+            for frame in &frames {
+                input.write_all(frame).await?;
+            }
+            cancel.cancelled().await;
+            input.write_all(&message::encode(&Request::Cancel).unwrap_or_default()).await
+        };
+        let overdue = async {
+            cancel.cancelled().await;
+            sleep(CANCEL_GRACE).await;
+        };
+        let too_big = async {
+            while process.and_then(os::resident_bytes).is_none_or(|bytes| bytes <= memory) {
+                sleep(MEMORY_CHECK_PERIOD).await;
+            }
+        };
+        // A failed write is not the news: the reply, or its absence, tells why the worker left.
+        let talk = async {
+            let _: std::io::Result<()> = talk.await;
+            std::future::pending::<()>().await;
+        };
+        let received = tokio::select! {
+            biased;
+            received = receive(output) => received,
+            () = talk => unreachable!("talking never ends"),
+            () = overdue => return Err(Failure::Cancelled),
+            () = too_big => return Err(Failure::OutOfMemory(memory)),
+            () = sleep(limit) => return Err(Failure::Hung(limit)),
+        };
+        let Ok(bytes) = received else { return Err(self.cause_of_death().await) };
+        match block_in_place(|| postcard::from_bytes(&bytes)) {
+            Ok(Reply::Panicked(message)) => Err(Failure::Internal(message)),
+            Ok(reply) => Ok(reply),
+            Err(error) => Err(Failure::Internal(error.to_string())),
+        }
+    }
+
+    fn requests_for(&mut self, job: Job) -> (Vec<Request>, Duration) {
+        let (program, query, time) = match job {
+            Job::Compile(source) => return (vec![Request::Compile(source)], COMPILE_LIMIT),
+            Job::Ask { program, query, time } => (program, query, time),
+        };
+        let held = self.position_of(&program);
+        let unwanted = self.programs.iter().position(|(_, program)| program.strong_count() == 0);
+        let oldest = (self.programs.len() == PROGRAMS_KEPT).then_some(0);
+        let slot = match held.or(unwanted).or(oldest) {
+            Some(position) => self.programs.remove(position).0,
+            None => self.programs.len(),
+        };
+        self.programs.push((slot, Arc::downgrade(&program)));
+        let load = held.is_none().then_some(Request::Load { slot, program });
+        let requests = load.into_iter().chain([Request::Ask { slot, query, time }]).collect();
+        (requests, time.saturating_mul(2).saturating_add(OVERRUN_GRACE))
+    }
+
+    fn position_of(&self, program: &Arc<Program>) -> Option<usize> {
+        self.programs.iter().position(|(_, held)| held.as_ptr() == Arc::as_ptr(program))
+    }
+
+    async fn cause_of_death(&mut self) -> Failure {
+        self.kill();
+        Failure::Died(self.child.wait().await.map_or_else(|error| error.to_string(), |end| end.to_string()))
+    }
+
+    fn kill(&self) {
+        // A child that has been waited for has no id, so this cannot hit a stranger.
+        if let Some(leader) = self.child.id() {
+            os::kill_group(leader);
+        }
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}
+
+async fn receive(output: &mut ChildStdout) -> std::io::Result<Vec<u8>> {
+    let mut length = Length::default();
+    output.read_exact(&mut length).await?;
+    let mut buffer = message::buffer_for(length);
+    output.read_exact(&mut buffer).await?;
+    Ok(buffer)
+}
