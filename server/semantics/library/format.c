@@ -68,6 +68,8 @@ static void put_string(struct output *out, struct directive *how, const char *s)
         put_padded(out, how, "(null)", how->precision < 0 || how->precision > 5 ? 6 : 0);
         return;
     }
+    /* AddressSanitizer takes a precision of 0 for none, and wants a whole string. */
+    if (how->precision == 0 && !POSSIBLY()) length_of(s);
     size_t length = how->precision < 0 ? length_of(s) : length_within(s, how->precision);
     if (out->buffer) AVOID(overlap(out->buffer, out->length + how->width + length + 1, s, length + 1));
     put_padded(out, how, s, length);

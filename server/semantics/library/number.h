@@ -33,7 +33,7 @@ static inline void finish_conversion(const char *s, size_t spaces, size_t length
 
 /* Each reads at most `limit` bytes and skips no spaces. It gives the number's length: 0 if there is none. */
 static size_t read_integer(const char *s, size_t limit, unsigned base, struct integer *number);
-static size_t read_double(const char *s, size_t limit, double *value);
-static size_t read_float(const char *s, size_t limit, float *value);
+static size_t read_double(const char *s, size_t limit, double *value, int *error);
+static size_t read_float(const char *s, size_t limit, float *value, int *error);
 
 #endif

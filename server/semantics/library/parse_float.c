@@ -31,14 +31,14 @@ static double power(double base, long exponent) {
 }
 
 /* digits * 10^exponent, or digits * 2^exponent for a hexadecimal number. */
-static double scale(u64 digits, long exponent, int hexadecimal) {
+static double scale(u64 digits, long exponent, int hexadecimal, int *error) {
     if (!digits) return 0;
     if (exponent > (hexadecimal ? 1023 : 308)) {
-        errno = ERANGE;
+        *error = ERANGE;
         return __builtin_inf();
     }
     if (exponent < (hexadecimal ? -1140 : -345)) {
-        errno = ERANGE;
+        *error = ERANGE;
         return 0;
     }
     /* Both operands are then exact. */
@@ -50,7 +50,7 @@ static double scale(u64 digits, long exponent, int hexadecimal) {
     return exponent < 0 ? digits / power(base, -exponent) : digits * power(base, exponent);
 }
 
-static size_t read_magnitude(const char *s, size_t limit, double *value) {
+static size_t read_magnitude(const char *s, size_t limit, double *value, int *error) {
     size_t at = match_word(s, limit, "inf");
     if (at) {
         *value = __builtin_inf();
@@ -82,23 +82,23 @@ static size_t read_magnitude(const char *s, size_t limit, double *value) {
     /* With no digit after it, "0x" is the number 0 and a letter. */
     if (!count) return hexadecimal;
     at += read_exponent(s + at, limit - at, hexadecimal ? 'p' : 'e', &exponent);
-    *value = scale(digits, exponent, hexadecimal);
+    *value = scale(digits, exponent, hexadecimal, error);
     return at;
 }
 
-static size_t read_double(const char *s, size_t limit, double *value) {
+static size_t read_double(const char *s, size_t limit, double *value, int *error) {
     size_t sign = 0;
     if ((s[0] == '-') | (s[0] == '+')) sign = 1;
     *value = 0;
-    size_t length = read_magnitude(s + sign, limit - sign, value);
+    size_t length = read_magnitude(s + sign, limit - sign, value, error);
     if (!length) return 0;
     if (sign && s[0] == '-') *value = -*value;
     return sign + length;
 }
 
-static size_t read_float(const char *s, size_t limit, float *value) {
+static size_t read_float(const char *s, size_t limit, float *value, int *error) {
     union { double value; u64 bits; } wide = {.bits = 0};
-    size_t length = read_double(s, limit, &wide.value);
+    size_t length = read_double(s, limit, &wide.value, error);
     double size = __builtin_fabs(wide.value);
     /* Rounding twice can go wrong only where the first step lands halfway between two floats. */
     int halfway = (wide.bits & 0x1fffffff) == 0x10000000;
@@ -112,14 +112,14 @@ static size_t read_float(const char *s, size_t limit, float *value) {
 double strtod(const char *s, char **end) {
     double value;
     size_t spaces = count_spaces(s);
-    finish_conversion(s, spaces, read_double(s + spaces, NO_LIMIT, &value), end);
+    finish_conversion(s, spaces, read_double(s + spaces, NO_LIMIT, &value, &errno), end);
     return value;
 }
 
 float strtof(const char *s, char **end) {
     float value;
     size_t spaces = count_spaces(s);
-    finish_conversion(s, spaces, read_float(s + spaces, NO_LIMIT, &value), end);
+    finish_conversion(s, spaces, read_float(s + spaces, NO_LIMIT, &value, &errno), end);
     return value;
 }
 

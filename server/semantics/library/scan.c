@@ -28,8 +28,10 @@ static size_t scan_integer(const char *s, size_t limit, char conversion, size_t 
 static size_t scan_real(const char *s, size_t limit, int wide, void *to) {
     double as_double;
     float as_float;
-    size_t length = wide ? read_double(s, limit, &as_double) : read_float(s, limit, &as_float);
+    int error = 0;
+    size_t length = wide ? read_double(s, limit, &as_double, &error) : read_float(s, limit, &as_float, &error);
     if (!length) return 0;
+    if (error) __reachlens_unsupported("scanning a floating-point number that is out of range");
     /* glibc reads on into an unfinished "1e", "0x" or "infin", and cannot step back. */
     if (length < limit) {
         char next = s[length] | 32;
@@ -82,6 +84,8 @@ static size_t scan_text(const char *s, size_t limit, const char *format, size_t 
         length = scan_set(s, limit, format, at);
     }
     if (to && length) {
+        /* AddressSanitizer wants room for the whole width. */
+        if (limit != NO_LIMIT) __reachlens_access(to, limit + (conversion != 'c'));
         __builtin_memcpy(to, s, length);
         if (conversion != 'c') to[length] = 0;
     }
