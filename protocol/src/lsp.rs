@@ -29,6 +29,10 @@ pub struct Settings {
     pub models: Option<Vec<String>>,
 }
 
+impl Settings {
+    pub const KEYS: &[&str] = &["flags", "timeout", "entry", "models"];
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct ReachParams {

@@ -1,7 +1,7 @@
 //! The command line, the language server, and the worker processes that both use.
 
-#![expect(dead_code, reason = "hover has no caller yet")]
 mod cli;
+mod lsp;
 mod present;
 mod text;
 mod unit;

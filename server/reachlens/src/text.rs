@@ -51,6 +51,19 @@ impl Text {
         start..self.offset(span.end).max(start)
     }
 
+    /// Empty where there is no word.
+    pub fn word_at(&self, position: Position) -> &[u8] {
+        &self.bytes[self.word_range(position)]
+    }
+
+    pub fn word_range(&self, position: Position) -> Range<usize> {
+        let at = self.offset(position);
+        let after = self.bytes[at..].iter().take_while(|&&byte| is_word_byte(byte)).count();
+        let before =
+            self.bytes[..at].iter().rev().take_while(|&&byte| after > 0 && is_word_byte(byte)).count();
+        at - before..at + after
+    }
+
     /// The word or operator that starts here, for places that have no range of their own.
     pub fn token_at(&self, start: Position) -> Span {
         let rest = &self.bytes[self.offset(start)..self.line_range(start.line).end];
@@ -61,7 +74,7 @@ impl Text {
     }
 }
 
-pub fn is_word_byte(byte: u8) -> bool {
+fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
 }
 

@@ -7,11 +7,11 @@ use reachlens_engine::{
     Analysis, Cause, FaultAnswer, FaultQuestion, Question, Unknown, VariableRange, Verdict,
 };
 use reachlens_frontend::{CompileError, Source};
-use reachlens_program::{BranchId, BranchKind, FunctionId, OutcomeId, Position, Program};
+use reachlens_program::{BranchId, BranchKind, FunctionId, OutcomeId, Position, Program, Span};
 use reachlens_protocol::{FaultKind, Outcome};
 
 use crate::present;
-use crate::text::{Text, is_word_byte};
+use crate::text::Text;
 use crate::worker::{Failure, Job, Lane, Pool, Query, Reply};
 
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -103,6 +103,12 @@ impl Unit {
         name.or(function.span.map(|span| span.start)).unwrap_or(Position { line: 1, column: 1 })
     }
 
+    pub fn span_of(&self, function: FunctionId) -> Span {
+        self.program.functions[function]
+            .span
+            .unwrap_or_else(|| self.text.token_at(self.name_position(function)))
+    }
+
     pub fn function_on(&self, line: u32) -> Option<FunctionId> {
         self.functions_on(line).next()
     }
@@ -134,11 +140,7 @@ impl Unit {
         if at.line != start.line || at > start {
             return false;
         }
-        let (bytes, cursor) = (self.text.bytes(), self.text.offset(at));
-        let inside_word = bytes.get(cursor).is_some_and(|&byte| is_word_byte(byte));
-        let before =
-            bytes[..cursor].iter().rev().take_while(|&&byte| inside_word && is_word_byte(byte)).count();
-        bytes[cursor - before..self.text.offset(start)]
+        self.text.bytes()[self.text.word_range(at).start..self.text.offset(start)]
             .split(|byte| b" \t(!&|}".contains(byte))
             .all(|word| matches!(word, b"" | b"if" | b"else" | b"while" | b"switch"))
     }

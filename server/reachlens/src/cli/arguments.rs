@@ -27,6 +27,8 @@ pub enum Command {
     Reach(Reach),
     /// Write C tests that take each reachable outcome
     Tests(Tests),
+    /// Run the language server on standard input and output
+    Lsp(Lsp),
     #[command(hide = true)]
     Worker,
 }
@@ -75,6 +77,15 @@ pub struct Tests {
     pub report: Option<PathBuf>,
     #[command(flatten)]
     pub scope: Scope,
+}
+
+#[derive(Args)]
+pub struct Lsp {
+    /// Use standard input and output, as is the default; many clients pass this
+    #[arg(long)]
+    stdio: bool,
+    #[command(flatten)]
+    pub common: Common,
 }
 
 #[derive(Args)]

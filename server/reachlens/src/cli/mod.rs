@@ -14,7 +14,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 
-use arguments::{Arguments, Command};
+use crate::lsp::Settings;
+use arguments::{Arguments, Command, Common};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
@@ -39,16 +40,25 @@ fn dispatch(command: Command) -> Result<Status> {
         Command::Check(arguments) => block_on(check::run(arguments)),
         Command::Reach(arguments) => block_on(reach::run(arguments)),
         Command::Tests(arguments) => block_on(tests::run(arguments)),
+        Command::Lsp(arguments) => block_on(serve(arguments.common)),
         Command::Worker => crate::worker::serve().map(|()| Status::Clean),
     }
 }
 
 fn block_on(work: impl Future<Output = Result<Status>>) -> Result<Status> {
     let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
-    let status = runtime.block_on(work);
-    // A read of standard input cannot be interrupted, so the runtime is not waited for.
-    runtime.shutdown_background();
-    status
+    runtime.block_on(work)
+}
+
+async fn serve(common: Common) -> Result<Status> {
+    let defaults = Settings {
+        timeout: common.timeout(),
+        flags: common.flags.clone(),
+        entry: common.entry.clone(),
+        models: common.models.iter().map(std::path::absolute).collect::<Result<_, _>>()?,
+    };
+    // LSP asks for exit code 1 when the client leaves without a `shutdown` request.
+    Ok(if crate::lsp::serve(common.pool(), defaults).await { Status::Clean } else { Status::Findings })
 }
 
 fn is_broken_pipe(error: &std::io::Error) -> bool {

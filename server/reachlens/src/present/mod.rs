@@ -3,6 +3,7 @@
 mod answer;
 mod finding;
 mod problem;
+pub mod range;
 pub mod wording;
 
 pub use answer::{engine_fault_kind, fault_kind};

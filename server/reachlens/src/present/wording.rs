@@ -85,3 +85,12 @@ pub fn no_faults(kind: Option<FaultKind>) -> String {
         None => "no operation here can cause a fault".into(),
     }
 }
+
+pub fn shortened(text: &str, longest: usize) -> String {
+    let text = printable(text);
+    if text.chars().count() <= longest {
+        text
+    } else {
+        text.chars().take(longest - 1).chain(['…']).collect()
+    }
+}

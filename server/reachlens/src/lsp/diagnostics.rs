@@ -1,0 +1,149 @@
+//! Publishes a revision's findings as they come, and has the client ask for lenses again.
+
+use std::time::Duration;
+
+use reachlens_program::{Position, Span};
+use reachlens_protocol::{Code, Severity, lsp as wire};
+use tokio::time::timeout;
+use tower_lsp_server::ls_types::{
+    Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, DiagnosticTag, Location, NumberOrString,
+    Uri,
+};
+
+use super::positions::to_lsp;
+use super::revision::{Revision, State, location_on_disk};
+use super::session::Session;
+use crate::present::{Finding, Note, Problem};
+
+/// The last revision's diagnostics stay this long at most, which spares a flicker at each keystroke.
+const FIRST_DELAY: Duration = Duration::from_millis(700);
+const PERIOD: Duration = Duration::from_millis(200);
+
+pub async fn keep_current(session: &Session, revision: &Revision) {
+    let mut states = revision.state.subscribe();
+    let mut delay = FIRST_DELAY;
+    let mut published = None;
+    loop {
+        let _ = timeout(delay, states.wait_for(|state| state.complete)).await;
+        let state = states.borrow_and_update().clone();
+        let news = (all(session, revision, &state), state.complete);
+        if published.as_ref() != Some(&news) {
+            publish(session, revision, news.0.clone(), state.complete).await;
+            published = Some(news);
+        }
+        if session.abilities().lens_refresh && state.compiled.is_some() {
+            let client = session.client.clone();
+            tokio::spawn(async move { client.code_lens_refresh().await });
+        }
+        delay = PERIOD;
+        if states.changed().await.is_err() {
+            return;
+        }
+    }
+}
+
+/// An empty list is news only if it takes something away, or if it is the last word.
+async fn publish(session: &Session, revision: &Revision, diagnostics: Vec<Diagnostic>, is_final: bool) {
+    let (uri, version) = (&revision.document.uri, revision.document.version);
+    let mut showing = session.with_diagnostics.lock().await;
+    let is_news = is_final || !diagnostics.is_empty() || showing.contains(uri.as_str());
+    if is_news && !revision.is_superseded() {
+        let is_empty = diagnostics.is_empty();
+        showing.insert(uri.to_string());
+        session.client.publish_diagnostics(uri.clone(), diagnostics, Some(version)).await;
+        if is_empty {
+            showing.remove(uri.as_str());
+        }
+    }
+}
+
+pub async fn clear(session: &Session, uri: Uri) {
+    let mut showing = session.with_diagnostics.lock().await;
+    showing.remove(uri.as_str());
+    session.client.publish_diagnostics(uri, Vec::new(), None).await;
+}
+
+fn all(session: &Session, revision: &Revision, state: &State) -> Vec<Diagnostic> {
+    if let Some(Err(problem)) = &state.compiled {
+        return vec![of_problem(session, revision, problem)];
+    }
+    let findings = state.functions.values().flat_map(|results| &results.findings);
+    let shown = findings.filter(|finding| finding.ignored.is_none());
+    let mut all: Vec<_> = shown.map(|finding| of_finding(session, revision, finding)).collect();
+    all.sort_by_key(|diagnostic| diagnostic.range.start);
+    all
+}
+
+pub fn of_finding(session: &Session, revision: &Revision, finding: &Finding<wire::Location>) -> Diagnostic {
+    let severity = match finding.severity {
+        Severity::Error => DiagnosticSeverity::ERROR,
+        Severity::Warning => DiagnosticSeverity::WARNING,
+        Severity::Hint => DiagnosticSeverity::HINT,
+    };
+    let range = revision.range(extent(revision, finding));
+    let is_dead = matches!(finding.code, Code::UnreachableBranch | Code::UnreachableCode);
+    Diagnostic {
+        tags: is_dead.then(|| vec![DiagnosticTag::UNNECESSARY]),
+        ..diagnostic(session, finding.code, severity, range, &finding.message, &finding.notes)
+    }
+}
+
+/// What the diagnostic covers, and so fades: the dead code, with the condition if that leads straight in.
+pub fn extent(revision: &Revision, finding: &Finding<wire::Location>) -> Span {
+    let Some(&dead) = finding.dead_code.first() else { return finding.span };
+    let text = &revision.document.text;
+    let between = &text.bytes()[text.range(Span { start: finding.span.end, end: dead.start })];
+    let leads_in =
+        finding.span.start <= dead.start && between.iter().all(|byte| b" \t\r\n)&|?".contains(byte));
+    if leads_in { Span { start: finding.span.start, end: dead.end.max(finding.span.end) } } else { dead }
+}
+
+/// Compile errors are the compiler's and other servers' to report, so this is one quiet note.
+fn of_problem(session: &Session, revision: &Revision, problem: &Problem) -> Diagnostic {
+    let (severity, message) = match problem.code {
+        Code::InvalidAnnotation => (DiagnosticSeverity::ERROR, problem.message.clone()),
+        _ => (DiagnosticSeverity::INFORMATION, format!("no verdicts: {}", problem.message)),
+    };
+    let span =
+        problem.span.unwrap_or_else(|| revision.document.text.token_at(Position { line: 1, column: 1 }));
+    let notes = problem.elsewhere.iter().map(|(path, at)| Note {
+        message: "the error is here".into(),
+        location: location_on_disk(path, *at),
+    });
+    diagnostic(session, problem.code, severity, revision.range(span), &message, &notes.collect::<Vec<_>>())
+}
+
+/// Notes that cannot be related information go into the message.
+fn diagnostic(
+    session: &Session,
+    code: Code,
+    severity: DiagnosticSeverity,
+    range: wire::Range,
+    message: &str,
+    notes: &[Note<wire::Location>],
+) -> Diagnostic {
+    let (mut message, mut related) = (message.to_owned(), Vec::new());
+    for note in notes {
+        let location = note.location.as_ref().and_then(|location| {
+            Some(Location { uri: location.uri.parse().ok()?, range: to_lsp(location.range) })
+        });
+        match location {
+            Some(location) if session.abilities().related_information => {
+                related.push(DiagnosticRelatedInformation { location, message: note.message.clone() });
+            }
+            Some(location) => {
+                message += &format!("\nline {}: {}", location.range.start.line + 1, note.message)
+            }
+            None => message += &format!("\n{}", note.message),
+        }
+    }
+    Diagnostic {
+        range: to_lsp(range),
+        severity: Some(severity),
+        code: Some(NumberOrString::String(code.name().into())),
+        source: Some("reachlens".into()),
+        message,
+        related_information: Some(related).filter(|related| !related.is_empty()),
+        ..Diagnostic::default()
+    }
+}

@@ -1,0 +1,106 @@
+//! The language server. Edits make a new [`revision::Revision`] in order; every read works on one.
+
+mod diagnostics;
+mod markup;
+mod positions;
+mod progress;
+mod requests;
+mod revision;
+mod schedule;
+mod session;
+mod settings;
+mod transport;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use reachlens_protocol::lsp as wire;
+use serde_json::Value;
+use tower_lsp_server::jsonrpc::Result;
+use tower_lsp_server::ls_types::*;
+use tower_lsp_server::{LanguageServer, LspService};
+
+pub use settings::Settings;
+
+use crate::worker::Pool;
+use session::Session;
+
+/// Returns whether the client asked for `shutdown` before it left.
+pub async fn serve(pool: Pool, defaults: Settings) -> bool {
+    let new =
+        |client| Server { session: Arc::new(Session::new(client, pool, defaults)), shut_down: false.into() };
+    let (mut service, socket) = LspService::build(new)
+        .custom_method(wire::REACH, Server::reach)
+        .custom_method(wire::BRANCHES, Server::branches)
+        .custom_method(wire::FAULTS, Server::faults)
+        .finish();
+    transport::run(&mut service, socket).await;
+    service.inner().shut_down.load(Ordering::SeqCst)
+}
+
+struct Server {
+    session: Arc<Session>,
+    shut_down: AtomicBool,
+}
+
+impl Server {
+    async fn reach(&self, params: wire::ReachParams) -> Result<wire::Branch> {
+        requests::reach::handle(&self.session, params).await
+    }
+
+    async fn branches(&self, params: wire::BranchesParams) -> Result<wire::BranchesResult> {
+        requests::branches::handle(&self.session, params).await
+    }
+
+    async fn faults(&self, params: wire::FaultsParams) -> Result<wire::FaultsResult> {
+        requests::faults::handle(&self.session, params).await
+    }
+}
+
+impl LanguageServer for Server {
+    async fn initialize(&self, params: InitializeParams) -> Result<InitializeResult> {
+        Ok(requests::initialize::handle(&self.session, params))
+    }
+
+    async fn shutdown(&self) -> Result<()> {
+        self.shut_down.store(true, Ordering::SeqCst);
+        self.session.close_all();
+        Ok(())
+    }
+
+    async fn did_open(&self, params: DidOpenTextDocumentParams) {
+        requests::sync::open(&self.session, params);
+    }
+
+    async fn did_change(&self, params: DidChangeTextDocumentParams) {
+        requests::sync::change(&self.session, params);
+    }
+
+    async fn did_save(&self, params: DidSaveTextDocumentParams) {
+        requests::sync::save(&self.session, params);
+    }
+
+    async fn did_close(&self, params: DidCloseTextDocumentParams) {
+        requests::sync::close(&self.session, params).await;
+    }
+
+    async fn did_change_configuration(&self, params: DidChangeConfigurationParams) {
+        requests::configuration::change(&self.session, params.settings);
+    }
+
+    async fn hover(&self, params: HoverParams) -> Result<Option<Hover>> {
+        requests::hover::handle(&self.session, params).await
+    }
+
+    async fn code_lens(&self, params: CodeLensParams) -> Result<Option<Vec<CodeLens>>> {
+        requests::code_lens::handle(&self.session, params).await.map(Some)
+    }
+
+    async fn code_action(&self, params: CodeActionParams) -> Result<Option<CodeActionResponse>> {
+        requests::code_action::handle(&self.session, params).await.map(Some)
+    }
+
+    async fn execute_command(&self, params: ExecuteCommandParams) -> Result<Option<Value>> {
+        requests::execute_command::handle(&self.session, params).await.map(Some)
+    }
+}

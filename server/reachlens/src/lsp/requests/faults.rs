@@ -1,0 +1,21 @@
+//! `reachlens/faults`
+
+use reachlens_protocol::lsp::{FaultsParams, FaultsResult};
+use tower_lsp_server::jsonrpc::Result;
+
+use super::request_failed;
+use crate::lsp::session::Session;
+
+pub async fn handle(session: &Session, params: FaultsParams) -> Result<FaultsResult> {
+    let revision = session.current(&params.text_document.uri)?;
+    let unit = revision.unit().await?;
+    let line = revision.decode(params.position).line;
+    let function =
+        unit.function_on(line).ok_or_else(|| request_failed(format!("line {line} is not in a function")))?;
+    let answers = revision
+        .while_current(unit.faults(function, line, params.kind, revision.settings.timeout))
+        .await?
+        .map_err(|failure| request_failed(failure.to_string()))?;
+    let presenter = revision.presenter(&unit, true);
+    Ok(FaultsResult { faults: answers.iter().map(|answer| presenter.fault_answer(answer)).collect() })
+}

@@ -1,0 +1,30 @@
+//! One file for each request.
+
+pub mod branches;
+pub mod code_action;
+pub mod code_lens;
+pub mod configuration;
+pub mod execute_command;
+pub mod faults;
+pub mod hover;
+pub mod initialize;
+pub mod reach;
+pub mod sync;
+
+use serde::Serialize;
+use tower_lsp_server::jsonrpc::{Error, ErrorCode};
+use tower_lsp_server::ls_types::Command;
+
+pub fn error(code: ErrorCode, message: String) -> Error {
+    Error { code, message: message.into(), data: None }
+}
+
+/// The request was well formed, but has no answer.
+pub fn request_failed(message: String) -> Error {
+    const REQUEST_FAILED: i64 = -32803;
+    error(ErrorCode::ServerError(REQUEST_FAILED), message)
+}
+
+fn command(title: String, name: &str, argument: &impl Serialize) -> Command {
+    Command::new(title, name.into(), Some(vec![serde_json::json!(argument)]))
+}

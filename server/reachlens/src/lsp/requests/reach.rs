@@ -1,0 +1,53 @@
+//! `reachlens/reach`
+
+use reachlens_program::{BranchId, FunctionId};
+use reachlens_protocol::lsp::{Branch, ReachParams};
+use tower_lsp_server::jsonrpc::Result;
+
+use super::request_failed;
+use crate::lsp::revision::{Revision, is_decided};
+use crate::lsp::session::Session;
+use crate::unit::Unit;
+use crate::worker::Lane;
+
+pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
+    let revision = session.current(&params.text_document.uri)?;
+    let unit = revision.unit().await?;
+    let branch @ (function, _) = find(&revision, &unit, &params)?;
+    let outcome = unit.outcome(branch, params.outcome).map_err(request_failed)?;
+    revision.focus_on(unit.branch(branch).span.start.line);
+
+    // The background work may get there first.
+    let decided = revision.wait_for(|state| {
+        let verdict = state.functions.get(&function).and_then(|known| known.analysis.verdicts.get(&outcome));
+        verdict.is_some_and(is_decided)
+    });
+    tokio::select! {
+        biased;
+        decided = decided => drop(decided?),
+        analysis = unit.analyse(Lane::Click, function, Some(vec![outcome]), revision.settings.timeout) => {
+            revision.record(&unit, function, analysis);
+        }
+    }
+    Ok(revision.branch(&unit, function, outcome, true))
+}
+
+fn find(revision: &Revision, unit: &Unit, params: &ReachParams) -> Result<(FunctionId, BranchId)> {
+    let at = revision.decode(params.position);
+    let found = match params.index {
+        None => unit.branches_at(at).first().copied(),
+        Some(index) => {
+            let start = unit.branches_at(at).first().map(|&branch| unit.branch(branch).span.start);
+            let alike = start.into_iter().flat_map(|start| {
+                unit.branches_on(start.line)
+                    .into_iter()
+                    .filter(move |&other| unit.branch(other).span.start == start)
+            });
+            alike.into_iter().nth(index as usize)
+        }
+    };
+    found.ok_or_else(|| {
+        let index = params.index.map(|index| format!(" with index {index}")).unwrap_or_default();
+        request_failed(format!("there is no branch{index} at line {}, column {}", at.line, at.column))
+    })
+}

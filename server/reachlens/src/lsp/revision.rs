@@ -1,0 +1,221 @@
+//! One version of one document under one set of settings, and all that is known about it.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use reachlens_engine::{Analysis, Verdict};
+use reachlens_program::{FileId, FunctionId, Location, OutcomeId, Span};
+use reachlens_protocol::lsp as wire;
+use tokio::sync::{Notify, watch};
+use tokio_util::sync::CancellationToken;
+use tower_lsp_server::jsonrpc::{Error, Result};
+use tower_lsp_server::ls_types::Uri;
+
+use super::Settings;
+use super::positions::Encoding;
+use super::requests::request_failed;
+use crate::present::{Finding, Presenter, Problem};
+use crate::text::Text;
+use crate::unit::Unit;
+
+#[derive(Clone)]
+pub struct Document {
+    pub uri: Uri,
+    pub version: i32,
+    pub text: Arc<Text>,
+    /// Why `text` may differ from the editor's. Nothing is analysed until the whole text comes again.
+    pub out_of_sync: Option<String>,
+}
+
+impl Document {
+    /// `None` for a buffer that is no file.
+    pub fn path(&self) -> Option<PathBuf> {
+        let is_file = self.uri.scheme().as_str().eq_ignore_ascii_case("file");
+        self.uri.to_file_path().filter(|_| is_file).map(Into::into)
+    }
+}
+
+pub struct Revision {
+    pub document: Document,
+    pub settings: Arc<Settings>,
+    pub encoding: Encoding,
+    pub state: watch::Sender<State>,
+    /// Somebody waits for the compile, so the pause for more typing ends.
+    pub wanted: Notify,
+    /// The line that the user last showed interest in.
+    focus: AtomicU32,
+    superseded: CancellationToken,
+}
+
+#[derive(Clone, Default)]
+pub struct State {
+    pub compiled: Option<std::result::Result<Arc<Unit>, Arc<Problem>>>,
+    pub functions: BTreeMap<FunctionId, Arc<Results>>,
+    /// How many functions the background work is done with.
+    pub settled: usize,
+    pub complete: bool,
+}
+
+/// What is known of one function. An outcome with no verdict is pending.
+#[derive(Default)]
+pub struct Results {
+    pub analysis: Analysis,
+    pub findings: Vec<Finding<wire::Location>>,
+}
+
+impl Revision {
+    pub fn new(document: Document, settings: Arc<Settings>, encoding: Encoding) -> Self {
+        Self {
+            document,
+            settings,
+            encoding,
+            state: watch::Sender::default(),
+            wanted: Notify::new(),
+            focus: AtomicU32::new(0),
+            superseded: CancellationToken::new(),
+        }
+    }
+
+    pub fn supersede(&self) {
+        self.superseded.cancel();
+    }
+
+    pub fn is_superseded(&self) -> bool {
+        self.superseded.is_cancelled()
+    }
+
+    /// Drops `work`, and so cancels its jobs, once the document changes or closes.
+    pub async fn while_current<T>(&self, work: impl Future<Output = T>) -> Result<T> {
+        let done = self.superseded.run_until_cancelled(work).await;
+        done.filter(|_| !self.is_superseded()).ok_or_else(Error::content_modified)
+    }
+
+    pub async fn wait_for(&self, condition: impl FnMut(&State) -> bool) -> Result<State> {
+        let mut states = self.state.subscribe();
+        self.while_current(async { states.wait_for(condition).await.map(|state| state.clone()) })
+            .await?
+            .map_err(|_| Error::content_modified())
+    }
+
+    /// `None` when the text does not compile.
+    pub async fn compiled(&self) -> Result<Option<Arc<Unit>>> {
+        let state = self.wait_for(|state| state.compiled.is_some()).await?;
+        Ok(state.compiled.and_then(|compiled| compiled.ok()))
+    }
+
+    /// For a user who waits: compiles at once, and fails with the cause if the text does not compile.
+    pub async fn unit(&self) -> Result<Arc<Unit>> {
+        self.wanted.notify_one();
+        self.compiled().await?.ok_or_else(|| match &self.state.borrow().compiled {
+            Some(Err(problem)) => request_failed(problem.message.clone()),
+            _ => Error::content_modified(),
+        })
+    }
+
+    pub fn results(&self, function: FunctionId) -> Arc<Results> {
+        self.state.borrow().functions.get(&function).cloned().unwrap_or_default()
+    }
+
+    pub fn record(&self, unit: &Unit, function: FunctionId, news: Analysis) {
+        self.state.send_modify(|state| {
+            let results = state.functions.entry(function).or_default();
+            let analysis = merged(results.analysis.clone(), news);
+            let findings = self.presenter(unit, false).findings(function, &analysis, &unit.text);
+            *results = Arc::new(Results { analysis, findings });
+        });
+    }
+
+    pub fn focus_on(&self, line: u32) {
+        self.focus.store(line, Ordering::Relaxed);
+    }
+
+    pub fn focus(&self) -> u32 {
+        self.focus.load(Ordering::Relaxed)
+    }
+
+    pub fn decode(&self, position: wire::Position) -> reachlens_program::Position {
+        self.encoding.decode(&self.document.text, position)
+    }
+
+    pub fn range(&self, span: Span) -> wire::Range {
+        self.encoding.encode_span(&self.document.text, span)
+    }
+
+    pub fn identifier(&self) -> wire::TextDocument {
+        wire::TextDocument { uri: self.document.uri.to_string() }
+    }
+
+    pub fn presenter<'a>(&'a self, unit: &'a Unit, with_paths: bool) -> Presenter<'a, wire::Location> {
+        let place = move |Location { file, position }| match file {
+            FileId::MAIN => Some(wire::Location {
+                uri: self.identifier().uri,
+                range: self.range(unit.text.token_at(position)),
+            }),
+            file => location_on_disk(&unit.program.files[file], position),
+        };
+        Presenter { program: &unit.program, place: Box::new(place), with_paths }
+    }
+
+    pub fn branch(
+        &self,
+        unit: &Unit,
+        function: FunctionId,
+        outcome: OutcomeId,
+        with_path: bool,
+    ) -> wire::Branch {
+        let body = unit.program.body(function);
+        let (id, span) = (body.outcomes[outcome].branch, body.branch_of(outcome).span);
+        let earlier = body
+            .branches
+            .enumerate()
+            .filter(|&(other, branch)| other < id && branch.span.start == span.start);
+        wire::Branch {
+            function: unit.program.functions[function].name.clone(),
+            range: self.range(span),
+            index: earlier.count() as u32,
+            answer: self.presenter(unit, with_path).answer(
+                function,
+                outcome,
+                &self.results(function).analysis,
+            ),
+        }
+    }
+}
+
+/// The text of other files is not at hand, so the place is the start of its line.
+pub fn location_on_disk(path: &std::path::Path, at: reachlens_program::Position) -> Option<wire::Location> {
+    let start = wire::Position { line: at.line.saturating_sub(1), character: 0 };
+    Some(wire::Location {
+        uri: Uri::from_file_path(path)?.to_string(),
+        range: wire::Range { start, end: start },
+    })
+}
+
+pub fn is_decided(verdict: &Verdict) -> bool {
+    !matches!(verdict, Verdict::Unknown(_))
+}
+
+/// A decided verdict stays as it is, so that what the user reads does not change under them.
+fn merged(mut known: Analysis, news: Analysis) -> Analysis {
+    let offset = known.witnesses.len();
+    known.witnesses.extend(news.witnesses);
+    for (outcome, mut verdict) in news.verdicts {
+        if let Verdict::Reachable(taken) | Verdict::OnlyViaUb { taken, .. } = &mut verdict {
+            taken.witness += offset;
+        }
+        if !known.verdicts.get(&outcome).is_some_and(is_decided) {
+            known.verdicts.insert(outcome, verdict);
+        }
+    }
+    for mut certain in news.certain_faults {
+        certain.witness = certain.witness.map(|witness| witness + offset);
+        if !known.certain_faults.iter().any(|other| other.fault == certain.fault) {
+            known.certain_faults.push(certain);
+        }
+    }
+    known.beyond_callers.extend(news.beyond_callers);
+    known.impossible_precondition = known.impossible_precondition.or(news.impossible_precondition);
+    known
+}

@@ -1,0 +1,108 @@
+//! The background work on a revision: compile, a short pass over all functions, more time for the rest.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures::StreamExt;
+use reachlens_engine::{Cause, Unknown, Verdict};
+use reachlens_frontend::{CompileError, Source};
+use reachlens_program::FunctionId;
+
+use super::revision::{Revision, is_decided};
+use super::session::Session;
+use super::{diagnostics, progress};
+use crate::present::{self, Problem};
+use crate::unit::Unit;
+use crate::worker::Lane;
+
+const PAUSE_IN_TYPING: Duration = Duration::from_millis(200);
+const FIRST_PASS: Duration = Duration::from_millis(300);
+
+/// Ends when the revision is superseded. Once the analysis is complete it only sleeps.
+pub async fn work_on(session: Arc<Session>, revision: Arc<Revision>, is_typing: bool) {
+    let analysis = revision.while_current(async {
+        if is_typing {
+            let _ = tokio::time::timeout(PAUSE_IN_TYPING, revision.wanted.notified()).await;
+        }
+        let compiled = compile(&session, &revision).await.map(Arc::new).map_err(Arc::new);
+        revision.state.send_modify(|state| state.compiled = Some(compiled.clone()));
+        if let Ok(unit) = compiled {
+            analyse(&revision, &unit, session.pool.jobs()).await;
+        }
+        revision.state.send_modify(|state| state.complete = true);
+    });
+    let publishing = revision.while_current(diagnostics::keep_current(&session, &revision));
+    let _ = tokio::join!(analysis, publishing, progress::show(&session, &revision));
+}
+
+async fn compile(session: &Arc<Session>, revision: &Revision) -> Result<Unit, Problem> {
+    let (document, settings) = (&revision.document, &revision.settings);
+    if let Some(cause) = &document.out_of_sync {
+        return Err(Problem::new(format!("the text is out of sync ({cause}); save or reopen the file")));
+    }
+    let path = document.path().unwrap_or_else(|| session.abilities().root.join("untitled.c"));
+    let source = Source {
+        path: path.clone(),
+        text: document.text.bytes().into(),
+        flags: settings.flags.clone(),
+        models: settings.models.clone(),
+    };
+    Unit::compile(&session.pool, source, settings.entry.as_deref()).await.map_err(|error| {
+        let mut problem = present::problems(&error, &path, &document.text).swap_remove(0);
+        match error {
+            CompileError::ClangNotFound { .. } => session.complain_once(&problem.message),
+            CompileError::Rejected { .. } => {
+                problem.message = format!("the file does not compile: {}", problem.message);
+            }
+            _ => {}
+        }
+        problem
+    })
+}
+
+async fn analyse(revision: &Revision, unit: &Unit, jobs: usize) {
+    let timeout = revision.settings.timeout;
+    let mut open = unit.functions.clone();
+    for time in [FIRST_PASS.min(timeout), timeout] {
+        let pass = |function| async move { run(revision, unit, function, time).await.then_some(function) };
+        open = futures::stream::iter(focus_first(revision, unit, open))
+            .map(pass)
+            .buffer_unordered(jobs)
+            .filter_map(std::future::ready)
+            .collect()
+            .await;
+    }
+}
+
+/// Looks at the focus anew for each function, as the user moves on while the work runs.
+fn focus_first(
+    revision: &Revision,
+    unit: &Unit,
+    mut open: Vec<FunctionId>,
+) -> impl Iterator<Item = FunctionId> {
+    std::iter::from_fn(move || {
+        let distance = |&index: &usize| {
+            let span = unit.program.functions[open[index]].span;
+            span.map(|span| revision.focus().clamp(span.start.line, span.end.line).abs_diff(revision.focus()))
+        };
+        (0..open.len()).min_by_key(distance).map(|index| open.swap_remove(index))
+    })
+}
+
+/// Returns whether the function should get more time.
+async fn run(revision: &Revision, unit: &Unit, function: FunctionId, time: Duration) -> bool {
+    let start = Instant::now();
+    let mut analysis = unit.analyse(Lane::Background, function, None, time).await;
+    let crashed =
+        |verdict: &Verdict| matches!(verdict, Verdict::Unknown(Unknown { cause: Cause::Crash(_), .. }));
+    // With every outcome decided, the search for certain faults may still have been cut short.
+    let is_unfinished = !analysis.verdicts.values().all(is_decided) || start.elapsed() >= time;
+    let wants_more =
+        time < revision.settings.timeout && is_unfinished && !analysis.verdicts.values().any(crashed);
+    if wants_more {
+        analysis.verdicts.retain(|_, verdict| is_decided(verdict));
+    }
+    revision.record(unit, function, analysis);
+    revision.state.send_modify(|state| state.settled += usize::from(!wants_more));
+    wants_more
+}

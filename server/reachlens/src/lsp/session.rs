@@ -1,0 +1,117 @@
+//! The state that lives as long as the connection.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use dashmap::{DashMap, DashSet};
+use tower_lsp_server::Client;
+use tower_lsp_server::jsonrpc::{Error, Result};
+use tower_lsp_server::ls_types::{MessageType, Uri};
+
+use super::positions::Encoding;
+use super::revision::{Document, Revision};
+use super::{Settings, schedule};
+use crate::worker::Pool;
+
+pub struct Session {
+    pub client: Client,
+    pub pool: Pool,
+    /// From the command line.
+    pub defaults: Settings,
+    /// The documents that show diagnostics. Held while publishing, so that old ones never follow new ones.
+    pub with_diagnostics: tokio::sync::Mutex<HashSet<String>>,
+    abilities: OnceLock<Abilities>,
+    settings: Mutex<Arc<Settings>>,
+    /// The current revision of each open document, by URI.
+    documents: DashMap<String, Arc<Revision>>,
+    already_shown: DashSet<String>,
+}
+
+/// What the client said of itself.
+#[derive(Default)]
+pub struct Abilities {
+    pub root: PathBuf,
+    pub encoding: Encoding,
+    pub markdown: bool,
+    pub related_information: bool,
+    pub lens_refresh: bool,
+    pub progress: bool,
+    pub action_literals: bool,
+}
+
+impl Session {
+    pub fn new(client: Client, pool: Pool, defaults: Settings) -> Self {
+        Self {
+            client,
+            pool,
+            settings: Mutex::new(Arc::new(defaults.clone())),
+            defaults,
+            with_diagnostics: Default::default(),
+            abilities: OnceLock::new(),
+            documents: DashMap::new(),
+            already_shown: DashSet::new(),
+        }
+    }
+
+    pub fn introduce(&self, abilities: Abilities) {
+        self.abilities.get_or_init(|| abilities);
+    }
+
+    pub fn abilities(&self) -> &Abilities {
+        self.abilities.get_or_init(Abilities::default)
+    }
+
+    pub fn settings(&self) -> MutexGuard<'_, Arc<Settings>> {
+        self.settings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn current(&self, uri: &str) -> Result<Arc<Revision>> {
+        let revision = self.documents.get(uri).map(|revision| revision.clone());
+        revision.ok_or_else(|| Error::invalid_params(format!("{uri} is not open")))
+    }
+
+    pub fn all_current(&self) -> Vec<Arc<Revision>> {
+        self.documents.iter().map(|revision| revision.clone()).collect()
+    }
+
+    /// Ends the work on the document's last revision, and starts on this one. `edited` is a line.
+    pub fn revise(self: &Arc<Self>, document: Document, edited: Option<u32>) {
+        let uri = document.uri.to_string();
+        let revision = Arc::new(Revision::new(document, self.settings().clone(), self.abilities().encoding));
+        if let Some(line) = edited {
+            revision.focus_on(line);
+        }
+        if let Some(previous) = self.documents.insert(uri, revision.clone()) {
+            previous.supersede();
+        }
+        tokio::spawn(schedule::work_on(self.clone(), revision, edited.is_some()));
+    }
+
+    pub fn close(&self, uri: &Uri) {
+        if let Some((_, revision)) = self.documents.remove(uri.as_str()) {
+            revision.supersede();
+        }
+    }
+
+    pub fn close_all(&self) {
+        self.all_current().iter().for_each(|revision| self.close(&revision.document.uri));
+    }
+
+    pub async fn show(&self, kind: MessageType, message: &str) {
+        // Some editors make a link of `[text](target)` in a message, and C can look like that.
+        self.client.show_message(kind, message.replace("](", "] (")).await;
+    }
+
+    /// For handlers that must not wait.
+    pub fn complain(self: &Arc<Self>, message: String) {
+        let session = self.clone();
+        tokio::spawn(async move { session.show(MessageType::ERROR, &format!("reachlens: {message}")).await });
+    }
+
+    pub fn complain_once(self: &Arc<Self>, message: &str) {
+        if self.already_shown.insert(message.into()) {
+            self.complain(message.into());
+        }
+    }
+}
