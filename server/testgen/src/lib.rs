@@ -1,9 +1,24 @@
 //! Turns witnesses into C tests.
+//!
+//! A witness that cannot be written exactly gets no test, and its outcomes get the reason.
+
+mod case;
+mod doubles;
+mod file;
+mod globals;
+mod names;
+mod needs;
+mod selection;
+mod symbols;
 
 use std::collections::BTreeMap;
 
-use reachlens_engine::{Analysis, Verdict};
+use reachlens_engine::Analysis;
+use reachlens_engine::witness::Speller;
 use reachlens_program::{FunctionId, OutcomeId, Program};
+
+use names::{FileScope, Namer};
+use needs::Needs;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -19,15 +34,35 @@ pub struct Suite {
     pub coverage: BTreeMap<(FunctionId, OutcomeId), Result<String, String>>,
 }
 
+/// What stays the same for all the tests of a file.
+struct Context<'a> {
+    program: &'a Program,
+    speller: Speller<'a>,
+    scope: FileScope<'a>,
+}
+
+struct Test {
+    /// Also the name of its C function.
+    name: String,
+    /// One line for each outcome that it is there for.
+    purpose: Vec<String>,
+    body: String,
+}
+
 /// Writes one test for each witness that a reachable outcome rests on.
-pub fn generate(_program: &Program, analyses: &[(FunctionId, Analysis)], options: &Options) -> Suite {
+pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options: &Options) -> Suite {
+    let context = Context { program, speller: Speller::new(program), scope: FileScope::of(program) };
+    let mut namer = Namer::new(&context.scope);
+    let mut needs = Needs::default();
+    let mut tests = Vec::new();
     let mut coverage = BTreeMap::new();
-    for (function, analysis) in analyses {
-        for (&outcome, verdict) in &analysis.verdicts {
-            if let Verdict::Reachable(_) = verdict {
-                coverage.insert((*function, outcome), Err("tests are not written yet".into()));
-            }
-        }
+    for goal in selection::goals(program, analyses) {
+        let name = case::write(&context, &mut needs, goal.witness).map(|body| {
+            let name = namer.fresh(&goal.name(program));
+            tests.push(Test { name: name.clone(), purpose: goal.purpose(program), body });
+            name
+        });
+        coverage.extend(goal.outcomes.iter().map(|&(outcome, _)| ((goal.function, outcome), name.clone())));
     }
-    Suite { text: format!("#include \"{}\"\nint main(void) {{ return 0; }}\n", options.include), coverage }
+    Suite { text: file::assemble(&context, &needs, &tests, options), coverage }
 }

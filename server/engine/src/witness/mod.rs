@@ -1,7 +1,11 @@
 //! The inputs of one confirmed run, as typed objects.
 
 mod describe;
+pub mod literal;
 mod obstacle;
+mod pieces;
+pub mod shape;
+mod spelling;
 
 use std::ops::Range;
 
@@ -11,6 +15,8 @@ use serde::{Deserialize, Serialize};
 use crate::Fault;
 
 pub use describe::{Input, describe};
+pub use pieces::{Piece, Place, discover, pieces};
+pub use spelling::{Speller, integer_type, parameter_list};
 
 define_id!(ObjectId);
 

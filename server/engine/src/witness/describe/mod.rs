@@ -1,0 +1,209 @@
+//! A witness as C, for a person.
+
+mod calls;
+mod values;
+
+use std::fmt;
+
+use reachlens_program::{CType, IdVec, Program, TypeId};
+use serde::{Deserialize, Serialize};
+
+use super::literal::Reader;
+use super::shape::{Shape, lvalue};
+use super::{CellValue, Double, ObjectId, Piece, Place, Role, Speller, Witness, discover, pieces};
+
+/// More lines than this help nobody. A test has all the inputs.
+const MAX_INPUTS: usize = 40;
+/// An object that only a longer expression reaches gets a name of its own.
+const MAX_NAME: usize = 60;
+
+/// One line of a witness: `len = 3`, or `read_sensor() returns 10, then 900`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Input {
+    pub name: String,
+    pub value: String,
+}
+
+impl fmt::Display for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let has_verb = self.name.ends_with(')')
+            && ["returns ", "writes ", "sets ", "reads "].iter().any(|verb| self.value.starts_with(verb));
+        write!(f, "{}{}{}", self.name, if has_verb { " " } else { " = " }, self.value)
+    }
+}
+
+/// The inputs that matter to the path up to `step`, or to all of it.
+pub fn describe(program: &Program, witness: &Witness, step: Option<u32>) -> Vec<Input> {
+    let mut inputs = Describer::new(program, witness, step.unwrap_or(u32::MAX)).inputs();
+    if inputs.len() > MAX_INPUTS {
+        let more = inputs.split_off(MAX_INPUTS - 1).len();
+        inputs.push(Input { name: "…".into(), value: format!("{more} more inputs") });
+    }
+    inputs
+}
+
+struct Describer<'a> {
+    program: &'a Program,
+    witness: &'a Witness,
+    step: u32,
+    speller: Speller<'a>,
+    shapes: IdVec<ObjectId, Shape>,
+    pieces: IdVec<ObjectId, Vec<Piece<'a>>>,
+    /// What each object is called: a variable, or a pointer to its start.
+    names: IdVec<ObjectId, String>,
+    /// The piece after which a `Pointee` is named, which need not be shown itself.
+    namers: IdVec<ObjectId, Option<(ObjectId, usize)>>,
+    /// The type that the name points to, where that is not the object's own.
+    casts: IdVec<ObjectId, Option<String>>,
+    /// Whether the object, or one that is named after it, has something to show.
+    shown: IdVec<ObjectId, bool>,
+}
+
+impl<'a> Describer<'a> {
+    fn new(program: &'a Program, witness: &'a Witness, step: u32) -> Self {
+        let objects = &witness.objects;
+        let shapes = objects.map(|object| Shape::of(program, object));
+        let pieces =
+            objects.enumerate().map(|(id, object)| pieces(program, object, shapes[id], Reader::Person));
+        let mut this = Self {
+            program,
+            witness,
+            step,
+            speller: Speller::new(program),
+            pieces: pieces.collect(),
+            shapes,
+            names: objects.map(|_| String::new()),
+            namers: objects.map(|_| None),
+            casts: objects.map(|_| None),
+            shown: objects.map(|_| false),
+        };
+        for id in objects.ids() {
+            this.names[id] = this.root_name(id);
+            this.shown[id] = this.pieces[id].iter().any(|piece| this.matters(piece));
+        }
+        let order = discover(witness, &this.pieces);
+        for &(id, namer) in &order {
+            this.name_after(id, namer);
+        }
+        for &(id, namer) in order.iter().rev() {
+            if let Some((holder, _)) = namer {
+                this.shown[holder] |= this.shown[id];
+            }
+        }
+        this
+    }
+
+    fn matters(&self, piece: &Piece) -> bool {
+        piece.matters_from.is_some_and(|from| from <= self.step)
+    }
+
+    fn root_name(&self, id: ObjectId) -> String {
+        let parameter = |function: Option<_>, index: u32| {
+            function
+                .and_then(|function| self.program.functions[function].parameter_names.get(index as usize))
+                .map(|name| name.trim_start_matches("__"))
+                .filter(|name| !name.is_empty())
+                .map_or_else(|| format!("argument{}", index + 1), String::from)
+        };
+        match self.witness.objects[id].role {
+            Role::Argument(index) => parameter(Some(self.witness.entry), index),
+            Role::Global(global) | Role::CallEffect { global, .. } => {
+                self.program.globals[global].name.clone()
+            }
+            Role::CallResult { call } => self.call_name(call),
+            Role::CallOutput { call, argument } => match self.witness.calls[call as usize].callee {
+                Double::Function(function) => parameter(Some(function), argument),
+                Double::Callback(_) => parameter(None, argument),
+            },
+            Role::VolatileRead { .. } => "value".into(),
+            Role::Pointee | Role::VariableArguments | Role::FixedAddresses => format!("object{}", id.0),
+        }
+    }
+
+    fn name_after(&mut self, id: ObjectId, namer: Option<(ObjectId, usize)>) {
+        let Some((holder, index)) = namer else { return };
+        let types = &self.program.types;
+        let piece = &self.pieces[holder][index];
+        let name = self.place(holder, piece);
+        if name.len() > MAX_NAME {
+            return;
+        }
+        let declared = self.pointee(holder, piece);
+        self.casts[id] = match self.shapes[id] {
+            Shape::Elements { ty, .. }
+                if !declared.is_some_and(|declared| types.compatible(declared, ty)) =>
+            {
+                self.speller.declare_writable(ty, "*")
+            }
+            _ => None,
+        };
+        self.names[id] = name;
+        self.namers[id] = namer;
+    }
+
+    /// What the piece is declared to point to. An array parameter has a raw piece.
+    fn pointee(&self, id: ObjectId, piece: &Piece) -> Option<TypeId> {
+        let object = &self.witness.objects[id];
+        let ty = piece.ty().or(object.ty.filter(|_| matches!(object.role, Role::Argument(_))))?;
+        self.program.types.pointee(ty)
+    }
+
+    /// The start of an lvalue in the object.
+    fn base(&self, id: ObjectId) -> String {
+        match &self.casts[id] {
+            Some(cast) => format!("(({cast}){})", self.names[id]),
+            None => self.names[id].clone(),
+        }
+    }
+
+    fn place(&self, id: ObjectId, piece: &Piece) -> String {
+        match &piece.place {
+            Place::Member { path, .. } if self.is_single_scalar(id) && path.len() == 1 => {
+                format!("*{}", self.base(id))
+            }
+            Place::Member { path, .. } => lvalue(self.shapes[id], &self.base(id), path),
+            Place::Raw(scalar) => self.raw_place(id, piece, *scalar),
+        }
+    }
+
+    /// Whether `*p` reads better than `p[0]`.
+    fn is_single_scalar(&self, id: ObjectId) -> bool {
+        let object = &self.witness.objects[id];
+        matches!(self.shapes[id], Shape::Elements { ty, size }
+            if object.extent.start >= 0
+                && object.extent.end <= size as i64
+                && !matches!(self.program.types.resolve(ty), CType::Integer { size: 1, .. }))
+    }
+
+    fn inputs(&self) -> Vec<Input> {
+        let mut inputs = Vec::new();
+        let mut roots: Vec<_> = self.witness.objects.enumerate().collect();
+        roots.sort_by_key(|(_, object)| match object.role {
+            Role::Argument(index) => index,
+            Role::VariableArguments => u32::MAX - 1,
+            _ => u32::MAX,
+        });
+        for (id, object) in roots {
+            match object.role {
+                Role::Pointee if self.namers[id].is_some() => {}
+                Role::Argument(_)
+                | Role::VariableArguments
+                | Role::Global(_)
+                | Role::FixedAddresses
+                | Role::Pointee => self.contents(id, &mut inputs),
+                _ => {}
+            }
+        }
+        self.calls(&mut inputs);
+        self.volatile_reads(&mut inputs);
+        inputs
+    }
+
+    /// The objects that are named after a piece of this one.
+    fn named_by(&self, id: ObjectId, index: usize) -> Option<ObjectId> {
+        match self.pieces[id][index].value {
+            CellValue::Pointer(target, 0) if self.namers[target] == Some((id, index)) => Some(target),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! The body of one test: arrange, act, assert.
+
+mod act;
+mod assign;
+mod expect;
+mod sizes;
+mod storage;
+mod values;
+
+use reachlens_engine::witness::shape::Shape;
+use reachlens_engine::witness::{ObjectId, Piece, Witness};
+use reachlens_program::{IdVec, Program};
+
+use crate::Context;
+use crate::names::Namer;
+use crate::needs::Needs;
+
+/// A longer test is of no use to a reader, and slows the compiler down.
+const MAX_STATEMENTS: usize = 20_000;
+
+/// `Err` says why the witness cannot be written as a test.
+type Written<T> = Result<T, String>;
+
+pub fn write(context: &Context, needs: &mut Needs, witness: &Witness) -> Written<String> {
+    let program = context.program;
+    if let Some(obstacle) = &witness.obstacle {
+        return Err(obstacle.describe(program));
+    }
+    let mut case = Case {
+        context,
+        program,
+        needs,
+        witness,
+        namer: Namer::new(&context.scope),
+        objects: IdVec::new(),
+        declarations: Vec::new(),
+        statements: Vec::new(),
+    };
+    case.declare_objects()?;
+    case.assign_inputs()?;
+    case.expect_calls()?;
+    let act = case.act()?;
+    let paragraphs = [case.declarations, case.statements, act];
+    let count: usize = paragraphs.iter().map(Vec::len).sum();
+    if count > MAX_STATEMENTS {
+        return Err(format!("its test would need {count} statements"));
+    }
+    let paragraphs = paragraphs.iter().filter(|lines| !lines.is_empty());
+    let indented =
+        paragraphs.map(|lines| lines.iter().map(|line| format!("    {line}\n")).collect::<String>());
+    Ok(indented.collect::<Vec<_>>().join("\n"))
+}
+
+struct Case<'a> {
+    context: &'a Context<'a>,
+    program: &'a Program,
+    needs: &'a mut Needs,
+    witness: &'a Witness,
+    namer: Namer<'a>,
+    objects: IdVec<ObjectId, Object<'a>>,
+    declarations: Vec<String>,
+    statements: Vec<String>,
+}
+
+/// An input object as the test sees it.
+struct Object<'a> {
+    shape: Shape,
+    /// What is still to be assigned.
+    pieces: Vec<Piece<'a>>,
+    storage: Storage,
+}
+
+#[derive(Clone)]
+enum Storage {
+    /// It has no variable: its value stands where it is used, or no test can name it.
+    None,
+    Lvalue(String),
+    /// An expression that points to its offset 0.
+    Pointer(String),
+}
+
+impl Storage {
+    /// What a path to a member starts from.
+    fn base(&self) -> Option<&str> {
+        match self {
+            Self::None => None,
+            Self::Lvalue(text) | Self::Pointer(text) => Some(text),
+        }
+    }
+
+    fn start(&self) -> Option<String> {
+        match self {
+            Self::None => None,
+            Self::Lvalue(text) => {
+                Some(text.strip_prefix('*').map_or_else(|| format!("&{text}"), String::from))
+            }
+            Self::Pointer(text) => Some(text.clone()),
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Identifiers that collide with nothing in the source.
+
+use std::collections::BTreeSet;
+
+use reachlens_program::{CType, Program};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+const KEYWORDS: &str = "NULL _Atomic _BitInt _Bool _Complex _Float16 __asm__ __attribute__ __float128 __int128 \
+    __thread __typeof__ asm auto break case char const continue default defined do double else enum extern float \
+    for goto if inline int long register restrict return short signed sizeof static struct switch typedef \
+    typeof union unsigned void volatile while";
+
+/// The ordinary identifiers of the source's file scope.
+pub struct FileScope<'a>(FxHashSet<&'a str>);
+
+impl<'a> FileScope<'a> {
+    pub fn of(program: &'a Program) -> Self {
+        let mut names: FxHashSet<&str> = KEYWORDS.split_whitespace().collect();
+        names.extend(program.functions.iter().map(|function| function.name.as_str()));
+        names.extend(
+            program.globals.iter().filter(|global| global.owner.is_none()).map(|global| &*global.name),
+        );
+        for ty in program.types.table.iter() {
+            match ty {
+                CType::Typedef { name, .. } => names.extend([name.as_str()]),
+                CType::Record(record) => names.extend([record.name.as_str()]),
+                CType::Enum { enumerators, .. } => {
+                    names.extend(enumerators.iter().map(|(name, _)| name.as_str()))
+                }
+                _ => {}
+            }
+        }
+        Self(names)
+    }
+}
+
+/// Hands out names that hide nothing at file scope and differ from each other.
+pub struct Namer<'a> {
+    scope: &'a FileScope<'a>,
+    /// Each name that is taken, with the last number that was tried after it.
+    taken: FxHashMap<String, u32>,
+}
+
+impl<'a> Namer<'a> {
+    pub fn new(scope: &'a FileScope<'a>) -> Self {
+        Self { scope, taken: FxHashMap::default() }
+    }
+
+    pub fn fresh(&mut self, wish: &str) -> String {
+        let wish = match wish.trim_start_matches('_') {
+            wish if wish.starts_with(char::is_alphabetic) && !is_ours(wish) => wish.to_string(),
+            wish => format!("input{wish}"),
+        };
+        let mut name = wish.clone();
+        while self.scope.0.contains(name.as_str()) || self.taken.contains_key(&name) {
+            let number = self.taken.entry(wish.clone()).or_insert(1);
+            *number += 1;
+            name = format!("{wish}_{number}");
+        }
+        self.taken.insert(name.clone(), 1);
+        name
+    }
+}
+
+fn is_ours(name: &str) -> bool {
+    name.starts_with("rlt_") || name.starts_with("RLT_")
+}
+
+/// The identifiers in `code` that a macro of the source could hide.
+pub fn identifiers(code: &str) -> BTreeSet<&str> {
+    let keywords: FxHashSet<&str> = KEYWORDS.split_whitespace().collect();
+    let is_word = |c: char| c.is_alphanumeric() || c == '_' || c == '$';
+    let mut found = BTreeSet::new();
+    let mut rest = code;
+    while let Some(first) = rest.chars().next() {
+        let length = match first {
+            '/' if rest.starts_with("/*") => rest.find("*/").map_or(rest.len(), |end| end + 2),
+            '"' | '\'' => quoted_length(rest.as_bytes()),
+            _ if first.is_ascii_digit() => rest.find(|c| !is_word(c) && c != '.').unwrap_or(rest.len()),
+            _ if is_word(first) => {
+                let word = &rest[..rest.find(|c| !is_word(c)).unwrap_or(rest.len())];
+                if !keywords.contains(word) && !is_ours(word) && !word.starts_with("__builtin_") {
+                    found.insert(word);
+                }
+                word.len()
+            }
+            _ => first.len_utf8(),
+        };
+        rest = &rest[length..];
+    }
+    found
+}
+
+fn quoted_length(text: &[u8]) -> usize {
+    let mut index = 1;
+    while index < text.len() && text[index] != text[0] {
+        index += if text[index] == b'\\' { 2 } else { 1 };
+    }
+    text.len().min(index + 1)
+}
+
+/// Any text, made safe to stand in a block comment.
+pub fn commented(text: &str) -> String {
+    let is_bidirectional = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let text: String =
+        text.chars().map(|c| if c.is_control() || is_bidirectional(c) { ' ' } else { c }).collect();
+    text.replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?")
+}

@@ -1,0 +1,24 @@
+//! What the tests ask of the rest of the file.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use reachlens_engine::witness::Double;
+use reachlens_program::{FunctionId, GlobalId, TypeId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+#[derive(Default)]
+pub struct Needs {
+    /// The name of the callback for each function type.
+    pub callbacks: BTreeMap<TypeId, String>,
+    /// The arguments through which each double writes.
+    pub outputs: FxHashMap<Double, BTreeSet<u32>>,
+    /// The doubles that a test gives a scalar result.
+    pub results: FxHashSet<Double>,
+    /// Functions of the C library that a test points to, though the source may not declare them.
+    pub library_functions: BTreeSet<FunctionId>,
+    /// How many bytes of each missing global the tests use.
+    pub extents: BTreeMap<GlobalId, u64>,
+    pub failing_allocations: bool,
+    pub fixed_addresses: bool,
+    pub jumps: bool,
+}

@@ -1,0 +1,25 @@
+/* Calls of malloc, calloc, realloc and aligned_alloc are counted together, from 1. */
+
+extern void *rlt_malloc(rlt_size) __asm__("malloc");
+extern void *rlt_realloc(void *, rlt_size) __asm__("realloc");
+extern void *rlt_aligned_alloc(rlt_size, rlt_size) __asm__("aligned_alloc");
+
+static struct rlt_failure {
+    struct rlt_failure *next;
+    unsigned long number;
+} *rlt_failures;
+
+RLT_HELPER void rlt_fail_allocation(unsigned long number) {
+    struct rlt_failure *failure = RLT_NEW(failure, 1);
+    failure->next = rlt_failures;
+    failure->number = number;
+    rlt_failures = failure;
+}
+
+RLT_HELPER int rlt_allocation_fails(void) {
+    static unsigned long count;
+    const struct rlt_failure *failure = rlt_failures;
+    if (rlt_in_test) count++;
+    while (failure && failure->number != count) failure = failure->next;
+    return failure != 0;
+}

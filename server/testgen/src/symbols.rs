@@ -1,0 +1,124 @@
+//! Keeps the source's symbols apart from those that the harness and the compiler's runtimes need.
+//!
+//! A double or a stand-in is `static` and has the missing symbol as its assembler name. That binds the
+//! references in this one object file, whatever label a system header gave the declaration, and hides it
+//! from the C library and the runtimes. Only a symbol that the harness itself calls must be renamed.
+
+use std::collections::BTreeSet;
+
+use reachlens_program::{Function, Linkage, Origin, Program};
+
+use crate::doubles::{Kind, kind};
+use crate::globals::is_missing;
+use crate::needs::Needs;
+
+const HARNESS: &str = "__errno_location alarm aligned_alloc calloc close dprintf dup2 exit fork main malloc \
+    memcpy memmove memset mmap pipe posix_memalign read realloc siglongjmp signal strcmp strlen waitpid";
+
+/// What the sanitizer, profile and gcov runtimes import, and what compilers turn other calls into.
+const RUNTIMES: &str = "_exit abort access atexit clock_gettime confstr dl_iterate_phdr dladdr dlsym dlvsym \
+    environ execv execve execvp fclose fcntl fdopen fflush fileno fopen fprintf fputc fread free fseek fstat ftell \
+    ftruncate fwrite getauxval getenv getpagesize getpid getrlimit getrusage getuid isatty madvise memalign \
+    memcmp mkdir munmap open prctl pthread_atfork pthread_attr_destroy pthread_attr_getstack pthread_attr_init \
+    pthread_getattr_np pthread_getspecific pthread_key_create pthread_self pthread_setspecific putchar puts \
+    sched_getaffinity sched_yield setenv setrlimit sigaction sigaltstack snprintf sprintf stderr stdin stdout \
+    strcat strchr strcpy strdup strerror strncpy strrchr strtol sysconf syslog uname vfork vfprintf write";
+
+/// GCC turns calls of these into calls of others, even without optimisation, unless a macro renames them.
+const FOLDED: &str = "fprintf fprintf_unlocked fputs fputs_unlocked vfprintf";
+
+fn lists(list: &str, name: &str) -> bool {
+    list.split_whitespace().any(|known| known == name)
+}
+
+pub fn belongs_to_the_c_library(name: &str) -> bool {
+    lists(HARNESS, name) || lists(RUNTIMES, name)
+}
+
+/// The assembler name by which the source, once included, refers to a symbol that it does not define.
+pub fn label(symbol: &str) -> String {
+    if lists(HARNESS, symbol) || lists(FOLDED, symbol) { renamed(symbol) } else { symbol.into() }
+}
+
+fn renamed(name: &str) -> String {
+    format!("rlt_source_{name}")
+}
+
+/// What stands before the `#include` of the source.
+#[derive(Default)]
+pub struct Renames<'a> {
+    pub text: String,
+    /// The names that are now macros, and must stay so.
+    pub macros: BTreeSet<&'a str>,
+}
+
+impl<'a> Renames<'a> {
+    pub fn of(program: &'a Program, needs: &Needs) -> Self {
+        let mut this = Self::default();
+        let mut doubles_the_system = false;
+        for function in program.functions.iter() {
+            if function.body.is_some() {
+                this.definition(program, function);
+            } else if kind(function, needs).is_some() {
+                doubles_the_system |=
+                    function.origin == Origin::SystemHeader && kind(function, needs) == Some(Kind::Scripted);
+                this.reference(&function.name, &function.symbol);
+            }
+        }
+        for global in program.globals.iter().filter(|global| global.owner.is_none()) {
+            if is_missing(global) {
+                doubles_the_system |= global.origin == Origin::SystemHeader;
+                this.reference(&global.name, &global.name);
+            } else if is_the_users(global.origin) && collides(&global.name, global.linkage) {
+                this.by_macro(&global.name);
+            }
+        }
+        if doubles_the_system {
+            this.text += "/* Inline and fortified versions of system functions would bypass the doubles. */\n\
+                #undef _FORTIFY_SOURCE\n#ifndef __NO_INLINE__\n#define __NO_INLINE__ 1\n#endif\n";
+        }
+        this
+    }
+
+    fn reference(&mut self, name: &'a str, symbol: &str) {
+        if lists(FOLDED, symbol) {
+            self.by_macro(name);
+        } else if lists(HARNESS, symbol) {
+            self.text += &format!("#pragma redefine_extname {name} {}\n", renamed(symbol));
+        }
+    }
+
+    fn definition(&mut self, program: &Program, function: &'a Function) {
+        if !is_the_users(function.origin) || !collides(&function.symbol, function.linkage) {
+            return;
+        }
+        // Under its own name, `main` keeps its implicit `return 0`.
+        match main_prototype(program, function) {
+            Some(prototype) => self.text += &format!("{prototype} __asm__(\"{}\");\n", renamed("main")),
+            None => self.by_macro(&function.name),
+        }
+    }
+
+    fn by_macro(&mut self, name: &'a str) {
+        if self.macros.insert(name) {
+            self.text += &format!("#define {name} {}\n", renamed(name));
+        }
+    }
+}
+
+fn is_the_users(origin: Origin) -> bool {
+    matches!(origin, Origin::MainFile | Origin::Header | Origin::UserModel)
+}
+
+fn collides(symbol: &str, linkage: Linkage) -> bool {
+    lists(HARNESS, symbol) || (linkage != Linkage::Internal && lists(RUNTIMES, symbol))
+}
+
+/// The prototype of `main`, if it needs none of the source's declarations.
+fn main_prototype(program: &Program, function: &Function) -> Option<String> {
+    if function.name != "main" || function.linkage == Linkage::Internal {
+        return None;
+    }
+    let prototype = reachlens_engine::witness::Speller::new(program).declare(function.ty?, "main")?;
+    crate::names::identifiers(&prototype).into_iter().eq(["main"]).then_some(prototype)
+}
