@@ -5,9 +5,11 @@
 
 pub mod bits;
 mod budget;
+mod circuit;
 mod evaluate;
 mod ffi;
 pub mod float;
+mod invert;
 mod op;
 mod rewrite;
 mod solver;
@@ -15,6 +17,7 @@ mod term;
 mod translate;
 
 pub use budget::{Budget, Cancellation};
+pub use circuit::{Attempt, Changes, Circuit, Flip, Table};
 pub use evaluate::Evaluator;
 pub use op::{BinaryOp, Rounding, UnaryOp};
 pub use solver::{Answer, Solver, Strategy};

@@ -85,6 +85,28 @@ impl Solver {
         }
     }
 
+    /// The values of `wanted` where all the conditions hold. It leaves nothing behind, so that one solver
+    /// can serve several arenas.
+    pub fn solve_once(
+        &mut self,
+        terms: &Terms,
+        conditions: &[Term],
+        wanted: &[Term],
+        budget: &Budget,
+    ) -> Result<Vec<u128>, Answer> {
+        self.push();
+        conditions.iter().for_each(|&condition| self.assert(terms, condition));
+        let values = match self.check(terms, &[], budget) {
+            Answer::Satisfiable => {
+                wanted.iter().map(|&term| self.value(terms, term).ok_or(Answer::Unknown)).collect()
+            }
+            other => Err(other),
+        };
+        self.pop();
+        self.translation = Translation::default();
+        values
+    }
+
     /// The value of `term` in the last satisfying assignment.
     pub fn value(&mut self, terms: &Terms, term: Term) -> Option<u128> {
         let (model, bits) = (self.model.as_ref()?, self.translation.bits(terms, term));

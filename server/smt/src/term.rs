@@ -44,6 +44,7 @@ impl Node {
     }
 }
 
+#[derive(Clone)]
 pub struct Terms {
     nodes: Vec<Node>,
     widths: Vec<u8>,
@@ -63,6 +64,11 @@ impl Terms {
     /// How many terms have been made.
     pub fn count(&self) -> usize {
         self.nodes.len()
+    }
+
+    /// Every term, each after its operands.
+    pub fn all(&self) -> impl DoubleEndedIterator<Item = Term> + use<> {
+        (1..=self.nodes.len() as u32).filter_map(NonZeroU32::new).map(Term)
     }
 
     #[inline]
