@@ -8,6 +8,7 @@ mod builtin;
 mod contract;
 mod library;
 mod machine;
+pub mod run;
 
 pub use builtin::{Builtin, Callee, classify};
 pub use contract::{Amount, Content, Contract, Returns, Write, contract};

@@ -1,0 +1,402 @@
+//! Pointer arithmetic, loads, stores and block operations, with their checks.
+
+use std::ops::Range;
+
+use reachlens_program::{CType, TypeId, UbKind};
+use reachlens_smt::bits::mask;
+use reachlens_smt::{BinaryOp, UnaryOp};
+
+use super::memory::{Backing, Content, Kind, Life, ObjectIndex};
+use super::provenance::offset_of;
+use super::value::{Handle, Value};
+use super::{MAPPABLE_ADDRESSES, Runner, Source, Step};
+use crate::{Access, Values, resize};
+
+/// How far an input object may grow around the pointer that made it.
+const INPUT_REACH: Range<i64> = -(1 << 17)..1 << 20;
+/// An access below this address is through a null pointer, perhaps to a member.
+const NULL_PAGE: u128 = 4096;
+/// One byte of a pointer keeps its significance here, so that a copy byte by byte gives the pointer back.
+const FRAGMENT_PART_SHIFT: u32 = 64;
+
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub object: ObjectIndex,
+    pub offset: i64,
+}
+
+impl Place {
+    pub fn plus(self, bytes: i64) -> Self {
+        Self { offset: self.offset + bytes, ..self }
+    }
+}
+
+impl Runner<'_> {
+    #[inline]
+    pub(super) fn offset_pointer(&mut self, base: Value, bytes: Value, view: Option<TypeId>) -> Step<Value> {
+        self.require_defined(base)?;
+        self.require_defined(bytes)?;
+        let bytes = if bytes.is_plain() { bytes } else { self.number(bytes)? };
+        let moved = self.on_bits(BinaryOp::Add, base, bytes).with_handle(base.handle());
+        let Some(index) = self.handles.decide(base.handle()) else {
+            if base.bits == 0 {
+                self.null_use(
+                    base,
+                    if view.is_some() { UbKind::NullDereference } else { UbKind::InvalidPointerArithmetic },
+                )?;
+            }
+            return Ok(moved);
+        };
+        if let (Some(view), Kind::Input(_) | Kind::Heap) = (view, self.memory[index].kind) {
+            self.view_as(index, base, view)?;
+        }
+        self.check_range(index, moved, self.address_sized(0), UbKind::InvalidPointerArithmetic)?;
+        Ok(moved)
+    }
+
+    fn view_as(&mut self, index: ObjectIndex, base: Value, view: TypeId) -> Step {
+        if let (Kind::Input(source), 0) = (self.memory[index].kind, base.bits) {
+            self.space.refine(self.program, source, view);
+        }
+        match self.program.types.resolve(view) {
+            CType::Record(record) if base.bits != 0 || base.term.is_some() => {
+                self.check_alignment(base, record.align)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn load_value(&mut self, address: Value, access: Access) -> Step<Value> {
+        let width = access.scalar.width(self.program.target.pointer_bits);
+        let size = width.div_ceil(8);
+        let carried_on = self.record.carried_on;
+        let place = self.locate(address, self.address_sized(size.into()), access.align, false)?;
+        let first_read = access.volatile && self.is_unread_input(place);
+        self.settle(place, size, access.scalar);
+        let mut value = self.assemble(place, size);
+        if self.options.trace {
+            value = self.load_symbolically(address, place, value);
+        }
+        if width != value.width() {
+            value = resize(self, value, width);
+        }
+        let stray = self.record.carried_on != carried_on && value.undefined != 0;
+        Ok(if (access.volatile && !first_read) || stray { self.reread(value, access.scalar) } else { value })
+    }
+
+    pub(super) fn store_value(&mut self, address: Value, value: Value, align: u32) -> Step {
+        let size = value.width().div_ceil(8);
+        let place = self.locate(address, self.address_sized(size.into()), align, true)?;
+        let value = resize(self, value, 8 * size);
+        if address.term.is_some() {
+            self.note_symbolic_store(address, place, value);
+        }
+        self.scatter(place, value);
+        Ok(())
+    }
+
+    pub(super) fn copy_bytes(
+        &mut self,
+        destination: Value,
+        source: Value,
+        length: Value,
+        may_overlap: bool,
+    ) -> Step {
+        let length = self.number(length)?;
+        let from = self.locate_block(source, length, false)?;
+        let to = self.locate_block(destination, length, true)?;
+        let count = length.bits as i64;
+        // Clang copies a struct onto itself in `*p = *p`, which C allows.
+        if from.object == to.object && !may_overlap && from.offset != to.offset {
+            let (low, high) =
+                if from.offset < to.offset { (source, destination) } else { (destination, source) };
+            let distance = self.on_bits(BinaryOp::Sub, high, low);
+            let overlaps = self.on_bits(BinaryOp::UnsignedLess, distance, length);
+            self.forbid_if(overlaps, Some(UbKind::OverlappingCopy))?;
+        }
+        self.spend(count as u64)?;
+        let contents: Vec<_> =
+            (0..count).map(|index| self.content_to_copy(from.plus(index), count)).collect();
+        for (content, offset) in contents.into_iter().zip(to.offset..) {
+            self.memory.set(to.object, offset, content);
+        }
+        Ok(())
+    }
+
+    pub(super) fn fill_bytes(&mut self, destination: Value, byte: Value, length: Value) -> Step {
+        let length = self.number(length)?;
+        let to = self.locate_block(destination, length, true)?;
+        let object = &self.memory[to.object];
+        let whole = to.offset == 0
+            && object.size == Some(length.bits as u64)
+            && matches!(object.kind, Kind::Stack | Kind::Heap);
+        if whole && byte.is_plain() && byte.bits == 0 && byte.term.is_none() {
+            self.memory.clear(to.object, Backing::Zero);
+            return Ok(());
+        }
+        self.spend(length.bits as u64 / 2)?;
+        let content = self.content_of(byte, 0);
+        for offset in to.offset..to.offset + length.bits as i64 {
+            self.memory.set(to.object, offset, content);
+        }
+        Ok(())
+    }
+
+    pub(super) fn locate_block(&mut self, address: Value, length: Value, write: bool) -> Step<Place> {
+        self.require_non_null(address)?;
+        let place = self.locate(address, length, 1, write)?;
+        self.pin(length);
+        Ok(place)
+    }
+
+    pub(super) fn require_non_null(&mut self, pointer: Value) -> Step {
+        self.require_defined(pointer)?;
+        match self.handles.decide(pointer.handle()).is_none() && pointer.bits == 0 {
+            true => self.null_use(pointer, UbKind::NullArgument),
+            false => Ok(()),
+        }
+    }
+
+    #[inline]
+    pub(super) fn locate(&mut self, address: Value, length: Value, align: u32, write: bool) -> Step<Place> {
+        self.require_defined(address)?;
+        let Some(index) = self.handles.decide(address.handle()) else {
+            return self.locate_fixed(address, length, align);
+        };
+        if self.options.trace
+            && let Some(null) = self.null_variable(address.handle())
+        {
+            self.forbid_if(self.with_term(Value::new(0, 1), null), Some(UbKind::NullDereference))?;
+        }
+        let object = &self.memory[index];
+        let (weakly_aligned, read_only) = (object.align < align, object.read_only);
+        match object.life {
+            Life::Live => {}
+            Life::Freed => self.fail(UbKind::UseAfterFree)?,
+            Life::OutOfScope => self.fail(UbKind::UseAfterScope)?,
+        }
+        self.check_range(index, address, length, UbKind::OutOfBounds)?;
+        if write && read_only {
+            self.fail(UbKind::WriteToConstant)?;
+        }
+        if weakly_aligned {
+            self.fail(UbKind::Misaligned)?;
+        }
+        self.check_alignment(address, align)?;
+        Ok(Place { object: index, offset: offset_of(address) })
+    }
+
+    #[cold]
+    fn locate_fixed(&mut self, address: Value, length: Value, align: u32) -> Step<Place> {
+        let (start, end) = (MAPPABLE_ADDRESSES.start as i64, MAPPABLE_ADDRESSES.end as i64);
+        if address.bits < NULL_PAGE && address.term.is_none() {
+            self.null_use(address, UbKind::NullDereference)?;
+        } else if address.term.is_some() && address.width() >= 32 {
+            self.require_within(address, length, start..end, None)?;
+        } else if address.bits < start as u128 || address.bits + length.bits > end as u128 {
+            self.record.unmappable = Some(address.bits as u64);
+        }
+        self.require_within(
+            self.address_sized(0),
+            length,
+            0..INPUT_REACH.end.min(mask(length.width() - 1) as i64),
+            None,
+        )?;
+        self.check_alignment(address, align)?;
+        let source = self.space.source(Source::FixedAddresses, None);
+        let handle = self.input_handle(source);
+        let object = self.handles.decide(handle).expect("an input has an object");
+        // The top of the address space becomes negative offsets, so that no range wraps.
+        let offset = (address.bits as i64).min(i64::MAX - INPUT_REACH.end);
+        let extent = &mut self.memory[object].extent;
+        let touched = offset..offset + length.bits as i64;
+        *extent = if extent.is_empty() {
+            touched
+        } else {
+            extent.start.min(touched.start)..extent.end.max(touched.end)
+        };
+        Ok(Place { object, offset })
+    }
+
+    fn null_use(&mut self, pointer: Value, kind: UbKind) -> Step {
+        let mut null = self.on_bits(BinaryOp::Equal, pointer, Value::new(pointer.bits, pointer.width()));
+        null.term = self.null_variable(pointer.handle()).or(null.term);
+        self.forbid_if(null, Some(kind))
+    }
+
+    #[inline]
+    fn check_alignment(&mut self, address: Value, align: u32) -> Step {
+        let low_bits = u128::from(align.max(1) - 1);
+        if low_bits == 0 || (address.bits & low_bits == 0 && address.term.is_none()) {
+            return Ok(());
+        }
+        let low = self.on_bits(BinaryOp::And, address, Value::new(low_bits, address.width()));
+        let misaligned = self.on_bits(BinaryOp::UnsignedLess, self.address_sized(0), low);
+        self.forbid_if(misaligned, Some(UbKind::Misaligned))
+    }
+
+    /// Requires `length` bytes at `address` to lie in the object, and grows an input object to hold them.
+    #[inline]
+    fn check_range(&mut self, index: ObjectIndex, address: Value, length: Value, kind: UbKind) -> Step {
+        let object = &self.memory[index];
+        let concrete = address.term.is_none() && length.term.is_none() && object.size_term.is_none();
+        if let Some(size) = object.size {
+            if concrete && address.bits + length.bits <= size.into() {
+                return Ok(());
+            }
+            let mut size = Value::new(size.into(), address.width());
+            size.term = object.size_term;
+            return self.require_inside(address, length, size, Some(kind));
+        }
+        let (start, end) =
+            (offset_of(address), offset_of(address).saturating_add(length.bits.min(1 << 62) as i64));
+        if concrete && object.extent.start <= start && end <= object.extent.end {
+            return Ok(());
+        }
+        let widest = mask(address.width() - 2) as i64;
+        let lowest = if matches!(object.kind, Kind::Global(_)) || object.life == Life::Freed {
+            0
+        } else {
+            INPUT_REACH.start
+        };
+        self.require_within(address, length, lowest.max(-widest)..INPUT_REACH.end.min(widest), None)?;
+        let extent = &mut self.memory[index].extent;
+        *extent = extent.start.min(start)..extent.end.max(end);
+        Ok(())
+    }
+
+    fn require_within(
+        &mut self,
+        address: Value,
+        length: Value,
+        range: Range<i64>,
+        kind: Option<UbKind>,
+    ) -> Step {
+        let offset = self.on_bits(BinaryOp::Sub, address, self.address_sized(range.start));
+        self.require_inside(offset, length, self.address_sized(range.end - range.start), kind)
+    }
+
+    fn require_inside(&mut self, offset: Value, length: Value, size: Value, kind: Option<UbKind>) -> Step {
+        let too_long = self.on_bits(BinaryOp::UnsignedLess, size, length);
+        let room = self.on_bits(BinaryOp::Sub, size, length);
+        let too_far = self.on_bits(BinaryOp::UnsignedLess, room, offset);
+        let outside = self.on_bits(BinaryOp::Or, too_long, too_far);
+        self.forbid_if(outside, kind)?;
+        // Even a tolerated access stays near its object.
+        let reach = u128::from(INPUT_REACH.end as u64) + size.bits;
+        let astray = outside.bits != 0
+            && (u128::from(offset_of(offset).unsigned_abs()) > reach || length.bits > reach);
+        self.forbid_if(Value::new(astray.into(), 1), None)
+    }
+
+    /// Reads bytes that are all settled.
+    #[inline]
+    pub(super) fn assemble(&mut self, place: Place, size: u32) -> Value {
+        let mut contents = [Content::Backed; 16];
+        let contents = &mut contents[..size as usize];
+        match self.memory.bytes(place.object, place.offset).get(..size as usize) {
+            Some(bytes) => contents.iter_mut().zip(bytes).for_each(|(content, byte)| *content = byte.content),
+            None => {
+                for (content, offset) in contents.iter_mut().zip(place.offset..) {
+                    *content = self.memory.byte(place.object, offset).content;
+                }
+            }
+        }
+        if self.program.target.big_endian {
+            contents.reverse();
+        }
+        self.join(contents)
+    }
+
+    /// The value of known bytes, the least significant first.
+    #[inline]
+    pub(super) fn join(&mut self, contents: &[Content]) -> Value {
+        let width = 8 * contents.len() as u32;
+        let (mut value, mut undefined_bits) = (Value::new(0, width), 0u128);
+        let Content::Known { handle: whole_handle, term: whole_term, part: first_part, .. } = contents[0]
+        else {
+            return Value::undefined(width);
+        };
+        let (mut intact, mut any_handle, mut any_term) = (true, false, false);
+        for (index, content) in contents.iter().enumerate() {
+            let Content::Known { bits, undefined, part, handle, term } = *content else {
+                return Value::undefined(width);
+            };
+            value.bits |= u128::from(bits) << (8 * index);
+            undefined_bits |= u128::from(undefined) << (8 * index);
+            intact &= usize::from(part) == index && handle == whole_handle && term == whole_term;
+            any_handle |= handle != Handle::NONE;
+            any_term |= term.is_some();
+        }
+        value.undefined = if width > 64 && undefined_bits != 0 { u64::MAX } else { undefined_bits as u64 };
+        if any_term {
+            let whole = whole_term.filter(|&term| intact && self.record.trace.terms.width(term) == width);
+            let term = whole.unwrap_or_else(|| self.join_terms(contents));
+            value = self.with_term(value, term);
+        }
+        if !any_handle {
+            return value;
+        }
+        if intact && width == self.program.target.pointer_bits {
+            return value.with_handle(whole_handle);
+        }
+        let points_somewhere = |content: &&Content| matches!(content, Content::Known { handle, .. } if *handle == Handle::ADDRESS_BITS || self.handles.decide(*handle).is_some());
+        match contents.iter().filter(points_somewhere).count() {
+            0 => value,
+            _ if width == 8 && whole_handle != Handle::ADDRESS_BITS => {
+                let mut fragment = Value::undefined(8).with_handle(whole_handle);
+                fragment.bits = value.bits | u128::from(first_part) << FRAGMENT_PART_SHIFT;
+                fragment
+            }
+            _ => Value::from_address(width),
+        }
+    }
+
+    fn join_terms(&mut self, contents: &[Content]) -> reachlens_smt::Term {
+        let terms = &mut self.record.trace.terms;
+        let mut joined = None;
+        for content in contents.iter().rev() {
+            let byte = match *content {
+                Content::Known { term: Some(term), part, .. } => {
+                    terms.unary(UnaryOp::Extract { low: 8 * part }, term, 8)
+                }
+                Content::Known { bits, .. } => terms.constant(bits.into(), 8),
+                _ => unreachable!("the bytes are settled"),
+            };
+            joined = Some(joined.map_or(byte, |above| terms.binary(BinaryOp::Concat, above, byte)));
+        }
+        joined.expect("a value has at least one byte")
+    }
+
+    /// Writes a value that is a whole number of bytes wide.
+    #[inline]
+    pub(super) fn scatter(&mut self, place: Place, value: Value) {
+        let size = value.width() / 8;
+        for index in 0..size {
+            let part = if self.program.target.big_endian { size - 1 - index } else { index };
+            let content = self.content_of(value, part);
+            self.memory.set(place.object, place.offset + i64::from(index), content);
+        }
+    }
+
+    #[inline]
+    pub(super) fn content_of(&self, value: Value, part: u32) -> Content {
+        let (bits, handle, term) = ((value.bits >> (8 * part)) as u8, value.handle(), value.term);
+        if self.width(value) == 8 && handle > Handle::ADDRESS_BITS {
+            return Content::Known {
+                bits,
+                undefined: 0,
+                part: (value.bits >> FRAGMENT_PART_SHIFT) as u8,
+                handle,
+                term: None,
+            };
+        }
+        Content::Known {
+            bits,
+            undefined: (value.undefined >> (8 * part % 64)) as u8,
+            part: part as u8,
+            handle,
+            term,
+        }
+    }
+}

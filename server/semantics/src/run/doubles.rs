@@ -1,0 +1,200 @@
+//! Calls of functions that have no definition: their results and what they write are inputs.
+
+use reachlens_program::{
+    ArgumentKind, CType, Call, Global, GlobalId, Linkage, Origin, Passing, Scalar, TypeId,
+};
+
+use super::environment::StandardCall;
+use super::memory::{Backing, Content, Life, Overlay};
+use super::provenance::offset_of;
+use super::value::Value;
+use super::{CallRecord, Double, Ending, Occurrence, Runner, Source, SourceId, Step};
+use crate::Machine;
+
+const REMEMBERED_OVERLAYS: usize = 8;
+/// How much a double may write into a buffer whose size is itself an input.
+const OPEN_ENDED_OUTPUT: u64 = 256;
+
+/// One call of a double.
+#[derive(Clone, Copy)]
+pub struct Visit {
+    occurrence: Occurrence,
+    epoch: u32,
+}
+
+pub fn is_library(global: &Global) -> bool {
+    global.origin == Origin::Library
+}
+
+pub fn is_errno(global: &Global) -> bool {
+    is_library(global) && global.name == "errno"
+}
+
+impl Runner<'_> {
+    pub(super) fn call_double(&mut self, callee: Double, call: &Call, arguments: &[Value]) -> Step {
+        let program = self.program;
+        let (function, ty) = match callee {
+            Double::Function(id) => (Some(&program.functions[id]), program.functions[id].ty),
+            Double::Callback(ty) => (None, Some(ty)),
+        };
+        if self.frame.in_library
+            && let Some(function) = function
+        {
+            return Err(self.unsupported(format!("a call of `{}` by the C library", function.name)));
+        }
+        let (returns, parameters) = match ty.map(|ty| program.types.resolve(ty)) {
+            Some(CType::Function { returns, parameters, .. }) => (Some(*returns), &parameters[..]),
+            _ => (None, &[][..]),
+        };
+        let occurrence = self.next_occurrence();
+        self.spend(16)?;
+        if self.options.detailed {
+            let step = self.record.steps;
+            self.record.calls.push(CallRecord {
+                callee,
+                occurrence,
+                step,
+                fails: false,
+                returns_argument: None,
+                inside_library: false,
+            });
+        }
+        if let (Double::Function(id), true) = (callee, function.is_some_and(|function| function.noreturn)) {
+            return Err(self.end(Ending::Left(id)));
+        }
+        self.memory.epoch += 1;
+        self.last_double = Some(Visit { occurrence, epoch: self.memory.epoch });
+        if function.is_none_or(|function| function.origin != Origin::SystemHeader) {
+            self.last_user_double = self.last_double;
+        }
+
+        let result = self.space.source(Source::CallResult(occurrence, callee), returns);
+        if let (Double::Function(function), Some(contract)) = (callee, function.and_then(crate::contract))
+            && parameters.len() <= arguments.len()
+        {
+            return self.follow_contract(
+                contract,
+                call,
+                &StandardCall { function, occurrence, result, parameters, arguments },
+            );
+        }
+        for (index, &register) in call.results.iter().enumerate() {
+            let declared =
+                function.and_then(|function| function.results.get(index)).map(|&(_, offset)| offset);
+            let offset = declared.unwrap_or(index as u32 * program.target.pointer_bytes());
+            let value = self.read_input(result, offset.into(), self.frame.body.registers[register], None);
+            self.write(register, value);
+        }
+        for (position, (argument, &value)) in call.arguments.iter().zip(arguments).enumerate() {
+            if let ArgumentKind::ReturnSlot(size) = argument.kind {
+                self.return_in_memory(result, value, size)?;
+            } else if self.scalar(argument.value) == Scalar::Pointer
+                && let Some(index) = self.c_parameter(callee, call, parameters, position)
+            {
+                self.offer_output(occurrence, index, parameters.get(index as usize).copied(), value, None);
+            }
+        }
+        Ok(())
+    }
+
+    fn return_in_memory(&mut self, result: SourceId, slot: Value, size: u64) -> Step {
+        let (place, bank) = (self.locate(slot, self.address_sized(size as i64), 1, true)?, self.bank(result));
+        self.spend(size)?;
+        for offset in 0..size as i32 {
+            self.memory.set(place.object, place.offset + i64::from(offset), Content::Lazy { bank, offset });
+        }
+        Ok(())
+    }
+
+    /// Which C argument the IR argument at `position` is, where that is certain and it is passed whole.
+    fn c_parameter(
+        &self,
+        callee: Double,
+        call: &Call,
+        parameters: &[TypeId],
+        position: usize,
+    ) -> Option<u32> {
+        let types = &self.program.types;
+        let is_whole = |&ty: &TypeId| {
+            !matches!(types.resolve(ty), CType::Record(_) | CType::Other { .. }) && types.size(ty) != Some(16)
+        };
+        let declared = match callee {
+            Double::Function(id) => self.program.functions[id].parameters.get(position),
+            Double::Callback(_) => None,
+        };
+        if let Some(parameter) = declared {
+            let Passing::Bytes { index, .. } = parameter.passing else { return None };
+            return types.pointee(*parameters.get(index as usize)?).map(|_| index);
+        }
+        let before = &call.arguments[..=position];
+        let slots =
+            before.iter().filter(|argument| matches!(argument.kind, ArgumentKind::ReturnSlot(_))).count();
+        let copied = before.iter().any(|argument| matches!(argument.kind, ArgumentKind::Copied(_)));
+        (parameters.iter().all(is_whole) && !copied).then_some((position - slots) as u32)
+    }
+
+    /// Lets the double write through a pointer, `length` bytes or up to the end of its object.
+    pub(super) fn offer_output(
+        &mut self,
+        occurrence: Occurrence,
+        index: u32,
+        parameter: Option<TypeId>,
+        pointer: Value,
+        length: Option<u64>,
+    ) {
+        let types = &self.program.types;
+        let pointee = parameter.and_then(|ty| types.pointee(ty));
+        let provenance = self.handles.get(pointer.handle());
+        let Some(object) = provenance.object.filter(|_| pointer.undefined == 0 && !provenance.undecided)
+        else {
+            return;
+        };
+        let target = &self.memory[object];
+        if target.read_only || target.life != Life::Live || pointee.is_some_and(|ty| types.is_const(ty)) {
+            return;
+        }
+        let start = offset_of(pointer);
+        let end = match (target.size, pointee.map(|ty| (types.resolve(ty), types.size(ty)))) {
+            (Some(size), _) => size as i64,
+            (None, Some((CType::Record(_), size))) => start + size.unwrap_or(0) as i64,
+            (None, _) => start + OPEN_ENDED_OUTPUT as i64,
+        };
+        let end = length.map_or(end, |length| start + length as i64);
+        if start < end && !matches!(target.backing, Backing::Initializer(_)) {
+            let source = self.space.source(Source::CallOutput(occurrence, index), pointee);
+            self.add_overlay(
+                object,
+                Overlay { bytes: start..end, source, origin: start, epoch: self.memory.epoch },
+            );
+        }
+    }
+
+    fn add_overlay(&mut self, object: super::memory::ObjectIndex, overlay: Overlay) {
+        let overlays = &mut self.memory[object].overlays;
+        overlays
+            .retain(|older| older.bytes.start < overlay.bytes.start || older.bytes.end > overlay.bytes.end);
+        if overlays.len() == REMEMBERED_OVERLAYS {
+            overlays.remove(0);
+        }
+        overlays.push(overlay);
+    }
+
+    /// What a double called after `epoch` writes to a global that it can name.
+    pub(super) fn effect_on(&mut self, id: GlobalId, epoch: u32) -> Option<SourceId> {
+        let global = &self.program.globals[id];
+        let visit = match global.linkage {
+            _ if is_errno(global) => self.last_double,
+            _ if global.constant
+                || is_library(global)
+                || super::inputs::is_standard_stream(self.program, id) =>
+            {
+                None
+            }
+            _ if global.origin == Origin::SystemHeader => self.last_double,
+            Linkage::Internal => None,
+            Linkage::External | Linkage::Weak => self.last_user_double,
+        };
+        let occurrence = visit.filter(|visit| visit.epoch > epoch)?.occurrence;
+        Some(self.space.source(Source::CallEffect(occurrence, id), global.ty))
+    }
+}

@@ -1,0 +1,275 @@
+//! What pointers point into, and the operations on them whose results do not depend on real addresses.
+
+use reachlens_program::{FunctionId, GlobalId, Scalar, TypeId};
+use reachlens_smt::bits::{mask, sign_bit, signed};
+use reachlens_smt::{BinaryOp, Term, UnaryOp};
+
+use super::memory::{Kind, Object, ObjectIndex};
+use super::value::{Handle, Value};
+use super::{Choice, Repair, Runner, SlotId, Source, SourceId, Unknown};
+use crate::Values;
+
+/// What a run makes at most once.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Made {
+    Global(GlobalId),
+    Input(SourceId),
+    Bank(SourceId),
+    Function(FunctionId),
+    Callback(TypeId),
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Provenance {
+    /// `None` for a null pointer that remembers where it came from.
+    pub object: Option<ObjectIndex>,
+    /// The index of the read that chose the pointer, or that chose whether its allocation fails.
+    pub read: Option<u32>,
+    /// Nothing has looked at the pointer yet, so it can still turn out to be null.
+    pub undecided: bool,
+}
+
+#[derive(Default)]
+pub struct Handles(Vec<Provenance>);
+
+impl Handles {
+    pub fn reset(&mut self) {
+        self.0.clear();
+        self.0.resize(Handle::ADDRESS_BITS.0 as usize + 1, Provenance::default());
+    }
+
+    pub fn add(&mut self, provenance: Provenance) -> Handle {
+        self.0.push(provenance);
+        Handle(self.0.len() as u32 - 1)
+    }
+
+    #[inline]
+    pub fn get(&self, handle: Handle) -> Provenance {
+        self.0[handle.0 as usize]
+    }
+
+    /// The object, for a use that fixes the pointer as it is.
+    #[inline]
+    pub fn decide(&mut self, handle: Handle) -> Option<ObjectIndex> {
+        let provenance = &mut self.0[handle.0 as usize];
+        provenance.undecided = false;
+        provenance.object
+    }
+}
+
+impl Runner<'_> {
+    #[inline]
+    pub(super) fn pointer(&self, handle: Handle, offset: i64) -> Value {
+        self.address_sized(offset).with_handle(handle)
+    }
+
+    #[inline]
+    pub(super) fn address_sized(&self, value: i64) -> Value {
+        let width = self.program.target.pointer_bits;
+        Value::new(value as u128 & mask(width), width)
+    }
+
+    pub(super) fn add_object(&mut self, object: Object) -> Handle {
+        self.record.work += 4;
+        let object = Some(self.memory.add(object));
+        self.handles.add(Provenance { object, ..Provenance::default() })
+    }
+
+    pub(super) fn code_handle(&mut self, made: Made, kind: Kind) -> Handle {
+        self.once(made, |runner| runner.add_object(Object::new(kind, 0, 1)))
+    }
+
+    pub(super) fn once(&mut self, made: Made, make: impl FnOnce(&mut Self) -> Handle) -> Handle {
+        if let Some(&handle) = self.made.get(&made) {
+            return handle;
+        }
+        let handle = make(self);
+        self.made.insert(made, handle);
+        handle
+    }
+
+    /// The value as a number, unless it points into an object.
+    pub(super) fn as_integer(&mut self, value: Value) -> Option<Value> {
+        match value.handle() {
+            Handle::NONE | Handle::ADDRESS_BITS => Some(value),
+            _ if value.undefined != 0 => Some(Value::from_address(value.width())),
+            handle => self.handles.decide(handle).is_none().then(|| value.with_handle(Handle::NONE)),
+        }
+    }
+
+    pub(super) fn unary_on_pointer(&mut self, op: UnaryOp, pointer: Value, width: u32) -> Value {
+        let address = self.address_bits(pointer);
+        self.unary(op, address, width)
+    }
+
+    pub(super) fn binary_on_pointers(&mut self, op: BinaryOp, a: Value, b: Value) -> Value {
+        if op == BinaryOp::Equal && a.undefined | b.undefined == 0 {
+            return self.pointers_equal(a, b);
+        }
+        let (x, y) = (self.as_integer(a), self.as_integer(b));
+        let object = |value: Value| self.handles.get(value.handle()).object;
+        let same_object = object(a) == object(b);
+        let defined = |value: &Value| value.undefined == 0;
+        match (op, x, y) {
+            (_, Some(x), Some(y)) => {
+                self.repair_null_beside(op, a, b);
+                return self.binary(op, x, y);
+            }
+            (BinaryOp::Add | BinaryOp::Sub, None, Some(y)) if defined(&y) && b.handle() == Handle::NONE => {
+                return self.on_bits(op, a, y).with_handle(a.handle());
+            }
+            (BinaryOp::Add, Some(x), None) if defined(&x) => {
+                return self.on_bits(op, x, b).with_handle(b.handle());
+            }
+            (BinaryOp::And, None, Some(y))
+                if defined(&y) && !y.bits & mask(y.width()) < self.alignment(a) =>
+            {
+                return self.on_bits(op, a, y).with_handle(a.handle());
+            }
+            (BinaryOp::Sub, None, None) if same_object => return self.on_bits(op, a, b),
+            // Offsets may be negative, as an input object can begin before the pointer that made it.
+            (BinaryOp::UnsignedLess | BinaryOp::SignedLess, None, None) if same_object => {
+                return self.on_bits(BinaryOp::SignedLess, a, b);
+            }
+            // The library subtracts unrelated addresses only to see whether ranges overlap.
+            (BinaryOp::Sub, None, None) if self.frame.in_library => {
+                return Value::new(sign_bit(a.width()), a.width());
+            }
+            (BinaryOp::UnsignedLess, None, None) => self.repair_by_joining(a, b),
+            (BinaryOp::Sub, None, None) => self.repair_by_joining(b, a),
+            _ => self.repair_null_beside(op, a, b),
+        }
+        let (x, y) = (x.unwrap_or_else(|| self.address_bits(a)), y.unwrap_or_else(|| self.address_bits(b)));
+        match op {
+            BinaryOp::UnsignedRem if y.undefined == 0 && y.bits.is_power_of_two() => {
+                self.binary(BinaryOp::And, x, Value::new(y.bits - 1, y.width()))
+            }
+            _ => self.binary(op, x, y),
+        }
+    }
+
+    fn alignment(&self, pointer: Value) -> u128 {
+        self.handles.get(pointer.handle()).object.map_or(1, |object| self.memory[object].align.into())
+    }
+
+    /// An address as a number: only the bits below the object's alignment are known.
+    fn address_bits(&mut self, pointer: Value) -> Value {
+        let known = self.alignment(pointer) - 1;
+        let mut address = Value::from_address(pointer.width());
+        address.undefined &= !known as u64;
+        (address.bits, address.term) = (pointer.bits, pointer.term);
+        address
+    }
+
+    fn pointers_equal(&mut self, a: Value, b: Value) -> Value {
+        let is_null = |value: Value| value.handle() == Handle::NONE && value.bits == 0;
+        if is_null(a) || is_null(b) {
+            return self.test_for_null(if is_null(a) { b } else { a });
+        }
+        if self.handles.decide(a.handle()) == self.handles.decide(b.handle()) {
+            return self.on_bits(BinaryOp::Equal, a, b);
+        }
+        let (older, newer) = if a.handle() < b.handle() { (a, b) } else { (b, a) };
+        let term = self
+            .options
+            .trace
+            .then(|| self.could_equal(newer, older).or_else(|| self.could_equal(older, newer)));
+        let mut different = Value::new(0, 1);
+        different.term = term.flatten();
+        different
+    }
+
+    fn test_for_null(&mut self, pointer: Value) -> Value {
+        let handle = pointer.handle();
+        if let Provenance { undecided: true, read: Some(read), .. } = self.handles.get(handle) {
+            let repeats = self.next_occurrence().nth;
+            if self.filler.is_null(repeats) {
+                self.handles.0[handle.0 as usize].object = None;
+                let read = &mut self.record.reads[read as usize];
+                (read.choice, read.value) = (Choice::Bits(0), Choice::Bits(0));
+            }
+        }
+        let mut null = Value::new((self.handles.decide(handle).is_none() && pointer.bits == 0).into(), 1);
+        null.term = self.null_variable(handle);
+        null
+    }
+
+    /// In a trace, the variable that says whether the input behind this handle is null.
+    pub(super) fn null_variable(&mut self, handle: Handle) -> Option<Term> {
+        let provenance = self.handles.get(handle);
+        let slot = self.record.reads[provenance.read.filter(|_| self.options.trace)? as usize].slot;
+        let is_pointer = self.space.slots[slot].scalar == Scalar::Pointer;
+        let unknown = if is_pointer { Unknown::IsNull(slot) } else { Unknown::Value(slot) };
+        Some(self.variable(unknown, 1, provenance.object.is_none().into()))
+    }
+
+    pub(super) fn variable(&mut self, unknown: Unknown, width: u32, value: u128) -> Term {
+        self.record.trace.variable(self.space.unknown(unknown), width, value)
+    }
+
+    /// The slot that a pointer was read from, and the offset that it had there.
+    pub(super) fn slot_behind(&self, pointer: Value) -> Option<(SlotId, i64)> {
+        let read = self.record.reads[self.handles.get(pointer.handle()).read? as usize];
+        let offset = if let Choice::Pointer(_, offset) = read.value { offset } else { 0 };
+        (self.space.slots[read.slot].scalar == Scalar::Pointer).then_some((read.slot, offset))
+    }
+
+    /// A variable that is false now, and true if the input behind `pointer` is changed to equal `other`.
+    fn could_equal(&mut self, pointer: Value, other: Value) -> Option<Term> {
+        let (slot, start) = self.slot_behind(pointer)?;
+        let unknown = match self.handles.get(other.handle()).object.map(|object| self.memory[object].kind) {
+            None if other.bits == 0 => return self.null_variable(pointer.handle()),
+            Some(Kind::Function(function)) => Unknown::IsFunction(slot, function),
+            _ => {
+                let (source, offset) = self.place(other)?;
+                Unknown::PointsTo(slot, source, offset.wrapping_sub(offset_of(pointer)).wrapping_add(start))
+            }
+        };
+        Some(self.variable(unknown, 1, 0))
+    }
+
+    /// Where a pointer points, if an input could point there too.
+    pub(super) fn place(&mut self, pointer: Value) -> Option<(SourceId, i64)> {
+        let source = match self.memory[self.handles.get(pointer.handle()).object?].kind {
+            Kind::Input(source) if matches!(self.space.sources[source].source, Source::Pointee(_)) => source,
+            Kind::Global(id) => {
+                let global = &self.program.globals[id];
+                let nameable =
+                    !global.name.is_empty() && global.owner.is_none() && !super::doubles::is_library(global);
+                nameable.then(|| self.space.source(Source::Global(id), global.ty))?
+            }
+            _ => return None,
+        };
+        Some((source, offset_of(pointer)))
+    }
+
+    fn repair_by_joining(&mut self, low: Value, high: Value) {
+        if let (Some(low), Some(high)) = (self.place(low), self.place(high)) {
+            self.suggest(Repair::Join { low, high });
+        }
+    }
+
+    /// Ordering or subtracting a null input and a pointer is more likely meant for two pointers.
+    fn repair_null_beside(&mut self, op: BinaryOp, a: Value, b: Value) {
+        for (null, other) in [(a, b), (b, a)] {
+            if matches!(op, BinaryOp::Sub | BinaryOp::UnsignedLess)
+                && self.handles.get(null.handle()).object.is_none()
+                && let (Some((slot, _)), Some((source, offset))) = (self.slot_behind(null), self.place(other))
+            {
+                self.suggest(Repair::Set(slot, Choice::Pointer(source, offset)));
+            }
+        }
+    }
+
+    pub(super) fn suggest(&mut self, repair: Repair) {
+        const MOST_REPAIRS: usize = 8;
+        if self.record.repairs.len() < MOST_REPAIRS {
+            self.record.repairs.push(repair);
+        }
+    }
+}
+
+#[inline]
+pub fn offset_of(pointer: Value) -> i64 {
+    signed(pointer.bits, pointer.width()) as i64
+}
