@@ -3,13 +3,16 @@
 //! The command line and the language server ask an [`Engine`] the same questions, and get plain data back.
 
 pub mod facts;
+mod faults;
 pub mod findings;
 pub mod hint;
 mod portfolio;
 mod prove;
+mod search;
 mod verdict;
 pub mod witness;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use reachlens_program::{FunctionId, OutcomeId, Position, Program};
@@ -69,9 +72,31 @@ impl Engine {
         portfolio::analyse(&self.program, &self.facts, question, budget)
     }
 
+    /// The outcomes that the prover rules out by itself. [`Self::analyse`] asks it only about those that no
+    /// run took, which would hide a false proof from a test.
+    pub fn proofs(&self, question: &Question, budget: &Budget) -> BTreeMap<OutcomeId, Proof> {
+        let all = || self.program.body(question.function).outcomes.ids().collect();
+        let (mut open, mut proofs): (Vec<_>, _) =
+            (question.outcomes.clone().unwrap_or_else(all), BTreeMap::new());
+        let mut prover = prove::Prover::new(&self.program, &self.facts, question);
+        loop {
+            for (outcome, attempt) in prover.attempt(&open, budget) {
+                match attempt {
+                    prove::Attempt::Proved { proof, .. } => drop(proofs.insert(outcome, proof)),
+                    prove::Attempt::Candidate(_) => {}
+                    prove::Attempt::Open(_) => continue,
+                }
+                open.retain(|&other| other != outcome);
+            }
+            if open.is_empty() || prover.is_exhausted() || budget.is_spent() {
+                return proofs;
+            }
+        }
+    }
+
     /// One entry for each operation that may fail in the way asked.
     pub fn faults(&self, question: &FaultQuestion, budget: &Budget) -> Vec<FaultAnswer> {
-        portfolio::faults(&self.program, &self.facts, question, budget)
+        faults::answer(&self.program, &self.facts, question, budget)
     }
 
     /// What is proved of the integer variable whose name is at `position`.

@@ -1,24 +1,259 @@
-//! Shares a budget between the witness search and the prover.
+//! Shares a budget between the witness search and the prover, and turns what they find into verdicts.
 
-use reachlens_program::Program;
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use reachlens_program::{OutcomeId, Placement, Program};
 use reachlens_smt::Budget;
 
 use crate::facts::Facts;
-use crate::prove::{Attempt, Prover};
-use crate::{Analysis, FaultAnswer, FaultQuestion, Question, Verdict};
+use crate::prove::{self, Attempt, Prover};
+use crate::search::{Goal, Quality, Search};
+use crate::witness::fault_at;
+use crate::{Analysis, Cause, CertainFault, Fault, Proof, Question, Taken, Unknown, Verdict};
+
+/// The first turn of the search settles most of most functions. Each later one is twice as long.
+const FIRST_TURN: u64 = 500_000;
+const SHORTEST_PROOF_TURN: Duration = Duration::from_millis(60);
+/// How long to look for a test of an outcome that is already known to be reachable.
+const PATIENCE_FOR_TESTS: u64 = 40_000_000;
+/// The part of the budget that is not kept for simplifying witnesses and for the lesser questions.
+const MAIN_SHARE: f64 = 0.88;
 
 pub fn analyse(program: &Program, facts: &Facts, question: &Question, budget: &Budget) -> Analysis {
-    let all = || program.body(question.function).outcomes.ids().collect();
-    let outcomes = question.outcomes.clone().unwrap_or_else(all);
-    let attempts = Prover::new(program, facts, question).attempt(&outcomes, budget);
-    let verdicts = attempts.into_iter().filter_map(|(id, attempt)| match attempt {
-        Attempt::Proved { proof, .. } => Some((id, Verdict::Unreachable(proof))),
-        Attempt::Open(unknown) => Some((id, Verdict::Unknown(unknown))),
-        Attempt::Candidate(_) => None,
-    });
-    Analysis { verdicts: verdicts.collect(), ..Analysis::default() }
+    let body = program.body(question.function);
+    let asked = question.outcomes.clone().unwrap_or_else(|| body.outcomes.ids().collect());
+    let goals: Vec<_> = asked.iter().map(|&outcome| Goal::Outcome(outcome)).collect();
+    let mut portfolio = Portfolio::new(program, facts, question, &goals);
+    portfolio.settle(&budget.share(MAIN_SHARE));
+
+    let mut analysis = Analysis::default();
+    let has_run = !portfolio.search.goals.found.is_empty();
+    if !has_run {
+        analysis.impossible_precondition = portfolio.prover.precondition_is_impossible(&budget.share(0.5));
+    }
+    if analysis.impossible_precondition.is_none() {
+        portfolio.add_witnesses(&mut analysis, &asked, &budget.share(0.7));
+        portfolio.add_proofs(&mut analysis, budget);
+    }
+    for outcome in asked {
+        analysis
+            .verdicts
+            .entry(outcome)
+            .or_insert_with(|| Verdict::Unknown(portfolio.why_unknown(Goal::Outcome(outcome), budget)));
+    }
+    if question.outcomes.is_none() && analysis.impossible_precondition.is_none() {
+        portfolio.add_certain_faults(&mut analysis, &budget.at_most(Duration::from_millis(500)).share(0.6));
+        portfolio.add_beyond_callers(&mut analysis, &budget.at_most(Duration::from_millis(100)));
+    }
+    analysis
 }
 
-pub fn faults(_: &Program, _: &Facts, _: &FaultQuestion, _: &Budget) -> Vec<FaultAnswer> {
-    Vec::new()
+pub struct Portfolio<'p> {
+    program: &'p Program,
+    facts: &'p Facts,
+    question: &'p Question,
+    goals: Vec<Goal>,
+    pub search: Search<'p>,
+    prover: Prover<'p>,
+    pub proofs: BTreeMap<Goal, (Proof, Vec<Fault>)>,
+    obstacles: BTreeMap<Goal, Unknown>,
+}
+
+impl<'p> Portfolio<'p> {
+    pub fn new(program: &'p Program, facts: &'p Facts, question: &'p Question, goals: &[Goal]) -> Self {
+        let (search, prover) =
+            (Search::new(program, facts, question, goals), Prover::new(program, facts, question));
+        Self {
+            program,
+            facts,
+            question,
+            goals: goals.to_vec(),
+            search,
+            prover,
+            proofs: BTreeMap::new(),
+            obstacles: BTreeMap::new(),
+        }
+    }
+
+    /// Lets the search and the prover take turns until each goal is met or ruled out.
+    pub fn settle(&mut self, budget: &Budget) {
+        let mut turn = FIRST_TURN;
+        loop {
+            let started = Instant::now();
+            self.search.advance(turn, budget);
+            let stalled = self.search.work_without_progress() >= turn / 2;
+            let undecided = self.undecided();
+            let provable = !undecided.is_empty() && (turn == FIRST_TURN || !self.prover.is_exhausted());
+            if provable {
+                let time = if stalled { started.elapsed() } else { started.elapsed() / 4 };
+                self.prove(&undecided, &budget.at_most(time.max(SHORTEST_PROOF_TURN)));
+            }
+            let goals = &self.search.goals;
+            let content = goals.all_settled()
+                || (goals.all_found() && self.search.work_without_progress() > PATIENCE_FOR_TESTS);
+            if budget.is_spent() || (content && (!provable || self.undecided().is_empty())) {
+                return;
+            }
+            turn = turn.saturating_mul(2);
+        }
+    }
+
+    fn undecided(&self) -> Vec<Goal> {
+        let is_open = |goal: &&Goal| {
+            !self.search.goals.found.contains_key(goal)
+                && !self.proofs.contains_key(goal)
+                && !self.is_unmapped(**goal)
+        };
+        self.goals.iter().filter(is_open).copied().collect()
+    }
+
+    fn is_unmapped(&self, goal: Goal) -> bool {
+        matches!(goal, Goal::Outcome(outcome) if self.program.body(self.question.function).outcomes[outcome].placement == Placement::Unmapped)
+    }
+
+    fn prove(&mut self, goals: &[Goal], budget: &Budget) {
+        let (mut outcomes, mut attempts) = (Vec::new(), Vec::new());
+        for &goal in goals {
+            match goal {
+                Goal::Outcome(outcome) => outcomes.push(outcome),
+                Goal::Fault(site, kind) => attempts
+                    .push((goal, self.prover.attempt_fault(&fault_at(self.program, site, kind), budget))),
+            }
+        }
+        if !outcomes.is_empty() {
+            attempts.extend(
+                self.prover
+                    .attempt(&outcomes, budget)
+                    .into_iter()
+                    .map(|(outcome, attempt)| (Goal::Outcome(outcome), attempt)),
+            );
+        }
+        for (goal, attempt) in attempts {
+            match attempt {
+                Attempt::Proved { proof, leans_on } => {
+                    self.search.goals.close(goal);
+                    self.proofs.insert(goal, (proof, leans_on));
+                }
+                Attempt::Candidate(hint) => self.search.try_hint(hint),
+                Attempt::Open(unknown) => drop(self.obstacles.insert(goal, unknown)),
+            }
+        }
+    }
+
+    /// A witness made for a simple outcome serves every other outcome that it takes as well as any run does.
+    fn add_witnesses(&mut self, analysis: &mut Analysis, asked: &[OutcomeId], budget: &Budget) {
+        let met = self.search.goals_met();
+        let mut wanted: BTreeMap<OutcomeId, Quality> = met
+            .iter()
+            .filter_map(|&(goal, quality)| match goal {
+                Goal::Outcome(outcome) if asked.contains(&outcome) => Some((outcome, quality)),
+                _ => None,
+            })
+            .collect();
+        for (goal, _) in met {
+            if !matches!(goal, Goal::Outcome(outcome) if wanted.contains_key(&outcome)) {
+                continue;
+            }
+            let Some(confirmed) =
+                self.search.confirm(goal, &budget.share((4.0 / wanted.len() as f64).min(1.0)))
+            else {
+                continue;
+            };
+            for (outcome, step) in confirmed.outcomes {
+                if wanted.get(&outcome).is_some_and(|&quality| quality <= confirmed.quality) {
+                    wanted.remove(&outcome);
+                    analysis.verdicts.insert(
+                        outcome,
+                        Verdict::Reachable(Taken { witness: analysis.witnesses.len(), step }),
+                    );
+                }
+            }
+            analysis.witnesses.push(confirmed.witness);
+        }
+    }
+
+    fn add_proofs(&mut self, analysis: &mut Analysis, budget: &Budget) {
+        for (goal, (proof, leans_on)) in std::mem::take(&mut self.proofs) {
+            let Goal::Outcome(outcome) = goal else { continue };
+            // A run outweighs a proof, though the two can meet only through a bug.
+            debug_assert!(
+                !analysis.verdicts.contains_key(&outcome),
+                "a run took what was proved unreachable: {proof:?}"
+            );
+            if analysis.verdicts.contains_key(&outcome) {
+                continue;
+            }
+            let via_ub = leans_on.iter().find_map(|&operation| {
+                self.take_by_carrying_on(outcome, operation, analysis, &budget.share(0.5))
+            });
+            let verdict = match via_ub {
+                Some((operation, taken)) => Verdict::OnlyViaUb { proof, operation, taken },
+                None => Verdict::Unreachable(proof),
+            };
+            analysis.verdicts.insert(outcome, verdict);
+        }
+    }
+
+    fn take_by_carrying_on(
+        &self,
+        outcome: OutcomeId,
+        operation: Fault,
+        analysis: &mut Analysis,
+        budget: &Budget,
+    ) -> Option<(Fault, Taken)> {
+        const EFFORT: u64 = 4_000_000;
+        let goal = Goal::Outcome(outcome);
+        let mut search = self.search.tolerating(operation.site, goal, budget);
+        search.advance(EFFORT, budget);
+        let confirmed = search.confirm(goal, budget)?;
+        let &(_, step) = confirmed.outcomes.iter().find(|&&(taken, _)| taken == outcome)?;
+        let operation = fault_at(self.program, operation.site, Some(confirmed.carried_on?));
+        analysis.witnesses.push(confirmed.witness);
+        Some((operation, Taken { witness: analysis.witnesses.len() - 1, step }))
+    }
+
+    fn add_certain_faults(&mut self, analysis: &mut Analysis, budget: &Budget) {
+        for (goal, _) in self.search.goals_met() {
+            let Goal::Fault(site, kind) = goal else { continue };
+            let fault = fault_at(self.program, site, kind);
+            if self.search.never_passes(site) && self.prover.always_fails(&fault, budget) {
+                let witness = self.search.confirm(goal, budget).map(|confirmed| {
+                    analysis.witnesses.push(confirmed.witness);
+                    analysis.witnesses.len() - 1
+                });
+                analysis.certain_faults.push(CertainFault { fault, witness });
+            }
+        }
+    }
+
+    fn add_beyond_callers(&self, analysis: &mut Analysis, budget: &Budget) {
+        let may_be_taken = |(&outcome, verdict): (&OutcomeId, &Verdict)| {
+            matches!(verdict, Verdict::Reachable(_) | Verdict::Unknown(_)).then_some(outcome)
+        };
+        let outcomes: Vec<_> = analysis.verdicts.iter().filter_map(may_be_taken).collect();
+        if self.question.entry.is_none() && !outcomes.is_empty() {
+            analysis.beyond_callers =
+                prove::beyond_callers(self.program, self.facts, self.question.function, &outcomes, budget)
+                    .into_iter()
+                    .collect();
+        }
+    }
+
+    pub fn why_unknown(&self, goal: Goal, budget: &Budget) -> Unknown {
+        let cause = |cause| Unknown { cause, location: None };
+        if budget.cancellation.is_cancelled() {
+            return cause(Cause::Cancelled);
+        }
+        if self.is_unmapped(goal) {
+            return cause(Cause::Unsupported(
+                "a condition that could not be found in the compiled code".into(),
+            ));
+        }
+        let unsupported = self.search.unsupported_before(goal).map(|(what, site)| Unknown {
+            cause: Cause::Unsupported(what),
+            location: self.program.location(site),
+        });
+        unsupported.or_else(|| self.obstacles.get(&goal).cloned()).unwrap_or(cause(Cause::Time))
+    }
 }

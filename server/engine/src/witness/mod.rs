@@ -1,5 +1,6 @@
 //! The inputs of one confirmed run, as typed objects.
 
+mod build;
 mod describe;
 pub mod literal;
 mod obstacle;
@@ -14,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Fault;
 
+pub(crate) use build::{build, fault_at};
 pub use describe::{Input, describe};
 pub use pieces::{Piece, Place, discover, pieces};
 pub use spelling::{Speller, integer_type, parameter_list};
@@ -103,6 +105,8 @@ pub enum CellValue {
     Function(FunctionId),
     /// The generated double for this C function type.
     Callback(TypeId),
+    /// Only in a `CallResult`: the call's own argument with this index, as `fgets` returns it.
+    Argument(u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

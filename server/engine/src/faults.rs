@@ -1,0 +1,85 @@
+//! Inputs that make an operation fail.
+
+use reachlens_program::{
+    CastKind, Constant, FunctionId, IntegerOp, Operand, Operation, Origin, Program, Site, UbKind,
+};
+use reachlens_semantics::{Builtin, Callee, classify};
+use reachlens_smt::Budget;
+
+use crate::facts::Facts;
+use crate::portfolio::Portfolio;
+use crate::search::Goal;
+use crate::witness::fault_at;
+use crate::{FaultAnswer, FaultQuestion, FaultVerdict, Question};
+
+const MEMORY_FAULTS: &[UbKind] = &[UbKind::NullDereference, UbKind::OutOfBounds, UbKind::UseAfterFree];
+const BLOCK_FAULTS: &[UbKind] = &[UbKind::NullArgument, UbKind::OutOfBounds, UbKind::UseAfterFree];
+
+pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &Budget) -> Vec<FaultAnswer> {
+    let mut faults = possible_faults(program, asked.function);
+    faults.retain(|&(site, kind)| {
+        let fault = fault_at(program, site, kind);
+        let line = fault.location.map(|location| location.position.line);
+        asked.kind.is_none_or(|kind| kind == fault.kind) && (asked.line.is_none() || asked.line == line)
+    });
+    let goals: Vec<_> = faults.iter().map(|&(site, kind)| Goal::Fault(site, kind)).collect();
+    let question = Question { function: asked.function, entry: asked.entry, outcomes: Some(Vec::new()) };
+    let mut portfolio = Portfolio::new(program, facts, &question, &goals);
+    portfolio.settle(&budget.share(0.9));
+    let answer = |((site, kind), goal)| {
+        let verdict = match (portfolio.search.confirm(goal, budget), portfolio.proofs.remove(&goal)) {
+            (Some(confirmed), _) => FaultVerdict::Fails(Box::new(confirmed.witness)),
+            (None, Some((proof, _))) => FaultVerdict::Safe(proof),
+            (None, None) => FaultVerdict::Unknown(portfolio.why_unknown(goal, budget)),
+        };
+        FaultAnswer { fault: fault_at(program, site, kind), verdict }
+    };
+    faults.into_iter().zip(goals).map(answer).collect()
+}
+
+/// Each operation with each way in which it might fail. `None` is a failed assertion.
+fn possible_faults(program: &Program, function: FunctionId) -> Vec<(Site, Option<UbKind>)> {
+    let body = program.body(function);
+    let mut faults = Vec::new();
+    for (block, contents) in body.blocks.enumerate() {
+        for (index, instruction) in contents.instructions.iter().enumerate() {
+            let site = Site { function, block, index: index as u32 };
+            let kinds = match &instruction.operation {
+                Operation::Integer { op: IntegerOp::SignedDiv | IntegerOp::SignedRem, .. } => {
+                    &[UbKind::DivisionByZero, UbKind::SignedOverflow]
+                }
+                Operation::Integer { op: IntegerOp::UnsignedDiv | IntegerOp::UnsignedRem, .. } => {
+                    &[UbKind::DivisionByZero][..]
+                }
+                Operation::Integer { signed_overflow_is_ub: true, .. } => &[UbKind::SignedOverflow],
+                Operation::Cast { kind: CastKind::FloatToInteger { .. }, .. } => {
+                    &[UbKind::FloatConversionOverflow]
+                }
+                Operation::Check { kind, .. } => std::slice::from_ref(kind),
+                Operation::Load { .. } | Operation::Store { .. } => MEMORY_FAULTS,
+                Operation::Copy { .. } | Operation::Fill { .. } => BLOCK_FAULTS,
+                Operation::Call(call) => {
+                    let Operand::Constant(callee) = call.callee else { continue };
+                    let Constant::Function(callee) = body.constants[callee] else { continue };
+                    match classify(&program.functions[callee]) {
+                        Callee::Builtin(Builtin::AssertionFailure) => {
+                            faults.push((site, None));
+                            continue;
+                        }
+                        Callee::Builtin(Builtin::Free | Builtin::Realloc) => {
+                            &[UbKind::DoubleFree, UbKind::InvalidFree]
+                        }
+                        Callee::Builtin(Builtin::Copy { .. } | Builtin::Fill) => BLOCK_FAULTS,
+                        Callee::Defined if program.functions[callee].origin == Origin::Library => {
+                            BLOCK_FAULTS
+                        }
+                        _ => continue,
+                    }
+                }
+                _ => continue,
+            };
+            faults.extend(kinds.iter().map(|&kind| (site, Some(kind))));
+        }
+    }
+    faults
+}

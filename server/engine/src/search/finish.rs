@@ -1,0 +1,128 @@
+//! Turns a run that stops badly into one that a test can repeat.
+
+use std::rc::Rc;
+
+use reachlens_semantics::run::{Choice, Defaults, Ending, EventKind, Repair, Source, SourceId};
+
+use super::flips::{Aim, Candidate};
+use super::{Inputs, LARGEST_WORK_LIMIT, Sample, Search};
+
+impl Search<'_> {
+    /// Flips what made the run stop, or else a condition before it, for as long as that helps.
+    pub(super) fn finish(&mut self, start: &Rc<Sample>) {
+        const MOST_ROUNDS: usize = 10;
+        let mut sample = start.clone();
+        for round in 0..MOST_ROUNDS {
+            if sample.ending.is_clean() || self.should_stop() {
+                return;
+            }
+            let (events, mut terms) = self.trace(&sample);
+            let open_step = self.goals.first_open_step(&self.runner.record);
+            let failure = events.iter().rposition(|event| event.kind == EventKind::Failure);
+            let is_branch =
+                |&index: &usize| !matches!(events[index].kind, EventKind::Check(_) | EventKind::Failure);
+            let mut branches: Vec<_> = (0..events.len()).filter(is_branch).collect();
+            let first_after = branches.partition_point(|&index| Some(events[index].step) < open_step);
+            if first_after < branches.len() && self.rng.u8(..4) > 0 {
+                branches.drain(..first_after);
+            }
+            // An endless run is best left early, and a failing one late.
+            let endless = matches!(sample.ending, Ending::OutOfWork(_) | Ending::TooDeep(_));
+            let mut indices = Vec::from_iter(failure);
+            for _ in 0..branches.len().min(4) {
+                let reach = self.rng.usize(..branches.len());
+                let distance = self.rng.usize(..=reach) >> self.rng.u32(..6);
+                indices.push(branches[if endless { distance } else { branches.len() - 1 - distance }]);
+            }
+            let candidates: Vec<_> = indices
+                .into_iter()
+                .map(|index| {
+                    let edge = self.rng.u32(..=self.cases(&events[index]).len() as u32);
+                    let aim =
+                        if Some(index) == failure { Aim::Check(events[index].site) } else { Aim::Elsewhere };
+                    Candidate { flip: self.flip(&mut terms, &events, index, edge), aim }
+                })
+                .collect();
+            let mut traced = self.ready(&sample, terms, &events, &candidates);
+
+            let mut next = None;
+            for candidate in candidates {
+                let nudged = self.nudge(&mut traced, candidate);
+                let is_failure = candidate.aim != Aim::Elsewhere;
+                let kept = nudged.is_some_and(|(_, kept)| kept);
+                let solved = is_failure
+                    && !kept
+                    && open_step.is_some()
+                    && self.solve(&mut traced, candidate).is_some();
+                let record = &self.runner.record;
+                let on_course = open_step.is_none() || self.goals.first_open_step(record).is_some();
+                if (nudged.is_some() || solved)
+                    && (on_course || record.ending.is_clean())
+                    && (is_failure || record.ending != sample.ending)
+                {
+                    next = Some(self.last_sample());
+                    if on_course || is_failure {
+                        break;
+                    }
+                }
+            }
+            if round == 0
+                && matches!(sample.ending, Ending::OutOfWork(_))
+                && next.as_ref().is_none_or(|next| !next.ending.is_clean())
+            {
+                self.run_longer(&sample);
+            }
+            let Some(next) = next else { return };
+            sample = next;
+        }
+    }
+
+    /// A long run is only worth a part of the effort so far.
+    fn run_longer(&mut self, sample: &Sample) {
+        let limit = (16 * sample.work).min(LARGEST_WORK_LIMIT);
+        if limit > sample.work && self.long_run_work + limit < 1_000_000 + self.work / 4 {
+            self.attempt(&sample.inputs, Box::new(Defaults), limit);
+            self.long_run_work += self.runner.record.work;
+        }
+    }
+
+    /// The last run's inputs with the pointer change that it asked for. Later runs start with it too.
+    pub(super) fn repaired_inputs(&mut self) -> Option<Inputs> {
+        let record = &self.runner.record;
+        let repair = *record.repairs.last().filter(|_| !record.ending.is_clean())?;
+        let mut inputs = record.inputs();
+        match repair {
+            Repair::Set(slot, choice) => {
+                self.runner.space.slots[slot].preferred = Some(choice);
+                inputs.push((slot, choice));
+            }
+            Repair::Join { low, high } => {
+                let first_use = |source| {
+                    inputs.iter().position(|input| matches!(input.1, Choice::Pointer(to, _) if to == source))
+                };
+                let movable =
+                    |source: SourceId| matches!(self.runner.space.sources[source].source, Source::Pointee(_));
+                let move_high = !movable(low.0) || (movable(high.0) && first_use(high.0) > first_use(low.0));
+                let (stays, moves) = if move_high { (low, high) } else { (high, low) };
+                if !movable(moves.0) {
+                    return None;
+                }
+                let element = self.runner.space.sources[stays.0]
+                    .ty
+                    .and_then(|ty| self.program.types.size(ty))
+                    .unwrap_or(1);
+                let gap = element as i64 * if move_high { self.rng.i64(1..=8) } else { -self.rng.i64(0..=4) };
+                let shift = stays.1 + gap - moves.1;
+                for (slot, choice) in &mut inputs {
+                    if let Choice::Pointer(source, offset) = *choice
+                        && source == moves.0
+                    {
+                        *choice = Choice::Pointer(stays.0, offset + shift);
+                        self.runner.space.slots[*slot].preferred.get_or_insert(*choice);
+                    }
+                }
+            }
+        }
+        Some(inputs)
+    }
+}

@@ -1,0 +1,257 @@
+//! Concolic search: trace a sample, and turn its conditions the other way one at a time.
+
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use reachlens_program::Terminator;
+use reachlens_semantics::run::{
+    Choice, Defaults, Event, EventKind, Options, Unknown, UnknownId, switch_condition,
+};
+use reachlens_smt::{Answer, Changes, Circuit, Flip, Node, Solver, Strategy, Term, Terms};
+use rustc_hash::FxHashMap;
+
+use super::corpus::Novelty;
+use super::{Goal, Inputs, NANOSECONDS_PER_WORK, Sample, Search};
+
+/// How often one trace is tried at one new edge: a loop passes the same edge many times.
+const TRIES_PER_TRACE: usize = 3;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Aim {
+    Edge(u32),
+    /// Make a check fail, or a failed one pass.
+    Check(reachlens_program::Site),
+    Elsewhere,
+}
+
+#[derive(Clone, Copy)]
+pub struct Candidate {
+    pub flip: Flip,
+    pub aim: Aim,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Tries {
+    nudged: u32,
+    solved: u32,
+    timed_out: u32,
+}
+
+#[derive(Default)]
+pub struct History {
+    tries: FxHashMap<Aim, Tries>,
+    solvers: Option<[Solver; 2]>,
+    solver_work: u64,
+}
+
+/// A traced run, ready to be changed.
+pub struct Traced {
+    pub circuit: Circuit,
+    pub inputs: Inputs,
+    pub work_limit: u64,
+}
+
+impl Search<'_> {
+    pub(super) fn flip_conditions(&mut self, sample: &Rc<Sample>, may_solve: bool) {
+        let (events, mut terms) = self.trace(sample);
+        let candidates = self.candidates(&events, &mut terms, may_solve);
+        if candidates.is_empty() {
+            return;
+        }
+        let mut traced = self.ready(sample, terms, &events, &candidates);
+        for candidate in candidates {
+            if self.should_stop() {
+                break;
+            }
+            let is_new = |search: &Self| match candidate.aim {
+                Aim::Edge(feature) => !search.corpus.is_tested(feature),
+                Aim::Check(_) => true,
+                Aim::Elsewhere => false,
+            };
+            if candidate.aim != Aim::Elsewhere && !is_new(self) {
+                continue;
+            }
+            let kept_prefix = self.nudge(&mut traced, candidate).is_some_and(|(_, kept)| kept);
+            if may_solve && !kept_prefix && is_new(self) {
+                self.solve(&mut traced, candidate);
+            }
+        }
+    }
+
+    pub(super) fn trace(&mut self, sample: &Sample) -> (Vec<Event>, Terms) {
+        let options = Options { trace: true, ..self.options(sample.work_limit()) };
+        self.run(&sample.inputs, Box::new(Defaults), options);
+        let trace = &mut self.runner.record.trace;
+        (std::mem::take(&mut trace.events), std::mem::take(&mut trace.terms))
+    }
+
+    /// Must follow [`Self::trace`] with no run between.
+    pub(super) fn ready(
+        &mut self,
+        sample: &Sample,
+        terms: Terms,
+        events: &[Event],
+        candidates: &[Candidate],
+    ) -> Traced {
+        let trace = &self.runner.record.trace;
+        let binding = |event: &Event| if event.kind == EventKind::Pin { Term::TRUE } else { event.condition };
+        let conditions: Vec<_> = events.iter().map(binding).collect();
+        let flips: Vec<_> = candidates.iter().map(|candidate| candidate.flip).collect();
+        let variables = trace.variables.iter().map(|&(term, _, value)| (term, value));
+        let circuit = Circuit::new(terms, trace.tables.clone(), variables, &conditions, &flips);
+        Traced { circuit, inputs: self.runner.record.inputs(), work_limit: sample.work_limit() }
+    }
+
+    /// Every flip towards something new, and a few at random for the sake of new paths.
+    fn candidates(&mut self, events: &[Event], terms: &mut Terms, revisiting: bool) -> Vec<Candidate> {
+        let mut by_aim: FxHashMap<Aim, Vec<(usize, u32)>> = FxHashMap::default();
+        for (index, event) in events.iter().enumerate() {
+            let (taken, count) = match event.kind {
+                EventKind::Branch { edge } => (edge, 2),
+                EventKind::Switch { edge, .. } => (edge, self.cases(event).len() as u32 + 1),
+                EventKind::Check(kind) => {
+                    let wanted = kind.is_some()
+                        && (self.tolerated == Some(event.site)
+                            || self.goals.is_open(Goal::Fault(event.site, kind)));
+                    by_aim.entry(Aim::Check(event.site)).or_default().extend(wanted.then_some((index, 0)));
+                    continue;
+                }
+                EventKind::Failure => {
+                    by_aim.entry(Aim::Check(event.site)).or_default().push((index, 0));
+                    continue;
+                }
+                EventKind::Pin => {
+                    by_aim.entry(Aim::Elsewhere).or_default().push((index, 0));
+                    continue;
+                }
+            };
+            for edge in (0..count).filter(|&edge| edge != taken) {
+                let feature = self.runner.record.coverage.feature(event.context, event.site.block, edge);
+                let promising =
+                    event.context != 0 || self.entry != self.target || self.goals.is_promising(feature);
+                match self.corpus.is_tested(feature) {
+                    _ if !promising && self.rng.u8(..8) > 0 => {}
+                    false if promising => by_aim.entry(Aim::Edge(feature)).or_default().push((index, edge)),
+                    _ => by_aim.entry(Aim::Elsewhere).or_default().push((index, edge)),
+                }
+            }
+        }
+        let mut aims: Vec<_> = by_aim.into_iter().filter(|(_, places)| !places.is_empty()).collect();
+        aims.sort_by_key(|&(aim, _)| aim);
+        let mut candidates = Vec::new();
+        for (aim, mut places) in aims {
+            let tries = self.flips.tries.get(&aim).map_or(0, |tries| tries.nudged);
+            let in_target =
+                matches!(aim, Aim::Edge(feature) if feature < self.runner.record.coverage.target_edges);
+            let count = match aim {
+                Aim::Elsewhere => {
+                    if revisiting {
+                        24
+                    } else {
+                        6
+                    }
+                }
+                // An edge that has resisted many times gets fewer tries.
+                _ if self.rng.u32(..=tries) > if in_target { 64 } else { 8 } => 0,
+                _ => TRIES_PER_TRACE,
+            };
+            let last = places.len() - 1;
+            if aim == Aim::Elsewhere || places.len() > count {
+                let latest = places[last];
+                self.rng.shuffle(&mut places);
+                places.insert(0, latest);
+            }
+            for (index, edge) in places.into_iter().take(count) {
+                candidates.push(Candidate { flip: self.flip(terms, events, index, edge), aim });
+            }
+        }
+        candidates
+    }
+
+    /// `edge` matters for a switch only.
+    pub(super) fn flip(&self, terms: &mut Terms, events: &[Event], index: usize, edge: u32) -> Flip {
+        let event = &events[index];
+        let goal = match event.kind {
+            EventKind::Switch { value, .. } => {
+                switch_condition(terms, value, self.cases(event), edge as usize)
+            }
+            _ => terms.not(event.condition),
+        };
+        Flip { goal, prefix: index as u32 }
+    }
+
+    pub(super) fn cases(&self, event: &Event) -> &[u128] {
+        match &self.program.body(event.site.function).blocks[event.site.block].terminator {
+            Terminator::Switch { cases, .. } => cases,
+            _ => &[],
+        }
+    }
+
+    /// Flips without the solver and runs the result. Tells whether the earlier conditions were kept.
+    pub(super) fn nudge(&mut self, traced: &mut Traced, candidate: Candidate) -> Option<(Novelty, bool)> {
+        self.flips.tries.entry(candidate.aim).or_default().nudged += 1;
+        let moves = if candidate.aim == Aim::Elsewhere { 6 } else { 24 };
+        let attempt = traced.circuit.nudge(candidate.flip, moves, &mut self.rng);
+        self.work += std::mem::take(&mut traced.circuit.work);
+        let attempt = attempt.filter(|attempt| !attempt.changes.is_empty())?;
+        Some((self.run_changed(traced, &attempt.changes), attempt.keeps_prefix))
+    }
+
+    pub(super) fn solve(&mut self, traced: &mut Traced, candidate: Candidate) -> Option<Novelty> {
+        const FIRST_TIME_LIMIT: Duration = Duration::from_millis(25);
+        const FREE_WORK: u64 = 3_000_000;
+        let tries = self.flips.tries.entry(candidate.aim).or_default();
+        let overdrawn = self.flips.solver_work > FREE_WORK + self.work / 3;
+        if overdrawn || self.rng.u32(..=tries.solved * tries.solved) > 2 {
+            return None;
+        }
+        tries.solved += 1;
+        let solvers = self
+            .flips
+            .solvers
+            .get_or_insert_with(|| [Strategy::Incremental, Strategy::BitBlast].map(Solver::new));
+        let (solver, started) = (&mut solvers[usize::from(tries.timed_out > 0)], Instant::now());
+        let budget = self.budget.at_most(FIRST_TIME_LIMIT * 3u32.pow(tries.timed_out.min(8)));
+        let answer = traced.circuit.solve(candidate.flip, solver, &budget);
+        // Quick answers cost a fixed amount, which keeps an easy search repeatable.
+        let spent = if started.elapsed() < FIRST_TIME_LIMIT / 2 {
+            Duration::from_millis(2)
+        } else {
+            started.elapsed()
+        };
+        let work = spent.as_nanos() as u64 / NANOSECONDS_PER_WORK;
+        self.work += work;
+        self.flips.solver_work += work;
+        tries.timed_out += u32::from(answer == Err(Answer::Unknown));
+        Some(self.run_changed(traced, &answer.ok()?))
+    }
+
+    fn run_changed(&mut self, traced: &Traced, changes: &Changes) -> Novelty {
+        let mut inputs = traced.inputs.clone();
+        for &(variable, value) in changes {
+            let terms = traced.circuit.terms();
+            if let Node::Variable(number) = terms.node(variable) {
+                self.apply(&mut inputs, UnknownId(number), value, terms.width(variable));
+            }
+        }
+        let filler = self.filler();
+        self.attempt(&inputs, filler, traced.work_limit)
+    }
+
+    fn apply(&mut self, inputs: &mut Inputs, unknown: UnknownId, value: u128, width: u32) {
+        let space = &mut self.runner.space;
+        let change = match space.unknowns[unknown] {
+            Unknown::Value(slot) => match inputs.iter().find(|&&(known, _)| known == slot) {
+                Some(&(_, Choice::Pointer(source, _))) => {
+                    (slot, Choice::Pointer(source, reachlens_smt::bits::signed(value, width) as i64))
+                }
+                _ => (slot, Choice::Bits(value)),
+            },
+            Unknown::IsNull(slot) if value != 0 => (slot, Choice::Bits(0)),
+            Unknown::IsNull(slot) => (slot, space.default_choice(slot)),
+            Unknown::PointsTo(slot, source, offset) => (slot, Choice::Pointer(source, offset)),
+            Unknown::IsFunction(slot, function) => (slot, Choice::Function(function)),
+        };
+        inputs.push(change);
+    }
+}

@@ -1,0 +1,227 @@
+//! What a search is after, the best run for each, and which edges still lead to something open.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use fastrand::Rng;
+use reachlens_program::graph::ControlFlow;
+use reachlens_program::{BlockId, Body, FunctionId, IdVec, Operation, OutcomeId, Program, Site, UbKind};
+use reachlens_semantics::run::{Choice, Coverage, Ending, Record, Runner};
+
+use super::Sample;
+use super::corpus::{Corpus, TargetEdge};
+use crate::facts::Facts;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Goal {
+    Outcome(OutcomeId),
+    /// `None` is a failed assertion.
+    Fault(Site, Option<UbKind>),
+}
+
+impl Goal {
+    pub fn of_ending(ending: &Ending) -> Option<Self> {
+        match *ending {
+            Ending::Undefined(kind, site) => Some(Self::Fault(site, Some(kind))),
+            Ending::AssertionFailed(site) => Some(Self::Fault(site, None)),
+            _ => None,
+        }
+    }
+
+    pub fn is_met_by(self, record: &Record) -> bool {
+        match self {
+            Self::Outcome(outcome) => record.took(outcome),
+            Self::Fault(..) => Self::of_ending(&record.ending) == Some(self),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Quality {
+    /// It needs what no test can set, and does not end cleanly either.
+    Poor,
+    /// It ends in undefined behaviour, or was not followed to its end.
+    Unfinished,
+    Untestable,
+    Testable,
+}
+
+impl Quality {
+    pub fn of(program: &Program, runner: &Runner) -> Self {
+        let record = &runner.record;
+        let sets_untestable = || {
+            record
+                .reads
+                .iter()
+                .any(|read| read.choice != Choice::Unchanged && !runner.space.is_testable(program, read.slot))
+        };
+        let untestable = record.unmappable.is_some() || (record.met_untestable && sets_untestable());
+        match (record.ending.is_clean(), untestable) {
+            (true, false) => Self::Testable,
+            (true, true) => Self::Untestable,
+            (false, false) => Self::Unfinished,
+            (false, true) => Self::Poor,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Found {
+    pub sample: Rc<Sample>,
+    pub quality: Quality,
+}
+
+pub struct Goals<'p> {
+    body: &'p Body,
+    flow: &'p ControlFlow,
+    target: FunctionId,
+    edges: Vec<TargetEdge>,
+    /// The goals that a better run could still serve, with the blocks from which they are taken.
+    open: BTreeMap<Goal, Vec<BlockId>>,
+    /// The best run for each goal that any run met, asked for or not.
+    pub found: BTreeMap<Goal, Found>,
+    outcome_quality: IdVec<OutcomeId, Option<Quality>>,
+    /// By feature, whether the edge takes or may lead to an open goal. It is worked out when needed.
+    promising: Vec<bool>,
+}
+
+impl<'p> Goals<'p> {
+    pub fn new(
+        program: &'p Program,
+        facts: &'p Facts,
+        target: FunctionId,
+        coverage: &Coverage,
+        goals: &[Goal],
+    ) -> Self {
+        let body = program.body(target);
+        let mut open: BTreeMap<_, _> = goals.iter().map(|&goal| (goal, Vec::new())).collect();
+        let mut edges = Vec::new();
+        for (block, contents) in body.blocks.enumerate() {
+            let marks = contents.instructions.iter().filter_map(|instruction| match &instruction.operation {
+                Operation::Mark { outcome, certain: true } => Some(outcome),
+                _ => None,
+            });
+            for &outcome in contents.terminator.edges().iter().flat_map(|edge| &edge.outcomes).chain(marks) {
+                open.entry(Goal::Outcome(outcome)).and_modify(|blocks| blocks.push(block));
+            }
+            let indices = 0..contents.terminator.edges().len() as u32;
+            edges.extend(indices.map(|index| TargetEdge {
+                block,
+                index,
+                feature: coverage.feature(0, block, index),
+            }));
+        }
+        for (goal, blocks) in &mut open {
+            if let Goal::Fault(site, _) = goal {
+                blocks.push(site.block);
+            }
+        }
+        open.retain(|_, blocks| !blocks.is_empty());
+        let outcome_quality = body.outcomes.map(|_| None);
+        Self {
+            body,
+            flow: facts.control_flow(program, target),
+            target,
+            edges,
+            open,
+            found: BTreeMap::new(),
+            outcome_quality,
+            promising: Vec::new(),
+        }
+    }
+
+    pub fn all_settled(&self) -> bool {
+        self.open.is_empty()
+    }
+
+    pub fn all_found(&self) -> bool {
+        self.open.keys().all(|goal| self.found.contains_key(goal))
+    }
+
+    pub fn is_open(&self, goal: Goal) -> bool {
+        self.open.contains_key(&goal)
+    }
+
+    pub fn close(&mut self, goal: Goal) {
+        if self.open.remove(&goal).is_some() {
+            self.promising.clear();
+        }
+    }
+
+    pub(super) fn blocks_of(&self, goal: Goal) -> &[BlockId] {
+        self.open.get(&goal).map_or(&[], Vec::as_slice)
+    }
+
+    fn fault_of(&self, record: &Record) -> Option<Goal> {
+        Goal::of_ending(&record.ending)
+            .filter(|goal| matches!(goal, Goal::Fault(site, _) if site.function == self.target))
+    }
+
+    pub(super) fn would_improve(&self, record: &Record, quality: Quality) -> bool {
+        record.outcomes.iter().any(|&(outcome, _)| self.outcome_quality[outcome] < Some(quality))
+            || self.fault_of(record).is_some_and(|goal| !self.found.contains_key(&goal))
+    }
+
+    /// Returns whether the run serves an open goal better than any before it.
+    pub(super) fn note(&mut self, record: &Record, quality: Quality, sample: &Rc<Sample>) -> bool {
+        let mut progress = false;
+        for goal in
+            record.outcomes.iter().map(|&(outcome, _)| Goal::Outcome(outcome)).chain(self.fault_of(record))
+        {
+            let known = self.found.get(&goal);
+            let better = known.is_none_or(|known| known.quality < quality);
+            progress |= better && self.is_open(goal);
+            if better
+                || known.is_some_and(|known| known.quality == quality && sample.work < known.sample.work)
+            {
+                self.found.insert(goal, Found { sample: sample.clone(), quality });
+            }
+            if let Goal::Outcome(outcome) = goal {
+                self.outcome_quality[outcome] = self.outcome_quality[outcome].max(Some(quality));
+            }
+            // A run that carries on after undefined behaviour is never a test.
+            if quality == Quality::Testable || record.carried_on.is_some() || matches!(goal, Goal::Fault(..))
+            {
+                self.close(goal);
+            }
+        }
+        progress
+    }
+
+    /// The step at which a run first takes an open outcome.
+    pub(super) fn first_open_step(&self, record: &Record) -> Option<u32> {
+        record
+            .outcomes
+            .iter()
+            .find(|&&(outcome, _)| self.is_open(Goal::Outcome(outcome)))
+            .map(|&(_, step)| step)
+    }
+
+    /// A run that meets an open goal, but not as a test could.
+    pub(super) fn unfinished_sample(&self, rng: &mut Rng) -> Option<Rc<Sample>> {
+        let candidates: Vec<_> = self.open.keys().filter_map(|goal| self.found.get(goal)).collect();
+        rng.choice(candidates).map(|found| found.sample.clone())
+    }
+
+    /// Whether the edge of the target with this feature takes or may lead to an open goal.
+    pub(super) fn is_promising(&mut self, feature: u32) -> bool {
+        if self.promising.is_empty() {
+            let distances = self.flow.distances_to(self.open.values().flatten().copied());
+            let is_promising = |edge: &TargetEdge| {
+                let edge = &self.body.blocks[edge.block].terminator.edges()[edge.index as usize];
+                distances[edge.target].is_some()
+                    || edge.outcomes.iter().any(|&outcome| self.is_open(Goal::Outcome(outcome)))
+            };
+            self.promising = self.edges.iter().map(is_promising).collect();
+        }
+        self.promising[feature as usize]
+    }
+
+    /// The promising edges that no test takes yet, out of blocks that some run has entered.
+    pub(super) fn frontier(&mut self, corpus: &Corpus) -> Vec<TargetEdge> {
+        let waiting = |edge: &&TargetEdge| corpus.has_entered(edge.block) && !corpus.is_tested(edge.feature);
+        let mut edges: Vec<_> = self.edges.iter().filter(waiting).copied().collect();
+        edges.retain(|edge| self.is_promising(edge.feature));
+        edges
+    }
+}

@@ -1,0 +1,250 @@
+//! The search for witnesses. Every guess is run, so nothing here can make a verdict wrong.
+//!
+//! A run that does something new becomes a sample. Each new sample is traced once, and its conditions are
+//! flipped. When none is waiting, the search goes back to the samples nearest to what is still open, and
+//! mutates them, follows branch distances, and gives the hard flips to Z3.
+
+mod corpus;
+mod descend;
+mod finish;
+mod flips;
+mod goals;
+mod hinted;
+mod mutate;
+mod shrink;
+
+use std::rc::Rc;
+
+use fastrand::Rng;
+use reachlens_program::{BlockId, FunctionId, Program, Site};
+use reachlens_semantics::run::{Choice, Defaults, Ending, Filler, Options, Runner, Setup, SlotId};
+use reachlens_smt::Budget;
+
+use crate::Question;
+use crate::facts::Facts;
+use corpus::{Corpus, Novelty};
+pub use goals::{Goal, Goals, Quality};
+use mutate::Dictionary;
+
+type Inputs = Vec<(SlotId, Choice)>;
+
+/// Enough for most runs, and little enough to waste on an endless one.
+const USUAL_WORK_LIMIT: u64 = 20_000;
+const LARGEST_WORK_LIMIT: u64 = 40_000_000;
+/// A unit of work takes about this long.
+const NANOSECONDS_PER_WORK: u64 = 10;
+
+/// The inputs of one run, complete enough to repeat it.
+pub struct Sample {
+    inputs: Inputs,
+    work: u64,
+    ending: Ending,
+}
+
+impl Sample {
+    /// For runs that are much like this one.
+    fn work_limit(&self) -> u64 {
+        match self.ending {
+            Ending::OutOfWork(_) => self.work.min(LARGEST_WORK_LIMIT),
+            _ => (USUAL_WORK_LIMIT + 2 * self.work).min(LARGEST_WORK_LIMIT),
+        }
+    }
+}
+
+/// A construct that is not modelled, and where the target was when a run met it.
+struct Stop {
+    what: String,
+    site: Site,
+    last_block: Option<BlockId>,
+}
+
+pub struct Search<'p> {
+    program: &'p Program,
+    facts: &'p Facts,
+    question: &'p Question,
+    entry: FunctionId,
+    target: FunctionId,
+    runner: Runner<'p>,
+    pub goals: Goals<'p>,
+    corpus: Corpus,
+    flips: flips::History,
+    dictionary: Rc<Dictionary>,
+    rng: Rng,
+    budget: Budget,
+    tolerated: Option<Site>,
+    /// All the effort so far, which stands in for time so that the search repeats exactly.
+    work: u64,
+    last_progress: u64,
+    long_run_work: u64,
+    unsupported: Vec<Stop>,
+}
+
+impl<'p> Search<'p> {
+    pub fn new(program: &'p Program, facts: &'p Facts, question: &'p Question, goals: &[Goal]) -> Self {
+        let (entry, target) = (question.start(), question.function);
+        let from_program_start = question.entry.is_some_and(|entry| program.functions[entry].name == "main");
+        let is_fixed = Box::new(move |global| {
+            facts.keeps_initial_value(program, global)
+                || (from_program_start && facts.has_known_initializer(program, global))
+        });
+        let runner = Runner::new(Setup { program, entry, target, is_fixed });
+        Self {
+            goals: Goals::new(program, facts, target, &runner.record.coverage, goals),
+            corpus: Corpus::new(program.body(target), &runner.record.coverage),
+            flips: flips::History::default(),
+            dictionary: Rc::new(Dictionary::new(program, entry, target)),
+            rng: Rng::with_seed(0x5EED),
+            budget: Budget::seconds(0),
+            tolerated: None,
+            work: 0,
+            last_progress: 0,
+            long_run_work: 0,
+            unsupported: Vec::new(),
+            program,
+            facts,
+            question,
+            entry,
+            target,
+            runner,
+        }
+    }
+
+    /// A search that lets the operation at `site` carry on, and starts from what this one knows.
+    pub fn tolerating(&self, site: Site, goal: Goal, budget: &Budget) -> Self {
+        let mut search = Self::new(self.program, self.facts, self.question, &[goal]);
+        (search.tolerated, search.budget) = (Some(site), budget.clone());
+        search.runner.space = self.runner.space.clone();
+        let blocks: Vec<_> = search.goals.blocks_of(goal).iter().copied().chain([site.block]).collect();
+        for sample in blocks.into_iter().flat_map(|block| self.corpus.samples_through(block)) {
+            search.attempt(&sample.inputs, Box::new(Defaults), sample.work_limit());
+        }
+        search
+    }
+
+    /// Goes on for about `work` more, or until nothing is open.
+    pub fn advance(&mut self, work: u64, budget: &Budget) {
+        self.budget = budget.clone();
+        if self.corpus.is_empty() {
+            self.attempt(&[], Box::new(Defaults), USUAL_WORK_LIMIT);
+        }
+        let end = self.work.saturating_add(work);
+        while self.work < end && !self.should_stop() {
+            // A flood of slightly new samples must not starve the rest.
+            match self.corpus.next_waiting(self.rng.u8(..4) > 0) {
+                Some(sample) => self.explore(&sample),
+                None => self.revisit(),
+            }
+        }
+    }
+
+    /// The effort since a goal was last reached, or reached in a better way.
+    pub fn work_without_progress(&self) -> u64 {
+        self.work - self.last_progress
+    }
+
+    /// Whether no run has left the block of an operation in the target.
+    pub fn never_passes(&self, site: Site) -> bool {
+        !self.corpus.has_left(site.block)
+    }
+
+    /// A construct at which runs stopped on their way to the goal.
+    pub fn unsupported_before(&self, goal: Goal) -> Option<(String, Site)> {
+        let distances = self
+            .facts
+            .control_flow(self.program, self.target)
+            .distances_to(self.goals.blocks_of(goal).iter().copied());
+        let is_in_the_way = |stop: &&Stop| {
+            stop.last_block.is_none_or(|block| distances[block].is_some() && !self.corpus.has_left(block))
+        };
+        self.unsupported.iter().find(is_in_the_way).map(|stop| (stop.what.clone(), stop.site))
+    }
+
+    fn should_stop(&self) -> bool {
+        self.goals.all_settled() || self.budget.is_spent()
+    }
+
+    fn explore(&mut self, sample: &Rc<Sample>) {
+        if !sample.ending.is_clean() {
+            self.finish(sample);
+        }
+        self.flip_conditions(sample, false);
+    }
+
+    fn revisit(&mut self) {
+        let frontier = self.goals.frontier(&self.corpus);
+        let edge = self.rng.choice(frontier).filter(|_| self.rng.u8(..8) > 0);
+        let unfinished =
+            self.goals.unfinished_sample(&mut self.rng).filter(|_| edge.is_none() || self.rng.u8(..4) == 0);
+        if let Some(sample) = unfinished {
+            self.finish(&sample);
+            return self.mutate(&sample);
+        }
+        let Some(sample) = self.corpus.choose(edge, &mut self.rng) else { return self.mutate_nothing() };
+        match (self.rng.u8(..8), edge) {
+            (0, _) => self.mutate_nothing(),
+            (1, Some(edge)) => self.descend(edge),
+            (1..4, _) => self.mutate(&sample),
+            _ => self.flip_conditions(&sample, true),
+        }
+    }
+
+    fn options(&self, work_limit: u64) -> Options {
+        // What no test can set is varied only once the rest has had its chance.
+        const PATIENCE: u64 = 200_000;
+        let vary_untestable = self.work_without_progress() > PATIENCE && !self.goals.all_found();
+        Options { work_limit, tolerated: self.tolerated, vary_untestable, ..Options::default() }
+    }
+
+    fn run(&mut self, inputs: &[(SlotId, Choice)], filler: Box<dyn Filler + 'p>, options: Options) {
+        const OVERHEAD: u64 = 50;
+        let record = self.runner.run(inputs, filler, options);
+        self.work += (record.work + OVERHEAD) * if options.trace { 3 } else { 1 } + inputs.len() as u64;
+    }
+
+    /// Runs a guess, mends its pointers where the run says how, and keeps it if it does something new.
+    fn attempt(
+        &mut self,
+        inputs: &[(SlotId, Choice)],
+        filler: Box<dyn Filler + 'p>,
+        work_limit: u64,
+    ) -> Novelty {
+        const MOST_REPAIRS: usize = 12;
+        let options = self.options(work_limit);
+        self.run(inputs, filler, options);
+        let mut novelty = self.absorb();
+        for _ in 0..MOST_REPAIRS {
+            let Some(repaired) = self.repaired_inputs() else { break };
+            self.run(&repaired, Box::new(Defaults), options);
+            novelty = novelty.max(self.absorb());
+        }
+        novelty
+    }
+
+    fn last_sample(&self) -> Rc<Sample> {
+        let record = &self.runner.record;
+        Rc::new(Sample { inputs: record.inputs(), work: record.work, ending: record.ending.clone() })
+    }
+
+    /// Learns from the last run.
+    fn absorb(&mut self) -> Novelty {
+        let quality = Quality::of(self.program, &self.runner);
+        let record = &self.runner.record;
+        if let Ending::Unsupported { what, site } = &record.ending
+            && !self.unsupported.iter().any(|stop| (stop.site, stop.last_block) == (*site, record.last_block))
+        {
+            self.unsupported.push(Stop { what: what.clone(), site: *site, last_block: record.last_block });
+        }
+        let mut novelty = self.corpus.novelty(record, quality);
+        if self.goals.would_improve(record, quality) {
+            novelty = Novelty::Target;
+        }
+        if novelty > Novelty::None || self.corpus.wants_variety(&mut self.rng) {
+            let sample = self.last_sample();
+            if self.goals.note(record, quality, &sample) {
+                self.last_progress = self.work;
+            }
+            self.corpus.add(sample, record, novelty, &mut self.rng);
+        }
+        novelty
+    }
+}

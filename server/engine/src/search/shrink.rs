@@ -1,0 +1,188 @@
+//! Makes a witness plain: defaults, small numbers, printable text and separate objects.
+
+use reachlens_program::{CType, Scalar};
+use reachlens_semantics::run::{Choice, Defaults, Options, SlotId, Source};
+use reachlens_smt::bits::{from_signed, signed};
+use reachlens_smt::{Budget, float};
+
+use super::goals::Found;
+use super::{Goal, Inputs, Quality, Search};
+use crate::witness::{self, Witness};
+
+/// What one witness may cost.
+const MOST_WORK: u64 = 600_000;
+
+struct Shrinking {
+    goal: Goal,
+    quality: Quality,
+    options: Options,
+    inputs: Inputs,
+    end: u64,
+}
+
+/// A confirmed run, and the step at which it first takes each outcome.
+pub struct Confirmed {
+    pub witness: Witness,
+    pub quality: Quality,
+    pub outcomes: Vec<(reachlens_program::OutcomeId, u32)>,
+    pub carried_on: Option<reachlens_program::UbKind>,
+}
+
+impl Search<'_> {
+    /// The goals that runs met, the simplest first.
+    pub fn goals_met(&self) -> Vec<(Goal, Quality)> {
+        let mut met: Vec<_> = self.goals.found.iter().collect();
+        met.sort_by_key(|(_, found)| found.sample.work);
+        met.into_iter().map(|(&goal, found)| (goal, found.quality)).collect()
+    }
+
+    /// Simplifies the best run for a goal while `budget` lasts, and runs it once more to confirm it.
+    pub fn confirm(&mut self, goal: Goal, budget: &Budget) -> Option<Confirmed> {
+        let Found { sample, quality } = self.goals.found.get(&goal)?.clone();
+        self.budget = budget.clone();
+        let options = Options { vary_untestable: false, ..self.options(sample.work_limit()) };
+        let mut shrinking =
+            Shrinking { goal, quality, options, inputs: sample.inputs.clone(), end: self.work + MOST_WORK };
+        self.drop_inputs(&mut shrinking);
+        self.simplify_values(&mut shrinking);
+
+        self.run(&shrinking.inputs, Box::new(Defaults), Options { trace: true, detailed: true, ..options });
+        let quality = Quality::of(self.program, &self.runner);
+        let record = &self.runner.record;
+        let (outcomes, carried_on) = (record.outcomes.clone(), record.carried_on.map(|(kind, _)| kind));
+        goal.is_met_by(record).then(|| Confirmed {
+            witness: witness::build(self.program, self.entry, &mut self.runner),
+            quality,
+            outcomes,
+            carried_on,
+        })
+    }
+
+    /// Takes `inputs` if they serve as well.
+    fn accept(&mut self, shrinking: &mut Shrinking, inputs: &[(SlotId, Choice)]) -> bool {
+        if self.work > shrinking.end || self.budget.is_spent() {
+            return false;
+        }
+        self.run(inputs, Box::new(Defaults), shrinking.options);
+        let quality = Quality::of(self.program, &self.runner);
+        let serves = shrinking.goal.is_met_by(&self.runner.record) && quality >= shrinking.quality;
+        if serves {
+            (shrinking.inputs, shrinking.quality) = (self.runner.record.inputs(), quality);
+        }
+        serves
+    }
+
+    /// Returns inputs to their defaults, many at a time and then fewer.
+    fn drop_inputs(&mut self, shrinking: &mut Shrinking) {
+        let mut chosen: Vec<_> = shrinking
+            .inputs
+            .iter()
+            .filter(|&&(slot, choice)| !self.is_plain(slot, choice))
+            .map(|&(slot, _)| slot)
+            .collect();
+        let mut chunk = chosen.len();
+        while chunk > 0 && self.work <= shrinking.end && !self.budget.is_spent() {
+            let mut end = chosen.len();
+            while end > 0 {
+                let start = end.saturating_sub(chunk);
+                let kept: Vec<_> = shrinking
+                    .inputs
+                    .iter()
+                    .copied()
+                    .filter(|(slot, _)| !chosen[start..end].contains(slot))
+                    .collect();
+                if kept.len() == shrinking.inputs.len() || self.accept(shrinking, &kept) {
+                    chosen.drain(start..end);
+                }
+                end = start;
+            }
+            chunk = if chunk == 1 { 0 } else { chunk.div_ceil(4) };
+        }
+    }
+
+    fn is_plain(&mut self, slot: SlotId, choice: Choice) -> bool {
+        let space = &mut self.runner.space;
+        let may_be_unchanged = !matches!(
+            space.source_of(slot),
+            Source::Argument(_) | Source::Pointee(_) | Source::CallResult(..)
+        );
+        choice == Choice::Unchanged || (!may_be_unchanged && choice == space.default_choice(slot))
+    }
+
+    fn simplify_values(&mut self, shrinking: &mut Shrinking) {
+        let mut index = 0;
+        while let Some(&(slot, choice)) = shrinking.inputs.get(index).filter(|_| self.work <= shrinking.end) {
+            index += 1;
+            let simpler = self.simpler_choices(slot, choice);
+            if simpler.into_iter().any(|simpler| self.accept_one(shrinking, slot, simpler)) {
+                continue;
+            }
+            if let (Scalar::Integer(width @ 9..), Choice::Bits(bits)) =
+                (self.runner.space.slots[slot].scalar, choice)
+            {
+                self.bisect(shrinking, slot, signed(bits, width), width);
+            }
+        }
+    }
+
+    fn accept_one(&mut self, shrinking: &mut Shrinking, slot: SlotId, choice: Choice) -> bool {
+        let inputs: Vec<_> = shrinking.inputs.iter().copied().chain([(slot, choice)]).collect();
+        self.accept(shrinking, &inputs)
+    }
+
+    /// What to try in place of a choice, the best first.
+    fn simpler_choices(&mut self, slot: SlotId, choice: Choice) -> Vec<Choice> {
+        let info = &self.runner.space.slots[slot];
+        let is_text = matches!(info.ty.map(|ty| self.program.types.resolve(ty)), Some(CType::Integer { name, .. }) if name == "char");
+        let candidates: Vec<u128> = match (info.scalar, choice) {
+            (_, Choice::Pointer(source, offset)) => {
+                let own = Choice::Pointer(self.runner.space.pointee(slot), 0);
+                let nearer = [0, offset / 8, offset / 2].map(|offset| Choice::Pointer(source, offset));
+                return [own].into_iter().chain(nearer).take_while(|&other| other != choice).collect();
+            }
+            (Scalar::Integer(8), Choice::Bits(bits))
+                if is_text && bits != 0 && !(bits as u8).is_ascii_alphanumeric() =>
+            {
+                b"a1A ".map(u128::from).into()
+            }
+            (Scalar::Integer(8), Choice::Bits(_)) if is_text => Vec::new(),
+            (Scalar::Integer(width @ 2..), Choice::Bits(_)) => {
+                [0, 1, 2, -1].map(|value| from_signed(value, width)).into()
+            }
+            (Scalar::Float(width), Choice::Bits(bits)) => {
+                let value = float::decode(bits, width);
+                let rounded = (0..9).filter_map(|digits| format!("{value:.digits$e}").parse().ok());
+                [0.0, 1.0, -1.0].into_iter().chain(rounded).map(|value| float::encode(value, width)).collect()
+            }
+            _ => Vec::new(),
+        };
+        candidates.into_iter().map(Choice::Bits).take_while(|&other| other != choice).collect()
+    }
+
+    /// Moves a number towards zero, as if all beyond some bound would serve.
+    fn bisect(&mut self, shrinking: &mut Shrinking, slot: SlotId, mut serves: i128, width: u32) {
+        let mut attempt =
+            |value: i128| self.accept_one(shrinking, slot, Choice::Bits(from_signed(value, width)));
+        if serves.unsigned_abs() <= 2 {
+            return;
+        }
+        // A large unsigned number looks negative, and flags are best cleared one by one.
+        let small = [serves & 0xF, serves & 0xFF, serves & 0xFFFF, 1000];
+        if let Some(value) = small
+            .into_iter()
+            .filter(|&value| value > 2 && (value < serves || serves < -1000))
+            .find(|&value| attempt(value))
+        {
+            serves = value;
+        }
+        if !attempt(serves - serves.signum()) {
+            return;
+        }
+        serves -= serves.signum();
+        let mut fails = 0;
+        while serves.abs_diff(fails) > 1 {
+            let middle = fails + (serves - fails) / 2;
+            if attempt(middle) { serves = middle } else { fails = middle }
+        }
+    }
+}

@@ -1,0 +1,265 @@
+//! Reads a witness off a detailed, traced run.
+
+use reachlens_program::{CType, FunctionId, IdVec, Program, Scalar, UbKind};
+use reachlens_semantics::run::{
+    self, Choice, EventKind, Occurrence, Read, Runner, SlotId, Source, SourceId, Unknown,
+};
+use reachlens_smt::{Circuit, Node, Term};
+use rustc_hash::FxHashMap;
+
+use super::{Cell, CellValue, Double, DoubleCall, Ending, InputObject, ObjectId, Obstacle, Role, Witness};
+use crate::{Fault, FaultKind};
+
+pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witness {
+    let first_use = first_uses(runner);
+    let record = &runner.record;
+    let mut builder = Builder {
+        program,
+        runner,
+        objects: IdVec::new(),
+        ids: FxHashMap::default(),
+        calls: record.calls.iter().enumerate().map(|(index, call)| (call.occurrence, index as u32)).collect(),
+    };
+    builder.add_arguments();
+    for read in &record.reads {
+        builder.add_read(read, first_use.get(&read.slot).copied());
+    }
+    builder.add_returned_arguments();
+    builder.add_extents();
+    let ending = ending(program, &record.ending);
+    let calls = record.calls.iter().map(|call| DoubleCall {
+        callee: match call.callee {
+            run::Double::Function(function) => Double::Function(function),
+            run::Double::Callback(ty) => Double::Callback(ty),
+        },
+        step: call.step,
+        allocation_fails: call.fails && call.returns_argument.is_none(),
+        inside_library: call.inside_library,
+    });
+    let obstacle = obstacle(program, runner, &ending);
+    Witness {
+        entry,
+        objects: builder.objects,
+        calls: calls.collect(),
+        ending,
+        obstacle,
+        path: record.path.clone(),
+    }
+}
+
+/// For each input that a condition reads, the step that the first such condition leads to.
+fn first_uses(runner: &mut Runner) -> FxHashMap<SlotId, u32> {
+    let trace = &mut runner.record.trace;
+    let steers =
+        |kind| matches!(kind, EventKind::Branch { .. } | EventKind::Switch { .. } | EventKind::Failure);
+    let conditions: Vec<_> = trace
+        .events
+        .iter()
+        .map(|event| if steers(event.kind) { event.condition } else { Term::TRUE })
+        .collect();
+    let circuit = Circuit::new(
+        std::mem::take(&mut trace.terms),
+        trace.tables.clone(),
+        std::iter::empty(),
+        &conditions,
+        &[],
+    );
+    let mut uses = FxHashMap::default();
+    for (variable, event) in circuit.needed_variables() {
+        let Node::Variable(number) = circuit.terms().node(variable) else { continue };
+        let (Unknown::Value(slot)
+        | Unknown::IsNull(slot)
+        | Unknown::PointsTo(slot, ..)
+        | Unknown::IsFunction(slot, _)) = runner.space.unknowns[run::UnknownId(number)];
+        let event = &trace.events[event as usize];
+        let step = event.step + u32::from(event.kind != EventKind::Failure);
+        uses.entry(slot).and_modify(|first: &mut u32| *first = step.min(*first)).or_insert(step);
+    }
+    uses
+}
+
+struct Builder<'a, 'p> {
+    program: &'a Program,
+    runner: &'a Runner<'p>,
+    objects: IdVec<ObjectId, InputObject>,
+    ids: FxHashMap<SourceId, ObjectId>,
+    calls: FxHashMap<Occurrence, u32>,
+}
+
+impl Builder<'_, '_> {
+    fn add_arguments(&mut self) {
+        let sources = self
+            .runner
+            .space
+            .sources
+            .enumerate()
+            .filter(|(_, info)| matches!(info.source, Source::Argument(_)));
+        for (source, _) in sources {
+            self.object(source);
+        }
+    }
+
+    fn object(&mut self, source: SourceId) -> ObjectId {
+        if let Some(&id) = self.ids.get(&source) {
+            return id;
+        }
+        let info = &self.runner.space.sources[source];
+        let role = match info.source {
+            Source::Argument(index) => Role::Argument(index),
+            Source::VariableArguments => Role::VariableArguments,
+            Source::Global(global) => Role::Global(global),
+            Source::Pointee(_) => Role::Pointee,
+            Source::FixedAddresses => Role::FixedAddresses,
+            Source::CallResult(call, _) | Source::Failure(call, _) => {
+                Role::CallResult { call: self.calls[&call] }
+            }
+            Source::CallOutput(call, argument) => Role::CallOutput { call: self.calls[&call], argument },
+            Source::CallEffect(call, global) => Role::CallEffect { call: self.calls[&call], global },
+            Source::VolatileRead(read) => {
+                Role::VolatileRead { location: self.program.location(read.site), nth: read.nth }
+            }
+        };
+        let id = self.objects.push(InputObject {
+            role,
+            ty: info.ty,
+            extent: 0..0,
+            cells: Vec::new(),
+            freed: false,
+        });
+        self.ids.insert(source, id);
+        id
+    }
+
+    fn add_read(&mut self, read: &Read, first_use: Option<u32>) {
+        let space = &self.runner.space;
+        let (slot, unchanged) = (&space.slots[read.slot], read.choice == Choice::Unchanged);
+        match space.source_of(read.slot) {
+            Source::Failure(..) => return,
+            Source::Global(_) if first_use.is_some() && space.is_testable(self.program, read.slot) => {}
+            Source::CallResult(..) => {}
+            _ if unchanged => return,
+            _ => {}
+        }
+        let value = match read.value {
+            Choice::Bits(bits) => CellValue::Bits(bits),
+            Choice::Pointer(source, offset) => CellValue::Pointer(self.object(source), offset),
+            Choice::Function(function) => CellValue::Function(function),
+            Choice::Callback(ty) => CellValue::Callback(ty),
+            Choice::Unchanged => return,
+        };
+        // A trace loses sight of some uses, so whatever could not be left at its default matters too.
+        let is_default = match read.choice {
+            Choice::Bits(bits) => bits == 0 && slot.scalar != Scalar::Pointer && !read.has_default,
+            Choice::Pointer(source, offset) => {
+                offset == 0 && space.sources[source].source == Source::Pointee(read.slot)
+            }
+            Choice::Function(_) => false,
+            Choice::Callback(_) | Choice::Unchanged => true,
+        };
+        let scalar = match slot.scalar {
+            Scalar::Integer(width) => Scalar::Integer(width.next_multiple_of(8)),
+            other => other,
+        };
+        let matters_from = first_use.or((!is_default).then_some(read.step));
+        let id = self.object(slot.source);
+        self.objects[id].cells.push(Cell { offset: slot.offset, scalar, value, matters_from });
+    }
+
+    fn add_returned_arguments(&mut self) {
+        for (index, call) in self.runner.record.calls.iter().enumerate() {
+            let (Some(argument), run::Double::Function(callee)) = (call.returns_argument, call.callee) else {
+                continue;
+            };
+            let ty = match self.program.functions[callee].ty.map(|ty| self.program.types.resolve(ty)) {
+                Some(CType::Function { returns, .. }) => Some(*returns),
+                _ => None,
+            };
+            let value = if call.fails { CellValue::Bits(0) } else { CellValue::Argument(argument) };
+            let cells = vec![Cell {
+                offset: 0,
+                scalar: Scalar::Pointer,
+                value,
+                matters_from: call.fails.then_some(call.step),
+            }];
+            self.objects.push(InputObject {
+                role: Role::CallResult { call: index as u32 },
+                ty,
+                extent: 0..0,
+                cells,
+                freed: false,
+            });
+        }
+    }
+
+    fn add_extents(&mut self) {
+        for extent in &self.runner.record.extents {
+            let is_fixed = self.runner.space.sources[extent.source].source == Source::FixedAddresses;
+            if let Some(id) =
+                self.ids.get(&extent.source).copied().or_else(|| is_fixed.then(|| self.object(extent.source)))
+            {
+                (self.objects[id].extent, self.objects[id].freed) = (extent.bytes.clone(), extent.freed);
+            }
+        }
+        let pointer_bits = self.program.target.pointer_bits;
+        for object in self.objects.iter_mut() {
+            object.cells.sort_by_key(|cell| cell.offset);
+            for cell in &object.cells {
+                let end = cell.offset + i64::from(cell.scalar.width(pointer_bits) / 8);
+                object.extent = object.extent.start.min(cell.offset)..object.extent.end.max(end);
+            }
+        }
+    }
+}
+
+pub fn fault_at(program: &Program, site: reachlens_program::Site, kind: Option<UbKind>) -> Fault {
+    Fault {
+        kind: kind.map_or(FaultKind::Assertion, FaultKind::Undefined),
+        site,
+        location: program.location(site),
+    }
+}
+
+fn ending(program: &Program, ending: &run::Ending) -> Ending {
+    match *ending {
+        run::Ending::Returned(result) => Ending::Returned(result),
+        run::Ending::Exited(status) => Ending::Exited(status),
+        run::Ending::Aborted => Ending::Aborted,
+        run::Ending::Left(function) => Ending::Left(function),
+        run::Ending::AssertionFailed(site) => Ending::Faulted(fault_at(program, site, None)),
+        run::Ending::Undefined(kind, site) => Ending::Faulted(fault_at(program, site, Some(kind))),
+        run::Ending::Unsupported { .. }
+        | run::Ending::Rejected(_)
+        | run::Ending::OutOfWork(_)
+        | run::Ending::TooDeep(_) => Ending::Cut,
+    }
+}
+
+fn obstacle(program: &Program, runner: &Runner, ending: &Ending) -> Option<Obstacle> {
+    let record = &runner.record;
+    let mut changed = record
+        .reads
+        .iter()
+        .filter(|read| read.choice != Choice::Unchanged && !runner.space.is_testable(program, read.slot));
+    let by_ending = match (&record.ending, ending) {
+        (run::Ending::Undefined(..), Ending::Faulted(fault)) => Some(Obstacle::UndefinedBehaviour(*fault)),
+        (run::Ending::Unsupported { what, site }, _) => {
+            Some(Obstacle::Unsupported { what: what.clone(), location: program.location(*site) })
+        }
+        (_, Ending::Cut) => Some(Obstacle::NoEnd),
+        _ => None,
+    };
+    let by_input = changed.next().map(|read| match runner.space.source_of(read.slot) {
+        Source::Global(global) => Obstacle::StaticLocal(global),
+        Source::VolatileRead(read) => Obstacle::VolatileChange(program.location(read.site)),
+        _ => unreachable!("a test can set every other input"),
+    });
+    let target = &program.target;
+    let is_host = target.triple.starts_with(std::env::consts::ARCH)
+        && target.triple.contains(std::env::consts::OS)
+        && target.pointer_bits == usize::BITS;
+    (!is_host)
+        .then_some(Obstacle::ForeignTarget)
+        .or(by_input)
+        .or(record.unmappable.map(Obstacle::FixedAddress))
+        .or(by_ending)
+}
