@@ -123,6 +123,7 @@ impl Describer<'_> {
             CellValue::Bits(bits) => bits,
             CellValue::Function(function) => return self.program.functions[function].name.clone(),
             CellValue::Callback(_) => return "non-NULL".into(),
+            CellValue::Argument(index) => return format!("its argument {}", index + 1),
             CellValue::Pointer(target, offset) => {
                 let names_it = self.namers[target].is_some_and(|(holder, index)| {
                     holder == id && std::ptr::eq(&self.pieces[id][index], piece)
