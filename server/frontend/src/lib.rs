@@ -1,13 +1,28 @@
 //! Compiles C with clang and lowers it to the owned program.
 
+mod annotations;
+mod ast;
+mod branches;
+mod clang;
+pub mod coverage;
+mod draft;
 mod error;
+mod library;
+mod llvm;
+mod lower;
+mod text;
+mod unit;
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use reachlens_program::Program;
+use reachlens_program::{FileId, Program};
 use serde::{Deserialize, Serialize};
 
+pub use annotations::parse::{Annotation, parse as parse_annotations};
+use clang::{Clang, Input};
 pub use error::{CompileError, CompilerDiagnostic};
+use library::Models;
 
 /// C models of the standard library, as (file name, text).
 pub type Library = &'static [(&'static str, &'static str)];
@@ -24,29 +39,69 @@ pub struct Source {
     pub models: Vec<PathBuf>,
 }
 
+/// Finds clang once, and keeps the lowered library for each target. Threads may share it.
 pub struct Compiler {
-    clang: PathBuf,
+    clang: Clang,
+    models: Models,
 }
 
 impl Compiler {
-    pub fn new(_library: Library) -> Result<Self, CompileError> {
-        Ok(Self { clang: "clang-19".into() })
-    }
-
-    pub fn compile(&self, _source: &Source) -> Result<Program, CompileError> {
-        Err(CompileError::failed("lowering is not available"))
+    pub fn new(library: Library) -> Result<Self, CompileError> {
+        Ok(Self { clang: Clang::find()?, models: Models::new(library) })
     }
 
     pub fn clang(&self) -> &Path {
-        &self.clang
+        &self.clang.path
+    }
+
+    pub fn compile(&self, source: &Source) -> Result<Program, CompileError> {
+        std::thread::scope(|scope| {
+            let thread = unit::big_stack().spawn_scoped(scope, || self.compile_here(source));
+            let thread =
+                thread.map_err(|error| CompileError::failed(format!("cannot start a thread: {error}")))?;
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    }
+
+    fn compile_here(&self, source: &Source) -> Result<Program, CompileError> {
+        let path = std::path::absolute(&source.path).map_err(|error| {
+            CompileError::failed(format!("bad path `{}`: {error}", source.path.display()))
+        })?;
+        let flags = clang::flags::meaningful(&source.flags);
+        let target = clang::flags::of_target(&flags);
+        if source.text.windows(3).any(|bytes| bytes == b".h>") {
+            self.models.prepare(&self.clang, &target);
+        }
+        let root = clang::include_line(&path).into_bytes();
+        let input = Input { root, files: vec![(path.clone(), &source.text)], flags, instrumented: true };
+        let mut program =
+            annotations::translate(&self.clang, input, &source.models).map_err(|mut error| {
+                if let CompileError::Rejected { diagnostics } = &mut error {
+                    diagnostics
+                        .iter_mut()
+                        .filter(|it| it.file == path)
+                        .for_each(|it| it.file.clone_from(&source.path));
+                }
+                error
+            })?;
+        program.files[FileId::MAIN].clone_from(&source.path);
+        self.models.link(&mut program, &self.clang, &target)?;
+        Ok(program)
     }
 }
 
-/// Compiles `text` as `snippet.c` with no flags.
+/// Compiles `text` as `snippet.c` with no flags. Calls with the same library share one [`Compiler`].
 pub fn compile_snippet(library: Library, text: &str) -> Result<Program, CompileError> {
-    Compiler::new(library)?.compile(&Source {
-        path: "snippet.c".into(),
-        text: text.into(),
-        ..Source::default()
-    })
+    static COMPILERS: Mutex<Vec<(Library, Arc<Compiler>)>> = Mutex::new(Vec::new());
+    let mut compilers = COMPILERS.lock().unwrap_or_else(PoisonError::into_inner);
+    let compiler = match compilers.iter().find(|(known, _)| *known == library) {
+        Some((_, compiler)) => compiler.clone(),
+        None => {
+            let compiler = Arc::new(Compiler::new(library)?);
+            compilers.push((library, compiler.clone()));
+            compiler
+        }
+    };
+    drop(compilers);
+    compiler.compile(&Source { path: "snippet.c".into(), text: text.into(), ..Source::default() })
 }

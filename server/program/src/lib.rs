@@ -5,6 +5,7 @@
 mod annotation;
 mod branch;
 mod ctype;
+mod display;
 mod function;
 mod global;
 pub mod graph;
@@ -12,6 +13,7 @@ mod ids;
 mod instruction;
 mod operands;
 mod source;
+mod verify;
 
 pub use annotation::*;
 pub use branch::*;

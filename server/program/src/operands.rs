@@ -41,6 +41,34 @@ macro_rules! visit_operands {
     };
 }
 
+macro_rules! results {
+    ($operation:expr, $from:ident $(, $mutable:tt)?) => {
+        match $operation {
+            Operation::Integer { result, .. }
+            | Operation::Overflows { result, .. }
+            | Operation::Bits { result, .. }
+            | Operation::Compare { result, .. }
+            | Operation::Float { result, .. }
+            | Operation::FloatUnary { result, .. }
+            | Operation::FloatCompare { result, .. }
+            | Operation::Cast { result, .. }
+            | Operation::Select { result, .. }
+            | Operation::Allocate { result, .. }
+            | Operation::Offset { result, .. }
+            | Operation::Load { result, .. } => std::slice::$from(result),
+            Operation::Call(call) => &$($mutable)? call.results,
+            Operation::Opaque { results, .. } => results,
+            Operation::Check { .. }
+            | Operation::Lifetime { .. }
+            | Operation::Store { .. }
+            | Operation::Copy { .. }
+            | Operation::Fill { .. }
+            | Operation::VaStart { .. }
+            | Operation::Mark { .. } => &$($mutable)? [],
+        }
+    };
+}
+
 impl Operation {
     pub fn visit_operands(&self, mut visit: impl FnMut(&Operand)) {
         visit_operands!(self, visit)
@@ -51,29 +79,11 @@ impl Operation {
     }
 
     pub fn results(&self) -> &[Register] {
-        match self {
-            Self::Integer { result, .. }
-            | Self::Overflows { result, .. }
-            | Self::Bits { result, .. }
-            | Self::Compare { result, .. }
-            | Self::Float { result, .. }
-            | Self::FloatUnary { result, .. }
-            | Self::FloatCompare { result, .. }
-            | Self::Cast { result, .. }
-            | Self::Select { result, .. }
-            | Self::Allocate { result, .. }
-            | Self::Offset { result, .. }
-            | Self::Load { result, .. } => std::slice::from_ref(result),
-            Self::Call(call) => &call.results,
-            Self::Opaque { results, .. } => results,
-            Self::Check { .. }
-            | Self::Lifetime { .. }
-            | Self::Store { .. }
-            | Self::Copy { .. }
-            | Self::Fill { .. }
-            | Self::VaStart { .. }
-            | Self::Mark { .. } => &[],
-        }
+        results!(self, from_ref)
+    }
+
+    pub fn results_mut(&mut self) -> &mut [Register] {
+        results!(self, from_mut, mut)
     }
 }
 

@@ -1,0 +1,216 @@
+//! Gives `reachlens:` comments their meaning: models and preconditions are compiled after the user's file.
+
+pub mod parse;
+
+use std::path::{Path, PathBuf};
+
+use reachlens_program::{Origin, Passing, Precondition, Program, Suppression};
+
+use crate::ast::{Ast, Cursor};
+use crate::clang::{self, Clang, Input};
+use crate::{CompileError, unit};
+use parse::Annotation;
+
+fn error(annotation: &Annotation, message: impl Into<String>) -> CompileError {
+    CompileError::Annotation { span: annotation.span, message: message.into() }
+}
+
+/// A precondition whose check function has been appended to the unit.
+struct Requirement<'a> {
+    annotation: &'a Annotation,
+    function: String,
+    check: String,
+    /// The line of the root file that holds the check.
+    line: u32,
+}
+
+pub fn translate(clang: &Clang, mut input: Input, given_models: &[PathBuf]) -> Result<Program, CompileError> {
+    let main = input.files[0].0.clone();
+    let mut annotations = parse::parse(input.files[0].1);
+    // Only suppressions can wait for the syntax tree that comes with the program.
+    let needs_tree = annotations.iter().any(|annotation| annotation.keyword != "ignore");
+    let tree = needs_tree.then(|| Ast::parse(clang, &input, &[])).transpose()?;
+    tree.iter().for_each(|tree| drop_skipped(&mut annotations, tree));
+    if let Some(unknown) =
+        annotations.iter().find(|it| !["requires", "ignore", "model"].contains(&it.keyword.as_str()))
+    {
+        return Err(error(
+            unknown,
+            format!("`{}` is no annotation; use `requires`, `ignore` or `model`", unknown.keyword),
+        ));
+    }
+
+    let models = model_files(&main, given_models, &annotations)?;
+    models.iter().for_each(|model| input.root.extend(clang::include_line(model).bytes()));
+    let mut requirements = Vec::new();
+    if let Some(tree) = tree {
+        for annotation in annotations.iter().filter(|annotation| annotation.keyword == "requires") {
+            // In a file that does not compile, the function may be missing for that reason.
+            let function = annotated_function(annotation, &tree)
+                .map_err(|error| clang.bitcode(&input, &[]).err().unwrap_or(error))?;
+            let check = format!("__reachlens_requires_{}", requirements.len());
+            let line = input.root.iter().filter(|&&byte| byte == b'\n').count() as u32 + 1;
+            input.root.extend(check_function(&check, function, &annotation.argument).bytes());
+            requirements.push(Requirement { annotation, function: function.name(), check, line });
+        }
+    }
+
+    let (mut program, tree) = unit::translate(clang, &input, &models)
+        .map_err(|error| blame(error, &requirements, &main, &input))?;
+    requirements.iter().try_for_each(|requirement| attach(requirement, &mut program))?;
+    drop_skipped(&mut annotations, &tree);
+    for annotation in annotations.iter().filter(|annotation| annotation.keyword == "ignore") {
+        let next = annotation.next_code.filter(|_| !annotation.trails_code);
+        let line = next.map_or(annotation.span.start.line, |offset| tree.text.position(offset).line);
+        program.suppressions.push(Suppression {
+            comment: annotation.span,
+            line,
+            reason: annotation.argument.clone(),
+        });
+    }
+    program.models = models;
+    Ok(program)
+}
+
+fn drop_skipped(annotations: &mut Vec<Annotation>, tree: &Ast) {
+    if !annotations.is_empty() {
+        let skipped = tree.skipped();
+        annotations.retain(|annotation| !skipped.iter().any(|range| range.contains(&annotation.offset)));
+    }
+}
+
+fn model_files(
+    main: &Path,
+    given: &[PathBuf],
+    annotations: &[Annotation],
+) -> Result<Vec<PathBuf>, CompileError> {
+    let find = |path: &Path| match path.canonicalize() {
+        Ok(found) if found.is_file() => Ok(found),
+        Ok(_) => Err(format!("the model `{}` is not a file", path.display())),
+        Err(cause) => Err(format!("cannot read the model `{}`: {cause}", path.display())),
+    };
+    let given = given.iter().map(|path| find(path).map_err(CompileError::failed));
+    let named =
+        annotations.iter().filter(|it| it.keyword == "model").map(|it| match it.argument.trim_matches('"') {
+            "" => Err(error(it, "`model` needs the name of a C file")),
+            name => find(&main.with_file_name("").join(name)).map_err(|message| error(it, message)),
+        });
+    // A model that is open in the editor is not its own model.
+    let own = main.canonicalize().ok();
+    let mut models = Vec::new();
+    for model in given.chain(named) {
+        let model = model?;
+        if !models.contains(&model) && Some(&model) != own.as_ref() {
+            models.push(model);
+        }
+    }
+    Ok(models)
+}
+
+fn annotated_function(annotation: &Annotation, tree: &Ast) -> Result<Cursor, CompileError> {
+    if !is_one_expression(&annotation.argument) {
+        return Err(error(annotation, "`requires` needs one C expression"));
+    }
+    let next =
+        annotation.next_code.filter(|_| !annotation.trails_code).map(|offset| tree.text.position(offset));
+    let below = |&definition: &Cursor| {
+        let (Some(span), Some((None, name)), Some(next)) =
+            (tree.span(definition), tree.name_position(definition), next)
+        else {
+            return false;
+        };
+        // Attributes and macros that expand to nothing may come before the range of the definition.
+        let between =
+            tree.text.bytes.get(tree.text.offset(next)..tree.text.offset(span.start)).unwrap_or_default();
+        next <= name
+            && !crate::text::code_tokens(between, 0).any(|token| b";{}#".contains(&between[token.start]))
+    };
+    let found = tree.definitions.iter().map(|&(_, definition)| definition).find(below);
+    found
+        .ok_or_else(|| error(annotation, "`requires` must stand directly above the definition of a function"))
+}
+
+/// Whether the text is not empty and cannot close the parentheses that it is put in.
+fn is_one_expression(text: &str) -> bool {
+    let mut depth = 0;
+    let stays_inside = crate::text::code_tokens(text.as_bytes(), 0).all(|token| {
+        depth += i32::from(b"({[".contains(&text.as_bytes()[token.start]));
+        depth -= i32::from(b")}]".contains(&text.as_bytes()[token.start]));
+        depth >= 0
+    });
+    stays_inside && depth == 0 && !without_comments(text).is_empty()
+}
+
+fn without_comments(expression: &str) -> String {
+    let text = crate::text::Text::new(expression.into());
+    text.one_line(text.span(0..expression.len()))
+}
+
+/// One line of C.
+fn check_function(name: &str, function: Cursor, expression: &str) -> String {
+    let parameters = function.parameters();
+    let declarations: Vec<_> =
+        parameters.iter().map(|parameter| parameter.printed().replace('\n', " ")).collect();
+    // The parameters of an old-style definition arrive promoted.
+    let promoted =
+        parameters.iter().zip(function.ty().parameters()).any(|(it, passed)| it.ty().size() != passed.size());
+    let list = if promoted {
+        let names: Vec<_> = parameters.iter().map(|parameter| parameter.name()).collect();
+        format!("({}) {};", names.join(", "), declarations.join("; "))
+    } else if declarations.is_empty() {
+        "(void)".to_owned()
+    } else {
+        format!("({})", declarations.join(", "))
+    };
+    format!("static int {name}{list} {{ return !!({}); }}\n", without_comments(expression))
+}
+
+/// Moves errors in the root file to where the user can see them.
+fn blame(failure: CompileError, requirements: &[Requirement], main: &Path, input: &Input) -> CompileError {
+    let CompileError::Rejected { mut diagnostics } = failure else { return failure };
+    let in_root = |file: &Path| file == Path::new(clang::ROOT);
+    // An unclosed brace in the user's file is noticed only at the end of the root file.
+    let open_braces = |text: &[u8]| {
+        let depth = |token: std::ops::Range<usize>| {
+            i64::from(text[token.start] == b'{') - i64::from(text[token.start] == b'}')
+        };
+        crate::text::code_tokens(text, 0).map(depth).sum::<i64>()
+    };
+    let first = &diagnostics[0];
+    if let Some(requirement) = requirements.iter().find(|it| in_root(&first.file) && it.line == first.line)
+        && open_braces(input.files[0].1) <= 0
+    {
+        return error(
+            requirement.annotation,
+            format!("the precondition does not compile: {}", first.message),
+        );
+    }
+    if diagnostics.iter().any(|diagnostic| !in_root(&diagnostic.file)) {
+        diagnostics.retain(|diagnostic| !in_root(&diagnostic.file));
+    }
+    let text = crate::text::Text::new(input.files[0].1.to_vec());
+    let end = text.position(text.bytes.trim_ascii_end().len());
+    for diagnostic in diagnostics.iter_mut().filter(|diagnostic| in_root(&diagnostic.file)) {
+        (diagnostic.file, diagnostic.line, diagnostic.column) = (main.to_owned(), end.line, end.column);
+    }
+    CompileError::Rejected { diagnostics }
+}
+
+fn attach(requirement: &Requirement, program: &mut Program) -> Result<(), CompileError> {
+    let Requirement { annotation, function, check, .. } = requirement;
+    let scalars = |id| {
+        let parameters: &[reachlens_program::Parameter] = &program.functions[id].parameters;
+        let own = parameters.iter().filter(|it| !matches!(it.passing, Passing::ReturnSlot { .. }));
+        own.map(|parameter| parameter.scalar).collect::<Vec<_>>()
+    };
+    let pair = program.function_named(function).zip(program.function_named(check));
+    let Some((function, check)) = pair.filter(|&(function, check)| scalars(function) == scalars(check))
+    else {
+        return Err(error(annotation, format!("a precondition cannot take the parameters of `{function}`")));
+    };
+    program.functions[check].origin = Origin::Generated;
+    let precondition =
+        Precondition { comment: annotation.span, text: without_comments(&annotation.argument), check };
+    program.functions[function].preconditions.push(precondition);
+    Ok(())
+}

@@ -1,0 +1,65 @@
+//! Finds the `reachlens:` comments of a source text. No input makes it panic.
+
+use std::ops::Range;
+
+use reachlens_program::Span;
+
+use crate::text::{Text, Token, code_tokens, tokens};
+
+const MARKER: &str = "reachlens:";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Annotation {
+    /// The whole comment.
+    pub span: Span,
+    pub keyword: String,
+    pub argument: String,
+    /// Whether code stands before the comment on its line.
+    pub trails_code: bool,
+    /// Where the comment starts, and where the next code does, as byte offsets.
+    pub offset: usize,
+    pub next_code: Option<usize>,
+}
+
+pub fn parse(source: &[u8]) -> Vec<Annotation> {
+    if !source.windows(MARKER.len()).any(|bytes| bytes == MARKER.as_bytes()) {
+        return Vec::new();
+    }
+    let text = Text::new(source.to_vec());
+    let mut annotations = Vec::new();
+    let mut code_end = None;
+    for (token, range) in tokens(source, 0) {
+        if token == Token::Code {
+            code_end = Some(range.end);
+            continue;
+        }
+        for (keyword, argument) in directives(&source[range.clone()]) {
+            let span = text.span(range.clone());
+            let trails_code = code_end.is_some_and(|end| text.position(end).line == span.start.line);
+            let next_code = code_tokens(source, range.end).next().map(|token: Range<usize>| token.start);
+            annotations.push(Annotation {
+                span,
+                keyword,
+                argument,
+                trails_code,
+                offset: range.start,
+                next_code,
+            });
+        }
+    }
+    annotations
+}
+
+/// The keyword and argument of each line of a comment that starts with the marker.
+fn directives(comment: &[u8]) -> Vec<(String, String)> {
+    let comment = String::from_utf8_lossy(comment).replace("\\\r\n", " ").replace("\\\n", " ");
+    let inside = comment.strip_prefix("/*").map_or(&*comment, |rest| rest.strip_suffix("*/").unwrap_or(rest));
+    let directive = |line: &str| {
+        let line = line.trim_start_matches(|it: char| it.is_whitespace() || "/*!<".contains(it));
+        let rest = line.strip_prefix(MARKER).filter(|rest| !rest.starts_with(':'))?.trim();
+        let length =
+            rest.find(|it: char| !it.is_alphanumeric() && it != '_' && it != '-').unwrap_or(rest.len());
+        Some((rest[..length].to_owned(), rest[length..].trim().to_owned()))
+    };
+    inside.split(['\n', '\r']).filter_map(directive).collect()
+}

@@ -1,0 +1,395 @@
+//! Safe handles on libclang's syntax tree. A [`Cursor`] or [`Type`] must not outlive its [`Unit`].
+#![allow(unsafe_code)]
+
+use std::ffi::{CStr, CString, OsStr};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::ptr::null_mut;
+use std::sync::{Mutex, PoisonError};
+
+use clang_sys::*;
+use reachlens_program::Position;
+
+/// Calls into libclang.
+macro_rules! ffi {
+    ($call:expr) => {
+        // SAFETY: handles come from a live unit, and libclang checks their kinds itself.
+        unsafe { $call }
+    };
+}
+
+fn owned_bytes(string: CXString) -> Vec<u8> {
+    let start = ffi!(clang_getCString(string));
+    let bytes = if start.is_null() { Vec::new() } else { ffi!(CStr::from_ptr(start)).to_bytes().to_vec() };
+    ffi!(clang_disposeString(string));
+    bytes
+}
+
+fn owned(string: CXString) -> String {
+    String::from_utf8(owned_bytes(string)).unwrap_or_default()
+}
+
+pub struct Unit {
+    index: CXIndex,
+    raw: CXTranslationUnit,
+}
+
+impl Unit {
+    /// `command` is a whole command line, and `files` stand in for what is on disk.
+    pub fn parse(command: &[&OsStr], files: &[(&Path, &[u8])]) -> Option<Self> {
+        // Making an index registers LLVM's targets, which two threads must not do at once.
+        static CREATING: Mutex<()> = Mutex::new(());
+        let c_string = |text: &OsStr| CString::new(text.as_bytes()).ok();
+        let command: Vec<_> = command.iter().map(|text| c_string(text)).collect::<Option<_>>()?;
+        let arguments: Vec<_> = command.iter().map(|text| text.as_ptr()).collect();
+        let names: Vec<_> =
+            files.iter().map(|(path, _)| c_string(path.as_os_str())).collect::<Option<_>>()?;
+        let unsaved = |(name, (_, text)): (&CString, &(&Path, &[u8]))| CXUnsavedFile {
+            Filename: name.as_ptr(),
+            Contents: text.as_ptr().cast(),
+            Length: text.len() as _,
+        };
+        let mut unsaved: Vec<_> = names.iter().zip(files).map(unsaved).collect();
+        let guard = CREATING.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut unit = Self { index: ffi!(clang_createIndex(0, 0)), raw: null_mut() };
+        drop(guard);
+        // SAFETY: the arrays have the stated lengths and outlive the call, which copies what it keeps.
+        let status = unsafe {
+            clang_parseTranslationUnit2FullArgv(
+                unit.index,
+                std::ptr::null(),
+                arguments.as_ptr(),
+                arguments.len() as _,
+                unsaved.as_mut_ptr(),
+                unsaved.len() as _,
+                CXTranslationUnit_None,
+                &mut unit.raw,
+            )
+        };
+        (status == CXError_Success).then_some(unit)
+    }
+
+    pub fn root(&self) -> Cursor {
+        Cursor(ffi!(clang_getTranslationUnitCursor(self.raw)))
+    }
+
+    pub fn file(&self, path: &Path) -> Option<File> {
+        let name = CString::new(path.as_os_str().as_bytes()).ok()?;
+        File::new(ffi!(clang_getFile(self.raw, name.as_ptr())))
+    }
+
+    pub fn contents(&self, file: File) -> &[u8] {
+        let mut length = 0;
+        let start = ffi!(clang_getFileContents(self.raw, file.0, &mut length));
+        if start.is_null() { &[] } else { ffi!(std::slice::from_raw_parts(start.cast(), length)) }
+    }
+
+    /// The ranges of `file` that conditional compilation leaves out.
+    pub fn skipped(&self, file: File) -> Vec<std::ops::Range<usize>> {
+        let list = ffi!(clang_getSkippedRanges(self.raw, file.0));
+        let offset = |place| Place(place).expansion().map_or(0, |point| point.offset);
+        let range = |index| {
+            let range = ffi!(*(*list).ranges.add(index));
+            offset(ffi!(clang_getRangeStart(range)))..offset(ffi!(clang_getRangeEnd(range)))
+        };
+        let ranges = (0..ffi!((*list).count) as usize).map(range).collect();
+        ffi!(clang_disposeSourceRangeList(list));
+        ranges
+    }
+
+    pub fn place(&self, file: File, offset: usize) -> Place {
+        Place(ffi!(clang_getLocationForOffset(self.raw, file.0, offset as u32)))
+    }
+}
+
+impl Drop for Unit {
+    fn drop(&mut self) {
+        ffi!(clang_disposeTranslationUnit(self.raw));
+        ffi!(clang_disposeIndex(self.index));
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct File(CXFile);
+
+impl File {
+    fn new(raw: CXFile) -> Option<Self> {
+        (!raw.is_null()).then_some(Self(raw))
+    }
+
+    pub fn path(self) -> PathBuf {
+        OsStr::from_bytes(&owned_bytes(ffi!(clang_getFileName(self.0)))).into()
+    }
+}
+
+impl PartialEq for File {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0 || ffi!(clang_File_isEqual(self.0, other.0)) != 0
+    }
+}
+
+/// A physical place in a file.
+#[derive(Clone, Copy, PartialEq)]
+pub struct FilePoint {
+    pub file: File,
+    pub position: Position,
+    pub offset: usize,
+}
+
+/// The place of a token, which may come from a macro.
+#[derive(Clone, Copy)]
+pub struct Place(CXSourceLocation);
+
+type Resolver = unsafe extern "C" fn(CXSourceLocation, *mut CXFile, *mut u32, *mut u32, *mut u32);
+
+impl Place {
+    fn resolve(self, resolver: Resolver) -> Option<FilePoint> {
+        let (mut file, mut line, mut column, mut offset) = (null_mut(), 0, 0, 0);
+        ffi!(resolver(self.0, &mut file, &mut line, &mut column, &mut offset));
+        Some(FilePoint {
+            file: File::new(file)?,
+            position: Position { line, column },
+            offset: offset as usize,
+        })
+    }
+
+    /// For a token from a macro, the start of the outermost expansion.
+    pub fn expansion(self) -> Option<FilePoint> {
+        self.resolve(clang_getExpansionLocation)
+    }
+
+    /// Like `expansion`, but a macro's argument stands where it is written.
+    pub fn written(self) -> Option<FilePoint> {
+        self.resolve(clang_getFileLocation)
+    }
+
+    pub fn spelling(self) -> Option<FilePoint> {
+        self.resolve(clang_getSpellingLocation)
+    }
+
+    /// The place as `#line` directives, and so debug information, present it.
+    pub fn presumed(self) -> (PathBuf, Position) {
+        let (mut name, mut line, mut column) = (CXString::default(), 0, 0);
+        ffi!(clang_getPresumedLocation(self.0, &mut name, &mut line, &mut column));
+        (OsStr::from_bytes(&owned_bytes(name)).into(), Position { line, column })
+    }
+
+    pub fn in_system_header(self) -> bool {
+        ffi!(clang_Location_isInSystemHeader(self.0)) != 0
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Cursor(CXCursor);
+
+impl Cursor {
+    pub fn kind(self) -> CXCursorKind {
+        self.0.kind
+    }
+
+    pub fn is_expression(self) -> bool {
+        ffi!(clang_isExpression(self.0.kind)) != 0
+    }
+
+    pub fn name(self) -> String {
+        owned(ffi!(clang_getCursorSpelling(self.0)))
+    }
+
+    pub fn mangled_name(self) -> String {
+        owned(ffi!(clang_Cursor_getMangling(self.0)))
+    }
+
+    /// A declaration as C, with macros expanded.
+    pub fn printed(self) -> String {
+        owned(ffi!(clang_getCursorPrettyPrinted(self.0, null_mut())))
+    }
+
+    pub fn children(self) -> Vec<Cursor> {
+        extern "C" fn collect(child: CXCursor, _: CXCursor, list: CXClientData) -> CXChildVisitResult {
+            // SAFETY: `children` passes its own vector, which nothing else uses during the visit.
+            unsafe { &mut *list.cast::<Vec<Cursor>>() }.push(Cursor(child));
+            CXChildVisit_Continue
+        }
+        let mut children = Vec::new();
+        ffi!(clang_visitChildren(self.0, collect, (&raw mut children).cast()));
+        children
+    }
+
+    pub fn ty(self) -> Type {
+        Type(ffi!(clang_getCursorType(self.0)))
+    }
+
+    /// For a declaration its name, and for an expression or statement its start.
+    pub fn place(self) -> Place {
+        Place(ffi!(clang_getCursorLocation(self.0)))
+    }
+
+    /// The end is exclusive.
+    pub fn extent(self) -> (Place, Place) {
+        let range = ffi!(clang_getCursorExtent(self.0));
+        (Place(ffi!(clang_getRangeStart(range))), Place(ffi!(clang_getRangeEnd(range))))
+    }
+
+    pub fn has_extent_of(self, other: Self) -> bool {
+        ffi!(clang_equalRanges(clang_getCursorExtent(self.0), clang_getCursorExtent(other.0))) != 0
+    }
+
+    pub fn referenced(self) -> Self {
+        Self(ffi!(clang_getCursorReferenced(self.0)))
+    }
+
+    pub fn parent(self) -> Self {
+        Self(ffi!(clang_getCursorSemanticParent(self.0)))
+    }
+
+    pub fn is_definition(self) -> bool {
+        ffi!(clang_isCursorDefinition(self.0)) != 0
+    }
+
+    pub fn has_attributes(self) -> bool {
+        ffi!(clang_Cursor_hasAttrs(self.0)) != 0
+    }
+
+    pub fn is_inline(self) -> bool {
+        ffi!(clang_Cursor_isFunctionInlined(self.0)) != 0
+    }
+
+    pub fn storage_class(self) -> CX_StorageClass {
+        ffi!(clang_Cursor_getStorageClass(self.0))
+    }
+
+    pub fn parameters(self) -> Vec<Self> {
+        let count = ffi!(clang_Cursor_getNumArguments(self.0)).max(0) as u32;
+        (0..count).map(|index| Self(ffi!(clang_Cursor_getArgument(self.0, index)))).collect()
+    }
+
+    pub fn binary_operator(self) -> CXBinaryOperatorKind {
+        ffi!(clang_getCursorBinaryOperatorKind(self.0))
+    }
+
+    pub fn unary_operator(self) -> CXUnaryOperatorKind {
+        ffi!(clang_getCursorUnaryOperatorKind(self.0))
+    }
+
+    /// Whether an expression is non-zero, if the compiler can tell.
+    pub fn truth(self) -> Option<bool> {
+        let result = ffi!(clang_Cursor_Evaluate(self.0));
+        if result.is_null() {
+            return None;
+        }
+        let truth = match ffi!(clang_EvalResult_getKind(result)) {
+            CXEval_Int => Some(ffi!(clang_EvalResult_getAsLongLong(result)) != 0),
+            CXEval_Float => Some(ffi!(clang_EvalResult_getAsDouble(result)) != 0.0),
+            CXEval_StrLiteral => Some(true),
+            _ => None,
+        };
+        ffi!(clang_EvalResult_dispose(result));
+        truth
+    }
+
+    pub fn typedef_target(self) -> Type {
+        Type(ffi!(clang_getTypedefDeclUnderlyingType(self.0)))
+    }
+
+    pub fn enum_integer_type(self) -> Type {
+        Type(ffi!(clang_getEnumDeclIntegerType(self.0)))
+    }
+
+    pub fn enumerator_value(self, signed: bool) -> i128 {
+        if signed {
+            ffi!(clang_getEnumConstantDeclValue(self.0)).into()
+        } else {
+            ffi!(clang_getEnumConstantDeclUnsignedValue(self.0)).into()
+        }
+    }
+
+    pub fn field_bit_offset(self) -> u64 {
+        ffi!(clang_Cursor_getOffsetOfField(self.0)).max(0) as u64
+    }
+
+    pub fn field_bit_width(self) -> Option<u32> {
+        ffi!(clang_getFieldDeclBitWidth(self.0)).try_into().ok()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Type(CXType);
+
+impl Type {
+    pub fn kind(self) -> CXTypeKind {
+        self.0.kind
+    }
+
+    /// Equal for types that are spelled alike, whatever their outermost qualifiers.
+    pub fn identity(self) -> usize {
+        // Clang keeps the qualifiers in the low bits of the type's address.
+        self.0.data[0] as usize & !0b111
+    }
+
+    pub fn spelling(self) -> String {
+        owned(ffi!(clang_getTypeSpelling(self.0)))
+    }
+
+    pub fn canonical(self) -> Self {
+        Self(ffi!(clang_getCanonicalType(self.0)))
+    }
+
+    pub fn unqualified(self) -> Self {
+        Self(ffi!(clang_getUnqualifiedType(self.0)))
+    }
+
+    pub fn is_const(self) -> bool {
+        ffi!(clang_isConstQualifiedType(self.0)) != 0
+    }
+
+    pub fn is_volatile(self) -> bool {
+        ffi!(clang_isVolatileQualifiedType(self.0)) != 0
+    }
+
+    pub fn size(self) -> Option<u64> {
+        ffi!(clang_Type_getSizeOf(self.0)).try_into().ok()
+    }
+
+    pub fn align(self) -> u32 {
+        ffi!(clang_Type_getAlignOf(self.0)).max(1) as u32
+    }
+
+    pub fn declaration(self) -> Cursor {
+        Cursor(ffi!(clang_getTypeDeclaration(self.0)))
+    }
+
+    /// What an elaborated, atomic, pointer, array or function type is built on.
+    pub fn inner(self) -> Self {
+        Self(match self.kind() {
+            CXType_Elaborated => ffi!(clang_Type_getNamedType(self.0)),
+            CXType_Atomic => ffi!(clang_Type_getValueType(self.0)),
+            CXType_Pointer => ffi!(clang_getPointeeType(self.0)),
+            CXType_FunctionProto | CXType_FunctionNoProto => ffi!(clang_getResultType(self.0)),
+            _ => ffi!(clang_getArrayElementType(self.0)),
+        })
+    }
+
+    pub fn array_length(self) -> Option<u64> {
+        ffi!(clang_getArraySize(self.0)).try_into().ok()
+    }
+
+    pub fn parameters(self) -> Vec<Self> {
+        let count = ffi!(clang_getNumArgTypes(self.0)).max(0) as u32;
+        (0..count).map(|index| Self(ffi!(clang_getArgType(self.0, index)))).collect()
+    }
+
+    pub fn is_variadic(self) -> bool {
+        self.kind() == CXType_FunctionProto && ffi!(clang_isFunctionTypeVariadic(self.0)) != 0
+    }
+
+    pub fn fields(self) -> Vec<Cursor> {
+        extern "C" fn collect(field: CXCursor, list: CXClientData) -> CXVisitorResult {
+            // SAFETY: `fields` passes its own vector, which nothing else uses during the visit.
+            unsafe { &mut *list.cast::<Vec<Cursor>>() }.push(Cursor(field));
+            CXVisit_Continue
+        }
+        let mut fields = Vec::new();
+        ffi!(clang_Type_visitFields(self.0, collect, (&raw mut fields).cast()));
+        fields
+    }
+}

@@ -1,0 +1,118 @@
+//! Runs clang as a child process. Its inputs are in memory, so nothing is left behind on disk.
+
+mod diagnostics;
+pub mod flags;
+mod process;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use crate::{CompileError, CompilerDiagnostic};
+use process::MemoryFile;
+
+const VERSION: &str = "19";
+
+/// The file that clang is given. It includes the user's file, as a generated test does, so that models
+/// and preconditions can follow without an edit to the user's text.
+pub const ROOT: &str = "/reachlens/unit.c";
+
+/// What to compile.
+pub struct Input<'a> {
+    /// The text of [`ROOT`].
+    pub root: Vec<u8>,
+    /// Files that stand in for what is on disk, by absolute path. Diagnostics refer to the first.
+    pub files: Vec<(PathBuf, &'a [u8])>,
+    /// Flags that bear on what the source means.
+    pub flags: Vec<String>,
+    /// Whether to add debug information, coverage counters and checks for undefined behaviour.
+    pub instrumented: bool,
+}
+
+#[derive(Clone)]
+pub struct Clang {
+    pub path: PathBuf,
+    pub resource_directory: String,
+}
+
+impl Clang {
+    pub fn find() -> Result<Self, CompileError> {
+        let found = match std::env::var_os("REACHLENS_CLANG").filter(|name| !name.is_empty()) {
+            Some(name) => Self::probe(name),
+            None => Self::probe("clang-19".into())
+                .or_else(|first| Self::probe("clang".into()).map_err(|second| format!("{first}; {second}"))),
+        };
+        found.map_err(|reason| CompileError::ClangNotFound { reason })
+    }
+
+    fn probe(name: OsString) -> Result<Self, String> {
+        let shown = name.to_string_lossy().into_owned();
+        let path = locate(Path::new(&name)).ok_or_else(|| format!("there is no `{shown}`"))?;
+        let output = Command::new(&path)
+            .arg("-print-resource-dir")
+            .stdin(Stdio::null())
+            .output()
+            .map_err(|error| format!("`{shown}` does not run: {error}"))?;
+        let resource_directory = String::from_utf8_lossy(&output.stdout).trim().to_owned();
+        // The directory is named after the version.
+        match resource_directory.rsplit_once('/') {
+            Some((_, VERSION)) => Ok(Self { path, resource_directory }),
+            Some((_, version)) => Err(format!("`{shown}` is version {version}")),
+            None => Err(format!("`{shown}` is not clang")),
+        }
+    }
+
+    pub fn bitcode(&self, input: &Input, extra_flags: &[&str]) -> Result<Vec<u8>, CompileError> {
+        let output = self
+            .run(input, extra_flags)
+            .map_err(|error| CompileError::failed(format!("cannot run {}: {error}", self.path.display())))?;
+        if output.status.success() {
+            return Ok(output.stdout);
+        }
+        let messages = String::from_utf8_lossy(&output.stderr);
+        let main = input.files.first().map_or(Path::new(ROOT), |(path, _)| path);
+        let diagnostics: Vec<CompilerDiagnostic> = diagnostics::parse(&messages, main);
+        if diagnostics.is_empty() || output.status.code() != Some(1) {
+            let first = messages.lines().next().unwrap_or_default();
+            return Err(CompileError::failed(format!("clang failed ({}) {first}", output.status)));
+        }
+        Err(CompileError::Rejected { diagnostics })
+    }
+
+    fn run(&self, input: &Input, extra_flags: &[&str]) -> std::io::Result<std::process::Output> {
+        let mut files = Vec::new();
+        let mut entries = Vec::new();
+        for (path, text) in &input.files {
+            let file = MemoryFile::new(text)?;
+            entries.push(serde_json::json!({
+                "type": "file", "name": path.to_string_lossy(), "external-contents": file.path(),
+            }));
+            files.push(file);
+        }
+        let overlay = serde_json::json!({"version": 0, "use-external-names": false, "roots": entries});
+        let overlay = MemoryFile::new(overlay.to_string().as_bytes())?;
+        let mut command = Command::new(&self.path);
+        command.args(&input.flags).args(flags::OUTPUT).args(extra_flags);
+        if input.instrumented {
+            command.args(flags::CHECKS).args(flags::INSTRUMENTATION);
+        }
+        command.arg("-ivfsoverlay").arg(overlay.path()).args(["-x", "c", "-"]);
+        files.push(overlay);
+        process::run(command, MemoryFile::new(&input.root)?, &files)
+    }
+}
+
+fn locate(name: &Path) -> Option<PathBuf> {
+    if name.components().count() > 1 {
+        return name.is_file().then(|| name.to_owned());
+    }
+    std::env::split_paths(&std::env::var_os("PATH")?)
+        .map(|folder| folder.join(name))
+        .find(|path| path.is_file())
+}
+
+/// An `#include` line for an absolute path.
+pub fn include_line(path: &Path) -> String {
+    let path = path.to_string_lossy();
+    if path.contains('"') { format!("#include <{path}>\n") } else { format!("#include \"{path}\"\n") }
+}

@@ -1,0 +1,237 @@
+//! Compiles the models of the C library, and links those that a program needs into it.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use reachlens_program::{
+    Body, CType, Constant, Function, FunctionId, Global, GlobalId, Linkage, Operation, Origin, Program,
+    TypeId,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::clang::{Clang, Input, include_line};
+use crate::{CompileError, Library, text, unit};
+
+const FOLDER: &str = "/reachlens/library";
+
+/// The library for one target. The first thread to need it compiles it, and the others wait.
+type Compiled = Arc<OnceLock<Result<Program, CompileError>>>;
+
+pub struct Models {
+    files: Library,
+    /// Every word of the sources, to tell cheaply that a function has no model.
+    words: FxHashSet<&'static str>,
+    by_target: Mutex<FxHashMap<Vec<String>, Compiled>>,
+}
+
+impl Models {
+    pub fn new(files: Library) -> Self {
+        let words = files.iter().flat_map(|(_, text)| text::words(text)).collect();
+        Self { files, words, by_target: Mutex::default() }
+    }
+
+    fn compiled(&self, target: &[String]) -> Compiled {
+        self.by_target
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(target.to_vec())
+            .or_default()
+            .clone()
+    }
+
+    /// Starts to compile the library, so that it is ready when the user's file is.
+    pub fn prepare(&self, clang: &Clang, target: &[String]) {
+        let compiled = self.compiled(target);
+        if compiled.get().is_none() && !self.files.is_empty() {
+            let (clang, files, target) = (clang.clone(), self.files, target.to_vec());
+            // If no thread can be started, `link` does the work.
+            let _ = unit::big_stack().spawn(move || {
+                compiled.get_or_init(|| compile(&clang, files, target));
+            });
+        }
+    }
+
+    pub fn link(&self, program: &mut Program, clang: &Clang, target: &[String]) -> Result<(), CompileError> {
+        // Macros of the library paste the `f` of a `float` function's name.
+        let is_known = |name: &str| {
+            self.words.contains(name) || name.strip_suffix('f').is_some_and(|it| self.words.contains(it))
+        };
+        if !program.functions.iter().any(|function| function.body.is_none() && is_known(&function.name)) {
+            return Ok(());
+        }
+        let compiled = self.compiled(target);
+        let library = compiled.get_or_init(|| compile(clang, self.files, target.to_vec())).as_ref();
+        let library = library.map_err(|error| {
+            CompileError::failed(format!("the models of the C library do not compile: {error}"))
+        })?;
+        let (functions, globals, types) = Default::default();
+        Linker { program, library, functions, globals, types }.link();
+        Ok(())
+    }
+}
+
+fn compile(clang: &Clang, files: Library, mut flags: Vec<String>) -> Result<Program, CompileError> {
+    flags.extend(["-ffreestanding", "-fno-builtin"].map(String::from));
+    let files: Vec<_> =
+        files.iter().map(|(name, text)| (Path::new(FOLDER).join(name), text.as_bytes())).collect();
+    let sources = files.iter().filter(|(path, _)| path.extension().is_some_and(|it| it == "c"));
+    let root: String = sources.map(|(path, _)| include_line(path)).collect();
+    // No file is the main one, so none gets branches.
+    let files = [vec![(Path::new(FOLDER).join("empty"), &[][..])], files].concat();
+    unit::translate(clang, &Input { root: root.into(), files, flags, instrumented: false }, &[])
+        .map(|(program, _)| program)
+}
+
+struct Linker<'a> {
+    program: &'a mut Program,
+    library: &'a Program,
+    /// From the library's ids to the program's.
+    functions: FxHashMap<FunctionId, FunctionId>,
+    globals: FxHashMap<GlobalId, GlobalId>,
+    types: FxHashMap<TypeId, TypeId>,
+}
+
+fn same_signature(a: &Function, b: &Function) -> bool {
+    let scalars = |function: &Function| function.parameters.iter().map(|it| it.scalar).collect::<Vec<_>>();
+    a.results == b.results && a.variadic == b.variadic && scalars(a) == scalars(b)
+}
+
+impl Linker<'_> {
+    fn link(mut self) {
+        let exported = self.library.functions.enumerate().filter(|(_, it)| it.linkage != Linkage::Internal);
+        let exported: FxHashMap<_, _> = exported.map(|(id, function)| (function.name.as_str(), id)).collect();
+        let mut wanted = Vec::new();
+        for (id, function) in self.program.functions.enumerate() {
+            if let Some(&model) = exported.get(function.name.as_str())
+                && function.body.is_none()
+                && function.linkage == Linkage::External
+                && same_signature(function, &self.library.functions[model])
+            {
+                self.functions.insert(model, id);
+                wanted.push((model, id));
+            }
+        }
+        for (model, id) in wanted {
+            self.define(model, id);
+        }
+    }
+
+    fn define(&mut self, model: FunctionId, id: FunctionId) {
+        if let Some(body) = &self.library.functions[model].body {
+            let body = self.body(body.clone());
+            let function = &mut self.program.functions[id];
+            (function.body, function.origin) = (Some(body), Origin::Library);
+        }
+    }
+
+    /// A name that no C identifier has, for what the user's code must not find by name.
+    fn private_name(name: &str) -> String {
+        format!("{name}.library")
+    }
+
+    fn function(&mut self, model: FunctionId) -> FunctionId {
+        if let Some(&id) = self.functions.get(&model) {
+            return id;
+        }
+        let original = &self.library.functions[model];
+        let clashes = original.body.is_some() && self.program.function_named(&original.name).is_some();
+        let name = if clashes { Self::private_name(&original.name) } else { original.name.clone() };
+        let origin = if original.body.is_some() { Origin::Library } else { Origin::SystemHeader };
+        let ty = original.ty.map(|ty| self.ty(ty));
+        let id = self.program.functions.push(Function {
+            name,
+            origin,
+            ty,
+            span: None,
+            location: None,
+            body: None,
+            ..original.clone()
+        });
+        self.functions.insert(model, id);
+        self.define(model, id);
+        id
+    }
+
+    fn global(&mut self, model: GlobalId) -> GlobalId {
+        if let Some(&id) = self.globals.get(&model) {
+            return id;
+        }
+        let original = &self.library.globals[model];
+        let same_extern = |global: &Global| {
+            original.initializer.is_none() && global.initializer.is_none() && global.name == original.name
+        };
+        let existing =
+            self.program.globals.enumerate().find(|(_, global)| same_extern(global)).map(|(id, _)| id);
+        let id = existing.unwrap_or_else(|| {
+            let origin = if original.initializer.is_some() { Origin::Library } else { Origin::SystemHeader };
+            let clashes =
+                !original.name.is_empty() && self.program.globals.iter().any(|it| it.name == original.name);
+            let name = if clashes { Self::private_name(&original.name) } else { original.name.clone() };
+            let ty = original.ty.map(|ty| self.ty(ty));
+            self.program.globals.push(Global {
+                name,
+                origin,
+                ty,
+                location: None,
+                owner: None,
+                ..original.clone()
+            })
+        });
+        self.globals.insert(model, id);
+        if let Some(mut initializer) = original.initializer.clone() {
+            initializer.addresses.iter_mut().for_each(|(_, constant)| self.constant(constant));
+            self.program.globals[id].initializer = Some(initializer);
+        }
+        id
+    }
+
+    fn constant(&mut self, constant: &mut Constant) {
+        match constant {
+            Constant::Function(function) => *function = self.function(*function),
+            Constant::Global(global, _) => *global = self.global(*global),
+            Constant::Bits(..) | Constant::Label(_) | Constant::Uninitialized(_) => {}
+        }
+    }
+
+    /// The library has no debug information, so its bodies have no places and no variables.
+    fn body(&mut self, mut body: Body) -> Body {
+        body.constants.iter_mut().for_each(|constant| self.constant(constant));
+        for instruction in body.blocks.iter_mut().flat_map(|block| &mut block.instructions) {
+            if let Operation::Offset { view, .. } = &mut instruction.operation {
+                *view = None;
+            }
+        }
+        body
+    }
+
+    /// The library's type, without the names that the user's code does not know.
+    fn ty(&mut self, model: TypeId) -> TypeId {
+        if let Some(&id) = self.types.get(&model) {
+            return id;
+        }
+        let mut ty = self.library.types.table[model].clone();
+        if let CType::Typedef { target, .. } = ty {
+            return self.ty(target);
+        }
+        let id = self.program.types.table.push(CType::Void);
+        self.types.insert(model, id);
+        match &mut ty {
+            CType::Pointer { pointee: inner, .. }
+            | CType::Array { element: inner, .. }
+            | CType::Qualified { target: inner, .. } => {
+                *inner = self.ty(*inner);
+            }
+            CType::Function { returns, parameters, .. } => {
+                parameters.iter_mut().chain([returns]).for_each(|inner| *inner = self.ty(*inner));
+            }
+            CType::Record(record) => {
+                record.name.clear();
+                record.fields.iter_mut().for_each(|field| field.ty = self.ty(field.ty));
+            }
+            CType::Enum { name, .. } => name.clear(),
+            _ => {}
+        }
+        self.program.types.table[id] = ty;
+        id
+    }
+}

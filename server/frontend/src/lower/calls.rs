@@ -1,0 +1,195 @@
+//! Calls, inline assembly, and the intrinsics that are no arithmetic.
+
+use reachlens_program::{
+    Argument, ArgumentKind, Call, Constant, Operand, Operation, Position, Scalar, TypeId, UbKind,
+};
+
+use super::body::{Builder, Parts};
+use crate::draft::Step;
+use crate::llvm::{FUNCTION_ATTRIBUTES, Value, ValueKind};
+use crate::text;
+
+/// Intrinsics that do nothing that a C program can observe.
+const NO_EFFECT: &[&str] = &[
+    "dbg.",
+    "va_end",
+    "stackrestore",
+    "prefetch",
+    "donothing",
+    "sideeffect",
+    "var.annotation",
+    "invariant.",
+    "experimental.noalias",
+    "instrprof.",
+    "ubsantrap",
+    "clear_cache",
+    "x86.sse2.pause",
+    "x86.sse.sfence",
+    "x86.sse2.lfence",
+    "x86.sse2.mfence",
+];
+
+/// Intrinsics that give their first argument.
+const IDENTITY: &[&str] =
+    &["expect.", "threadlocal.address", "annotation.", "ptr.annotation", "launder.", "strip.", "ssa.copy"];
+
+impl Builder<'_, '_> {
+    pub fn call(&mut self, call: Value) -> Parts {
+        let callee = call.callee();
+        if callee.kind() == ValueKind::LLVMInlineAsmValueKind {
+            return self.assembly(call);
+        }
+        if let Some(name) = callee.name().strip_prefix("llvm.").filter(|_| callee.is_function()) {
+            return self.intrinsic(call, name);
+        }
+        self.draft.calls_setjmp |= call.has_attribute(FUNCTION_ATTRIBUTES, "returns_twice")
+            || (callee.is_function() && callee.has_attribute(FUNCTION_ATTRIBUTES, "returns_twice"));
+        let mut arguments = Vec::new();
+        for (argument, index) in call.arguments().zip(1..) {
+            let size = |name| call.type_attribute(index, name).map(|ty| self.unit.layout.size(ty));
+            let kind = match (size("sret"), size("byval")) {
+                (Some(size), _) => ArgumentKind::ReturnSlot(size),
+                (_, Some(size)) => ArgumentKind::Copied(size),
+                _ if call.has_attribute(index, "nonnull") => ArgumentKind::NonNull,
+                _ => ArgumentKind::Plain,
+            };
+            arguments.extend(self.parts(argument).into_iter().map(|value| Argument { value, kind }));
+        }
+        let ty = if callee.is_function() { None } else { self.indirect_type(call) };
+        let (callee, results) = (self.operand(callee), self.fresh(call.ty()));
+        let parts = results.iter().copied().map(Operand::Register).collect();
+        self.emit(Operation::Call(Box::new(Call { results, callee, arguments, ty })));
+        parts
+    }
+
+    fn indirect_type(&mut self, call: Value) -> Option<TypeId> {
+        let at = call.debug_location()?;
+        let (first, others) =
+            self.outline.calls.get(&Position { line: at.line, column: at.column })?.split_first()?;
+        others
+            .iter()
+            .all(|other| other.identity() == first.identity())
+            .then(|| self.unit.types.convert(*first))
+    }
+
+    fn call_implied(&mut self, name: &str, values: &[Operand], result: Option<Scalar>) -> Parts {
+        let scalars: Vec<_> = values.iter().map(|&value| self.scalar(value)).collect();
+        let callee =
+            self.draft.constant(Constant::Function(self.unit.implied_function(name, &scalars, result)));
+        let arguments = values.iter().map(|&value| Argument { value, kind: ArgumentKind::Plain }).collect();
+        let results: Vec<_> = result.map(|scalar| self.draft.registers.push(scalar)).into_iter().collect();
+        let parts = results.iter().copied().map(Operand::Register).collect();
+        self.emit(Operation::Call(Box::new(Call { results, callee, arguments, ty: None })));
+        parts
+    }
+
+    /// Calls the function of math.h, or its `float` form.
+    pub fn call_math(&mut self, name: &str, values: &[Operand], result: Scalar) -> Operand {
+        let suffix = if self.scalar(values[0]) == Scalar::Float(32) { "f" } else { "" };
+        self.call_implied(&format!("{name}{suffix}"), values, Some(result))[0]
+    }
+
+    fn assembly(&mut self, call: Value) -> Parts {
+        let (template, constraints) = call.callee().assembly();
+        self.unit.assembly_words.extend(text::words(template));
+        let operands = call.arguments().flat_map(|argument| self.parts(argument)).collect();
+        let is_barrier = template.trim().is_empty() && !constraints.contains('=');
+        self.opaque(
+            call.ty(),
+            operands,
+            true,
+            if is_barrier { "compiler barrier" } else { "inline assembly" },
+        )
+    }
+
+    fn intrinsic(&mut self, call: Value, name: &str) -> Parts {
+        let is = |prefix: &str| name.starts_with(prefix);
+        if is("instrprof.increment") {
+            self.count(call, is("instrprof.increment.step"));
+        } else if is("dbg.declare") {
+            self.declare_variable(call);
+        } else if is("lifetime.") {
+            let address = self.operand(call.operand(1));
+            self.emit(Operation::Lifetime { address, begins: is("lifetime.start") });
+        } else if is("memcpy.") || is("memmove.") {
+            let [destination, source] = [0, 1].map(|index| self.operand(call.operand(index)));
+            let (length, volatile) = (self.length(call.operand(2)), !call.operand(3).is_zero());
+            self.emit(Operation::Copy { destination, source, length, may_overlap: is("memmove."), volatile });
+        } else if is("memset.") {
+            let [destination, byte] = [0, 1].map(|index| self.operand(call.operand(index)));
+            let length = self.length(call.operand(2));
+            self.emit(Operation::Fill { destination, byte, length });
+        } else if is("va_start") {
+            let list = self.operand(call.operand(0));
+            self.emit(Operation::VaStart { list });
+        } else if is("va_copy") {
+            let [destination, source] = [0, 1].map(|index| self.operand(call.operand(index)));
+            let length = self.literal(self.size_type(), self.va_list_size().into());
+            self.emit(Operation::Copy { destination, source, length, may_overlap: true, volatile: false });
+        } else if name == "assume" {
+            let holds = self.operand(call.operand(0));
+            self.check(holds, UbKind::ReachedUnreachable);
+        } else if name == "trap" || name == "debugtrap" {
+            self.call_implied("__builtin_trap", &[], None);
+        } else if !NO_EFFECT.iter().any(|prefix| is(prefix)) {
+            return self.intrinsic_value(call, name);
+        }
+        self.unit.scalars(call.ty()).into_iter().map(|scalar| self.literal(scalar, 0)).collect()
+    }
+
+    fn intrinsic_value(&mut self, call: Value, name: &str) -> Parts {
+        if IDENTITY.iter().any(|prefix| name.starts_with(prefix)) {
+            return self.parts(call.operand(0));
+        }
+        // What the code generator makes of these when it does not optimise.
+        let fixed = match name.split('.').next() {
+            Some("stacksave") => Some(0),
+            Some("objectsize") => Some(if call.operand(1).is_zero() { u128::MAX } else { 0 }),
+            _ if name.starts_with("is.constant") => {
+                Some(u128::from(call.operand(0).small_integer().is_some()))
+            }
+            _ => None,
+        };
+        if let (Some(bits), &[scalar]) = (fixed, &self.unit.scalars(call.ty())[..]) {
+            return vec![self.literal(scalar, bits)];
+        }
+        let arguments: Vec<_> = call.arguments().map(|argument| self.parts(argument)).collect();
+        if let Some(parts) = self.expand(call, name, &arguments) {
+            return parts;
+        }
+        self.draft.calls_setjmp |= name == "eh.sjlj.setjmp";
+        let operands = arguments.concat();
+        let touches_memory = operands.iter().any(|&operand| self.scalar(operand) == Scalar::Pointer);
+        let unmodelled = call.arguments().find_map(|argument| super::arithmetic::unmodelled(argument.ty()));
+        self.opaque(
+            call.ty(),
+            operands,
+            touches_memory,
+            unmodelled.unwrap_or(&format!("the intrinsic llvm.{name}")),
+        )
+    }
+
+    fn count(&mut self, call: Value, by_step: bool) {
+        let [total, counter] = [2, 3].map(|index| call.operand(index).small_integer().unwrap_or(0) as u32);
+        self.draft.counters = total;
+        if self.profile_name.is_none() && call.operand(0).kind() == ValueKind::LLVMGlobalVariableValueKind {
+            self.profile_name = call.operand(0).initializer().and_then(Value::byte_string);
+        }
+        if by_step {
+            self.count_by_branching(call, counter);
+        } else {
+            self.draft.blocks[self.current].steps.push(Step::Count(counter));
+        }
+    }
+
+    fn va_list_size(&self) -> u32 {
+        let target = &self.unit.program.target;
+        let is_plain_pointer = ["windows", "apple"].map(|system| target.triple.contains(system));
+        match (target.triple.split('-').next().unwrap_or_default(), is_plain_pointer) {
+            ("x86_64", [false, _]) => 8 + 2 * target.pointer_bytes(),
+            ("aarch64" | "aarch64_be" | "s390x", [false, false]) => 32,
+            ("powerpc" | "powerpcle", _) => 12,
+            _ => target.pointer_bytes(),
+        }
+    }
+}

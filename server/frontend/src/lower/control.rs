@@ -1,0 +1,132 @@
+//! Terminators. A sanitizer's branch to a trap becomes a `Check` in straight-line code.
+
+use reachlens_program::{Edge, Operand, Terminator, UbKind};
+
+use super::body::Builder;
+use super::builder::BOOL;
+use crate::draft::{Block, Role, Step, edge_to};
+use crate::llvm::{self, Opcode, Value};
+
+/// What a block that only traps for a sanitizer stands for. The numbers are those of clang 19's handlers.
+fn trap_kind(block: llvm::Block) -> Option<UbKind> {
+    let call = block.instructions().next().filter(|first| first.callee_name() == Some("llvm.ubsantrap"))?;
+    Some(match call.operand(0).small_integer()? {
+        10 => UbKind::InvalidBool,
+        16 => UbKind::NullArgument,
+        18 => UbKind::OutOfBounds,
+        20 => UbKind::InvalidShift,
+        24 => UbKind::InvalidArrayLength,
+        _ => UbKind::InvalidArgument,
+    })
+}
+
+impl Builder<'_, '_> {
+    pub fn terminate(&mut self, instruction: Value, from: llvm::Block) {
+        let successors = instruction.successors();
+        let mut location = self.location;
+        let terminator = match (instruction.opcode(), &successors[..]) {
+            (Some(Opcode::LLVMRet), _) => {
+                Terminator::Return(instruction.operands().flat_map(|value| self.parts(value)).collect())
+            }
+            (Some(Opcode::LLVMBr), &[target]) => Terminator::Jump(self.edge(from, target)),
+            (Some(Opcode::LLVMBr), &[if_true, if_false]) => {
+                let condition = self.operand(instruction.operand(0));
+                let trap = trap_kind(if_false);
+                // Clang tests a shift's base only if its count is valid. Here no shift is undefined, so
+                // that test can always run.
+                let guards_test =
+                    instruction.has_metadata(self.unit.nosanitize) && if_true.name().starts_with("check");
+                if let Some(kind) = trap {
+                    self.check(condition, kind);
+                }
+                if trap.is_some() || guards_test {
+                    location = None;
+                    Terminator::Jump(self.edge(from, if_true))
+                } else {
+                    Terminator::Branch {
+                        condition,
+                        edges: [self.edge(from, if_true), self.edge(from, if_false)],
+                    }
+                }
+            }
+            (Some(Opcode::LLVMSwitch), _) => self.switch(instruction, from, &successors),
+            (Some(Opcode::LLVMIndirectBr), _) => self.computed_goto(instruction, from, &successors),
+            (Some(Opcode::LLVMCallBr | Opcode::LLVMInvoke), _) => {
+                let results = self.call(instruction);
+                self.define(instruction, results);
+                Terminator::Opaque {
+                    edges: successors.iter().map(|&target| self.edge(from, target)).collect(),
+                }
+            }
+            _ => Terminator::Unreachable,
+        };
+        let block = &mut self.draft.blocks[self.current];
+        (block.terminator, block.location) =
+            (terminator, location.filter(|_| !instruction.has_metadata(self.unit.nosanitize)));
+    }
+
+    fn edge(&mut self, from: llvm::Block, to: llvm::Block) -> Edge {
+        let phis = to.instructions().take_while(|instruction| instruction.opcode() == Some(Opcode::LLVMPHI));
+        let arguments =
+            phis.filter_map(|phi| phi.incoming_from(from)).flat_map(|value| self.parts(value)).collect();
+        edge_to(self.blocks[&to], arguments)
+    }
+
+    fn switch(&mut self, switch: Value, from: llvm::Block, successors: &[llvm::Block]) -> Terminator {
+        if !switch.operand(0).name().starts_with("cleanup.dest") {
+            self.draft.blocks[self.current].role = Role::Dispatch;
+        }
+        let parts = self.parts(switch.operand(0));
+        let labels: Vec<_> = switch.operands().skip(2).step_by(2).map(|label| self.parts(label)).collect();
+        let (value, cases) = match parts[..] {
+            [value] => (value, labels.iter().filter_map(|label| self.draft.known_bits(label[0])).collect()),
+            _ => (self.index_among(&parts, &labels), (0..labels.len() as u128).collect()),
+        };
+        let targets = successors[1..].iter().chain(&successors[..1]);
+        Terminator::Switch { value, cases, edges: targets.map(|&target| self.edge(from, target)).collect() }
+    }
+
+    fn computed_goto(&mut self, jump: Value, from: llvm::Block, successors: &[llvm::Block]) -> Terminator {
+        let (mut cases, mut edges) = (Vec::new(), Vec::new());
+        for &target in successors {
+            let label = self.unit.label((self.function, target)).into();
+            if !cases.contains(&label) {
+                cases.push(label);
+                edges.push(self.edge(from, target));
+            }
+        }
+        let nowhere = self.add_block();
+        edges.push(edge_to(nowhere, Vec::new()));
+        Terminator::Switch { value: self.operand(jump.operand(0)), cases, edges }
+    }
+
+    fn add_block(&mut self) -> reachlens_program::BlockId {
+        let order = self.draft.blocks[self.current].order;
+        self.draft.blocks.push(Block::new(order, Role::Plain))
+    }
+
+    /// Clang turns `c ? 1 : 2` into a `select`, and adds `c` to the counter. Outcomes need edges.
+    pub fn count_by_branching(&mut self, call: Value, counter: u32) {
+        let step = call.operand(4);
+        let condition = if step.opcode() == Some(Opcode::LLVMZExt) { step.operand(0) } else { step };
+        let select = call
+            .next_instruction()
+            .filter(|it| it.opcode() == Some(Opcode::LLVMSelect) && it.operand(0) == condition);
+        let condition = self.operand(condition);
+        let condition = self.resize(condition, BOOL, false);
+        let [if_true, if_false]: [Vec<Operand>; 2] =
+            [1, 2].map(|arm| select.map(|it| self.parts(it.operand(arm))).unwrap_or_default());
+        let location = call.next_instruction().and_then(|next| self.location_of(next)).or(self.location);
+        let (counting, join) = (self.add_block(), self.add_block());
+        let block = &mut self.draft.blocks[counting];
+        block.steps.push(Step::Count(counter));
+        (block.terminator, block.role) = (Terminator::Jump(edge_to(join, if_true)), Role::Counting);
+        let block = &mut self.draft.blocks[self.current];
+        block.terminator =
+            Terminator::Branch { condition, edges: [edge_to(counting, Vec::new()), edge_to(join, if_false)] };
+        block.location = location;
+        self.current = join;
+        self.split_select = select;
+        select.into_iter().for_each(|select| self.add_parameter(select));
+    }
+}

@@ -1,0 +1,246 @@
+//! Lowers an LLVM module to a program: the functions and globals that can matter, and no others.
+
+mod arithmetic;
+mod body;
+mod builder;
+mod calls;
+mod constants;
+mod control;
+mod globals;
+mod intrinsics;
+mod memory;
+mod parts;
+mod places;
+mod signature;
+mod sse;
+mod vectors;
+mod wide;
+
+use std::path::Path;
+
+use reachlens_program::{
+    CTypes, Function, FunctionId, GlobalId, IdVec, Linkage, Origin, Parameter, Passing, Program, Scalar,
+    Target, TypeId,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ast::{Ast, Cursor, Types};
+use crate::llvm::{self, FUNCTION_ATTRIBUTES, Layout, Module, Type, Value};
+use crate::{branches, coverage, text};
+use places::Places;
+
+struct Lowering<'a> {
+    module: &'a Module,
+    layout: Layout,
+    ast: &'a mut Ast,
+    program: Program,
+    types: Types,
+    places: Places,
+    functions: FxHashMap<Value, FunctionId>,
+    globals: FxHashMap<Value, GlobalId>,
+    /// Functions and globals that have an id, and whose bodies and initializers are still to be lowered.
+    pending: Vec<Value>,
+    /// Functions that the IR does not have, such as `fmod` for `frem`.
+    implied: FxHashMap<String, FunctionId>,
+    views: FxHashMap<Type, Option<TypeId>>,
+    labels: FxHashMap<llvm::Block, u32>,
+    /// The `static` locals of each function, by name and line.
+    statics: FxHashMap<FunctionId, FxHashMap<(String, u32), Vec<Cursor>>>,
+    /// The words of all assembly text, any of which may name a symbol.
+    assembly_words: FxHashSet<&'a str>,
+    /// Coverage mappings, by the hash of their function's profile name.
+    mappings: FxHashMap<u64, &'a [u8]>,
+    sources: branches::Sources,
+    /// The metadata that marks the instructions of a sanitizer's check.
+    nosanitize: u32,
+}
+
+/// `main` is the path under which clang knows the main file.
+pub fn lower(module: &Module, ast: &mut Ast, main: &Path) -> Program {
+    let layout = module.layout();
+    let target = Target {
+        triple: module.triple(),
+        pointer_bits: layout.pointer_bits(),
+        big_endian: layout.big_endian(),
+    };
+    let mut lowering = Lowering {
+        module,
+        layout,
+        types: Types::new(target.pointer_bytes()),
+        places: Places::new(main, ast),
+        ast,
+        program: Program {
+            target,
+            files: IdVec::new(),
+            functions: IdVec::new(),
+            globals: IdVec::new(),
+            types: CTypes::default(),
+            suppressions: Vec::new(),
+            models: Vec::new(),
+        },
+        functions: FxHashMap::default(),
+        globals: FxHashMap::default(),
+        pending: Vec::new(),
+        implied: FxHashMap::default(),
+        views: FxHashMap::default(),
+        labels: FxHashMap::default(),
+        statics: FxHashMap::default(),
+        assembly_words: text::words(module.file_scope_assembly()).collect(),
+        mappings: FxHashMap::default(),
+        sources: branches::Sources::default(),
+        nosanitize: module.metadata_kind("nosanitize"),
+    };
+    lowering.read_coverage();
+    lowering.add_roots();
+    lowering.lower_pending();
+    lowering.add_hidden_references();
+    lowering.describe_symbols();
+    Program { files: lowering.places.files, types: lowering.types.converted, ..lowering.program }
+}
+
+fn linkage_of(symbol: Value) -> Linkage {
+    use llvm::Linkage::*;
+    match symbol.linkage() {
+        LLVMInternalLinkage | LLVMPrivateLinkage => Linkage::Internal,
+        LLVMWeakAnyLinkage | LLVMExternalWeakLinkage | LLVMLinkOnceAnyLinkage => Linkage::Weak,
+        _ => Linkage::External,
+    }
+}
+
+/// Whether a global belongs to LLVM or to the coverage mapping.
+fn is_bookkeeping(global: Value) -> bool {
+    ["llvm.", "__covrec_", "__llvm_", "__profn_"].iter().any(|prefix| global.name().starts_with(prefix))
+}
+
+impl Lowering<'_> {
+    fn read_coverage(&mut self) {
+        for global in self.module.globals() {
+            let field = |index| global.initializer()?.element(index);
+            if global.name().starts_with("__covrec_") {
+                let hash = field(0).and_then(Value::small_integer).map(|hash| hash as u64);
+                self.mappings.extend(hash.zip(field(4).and_then(Value::byte_string)));
+            } else if global.name() == "__llvm_coverage_mapping" {
+                let names = field(1).and_then(Value::byte_string).and_then(coverage::parse_file_names);
+                self.sources.files = names.unwrap_or_default();
+                self.sources.main = self.sources.files.iter().rposition(|path| self.places.is_main(path));
+            }
+        }
+        let noreturn = self.module.functions().filter(|it| it.has_attribute(FUNCTION_ATTRIBUTES, "noreturn"));
+        self.sources.noreturn = noreturn.map(|function| function.name().to_owned()).collect();
+    }
+
+    /// What the main file defines, and whatever another file can refer to.
+    fn add_roots(&mut self) {
+        for symbol in self.module.functions().chain(self.module.globals()) {
+            if symbol.is_declaration() || is_bookkeeping(symbol) {
+                continue;
+            }
+            let exported = linkage_of(symbol) != Linkage::Internal
+                && symbol.linkage() != llvm::Linkage::LLVMAvailableExternallyLinkage;
+            let origin = self.ast.symbol(symbol.name()).map(|declared| self.ast.origin(declared.home()));
+            if exported || matches!(origin, Some(Origin::MainFile | Origin::Generated)) {
+                self.address_of(symbol);
+            }
+        }
+    }
+
+    fn lower_pending(&mut self) {
+        while !self.pending.is_empty() {
+            for symbol in std::mem::take(&mut self.pending) {
+                if symbol.is_function() {
+                    let id = self.functions[&symbol];
+                    self.program.functions[id].body = Some(body::lower(self, symbol, id));
+                } else {
+                    self.lower_initializer(symbol);
+                }
+            }
+        }
+    }
+
+    fn function(&mut self, function: Value) -> FunctionId {
+        if let Some(&id) = self.functions.get(&function).or_else(|| self.implied.get(function.name())) {
+            return id;
+        }
+        let is_ifunc = !function.is_function();
+        let id = self.program.functions.push(Function {
+            linkage: linkage_of(function),
+            results: self
+                .parts(function.value_type().returns())
+                .iter()
+                .map(|part| (part.scalar, part.offset as u32))
+                .collect(),
+            variadic: function.value_type().is_variadic(),
+            noreturn: function.has_attribute(FUNCTION_ATTRIBUTES, "noreturn"),
+            returns_twice: function.has_attribute(FUNCTION_ATTRIBUTES, "returns_twice"),
+            externally_referenced: function.has_section(),
+            inline_only: function.linkage() == llvm::Linkage::LLVMAvailableExternallyLinkage,
+            // Clang renames the inline definition of a function that is also a builtin.
+            ..declaration(function.name().trim_end_matches(".inline"))
+        });
+        self.functions.insert(function, id);
+        if !is_ifunc && !function.is_declaration() {
+            self.pending.push(function);
+        }
+        id
+    }
+
+    /// A function that an instruction stands for.
+    fn implied_function(&mut self, name: &str, parameters: &[Scalar], result: Option<Scalar>) -> FunctionId {
+        if let Some(&id) = self.implied.get(name) {
+            return id;
+        }
+        let declared = self.module.function(name).filter(|function| function.is_declaration());
+        let id = declared.map(|function| self.function(function)).unwrap_or_else(|| {
+            let parameter =
+                |(&scalar, index)| Parameter { scalar, passing: Passing::Bytes { index, offset: 0 } };
+            self.program.functions.push(Function {
+                parameters: parameters.iter().zip(0..).map(parameter).collect(),
+                parameter_names: vec![String::new(); parameters.len()],
+                results: result.map(|scalar| (scalar, 0)).into_iter().collect(),
+                noreturn: result.is_none(),
+                ..declaration(name)
+            })
+        });
+        self.implied.insert(name.to_owned(), id);
+        id
+    }
+
+    /// The C record that an LLVM struct type stands for.
+    fn view(&mut self, ty: Type) -> Option<TypeId> {
+        let find = || Some(self.types.convert(self.ast.record(ty.struct_name()?, self.layout.size(ty))?));
+        *self.views.entry(ty).or_insert_with(find)
+    }
+
+    /// Adds the C side last, when the bodies have shown their block-scope and implicit declarations.
+    fn describe_symbols(&mut self) {
+        for symbol in self.module.functions().chain(self.module.ifuncs()).chain(self.module.globals()) {
+            if let Some(&id) = self.functions.get(&symbol) {
+                self.describe_function(symbol, id);
+            } else if let Some(&id) = self.globals.get(&symbol) {
+                self.describe_global(symbol, id);
+            }
+        }
+    }
+}
+
+fn declaration(symbol: &str) -> Function {
+    Function {
+        name: symbol.to_owned(),
+        symbol: symbol.to_owned(),
+        linkage: Linkage::External,
+        origin: Origin::Generated,
+        span: None,
+        location: None,
+        ty: None,
+        parameter_names: Vec::new(),
+        parameters: Vec::new(),
+        results: Vec::new(),
+        variadic: false,
+        noreturn: false,
+        returns_twice: false,
+        externally_referenced: false,
+        inline_only: false,
+        preconditions: Vec::new(),
+        body: None,
+    }
+}
