@@ -8,6 +8,7 @@ pub mod findings;
 pub mod hint;
 mod portfolio;
 mod prove;
+pub mod ranges;
 mod search;
 mod verdict;
 pub mod witness;
