@@ -107,6 +107,6 @@ impl Engine {
         position: Position,
         budget: &Budget,
     ) -> Option<VariableRange> {
-        prove::variable_range(&self.program, &self.facts, function, position, budget)
+        ranges::variable_range(&self.program, &self.facts, function, position, budget)
     }
 }

@@ -12,7 +12,7 @@ pub(super) struct CallGraph {
     pub address_taken: IdVec<FunctionId, bool>,
     /// Outside code may call it directly.
     pub open: IdVec<FunctionId, bool>,
-    /// Outside code may call it, directly or through other functions.
+    /// Outside code may call it, directly or through other functions. Only the start-up code calls `main`.
     pub called_back: IdVec<FunctionId, bool>,
     pub recursive: IdVec<FunctionId, bool>,
     /// The strongly connected components, callees first.
@@ -43,7 +43,9 @@ impl CallGraph {
                 address_taken[id] || function.linkage != Linkage::Internal || stands_for_another
             })
             .collect();
-        let called_back = closure(&callees, open.ids().filter(|&id| open[id]));
+        let is_callback =
+            |&id: &FunctionId| open[id] && (address_taken[id] || program.functions[id].name != "main");
+        let called_back = closure(&callees, open.ids().filter(is_callback));
 
         let components = components(&callees);
         let mut recursive: IdVec<_, _> = callees.enumerate().map(|(id, all)| all.contains(&id)).collect();

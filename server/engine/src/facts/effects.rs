@@ -30,6 +30,10 @@ impl Effects {
         Self { escaped: true, outside: true, errno: true, ..Self::default() }
     }
 
+    pub fn of_setting_errno() -> Self {
+        Self { errno: true, ..Self::default() }
+    }
+
     pub fn writes_nothing(&self) -> bool {
         !self.escaped && !self.errno && self.globals.is_clear() && self.written_parameters.is_clear()
     }

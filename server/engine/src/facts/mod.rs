@@ -176,7 +176,7 @@ impl Facts {
                 leaked.extend(lent.iter().filter(escapes).map(|&(root, ..)| root));
             }
             let mut written_by_callbacks = FixedBitSet::new();
-            for id in effects.ids().filter(|&id| calls.open[id]) {
+            for id in effects.ids().filter(|&id| calls.called_back[id]) {
                 written_by_callbacks.union_with(&effects[id].globals);
             }
             Whole { globals: global_uses(program, &uses), uses, calls, effects, written_by_callbacks }

@@ -3,7 +3,7 @@
 use reachlens_program::{
     ArgumentKind, Body, Call, Constant, FunctionId, Operand, Operation, Program, Scalar, Site, Terminator,
 };
-use reachlens_semantics::{Builtin, Callee, classify};
+use reachlens_semantics::{Builtin, Callee, classify, only_prints};
 use rustc_hash::FxHashSet;
 
 use super::roots::{Root, Roots, derived_from, direct_callee};
@@ -87,6 +87,11 @@ impl Scan<'_> {
     }
 
     fn call(&mut self, call: &Call, site: Site) {
+        if only_prints(self.program, self.body, call) {
+            call.arguments.iter().for_each(|argument| self.leak(argument.value));
+            self.uses.sets_errno = true;
+            return;
+        }
         let direct = direct_callee(self.body, call);
         let callee = direct.map_or(Callee::Undefined, |id| classify(&self.program.functions[id]));
         self.uses.calls.extend(direct.map(|id| (site, id)));

@@ -3,12 +3,12 @@
 
 use std::marker::PhantomData;
 
-use reachlens_program::{FunctionId, OutcomeId, Position, Program, Span};
+use reachlens_program::{FunctionId, OutcomeId, Program, Span};
 use reachlens_smt::Budget;
 
 use crate::facts::Facts;
 use crate::hint::Hint;
-use crate::{Cause, Fault, Proof, Question, Unknown, VariableRange};
+use crate::{Cause, Fault, Proof, Question, Unknown};
 
 /// What the prover found out about one outcome or fault.
 pub enum Attempt {
@@ -66,14 +66,4 @@ pub fn beyond_callers(
     _: &Budget,
 ) -> Vec<(OutcomeId, Proof)> {
     Vec::new()
-}
-
-pub fn variable_range(
-    _: &Program,
-    _: &Facts,
-    _: FunctionId,
-    _: Position,
-    _: &Budget,
-) -> Option<VariableRange> {
-    None
 }

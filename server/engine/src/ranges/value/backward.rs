@@ -24,7 +24,7 @@ impl Value {
                     .iter()
                     .filter(|&&gap| op.apply(gap & mask(width), width, result.width) == gap);
                 gaps.fold(result.unary(UnaryOp::Extract { low: 0 }, width), |all, gap| {
-                    all.without(gap & mask(width))
+                    all.without(&[gap & mask(width)])
                 })
             }
             UnaryOp::Extract { low } => {
@@ -68,7 +68,7 @@ fn left_operand(op: BinaryOp, a: &Value, b: &Value, result: &Value) -> Option<Va
     let ((zeros, ones), (low, high)) = (result.known_bits(), result.unsigned_bounds());
     Some(match op {
         Equal if holds? => *b,
-        Equal => a.without(b.as_constant()?),
+        Equal => a.without(&[b.as_constant()?]),
         UnsignedLess | SignedLess => beside(b, op == SignedLess, holds?, holds?),
         Add => result.binary(Sub, b),
         Sub => result.binary(Add, b),
@@ -128,5 +128,5 @@ fn beside(bound: &Value, is_signed: bool, below: bool, strictly: bool) -> Value 
         let (from, to, edge) = if below { (0, high, high) } else { (low, mask(width), low) };
         (Value::unsigned_range(from, to, width), edge)
     };
-    if strictly { range.without(edge) } else { range }
+    if strictly { range.without(&[edge]) } else { range }
 }

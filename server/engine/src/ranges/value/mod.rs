@@ -141,10 +141,10 @@ impl Value {
         (bits.zeros & mask(self.width), bits.ones)
     }
 
-    pub fn without(&self, bits: u128) -> Self {
+    pub fn without(&self, patterns: &[u128]) -> Self {
         match self.listed {
-            true => self.filter(|member| member != bits),
-            false => Self::reduced(self.halves, self.width, [bits].iter().chain(self.list()).copied()),
+            true => self.filter(|member| !patterns.contains(&member)),
+            false => Self::reduced(self.halves, self.width, patterns.iter().chain(self.list()).copied()),
         }
     }
 
@@ -212,9 +212,10 @@ impl Value {
         let mut excluded: Vec<_> = excluded.into_iter().collect();
         excluded.sort_unstable();
         excluded.dedup();
+        let is_excluded = |bits| excluded.binary_search(&bits).is_ok();
         let trim = |mut piece: Piece| loop {
             let Run { low, high, .. } = piece.run;
-            let run = match (excluded.contains(&low), excluded.contains(&high)) {
+            let run = match (is_excluded(low), is_excluded(high)) {
                 (false, false) => return Some(piece),
                 (true, _) => piece.run.clamp(low.checked_add(1)?, high)?,
                 (_, true) => piece.run.clamp(low, high - 1)?,

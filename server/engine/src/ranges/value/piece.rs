@@ -32,7 +32,7 @@ impl Run {
 
     pub fn contains(self, number: u128) -> bool {
         (self.low..=self.high).contains(&number)
-            && (self.stride <= 1 || (number - self.low) % self.stride == 0)
+            && (self.stride <= 1 || (number - self.low).is_multiple_of(self.stride))
     }
 
     /// The part from `low` to `high`.

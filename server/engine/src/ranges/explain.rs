@@ -1,0 +1,239 @@
+//! Says in source terms why the interpreter excludes an outcome.
+
+use std::collections::VecDeque;
+
+use reachlens_program::{
+    BlockId, Body, BranchKind, FileId, FunctionId, Location, Operation, OutcomeId, Placement, Site,
+};
+use rustc_hash::FxHashSet;
+
+use super::cause::{Cause, Why};
+use super::{Ranges, Refutation};
+use crate::{Fact, FactKind, Proof};
+
+/// What stops the runs on their way to an outcome.
+pub(super) enum Obstacle<'r> {
+    Edge {
+        block: BlockId,
+        index: u32,
+        refutation: &'r Refutation,
+    },
+    Failure(Site, Why),
+    /// No call in this block returns, or no run calls the function.
+    NoReturn,
+}
+
+impl Obstacle<'_> {
+    pub fn why(&self) -> Why {
+        match *self {
+            Self::Edge { refutation, .. } => refutation.why,
+            Self::Failure(_, why) => why,
+            Self::NoReturn => Why::PLAIN,
+        }
+    }
+}
+
+impl Ranges<'_> {
+    /// `None` unless the outcome is excluded, and is on edges or marks.
+    pub fn proof(&self, outcome: OutcomeId) -> Option<Proof> {
+        let (obstacle, text) = (self.obstacle(outcome)?, &self.body.branch_of(outcome).text);
+        let mut proof = Proof::default();
+        let own = match obstacle {
+            Obstacle::Edge { block, index, .. } => Some(Cause::Edge(self.function, block, index)),
+            _ => None,
+        };
+        for cause in self.causes.list(obstacle.why()).into_iter().filter(|&cause| Some(cause) != own) {
+            let Some(fact) = self.fact(cause) else { continue };
+            let assumed = matches!(
+                fact.kind,
+                FactKind::Precondition | FactKind::NoUndefinedBehaviour | FactKind::Model
+            );
+            if assumed { &mut proof.assumptions } else { &mut proof.facts }.push(fact);
+        }
+        proof.summary = match obstacle {
+            Obstacle::Edge { block, index, refutation } => {
+                let values = self.variable_facts(block, refutation);
+                let reasons = match &proof.facts[..] {
+                    [only] if values.iter().all(|fact| fact.kind != FactKind::Invariant) => {
+                        vec![placed(only)]
+                    }
+                    _ if values.is_empty() => proof.facts.iter().map(placed).collect(),
+                    _ => values.iter().map(placed).collect(),
+                };
+                proof.facts.extend(values);
+                let outcomes = &self.body.blocks[block].terminator.edges()[index as usize].outcomes;
+                if outcomes.contains(&outcome) {
+                    let reasons = if reasons.is_empty() {
+                        vec!["no value of its operands allows it".into()]
+                    } else {
+                        reasons
+                    };
+                    format!("{}: {}", claim(self.body, outcome), reasons.join(", and "))
+                } else {
+                    proof.behind = outcomes.iter().copied().find(|&other| self.excludes(other));
+                    let because =
+                        proof.behind.map_or(String::new(), |other| format!(": {}", claim(self.body, other)));
+                    format!("no run gets to `{text}`{because}")
+                }
+            }
+            Obstacle::Failure(site, _) => {
+                proof.after_fault = Some(site);
+                format!(
+                    "no run gets to `{text}`: the behaviour is undefined{}",
+                    at(self.program.location(site))
+                )
+            }
+            Obstacle::NoReturn if self.reaches(BlockId::ENTRY) => {
+                format!("no run gets to `{text}`: a call before it never returns")
+            }
+            Obstacle::NoReturn => {
+                format!("no run gets to `{text}`: nothing from the entry calls this function")
+            }
+        };
+        for facts in [&mut proof.facts, &mut proof.assumptions] {
+            facts.sort_by_key(|fact| fact.location);
+            facts.dedup();
+        }
+        Some(proof)
+    }
+
+    /// The nearest one, searching back from the outcome.
+    pub(super) fn obstacle(&self, outcome: OutcomeId) -> Option<Obstacle<'_>> {
+        let placed = matches!(self.body.outcomes[outcome].placement, Placement::Edges | Placement::Marks);
+        (placed && self.excludes(outcome)).then_some(())?;
+        let mut pending = VecDeque::new();
+        for (id, block) in self.body.blocks.enumerate() {
+            let edges = block.terminator.edges().iter().enumerate();
+            pending.extend(
+                edges
+                    .filter(|(_, edge)| edge.outcomes.contains(&outcome))
+                    .map(|(index, _)| (id, Some(index))),
+            );
+            let marks = |operation: &Operation| matches!(*operation, Operation::Mark { outcome: own, .. } if own == outcome);
+            pending.extend(block.instructions.iter().any(|at| marks(&at.operation)).then_some((id, None)));
+        }
+        let (flow, mut seen) = (self.facts.control_flow(self.program, self.function), FxHashSet::default());
+        while let Some((block, index)) = pending.pop_front() {
+            if let Some(index) = index.map(|index| index as u32)
+                && let Some(refutation) = self.refutations.get(&(block, index))
+            {
+                return Some(Obstacle::Edge { block, index, refutation });
+            } else if self.reaches(block) {
+                return Some(
+                    self.failures
+                        .get(&block)
+                        .map_or(Obstacle::NoReturn, |&(site, why)| Obstacle::Failure(site, why)),
+                );
+            } else if seen.insert(block) {
+                let edge = |from: BlockId| {
+                    self.body.blocks[from].terminator.edges().iter().position(|edge| edge.target == block)
+                };
+                pending.extend(flow.predecessors[block].iter().map(|&from| (from, edge(from))));
+            }
+        }
+        Some(Obstacle::NoReturn)
+    }
+
+    fn variable_facts(&self, block: BlockId, refutation: &Refutation) -> Vec<Fact> {
+        let mut facts = Vec::new();
+        for &(name, known) in &refutation.variables {
+            let value = &self.table[known.value];
+            let integer =
+                name.as_integer(self.program, self.body).filter(|integer| integer.width == value.width());
+            let Some(integer) = integer.filter(|_| !value.is_any() || value.width() <= 16) else { continue };
+            let (name, values) = (integer.name, value.describe(integer.signed));
+            let head = self.causes.list(known.why).into_iter().find_map(|cause| match cause {
+                Cause::Loop(function, head) if function == self.function => Some(head),
+                _ => None,
+            });
+            facts.push(match head {
+                Some(head) => {
+                    let loops = self.facts.loops(self.program, self.function);
+                    let inside = loops.headed_by(head).is_some_and(|id| loops.contains(id, block));
+                    let text = match inside {
+                        true => format!("`{name}` is always {values} here, in the loop"),
+                        false => format!("`{name}` is {values} after the loop"),
+                    };
+                    Fact {
+                        kind: FactKind::Invariant,
+                        text,
+                        location: self.body.blocks[head].terminator_location,
+                    }
+                }
+                None => Fact {
+                    kind: FactKind::Assignment,
+                    text: format!("`{name}` is {values} here"),
+                    location: None,
+                },
+            });
+        }
+        facts
+    }
+
+    fn fact(&self, cause: Cause) -> Option<Fact> {
+        let program = self.program;
+        let name = |function: FunctionId| &program.functions[function].name;
+        let (kind, text, location) = match cause {
+            Cause::Edge(function, block, index) => {
+                let body = program.body(function);
+                let outcome = *body.blocks[block].terminator.edges()[index as usize].outcomes.first()?;
+                let branch = body.branch_of(outcome);
+                let text = match branch.kind {
+                    BranchKind::Condition => {
+                        format!("`{}` was {}", branch.text, body.outcomes[outcome].value)
+                    }
+                    BranchKind::ImplicitDefault => "no `case` matched".into(),
+                    BranchKind::Case | BranchKind::Default => format!("`{}` was taken", branch.text),
+                };
+                (FactKind::Condition, text, Some(Location::in_main_file(branch.span.start)))
+            }
+            Cause::Loop(..) => return None,
+            Cause::Initializer(id) => {
+                let global = Some(&program.globals[id]).filter(|global| !global.name.is_empty())?;
+                let (kind, verb) = match self.facts.keeps_initial_value(program, id) {
+                    true => (FactKind::Constant, "keeps"),
+                    false => (FactKind::Assignment, "starts with"),
+                };
+                (kind, format!("`{}` {verb} the value that it is given", global.name), global.location)
+            }
+            Cause::Precondition(function, index) => {
+                let precondition = &program.functions[function].preconditions[index as usize];
+                let location = Some(Location::in_main_file(precondition.comment.start));
+                (FactKind::Precondition, format!("`{}` is required", precondition.text), location)
+            }
+            Cause::Defined(site, kind) => (
+                FactKind::NoUndefinedBehaviour,
+                format!("{} does not happen", kind.describe()),
+                program.location(site),
+            ),
+            Cause::Model(function) => {
+                (FactKind::Model, format!("`{}` behaves as its model does", name(function)), None)
+            }
+            Cause::Callers => {
+                let text =
+                    format!("only the calls in this file give `{}` its arguments", name(self.function));
+                (FactKind::Precondition, text, program.functions[self.function].location)
+            }
+        };
+        Some(Fact { kind, text, location })
+    }
+}
+
+fn claim(body: &Body, outcome: OutcomeId) -> String {
+    let branch = body.branch_of(outcome);
+    match (branch.kind, body.outcomes[outcome].value) {
+        (BranchKind::Condition, true) => format!("`{}` cannot hold", branch.text),
+        (BranchKind::Condition, false) => format!("`{}` always holds", branch.text),
+        (BranchKind::ImplicitDefault, _) => "some `case` always matches".into(),
+        (BranchKind::Case | BranchKind::Default, _) => format!("`{}` cannot be taken", branch.text),
+    }
+}
+
+fn placed(fact: &Fact) -> String {
+    format!("{}{}", fact.text, at(fact.location))
+}
+
+fn at(location: Option<Location>) -> String {
+    let here = location.filter(|location| location.file == FileId::MAIN);
+    here.map_or(String::new(), |location| format!(" at line {}", location.position.line))
+}
