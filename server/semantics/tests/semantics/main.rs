@@ -1,3 +1,4 @@
 mod library;
 mod operations;
+mod programs;
 mod support;

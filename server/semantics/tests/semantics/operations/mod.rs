@@ -8,6 +8,8 @@ use std::sync::LazyLock;
 
 use fastrand::Rng;
 use reachlens_program::Scalar;
+use reachlens_semantics::LIBRARY;
+use reachlens_semantics::run::{Choice, Ending, Filler, InputSpace, Options, Runner, Setup, SlotId, Source};
 use reachlens_smt::bits::mask;
 use reachlens_smt::float::{decode, encode};
 use reachlens_smt::{Answer, Budget, Solver, Strategy, Terms};
@@ -130,5 +132,38 @@ fn symbolic_meaning_is_the_native_one() {
             let mut value = |term| solver.value(&terms, term).expect("Z3 evaluates the term");
             check("symbolic", case, sample, (value(undefined) == 0).then(|| value(result)));
         }
+    }
+}
+
+/// The same C as the native build, through the front end and the interpreter.
+#[test]
+fn interpreted_source_gives_the_native_result() {
+    let source = native::source(SAMPLES.iter().map(|(case, _)| case));
+    let program = reachlens_frontend::compile_snippet(LIBRARY, &source).unwrap();
+    for (number, (case, samples)) in SAMPLES.iter().enumerate() {
+        let entry = program.function_named(&format!("case_{number}")).unwrap();
+        let is_fixed = Box::new(|_| true);
+        let mut runner = Runner::new(Setup { program: &program, entry, target: entry, is_fixed });
+        for (index, sample) in samples.iter().enumerate() {
+            let options = Options { work_limit: 100_000, trace: index % 2 == 0, ..Options::default() };
+            let mut half = |low| {
+                let arguments = Arguments([&native::halves(sample.operands)[..], &[low]].concat());
+                match &runner.run(&[], Box::new(arguments), options).ending {
+                    Ending::Returned(Some(bits)) => Some(*bits),
+                    Ending::Undefined(..) => None,
+                    other => panic!("`{}` on {:?} ends in {other:?}", case.expression, case.from),
+                }
+            };
+            check("interpreted", case, sample, half(64).zip(half(0)).map(|(high, low)| high << 64 | low));
+        }
+    }
+}
+
+struct Arguments(Vec<u64>);
+
+impl Filler for Arguments {
+    fn fill(&mut self, space: &mut InputSpace, slot: SlotId, _: bool) -> Option<Choice> {
+        let Source::Argument(index) = space.source_of(slot) else { return None };
+        Some(Choice::Bits(self.0[index as usize].into()))
     }
 }

@@ -35,9 +35,9 @@ int main(void) {
 "#;
 
 /// Defines `case_N` for each case. It takes its operands in halves, and gives the result's bits from `low` on.
-pub fn source(cases: &[Case]) -> String {
+pub fn source<'a>(cases: impl IntoIterator<Item = &'a Case>) -> String {
     let mut text = PRELUDE.to_owned();
-    for (number, case) in cases.iter().enumerate() {
+    for (number, case) in cases.into_iter().enumerate() {
         let operand = |x| match case.from {
             Scalar::Float(width) => format!("__auto_type {x} = (f{width}){{.bits = {x}0}}.value;"),
             _ => {
