@@ -1,5 +1,7 @@
 //! The constructors of terms. They fold constants and simplify as they build.
 
+use rustc_hash::FxHashMap;
+
 use crate::BinaryOp::*;
 use crate::UnaryOp::{Extract, Not, SignExtend, ZeroExtend};
 use crate::bits::{from_signed, mask, signed};
@@ -61,6 +63,31 @@ impl Terms {
         }
     }
 
+    /// Builds `root` again with the terms in `replacements` replaced. What is rebuilt is added to the map.
+    pub fn substitute(&mut self, root: Term, replacements: &mut FxHashMap<Term, Term>) -> Term {
+        let mut pending = vec![root];
+        while let Some(&term) = pending.last() {
+            let (node, width, waiting) = (self.node(term), self.width(term), pending.len());
+            if !replacements.contains_key(&term) {
+                pending.extend(node.operands().filter(|operand| !replacements.contains_key(operand)));
+                if pending.len() > waiting {
+                    continue;
+                }
+                let new = |operand| replacements[&operand];
+                let rebuilt = match node {
+                    Node::Constant(_) | Node::Variable(_) => term,
+                    Node::Unary(op, a) => self.unary(op, new(a), width),
+                    Node::Binary(op, a, b) => self.binary(op, new(a), new(b)),
+                    Node::Select(condition, a, b) => self.select(new(condition), new(a), new(b)),
+                    Node::Apply(function, argument) => self.apply(function, new(argument), width),
+                };
+                replacements.insert(term, rebuilt);
+            }
+            pending.pop();
+        }
+        replacements[&root]
+    }
+
     /// The term as `base + constant`.
     pub fn split_offset(&self, term: Term) -> (Term, u128) {
         match self.node(term) {
@@ -71,7 +98,7 @@ impl Terms {
         }
     }
 
-    fn with_constant(&mut self, op: BinaryOp, a: Term, bits: u128) -> Term {
+    pub fn with_constant(&mut self, op: BinaryOp, a: Term, bits: u128) -> Term {
         let constant = self.constant(bits, self.width(a));
         self.binary(op, a, constant)
     }

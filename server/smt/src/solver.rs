@@ -1,10 +1,10 @@
 //! Queries to Z3.
 
-use z3::ast::Bool;
+use z3::ast::{BV, Bool};
 use z3::{Context, Model, SatResult, Tactic};
 
-use crate::translate::Translation;
-use crate::{Budget, Term, Terms};
+use crate::translate::{Translation, apply, constant};
+use crate::{Budget, Node, Term, Terms};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Answer {
@@ -109,11 +109,26 @@ impl Solver {
 
     /// The value of `term` in the last satisfying assignment.
     pub fn value(&mut self, terms: &Terms, term: Term) -> Option<u128> {
-        let (model, bits) = (self.model.as_ref()?, self.translation.bits(terms, term));
-        let width = terms.width(term);
-        let part = |low: u32| model.eval(&bits.extract((low + 63).min(width - 1), low), true)?.as_u64();
-        let high = if width > 64 { part(64)? } else { 0 };
-        Some(u128::from(high) << 64 | u128::from(part(0)?))
+        let bits = self.translation.bits(terms, term);
+        self.evaluate(&bits)
+    }
+
+    /// The value of a variable, or of an application whose argument has the given value.
+    pub fn leaf_value(&mut self, terms: &Terms, leaf: Term, argument: Option<u128>) -> Option<u128> {
+        match (terms.node(leaf), argument) {
+            (Node::Apply(function, from), Some(bits)) => {
+                self.evaluate(&apply(function, &constant(bits, terms.width(from)), terms.width(leaf)))
+            }
+            _ => self.value(terms, leaf),
+        }
+    }
+
+    fn evaluate(&self, bits: &BV) -> Option<u128> {
+        let (model, width) = (self.model.as_ref()?, bits.get_size());
+        if width <= 64 {
+            return model.eval(bits, true)?.as_u64().map(u128::from);
+        }
+        Some(self.evaluate(&bits.extract(width - 1, 64))? << 64 | self.evaluate(&bits.extract(63, 0))?)
     }
 
     /// Assumptions of the last query that are enough to make it unsatisfiable. It may not be minimal.

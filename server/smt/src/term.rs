@@ -71,6 +71,11 @@ impl Terms {
         (1..=self.nodes.len() as u32).filter_map(NonZeroU32::new).map(Term)
     }
 
+    /// The terms whose index is at least `first`, each after its operands.
+    pub fn since(&self, first: usize) -> impl Iterator<Item = Term> + use<> {
+        (first as u32..self.nodes.len() as u32).map(|index| Term(NonZeroU32::MIN.saturating_add(index)))
+    }
+
     #[inline]
     pub fn node(&self, term: Term) -> Node {
         self.nodes[term.index()]

@@ -77,11 +77,7 @@ impl Translation {
                 self.as_condition(condition).ite(&self.as_bits(terms, a), &self.as_bits(terms, b)),
             ),
             Node::Apply(function, argument) => {
-                let from = terms.width(argument);
-                let name = format!("f{function}_{from}_{width}");
-                let declaration = FuncDecl::new(name, &[&Sort::bitvector(from)], &Sort::bitvector(width));
-                let applied = declaration.apply(&[&self.as_bits(terms, argument)]);
-                Expression::Bits(applied.as_bv().expect("the function was declared to give bits"))
+                Expression::Bits(apply(function, &self.as_bits(terms, argument), width))
             }
         }
     }
@@ -218,7 +214,14 @@ fn float_binary(op: BinaryOp, a: &Float, b: &Float) -> Expression {
     }
 }
 
-fn constant(bits: u128, width: u32) -> BV {
+pub fn apply(function: u32, argument: &BV, width: u32) -> BV {
+    let from = argument.get_size();
+    let name = format!("f{function}_{from}_{width}");
+    let declaration = FuncDecl::new(name, &[&Sort::bitvector(from)], &Sort::bitvector(width));
+    declaration.apply(&[argument]).as_bv().expect("the function was declared to give bits")
+}
+
+pub fn constant(bits: u128, width: u32) -> BV {
     match width {
         ..=64 => BV::from_u64(bits as u64, width),
         _ => BV::from_u64((bits >> 64) as u64, width - 64).concat(BV::from_u64(bits as u64, 64)).simplify(),

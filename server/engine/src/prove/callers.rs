@@ -1,0 +1,81 @@
+//! Outcomes of a `static` function that none of its callers can reach.
+
+use std::time::Duration;
+
+use reachlens_program::{FunctionId, OutcomeId, Program};
+use reachlens_smt::Budget;
+
+use super::Attempt;
+use super::campaign::Campaign;
+use super::dead::add_new;
+use super::formula::{Aim, Start};
+use crate::facts::Facts;
+use crate::ranges::{self, Ranges, Undefined};
+use crate::{Fact, FactKind, Proof};
+
+/// This is a lesser finding that is looked for in every `static` function, so it gets little.
+const MOST_CALLERS: usize = 4;
+const SOLVER_TIME: Duration = Duration::from_millis(100);
+
+/// Those of `outcomes` that no caller in the file can reach.
+pub fn beyond_callers(
+    program: &Program,
+    facts: &Facts,
+    function: FunctionId,
+    outcomes: &[OutcomeId],
+    budget: &Budget,
+) -> Vec<(OutcomeId, Proof)> {
+    let mut callers: Vec<_> = facts.callers(program, function).iter().map(|site| site.function).collect();
+    callers.retain(|&caller| caller != function);
+    callers.sort_unstable();
+    callers.dedup();
+    if callers.is_empty() || !facts.has_only_known_callers(program, function) {
+        return Vec::new();
+    }
+    let ranges = Ranges::new(
+        program,
+        facts,
+        function,
+        ranges::Start::Callers,
+        Undefined::Excluded,
+        &budget.share(0.7),
+    );
+    let mut proved: Vec<_> =
+        outcomes.iter().filter_map(|&outcome| Some((outcome, ranges.as_ref()?.proof(outcome)?))).collect();
+    if callers.len() > MOST_CALLERS {
+        return proved;
+    }
+    let open = outcomes.iter().filter(|outcome| proved.iter().all(|(done, _)| done != *outcome));
+    let placed = open.filter(|&&outcome| super::is_in_the_code(program.body(function), outcome));
+    let mut open: Vec<(OutcomeId, Option<Proof>)> = placed.map(|&outcome| (outcome, None)).collect();
+    let budget = budget.at_most(SOLVER_TIME);
+    for caller in callers {
+        let aims: Vec<_> = open.iter().map(|&(outcome, _)| Aim::Outcome(outcome)).collect();
+        let mut campaign =
+            Campaign::new(program, facts, Start::from_caller(program, caller, function), false);
+        let found = campaign.advance(&aims, 0, None, &budget);
+        open.retain_mut(|(outcome, all)| {
+            let Some((_, Attempt::Proved { proof, .. })) =
+                found.iter().find(|(aim, _)| *aim == Aim::Outcome(*outcome))
+            else {
+                return false;
+            };
+            let all = all.get_or_insert_with(|| proof.clone());
+            add_new(&mut all.facts, &proof.facts);
+            add_new(&mut all.assumptions, &proof.assumptions);
+            all.behind = all.behind.filter(|_| all.behind == proof.behind);
+            true
+        });
+    }
+    let this = &program.functions[function];
+    let text = format!("only the calls in this file give `{}` its arguments", this.name);
+    for (outcome, mut proof) in open.into_iter().filter_map(|(outcome, proof)| Some((outcome, proof?))) {
+        proof.assumptions.push(Fact {
+            kind: FactKind::Precondition,
+            text: text.clone(),
+            location: this.location,
+        });
+        proved.push((outcome, proof));
+    }
+    proved
+}

@@ -1,0 +1,216 @@
+//! Takes the aims of one start through the stages, and goes on later from where a budget ran out.
+
+use std::time::Duration;
+
+use reachlens_program::{Operand, Program, Scalar};
+use reachlens_smt::Budget;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Attempt;
+use super::dead::DeadOutcomes;
+use super::formula::{Aim, Guard, Name, Start, Subject, Way, encode};
+use super::guess::guess;
+use super::schedule::{Guessing, Stage, stage};
+use super::session::{Decision, Focus, Goal, Session};
+use crate::facts::Facts;
+use crate::ranges::Ranges;
+use crate::{Cause, Unknown};
+
+/// A hunt whose candidates keep failing is missing something that more rounds will not supply.
+const MOST_CANDIDATES: u32 = 3;
+
+pub struct Campaign<'p> {
+    pub program: &'p Program,
+    pub facts: &'p Facts,
+    pub start: Start,
+    pub dead: DeadOutcomes,
+    hunts: bool,
+    stage: usize,
+    /// The current stage's formula, and the aims that it has yet to try.
+    current: Option<(Session, Vec<Aim>)>,
+    unprovable: FxHashSet<Aim>,
+    candidates: FxHashMap<Aim, u32>,
+    obstacles: FxHashMap<Aim, Unknown>,
+}
+
+impl<'p> Campaign<'p> {
+    pub fn new(program: &'p Program, facts: &'p Facts, start: Start, hunts: bool) -> Self {
+        let (dead, unprovable, candidates, obstacles) = Default::default();
+        Self {
+            program,
+            facts,
+            start,
+            dead,
+            hunts,
+            stage: 0,
+            current: None,
+            unprovable,
+            candidates,
+            obstacles,
+        }
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        stage(self.stage).is_none()
+    }
+
+    pub fn obstacle(&self, aim: Aim) -> Unknown {
+        self.obstacles.get(&aim).cloned().unwrap_or(Unknown { cause: Cause::Time, location: None })
+    }
+
+    /// Goes on up to stage `last`, or to the end of one that yields a candidate. Gives no `Open` attempts.
+    /// `ranges` must hold of every call of the subject, even after undefined behaviour.
+    pub fn advance(
+        &mut self,
+        aims: &[Aim],
+        last: usize,
+        ranges: Option<&Ranges>,
+        budget: &Budget,
+    ) -> Vec<(Aim, Attempt)> {
+        let mut found: Vec<(Aim, Attempt)> = Vec::new();
+        while let Some(stage) = stage(self.stage).filter(|_| self.stage <= last) {
+            let wanted = |aim: &Aim| {
+                found.iter().all(|(settled, _)| settled != aim) && self.is_worth_trying(*aim, &stage)
+            };
+            let wanted: Vec<_> = aims.iter().copied().filter(wanted).collect();
+            if !wanted.is_empty() {
+                let Some((mut session, mut untried)) =
+                    self.current.take().or_else(|| self.begin(&wanted, &stage, ranges, budget))
+                else {
+                    break;
+                };
+                untried.retain(|aim| wanted.contains(aim));
+                while let Some(&aim) =
+                    untried.last().filter(|_| session.settle_guesses(stage.patience, budget))
+                {
+                    match self.try_aim(&mut session, aim, &stage, budget) {
+                        Some(attempt) => found.push((aim, attempt)),
+                        None if budget.is_spent() => break,
+                        None => {}
+                    }
+                    untried.pop();
+                }
+                if !untried.is_empty() {
+                    self.current = Some((session, untried));
+                    break;
+                }
+            } else if found.len() == aims.len() {
+                break;
+            }
+            (self.stage, self.current) = (self.stage + 1, None);
+            if found.iter().any(|(_, attempt)| matches!(attempt, Attempt::Candidate(_))) {
+                break;
+            }
+        }
+        found
+    }
+
+    fn is_worth_trying(&self, aim: Aim, stage: &Stage) -> bool {
+        match stage.detail.hunt {
+            true => self.hunts && self.candidates.get(&aim).is_none_or(|&count| count < MOST_CANDIDATES),
+            false => !self.unprovable.contains(&aim),
+        }
+    }
+
+    fn begin(
+        &self,
+        aims: &[Aim],
+        stage: &Stage,
+        ranges: Option<&Ranges>,
+        budget: &Budget,
+    ) -> Option<(Session, Vec<Aim>)> {
+        let mut session = Session::new(
+            encode(self.program, self.facts, &self.start, aims, stage.detail, budget)?,
+            stage.focus,
+        );
+        for induction in 0..session.formula.inductions.len() {
+            if let Some(ranges) = ranges {
+                self.add_ranges(&mut session, induction, ranges);
+            }
+            if stage.guessing != Guessing::None {
+                let claims = guess(
+                    &mut session.formula,
+                    &self.program.types,
+                    induction,
+                    stage.guessing == Guessing::Thorough,
+                );
+                session.add_guesses(induction, claims.into_iter().map(|claim| (claim, None)));
+            }
+        }
+        Some((session, aims.iter().rev().copied().collect()))
+    }
+
+    fn add_ranges(&self, session: &mut Session, induction: usize, ranges: &Ranges) {
+        let (formula, body) = (&mut session.formula, self.program.body(self.start.subject));
+        let Subject::Loop { function, head } = formula.inductions[induction].subject else { return };
+        if function != self.start.subject || !ranges.reaches(head) {
+            return;
+        }
+        let mut given = Vec::new();
+        for (&register, variable) in
+            body.blocks[head].parameters.iter().zip(&formula.inductions[induction].variables)
+        {
+            let values = ranges.at_entry(head, register);
+            if matches!(body.scalar(Operand::Register(register)), Scalar::Integer(_)) && !values.is_any() {
+                let name: Option<&Name> = formula.names.get(&variable.leaf);
+                let signed = name.and_then(|name| name.is_signed(&self.program.types)).unwrap_or(false);
+                let subject = name.map_or("a value".into(), |name| format!("`{}`", name.text));
+                let text = format!("{subject} is always {}", values.describe(signed));
+                given.push((values.constraint(&mut formula.terms, variable.leaf), Some(text)));
+            }
+        }
+        session.add_guesses(induction, given);
+    }
+
+    fn try_aim(
+        &mut self,
+        session: &mut Session,
+        aim: Aim,
+        stage: &Stage,
+        budget: &Budget,
+    ) -> Option<Attempt> {
+        if let Some(attempt) = self.behind_dead_outcome(aim) {
+            return Some(attempt);
+        } else if budget.is_spent() {
+            return None;
+        }
+        let (goal, complete) = (session.goal(aim), !session.formula.refinable);
+        let decision = goal.as_ref().map_or(Decision::Impossible(Vec::new()), |goal| {
+            session.decide(goal, &budget.at_most(stage.patience))
+        });
+        match (decision, stage.detail.hunt) {
+            (Decision::Impossible(premises), false) => {
+                // A proof is worth a little overtime to explain.
+                let grace = Budget::new(Duration::from_millis(250), budget.cancellation.clone());
+                return self.explain(session, aim, goal.as_ref(), premises, &grace);
+            }
+            (Decision::Possible, false) => {
+                self.obstacles.extend(goal.map(|goal| (aim, obstacle(session, &goal))));
+                self.unprovable.extend((complete && stage.focus == Focus::Whole).then_some(aim));
+            }
+            (Decision::Possible, true) => {
+                *self.candidates.entry(aim).or_default() += if complete { MOST_CANDIDATES } else { 1 };
+                return Some(Attempt::Candidate(session.hint(&self.program.target)));
+            }
+            (Decision::Impossible(_), true) if complete => _ = self.candidates.insert(aim, MOST_CANDIDATES),
+            (Decision::Undecided, false) if complete => _ = self.obstacles.remove(&aim),
+            _ => {}
+        }
+        None
+    }
+}
+
+/// What the model that the oracle holds most likely owes its existence to.
+fn obstacle(session: &Session, goal: &Goal) -> Unknown {
+    let formula = &session.formula;
+    let unseen = formula
+        .hits
+        .iter()
+        .find_map(|hit| if let Way::Unseen(unknown) = &hit.way { Some(unknown.clone()) } else { None });
+    let last = goal.points.last().map_or(Guard::ALWAYS, |point| point.guard);
+    let literals =
+        || formula.guards.chain(last, Guard::ALWAYS).map(|step| formula.guards.steps[step].literal);
+    let forgotten = |count| formula.symbols.forgotten_in(&formula.terms, literals().take(count));
+    let cause = if formula.refinable { Cause::Time } else { Cause::Environment };
+    forgotten(1).or(unseen).or_else(|| forgotten(usize::MAX)).unwrap_or(Unknown { cause, location: None })
+}

@@ -1,0 +1,172 @@
+//! Shrinks a refutation to the conditions, invariants and assumptions that it needs.
+
+use reachlens_smt::{Answer, Budget, Term};
+use rustc_hash::FxHashMap;
+
+use super::super::formula::{Ground, Guard, Turn, Why};
+use super::super::session::{Decision, Premise, Reason, Session};
+
+const MOST_TURNS: usize = 24;
+
+/// What a proof rests on.
+#[derive(Default)]
+pub struct Core {
+    pub turns: Vec<Turn>,
+    pub grounds: Vec<Ground>,
+    /// Whether any condition is in it, be it one that the source does not show.
+    pub conditional: bool,
+    /// The budget ran out before all that its invariants rest on was found.
+    pub incomplete: bool,
+}
+
+impl Session {
+    /// `is_own` tells the edges of the outcome in question. They go if the rest is impossible without them.
+    pub fn minimal_core(
+        &mut self,
+        premises: Vec<Premise>,
+        is_own: &impl Fn(Turn) -> bool,
+        budget: &Budget,
+    ) -> Core {
+        let premises = self.minimise(premises, is_own, budget);
+        let mut core = Core { turns: self.needed_turns(&premises, budget), ..Core::default() };
+        core.conditional = premises.iter().any(|premise| matches!(premise.reason, Reason::Step(_)));
+        add_grounds(&mut core, premises);
+        let mut supported = 0;
+        while let Some(ground) = core.grounds.get(supported).cloned() {
+            supported += 1;
+            let Ground::Invariant { induction, guess } = ground else { continue };
+            let obligations = self.formula.inductions[induction].obliged.len();
+            for obligation in (0..obligations)
+                .filter(|_| self.guesses[induction][guess].given.is_none())
+                .collect::<Vec<_>>()
+            {
+                let goal = self.breach(induction, obligation, &[guess]);
+                match self.decide(&goal, budget) {
+                    Decision::Impossible(mut premises) => {
+                        // What is part of the proof already costs nothing to keep.
+                        let known = |premise: &Premise| matches!(&premise.reason, Reason::Assumed(ground) if core.grounds.contains(ground));
+                        let novel = |premise: &Premise| {
+                            matches!(premise.reason, Reason::Assumed(_)) && !known(premise)
+                        };
+                        premises = self.drop_needless(premises, &novel, budget);
+                        add_grounds(&mut core, premises);
+                    }
+                    _ => core.incomplete = true,
+                }
+            }
+        }
+        core
+    }
+
+    fn minimise(
+        &mut self,
+        mut premises: Vec<Premise>,
+        is_own: &impl Fn(Turn) -> bool,
+        budget: &Budget,
+    ) -> Vec<Premise> {
+        // What is tried first is most likely to go. Of two conditions that would do, the nearer stays.
+        premises.sort_by_key(|premise| match premise.reason {
+            Reason::Assumed(Ground::Defined(_)) => (0, 0),
+            Reason::Assumed(Ground::Invariant { guess, .. }) => (1, usize::MAX - guess),
+            Reason::Step(step) => match self.formula.guards.steps[step].why {
+                Why::Turn(turn) if is_own(turn) => (2, 0),
+                Why::Either(..) => (3, step.0 as usize),
+                _ => (4, step.0 as usize),
+            },
+            _ => (5, 0),
+        });
+        self.drop_needless(premises, &|premise| premise.reason != Reason::Assumed(Ground::Layout), budget)
+    }
+
+    fn drop_needless(
+        &mut self,
+        mut premises: Vec<Premise>,
+        optional: &impl Fn(&Premise) -> bool,
+        budget: &Budget,
+    ) -> Vec<Premise> {
+        let mut needed = Vec::new();
+        while let Some(index) =
+            premises.iter().position(|premise| optional(premise) && !needed.contains(&premise.term))
+        {
+            let mut rest = premises.clone();
+            let tried = rest.remove(index);
+            let query: Vec<_> = rest.iter().map(|premise| premise.term).collect();
+            match self.oracle.check(&self.formula.terms, &query, &budget.share(0.5)) {
+                Answer::Unsatisfiable => premises = self.core(rest),
+                _ => needed.push(tried.term),
+            }
+        }
+        premises
+    }
+
+    /// Looks inside the disjunctions of joined paths too, by taking one edge at a time to be always open.
+    fn needed_turns(&mut self, premises: &[Premise], budget: &Budget) -> Vec<Turn> {
+        let guards = &self.formula.guards;
+        let step =
+            |premise: &Premise| if let Reason::Step(step) = premise.reason { Some(step) } else { None };
+        let (mut steps, mut turns): (Vec<_>, Vec<_>) =
+            (premises.iter().filter_map(step).collect(), Vec::new());
+        let (direct, mut visited) = (steps.len(), 0);
+        let mut sure = 0;
+        while let Some(&step) = steps.get(visited).filter(|_| visited < 2_000) {
+            match guards.steps[step].why {
+                Why::Turn(turn) if !turns.contains(&turn) => turns.push(turn),
+                Why::Either(a, b) => steps
+                    .extend([a, b].into_iter().flat_map(|arm| guards.chain(arm, guards.steps[step].parent))),
+                _ => {}
+            }
+            visited += 1;
+            sure = if visited == direct { turns.len() } else { sure };
+        }
+        if visited < steps.len() || turns.len() > MOST_TURNS {
+            turns.truncate(sure);
+            return turns;
+        }
+        steps.sort_unstable();
+        for index in (sure..turns.len()).rev() {
+            let tried = turns.remove(index);
+            let loose = self.loosened(&steps, &turns);
+            let query: Vec<_> = premises
+                .iter()
+                .map(|premise| step(premise).map_or(premise.term, |step| loose[&step]))
+                .collect();
+            if self.oracle.check(&self.formula.terms, &query, &budget.share(0.5)) != Answer::Unsatisfiable {
+                turns.insert(index, tried);
+            }
+        }
+        turns
+    }
+
+    /// The literal of each step, when only the edges in `kept` have conditions.
+    fn loosened(&mut self, steps: &[Guard], kept: &[Turn]) -> FxHashMap<Guard, Term> {
+        let (terms, guards, mut loose) =
+            (&mut self.formula.terms, &self.formula.guards, FxHashMap::default());
+        for &id in steps {
+            let step = guards.steps[id];
+            let literal = match step.why {
+                Why::Turn(turn) if !kept.contains(&turn) => Term::TRUE,
+                Why::Either(a, b) => {
+                    let [a, b] = [a, b].map(|arm| {
+                        guards
+                            .chain(arm, step.parent)
+                            .fold(Term::TRUE, |all, inner| terms.and(all, loose[&inner]))
+                    });
+                    terms.or(a, b)
+                }
+                _ => step.literal,
+            };
+            loose.insert(id, literal);
+        }
+        loose
+    }
+}
+
+fn add_grounds(core: &mut Core, premises: Vec<Premise>) {
+    for premise in premises {
+        if let Reason::Assumed(ground) = premise.reason
+            && !core.grounds.contains(&ground)
+        {
+            core.grounds.push(ground);
+        }
+    }
+}

@@ -1,0 +1,323 @@
+//! Calls: inlined where the detail allows, and otherwise skipped with all that they may write forgotten.
+
+use reachlens_program::{
+    Argument, ArgumentKind, Call, FunctionId, Linkage, Operand, Origin, Register, Scalar, UbKind,
+};
+use reachlens_semantics::{Callee, Machine, classify, depends_on_locale, only_prints};
+use reachlens_smt::BinaryOp;
+
+use super::encoder::{Encoder, State, Stop};
+use super::memory::{Change, Footprint};
+use super::objects::Source;
+use super::value::{Region, Value};
+use super::{Carried, Guard, Induction, Instance, Name, Subject};
+use crate::Cause;
+use crate::facts::Effects;
+
+/// A call of a recursive function that was not followed. The values are its arguments and its result.
+pub struct SkippedCall {
+    callee: FunctionId,
+    pub instance: Instance,
+}
+
+const MOST_SUMMARIES: usize = 4;
+
+impl Encoder<'_> {
+    pub fn run_call(&mut self, call: &Call) -> Result<(), Stop> {
+        let target = self.read(call.callee);
+        let arguments: Vec<_> = call.arguments.iter().map(|argument| self.argument(argument)).collect();
+        self.call_target(call, target, &arguments)
+    }
+
+    fn call_target(&mut self, call: &Call, target: Value, arguments: &[Value]) -> Result<(), Stop> {
+        let known = match target.pointer.map(|pointer| pointer.region) {
+            Some(Region::Object(object)) if self.formula.objects.all[object].base == target.term => {
+                Some(self.formula.objects.all[object].source)
+            }
+            _ => None,
+        };
+        let Some(Source::Function(id)) = known else {
+            let null = self.formula.terms.with_constant(BinaryOp::Equal, target.term, 0);
+            self.check(UbKind::NullDereference, null, null);
+            return self.call_outside(None, arguments, &call.results);
+        };
+        let function = &self.program.functions[id];
+        let result = match classify(function) {
+            Callee::Builtin(builtin) if self.matches(call, id) => {
+                self.run_builtin(id, builtin, arguments, &call.results)
+            }
+            Callee::Defined if self.detail.hunt || function.linkage != Linkage::Weak => {
+                self.call_defined(call, id, arguments)
+            }
+            _ => self.call_outside(Some(id), arguments, &call.results),
+        };
+        if function.noreturn && result.is_ok() { Err(Stop::PathEnds) } else { result }
+    }
+
+    fn argument(&mut self, argument: &Argument) -> Value {
+        let value = self.read(argument.value);
+        match argument.kind {
+            ArgumentKind::NonNull => {
+                let null = match self.inside(value) {
+                    Some(_) => reachlens_smt::Term::FALSE,
+                    None => self.formula.terms.with_constant(BinaryOp::Equal, value.term, 0),
+                };
+                self.check(UbKind::NullArgument, null, null);
+                value
+            }
+            ArgumentKind::Copied(size) => {
+                let size = self.address(size.into());
+                self.check_access(value, size, false);
+                let object = self.new_object(Source::Stack(self.site), Some(size), 1);
+                self.formula.objects.all[object].distinct = false;
+                self.change(Change::Create { object, zeroed: false });
+                let copy = self.start_of(object);
+                self.copy_range(copy, value, size);
+                copy
+            }
+            ArgumentKind::Plain | ArgumentKind::ReturnSlot(_) => value,
+        }
+    }
+
+    /// Whether the call passes and expects what the function takes and gives.
+    fn matches(&self, call: &Call, id: FunctionId) -> bool {
+        let (function, count) = (&self.program.functions[id], call.arguments.len());
+        let passed = call.arguments.iter().map(|argument| self.scalar(argument.value));
+        let expected = call.results.iter().map(|&result| self.scalar(Operand::Register(result)));
+        (count == function.parameters.len() || (function.variadic && count > function.parameters.len()))
+            && passed.zip(&function.parameters).all(|(scalar, parameter)| scalar == parameter.scalar)
+            && (call.results.is_empty() || expected.eq(function.results.iter().map(|result| result.0)))
+    }
+
+    fn call_outside(
+        &mut self,
+        callee: Option<FunctionId>,
+        arguments: &[Value],
+        results: &[Register],
+    ) -> Result<(), Stop> {
+        if self.detail.hunt {
+            for (index, &result) in results.iter().enumerate() {
+                let value = self.any(self.scalar(Operand::Register(result)), None);
+                self.formula.inputs.call_results.extend((index == 0).then_some((
+                    callee,
+                    self.state.guard,
+                    value.term,
+                )));
+                self.write(result, value);
+            }
+            return Ok(());
+        }
+        self.may_reenter(callee, Cause::Environment);
+        if callee.is_some_and(|id| self.program.functions[id].returns_twice) {
+            self.forget_everything();
+        }
+        self.skip(&Effects::of_outside_code(), arguments, results, Cause::Environment)
+    }
+
+    /// As after the second return of `setjmp`: any code may have run in between.
+    pub fn forget_everything(&mut self) {
+        self.formula.objects.all.ids().for_each(|object| self.formula.objects.expose(object, self.now));
+        self.skipped_rounds = true;
+        self.forget(Footprint { everything: true, ..Footprint::default() }, self.because(Cause::Environment));
+    }
+
+    fn call_defined(&mut self, call: &Call, id: FunctionId, arguments: &[Value]) -> Result<(), Stop> {
+        let (program, function) = (self.program, &self.program.functions[id]);
+        if only_prints(program, self.frame().body, call) {
+            let mut effects = Effects::default();
+            effects.errno = true;
+            return self.pass_over(&effects, &[], &call.results, Cause::Environment);
+        }
+        let effects = self.facts.effects(program, id);
+        if !self.matches(call, id) {
+            self.may_reenter(Some(id), Cause::Environment);
+            self.forget_everything();
+            let cause = Cause::Unsupported(format!(
+                "a call that does not match the definition of `{}`",
+                function.name
+            ));
+            return self.skip(&Effects::of_outside_code(), arguments, &call.results, cause);
+        } else if depends_on_locale(function) && !self.detail.hunt {
+            self.may_reenter(Some(id), Cause::Environment);
+            let cause = Cause::Unsupported(format!("what `{}` does in other locales", function.name));
+            return self.skip(effects, arguments, &call.results, cause);
+        } else if self.inlines(id) {
+            return self.inline(id, arguments, &call.results);
+        }
+        self.formula.refinable = true;
+        self.may_reenter(Some(id), Cause::CallDepth);
+        self.skip(effects, arguments, &call.results, Cause::CallDepth)?;
+        if let [result] = call.results[..]
+            && matches!(self.scalar(Operand::Register(result)), Scalar::Integer(_))
+            && self.facts.is_recursive(program, id)
+        {
+            let mut values: Vec<_> =
+                arguments[..function.parameters.len()].iter().map(|value| value.term).collect();
+            values.push(self.read(Operand::Register(result)).term);
+            let point = self.point(self.state.guard);
+            self.recursive_calls.push(SkippedCall { callee: id, instance: Instance { point, values } });
+        }
+        Ok(())
+    }
+
+    fn inlines(&mut self, id: FunctionId) -> bool {
+        let active = self.frames.iter().filter(|frame| frame.function == id).count() as u32;
+        let on_the_way = self.start.leads_to_subject(id) && active == 0;
+        let depth = if on_the_way { 2 * self.detail.call_depth + 4 } else { self.detail.call_depth };
+        self.frames.len() <= depth
+            && active <= self.detail.rounds
+            && self.has_fuel()
+            && (on_the_way || self.shape(id).size <= self.detail.callee_size)
+    }
+
+    fn inline(&mut self, id: FunctionId, arguments: &[Value], results: &[Register]) -> Result<(), Stop> {
+        let function = &self.program.functions[id];
+        let from_library = self.program.functions[self.frame().function].origin == Origin::Library;
+        if matches!(function.origin, Origin::Library | Origin::UserModel) && !from_library {
+            let point = self.point(self.state.guard);
+            self.formula.models.push((id, point, self.program.location(self.site)));
+        }
+        let (named, variable) = arguments.split_at(function.parameters.len());
+        variable.iter().for_each(|&argument| self.expose(argument));
+        let mut returns: Vec<_> = self.run_function(id, named.to_vec(), None)?.into_iter().collect();
+        let (outliving, abandoned) =
+            (self.state.outliving.clone(), std::mem::take(&mut self.frame_mut().abandoned));
+        if let Some(abandoned) = self.merge(abandoned) {
+            self.state = State { outliving, ..abandoned.state };
+            let cause = Cause::Unsupported(format!("this use of `{}`", function.name));
+            self.may_reenter(Some(id), cause.clone());
+            self.skip(&Effects::of_outside_code(), arguments, &[], cause.clone())?;
+            let unknown = self.because(cause);
+            let values =
+                function.results.iter().map(|result| self.any(result.0, Some(unknown.clone()))).collect();
+            returns.push(self.arrival(values));
+        }
+        let returned = self.merge(returns).ok_or(Stop::PathEnds)?;
+        self.state = returned.state;
+        results.iter().zip(returned.values).for_each(|(&result, value)| self.write(result, value));
+        Ok(())
+    }
+
+    /// A library model gives up: the path goes on after the outermost library call.
+    pub fn abandon_model(&mut self) {
+        let in_user_code =
+            |frame: &super::encoder::Frame| self.program.functions[frame.function].origin != Origin::Library;
+        if let Some(caller) = self.frames.iter().rposition(in_user_code).filter(|_| !self.detail.hunt) {
+            let mut arrival = self.arrival(Vec::new());
+            arrival.state.outliving = Default::default();
+            self.frames[caller].abandoned.push(arrival);
+        }
+    }
+
+    /// Goes past code that is not followed. A hunt cannot, since it could not say what that code does.
+    pub fn skip(
+        &mut self,
+        effects: &Effects,
+        arguments: &[Value],
+        results: &[Register],
+        cause: Cause,
+    ) -> Result<(), Stop> {
+        if self.detail.hunt {
+            Err(Stop::PathEnds)
+        } else {
+            self.pass_over(effects, arguments, results, cause)
+        }
+    }
+
+    pub fn pass_over(
+        &mut self,
+        effects: &Effects,
+        arguments: &[Value],
+        results: &[Register],
+        cause: Cause,
+    ) -> Result<(), Stop> {
+        let scalars: Vec<_> = results.iter().map(|&result| self.scalar(Operand::Register(result))).collect();
+        // It may return new memory at an address that the run has used before.
+        let allocates = effects.errno && scalars.contains(&Scalar::Pointer);
+        let exposed = effects.escaped || allocates;
+        let mut footprint = Footprint { exposed, callbacks: effects.outside, ..Footprint::default() };
+        for (index, &argument) in arguments.iter().enumerate() {
+            self.expose(argument);
+            match argument.pointer.map(|pointer| pointer.region) {
+                _ if !effects.writes_through(index as u32) => {}
+                Some(Region::Object(object)) if self.formula.objects.all[object].size.is_some() => {
+                    footprint.sources.insert(self.formula.objects.all[object].source);
+                }
+                _ => footprint.exposed = true,
+            }
+        }
+        let is_errno = |id: &_| effects.errno && self.program.globals[*id].name.ends_with("errno");
+        let written: Vec<_> = effects.globals().chain(self.program.globals.ids().filter(is_errno)).collect();
+        for global in written {
+            // Making the object records whether it is exposed.
+            self.global_object(global);
+            footprint.exposed |= self.program.globals[global].size.is_none();
+            footprint.sources.insert(Source::Global(global));
+        }
+        let unknown = self.because(cause);
+        if !self.detail.hunt {
+            self.forget(footprint, unknown.clone());
+        }
+        for (&result, scalar) in results.iter().zip(scalars) {
+            let value = self.any(scalar, Some(unknown.clone()));
+            self.write(result, value);
+        }
+        Ok(())
+    }
+
+    /// Encodes each recursive function whose calls were skipped once more, for any arguments. What holds
+    /// of its result there, given that it holds of the calls inside, holds of every call that returns.
+    pub fn summarise_recursion(&mut self) -> Result<(), Stop> {
+        let mut summarised = Vec::new();
+        self.useful = None;
+        while let Some(id) = self
+            .recursive_calls
+            .iter()
+            .map(|call| call.callee)
+            .find(|id| summarised.iter().all(|(done, _)| done != id))
+        {
+            if summarised.len() == MOST_SUMMARIES
+                || !self.has_fuel()
+                || self.shape(id).size > 4 * self.detail.callee_size
+            {
+                self.recursive_calls.retain(|call| call.callee != id);
+                continue;
+            }
+            let (born, first_guard) = (self.tick(), Guard(self.formula.guards.steps.len() as u32));
+            self.formula.sections.push(born);
+            self.state = State::initial();
+            self.forget_everything();
+            let arguments = self.any_arguments(id);
+            let function = &self.program.functions[id];
+            let result = self.any(function.results[0].0, None).term;
+            let returns = function.ty.and_then(|ty| match self.program.types.resolve(ty) {
+                reachlens_program::CType::Function { returns, .. } => Some(*returns),
+                _ => None,
+            });
+            self.formula.names.insert(result, Name { text: format!("{}(…)", function.name), ty: returns });
+            let mut leaves: Vec<_> = arguments.iter().map(|argument| argument.term).collect();
+            let obliged = self.run_function(id, arguments, None)?.map(|returned| Instance {
+                point: self.point(returned.state.guard),
+                values: leaves.iter().copied().chain([returned.values[0].term]).collect(),
+            });
+            leaves.push(result);
+            summarised.push((id, self.formula.inductions.len()));
+            self.formula.inductions.push(Induction {
+                subject: Subject::Recursion(id),
+                location: function.location,
+                born,
+                variables: leaves.into_iter().map(|leaf| Carried { leaf, value: leaf }).collect(),
+                fixed: Vec::new(),
+                first_guard,
+                assumed: Vec::new(),
+                obliged: obliged.into_iter().collect(),
+            });
+        }
+        for call in std::mem::take(&mut self.recursive_calls) {
+            if let Some(&(_, induction)) = summarised.iter().find(|(id, _)| *id == call.callee) {
+                self.formula.inductions[induction].assumed.push(call.instance);
+            }
+        }
+        Ok(())
+    }
+}

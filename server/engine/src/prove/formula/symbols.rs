@@ -1,0 +1,51 @@
+//! The unknowns of a formula: when each came to be, and what it stands in for.
+
+use reachlens_smt::{Node, Term, Terms};
+
+use crate::Unknown;
+
+/// Counts the events of an encoding. Of two events on one path, the earlier has the lower time.
+pub type Time = u32;
+
+#[derive(Default)]
+pub struct Symbols {
+    /// By the number of the variable or function.
+    origins: Vec<(Time, Option<Unknown>)>,
+    ages: Vec<Time>,
+}
+
+impl Symbols {
+    /// The number of a new variable or function. `forgets` tells why it is more than an input.
+    pub fn declare(&mut self, born: Time, forgets: Option<Unknown>) -> u32 {
+        self.origins.push((born, forgets));
+        self.origins.len() as u32 - 1
+    }
+
+    /// When the youngest unknown in the term was born.
+    pub fn age(&mut self, terms: &Terms, term: Term) -> Time {
+        for next in terms.since(self.ages.len()).take_while(|&next| next <= term) {
+            let node = terms.node(next);
+            let own = self.origin(node).map_or(0, |origin| origin.0);
+            self.ages.push(node.operands().map(|operand| self.ages[operand.index()]).fold(own, Time::max));
+        }
+        self.ages[term.index()]
+    }
+
+    pub fn born(&self, node: Node) -> Option<Time> {
+        self.origin(node).map(|origin| origin.0)
+    }
+
+    /// The latest thing that was forgotten on the way to these terms.
+    pub fn forgotten_in(&self, terms: &Terms, roots: impl IntoIterator<Item = Term>) -> Option<Unknown> {
+        let cone = terms.reachable(roots);
+        let origins = cone.into_iter().filter_map(|term| self.origin(terms.node(term)));
+        origins.filter(|origin| origin.1.is_some()).max_by_key(|origin| origin.0)?.1.clone()
+    }
+
+    fn origin(&self, node: Node) -> Option<&(Time, Option<Unknown>)> {
+        match node {
+            Node::Variable(number) | Node::Apply(number, _) => self.origins.get(number as usize),
+            _ => None,
+        }
+    }
+}
