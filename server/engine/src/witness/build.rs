@@ -43,6 +43,7 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
         calls: calls.collect(),
         ending,
         obstacle,
+        reentered: record.reentered.clone(),
         path: record.path.clone(),
     }
 }

@@ -31,6 +31,8 @@ pub struct Witness {
     pub ending: Ending,
     /// Why no test can repeat this run. `None` when one can.
     pub obstacle: Option<Obstacle>,
+    /// The functions that a `longjmp` went back to. Coverage tools miscount some of their outcomes.
+    pub reentered: Vec<FunctionId>,
     /// The blocks entered outside the library, in order. A very long path is cut short.
     pub path: Vec<(FunctionId, BlockId)>,
 }

@@ -35,7 +35,6 @@ impl Runner<'_> {
     #[inline]
     pub(super) fn offset_pointer(&mut self, base: Value, bytes: Value, view: Option<TypeId>) -> Step<Value> {
         self.require_defined(base)?;
-        self.require_defined(bytes)?;
         let bytes = if bytes.is_plain() { bytes } else { self.number(bytes)? };
         let moved = self.on_bits(BinaryOp::Add, base, bytes).with_handle(base.handle());
         let Some(index) = self.handles.decide(base.handle()) else {

@@ -282,6 +282,9 @@ impl Runner<'_> {
             self.leave();
         }
         self.frame = target.frame;
+        if !self.record.reentered.contains(&target.frame.function) {
+            self.record.reentered.push(target.frame.function);
+        }
         if let Some(result) = target.result {
             let is_zero = self.binary(BinaryOp::Equal, value, Value::new(0, value.width()));
             let value = self.select(is_zero, Value::new(1, value.width()), value);

@@ -48,6 +48,8 @@ impl Machine for Runner<'_> {
 
     #[inline(always)]
     fn offset(&mut self, base: Value, bytes: Value, view: Option<TypeId>) -> Step<Value> {
+        self.require_defined(bytes)?;
+        self.check_direction()?;
         self.offset_pointer(base, bytes, view)
     }
 

@@ -7,6 +7,7 @@ mod access;
 mod calls;
 mod checks;
 mod control;
+mod direction;
 mod doubles;
 mod environment;
 mod heap;
@@ -22,7 +23,7 @@ mod symbolic_access;
 mod value;
 mod variadic;
 
-use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Site};
+use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Register, Site};
 use rustc_hash::FxHashMap;
 
 pub use control::switch_condition;
@@ -98,6 +99,7 @@ pub struct Runner<'p> {
     last_double: Option<doubles::Visit>,
     last_user_double: Option<doubles::Visit>,
     tables: symbolic_access::TableCache,
+    directions: IdVec<FunctionId, Option<IdVec<Register, direction::Direction>>>,
     errno: Option<GlobalId>,
     /// How far apart the operands of the last comparison were.
     gap: (u128, u128, u32, bool),
@@ -130,6 +132,7 @@ impl<'p> Runner<'p> {
             last_double: None,
             last_user_double: None,
             tables: symbolic_access::TableCache::default(),
+            directions: program.functions.map(|_| None),
             errno: program
                 .globals
                 .enumerate()

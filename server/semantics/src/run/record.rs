@@ -236,6 +236,8 @@ pub struct Record {
     pub unmappable: Option<u64>,
     /// The run met something that [`Options::vary_untestable`](super::Options) would vary.
     pub met_untestable: bool,
+    /// The functions that a `longjmp` went back to.
+    pub reentered: Vec<FunctionId>,
     pub trace: Trace,
     /// These three are filled by a detailed run only.
     pub path: Vec<(FunctionId, BlockId)>,
@@ -260,6 +262,7 @@ impl Record {
             carried_on: None,
             unmappable: None,
             met_untestable: false,
+            reentered: Vec::new(),
             trace: Trace::default(),
             path: Vec::new(),
             calls: Vec::new(),
@@ -301,6 +304,7 @@ impl Record {
         }
         self.reads.clear();
         self.repairs.clear();
+        self.reentered.clear();
         self.path.clear();
         self.calls.clear();
         self.extents.clear();
