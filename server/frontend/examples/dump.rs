@@ -1,6 +1,7 @@
 //! Prints the program that a C file lowers to: `dump [--summary] FILE [CLANG FLAGS]`.
 
 use std::error::Error;
+use std::io::Write;
 use std::time::Instant;
 
 use reachlens_frontend::{Compiler, Source};
@@ -40,7 +41,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             counts.join(", ")
         );
     } else {
-        print!("{program}");
+        write!(std::io::stdout(), "{program}")?;
     }
     Ok(program.verify()?)
 }

@@ -55,23 +55,30 @@ impl Compiler {
     }
 
     pub fn compile(&self, source: &Source) -> Result<Program, CompileError> {
+        let flags = clang::flags::meaningful(&source.flags);
+        let target = &clang::flags::of_target(&flags);
+        // No thread may outlive the call: one that is inside LLVM when the process exits would crash it.
         std::thread::scope(|scope| {
-            let thread = unit::big_stack().spawn_scoped(scope, || self.compile_here(source));
-            let thread =
-                thread.map_err(|error| CompileError::failed(format!("cannot start a thread: {error}")))?;
+            let no_thread = |error| CompileError::failed(format!("cannot start a thread: {error}"));
+            if self.models.is_worth_preparing(&source.text, target) {
+                unit::big_stack()
+                    .spawn_scoped(scope, || self.models.prepare(&self.clang, target))
+                    .map_err(no_thread)?;
+            }
+            let compile = move || {
+                let mut program = self.translate(source, flags)?;
+                self.models.link(&mut program, &self.clang, target)?;
+                Ok(program)
+            };
+            let thread = unit::big_stack().spawn_scoped(scope, compile).map_err(no_thread)?;
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })
     }
 
-    fn compile_here(&self, source: &Source) -> Result<Program, CompileError> {
+    fn translate(&self, source: &Source, flags: Vec<String>) -> Result<Program, CompileError> {
         let path = std::path::absolute(&source.path).map_err(|error| {
             CompileError::failed(format!("bad path `{}`: {error}", source.path.display()))
         })?;
-        let flags = clang::flags::meaningful(&source.flags);
-        let target = clang::flags::of_target(&flags);
-        if source.text.windows(3).any(|bytes| bytes == b".h>") {
-            self.models.prepare(&self.clang, &target);
-        }
         let root = clang::include_line(&path).into_bytes();
         let input = Input { root, files: vec![(path.clone(), &source.text)], flags, instrumented: true };
         let mut program =
@@ -85,7 +92,6 @@ impl Compiler {
                 error
             })?;
         program.files[FileId::MAIN].clone_from(&source.path);
-        self.models.link(&mut program, &self.clang, &target)?;
         Ok(program)
     }
 }

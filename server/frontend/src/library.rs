@@ -19,7 +19,7 @@ type Compiled = Arc<OnceLock<Result<Program, CompileError>>>;
 
 pub struct Models {
     files: Library,
-    /// Every word of the sources, to tell cheaply that a function has no model.
+    /// Every word of the sources, to tell cheaply that a function which the user declares has no model.
     words: FxHashSet<&'static str>,
     by_target: Mutex<FxHashMap<Vec<String>, Compiled>>,
 }
@@ -39,24 +39,25 @@ impl Models {
             .clone()
     }
 
-    /// Starts to compile the library, so that it is ready when the user's file is.
+    /// Whether to compile the library now, so that it is ready when `source` is.
+    pub fn is_worth_preparing(&self, source: &[u8], target: &[String]) -> bool {
+        const HEADERS: &[&str] =
+            &["<ctype.h>", "<math.h>", "<stdio.h>", "<stdlib.h>", "<string.h>", "include \""];
+        !self.files.is_empty()
+            && self.compiled(target).get().is_none()
+            && HEADERS.iter().any(|header| text::contains(source, header))
+    }
+
     pub fn prepare(&self, clang: &Clang, target: &[String]) {
-        let compiled = self.compiled(target);
-        if compiled.get().is_none() && !self.files.is_empty() {
-            let (clang, files, target) = (clang.clone(), self.files, target.to_vec());
-            // If no thread can be started, `link` does the work.
-            let _ = unit::big_stack().spawn(move || {
-                compiled.get_or_init(|| compile(&clang, files, target));
-            });
-        }
+        self.compiled(target).get_or_init(|| compile(clang, self.files, target.to_vec()));
     }
 
     pub fn link(&self, program: &mut Program, clang: &Clang, target: &[String]) -> Result<(), CompileError> {
-        // Macros of the library paste the `f` of a `float` function's name.
-        let is_known = |name: &str| {
-            self.words.contains(name) || name.strip_suffix('f').is_some_and(|it| self.words.contains(it))
+        let may_have_model = |function: &Function| {
+            let is_system = matches!(function.origin, Origin::SystemHeader | Origin::Generated);
+            function.body.is_none() && (is_system || self.words.contains(function.name.as_str()))
         };
-        if !program.functions.iter().any(|function| function.body.is_none() && is_known(&function.name)) {
+        if self.files.is_empty() || !program.functions.iter().any(may_have_model) {
             return Ok(());
         }
         let compiled = self.compiled(target);

@@ -53,10 +53,27 @@ impl Text {
         String::from_utf8_lossy(&line).into_owned()
     }
 
+    pub fn starts_token(&self, position: Position) -> bool {
+        let at = self.offset(position);
+        let Some(&byte) = self.bytes.get(at).filter(|_| self.position(at) == position) else { return false };
+        !(byte.is_ascii_whitespace() || (is_word(byte) && at > 0 && is_word(self.bytes[at - 1])))
+    }
+
     pub fn word_at(&self, position: Position) -> Option<String> {
         let rest = &self.bytes[self.offset(position)..];
         let length = rest.iter().take_while(|&&byte| is_word(byte)).count();
         (length > 0).then(|| String::from_utf8_lossy(&rest[..length]).into_owned())
+    }
+
+    /// Where `name` stands as the operand of the operator at `operator`, as in `i++`, `--i` and `i += 2`.
+    pub fn operand_named(&self, name: &str, operator: Position) -> Option<Position> {
+        let (before, after) = self.bytes.split_at(self.offset(operator));
+        let start = match before.trim_ascii_end().strip_suffix(name.as_bytes()) {
+            _ if is_word(*after.first()?) => return None,
+            Some(rest) if !rest.last().is_some_and(|&byte| is_word(byte)) => rest.len(),
+            _ => self.bytes.len() - after.get(2..)?.trim_ascii_start().len(),
+        };
+        Some(self.position(start)).filter(|&start| self.word_at(start).as_deref() == Some(name))
     }
 
     /// The end of the macro name at `start`, or of the parenthesised arguments that follow it.
@@ -77,7 +94,7 @@ impl Text {
     }
 }
 
-fn is_word(byte: u8) -> bool {
+pub fn is_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'$' || byte >= 0x80
 }
 
@@ -144,4 +161,8 @@ fn first_token(rest: &[u8]) -> (Token, usize) {
 /// The words of `text`, wherever they stand.
 pub fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|letter: char| !letter.is_alphanumeric() && letter != '_').filter(|word| !word.is_empty())
+}
+
+pub fn contains(text: &[u8], wanted: &str) -> bool {
+    memchr::memmem::find(text, wanted.as_bytes()).is_some()
 }

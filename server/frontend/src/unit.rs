@@ -8,6 +8,7 @@ use reachlens_program::{Origin, Program};
 use crate::ast::{Ast, may_be_inline_only};
 use crate::clang::{Clang, Input, flags};
 use crate::llvm::Module;
+use crate::text::contains;
 use crate::{CompileError, lower};
 
 /// Walks of the syntax tree recurse as deeply as the source nests. Untouched stack costs nothing.
@@ -17,21 +18,53 @@ pub fn big_stack() -> thread::Builder {
 
 /// Runs clang and libclang side by side, and lowers what they give.
 pub fn translate(clang: &Clang, input: &Input, models: &[PathBuf]) -> Result<(Program, Ast), CompileError> {
-    let (bitcode, ast) = thread::scope(|scope| {
-        let bitcode = scope.spawn(|| clang.bitcode(input, &[]));
+    let (main, text) = &input.files[0];
+    // Clang leaves out unused functions unless it is told to emit them all. With a header of vector
+    // intrinsics that takes long or fails, and it is better to wait for the names of those that matter.
+    let emit_all = !contains(text, "intrin.h>") && !contains(text, "<arm_neon.h>");
+    let (first_try, ast) = thread::scope(|scope| {
+        let child = emit_all.then(|| scope.spawn(|| clang.bitcode(input, &[flags::EMIT_ALL])));
         let ast = Ast::parse(clang, input, models).map(|mut ast| {
             ast.outline_main_file();
             ast
         });
-        (bitcode.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), ast)
+        (child.map(|child| child.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))), ast)
     });
-    let (mut module, mut ast) = (read(&bitcode?)?, ast?);
-
+    let mut ast = match ast {
+        Ok(ast) => ast,
+        // Clang can say what is wrong with the flags.
+        Err(error) => {
+            return Err(first_try.unwrap_or_else(|| clang.bitcode(input, &[])).err().unwrap_or(error));
+        }
+    };
+    let compile_used = |extra_flags| clang.bitcode(&using_own_functions(input, &ast), extra_flags);
+    let bitcode = match first_try {
+        Some(Err(CompileError::Rejected { diagnostics }))
+            if diagnostics.iter().all(|it| it.file != *main) =>
+        {
+            compile_used(&[])
+        }
+        Some(result) => result,
+        None => compile_used(&[]),
+    };
+    let mut module = read(&bitcode?)?;
     if omits_inline_definition(&module, &ast) {
-        module = read(&clang.bitcode(input, flags::WITH_INLINE_DEFINITIONS)?)?;
+        module = read(&compile_used(flags::WITH_INLINE_DEFINITIONS)?)?;
     }
-    let program = lower::lower(&module, &mut ast, &input.files[0].0);
-    Ok((program, ast))
+    Ok((lower::lower(&module, &mut ast, main), ast))
+}
+
+/// The input with a use of each function that is to be lowered. Lowering ignores `__llvm_` names.
+fn using_own_functions<'a>(input: &Input<'a>, ast: &Ast) -> Input<'a> {
+    let mut input = input.clone();
+    for (index, (symbol, definition)) in ast.definitions.iter().enumerate() {
+        let is_overloaded = symbol.starts_with("_Z");
+        if matches!(ast.origin(*definition), Origin::MainFile | Origin::Generated) && !is_overloaded {
+            let name = definition.name();
+            input.root.extend(format!("#undef {name}\nvoid *__llvm_use_{index} = (void *){name};\n").bytes());
+        }
+    }
+    input
 }
 
 fn read(bitcode: &[u8]) -> Result<Module, CompileError> {

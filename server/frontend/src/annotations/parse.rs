@@ -1,10 +1,8 @@
 //! Finds the `reachlens:` comments of a source text. No input makes it panic.
 
-use std::ops::Range;
-
 use reachlens_program::Span;
 
-use crate::text::{Text, Token, code_tokens, tokens};
+use crate::text::{Text, Token, code_tokens, contains, tokens};
 
 const MARKER: &str = "reachlens:";
 
@@ -21,8 +19,12 @@ pub struct Annotation {
     pub next_code: Option<usize>,
 }
 
+pub fn may_have_any(source: &[u8]) -> bool {
+    contains(source, MARKER)
+}
+
 pub fn parse(source: &[u8]) -> Vec<Annotation> {
-    if !source.windows(MARKER.len()).any(|bytes| bytes == MARKER.as_bytes()) {
+    if !may_have_any(source) {
         return Vec::new();
     }
     let text = Text::new(source.to_vec());
@@ -36,7 +38,7 @@ pub fn parse(source: &[u8]) -> Vec<Annotation> {
         for (keyword, argument) in directives(&source[range.clone()]) {
             let span = text.span(range.clone());
             let trails_code = code_end.is_some_and(|end| text.position(end).line == span.start.line);
-            let next_code = code_tokens(source, range.end).next().map(|token: Range<usize>| token.start);
+            let next_code = code_tokens(source, range.end).next().map(|token| token.start);
             annotations.push(Annotation {
                 span,
                 keyword,

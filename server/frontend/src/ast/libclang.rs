@@ -36,7 +36,7 @@ pub struct Unit {
 
 impl Unit {
     /// `command` is a whole command line, and `files` stand in for what is on disk.
-    pub fn parse(command: &[&OsStr], files: &[(&Path, &[u8])]) -> Option<Self> {
+    pub fn parse(command: &[&OsStr], files: &[(&Path, &[u8])], record_skipped: bool) -> Option<Self> {
         // Making an index registers LLVM's targets, which two threads must not do at once.
         static CREATING: Mutex<()> = Mutex::new(());
         let c_string = |text: &OsStr| CString::new(text.as_bytes()).ok();
@@ -62,7 +62,11 @@ impl Unit {
                 arguments.len() as _,
                 unsaved.as_mut_ptr(),
                 unsaved.len() as _,
-                CXTranslationUnit_None,
+                if record_skipped {
+                    CXTranslationUnit_DetailedPreprocessingRecord
+                } else {
+                    CXTranslationUnit_None
+                },
                 &mut unit.raw,
             )
         };
@@ -84,7 +88,7 @@ impl Unit {
         if start.is_null() { &[] } else { ffi!(std::slice::from_raw_parts(start.cast(), length)) }
     }
 
-    /// The ranges of `file` that conditional compilation leaves out.
+    /// The ranges of `file` that conditional compilation leaves out, if the parse recorded them.
     pub fn skipped(&self, file: File) -> Vec<std::ops::Range<usize>> {
         let list = ffi!(clang_getSkippedRanges(self.raw, file.0));
         let offset = |place| Place(place).expansion().map_or(0, |point| point.offset);
@@ -124,7 +128,12 @@ impl File {
 
 impl PartialEq for File {
     fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0 || ffi!(clang_File_isEqual(self.0, other.0)) != 0
+        // A file may have several names. Libclang compares inodes, and gives 0 to all that are not on disk.
+        let is_on_disk = || {
+            let mut id = CXFileUniqueID::default();
+            ffi!(clang_getFileUniqueID(self.0, &mut id)) == 0 && id.data[1] != 0
+        };
+        self.0 == other.0 || (ffi!(clang_File_isEqual(self.0, other.0)) != 0 && is_on_disk())
     }
 }
 

@@ -68,7 +68,7 @@ impl Ast {
         );
         let mut files: Vec<_> = input.files.iter().map(|(path, text)| (path.as_path(), *text)).collect();
         files.push((Path::new(clang::ROOT), &input.root));
-        let unit = Unit::parse(&command, &files)
+        let unit = Unit::parse(&command, &files, crate::annotations::parse::may_have_any(files[0].1))
             .ok_or_else(|| CompileError::failed("libclang cannot parse the file"))?;
         let mut ast = Self {
             text: Text::new(files[0].1.to_vec()),
@@ -171,7 +171,8 @@ impl Ast {
 
     fn end_position(&self, place: Place) -> Option<Position> {
         let position = self.start_position(place)?;
-        let in_argument = place.written().is_some_and(|written| written.position != position);
+        // Libclang moves an end out of a macro's body, but not out of an argument.
+        let in_argument = place.spelling() != place.expansion();
         Some(if in_argument { self.text.invocation_end(position) } else { position })
     }
 

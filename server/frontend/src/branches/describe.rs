@@ -9,7 +9,7 @@ use super::matching::{Matches, is_folded};
 use super::{Sources, provisional};
 use crate::ast::{Ast, Condition, ConditionId, Flow};
 use crate::coverage::{BranchRegion, Mapping};
-use crate::text::Text;
+use crate::text::{Text, is_word};
 
 pub(super) struct Describer<'a> {
     pub ast: &'a Ast,
@@ -47,9 +47,7 @@ impl Describer<'_> {
                 Some(condition) => *decisions.entry(condition.construct).or_insert_with(add_decision),
                 None => add_decision(),
             };
-            // A macro from a system header leaves an empty region at its name.
-            let in_macro = region.expanded || region.spelling.start == region.spelling.end;
-            let macro_name = self.ast.text.word_at(span.start).filter(|_| in_macro);
+            let macro_name = self.macro_name(condition, &region, span);
             let asserts = macro_name.as_ref().is_some_and(|name| name.to_lowercase().contains("assert"));
             let branch = body.branches.push(Branch {
                 span,
@@ -86,15 +84,7 @@ impl Describer<'_> {
 
     fn text(&mut self, condition: Option<&Condition>, region: &BranchRegion, span: Span) -> String {
         let main = &self.ast.text;
-        // `if (IS_OPEN(door))` reads better than the definition of `IS_OPEN`.
-        let stands_alone = condition.is_some_and(|condition| {
-            let controlling = &self.flow.constructs[condition.construct];
-            let shares_span =
-                |other: &&Condition| other.construct == condition.construct && other.span == condition.span;
-            controlling.whole.is_some_and(|whole| whole != span)
-                && (!region.expanded || self.flow.conditions.iter().filter(shares_span).count() == 1)
-        });
-        if stands_alone && !self.flow.in_macro {
+        if condition.is_some_and(|condition| self.stands_alone(condition, region, span)) {
             return main.one_line(span);
         }
         let spelled = match self.sources.files.get(region.file) {
@@ -106,11 +96,38 @@ impl Describer<'_> {
             }
             None => String::new(),
         };
-        if spelled.is_empty() {
-            main.one_line(condition.and_then(|it| it.argument).unwrap_or(span))
-        } else {
-            spelled
+        // The name of a macro's parameter says less than the argument.
+        let says_little = spelled.bytes().all(is_word);
+        match condition.and_then(|condition| condition.argument) {
+            Some(argument) if says_little => main.one_line(argument),
+            _ if spelled.is_empty() => main.one_line(span),
+            _ => spelled,
         }
+    }
+
+    /// Whether the main file spells just this condition at `span`. `if (IS_OPEN(door))` reads better than
+    /// the definition of `IS_OPEN`.
+    fn stands_alone(&self, condition: &Condition, region: &BranchRegion, span: Span) -> bool {
+        let controlling = &self.flow.constructs[condition.construct];
+        let shows_construct = controlling.whole.is_some_and(|whole| match controlling.construct {
+            Construct::Ternary | Construct::Logical => whole != span,
+            _ => whole.start != span.start,
+        });
+        let siblings = self.flow.conditions.iter().filter(|other| other.construct == condition.construct);
+        shows_construct
+            && !self.flow.in_macro
+            && (!region.expanded || siblings.filter(|other| other.span == condition.span).count() == 1)
+    }
+
+    fn macro_name(&self, condition: Option<&Condition>, region: &BranchRegion, span: Span) -> Option<String> {
+        let name = self.ast.text.word_at(span.start)?;
+        // The coverage mapping shows no expansion for a macro from a system header or the command line.
+        let is_whole_text = || self.ast.text.one_line(span) == name;
+        let hidden = region.spelling.start == region.spelling.end
+            || (condition.is_some_and(|it| it.spelled_at != Some(span.start))
+                && !self.flow.in_macro
+                && is_whole_text());
+        (region.expanded || hidden).then_some(name)
     }
 }
 

@@ -4,11 +4,13 @@
 pub const OUTPUT: &[&str] = &[
     "-c", "-emit-llvm", "-o", "-", "-O0", "-w",
     "-Xclang", "-disable-llvm-passes",
-    "-femit-all-decls", "-ffp-contract=off", "-fno-discard-value-names",
+    "-ffp-contract=off", "-fno-discard-value-names",
     "-fno-crash-diagnostics", "-fintegrated-cc1",
     "-fno-color-diagnostics", "-fno-caret-diagnostics", "-fshow-column", "-fdiagnostics-format=clang",
     "-Xclang", "-fno-diagnostics-use-presumed-location",
 ];
+
+pub const EMIT_ALL: &str = "-femit-all-decls";
 
 /// Clang emits a C99 `inline` definition only for the optimiser. That still does not run, and the source
 /// must not be able to tell.

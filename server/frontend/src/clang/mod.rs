@@ -18,6 +18,7 @@ const VERSION: &str = "19";
 pub const ROOT: &str = "/reachlens/unit.c";
 
 /// What to compile.
+#[derive(Clone)]
 pub struct Input<'a> {
     /// The text of [`ROOT`].
     pub root: Vec<u8>,

@@ -1,7 +1,8 @@
 //! Lowers one function's instructions to a draft, and has the draft finished.
 
 use reachlens_program::{
-    BlockId, Body, Constant, FunctionId, Location, Operand, Operation, Origin, Register, Span, Variable,
+    BlockId, Body, Constant, FileId, FunctionId, Location, Operand, Operation, Origin, Register, Span,
+    Variable,
 };
 use rustc_hash::FxHashMap;
 
@@ -65,7 +66,7 @@ pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Bod
     let Builder { mut draft, outline, profile_name, forward, .. } = builder;
     draft.replace(&forward);
     let mapping = profile_name.and_then(|name| unit.mappings.get(&coverage::name_hash(name)));
-    match span.zip(mapping.and_then(|bytes| coverage::parse_mapping(bytes))) {
+    let mut body = match span.zip(mapping.and_then(|bytes| coverage::parse_mapping(bytes))) {
         Some((span, mapping)) => {
             branches::finish(draft, span, &outline.flow, &mapping, unit.ast, &mut unit.sources)
         }
@@ -73,7 +74,18 @@ pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Bod
             draft.tidy();
             draft.finish()
         }
+    };
+    // Clang puts the read in `i++` and `i += 2` at the operator.
+    for read in body.accesses.iter_mut().filter(|access| !access.write) {
+        if let Some(Location { file: FileId::MAIN, position }) = &mut read.location {
+            *position = unit
+                .ast
+                .text
+                .operand_named(&body.variables[read.variable].name, *position)
+                .unwrap_or(*position);
+        }
     }
+    body
 }
 
 /// A label of the user's has no dot in its name, so it cannot be taken for one of clang's blocks.
@@ -112,8 +124,12 @@ impl Builder<'_, '_> {
     }
 
     pub fn location_of(&mut self, instruction: Value) -> Option<Location> {
-        let location =
-            self.unit.places.of_instruction(instruction.debug_location()?, self.span, self.last_known)?;
+        let location = self.unit.places.of_instruction(
+            instruction.debug_location()?,
+            &self.unit.ast.text,
+            self.span,
+            self.last_known,
+        )?;
         Some(*self.last_known.insert(location))
     }
 

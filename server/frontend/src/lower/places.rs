@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::ast::{Ast, Cursor};
 use crate::clang::ROOT;
 use crate::llvm::{DebugFile, DebugLocation};
-use crate::text::code_tokens;
+use crate::text::{Text, code_tokens};
 
 pub struct Places {
     pub files: IdVec<FileId, PathBuf>,
@@ -71,10 +71,11 @@ impl Places {
     }
 
     /// `function` is the range of the enclosing function, if that is in the main file. Where `#line` gives
-    /// several lines one number, the one nearest to the line of `previous` is meant.
+    /// several lines one number, one with a token in that column and near `previous` is meant.
     pub fn of_instruction(
         &mut self,
         at: DebugLocation,
+        text: &Text,
         function: Option<Span>,
         previous: Option<Location>,
     ) -> Option<Location> {
@@ -88,9 +89,9 @@ impl Places {
         let physical = posed.zip(function).and_then(|(posed, span)| {
             let near = previous.map_or(span.start.line, |previous| previous.position.line);
             let lines = self.posing[posed].1.get(&at.line)?.iter().copied();
-            lines
-                .filter(|line| (span.start.line..=span.end.line).contains(line))
-                .min_by_key(|line| line.abs_diff(near))
+            lines.filter(|line| (span.start.line..=span.end.line).contains(line)).min_by_key(|&line| {
+                (!text.starts_token(Position { line, column: at.column }), line.abs_diff(near))
+            })
         });
         // Debug information has no room for a column past 65535, and then gives 0.
         let position = Position { line: physical.unwrap_or(at.line), column: at.column.max(1) };

@@ -83,6 +83,9 @@ impl Lowering<'_> {
             let is_pointer = table.pointee(ty).is_some();
             let size = if is_pointer { pointer_bytes } else { table.size(ty)? };
             let data = if is_pointer { size } else { data_size(table, ty) };
+            if let Some(slot) = slots.next_if(|slot| data == 0 && slot.by_value == Some(size)) {
+                self.pass(slot, index, 0, &mut parameters);
+            }
             let mut offset = 0;
             while offset < data {
                 let mut slot = slots.next()?;

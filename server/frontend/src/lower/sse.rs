@@ -1,12 +1,17 @@
 //! The integer SSE2 intrinsics for which clang does not emit generic vector instructions.
 
-use reachlens_program::{IntegerOp, Operand, Scalar};
+use reachlens_program::{IntegerOp, Operand, Predicate, Scalar};
 
 use super::body::{Builder, Parts};
 
 impl Builder<'_, '_> {
     /// `name` is without `llvm.x86.`.
     pub fn expand_sse(&mut self, name: &str, arguments: &[Parts]) -> Option<Parts> {
+        if let ("sse2.pmovmskb.128", [lanes]) = (name, arguments) {
+            let signs: Parts =
+                lanes.iter().map(|&lane| self.compare_to(Predicate::SignedLess, lane, 0)).collect();
+            return Some(self.repack(&signs, 0, &[Scalar::Integer(32)]));
+        }
         let (name, [a, b]) = (name.strip_prefix("sse2.")?, arguments) else { return None };
         let pairs = a.iter().copied().zip(b.iter().copied());
         Some(match name {
