@@ -11,12 +11,11 @@ use reachlens_program::{Position, Span};
 pub enum Count {
     Zero,
     Counter(u32),
-    /// The operands are at this index of [`Mapping::expressions`].
-    Difference(u32),
-    Sum(u32),
+    /// A sum or difference of other counts.
+    Derived,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BranchRegion {
     pub if_true: Count,
     pub if_false: Count,
@@ -34,7 +33,6 @@ pub struct BranchRegion {
 pub struct Mapping {
     /// The file of every branch's `place`, as an index into the module's file names.
     pub file: usize,
-    pub expressions: Vec<(Count, Count)>,
     pub branches: Vec<BranchRegion>,
 }
 
@@ -65,8 +63,7 @@ impl<'a> Reader<'a> {
         Some(match encoded & 3 {
             0 => Count::Zero,
             1 => Count::Counter(encoded >> 2),
-            2 => Count::Difference(encoded >> 2),
-            _ => Count::Sum(encoded >> 2),
+            _ => Count::Derived,
         })
     }
 
@@ -101,7 +98,7 @@ pub fn parse_mapping(bytes: &[u8]) -> Option<Mapping> {
     let mut reader = Reader(bytes);
     // A function has one view for its own file, and one for each expansion of a macro.
     let views = reader.list(Reader::number)?;
-    let expressions = reader.list(|reader| Some((reader.count()?, reader.count()?)))?;
+    let _expressions = reader.list(|reader| Some((reader.count()?, reader.count()?)))?;
     let mut expanded_at = vec![None; views.len()];
     let mut branches = Vec::new();
     for (view, &file) in views.iter().enumerate() {
@@ -140,7 +137,6 @@ pub fn parse_mapping(bytes: &[u8]) -> Option<Mapping> {
     };
     Some(Mapping {
         file: *views.first()? as usize,
-        expressions,
         branches: branches.into_iter().map(place).collect::<Option<_>>()?,
     })
 }

@@ -54,6 +54,9 @@ pub struct Outcome {
     pub branch: BranchId,
     pub value: bool,
     pub placement: Placement,
+    /// The outcome has no counter of its own: llvm-cov gets its count by subtraction, which goes wrong when
+    /// a call leaves or re-enters the function by `exit` or `longjmp`.
+    pub derived: bool,
 }
 
 /// How an outcome shows in the blocks.

@@ -58,10 +58,11 @@ pub struct Ast {
 
 impl Ast {
     pub fn parse(clang: &Clang, input: &Input, models: &[PathBuf]) -> Result<Self, CompileError> {
+        let checks = clang::flags::checks();
         let mut command = vec![clang.path.as_os_str()];
         command.extend(input.flags.iter().map(OsStr::new));
         if input.instrumented {
-            command.extend(clang::flags::CHECKS.iter().map(OsStr::new));
+            command.extend(checks.iter().map(OsStr::new));
         }
         command.extend(
             ["-w", "-resource-dir", &clang.resource_directory, "-x", "c", clang::ROOT].map(OsStr::new),

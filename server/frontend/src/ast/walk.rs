@@ -63,10 +63,12 @@ impl Walk<'_> {
         match cursor.kind() {
             CXCursor_DeclRefExpr | CXCursor_IntegerLiteral | CXCursor_TypeRef => {}
             CXCursor_VarDecl | CXCursor_ParmDecl => self.variable(cursor),
-            CXCursor_FunctionDecl | CXCursor_StructDecl | CXCursor_UnionDecl => {
+            CXCursor_FunctionDecl => {
                 self.ast.declare(cursor);
-                self.children(cursor);
+                cursor.parameters().into_iter().for_each(|parameter| self.children(parameter));
             }
+            CXCursor_StructDecl | CXCursor_UnionDecl | CXCursor_EnumDecl => self.ast.declare(cursor),
+            CXCursor_DeclStmt => self.declarations(cursor),
             CXCursor_CallExpr => self.call(cursor),
             CXCursor_UnaryExpr => {
                 // `sizeof` evaluates only an operand whose size is not constant.
@@ -77,7 +79,7 @@ impl Walk<'_> {
             CXCursor_UnexposedExpr => self.unexposed(cursor),
             CXCursor_ConditionalOperator => self.ternary(cursor),
             CXCursor_BinaryOperator if super::conditions::is_logical(cursor) => self.logical_value(cursor),
-            CXCursor_UnexposedStmt..=CXCursor_DeclStmt => self.statement(cursor),
+            CXCursor_UnexposedStmt..CXCursor_DeclStmt => self.statement(cursor),
             _ => self.children(cursor),
         }
     }
@@ -122,6 +124,16 @@ impl Walk<'_> {
             Evaluation::Always => {}
             Evaluation::Maybe if self.at != before => self.at = self.join([before, self.at]),
             Evaluation::Maybe | Evaluation::Never => self.at = before,
+        }
+    }
+
+    /// Libclang shows a struct or enum again with each name that it is the type of. Clang walks it only here.
+    fn declarations(&mut self, list: Cursor) {
+        for declaration in list.children() {
+            self.visit(declaration);
+            if matches!(declaration.kind(), CXCursor_StructDecl | CXCursor_UnionDecl | CXCursor_EnumDecl) {
+                self.declarations(declaration);
+            }
         }
     }
 

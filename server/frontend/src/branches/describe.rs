@@ -61,7 +61,9 @@ impl Describer<'_> {
             for value in [true, false] {
                 let old = id.map(|id| provisional(id, value));
                 if let Some(&placement) = old.map_or(Some(&Placement::Unmapped), |old| placements.get(&old)) {
-                    renamed.insert(old, body.outcomes.push(Outcome { branch, value, placement }));
+                    let derived = condition
+                        .is_none_or(|it| it.anchor.value != value || it.kind == BranchKind::ImplicitDefault);
+                    renamed.insert(old, body.outcomes.push(Outcome { branch, value, placement, derived }));
                 }
             }
         }

@@ -4,6 +4,7 @@ use reachlens_program::{BlockId, BranchKind, Construct, IdVec, Terminator};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::matching::{Matches, is_folded};
+use super::numbering::UNKNOWN;
 use super::{Fate, provisional};
 use crate::ast::{Condition, ConditionId, ConstructId, Evaluation, Flow};
 use crate::draft::{Draft, EdgeId, Role, Step};
@@ -24,6 +25,8 @@ struct Graph<'a> {
     /// The switches that have a terminator, and those that clang reduced to the code of one label.
     dispatching: FxHashSet<ConstructId>,
     reduced: FxHashSet<ConstructId>,
+    /// The switches that have a label whose counter is unknown.
+    misnumbered: FxHashSet<ConstructId>,
 }
 
 /// Lists each outcome on its edges.
@@ -42,6 +45,7 @@ pub(super) fn label(draft: &mut Draft, flow: &Flow, matches: &Matches) -> IdVec<
             BranchKind::Condition if is_folded(region) => {
                 Err(condition.value.map_or(Fate::Unknown, Fate::Folded))
             }
+            _ if graph.misnumbered.contains(&condition.construct) => Err(Fate::Unknown),
             BranchKind::Condition => graph.condition_edges(condition),
             _ => graph.label_edges(condition),
         };
@@ -71,10 +75,13 @@ impl<'a> Graph<'a> {
                 }
             }
         }
-        let (dispatching, reduced) = Default::default();
-        let mut graph = Self { draft, flow, incoming: draft.incoming(), increments, dispatching, reduced };
+        let (dispatching, reduced, misnumbered) = Default::default();
+        let mut graph =
+            Self { draft, flow, incoming: draft.incoming(), increments, dispatching, reduced, misnumbered };
         for label in flow.conditions.iter().filter(|it| it.kind != BranchKind::Condition) {
-            if !graph.dispatch_edges(label).is_empty() {
+            if label.anchor.counter == UNKNOWN {
+                graph.misnumbered.insert(label.construct);
+            } else if !graph.dispatch_edges(label).is_empty() {
                 graph.dispatching.insert(label.construct);
             } else if label.kind != BranchKind::ImplicitDefault && !graph.blocks_of(label).is_empty() {
                 graph.reduced.insert(label.construct);

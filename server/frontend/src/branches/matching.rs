@@ -18,7 +18,7 @@ pub fn is_folded(region: &BranchRegion) -> bool {
 
 /// One outcome has a counter of its own, and the other is derived. Only a loop's `false` can simplify to a
 /// bare counter too.
-fn anchor_of(region: &BranchRegion) -> Option<Anchor> {
+pub fn anchor_of(region: &BranchRegion) -> Option<Anchor> {
     match (region.if_true, region.if_false) {
         (Count::Counter(counter), _) => Some(Anchor { counter, value: true }),
         (_, Count::Counter(counter)) => Some(Anchor { counter, value: false }),
@@ -40,17 +40,14 @@ pub fn match_regions(flow: &Flow, mapping: &Mapping) -> Matches {
         flow.conditions.enumerate().filter(|(_, it)| it.kind != BranchKind::ImplicitDefault)
     {
         let candidates = by_anchor.get(&condition.anchor).map_or(&[][..], Vec::as_slice);
-        // A `switch` with no label borrows the counter of the code around it.
-        let best = candidates
-            .iter()
-            .max_by_key(|&&index| (stands_at(condition, &all[index]), all[index].if_false != Count::Zero));
-        if let Some(&best) = best.filter(|&&index| {
-            condition.value.is_none()
-                || all[index].if_false != Count::Zero
-                || stands_at(condition, &all[index])
-        }) {
-            regions[id] = Some(all[best]);
-            explained[best] = true;
+        // The `default` of a switch with no label borrows the counter of the code around it, and has no `false`.
+        let is_own =
+            |&&index: &&usize| all[index].if_false != Count::Zero || stands_at(condition, &all[index]);
+        let fallback = candidates.first().filter(|_| condition.value.is_none());
+        regions[id] = candidates.iter().find(is_own).or(fallback).map(|&index| all[index]);
+        // A range designator repeats the regions of its expression.
+        for &index in candidates {
+            explained[index] |= regions[id] == Some(all[index]);
         }
     }
 

@@ -8,6 +8,7 @@ mod describe;
 mod edges;
 mod marks;
 mod matching;
+mod numbering;
 mod points;
 mod regions;
 
@@ -57,13 +58,13 @@ fn provisional(condition: ConditionId, value: bool) -> OutcomeId {
 pub fn finish(
     mut draft: Draft,
     function: Span,
-    flow: &Flow,
+    mut flow: Flow,
     mapping: &Mapping,
     ast: &Ast,
     sources: &mut Sources,
 ) -> Body {
-    let unnumbered = Flow::default();
-    let flow = if flow.counters == draft.counters { flow } else { &unnumbered };
+    let points_are_known = numbering::correct(&mut flow, mapping, draft.counters);
+    let flow = &flow;
     let matches = matching::match_regions(flow, mapping);
     let fates = edges::label(&mut draft, flow, &matches);
     draft.tidy();
@@ -79,9 +80,12 @@ pub fn finish(
                 Fate::Unlisted => continue,
                 Fate::Branches if points.has_edges(outcome) => Placement::Edges,
                 Fate::Branches | Fate::Dropped => Placement::NoPath,
-                Fate::DroppedOrFolded if points.is_dead(condition.before) => Placement::NoPath,
+                Fate::DroppedOrFolded if points_are_known && points.is_dead(condition.before) => {
+                    Placement::NoPath
+                }
                 Fate::DroppedOrFolded | Fate::Unknown => Placement::Unmapped,
                 Fate::Folded(always) if always != value => Placement::FoldedAway,
+                Fate::Folded(_) if !points_are_known => Placement::Unmapped,
                 Fate::Folded(_) => {
                     let (starts, exact) = points.starts_of_constant(id);
                     if starts.is_empty() {
@@ -95,7 +99,7 @@ pub fn finish(
             placements.insert(outcome, placement);
         }
     }
-    let regions = regions::code_regions(&draft, flow, &points);
+    let regions = regions::code_regions(&draft, flow, |point| points_are_known && points.is_dead(point));
     marks::place(&mut draft, &wanted_marks);
 
     let mut body = draft.finish();

@@ -2,11 +2,10 @@
 
 use reachlens_program::{BlockId, CodeRegion, FileId, Operation, Position};
 
-use super::points::Points;
-use crate::ast::Flow;
+use crate::ast::{Flow, PointId};
 use crate::draft::{Dominators, Draft};
 
-pub(super) fn code_regions(draft: &Draft, flow: &Flow, points: &Points) -> Vec<CodeRegion> {
+pub(super) fn code_regions(draft: &Draft, flow: &Flow, is_dead: impl Fn(PointId) -> bool) -> Vec<CodeRegion> {
     let mut placed: Vec<(Position, BlockId)> = Vec::new();
     for (id, block) in draft.blocks.enumerate() {
         let steps =
@@ -18,12 +17,11 @@ pub(super) fn code_regions(draft: &Draft, flow: &Flow, points: &Points) -> Vec<C
     let dominators = Dominators::new(draft);
     let mut regions = Vec::new();
     for &(span, start) in &flow.runs {
-        // Part of a macro's expansion has the span of the whole, which says nothing about that part.
         let index = |position| placed.partition_point(|&(other, _)| other < position);
         let inside = placed.get(index(span.start)..index(span.end)).unwrap_or_default();
         match dominators.common(inside.iter().map(|&(_, block)| block)) {
             Some(block) => regions.push(CodeRegion { span, blocks: vec![block] }),
-            None if points.is_dead(start) => regions.push(CodeRegion { span, blocks: Vec::new() }),
+            None if is_dead(start) => regions.push(CodeRegion { span, blocks: Vec::new() }),
             None => {}
         }
     }

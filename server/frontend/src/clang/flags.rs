@@ -19,11 +19,10 @@ pub const WITH_INLINE_DEFINITIONS: &[&str] =
 
 /// Checks for the undefined behaviour that plain IR loses. They bypass the driver, which offers them for
 /// some targets only. `__has_feature` sees them, so libclang gets them too.
-#[rustfmt::skip]
-pub const CHECKS: &[&str] = &[
-    "-Xclang", "-fsanitize=shift-base,shift-exponent,array-bounds,bool,vla-bound,builtin,nonnull-attribute",
-    "-Xclang", "-fsanitize-trap=shift-base,shift-exponent,array-bounds,bool,vla-bound,builtin,nonnull-attribute",
-];
+pub fn checks() -> [String; 4] {
+    const CHECKS: &str = "shift-base,shift-exponent,array-bounds,bool,vla-bound,builtin,nonnull-attribute,returns-nonnull-attribute";
+    ["-Xclang".into(), format!("-fsanitize={CHECKS}"), "-Xclang".into(), format!("-fsanitize-trap={CHECKS}")]
+}
 
 #[rustfmt::skip]
 pub const INSTRUMENTATION: &[&str] = &[

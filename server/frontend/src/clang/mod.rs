@@ -95,7 +95,7 @@ impl Clang {
         let mut command = Command::new(&self.path);
         command.args(&input.flags).args(flags::OUTPUT).args(extra_flags);
         if input.instrumented {
-            command.args(flags::CHECKS).args(flags::INSTRUMENTATION);
+            command.args(flags::checks()).args(flags::INSTRUMENTATION);
         }
         command.arg("-ivfsoverlay").arg(overlay.path()).args(["-x", "c", "-"]);
         files.push(overlay);

@@ -72,7 +72,7 @@ impl Draft {
                     }
                     Operation::Lifetime { .. } => continue,
                     _ => {
-                        operation.visit_operands(|operand| drop(candidates.remove(operand)));
+                        operation.visit_operands(|operand| _ = candidates.remove(operand));
                         continue;
                     }
                 };

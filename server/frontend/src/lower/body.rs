@@ -68,7 +68,7 @@ pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Bod
     let mapping = profile_name.and_then(|name| unit.mappings.get(&coverage::name_hash(name)));
     let mut body = match span.zip(mapping.and_then(|bytes| coverage::parse_mapping(bytes))) {
         Some((span, mapping)) => {
-            branches::finish(draft, span, &outline.flow, &mapping, unit.ast, &mut unit.sources)
+            branches::finish(draft, span, outline.flow, &mapping, unit.ast, &mut unit.sources)
         }
         None => {
             draft.tidy();

@@ -12,7 +12,7 @@ fn trap_kind(block: llvm::Block) -> Option<UbKind> {
     let call = block.instructions().next().filter(|first| first.callee_name() == Some("llvm.ubsantrap"))?;
     Some(match call.operand(0).small_integer()? {
         10 => UbKind::InvalidBool,
-        16 => UbKind::NullArgument,
+        16 | 17 => UbKind::NullArgument,
         18 => UbKind::OutOfBounds,
         20 => UbKind::InvalidShift,
         24 => UbKind::InvalidArrayLength,

@@ -23,7 +23,16 @@ int old(c) char c; { return c; }
 #endif",
         &["--target=x86_64-linux-gnu"],
     );
-    expect![[r#""#]]
+    expect![[r#"
+        function f(result[32], i32 n, ptr p, copy[32] b, ptr call) -> (): (int, []char, struct big, *(long) int) struct big [Internal MainFile]
+        requires n <= 64 && p != 0
+        requires call(b.v[0])
+        function old(i32 c) -> (i32): (int) int [External MainFile]
+        requires c > 0
+        function __reachlens_requires_0(i32 n, ptr p, copy[32] b, ptr call) -> (i32): (int, []char, struct big, *(long) int) int [Internal Generated]
+        function __reachlens_requires_1(i32 n, ptr p, copy[32] b, ptr call) -> (i32): (int, []char, struct big, *(long) int) int [Internal Generated]
+        function __reachlens_requires_2(i32 c) -> (i32): (int) int [Internal Generated]
+    "#]]
         .assert_eq(&lines(&program, |line| line.starts_with("function") || line.starts_with("requires")));
     assert_eq!(program.analysed_functions().len(), 2);
 }

@@ -50,7 +50,7 @@ fn native_counts(path: &Path, flags: &[&str]) -> (i32, BTreeMap<String, Counts>)
 }
 
 /// What is wrong with the branches of one function, if anything.
-fn disagreements(program: &Program, id: FunctionId, mut native: Counts) -> Vec<String> {
+fn disagreements(program: &Program, id: FunctionId, mut native: Counts, text: &str) -> Vec<String> {
     let body = program.body(id);
     let runner = run(program, "main", id);
     let coverage = &runner.record.coverage;
@@ -66,14 +66,15 @@ fn disagreements(program: &Program, id: FunctionId, mut native: Counts) -> Vec<S
     let mut problems: Vec<_> = lacking.map(|(place, _)| format!("{place} is not listed")).collect();
     for (id, outcome) in body.outcomes.enumerate() {
         let branch = body.branch_of(id);
-        // llvm-cov leaves folded conditions out, and miscounts the default of a folded switch.
-        if branch.constant && outcome.placement != Placement::Unmapped {
+        let line = text.lines().nth(branch.span.start.line as usize - 1).unwrap();
+        let is_miscounted = outcome.derived && line.contains("llvm-cov subtracts wrongly");
+        if (branch.constant || is_miscounted) && outcome.placement != Placement::Unmapped {
             continue;
         }
         let counts = native.entry((branch.span.start, outcome.value)).or_default();
         match counts.iter().position(|&count| count == taken[id] && outcome.placement != Placement::Unmapped)
         {
-            Some(index) => drop(counts.remove(index)),
+            Some(index) => _ = counts.remove(index),
             None => problems
                 .push(format!("{} {outcome:?}: {} is not in {counts:?}", branch.span.start, taken[id])),
         }
@@ -87,11 +88,12 @@ fn holds_against_llvm_cov(path: &Path, flags: &[&str]) -> bool {
     let main = program.function_named("main").unwrap();
     let Ending::Returned(Some(result)) = run(&program, "main", main).record.ending else { return false };
     let (status, mut native) = native_counts(path, flags);
+    let text = std::fs::read_to_string(path).unwrap();
     let mut problems = Vec::new();
     for id in program.analysed_functions() {
         // Clang emits nothing for a static function that no code calls.
         let counts = native.remove(&program.functions[id].name).filter(|counts| !counts.is_empty());
-        problems.extend(counts.into_iter().flat_map(|counts| disagreements(&program, id, counts)));
+        problems.extend(counts.into_iter().flat_map(|counts| disagreements(&program, id, counts, &text)));
     }
     assert!(problems.is_empty(), "{}:\n{}", path.display(), problems.join("\n"));
     assert_eq!(result, status as u128);
@@ -101,6 +103,11 @@ fn holds_against_llvm_cov(path: &Path, flags: &[&str]) -> bool {
 #[test]
 fn every_shape_of_branch_is_counted_as_llvm_cov_counts_it() {
     assert!(holds_against_llvm_cov(&fixture("branches.c"), &[]));
+}
+
+#[test]
+fn conditions_in_types_and_attributes_do_not_upset_the_others() {
+    assert!(holds_against_llvm_cov(&fixture("numbering.c"), &[]));
 }
 
 #[test]
@@ -206,6 +213,8 @@ int f(int a, int b) {
         Switch 11:13-11:14
     "#]]
     .assert_eq(&decisions.collect::<String>());
+    let derived = body.outcomes.iter().map(|outcome| outcome.derived);
+    assert!(derived.eq([false, true].repeat(7).into_iter().chain([true, false])));
     let labels = body.branches.iter().map(|branch| branch.kind).filter(|&kind| kind != BranchKind::Condition);
     assert!(labels.eq([BranchKind::ImplicitDefault, BranchKind::Case]));
 }

@@ -162,7 +162,7 @@ fn reads_and_writes_of_promoted_variables_are_recorded() {
         1:11 write a Register(Register(0)) before 0
         2:11 read a Register(Register(0)) before 0
         2:7 write b Register(Register(1)) before 1
-        3:5 read b Register(Register(1)) before 1
+        3:3 read b Register(Register(1)) before 1
         3:5 write b Register(Register(2)) before 2
         4:10 read b Register(Register(2)) before 2
     "#]]

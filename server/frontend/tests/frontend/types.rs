@@ -81,7 +81,15 @@ fn parameters_on_aarch64() {
 
 #[test]
 fn parameters_on_a_16_bit_target() {
-    check_target("msp430", expect![[r#""#]]);
+    check_target(
+        "msp430",
+        expect![[r#"
+        function large(result[20], copy[20] big, i1 flag) -> ()
+        function small(result[12], copy[12] p, copy[12] f, copy[0] e, i8 c) -> ()
+        function pointers(copy[6] s, copy[2] b, ptr row, ptr call) -> ()
+        function old(i16 c, f64 f) -> (i16)
+    "#]],
+    );
 }
 
 #[test]
