@@ -1,3 +1,4 @@
+mod declarations;
 mod library;
 mod operations;
 mod programs;
