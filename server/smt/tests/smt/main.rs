@@ -1,0 +1,3 @@
+mod rewrites;
+mod support;
+mod translation;
