@@ -13,8 +13,11 @@ use super::uses::Uses;
 pub struct Effects {
     /// It may write all memory whose address has escaped.
     pub escaped: bool,
-    /// It may run code that the program does not show, which may write all escaped memory and call back.
+    /// It may write whatever code that the program does not show may write. A volatile or atomic read counts
+    /// too, since it may tell that another thread or an interrupt has written plain memory.
     pub outside: bool,
+    /// It may run code that the program does not show, which may call back.
+    pub calls_outside: bool,
     /// It may set `errno`, to which any pointer of unknown origin may point.
     pub errno: bool,
     /// It is a library model that may give up, and then does whatever an undefined function may do.
@@ -27,7 +30,7 @@ pub struct Effects {
 impl Effects {
     /// Those of an undefined function, a call through a pointer, or an `Opaque` that touches memory.
     pub fn of_outside_code() -> Self {
-        Self { escaped: true, outside: true, errno: true, ..Self::default() }
+        Self { escaped: true, outside: true, calls_outside: true, errno: true, ..Self::default() }
     }
 
     pub fn of_setting_errno() -> Self {
@@ -69,7 +72,7 @@ impl Effects {
     }
 
     fn run_outside_code(&mut self) {
-        (self.escaped, self.outside, self.errno) = (true, true, true);
+        (self.escaped, self.outside, self.calls_outside, self.errno) = (true, true, true, true);
     }
 
     fn give_up(&mut self, parameters: usize) {
@@ -96,6 +99,7 @@ pub(super) fn all_effects(
                     let inner = &all[callee];
                     effects.escaped |= inner.escaped;
                     effects.outside |= inner.outside;
+                    effects.calls_outside |= inner.calls_outside;
                     effects.errno |= inner.errno;
                     effects.leaves_model |= inner.leaves_model && function.origin == Origin::Library;
                     effects.globals.union_with(&inner.globals);
@@ -125,6 +129,9 @@ fn own_effects(program: &Program, id: FunctionId, uses: &Uses) -> Effects {
         Effects { errno: uses.sets_errno, leaves_model: uses.leaves_model, ..Effects::default() };
     uses.written.iter().for_each(|&root| effects.write(root));
     uses.leaked.iter().for_each(|&root| effects.leak(root));
+    if !uses.read_as_volatile.is_empty() {
+        (effects.escaped, effects.outside) = (true, true);
+    }
     if uses.runs_outside_code {
         effects.run_outside_code();
     }

@@ -141,7 +141,8 @@ impl Facts {
         let whole = self.whole(program);
         let reached = calls::closure(&whole.calls.callees, [entry]);
         let leaves = || {
-            whole.effects[entry].outside || reached.ids().any(|id| reached[id] && whole.uses[id].ends_process)
+            whole.effects[entry].calls_outside
+                || reached.ids().any(|id| reached[id] && whole.uses[id].ends_process)
         };
         reached[function] || (whole.calls.called_back[function] && leaves())
     }

@@ -52,23 +52,10 @@ impl Ranges<'_> {
         }
         proof.summary = match obstacle {
             Obstacle::Edge { block, index, refutation } => {
-                let values = self.variable_facts(block, refutation);
-                let reasons = match &proof.facts[..] {
-                    [only] if values.iter().all(|fact| fact.kind != FactKind::Invariant) => {
-                        vec![placed(only)]
-                    }
-                    _ if values.is_empty() => proof.facts.iter().map(placed).collect(),
-                    _ => values.iter().map(placed).collect(),
-                };
-                proof.facts.extend(values);
+                let reasons = reasons(&mut proof, self.variable_facts(block, refutation));
                 let outcomes = &self.body.blocks[block].terminator.edges()[index as usize].outcomes;
                 if outcomes.contains(&outcome) {
-                    let reasons = if reasons.is_empty() {
-                        vec!["no value of its operands allows it".into()]
-                    } else {
-                        reasons
-                    };
-                    format!("{}: {}", claim(self.body, outcome), reasons.join(", and "))
+                    format!("{}: {reasons}", claim(self.body, outcome))
                 } else {
                     proof.behind = outcomes.iter().copied().find(|&other| self.excludes(other));
                     let because =
@@ -135,14 +122,19 @@ impl Ranges<'_> {
     }
 
     fn variable_facts(&self, block: BlockId, refutation: &Refutation) -> Vec<Fact> {
-        let mut facts = Vec::new();
+        let (mut facts, used) = (Vec::new(), self.causes.list(refutation.why));
         for &(name, known) in &refutation.variables {
+            // What is known of a variable may have played no part, as when a condition is merely repeated.
+            let causes = self.causes.list(known.why);
+            if !causes.iter().all(|cause| used.contains(cause)) {
+                continue;
+            }
             let value = &self.table[known.value];
             let integer =
                 name.as_integer(self.program, self.body).filter(|integer| integer.width == value.width());
             let Some(integer) = integer.filter(|_| !value.is_any() || value.width() <= 16) else { continue };
             let (name, values) = (integer.name, value.describe(integer.signed));
-            let head = self.causes.list(known.why).into_iter().find_map(|cause| match cause {
+            let head = causes.into_iter().find_map(|cause| match cause {
                 Cause::Loop(function, head) if function == self.function => Some(head),
                 _ => None,
             });
@@ -194,7 +186,7 @@ impl Ranges<'_> {
                     true => (FactKind::Constant, "keeps"),
                     false => (FactKind::Assignment, "starts with"),
                 };
-                (kind, format!("`{}` {verb} the value that it is given", global.name), global.location)
+                (kind, format!("`{}` {verb} its initial value", global.name), global.location)
             }
             Cause::Precondition(function, index) => {
                 let precondition = &program.functions[function].preconditions[index as usize];
@@ -216,6 +208,23 @@ impl Ranges<'_> {
             }
         };
         Some(Fact { kind, text, location })
+    }
+}
+
+/// The fewest clauses that tell why. Adds `values` to the proof's facts.
+fn reasons(proof: &mut Proof, values: Vec<Fact>) -> String {
+    let has_invariant = values.iter().any(|fact| fact.kind == FactKind::Invariant);
+    let given: Vec<_> = proof.facts.iter().chain(&proof.assumptions).collect();
+    let clauses: Vec<_> = match given.len() {
+        1 if !has_invariant => given.into_iter().map(placed).collect(),
+        _ if values.is_empty() => given.into_iter().take(3).map(placed).collect(),
+        _ => values.iter().map(placed).collect(),
+    };
+    proof.facts.extend(values);
+    if clauses.is_empty() {
+        "the values that its operands can have decide it".into()
+    } else {
+        clauses.join(", and ")
     }
 }
 

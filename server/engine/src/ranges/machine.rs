@@ -82,7 +82,7 @@ impl Frame<'_, '_> {
         Ok(self.run.domain.place(&self.state.knowledge, address))
     }
 
-    /// An atomic access may let this thread see what others wrote, and a device may write memory on command.
+    /// A volatile or atomic read may tell that another thread or an interrupt has written plain memory.
     fn synchronise(&mut self) {
         self.run.domain.apply_effects(&mut self.state.memory, &Effects::of_outside_code());
     }
@@ -240,9 +240,7 @@ impl Machine for Frame<'_, '_> {
         let width = self.width(value);
         let place = self.access(address, width.div_ceil(8).into())?;
         self.run.domain.clobber(&mut self.state, place, width.div_ceil(8).into());
-        if access.volatile {
-            self.synchronise();
-        } else if width.is_multiple_of(8) {
+        if !access.volatile && width.is_multiple_of(8) {
             self.run.domain.add_cell(&mut self.state.memory, place, value);
         }
         Ok(())

@@ -38,7 +38,8 @@ impl<'p: 'a, 'a> Request<'p, 'a> {
                 let state = run.any_call(function);
                 // A call that the function leads to itself need not meet the preconditions.
                 let reenters = facts.is_recursive(program, function)
-                    || (facts.address_taken(program, function) && facts.effects(program, function).outside);
+                    || (facts.address_taken(program, function)
+                        && facts.effects(program, function).calls_outside);
                 let state = if reenters { state } else { run.assume_preconditions(function, state)? };
                 self.finish(run, state)
             }

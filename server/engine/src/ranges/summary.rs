@@ -185,7 +185,7 @@ impl Domain<'_> {
         let (old, new) = (self.varying(own, slot), self.varying(other, Slot::Same(term)));
         let thresholds = thresholds.filter(|_| matches!(slot, Slot::Varies(_)));
         let mut steps = old.steps;
-        let mut grow = |domain: &mut Self, old: ValueId, new: ValueId| {
+        let mut grow = |domain: &mut Self, old: ValueId, new: ValueId, thresholds: Option<&[i128]>| {
             let joined = domain.table.join(old, new);
             let Some(thresholds) = thresholds.filter(|_| joined != old) else { return joined };
             if steps >= 2 * PATIENCE {
@@ -197,9 +197,13 @@ impl Domain<'_> {
             steps += u8::from(widened.members().is_none());
             domain.table.intern(widened)
         };
-        let value = grow(self, old.known.value, new.known.value);
+        let value = grow(self, old.known.value, new.known.value, thresholds);
         let within = old.within.zip(new.within).filter(|(old, new)| old.0 == new.0);
-        let within = within.map(|((base, old), (_, new))| (base, grow(self, old, new)));
+        let within = within.map(|((base, old), (_, new))| {
+            // Pointers compare by their offsets only while they stay within their object.
+            let ends = [0, self.size(base).unwrap_or(0).into()];
+            (base, grow(self, old, new, thresholds.and(Some(&ends))))
+        });
         let known = Known { value, why: self.causes.either(old.known.why, new.known.why) };
         Slot::Varies(Varying {
             known,

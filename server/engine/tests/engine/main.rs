@@ -1,1 +1,5 @@
+mod attack;
+mod facts;
+mod ranges;
+mod support;
 mod values;

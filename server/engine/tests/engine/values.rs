@@ -7,6 +7,8 @@ use reachlens_smt::BinaryOp::*;
 use reachlens_smt::bits::{from_signed, mask, sign_bit, signed};
 use reachlens_smt::{BinaryOp, Evaluator, Rounding, Terms, UnaryOp, float};
 
+use crate::support::rounds;
+
 #[rustfmt::skip]
 const INTEGER_OPS: [BinaryOp; 21] = [
     Add, Sub, Mul, UnsignedDiv, SignedDiv, UnsignedRem, SignedRem, And, Or, Xor, ShiftLeft, LogicalShiftRight,
@@ -22,8 +24,7 @@ struct Sample {
 
 fn seeded(count: u64) -> impl Iterator<Item = (Rng, u32)> {
     const WIDTHS: [u32; 12] = [1, 2, 4, 5, 5, 6, 6, 8, 32, 64, 127, 128];
-    let rounds = std::env::var("REACHLENS_TEST_ROUNDS").map_or(1, |text| text.parse().expect("a number"));
-    (0..count * rounds).map(|seed| (Rng::with_seed(seed), WIDTHS[seed as usize % WIDTHS.len()]))
+    (0..rounds(count)).map(|seed| (Rng::with_seed(seed), WIDTHS[seed as usize % WIDTHS.len()]))
 }
 
 fn number(random: &mut Rng, width: u32) -> u128 {
