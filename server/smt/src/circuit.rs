@@ -149,7 +149,7 @@ impl Circuit {
         let (mut broken, mut best, start) = (Vec::new(), None::<(usize, Changes)>, self.work);
         for _ in 0..moves {
             let wanted =
-                if self.value(flip.goal) == 0 { flip.goal } else { broken[rng.usize(..broken.len())] };
+                rng.choice(&broken).filter(|_| self.value(flip.goal) != 0).map_or(flip.goal, |&term| term);
             if let Some((variable, value)) = invert::descend(self, wanted, Wish::exactly(1, 1), rng) {
                 self.assign(variable, value, flip.prefix, &mut broken);
             }

@@ -34,7 +34,7 @@ pub struct Corpus {
     /// Samples that have not been traced, from the least novel kind to the most.
     waiting: [VecDeque<Rc<Sample>>; 3],
     /// By feature: one bit for each magnitude of count that was seen, and whether a test can take it.
-    counts_seen: Vec<u16>,
+    counts_seen: Vec<u32>,
     tested: Vec<bool>,
     stops: FxHashSet<Site>,
     /// By feature of the target.
@@ -105,7 +105,7 @@ impl Corpus {
             let (seen, in_target) = (self.counts_seen[feature as usize], feature < coverage.target_edges);
             if seen == 0 || (quality == Quality::Testable && !self.is_tested(feature)) {
                 novelty = novelty.max(if in_target { Novelty::Target } else { Novelty::Edge });
-            } else if counts_matter && seen & magnitude(coverage.counts[feature as usize]) == 0 {
+            } else if counts_matter && seen & magnitude(coverage, feature) == 0 {
                 novelty = novelty.max(Novelty::Count);
             }
         }
@@ -145,7 +145,7 @@ impl Corpus {
             return;
         }
         for &feature in &coverage.touched {
-            self.counts_seen[feature as usize] |= magnitude(coverage.counts[feature as usize]);
+            self.counts_seen[feature as usize] |= magnitude(coverage, feature);
             self.tested[feature as usize] |= testable;
         }
         self.stops.extend(stop_of(&record.ending));
@@ -181,8 +181,11 @@ impl Corpus {
     }
 }
 
-fn magnitude(count: u32) -> u16 {
-    1 << if count <= 4 { count - 1 } else { (count.ilog2() + 2).min(11) }
+/// Small counts are told apart, the more so in the target, so that a loop can be lengthened round by round.
+fn magnitude(coverage: &Coverage, feature: u32) -> u32 {
+    let (count, exact) =
+        (coverage.counts[feature as usize], if feature < coverage.target_edges { 16 } else { 4 });
+    1 << if count <= exact { count - 1 } else { exact + (count / exact).ilog2().min(8) }
 }
 
 fn stop_of(ending: &Ending) -> Option<Site> {

@@ -66,10 +66,7 @@ impl Search<'_> {
                     }
                 }
             }
-            if round == 0
-                && matches!(sample.ending, Ending::OutOfWork(_))
-                && next.as_ref().is_none_or(|next| !next.ending.is_clean())
-            {
+            if matches!(sample.ending, Ending::OutOfWork(_)) && (open_step.is_some() || round == 0) {
                 self.run_longer(&sample);
             }
             let Some(next) = next else { return };
@@ -80,7 +77,10 @@ impl Search<'_> {
     /// A long run is only worth a part of the effort so far.
     fn run_longer(&mut self, sample: &Sample) {
         let limit = (16 * sample.work).min(LARGEST_WORK_LIMIT);
-        if limit > sample.work && self.long_run_work + limit < 1_000_000 + self.work / 4 {
+        if limit > sample.work
+            && !self.should_stop()
+            && self.long_run_work + limit < 1_000_000 + self.work / 4
+        {
             self.attempt(&sample.inputs, Box::new(Defaults), limit);
             self.long_run_work += self.runner.record.work;
         }

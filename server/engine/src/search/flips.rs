@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use reachlens_program::Terminator;
 use reachlens_semantics::run::{
-    Choice, Defaults, Event, EventKind, Options, Unknown, UnknownId, switch_condition,
+    Choice, Defaults, Ending, Event, EventKind, Options, Unknown, UnknownId, switch_condition,
 };
 use reachlens_smt::{Answer, Changes, Circuit, Flip, Node, Solver, Strategy, Term, Terms};
 use rustc_hash::FxHashMap;
@@ -75,6 +75,39 @@ impl Search<'_> {
             if may_solve && !kept_prefix && is_new(self) {
                 self.solve(&mut traced, candidate);
             }
+        }
+    }
+
+    /// Flips one late condition after another, whether or not the runs between do anything new.
+    pub(super) fn dive(&mut self, start: &Rc<Sample>) {
+        let mut sample = start.clone();
+        for _ in 0..self.rng.usize(2..12) {
+            let (events, mut terms) = self.trace(&sample);
+            let branches: Vec<_> = (0..events.len()).filter(|&index| events[index].kind.steers()).collect();
+            if branches.is_empty() || self.should_stop() {
+                return;
+            }
+            let candidates: Vec<_> = (0..3)
+                .map(|_| {
+                    let reach = branches.len().min(2 << self.rng.u32(..4));
+                    let index = branches[branches.len() - 1 - self.rng.usize(..reach)];
+                    let edge = self.rng.u32(..=self.cases(&events[index]).len() as u32);
+                    Candidate { flip: self.flip(&mut terms, &events, index, edge), aim: Aim::Elsewhere }
+                })
+                .collect();
+            let mut traced = self.ready(&sample, terms, &events, &candidates);
+            let mut longest: Option<Rc<Sample>> = None;
+            for candidate in candidates {
+                let ran = self.nudge(&mut traced, candidate).is_some();
+                let record = &self.runner.record;
+                if ran
+                    && !matches!(record.ending, Ending::OutOfWork(_))
+                    && longest.as_ref().is_none_or(|longest| longest.work < record.work)
+                {
+                    longest = Some(self.last_sample());
+                }
+            }
+            sample = longest.unwrap_or(sample);
         }
     }
 

@@ -184,6 +184,7 @@ impl<'p> Search<'p> {
             (0, _) => self.mutate_nothing(),
             (1, Some(edge)) => self.descend(edge),
             (1..4, _) => self.mutate(&sample),
+            (4, _) => self.dive(&sample),
             _ => self.flip_conditions(&sample, true),
         }
     }

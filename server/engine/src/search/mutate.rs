@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 use reachlens_program::{CType, Constant, FunctionId, Operand, Operation, Program, Scalar, Terminator};
-use reachlens_semantics::run::{Choice, Defaults, Filler, InputSpace, SlotId, Source};
+use reachlens_semantics::run::{Choice, Defaults, Filler, InputSpace, Slot, SlotId, Source, SourceId};
 use reachlens_smt::bits::{from_signed, mask, sign_bit, signed};
 use reachlens_smt::float;
 
@@ -96,13 +96,25 @@ struct RandomFiller<'p> {
     rng: Rng,
     /// Out of 256, how often an input takes its default.
     restraint: u8,
+    /// The next element of a buffer tends to repeat the last, which makes runs and long strings.
+    repeats: Option<Vec<(SourceId, Scalar, Choice)>>,
 }
 
 impl Filler for RandomFiller<'_> {
     fn fill(&mut self, space: &mut InputSpace, slot: SlotId, has_default: bool) -> Option<Choice> {
         let leave =
             has_default || space.slots[slot].scalar == Scalar::Pointer || self.rng.u8(..) < self.restraint;
-        (!leave).then(|| Choice::Bits(self.dictionary.value(self.program, space, slot, &mut self.rng)))
+        let choice = (!leave)
+            .then(|| Choice::Bits(self.dictionary.value(self.program, space, slot, &mut self.rng)))?;
+        let (Some(repeats), Slot { source, scalar, .. }) = (&mut self.repeats, &space.slots[slot]) else {
+            return Some(choice);
+        };
+        match repeats.iter_mut().rev().take(8).find(|last| (last.0, last.1) == (*source, *scalar)) {
+            Some(last) if self.rng.u8(..) > 12 => return Some(last.2),
+            Some(last) => last.2 = choice,
+            None => repeats.push((*source, *scalar, choice)),
+        }
+        Some(choice)
     }
 
     fn is_null(&mut self, repeats: u32) -> bool {
@@ -113,16 +125,18 @@ impl Filler for RandomFiller<'_> {
 impl<'p> Search<'p> {
     /// Fills what a guess leaves open: with defaults, or with more or less wild values.
     pub(super) fn filler(&mut self) -> Box<dyn Filler + 'p> {
-        let restraint = match self.rng.u8(..4) {
-            0 | 1 => return Box::new(Defaults),
-            2 => 160,
-            _ => 0,
+        let (restraint, repeats) = match self.rng.u8(..8) {
+            0..4 => return Box::new(Defaults),
+            4 | 5 => (160, None),
+            6 => (0, None),
+            _ => (0, Some(Vec::new())),
         };
         Box::new(RandomFiller {
             program: self.program,
             dictionary: self.dictionary.clone(),
             rng: self.rng.fork(),
             restraint,
+            repeats,
         })
     }
 
@@ -188,8 +202,9 @@ impl<'p> Search<'p> {
         positions.sort_by_key(|&position| slots[inputs[position].0].offset);
         let mut values: Vec<_> = positions.iter().map(|&position| inputs[position].1).collect();
         let length = self.rng.usize(1..=values.len().min(4));
-        match self.rng.u8(..3) {
+        match self.rng.u8(..4) {
             0 => values.rotate_left(length),
+            3 => values = vec![values[0]; self.rng.usize(1..=values.len())],
             repeats => {
                 values = values[..length]
                     .repeat(if repeats == 1 { 1 } else { self.rng.usize(2..20) })
@@ -250,7 +265,7 @@ impl<'p> Search<'p> {
                         }
                     });
                 let places: Vec<_> = places.collect();
-                let skew = if size == 1 && self.rng.bool() { self.rng.i64(..4).rem_euclid(4) } else { 0 };
+                let skew = if size == 1 && self.rng.bool() { self.rng.i64(0..4) } else { 0 };
                 self.rng
                     .choice(places)
                     .map_or(current, |(source, offset)| Choice::Pointer(source, offset + skew))

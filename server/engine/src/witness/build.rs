@@ -51,12 +51,11 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
 /// For each input that a condition reads, the step that the first such condition leads to.
 fn first_uses(runner: &mut Runner) -> FxHashMap<SlotId, u32> {
     let trace = &mut runner.record.trace;
-    let steers =
-        |kind| matches!(kind, EventKind::Branch { .. } | EventKind::Switch { .. } | EventKind::Failure);
+
     let conditions: Vec<_> = trace
         .events
         .iter()
-        .map(|event| if steers(event.kind) { event.condition } else { Term::TRUE })
+        .map(|event| if event.kind.steers() { event.condition } else { Term::TRUE })
         .collect();
     let circuit = Circuit::new(
         std::mem::take(&mut trace.terms),

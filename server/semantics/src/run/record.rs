@@ -108,6 +108,13 @@ pub enum EventKind {
     Pin,
 }
 
+impl EventKind {
+    /// Whether the condition chose where the run went.
+    pub fn steers(self) -> bool {
+        matches!(self, Self::Branch { .. } | Self::Switch { .. } | Self::Failure)
+    }
+}
+
 #[derive(Default)]
 pub struct Trace {
     pub terms: Terms,
