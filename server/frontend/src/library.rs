@@ -61,10 +61,16 @@ impl Models {
             return Ok(());
         }
         let compiled = self.compiled(target);
-        let library = compiled.get_or_init(|| compile(clang, self.files, target.to_vec())).as_ref();
-        let library = library.map_err(|error| {
-            CompileError::failed(format!("the models of the C library do not compile: {error}"))
-        })?;
+        let library = match compiled.get_or_init(|| compile(clang, self.files, target.to_vec())) {
+            Ok(library) => library,
+            // A target may lack what the models need, such as floating point. Its functions stay undefined.
+            Err(CompileError::Rejected { .. }) if !target.is_empty() => return Ok(()),
+            Err(error) => {
+                return Err(CompileError::failed(format!(
+                    "the models of the C library do not compile: {error}"
+                )));
+            }
+        };
         let (functions, globals, types) = Default::default();
         Linker { program, library, functions, globals, types }.link();
         Ok(())

@@ -20,6 +20,10 @@ impl Types {
     }
 
     pub fn convert(&mut self, ty: Type) -> TypeId {
+        // `typeof` and the like say nothing that their canonical type does not.
+        if matches!(ty.kind(), CXType_Unexposed | CXType_Auto) && ty.canonical().identity() != ty.identity() {
+            return self.convert(ty.canonical());
+        }
         let target = match self.unqualified.get(&ty.identity()) {
             Some(&known) => known,
             None => {
@@ -75,9 +79,6 @@ impl Types {
             }
             CXType_Record => return self.record(ty),
             CXType_Enum => enumeration(ty),
-            _ if ty.canonical().identity() != ty.identity() => {
-                return self.convert(ty.unqualified().canonical());
-            }
             _ => match bit_precise_width(&name()) {
                 Some(width) => CType::Integer {
                     name: name(),

@@ -29,6 +29,8 @@ pub const INSTRUMENTATION: &[&str] = &[
     "-g", "-gdwarf-4", "-gcolumn-info",
     "-Xclang", "-fprofile-instrument=clang", "-Xclang", "-fcoverage-mapping",
     "-mllvm", "-enable-name-compression=false",
+    // Otherwise clang goes through every comment of the file for each function.
+    "-mllvm", "-emptyline-comment-coverage=false",
     // Without AddressSanitizer itself, this only turns lifetime markers on.
     "-Xclang", "-fsanitize-address-use-after-scope",
 ];

@@ -5,8 +5,9 @@ use reachlens_program::{
 };
 
 use super::body::{Builder, Parts};
+use super::returns_twice;
 use crate::draft::Step;
-use crate::llvm::{FUNCTION_ATTRIBUTES, Value, ValueKind};
+use crate::llvm::{Value, ValueKind};
 use crate::text;
 
 /// Intrinsics that do nothing that a C program can observe.
@@ -42,8 +43,7 @@ impl Builder<'_, '_> {
         if let Some(name) = callee.name().strip_prefix("llvm.").filter(|_| callee.is_function()) {
             return self.intrinsic(call, name);
         }
-        self.draft.calls_setjmp |= call.has_attribute(FUNCTION_ATTRIBUTES, "returns_twice")
-            || (callee.is_function() && callee.has_attribute(FUNCTION_ATTRIBUTES, "returns_twice"));
+        self.draft.calls_setjmp |= returns_twice(call) || (callee.is_function() && returns_twice(callee));
         let mut arguments = Vec::new();
         for (argument, index) in call.arguments().zip(1..) {
             let size = |name| call.type_attribute(index, name).map(|ty| self.unit.layout.size(ty));
@@ -131,6 +131,13 @@ impl Builder<'_, '_> {
             self.check(holds, UbKind::ReachedUnreachable);
         } else if name == "trap" || name == "debugtrap" {
             self.call_implied("__builtin_trap", &[], None);
+        } else if name == "eh.sjlj.setjmp" {
+            let buffer = self.operand(call.operand(0));
+            self.draft.calls_setjmp = true;
+            return self.call_implied("__builtin_setjmp", &[buffer], Some(Scalar::Integer(32)));
+        } else if name == "eh.sjlj.longjmp" {
+            let buffer = self.operand(call.operand(0));
+            self.call_implied("__builtin_longjmp", &[buffer], None);
         } else if !NO_EFFECT.iter().any(|prefix| is(prefix)) {
             return self.intrinsic_value(call, name);
         }
@@ -157,7 +164,6 @@ impl Builder<'_, '_> {
         if let Some(parts) = self.expand(call, name, &arguments) {
             return parts;
         }
-        self.draft.calls_setjmp |= name == "eh.sjlj.setjmp";
         let operands = arguments.concat();
         let touches_memory = operands.iter().any(|&operand| self.scalar(operand) == Scalar::Pointer);
         let unmodelled = call.arguments().find_map(|argument| super::arithmetic::unmodelled(argument.ty()));

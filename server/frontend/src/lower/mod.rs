@@ -107,6 +107,16 @@ fn linkage_of(symbol: Value) -> Linkage {
     }
 }
 
+/// Under `-ffreestanding` and `-fno-builtin`, clang does not know these.
+const RETURN_TWICE: &[&str] =
+    &["setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "__builtin_setjmp", "getcontext", "savectx", "vfork"];
+
+/// For a function or a call.
+fn returns_twice(value: Value) -> bool {
+    value.has_attribute(FUNCTION_ATTRIBUTES, "returns_twice")
+        || (value.is_function() && RETURN_TWICE.contains(&value.name()))
+}
+
 /// Whether a global belongs to LLVM or to the coverage mapping.
 fn is_bookkeeping(global: Value) -> bool {
     ["llvm.", "__covrec_", "__llvm_", "__profn_"].iter().any(|prefix| global.name().starts_with(prefix))
@@ -171,7 +181,7 @@ impl Lowering<'_> {
                 .collect(),
             variadic: function.value_type().is_variadic(),
             noreturn: function.has_attribute(FUNCTION_ATTRIBUTES, "noreturn"),
-            returns_twice: function.has_attribute(FUNCTION_ATTRIBUTES, "returns_twice"),
+            returns_twice: returns_twice(function),
             externally_referenced: function.has_section(),
             inline_only: function.linkage() == llvm::Linkage::LLVMAvailableExternallyLinkage,
             // Clang renames the inline definition of a function that is also a builtin.
@@ -184,7 +194,7 @@ impl Lowering<'_> {
         id
     }
 
-    /// A function that an instruction stands for.
+    /// A function that an instruction stands for. One with no result does not return.
     fn implied_function(&mut self, name: &str, parameters: &[Scalar], result: Option<Scalar>) -> FunctionId {
         if let Some(&id) = self.implied.get(name) {
             return id;
@@ -198,6 +208,7 @@ impl Lowering<'_> {
                 parameter_names: vec![String::new(); parameters.len()],
                 results: result.map(|scalar| (scalar, 0)).into_iter().collect(),
                 noreturn: result.is_none(),
+                returns_twice: RETURN_TWICE.contains(&name),
                 ..declaration(name)
             })
         });

@@ -4,8 +4,9 @@ use std::sync::LazyLock;
 
 use expect_test::{Expect, expect};
 use reachlens_frontend::{Compiler, Library};
+use reachlens_program::Origin;
 
-use crate::support::{compile_with, lines, source};
+use crate::support::{compile_with, function, lines, source};
 
 const LIBRARY: Library = &[
     ("model.h", "#include <stddef.h>\nvoid *malloc(size_t); size_t strlen(const char *);"),
@@ -88,4 +89,19 @@ fn a_function_of_another_type_gets_no_model() {
         function rand(i32) -> (i64): (int) long [External MainFile]
     "#]],
     );
+}
+
+#[test]
+fn the_real_models_are_linked_for_each_kind_of_target() {
+    let compiler = Compiler::new(reachlens_semantics::LIBRARY).unwrap();
+    let text = "int snprintf(char *, __SIZE_TYPE__, const char *, ...); long atol(const char *);
+                long f(char *s) { return snprintf(s, 9, \"%d\", 1) + atol(s); }";
+    for target in ["armeb-none-eabi", "aarch64-linux-gnu", "msp430"] {
+        let program = compile_with(&compiler, &source("test.c", text, &["-target", target])).unwrap();
+        assert_eq!(
+            ["snprintf", "atol"].map(|name| function(&program, name).origin),
+            [Origin::Library; 2],
+            "{target}"
+        );
+    }
 }

@@ -258,3 +258,17 @@ fn initializers_follow_the_byte_order_of_the_target() {
     let bytes = &program.globals[reachlens_program::GlobalId(0)].initializer.as_ref().unwrap().bytes;
     assert_eq!(bytes[..], [0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2, 0x3f, 0x80]);
 }
+
+#[test]
+fn every_form_of_setjmp_returns_twice() {
+    let program = compile(
+        "int setjmp(void *);
+int named(void *buffer, int a) { return setjmp(buffer) + a; }
+int builtin(void **buffer, int a) { return __builtin_setjmp(buffer) + a; }",
+        &["-ffreestanding", "--target=x86_64-linux-gnu"],
+    );
+    for (caller, callee) in [("named", "setjmp"), ("builtin", "__builtin_setjmp")] {
+        assert!(function(&program, callee).returns_twice);
+        assert!(body(&program, caller).accesses.is_empty());
+    }
+}

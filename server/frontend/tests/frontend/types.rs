@@ -99,6 +99,7 @@ fn declared_functions_keep_the_spelling_of_their_types() {
 enum mode { OFF = -1, ON };
 int declared(const word *restrict words, enum mode, volatile _Atomic int *, ...) __asm__("other_name");
 int unprototyped();
+const char letter; int same(__typeof__(letter) *p, const __typeof__(0) *q, __typeof__(0) *r) { return 0; }
 void f(void) {
     struct local { int x; } l;
     typedef struct local alias;
@@ -109,6 +110,7 @@ void f(void) {
     );
     assert_eq!(function(&program, "declared").symbol, "other_name");
     expect![[r#"
+        function same(ptr p, ptr q, ptr r) -> (i32): (*const char, *const int, *int) int [External MainFile]
         function f() -> (): () void [External MainFile]
         function declared(ptr words, i32, ptr) -> (i32): (*const word, enum mode, *volatile _Atomic int ...) int [External MainFile variadic]
         function unprototyped() -> (i32): ( ?) int [External MainFile variadic]
