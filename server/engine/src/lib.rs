@@ -12,6 +12,7 @@ pub mod ranges;
 mod search;
 mod verdict;
 pub mod witness;
+mod wording;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -107,11 +107,6 @@ impl Facts {
                 || (effects.errno && may_be_errno))
     }
 
-    /// Whether the function itself calls `setjmp`, or something else that returns twice.
-    pub fn sets_jump(&self, program: &Program, function: FunctionId) -> bool {
-        self.whole(program).uses[function].sets_jump
-    }
-
     pub fn address_taken(&self, program: &Program, function: FunctionId) -> bool {
         self.whole(program).calls.address_taken[function]
     }

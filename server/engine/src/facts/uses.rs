@@ -24,7 +24,6 @@ pub(super) struct Uses {
     /// The process ends, which may run handlers.
     pub ends_process: bool,
     pub sets_errno: bool,
-    pub sets_jump: bool,
     pub leaves_model: bool,
 }
 
@@ -95,7 +94,6 @@ impl Scan<'_> {
         let direct = direct_callee(self.body, call);
         let callee = direct.map_or(Callee::Undefined, |id| classify(&self.program.functions[id]));
         self.uses.calls.extend(direct.map(|id| (site, id)));
-        self.uses.sets_jump |= direct.is_some_and(|id| self.program.functions[id].returns_twice);
         match callee {
             Callee::Defined => {}
             Callee::Undefined => self.uses.runs_outside_code = true,
@@ -130,10 +128,9 @@ impl Scan<'_> {
         use Builtin::*;
         match builtin {
             Malloc | Calloc | Realloc | AlignedAlloc | Math(_) => self.uses.sets_errno = true,
-            SetJump => self.uses.sets_jump = true,
             Exit | Abort | AssertionFailure => self.uses.ends_process = true,
             Unsupported => self.uses.leaves_model = true,
-            Free | Copy { .. } | Fill | LongJump | Check | Access | SameSign | Usually => {}
+            Free | Copy { .. } | Fill | SetJump | LongJump | Check | Access | SameSign | Usually => {}
         }
     }
 

@@ -2,13 +2,12 @@
 
 use std::collections::VecDeque;
 
-use reachlens_program::{
-    BlockId, Body, BranchKind, FileId, FunctionId, Location, Operation, OutcomeId, Placement, Site,
-};
+use reachlens_program::{BlockId, BranchKind, FunctionId, Location, Operation, OutcomeId, Placement, Site};
 use rustc_hash::FxHashSet;
 
 use super::cause::{Cause, Why};
 use super::{Ranges, Refutation};
+use crate::wording::{at, claim, no_run_gets_to};
 use crate::{Fact, FactKind, Proof};
 
 /// What stops the runs on their way to an outcome.
@@ -36,7 +35,7 @@ impl Obstacle<'_> {
 impl Ranges<'_> {
     /// `None` unless the outcome is excluded, and is on edges or marks.
     pub fn proof(&self, outcome: OutcomeId) -> Option<Proof> {
-        let (obstacle, text) = (self.obstacle(outcome)?, &self.body.branch_of(outcome).text);
+        let (obstacle, unreached) = (self.obstacle(outcome)?, no_run_gets_to(self.body, outcome));
         let mut proof = Proof::default();
         let own = match obstacle {
             Obstacle::Edge { block, index, .. } => Some(Cause::Edge(self.function, block, index)),
@@ -55,26 +54,23 @@ impl Ranges<'_> {
                 let reasons = reasons(&mut proof, self.variable_facts(block, refutation));
                 let outcomes = &self.body.blocks[block].terminator.edges()[index as usize].outcomes;
                 if outcomes.contains(&outcome) {
-                    format!("{}: {reasons}", claim(self.body, outcome))
+                    claim(self.body, outcome) + &reasons
                 } else {
                     proof.behind = outcomes.iter().copied().find(|&other| self.excludes(other));
                     let because =
                         proof.behind.map_or(String::new(), |other| format!(": {}", claim(self.body, other)));
-                    format!("no run gets to `{text}`{because}")
+                    format!("{unreached}{because}")
                 }
             }
             Obstacle::Failure(site, _) => {
                 proof.after_fault = Some(site);
-                format!(
-                    "no run gets to `{text}`: the behaviour is undefined{}",
-                    at(self.program.location(site))
-                )
+                format!("{unreached}: the behaviour is undefined{}", at(self.program.location(site)))
             }
             Obstacle::NoReturn if self.reaches(BlockId::ENTRY) => {
-                format!("no run gets to `{text}`: a call before it never returns")
+                format!("{unreached}: a call before it never returns")
             }
             Obstacle::NoReturn => {
-                format!("no run gets to `{text}`: nothing from the entry calls this function")
+                format!("{unreached}: nothing from the entry calls this function")
             }
         };
         for facts in [&mut proof.facts, &mut proof.assumptions] {
@@ -211,7 +207,7 @@ impl Ranges<'_> {
     }
 }
 
-/// The fewest clauses that tell why. Adds `values` to the proof's facts.
+/// The end of a summary: the fewest clauses that tell why. Adds `values` to the proof's facts.
 fn reasons(proof: &mut Proof, values: Vec<Fact>) -> String {
     let has_invariant = values.iter().any(|fact| fact.kind == FactKind::Invariant);
     let given: Vec<_> = proof.facts.iter().chain(&proof.assumptions).collect();
@@ -221,28 +217,9 @@ fn reasons(proof: &mut Proof, values: Vec<Fact>) -> String {
         _ => values.iter().map(placed).collect(),
     };
     proof.facts.extend(values);
-    if clauses.is_empty() {
-        "the values that its operands can have decide it".into()
-    } else {
-        clauses.join(", and ")
-    }
-}
-
-fn claim(body: &Body, outcome: OutcomeId) -> String {
-    let branch = body.branch_of(outcome);
-    match (branch.kind, body.outcomes[outcome].value) {
-        (BranchKind::Condition, true) => format!("`{}` cannot hold", branch.text),
-        (BranchKind::Condition, false) => format!("`{}` always holds", branch.text),
-        (BranchKind::ImplicitDefault, _) => "some `case` always matches".into(),
-        (BranchKind::Case | BranchKind::Default, _) => format!("`{}` cannot be taken", branch.text),
-    }
+    if clauses.is_empty() { ", whatever the inputs".into() } else { format!(": {}", clauses.join(", and ")) }
 }
 
 fn placed(fact: &Fact) -> String {
     format!("{}{}", fact.text, at(fact.location))
-}
-
-fn at(location: Option<Location>) -> String {
-    let here = location.filter(|location| location.file == FileId::MAIN);
-    here.map_or(String::new(), |location| format!(" at line {}", location.position.line))
 }

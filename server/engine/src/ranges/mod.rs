@@ -73,7 +73,6 @@ pub struct Ranges<'p> {
     table: Table,
     causes: Causes,
     entries: IdVec<BlockId, Option<Vec<(Register, ValueId)>>>,
-    edges: FxHashSet<(BlockId, u32)>,
     taken: FxHashSet<OutcomeId>,
     refutations: FxHashMap<(BlockId, u32), Refutation>,
     failures: FxHashMap<BlockId, (Site, Why)>,
@@ -107,11 +106,6 @@ impl<'p> Ranges<'p> {
 
     pub fn reaches(&self, block: BlockId) -> bool {
         self.entries[block].is_some()
-    }
-
-    /// `edge` is an index into the edges of the block's terminator.
-    pub fn follows(&self, block: BlockId, edge: usize) -> bool {
-        self.edges.contains(&(block, edge as u32))
     }
 
     /// Whether no run takes the outcome.
@@ -158,7 +152,7 @@ impl<'p> Ranges<'p> {
         mut run: Run,
     ) -> Self {
         let (body, outline) = (program.body(function), run.outline(function));
-        let (mut edges, mut taken) = (FxHashSet::default(), FxHashSet::default());
+        let mut taken = FxHashSet::default();
         let (mut refutations, mut failures) = (FxHashMap::<_, Refutation>::default(), FxHashMap::default());
         let (mut entries, mut watched) = (body.blocks.map(|_| None), vec![None; watches.len()]);
         let mut domain = run.domain;
@@ -173,7 +167,6 @@ impl<'p> Ranges<'p> {
                         .for_each(|((_, old), new)| *old = domain.table.join(*old, new));
                 }
                 Seen::Edge(block, index) => {
-                    edges.insert((block, index));
                     taken.extend(&body.blocks[block].terminator.edges()[index as usize].outcomes);
                 }
                 Seen::Refutation(block, index, mut why, mut variables) => {
@@ -193,20 +186,7 @@ impl<'p> Ranges<'p> {
             }
         }
         let (table, causes) = (domain.table, domain.causes);
-        Self {
-            program,
-            facts,
-            function,
-            body,
-            table,
-            causes,
-            entries,
-            edges,
-            taken,
-            refutations,
-            failures,
-            watched,
-        }
+        Self { program, facts, function, body, table, causes, entries, taken, refutations, failures, watched }
     }
 
     /// `None` where no run gets to the watch.

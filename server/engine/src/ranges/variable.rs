@@ -49,7 +49,10 @@ pub(crate) fn variable_range(
     let declared = || {
         let mut names = body.variables.enumerate().map(|(id, variable)| (Name::Local(id), variable.location));
         let (name, span) = names.find_map(|(name, location)| Some((name, span(name, location, None)?)))?;
-        let all = uses.iter().filter(|each| each.name == name);
+        // Pointers may write a variable in memory unseen, so there only the initial value is told.
+        let in_register = body.accesses.iter().any(|access| Name::Local(access.variable) == name);
+        let initial = |each: &Use| each.location.is_some_and(|at| at.position == span.start);
+        let all = uses.iter().filter(|each| each.name == name && (in_register || initial(each)));
         Some((name, span, all.map(|each| each.watch).collect()))
     };
     // A declaration stands for the variable's whole life. An assignment is located at its operator.

@@ -94,6 +94,8 @@ fn the_start_decides_which_calls_count() {
         int leaves(void) { unknown(); return helper(1); }
         int main(void) { return helper(1); }",
     );
+    let called = fixture.ranges(fixture.function("helper"), Start::Callers, Undefined::Excluded);
+    assert_eq!(called.parameters()[0].describe(true), "1 or 7");
     let entry = |name| Start::Entry(fixture.function(name));
     assert_eq!(fixture.excluded_lines("helper", Start::Alone), NONE);
     assert_eq!(fixture.excluded_lines("helper", Start::Callers), [6, 7]);
@@ -181,7 +183,7 @@ fn hovers_give_the_range_at_reads_writes_and_declarations() {
     let marked = "int total;
         void keep(int *);
         int f(unsigned char $byte, _Bool flag) {
-            int $low = byte & 12, cell = 3, *p = &cell;
+            int $low = byte & 12, $cell = 3, *p = &cell;
             for (int $i = 0; $i < 90; i += 3) $total = -$i;
             if (byte > 200) $low = $byte - 300;
             $cell = $cell + $flag;
@@ -207,6 +209,7 @@ fn hovers_give_the_range_at_reads_writes_and_declarations() {
     expect![[r#"
         3: byte 0..255 None None
         4: low -99..12 None None
+        4: cell 3..3 Some([3]) None
         5: i 0..90 None Some((3, 0))
         5: i 0..90 None Some((3, 0))
         5: total -87..0 None Some((3, 0))

@@ -4,12 +4,13 @@ mod core;
 mod print;
 mod sources;
 
-use reachlens_program::{Body, BranchKind, FileId, Location, Origin, OutcomeId, Program};
+use reachlens_program::{BranchKind, Location, Origin, Program};
 
 pub use self::core::Core;
 use super::formula::{Ground, Start, Subject, Time, Turn};
 use super::session::Session;
 use crate::facts::Facts;
+pub use crate::wording::{at, claim, no_run_gets_to};
 use crate::{Fact, FactKind, Fault, FaultKind, Proof};
 use print::Printer;
 
@@ -125,31 +126,11 @@ impl Explainer<'_> {
     }
 }
 
-/// What it means that no run takes the outcome.
-pub fn claim(body: &Body, outcome: OutcomeId) -> String {
-    let branch = body.branch_of(outcome);
-    match (branch.kind, body.outcomes[outcome].value) {
-        (BranchKind::Condition, true) => format!("`{}` cannot hold", branch.text),
-        (BranchKind::Condition, false) => format!("`{}` always holds", branch.text),
-        (BranchKind::ImplicitDefault, _) => "some `case` always matches".into(),
-        (BranchKind::Case | BranchKind::Default, _) => format!("`{}` cannot be taken", branch.text),
-    }
-}
-
-pub fn no_run_gets_to(body: &Body, outcome: OutcomeId) -> String {
-    format!("no run gets to `{}`", body.branch_of(outcome).text)
-}
-
 pub fn failure(fault: &Fault) -> &'static str {
     match fault.kind {
         FaultKind::Assertion => "a failed assertion",
         FaultKind::Undefined(kind) => kind.describe(),
     }
-}
-
-pub fn at(location: Option<Location>) -> String {
-    let here = location.filter(|location| location.file == FileId::MAIN);
-    here.map_or(String::new(), |location| format!(" at line {}", location.position.line))
 }
 
 fn summary(claim: String, mut reasons: Vec<Fact>) -> String {
