@@ -164,25 +164,28 @@ impl Linker<'_> {
             return id;
         }
         let original = &self.library.globals[model];
-        let same_extern = |global: &Global| {
-            original.initializer.is_none() && global.initializer.is_none() && global.name == original.name
+        // As a linker would: many embedded C libraries declare `extern int errno`.
+        let is_same_object = |global: &Global| {
+            global.name == original.name
+                && [global, original].iter().all(|it| it.linkage != Linkage::Internal)
+                && global.size == original.size
         };
-        let existing =
-            self.program.globals.enumerate().find(|(_, global)| same_extern(global)).map(|(id, _)| id);
-        let id = existing.unwrap_or_else(|| {
-            let origin = if original.initializer.is_some() { Origin::Library } else { Origin::SystemHeader };
-            let clashes =
-                !original.name.is_empty() && self.program.globals.iter().any(|it| it.name == original.name);
-            let name = if clashes { Self::private_name(&original.name) } else { original.name.clone() };
-            let ty = original.ty.map(|ty| self.ty(ty));
-            self.program.globals.push(Global {
-                name,
-                origin,
-                ty,
-                location: None,
-                owner: None,
-                ..original.clone()
-            })
+        if let Some((id, _)) = self.program.globals.enumerate().find(|(_, global)| is_same_object(global)) {
+            self.globals.insert(model, id);
+            return id;
+        }
+        let origin = if original.initializer.is_some() { Origin::Library } else { Origin::SystemHeader };
+        let clashes =
+            !original.name.is_empty() && self.program.globals.iter().any(|it| it.name == original.name);
+        let name = if clashes { Self::private_name(&original.name) } else { original.name.clone() };
+        let ty = original.ty.map(|ty| self.ty(ty));
+        let id = self.program.globals.push(Global {
+            name,
+            origin,
+            ty,
+            location: None,
+            owner: None,
+            ..original.clone()
         });
         self.globals.insert(model, id);
         if let Some(mut initializer) = original.initializer.clone() {

@@ -2,6 +2,7 @@
 
 use reachlens_frontend::compile_snippet;
 use reachlens_program::{CType, Operation, Program};
+use reachlens_semantics::run::{Defaults, Ending, Options, Runner, Setup};
 use reachlens_semantics::{LIBRARY, Returns, contract, depends_on_locale, only_prints};
 
 /// A program that takes the address of each function, as the system's headers declare it.
@@ -38,6 +39,19 @@ fn a_function_of_the_users_has_no_contract() {
     let program =
         compile_snippet(LIBRARY, "int read(int bus, int *to, int address); void *used = read;").unwrap();
     assert_eq!(contract(&program.functions[program.function_named("read").unwrap()]), None);
+}
+
+#[test]
+fn a_plain_extern_errno_is_the_one_that_models_set() {
+    let text = r#"extern int errno;
+        long strtol(const char *, char **, int);
+        int f(void) { errno = 0; strtol("99999999999999999999", 0, 10); return errno; }"#;
+    let program = compile_snippet(LIBRARY, text).unwrap();
+    let entry = program.function_named("f").unwrap();
+    let mut runner =
+        Runner::new(Setup { program: &program, entry, target: entry, is_fixed: Box::new(|_| false) });
+    let record = runner.run(&[], Box::new(Defaults), Options { work_limit: 100_000, ..Options::default() });
+    assert_eq!(record.ending, Ending::Returned(Some(34)));
 }
 
 #[test]
