@@ -30,7 +30,12 @@ impl Unit {
     /// An `entry` that the file does not define is left out.
     pub async fn compile(pool: &Pool, source: Source, entry: Option<&str>) -> Result<Self, CompileError> {
         let text = Arc::new(Text::new(source.text.clone()));
-        let program = match pool.run(Lane::Compile, Job::Compile(source)).await {
+        let mut reply = pool.run(Lane::Compile, Job::Compile(source.clone())).await;
+        // The whole file is at stake, and the death may have had a cause outside it.
+        if matches!(reply, Err(Failure::Died(_))) {
+            reply = pool.run(Lane::Compile, Job::Compile(source)).await;
+        }
+        let program = match reply {
             Ok(Reply::Compiled(compiled)) => compiled?,
             other => return Err(CompileError::Failed { message: failure(other).to_string() }),
         };

@@ -197,7 +197,8 @@ pub fn is_decided(verdict: &Verdict) -> bool {
     !matches!(verdict, Verdict::Unknown(_))
 }
 
-/// A decided verdict stays as it is, so that what the user reads does not change under them.
+/// Inputs stay as they are, so that they do not change under the reader. A proof gives way to a later
+/// one, which had more time to explain itself.
 fn merged(mut known: Analysis, news: Analysis) -> Analysis {
     let offset = known.witnesses.len();
     known.witnesses.extend(news.witnesses);
@@ -205,7 +206,12 @@ fn merged(mut known: Analysis, news: Analysis) -> Analysis {
         if let Verdict::Reachable(taken) | Verdict::OnlyViaUb { taken, .. } = &mut verdict {
             taken.witness += offset;
         }
-        if !known.verdicts.get(&outcome).is_some_and(is_decided) {
+        let is_better = match known.verdicts.get(&outcome) {
+            None | Some(Verdict::Unknown(_)) => true,
+            Some(Verdict::Unreachable(_)) => is_decided(&verdict),
+            Some(Verdict::Reachable(_) | Verdict::OnlyViaUb { .. }) => false,
+        };
+        if is_better {
             known.verdicts.insert(outcome, verdict);
         }
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::StreamExt;
-use reachlens_engine::{Cause, Unknown, Verdict};
+use reachlens_engine::{Cause, FactKind, Unknown, Verdict};
 use reachlens_frontend::{CompileError, Source};
 use reachlens_program::FunctionId;
 
@@ -96,13 +96,23 @@ async fn run(revision: &Revision, unit: &Unit, function: FunctionId, time: Durat
     let crashed =
         |verdict: &Verdict| matches!(verdict, Verdict::Unknown(Unknown { cause: Cause::Crash(_), .. }));
     // With every outcome decided, the search for certain faults may still have been cut short.
-    let is_unfinished = !analysis.verdicts.values().all(is_decided) || start.elapsed() >= time;
+    let is_unfinished = !analysis.verdicts.values().all(is_final) || start.elapsed() >= time;
     let wants_more =
         time < revision.settings.timeout && is_unfinished && !analysis.verdicts.values().any(crashed);
     if wants_more {
-        analysis.verdicts.retain(|_, verdict| is_decided(verdict));
+        analysis.verdicts.retain(|_, verdict| is_final(verdict));
     }
     revision.record(unit, function, analysis);
     revision.state.send_modify(|state| state.settled += usize::from(!wants_more));
     wants_more
+}
+
+/// With more time, an outcome whose proof leans on the absence of undefined behaviour may become `only-via-ub`.
+fn is_final(verdict: &Verdict) -> bool {
+    match verdict {
+        Verdict::Unreachable(proof) => {
+            proof.assumptions.iter().all(|fact| fact.kind != FactKind::NoUndefinedBehaviour)
+        }
+        other => is_decided(other),
+    }
 }

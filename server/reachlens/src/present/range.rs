@@ -18,6 +18,11 @@ pub fn values(range: &VariableRange) -> String {
     }
 }
 
+/// The type alone says as much.
+pub fn is_any_value(range: &VariableRange) -> bool {
+    range.highest.wrapping_sub(range.lowest) & mask(range) == mask(range) && details(range).is_empty()
+}
+
 /// Known bits and congruence.
 pub fn details(range: &VariableRange) -> Vec<String> {
     if range.lowest == range.highest {

@@ -33,7 +33,7 @@ pub fn assumption<P>(fact: &Fact<P>) -> String {
 
 pub fn verdict<P>(answer: &Answer<P>) -> String {
     match &answer.operation {
-        Some(operation) => format!("reachable only after {}", operation.description),
+        Some(operation) => format!("{} ({})", answer.verdict, operation.description),
         None => answer.verdict.to_string(),
     }
 }

@@ -83,11 +83,8 @@ impl Shared {
     fn take_idle(&self, job: &Job) -> Option<Worker> {
         let mut idle = self.idle();
         idle.retain_mut(Worker::is_alive);
-        let prepared = match job {
-            Job::Ask { program, .. } => idle.iter().rposition(|worker| worker.holds(program)),
-            Job::Compile(_) => None,
-        };
-        prepared.or(idle.len().checked_sub(1)).map(|position| idle.remove(position))
+        let fittest = (0..idle.len()).max_by_key(|&position| idle[position].fitness_for(job))?;
+        Some(idle.remove(fittest))
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<Worker>> {

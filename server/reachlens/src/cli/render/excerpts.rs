@@ -105,6 +105,14 @@ impl<'a> Excerpts<'a> {
             .then(|| self.text.token_at(Position { line: place.line, column: place.column }))
     }
 
+    /// All of the C that the message quotes first, if that is what starts at `token`.
+    fn quoted(&self, message: &str, token: Span) -> Span {
+        let rest = &self.text.bytes()[self.text.offset(token.start)..];
+        let code = message.split('`').nth(1).filter(|code| rest.starts_with(code.as_bytes()));
+        let column = token.end.column.max(token.start.column + code.map_or(0, str::len) as u32);
+        Span { end: Position { column, ..token.end }, ..token }
+    }
+
     fn range(&self, span: Span) -> Range<usize> {
         let boundary = |at: usize| (0..=at).rfind(|&at| self.source.is_char_boundary(at)).unwrap_or(0);
         let range = self.text.range(span);
@@ -115,7 +123,7 @@ impl<'a> Excerpts<'a> {
 impl Excerpt<'_> {
     fn note(&mut self, message: &str, place: Option<&Place>) {
         match (place, place.and_then(|place| self.of.token(place))) {
-            (_, Some(span)) => self.label(span, message),
+            (_, Some(token)) => self.label(self.of.quoted(message, token), message),
             (Some(place), None) => {
                 self.footers.push(("note", format!("{message} ({}:{})", place.path, place.line)))
             }

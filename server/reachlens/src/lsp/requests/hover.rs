@@ -36,6 +36,7 @@ pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hov
     let branches = unit.branches_at(at);
     let patience = if branches.is_empty() { PATIENCE } else { SHORT_PATIENCE };
     let variable = revision.while_current(variable_at(&unit, at, patience)).await?;
+    let variable = variable.filter(|variable| branches.is_empty() || !range::is_any_value(variable));
 
     let mut markup = Markup::new(session.abilities().markdown, revision.identifier().uri);
     for &branch in branches.iter().take(MOST_BRANCHES) {

@@ -4,7 +4,7 @@ pub mod os;
 
 use std::process::Stdio;
 use std::sync::{Arc, Weak};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use reachlens_program::Program;
 use tempfile::TempDir;
@@ -48,6 +48,8 @@ pub struct Worker {
     output: ChildStdout,
     /// Slots with what they hold, the most recently used last.
     programs: Vec<(usize, Weak<Program>)>,
+    /// The first compile also builds the library models.
+    has_compiled: bool,
     _scratch: TempDir,
 }
 
@@ -67,15 +69,19 @@ impl Worker {
             .map_err(failure)?;
         let input = child.stdin.take().expect("the input is piped");
         let output = child.stdout.take().expect("the output is piped");
-        Ok(Self { child, input, output, programs: Vec::new(), _scratch: scratch })
+        Ok(Self { child, input, output, programs: Vec::new(), has_compiled: false, _scratch: scratch })
     }
 
     pub fn is_alive(&mut self) -> bool {
         matches!(self.child.try_wait(), Ok(None))
     }
 
-    pub fn holds(&self, program: &Arc<Program>) -> bool {
-        self.position_of(program).is_some()
+    /// Higher is better. A worker that has compiled is kept free for the next compile, if another will do.
+    pub fn fitness_for(&self, job: &Job) -> (bool, bool) {
+        match job {
+            Job::Compile(_) => (self.has_compiled, false),
+            Job::Ask { program, .. } => (self.position_of(program).is_some(), !self.has_compiled),
+        }
     }
 
     pub fn resident_bytes(&self) -> u64 {
@@ -127,7 +133,10 @@ impl Worker {
 
     fn requests_for(&mut self, job: Job) -> (Vec<Request>, Duration) {
         let (program, query, time) = match job {
-            Job::Compile(source) => return (vec![Request::Compile(source)], COMPILE_LIMIT),
+            Job::Compile(source) => {
+                self.has_compiled = true;
+                return (vec![Request::Compile(source)], COMPILE_LIMIT);
+            }
             Job::Ask { program, query, time } => (program, query, time),
         };
         let held = self.position_of(&program);
@@ -161,8 +170,13 @@ impl Worker {
 }
 
 impl Drop for Worker {
+    /// Waits for the end, so that no zombie stays behind and the scratch folder is no longer in use.
     fn drop(&mut self) {
         self.kill();
+        let deadline = Instant::now() + CANCEL_GRACE;
+        while self.is_alive() && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(1));
+        }
     }
 }
 
