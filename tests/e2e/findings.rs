@@ -1,0 +1,225 @@
+//! The noise policy: which verdicts become findings.
+
+use expect_test::{Expect, expect};
+use reachlens_protocol::Verdict;
+use reachlens_protocol::report::Report;
+
+use crate::support::Project;
+
+fn report(source: &str, options: &str) -> (Report, i32) {
+    let run = Project::new(&[("a.c", source)]).run(&format!("check a.c --format json {options}"));
+    (serde_json::from_value(run.json()).unwrap(), run.code)
+}
+
+/// One line for each finding: its line, its code, and the lines that never run.
+fn check(source: &str, expected: Expect) {
+    let (report, code) = report(source, "");
+    let mut text = String::new();
+    for finding in &report.files[0].findings {
+        text += &format!("{}: {}", finding.span.line, finding.code);
+        text.extend(finding.dead_code.iter().map(|dead| format!(", dead {}-{}", dead.line, dead.end_line)));
+        text.extend(finding.ignored.iter().map(|reason| format!(", ignored: {reason}")));
+        text += "\n";
+    }
+    expected.assert_eq(&format!("{text}[exit {code}]\n"));
+}
+
+/// Each function has an unreachable outcome, and still there is no finding.
+fn check_quiet(source: &str) {
+    let (report, code) = report(source, "");
+    for function in &report.files[0].functions {
+        let is_dead =
+            |branch: &reachlens_protocol::report::Branch| branch.answer.verdict == Verdict::Unreachable;
+        assert!(function.branches.iter().any(is_dead), "{} has no dead outcome", function.name);
+    }
+    assert!(report.files[0].findings.is_empty() && code == 0, "{:#?}", report.files[0].findings);
+}
+
+#[test]
+fn a_dead_region_is_one_finding() {
+    check(
+        "int f(unsigned char a, int b) {
+            if (a > 300 || a > 400) {
+                if (b) return 1;
+                while (b < 3) b++;
+            }
+            if (a < 256)
+                return 2;
+            else
+                return b ? 3 : 4;
+        }",
+        expect![[r#"
+            2: unreachable-branch, dead 2-5
+            6: unreachable-branch, dead 9-9
+            [exit 1]
+        "#]],
+    );
+}
+
+#[test]
+fn labels_share_a_finding_when_they_share_their_code() {
+    check(
+        "int f(int a) {
+            switch (a & 3) {
+            case 4:
+            case 5:
+                return 1;
+            case 0:
+                return 2;
+            case 6:
+                a++;
+            case 1:
+                return a;
+            }
+            return 0;
+        }",
+        expect![[r#"
+            3: unreachable-branch, dead 3-5
+            8: unreachable-branch, dead 8-9
+            [exit 1]
+        "#]],
+    );
+}
+
+#[test]
+fn code_that_a_jump_enters_is_not_faded() {
+    check(
+        "int f(unsigned char a) {
+            if (a == 1) goto inside;
+            if (a > 300) {
+                a++;
+            inside:
+                return a;
+            }
+            return 0;
+        }",
+        expect![[r#"
+            3: unreachable-branch
+            [exit 1]
+        "#]],
+    );
+}
+
+#[test]
+fn code_after_a_return_is_a_finding_only_if_it_holds_a_branch() {
+    check(
+        "int f(int a) {
+            switch (a) { case 1: return 1; break; }
+            return 0;
+            if (a) return 2;
+            return 3;
+        }",
+        expect![[r#"
+            4: unreachable-code, dead 4-5
+            [exit 1]
+        "#]],
+    );
+}
+
+#[test]
+fn undefined_behaviour_is_one_finding_at_its_place() {
+    check(
+        "int late(int *p) {
+            int v = *p;
+            if (!p) return -1;
+            return v;
+        }
+        int certain(int a) {
+            int zero = 0;
+            if (a == 7) {
+                a /= zero;
+                if (a > 1) return 1;
+            }
+            return 0;
+        }
+        int unchecked(int *p, int d) { return *p / d; }",
+        expect![[r#"
+            3: only-via-ub
+            9: certain-fault
+            [exit 1]
+        "#]],
+    );
+}
+
+#[test]
+fn what_no_caller_reaches_is_a_hint() {
+    check(
+        "static int scale(int a) {
+            if (a > 100) return 100;
+            return a;
+        }
+        int f(int a) { return scale(a & 7); }",
+        expect![[r#"
+            2: unreachable-from-callers
+            [exit 0]
+        "#]],
+    );
+}
+
+#[test]
+fn idioms_are_quiet() {
+    check_quiet(
+        "#include <assert.h>
+        #include <limits.h>
+        #define DEBUG 0
+        #define FEATURES 0
+        #define CLAMP(x) ((x) > 1000 ? 1000 : (x))
+        int forever(int a) { while (1) if (a) return 1; else return 2; }
+        int once(int a) { do { a = 1; } while (0); return a; }
+        int switched_off(int a) { if (DEBUG) { if (a) return 1; } return 0; }
+        int asserted(unsigned char a) { assert(a < 256); return a; }
+        int cannot_happen(unsigned char a) { if (a > 255) assert(0); return a; }
+        int sized(unsigned n) { return n > (unsigned long)-1 / sizeof(int) ? 0 : 1; }
+        int limited(int n) { if (n > LONG_MAX) return 1; return 0; }
+        int featured(int flags) { if (flags & FEATURES) return 1; return 0; }
+        int defensive(int a) { switch (a & 1) { case 0: return 1; case 1: return 2; default: return 3; } }
+        int implicit(int a) { switch (a & 1) { case 0: return 1; case 1: return 2; } return 3; }
+        int general(unsigned char a) { return CLAMP(a); }",
+    );
+}
+
+#[test]
+fn slips_with_named_constants_are_not_quiet() {
+    check(
+        "#define EOF (-1)
+        #define MASK 0x0F
+        #define READY 0x10
+        enum state { IDLE, BUSY };
+        int end(unsigned char c) { if (c == EOF) return 1; return 0; }
+        int ready(int s) { if ((s & MASK) == READY) return 1; return 0; }
+        int busy(void) { enum state s = IDLE; if (s == BUSY) return 1; return 0; }",
+        expect![[r#"
+            5: unreachable-branch, dead 5-5
+            6: unreachable-branch, dead 6-6
+            7: unreachable-branch, dead 7-7
+            [exit 1]
+        "#]],
+    );
+}
+
+#[test]
+fn a_comment_silences_a_finding_and_the_report_keeps_its_reason() {
+    check(
+        "int f(unsigned char a) {
+            // reachlens: ignore wider on the next board
+            if (a > 300) return 1;
+            if (a > 400) return 2; // reachlens: ignore belt and braces
+            return 0;
+        }",
+        expect![[r#"
+            3: unreachable-branch, dead 3-3, ignored: wider on the next board
+            4: unreachable-branch, dead 4-4, ignored: belt and braces
+            [exit 0]
+        "#]],
+    );
+}
+
+#[test]
+fn functions_that_the_entry_never_calls_make_no_findings() {
+    let source = "int unused(int a) { if (a) return 1; return 0; }\nint start(int a) { return a ? 1 : 2; }";
+    let (report, code) = report(source, "--entry start");
+    let unused = &report.files[0].functions[0];
+    assert_eq!(unused.entry.as_deref(), Some("start"));
+    assert!(unused.branches.iter().all(|branch| branch.answer.verdict == Verdict::Unreachable));
+    assert_eq!((report.files[0].findings.len(), code), (0, 0));
+}

@@ -1,0 +1,227 @@
+//! A small LSP client. A test fails if it leaves a response or a message for the user unread.
+
+use std::collections::VecDeque;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::sync::mpsc::{self, Receiver};
+
+use serde_json::{Value, json};
+
+use crate::support::{PATIENCE, Project, children, is_alive, items};
+
+const DIAGNOSTICS: &str = "textDocument/publishDiagnostics";
+
+pub struct Client {
+    pub project: Project,
+    pub uri: String,
+    pub capabilities: Value,
+    server: Child,
+    incoming: Receiver<Value>,
+    unread: VecDeque<Value>,
+    last_id: u64,
+    version: i64,
+}
+
+impl Client {
+    /// As a client with Markdown, and with `text` open.
+    pub fn with(text: &str) -> Self {
+        let mut client = Self::start(
+            json!({"capabilities": {"textDocument": {"hover": {"contentFormat": ["markdown"]}}}}),
+        );
+        client.open(text);
+        client
+    }
+
+    pub fn start(initialize: Value) -> Self {
+        Self::launch(initialize, |_| {})
+    }
+
+    pub fn launch(mut initialize: Value, adjust: impl FnOnce(&mut Command)) -> Self {
+        let project = Project::new(&[]);
+        let mut command = project.command();
+        adjust(command.args(["lsp", "--stdio", "--timeout=600", "--jobs=1"]));
+        let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let incoming = read_messages(server.stdout.take().unwrap());
+        let root = format!("file://{}", project.root().display());
+        let uri = format!("{root}/a.c");
+        let (capabilities, unread) = Default::default();
+        let mut client =
+            Self { project, uri, capabilities, server, incoming, unread, last_id: 0, version: 0 };
+        initialize["rootUri"] = root.into();
+        client.capabilities = client.request("initialize", initialize)["capabilities"].clone();
+        client.notify("initialized", json!({}));
+        client
+    }
+
+    pub fn process(&self) -> u32 {
+        self.server.id()
+    }
+
+    pub fn write(&mut self, bytes: &str) {
+        self.server.stdin.as_ref().unwrap().write_all(bytes.as_bytes()).unwrap();
+    }
+
+    pub fn send(&mut self, body: &str) {
+        self.write(&format!("Content-Length: {}\r\n\r\n{body}", body.len()));
+    }
+
+    pub fn notify(&mut self, method: &str, params: Value) {
+        self.send(&json!({"jsonrpc": "2.0", "method": method, "params": params}).to_string());
+    }
+
+    /// Sends a request, and returns its id.
+    pub fn ask(&mut self, method: &str, params: Value) -> Value {
+        self.last_id += 1;
+        self.send(
+            &json!({"jsonrpc": "2.0", "id": self.last_id, "method": method, "params": params}).to_string(),
+        );
+        self.last_id.into()
+    }
+
+    pub fn response(&mut self, id: &Value) -> Value {
+        self.take(|message| message.get("method").is_none() && message["id"] == *id)
+    }
+
+    pub fn request(&mut self, method: &str, params: Value) -> Value {
+        let id = self.ask(method, params);
+        let response = self.response(&id);
+        assert!(response.get("error").is_none(), "{method}: {response}");
+        response["result"].clone()
+    }
+
+    pub fn refusal(&mut self, method: &str, params: Value) -> String {
+        let id = self.ask(method, params);
+        self.error(&id)
+    }
+
+    /// "CODE: MESSAGE"
+    pub fn error(&mut self, id: &Value) -> String {
+        let error = &self.response(id)["error"];
+        self.plain(&format!("{}: {}", error["code"], error["message"].as_str().expect("an error")))
+    }
+
+    pub fn message_of(&mut self, method: &str) -> Value {
+        self.take(|message| message["method"] == method)["params"].clone()
+    }
+
+    pub fn shown(&mut self) -> String {
+        let message = self.message_of("window/showMessage");
+        self.plain(message["message"].as_str().unwrap())
+    }
+
+    pub fn plain(&self, text: &str) -> String {
+        text.replace(self.project.root().to_str().unwrap(), "$ROOT")
+    }
+
+    pub fn document(&self) -> Value {
+        json!({"textDocument": {"uri": self.uri}})
+    }
+
+    pub fn at(&self, line: u32, character: u32) -> Value {
+        json!({"textDocument": {"uri": self.uri}, "position": {"line": line, "character": character}})
+    }
+
+    pub fn open(&mut self, text: &str) {
+        self.version += 1;
+        let item = json!({"uri": self.uri, "languageId": "c", "version": self.version, "text": text});
+        self.notify("textDocument/didOpen", json!({"textDocument": item}));
+    }
+
+    pub fn change(&mut self, changes: Value) {
+        self.version += 1;
+        let document = json!({"uri": self.uri, "version": self.version});
+        self.notify("textDocument/didChange", json!({"textDocument": document, "contentChanges": changes}));
+    }
+
+    pub fn edit(&mut self, from: (u32, u32), to: (u32, u32), text: &str) {
+        self.change(json!([{"range": range(from, to), "text": text}]));
+    }
+
+    pub fn reach(&mut self, line: u32, character: u32) -> Value {
+        self.request("reachlens/reach", self.at(line, character))
+    }
+
+    /// Waits for the analysis to end.
+    pub fn branches(&mut self) -> Value {
+        self.request("reachlens/branches", self.document())
+    }
+
+    pub fn hover(&mut self, line: u32, character: u32) -> String {
+        let hover = self.request("textDocument/hover", self.at(line, character));
+        self.plain(hover["contents"]["value"].as_str().unwrap_or_default())
+    }
+
+    /// The next diagnostics of the current version that are this many.
+    pub fn diagnostics(&mut self, count: usize) -> Vec<Value> {
+        let version = self.version;
+        let message = self.take(|message| {
+            let params = &message["params"];
+            message["method"] == DIAGNOSTICS
+                && params["version"] == version
+                && items(&params["diagnostics"]).len() == count
+        });
+        items(&message["params"]["diagnostics"]).to_vec()
+    }
+
+    fn take(&mut self, is_wanted: impl Fn(&Value) -> bool) -> Value {
+        loop {
+            if let Some(position) = self.unread.iter().position(&is_wanted) {
+                return self.unread.remove(position).unwrap();
+            }
+            let message = self.incoming.recv_timeout(PATIENCE);
+            let message = message.unwrap_or_else(|cause| panic!("{cause}; unread: {:#?}", self.unread));
+            if message.get("method").is_some() && message.get("id").is_some() {
+                self.send(&json!({"jsonrpc": "2.0", "id": message["id"], "result": null}).to_string());
+            }
+            self.unread.push_back(message);
+        }
+    }
+
+    /// How often a state is announced depends on timing, so only such announcements may be left over.
+    fn leave(&mut self) {
+        let workers = children(self.process());
+        self.send(r#"{"jsonrpc": "2.0", "id": "last", "method": "shutdown"}"#);
+        assert_eq!(self.response(&json!("last")).get("result"), Some(&Value::Null));
+        self.send(r#"{"jsonrpc": "2.0", "method": "exit"}"#);
+        assert!(self.server.wait().unwrap().success());
+        self.unread.extend(self.incoming.iter());
+        let states =
+            [DIAGNOSTICS, "workspace/codeLens/refresh", "window/workDoneProgress/create", "$/progress"];
+        self.unread.retain(|message| !states.iter().any(|&state| message["method"] == state));
+        assert!(self.unread.is_empty(), "unread: {:#?}", self.unread);
+        crate::support::eventually("the workers to end", || {
+            (!workers.iter().copied().any(is_alive)).then_some(())
+        });
+        assert_eq!(self.project.temporary_folder().read_dir().unwrap().count(), 0);
+    }
+}
+
+impl Drop for Client {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let _ = self.server.kill();
+        } else {
+            self.leave();
+        }
+    }
+}
+
+pub fn range(from: (u32, u32), to: (u32, u32)) -> Value {
+    json!({"start": {"line": from.0, "character": from.1}, "end": {"line": to.0, "character": to.1}})
+}
+
+fn read_messages(output: ChildStdout) -> Receiver<Value> {
+    let (sender, messages) = mpsc::channel();
+    std::thread::spawn(move || {
+        let mut output = BufReader::new(output);
+        let mut header = String::new();
+        while output.read_line(&mut header).unwrap() > 0 {
+            output.read_line(&mut header).unwrap();
+            let mut body = vec![0; header.trim().strip_prefix("Content-Length: ").unwrap().parse().unwrap()];
+            output.read_exact(&mut body).unwrap();
+            let _ = sender.send(serde_json::from_slice(&body).unwrap());
+            header.clear();
+        }
+    });
+    messages
+}

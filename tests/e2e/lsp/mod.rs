@@ -1,0 +1,7 @@
+//! The language server, over standard input and output.
+
+mod bad_input;
+mod client;
+mod editing;
+mod features;
+mod workers;
