@@ -76,9 +76,10 @@ impl Compiler {
     }
 
     fn translate(&self, source: &Source, flags: Vec<String>) -> Result<Program, CompileError> {
-        let path = std::path::absolute(&source.path).map_err(|error| {
-            CompileError::failed(format!("bad path `{}`: {error}", source.path.display()))
-        })?;
+        let path =
+            std::path::absolute(&source.path).ok().filter(|path| clang::can_include(path)).ok_or_else(
+                || CompileError::failed(format!("clang cannot be given the path {:?}", source.path)),
+            )?;
         let root = clang::include_line(&path).into_bytes();
         let input = Input { root, files: vec![(path.clone(), &source.text)], flags, instrumented: true };
         let mut program =

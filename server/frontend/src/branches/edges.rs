@@ -114,8 +114,7 @@ impl<'a> Graph<'a> {
             _ if label.value.is_none() && self.blocks_of(label).is_empty() => Fate::Dropped,
             _ if label.value.is_none() => Fate::Unknown,
             BranchKind::ImplicitDefault => Fate::Folded(!self.reduced.contains(&label.construct)),
-            _ if self.reduced.contains(&label.construct) => Fate::Folded(!self.blocks_of(label).is_empty()),
-            _ => Fate::Dropped,
+            _ => Fate::Folded(!self.blocks_of(label).is_empty()),
         })
     }
 

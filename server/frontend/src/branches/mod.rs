@@ -63,9 +63,11 @@ pub fn finish(
     ast: &Ast,
     sources: &mut Sources,
 ) -> Body {
-    let points_are_known = numbering::correct(&mut flow, mapping, draft.counters);
+    let numbered = numbering::correct(&mut flow, mapping, draft.counters);
     let flow = &flow;
     let matches = matching::match_regions(flow, mapping);
+    // A branch that the walk missed may be a way to any point.
+    let points_are_known = numbered && matches.unexplained.is_empty();
     let fates = edges::label(&mut draft, flow, &matches);
     draft.tidy();
 

@@ -112,6 +112,12 @@ fn locate(name: &Path) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
+pub fn can_include(path: &Path) -> bool {
+    path.to_str().is_some_and(|path| {
+        !(path.contains(['\n', '\r', '\0']) || (path.contains('"') && path.contains('>')))
+    })
+}
+
 /// An `#include` line for an absolute path.
 pub fn include_line(path: &Path) -> String {
     let path = path.to_string_lossy();

@@ -1,6 +1,9 @@
 //! The C side of a function, and how its parameters travel.
 
-use reachlens_program::{CType, CTypes, FunctionId, Origin, Parameter, Passing, TypeId};
+use reachlens_program::{
+    Block, Body, CType, CTypes, Function, FunctionId, Instruction, Operand, Operation, Origin, Parameter,
+    Passing, Terminator, TypeId,
+};
 
 use super::Lowering;
 use crate::llvm::{Shape, Type, Value};
@@ -44,6 +47,9 @@ impl Lowering<'_> {
             self.program.functions[id].parameter_names = vec![String::new(); own];
         }
         self.program.functions[id].parameters = parameters.unwrap_or_else(|| self.one_for_one(&slots));
+        if !function.is_function() {
+            self.program.functions[id].body = Some(resolved_at_load_time(&self.program.functions[id]));
+        }
     }
 
     fn pass(&self, slot: Slot, index: u32, start: u64, into: &mut Vec<Parameter>) {
@@ -102,6 +108,25 @@ impl Lowering<'_> {
         }
         slots.next().is_none().then_some(parameters)
     }
+}
+
+/// The body of an ifunc. With none it would get a test double, which would clash with its definition.
+fn resolved_at_load_time(function: &Function) -> Body {
+    let mut body = Body::default();
+    let parameters: Vec<_> = function.parameters.iter().map(|it| body.registers.push(it.scalar)).collect();
+    let results: Vec<_> = function.results.iter().map(|&(scalar, _)| body.registers.push(scalar)).collect();
+    let [operands, returned] =
+        [&parameters, &results].map(|list| list.iter().copied().map(Operand::Register).collect());
+    let what = "a function that is chosen at load time".to_owned();
+    let operation = Operation::Opaque { results, operands, touches_memory: true, what };
+    let instructions = vec![Instruction { operation, location: None }];
+    body.blocks.push(Block {
+        parameters,
+        instructions,
+        terminator: Terminator::Return(returned),
+        terminator_location: None,
+    });
+    body
 }
 
 /// Whether an aggregate that arrives as a pointer is passed in pieces of which that is the first.

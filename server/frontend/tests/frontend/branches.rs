@@ -220,6 +220,24 @@ int f(int a, int b) {
 }
 
 #[test]
+fn the_labels_of_a_folded_switch_are_constant() {
+    let program = compile(
+        "void f(int a) {
+    switch (sizeof(char)) { case 1: a++; break; default: a--; }
+    switch (sizeof(char)) { case 2: a++; }
+}",
+        &[],
+    );
+    expect![[r#"
+        #0 2:29 `case 1` true: Marks constant
+        #1 2:49 `default` true: FoldedAway constant
+        #2 3:13 `sizeof(char)` true: Marks constant
+        #3 3:29 `case 2` true: FoldedAway constant
+    "#]]
+    .assert_eq(&lines(&program, |line| line.starts_with('#')));
+}
+
+#[test]
 fn regions_name_the_block_that_leads_to_them() {
     let program = compile(
         "int f(int a) {

@@ -52,6 +52,13 @@ fn a_path_need_not_exist_or_be_plain() {
 }
 
 #[test]
+fn a_path_that_clang_cannot_take_is_an_error() {
+    for path in ["", "two\nlines.c"] {
+        assert!(matches!(try_compile(&source(path, "", &[])), Err(CompileError::Failed { .. })), "{path}");
+    }
+}
+
+#[test]
 fn places_are_physical_lines_and_bytes() {
     let forms: [(&[u8], _); 6] = [
         (b"\xef\xbb\xbfint f(int a) {\r\n\tif (a) return 1;\r\n\treturn 0;\r\n}", "2:6"),

@@ -206,7 +206,10 @@ fn what_is_not_modelled_is_named() {
     return w / 3;
 out:
     return __builtin_readcyclecounter();
-}"#,
+}
+static void *resolve(void) { return f; }
+int chosen(int) __attribute__((ifunc("resolve")));
+int g(void) { return chosen(1); }"#,
         &["--target=x86_64-linux-gnu"],
     );
     expect![[r#"
@@ -218,6 +221,7 @@ out:
         %15: i1 = Opaque "long double arithmetic" %14, 302222231531620438900736  ; 6:15
         %24: i64, %25: i64, %26: i64, %27: i64 = Opaque "arithmetic on more than 128 bits" %17, %19, %21, %23, 3, 0, 0, 0  ; 7:14
         %29: i64 = Opaque "the intrinsic llvm.readcyclecounter"  ; 9:12
+        %1: i32 = Opaque "a function that is chosen at load time" memory %0
     "#]].assert_eq(&lines(&program, |line| line.contains("Opaque") || line.starts_with("AnyOf")));
 }
 

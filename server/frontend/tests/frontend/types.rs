@@ -1,6 +1,6 @@
 //! C types, and how parameters travel on each target.
 
-use expect_test::{Expect, expect};
+use expect_test::expect;
 use reachlens_program::{CType, Program};
 
 use crate::support::{compile, function, lines};
@@ -23,73 +23,42 @@ fn signatures(program: &Program) -> String {
     text.lines().map(|line| line.split_once(": (").expect("the type is known").0.to_owned() + "\n").collect()
 }
 
-fn check_target(target: &str, expected: Expect) {
-    expected.assert_eq(&signatures(&compile(SIGNATURES, &["-target", target])));
-}
-
 #[test]
-fn parameters_on_x86_64() {
-    check_target(
-        "x86_64-linux-gnu",
-        expect![[r#"
+fn parameters_follow_the_calling_convention() {
+    let targets = ["x86_64-linux-gnu", "i386-linux-gnu", "thumbv7m-none-eabi", "aarch64-linux-gnu", "msp430"];
+    let listed = |target| format!("{target}\n{}", signatures(&compile(SIGNATURES, &["-target", target])));
+    expect![[r#"
+        x86_64-linux-gnu
         function large(result[40], copy[40] big, i1 flag) -> ()
         function small(i64 p, f64 p+8, f32 f, f32 f+4, f32 f+8, i8 c) -> (i64, f64)
         function pointers(ptr s, i64 s+8, ptr b, ptr row, ptr call) -> ()
         function old(i32 c, f64 f) -> (i32)
-    "#]],
-    );
-}
 
-#[test]
-fn parameters_on_i386() {
-    check_target(
-        "i386-linux-gnu",
-        expect![[r#"
+        i386-linux-gnu
         function large(result[20], copy[20] big, i1 flag) -> ()
         function small(result[12], i32 p, f64 p+4, f32 f, f32 f+4, f32 f+8, i8 c) -> ()
         function pointers(ptr s, i32 s+4, ptr b, ptr row, ptr call) -> ()
         function old(i32 c, f64 f) -> (i32)
-    "#]],
-    );
-}
 
-#[test]
-fn parameters_on_arm() {
-    check_target(
-        "thumbv7m-none-eabi",
-        expect![[r#"
+        thumbv7m-none-eabi
         function large(result[20], i32 big, i32 big+4, i32 big+8, i32 big+12, i32 big+16, i1 flag) -> ()
         function small(result[16], i64 p, i64 p+8, i32 f, i32 f+4, i32 f+8, i8 c) -> ()
         function pointers(i32 s, i32 s+4, i32 b, ptr row, ptr call) -> ()
         function old(i32 c, f64 f) -> (i32)
-    "#]],
-    );
-}
 
-#[test]
-fn parameters_on_aarch64() {
-    check_target(
-        "aarch64-linux-gnu",
-        expect![[r#"
+        aarch64-linux-gnu
         function large(result[40], copy[40] big, i1 flag) -> ()
         function small(i64 p, i64 p+8, f32 f, f32 f+4, f32 f+8, i8 c) -> (i64, i64)
         function pointers(i64 s, i64 s+8, i64 b, ptr row, ptr call) -> ()
         function old(i32 c, f64 f) -> (i32)
-    "#]],
-    );
-}
 
-#[test]
-fn parameters_on_a_16_bit_target() {
-    check_target(
-        "msp430",
-        expect![[r#"
+        msp430
         function large(result[20], copy[20] big, i1 flag) -> ()
         function small(result[12], copy[12] p, copy[12] f, copy[0] e, i8 c) -> ()
         function pointers(copy[6] s, copy[2] b, ptr row, ptr call) -> ()
         function old(i16 c, f64 f) -> (i16)
-    "#]],
-    );
+    "#]]
+    .assert_eq(&targets.map(listed).join("\n"));
 }
 
 #[test]
