@@ -8,7 +8,11 @@ use crate::symbols::{belongs_to_the_c_library, label};
 
 /// The source declares it and another file would define it.
 pub fn is_missing(global: &Global) -> bool {
-    global.initializer.is_none() && !matches!(global.origin, Origin::Library | Origin::Generated)
+    let is_standard_stream = global.origin == Origin::SystemHeader
+        && ["stdin", "stdout", "stderr"].contains(&global.name.as_str());
+    global.initializer.is_none()
+        && !is_standard_stream
+        && !matches!(global.origin, Origin::Library | Origin::Generated)
 }
 
 pub struct Access {

@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub struct Needs {
     /// The name of the callback for each function type.
     pub callbacks: BTreeMap<TypeId, String>,
-    /// The arguments through which each double writes.
+    /// The arguments that each double writes through or returns.
     pub outputs: FxHashMap<Double, BTreeSet<u32>>,
     /// The doubles that a test gives a scalar result.
     pub results: FxHashSet<Double>,

@@ -7,6 +7,7 @@ mod obstacle;
 mod pieces;
 pub mod shape;
 mod spelling;
+mod typing;
 
 use std::ops::Range;
 
@@ -19,6 +20,7 @@ pub(crate) use build::{build, fault_at};
 pub use describe::{Input, describe};
 pub use pieces::{Piece, Place, discover, pieces};
 pub use spelling::{Speller, integer_type, parameter_list};
+pub use typing::shapes;
 
 define_id!(ObjectId);
 

@@ -243,6 +243,7 @@ impl<'a> Mapper<'a, '_> {
                 let (bits, whole) = self.gather(range.clone())?;
                 let representable = match ty {
                     CType::Bool => bits <= 1,
+                    CType::Pointer { .. } => whole || bits == 0,
                     CType::Float { .. } => width != 80 || extended_as_double(bits).is_some(),
                     _ => true,
                 };

@@ -39,20 +39,12 @@ pub(super) struct Member<'a> {
 }
 
 impl Shape {
-    pub fn of(program: &Program, object: &InputObject) -> Self {
+    pub(super) fn of(program: &Program, object: &InputObject) -> Self {
         let types = &program.types;
-        let Some(mut ty) = object.ty else { return Self::Bytes };
+        let Some(ty) = object.ty else { return Self::Bytes };
         match object.role {
             Role::VariableArguments | Role::FixedAddresses => Self::Bytes,
-            Role::Pointee | Role::CallOutput { .. } => {
-                while let (None, CType::Array { element, .. }) = (types.size(ty), types.resolve(ty)) {
-                    ty = *element;
-                }
-                types
-                    .size(ty)
-                    .filter(|&size| size > 0)
-                    .map_or(Self::Bytes, |size| Self::Elements { ty, size })
-            }
+            Role::Pointee | Role::CallOutput { .. } => Self::elements(types, ty),
             // Such a parameter is a pointer, which its own type does not describe.
             Role::Argument(_)
                 if matches!(types.resolve(ty), CType::Array { .. } | CType::Function { .. }) =>
@@ -61,6 +53,14 @@ impl Shape {
             }
             _ => Self::Variable(ty),
         }
+    }
+
+    /// An array of unknown length counts as its elements.
+    pub(super) fn elements(types: &CTypes, mut ty: TypeId) -> Self {
+        while let (None, CType::Array { element, .. }) = (types.size(ty), types.resolve(ty)) {
+            ty = *element;
+        }
+        types.size(ty).filter(|&size| size > 0).map_or(Self::Bytes, |size| Self::Elements { ty, size })
     }
 
     /// Calls `visit` with each member that holds bit `position`, outermost first. A union gives each of

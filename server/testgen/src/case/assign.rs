@@ -115,7 +115,10 @@ impl Case<'_> {
             (_, Storage::Pointer(_)) if object.shape == Shape::Bytes && !base.is_empty() => {
                 format!("{base}[{}]", piece.offset)
             }
-            _ => format!("*(unsigned char *)({})", self.byte_address(id, piece.offset)),
+            _ if base.is_empty() => format!("*(unsigned char *){}", self.byte_address(id, piece.offset)),
+            (_, storage) => {
+                format!("((unsigned char *){})[{}]", storage.start().unwrap_or_default(), piece.offset)
+            }
         }
     }
 

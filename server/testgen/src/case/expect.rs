@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use reachlens_engine::witness::shape::Shape;
-use reachlens_engine::witness::{Double, DoubleCall, Ending, ObjectId, Role};
+use reachlens_engine::witness::{Cell, CellValue, Double, DoubleCall, Ending, ObjectId, Role};
 use reachlens_program::TypeId;
 use reachlens_semantics::{Callee, classify};
 
@@ -80,6 +80,13 @@ impl Case<'_> {
         let mut writes = Vec::new();
         for &id in effects {
             let object = &self.witness.objects[id];
+            if let [Cell { value: CellValue::Argument(argument), .. }] = object.cells[..]
+                && signature.can_write(program, double, argument)
+            {
+                self.needs.outputs.entry(double).or_default().insert(argument);
+                writes.push(format!("rlt_will_return_argument({argument});"));
+                continue;
+            }
             if matches!(object.role, Role::CallResult { .. })
                 && self.is_scalar(id)
                 && signature.returns.is_some()

@@ -2,7 +2,9 @@
 
 use reachlens_engine::witness::literal::{self, Reader};
 use reachlens_engine::witness::shape::{Shape, Step};
-use reachlens_engine::witness::{Cell, CellValue, Double, InputObject, ObjectId, Role, discover, pieces};
+use reachlens_engine::witness::{
+    Cell, CellValue, Double, InputObject, ObjectId, Role, discover, pieces, shapes,
+};
 use reachlens_program::{CType, Constant, FunctionId, Global, GlobalId, TypeId};
 
 use super::sizes::Extent;
@@ -15,8 +17,8 @@ const MAX_STRING: usize = 400;
 
 impl<'a> Case<'a> {
     pub(super) fn declare_objects(&mut self) -> Written<()> {
-        for object in self.witness.objects.iter() {
-            let object = self.object(object)?;
+        for (object, shape) in self.witness.objects.iter().zip(shapes(self.program, self.witness)) {
+            let object = self.object(object, shape)?;
             self.objects.push(object);
         }
         let extents = self.extents()?;
@@ -63,13 +65,13 @@ impl<'a> Case<'a> {
         Ok(())
     }
 
-    fn object(&mut self, object: &InputObject) -> Written<Object<'a>> {
+    fn object(&mut self, object: &InputObject, shape: Shape) -> Written<Object<'a>> {
         let (program, speller) = (self.program, &self.context.speller);
         let is_usable = |ty| match object.role {
             Role::Argument(_) | Role::CallResult { .. } => true,
             _ => program.types.size(ty).is_some() && speller.declare_writable(ty, "").is_some(),
         };
-        let shape = match Shape::of(program, object) {
+        let shape = match shape {
             Shape::Elements { ty, .. } | Shape::Variable(ty) if !is_usable(ty) => Shape::Bytes,
             shape => shape,
         };

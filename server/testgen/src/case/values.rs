@@ -32,7 +32,7 @@ impl Case<'_> {
         let address = match piece.value {
             CellValue::Bits(bits) => return Ok(self.number(piece, ty, bits)),
             CellValue::Pointer(target, offset) => self.pointer(target, offset, pointee)?,
-            CellValue::Argument(_) => return Err("a double would have to return its own argument".into()),
+            CellValue::Argument(_) => return Err("a double would have to store its own argument".into()),
             CellValue::Function(function) => format!("(void *){}", self.function(function)?),
             CellValue::Callback(ty) => format!("(void *){}", doubles::identifier(&self.callback(ty)?)),
         };
@@ -86,6 +86,7 @@ impl Case<'_> {
             }
             (shape, Some(path)) => (shape::address(shape, base, &path), false),
             (Shape::Bytes, _) if is_heap => (displaced(&start, offset), to_void),
+            _ if offset == 0 => (start, false),
             _ => (displaced(&format!("(char *){start}"), offset), false),
         };
         Ok(match converts {

@@ -8,6 +8,13 @@
 #define RLT_SECONDS 20 /* for each test */
 #endif
 
+/* The calls were recorded in clang's order of evaluation. Elsewhere, each double keeps its own order. */
+#if !defined RLT_ORDERED && defined __clang__
+#define RLT_ORDERED 1
+#elif !defined RLT_ORDERED
+#define RLT_ORDERED 0
+#endif
+
 #define RLT_HELPER static __attribute__((__unused__))
 #define RLT_USED __attribute__((__used__))
 #define RLT_NORETURN __attribute__((__noreturn__))
@@ -96,6 +103,7 @@ struct rlt_call {
     void *result;
     unsigned long times;
     struct rlt_write *writes;
+    int returned_argument; /* or -1 */
     int leaves;
 };
 
@@ -106,6 +114,7 @@ RLT_HELPER void rlt_expect_result(const char *name, const void *result, rlt_size
     call->name = name;
     call->result = size ? rlt_clone(result, size) : 0;
     call->times = 1;
+    call->returned_argument = -1;
     if (rlt_last_call) rlt_last_call->next = call;
     else rlt_next_call = call;
     rlt_last_call = call;
@@ -113,6 +122,7 @@ RLT_HELPER void rlt_expect_result(const char *name, const void *result, rlt_size
 
 RLT_HELPER void rlt_expect(const char *name) { rlt_expect_result(name, 0, 0); }
 RLT_HELPER void rlt_will_repeat(unsigned long times) { rlt_last_call->times = times; }
+RLT_HELPER void rlt_will_return_argument(int argument) { rlt_last_call->returned_argument = argument; }
 RLT_HELPER void rlt_will_not_return(void) { rlt_last_call->leaves = 1; }
 
 RLT_HELPER void rlt_will_write(int argument, const void *staged, long offset, rlt_size size) {
@@ -174,17 +184,19 @@ RLT_HELPER void rlt_expect_abort(void) {
 
 /* What each double does. Outside a test, as in a constructor, it returns zero. */
 RLT_HELPER void rlt_called(const char *name, void *result, rlt_size size, void *const *arguments) {
-    struct rlt_call *call = rlt_next_call;
+    struct rlt_call *call, **link = &rlt_next_call;
     struct rlt_write *entry;
     if (size) rlt_memset(result, 0, size);
     if (!rlt_in_test) return;
-    if (!call) rlt_fail(name, "was called, but no call was expected");
-    if (rlt_strcmp(call->name, name) != 0) {
-        rlt_dprintf(2, "\nexpected a call of %s", call->name);
-        rlt_fail(name, "was called instead");
+    while (*link && rlt_strcmp((*link)->name, name) != 0) link = &(*link)->next;
+    if (!(call = *link)) rlt_fail(name, "was called, but no such call was expected");
+    if (RLT_ORDERED && call != rlt_next_call) {
+        rlt_dprintf(2, "\nexpected a call of %s", rlt_next_call->name);
+        rlt_fail(name, "was called first");
     }
-    if (--call->times == 0) rlt_next_call = call->next;
+    if (--call->times == 0) *link = call->next;
     if (call->result) rlt_memcpy(result, call->result, size);
+    if (call->returned_argument >= 0) rlt_memcpy(result, &arguments[call->returned_argument], size);
     for (entry = call->writes; entry; entry = entry->next) {
         char *to = entry->argument < 0 ? entry->global : arguments[entry->argument];
         rlt_memcpy(to + entry->offset, entry->staged + entry->offset, entry->size);

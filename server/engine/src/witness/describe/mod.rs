@@ -5,12 +5,12 @@ mod values;
 
 use std::fmt;
 
-use reachlens_program::{CType, IdVec, Program, TypeId};
+use reachlens_program::{CType, Global, IdVec, Initializer, Program, TypeId};
 use serde::{Deserialize, Serialize};
 
-use super::literal::Reader;
-use super::shape::{Shape, lvalue};
-use super::{CellValue, Double, ObjectId, Piece, Place, Role, Speller, Witness, discover, pieces};
+use super::literal::{self, Reader};
+use super::shape::{Shape, Step, lvalue};
+use super::{CellValue, Double, ObjectId, Piece, Place, Role, Speller, Witness, discover, pieces, shapes};
 
 /// More lines than this help nobody. A test has all the inputs.
 const MAX_INPUTS: usize = 40;
@@ -55,6 +55,8 @@ struct Describer<'a> {
     namers: IdVec<ObjectId, Option<(ObjectId, usize)>>,
     /// The type that the name points to, where that is not the object's own.
     casts: IdVec<ObjectId, Option<String>>,
+    /// What a short name stands for.
+    aliases: IdVec<ObjectId, Option<String>>,
     /// Whether the object, or one that is named after it, has something to show.
     shown: IdVec<ObjectId, bool>,
 }
@@ -62,7 +64,7 @@ struct Describer<'a> {
 impl<'a> Describer<'a> {
     fn new(program: &'a Program, witness: &'a Witness, step: u32) -> Self {
         let objects = &witness.objects;
-        let shapes = objects.map(|object| Shape::of(program, object));
+        let shapes = shapes(program, witness);
         let pieces =
             objects.enumerate().map(|(id, object)| pieces(program, object, shapes[id], Reader::Person));
         let mut this = Self {
@@ -75,6 +77,7 @@ impl<'a> Describer<'a> {
             names: objects.map(|_| String::new()),
             namers: objects.map(|_| None),
             casts: objects.map(|_| None),
+            aliases: objects.map(|_| None),
             shown: objects.map(|_| false),
         };
         for id in objects.ids() {
@@ -108,7 +111,7 @@ impl<'a> Describer<'a> {
         match self.witness.objects[id].role {
             Role::Argument(index) => parameter(Some(self.witness.entry), index),
             Role::Global(global) | Role::CallEffect { global, .. } => {
-                self.program.globals[global].name.clone()
+                global_name(&self.program.globals[global])
             }
             Role::CallResult { call } => self.call_name(call),
             Role::CallOutput { call, argument } => match self.witness.calls[call as usize].callee {
@@ -137,8 +140,18 @@ impl<'a> Describer<'a> {
             }
             _ => None,
         };
-        self.names[id] = name;
         self.namers[id] = namer;
+        // A cast is said once, rather than on every line.
+        let is_repeated = self.pieces[id].iter().filter(|piece| self.matters(piece)).nth(2).is_some();
+        match (&self.casts[id], piece.path()) {
+            (Some(cast), [.., Step::Field(field)])
+                if is_repeated && !self.names.iter().any(|used| used == field) =>
+            {
+                self.aliases[id] = Some(format!("({cast}){name}"));
+                (self.names[id], self.casts[id]) = (field.to_string(), None);
+            }
+            _ => self.names[id] = name,
+        }
     }
 
     /// What the piece is declared to point to. An array parameter has a raw piece.
@@ -205,5 +218,16 @@ impl<'a> Describer<'a> {
             CellValue::Pointer(target, 0) if self.namers[target] == Some((id, index)) => Some(target),
             _ => None,
         }
+    }
+}
+
+/// A string literal stands for itself.
+fn global_name(global: &Global) -> String {
+    match &global.initializer {
+        Some(Initializer { bytes, .. }) if global.name.is_empty() => {
+            let text = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+            literal::string(&text[..text.len().min(MAX_NAME)])
+        }
+        _ => global.name.clone(),
     }
 }

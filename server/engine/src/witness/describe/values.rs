@@ -15,6 +15,9 @@ const MAX_TEXT: usize = 120;
 impl Describer<'_> {
     /// Adds what matters in an object, and in those that are named after it.
     pub(super) fn contents(&self, id: ObjectId, inputs: &mut Vec<Input>) {
+        if let Some(alias) = &self.aliases[id] {
+            inputs.push(Input { name: self.names[id].clone(), value: alias.clone() });
+        }
         let pieces = &self.pieces[id];
         let mut index = 0;
         for run in pieces.chunk_by(Piece::is_followed_by) {
@@ -176,6 +179,7 @@ impl Describer<'_> {
     fn start(&self, id: ObjectId) -> String {
         match self.witness.objects[id].role {
             Role::Pointee | Role::CallOutput { .. } => self.names[id].clone(),
+            _ if self.names[id].starts_with('"') => self.names[id].clone(),
             _ => format!("&{}", self.names[id]),
         }
     }
