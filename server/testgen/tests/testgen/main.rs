@@ -1,0 +1,7 @@
+//! Generates tests from real analyses, then builds and runs them.
+
+mod cases;
+mod detection;
+mod project;
+mod reading;
+mod sources;

@@ -1,0 +1,138 @@
+//! Dialects, models, and witnesses that no test can repeat.
+
+use expect_test::expect;
+use reachlens_testgen::{Options, generate};
+
+use crate::project::Project;
+
+#[test]
+fn c89_with_old_style_functions() {
+    let source = r#"
+int sample();
+int scale(factor, unit) short factor; float unit; {
+    int raw = 0;
+    sample(1, &raw);
+    if (factor == -3 && unit == 0.5f && raw == 7) return 1; /* // expect: live */
+    return 0;
+}
+"#;
+    Project::with(source, &["-std=c89", "-pedantic"], None).assert_tested();
+}
+
+#[test]
+fn optimised_and_fortified_builds_still_meet_the_doubles() {
+    let source = r#"
+#include <stdio.h>
+#include <unistd.h>
+extern const int limit;
+int copy(int fd, unsigned char wanted) {
+    char buffer[300];
+    if (read(fd, buffer, wanted) == 2 && buffer[1] == 'x' && getchar() == limit) return 1; // expect: live
+    return 0;
+}
+"#;
+    Project::with(source, &["-O2", "-D_FORTIFY_SOURCE=2"], None).assert_tested();
+}
+
+#[test]
+fn arguments_may_be_evaluated_in_any_order() {
+    let source = r#"
+int left(void), right(void);
+static int both(int a, int b) { return (a == 1) & (b == 2); }
+int f(void) { if (both(left(), right())) return 1; return 0; } // expect: live
+"#;
+    Project::new(source).assert_tested();
+}
+
+#[test]
+fn a_model_stands_in_for_a_double() {
+    let source =
+        "int half(int x);\nint f(int x) { if (half(x) == 21) return 1; return 0; } // expect: live\n";
+    let project = Project::with(source, &[], Some("int half(int x) { return x / 2; }\n"));
+    assert!(!project.suite.text.contains("rlt_double_half"));
+    project.assert_tested();
+}
+
+#[test]
+fn the_real_environment_is_not_touched() {
+    let source = r#"
+#include <fcntl.h>
+#include <stdio.h>
+int save(void) {
+    if (fopen("by_fopen", "w") && open("by_open", O_CREAT, 0600) >= 0) return 1; // expect: live
+    return 0;
+}
+"#;
+    let project = Project::new(source);
+    project.assert_tested();
+    assert!(project.has_file("tests.c") && !project.has_file("by_fopen") && !project.has_file("by_open"));
+}
+
+#[test]
+fn an_outcome_without_a_test_has_a_reason() {
+    let source = r#"
+volatile int flag;
+int changes(void) { flag = 0; if (flag) return 1; return 0; } // expect: live
+int third(void) { static int calls; if (calls++ == 2) return 1; return 0; } // expect: live
+"#;
+    let project = Project::new(source);
+    let reasons: Vec<_> = project.suite.coverage.values().collect();
+    expect![[r#"
+        [
+            Err(
+                "the volatile object that is read at line 3 must change by itself",
+            ),
+            Err(
+                "the static local `calls` must hold what only earlier calls can put there",
+            ),
+        ]
+    "#]].assert_debug_eq(&reasons);
+    assert!(project.run_sanitized(&[]).passed);
+}
+
+#[test]
+fn a_test_reads_as_arrange_act_assert() {
+    let source = r#"
+struct node { int key; struct node *next; };
+int read_sensor(int channel);
+int check(const struct node *n, const char *unit) {
+    if (n->key == 4 && n->next == n && unit[0] == 'C' && !unit[1] && read_sensor(0) == 10) return 1; // expect: live
+    return 0;
+}
+"#;
+    let project = Project::new(source);
+    let text = &project.suite.text;
+    let tests = &text
+        [text.find("/* ---- Doubles").unwrap()..text.find("static const struct rlt_test rlt_tests").unwrap()];
+    expect![[r#"
+        /* ---- Doubles ---- */
+
+        static int rlt_double_read_sensor(int rlt_0) __asm__("read_sensor") RLT_USED;
+        static int rlt_double_read_sensor(int rlt_0) {
+            int rlt_result;
+            rlt_called("read_sensor", &rlt_result, sizeof rlt_result, NULL);
+            return rlt_result;
+        }
+
+        RLT_HELPER void rlt_returns_read_sensor(int rlt_result) {
+            rlt_expect_result("read_sensor", &rlt_result, sizeof rlt_result);
+        }
+
+        /* ---- Tests ---- */
+
+        /* line 5: `read_sensor(0) == 10` is true */
+        RLT_TEST test_check_line_5_true(void) {
+            struct node *n = RLT_NEW(n, 1);
+            char *unit = rlt_string("C");
+
+            n->key = 4;
+            n->next = n;
+            rlt_returns_read_sensor(10);
+
+            RLT_ASSERT_SIGNED(check(n, unit), 1);
+        }
+
+    "#]].assert_eq(tests);
+    let again = generate(&project.program, &project.analyses, &Options { include: "source.c".into() });
+    assert_eq!(&again.text, text);
+}
