@@ -25,7 +25,9 @@ pub enum Kind {
 
 /// `None` where tests call the real function.
 pub fn kind(function: &Function, needs: &Needs) -> Option<Kind> {
-    if matches!(function.origin, Origin::Library | Origin::Generated) {
+    // What the compiler calls is in its runtime or the C library, except for libatomic.
+    let is_provided = function.origin == Origin::Generated && !function.symbol.starts_with("__atomic_");
+    if is_provided || function.origin == Origin::Library {
         return None;
     }
     match classify(function) {

@@ -9,8 +9,8 @@ use crate::needs::Needs;
 use crate::symbols::Renames;
 use crate::{Context, Options, Test, doubles, globals};
 
-/// Warnings that follow from the source's own declarations, or from testing it with odd values.
-const QUIET: &str = r#"#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+/// Silences warnings that follow from the source's own declarations, and takes back what it may define away.
+const AFTER_SOURCE: &str = r#"#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 #pragma GCC diagnostic ignored "-Wformat-security"
 #pragma GCC diagnostic ignored "-Wignored-qualifiers"
 #pragma GCC diagnostic ignored "-Wlong-long"
@@ -20,10 +20,15 @@ const QUIET: &str = r#"#pragma GCC diagnostic ignored "-Wdeprecated-declarations
 #if defined __clang__ && __clang_major__ >= 15
 #pragma clang diagnostic ignored "-Wdeprecated-non-prototype"
 #endif
-#ifndef NULL
+#undef __asm__
+#undef __attribute__
+#undef static
+#undef NULL
 #define NULL ((void *)0)
-#endif
 "#;
+
+/// A host build of embedded code may define these away on the command line.
+const BEFORE_SOURCE: &str = "#pragma pop_macro(\"__asm__\")\n#pragma pop_macro(\"__attribute__\")\n";
 
 pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], options: &Options) -> String {
     let program = context.program;
@@ -46,7 +51,7 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], options: &Opti
     }
 
     let renames = Renames::of(program, needs);
-    text = text + "\n/* ---- Source ---- */\n\n" + &renames.text + &include(&options.include);
+    text = text + "\n/* ---- Source ---- */\n\n" + &renames.text + BEFORE_SOURCE + &include(&options.include);
     text.extend(program.models.iter().map(|model| include(&model.to_string_lossy())));
 
     let mut rest = section("Missing objects", external_definitions(program, context, needs));
@@ -54,7 +59,7 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], options: &Opti
     rest += &section("Tests", tests.iter().map(definition).collect());
     rest += &runner(tests);
 
-    text = text + "\n" + QUIET;
+    text = text + "\n" + AFTER_SOURCE;
     let mut hidden = identifiers(&rest);
     hidden.retain(|name| !renames.macros.contains(name));
     for test in tests {

@@ -71,7 +71,7 @@ fn definition(program: &Program, speller: &Speller, global: &Global) -> Definiti
             if is_ordinary
                 && !types.is_const(ty)
                 && types.size(ty).is_some()
-                && !is_nameless(program, ty) =>
+                && is_spelled_exactly(program, ty) =>
         {
             Definition::Own(ty)
         }
@@ -79,9 +79,16 @@ fn definition(program: &Program, speller: &Speller, global: &Global) -> Definiti
     }
 }
 
-/// An enum without a tag is spelled as an integer type, which need not be the compatible one.
-fn is_nameless(program: &Program, ty: TypeId) -> bool {
-    matches!(&program.types.table[ty], CType::Enum { name, .. } if name.is_empty())
+/// The program records neither `restrict` nor `noreturn`, and an enum without a tag has no spelling.
+fn is_spelled_exactly(program: &Program, ty: TypeId) -> bool {
+    match &program.types.table[ty] {
+        CType::Pointer { .. } => false,
+        CType::Enum { name, .. } => !name.is_empty(),
+        CType::Qualified { target, .. } | CType::Array { element: target, .. } => {
+            is_spelled_exactly(program, *target)
+        }
+        _ => true,
+    }
 }
 
 fn stand_in(global: &Global) -> String {

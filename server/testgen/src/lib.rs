@@ -62,7 +62,15 @@ pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options:
             tests.push(Test { name: name.clone(), purpose: goal.purpose(program), body });
             name
         });
-        coverage.extend(goal.outcomes.iter().map(|&(outcome, _)| ((goal.function, outcome), name.clone())));
+        for &(outcome, _) in &goal.outcomes {
+            let test = match &name {
+                Ok(name) if goal.is_miscounted(program, outcome) => Err(format!(
+                    "{name} takes it, but llvm-cov cannot count it in a function that `longjmp` returns to"
+                )),
+                name => name.clone(),
+            };
+            coverage.insert((goal.function, outcome), test);
+        }
     }
     Suite { text: file::assemble(&context, &needs, &tests, options), coverage }
 }

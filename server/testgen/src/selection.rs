@@ -42,6 +42,11 @@ impl Goal<'_> {
         last.expect("a goal has an outcome").0
     }
 
+    pub fn is_miscounted(&self, program: &Program, outcome: OutcomeId) -> bool {
+        self.witness.reentered.contains(&self.function)
+            && program.body(self.function).outcomes[outcome].derived
+    }
+
     pub fn name(&self, program: &Program) -> String {
         let (body, outcome) = (program.body(self.function), self.headline(program));
         let branch = body.branch_of(outcome);

@@ -6,10 +6,12 @@
 
 use std::collections::BTreeSet;
 
+use reachlens_engine::witness::Speller;
 use reachlens_program::{Function, Linkage, Origin, Program};
 
 use crate::doubles::{Kind, kind};
 use crate::globals::is_missing;
+use crate::names::identifiers;
 use crate::needs::Needs;
 
 const HARNESS: &str = "__errno_location alarm aligned_alloc calloc close dprintf dup2 exit fork main malloc \
@@ -59,10 +61,14 @@ impl<'a> Renames<'a> {
         for function in program.functions.iter() {
             if function.body.is_some() {
                 this.definition(program, function);
-            } else if kind(function, needs).is_some() {
-                doubles_the_system |=
-                    function.origin == Origin::SystemHeader && kind(function, needs) == Some(Kind::Scripted);
-                this.reference(&function.name, &function.symbol);
+            } else if let Some(kind) = kind(function, needs) {
+                doubles_the_system |= function.origin == Origin::SystemHeader && kind == Kind::Scripted;
+                // The pragma misses a built-in function that the source calls without declaring it.
+                let is_built_in =
+                    matches!(kind, Kind::Exit | Kind::Allocator) && lists(HARNESS, &function.symbol);
+                if !(is_built_in && this.by_prototype(program, function)) {
+                    this.reference(&function.name, &function.symbol);
+                }
             }
         }
         for global in program.globals.iter().filter(|global| global.owner.is_none()) {
@@ -72,6 +78,10 @@ impl<'a> Renames<'a> {
             } else if is_the_users(global.origin) && collides(&global.name, global.linkage) {
                 this.by_macro(&global.name);
             }
+        }
+        if program.functions.iter().any(|function| function.inline_only && is_the_users(function.origin)) {
+            this.text += "/* In GNU C89, nothing else makes an `extern inline` function a definition. */\n\
+                #ifdef __GNUC_GNU_INLINE__\n#define inline\n#define __inline__\n#endif\n";
         }
         if doubles_the_system {
             this.text += "/* Inline and fortified versions of system functions would bypass the doubles. */\n\
@@ -93,9 +103,21 @@ impl<'a> Renames<'a> {
             return;
         }
         // Under its own name, `main` keeps its implicit `return 0`.
-        match main_prototype(program, function) {
-            Some(prototype) => self.text += &format!("{prototype} __asm__(\"{}\");\n", renamed("main")),
-            None => self.by_macro(&function.name),
+        if !(function.name == "main" && self.by_prototype(program, function)) {
+            self.by_macro(&function.name);
+        }
+    }
+
+    /// Fails if the prototype needs one of the source's declarations.
+    fn by_prototype(&mut self, program: &Program, function: &Function) -> bool {
+        let name = function.name.as_str();
+        let prototype = function.ty.and_then(|ty| Speller::new(program).declare(ty, name));
+        match prototype.filter(|text| identifiers(text).into_iter().eq([name])) {
+            Some(prototype) if function.linkage != Linkage::Internal => {
+                self.text += &format!("{prototype} __asm__(\"{}\");\n", renamed(name));
+                true
+            }
+            _ => false,
         }
     }
 
@@ -112,13 +134,4 @@ fn is_the_users(origin: Origin) -> bool {
 
 fn collides(symbol: &str, linkage: Linkage) -> bool {
     lists(HARNESS, symbol) || (linkage != Linkage::Internal && lists(RUNTIMES, symbol))
-}
-
-/// The prototype of `main`, if it needs none of the source's declarations.
-fn main_prototype(program: &Program, function: &Function) -> Option<String> {
-    if function.name != "main" || function.linkage == Linkage::Internal {
-        return None;
-    }
-    let prototype = reachlens_engine::witness::Speller::new(program).declare(function.ty?, "main")?;
-    crate::names::identifiers(&prototype).into_iter().eq(["main"]).then_some(prototype)
 }

@@ -18,7 +18,7 @@ impl Case<'_> {
         else {
             return Err(format!("the C type of `{}` is not known", entry.name));
         };
-        let call = format!("{}({})", entry.name, self.arguments(parameters.len())?.join(", "));
+        let call = format!("{}({})", entry.name, self.arguments(parameters)?.join(", "));
         let ending = match self.witness.ending {
             Ending::Returned(Some(bits)) => return Ok(self.assert_result(&call, *returns, bits)),
             Ending::Returned(None) => None,
@@ -45,22 +45,29 @@ impl Case<'_> {
         format!("{}{call};", if is_void { "" } else { "(void)" })
     }
 
-    fn arguments(&mut self, count: usize) -> Written<Vec<String>> {
-        let find =
-            |role| self.witness.objects.enumerate().find(|(_, object)| object.role == role).map(|(id, _)| id);
-        let named = (0..count as u32).map(|index| find(Role::Argument(index))).collect::<Option<Vec<_>>>();
-        let variable = find(Role::VariableArguments);
+    fn arguments(&mut self, parameters: &[TypeId]) -> Written<Vec<String>> {
+        let objects = &self.witness.objects;
+        let find = |role| objects.enumerate().find(|(_, object)| object.role == role).map(|(id, _)| id);
         let mut arguments = Vec::new();
-        for id in named.ok_or("the run lacks an argument")? {
-            arguments.push(match &self.objects[id].storage {
-                Storage::Lvalue(variable) => variable.clone(),
-                _ => self.scalar_value(id)?,
+        for (index, &ty) in (0..).zip(parameters) {
+            arguments.push(match find(Role::Argument(index)).map(|id| (id, &self.objects[id].storage)) {
+                Some((_, Storage::Lvalue(variable))) => variable.clone(),
+                Some((id, _)) => self.scalar_value(id)?,
+                None => self.empty_argument(ty)?,
             });
         }
-        if let Some(id) = variable {
+        if let Some(id) = find(Role::VariableArguments) {
             arguments.append(&mut self.variable_arguments(id)?);
         }
         Ok(arguments)
+    }
+
+    /// An empty struct is not passed at all, so no run has a value for it.
+    fn empty_argument(&mut self, ty: TypeId) -> Written<String> {
+        let name = self.namer.fresh("empty");
+        let declaration = self.context.speller.declare_writable(ty, &name);
+        self.declarations.push(format!("static {};", declaration.ok_or("a parameter's type has no name")?));
+        Ok(name)
     }
 
     fn variable_arguments(&mut self, id: ObjectId) -> Written<Vec<String>> {

@@ -1,6 +1,10 @@
 /* ---- Harness ----
  * It stands before the source and includes no header, so that neither can disturb the other. */
 
+#pragma push_macro("__asm__")
+#pragma push_macro("__attribute__")
+#undef __asm__
+#undef __attribute__
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wlong-long"
 

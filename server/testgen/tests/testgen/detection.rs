@@ -47,7 +47,8 @@ fn changed_behaviour_is_reported() {
         # sign(x) is 0, not -0
         ok 7 - test_chatty_line_12_true
         1..7
-    "#]].assert_eq(&run.tap);
+    "#]]
+    .assert_eq(&run.tap);
 
     assert!(project.run_again(&["test_chatty_line_12_true"]).passed);
     assert!(!project.run_again(&["test_that_does_not_exist"]).passed);

@@ -32,12 +32,16 @@ void later(int a, int b) {
         if (b == 0) {}
 }
 "#;
-    check(source, &[], expect![[r#"
+    check(
+        source,
+        &[],
+        expect![[r#"
         integers: len = -3; magic = 0xCAFEF00D
         small: c = '\''; on = true; kind = TOKEN_END
         floats: x = INFINITY; y = 0.1
         later: a = 1
-    "#]]);
+    "#]],
+    );
 }
 
 #[test]
@@ -54,15 +58,19 @@ void opaque(struct session *s) { if (s) {} } // expect: live
 void untyped(void *data) { if (((struct node *)data)->key == 5) {} } // expect: live
 void scalar(long *out) { if (*out == 12) {} } // expect: live
 "#;
-    check(source, &[], expect![[r#"
+    check(
+        source,
+        &[],
+        expect![[r#"
         ring: p->next->next = p
         last: p->key = 2; p->next = NULL
-        alias: a = non-NULL
+        alias: b = a
         pooled: p = &pool[2]
         opaque: s = non-NULL
         untyped: ((struct node *)data)->key = 5
         scalar: *out = 12
-    "#]]);
+    "#]],
+    );
 }
 
 #[test]
@@ -76,14 +84,18 @@ void grid(int grid[static 3][5]) { if (grid[2][4] == 77) {} } // expect: live
 void equal(const int *a) { if (a[0] == 9 && a[1] == 9 && a[2] == 9 && a[3] == 9 && a[4] == 1) {} } // expect: live
 void bytes(const unsigned char *b) { if (!memcmp(b, "\x89\xFF\x01\x20", 4)) {} } // expect: live
 "#;
-    check(source, &[], expect![[r#"
+    check(
+        source,
+        &[],
+        expect![[r#"
         text: s = "a,\"b\"\n"
         words: argv[1] = "-v"
         sparse: s[5] = 'x'
         grid: grid[2][4] = 77
         equal: a[0 ... 3] = 9; a[4] = 1
         bytes: b[0 ... 3] = {0x89, 0xFF, 1, 0x20}
-    "#]]);
+    "#]],
+    );
 }
 
 const LAYOUTS: &str = r#"
@@ -97,22 +109,30 @@ void splitting(struct pair *p) { if (((unsigned char *)p)[2] == 1) {} } // expec
 
 #[test]
 fn little_endian_layouts() {
-    check(LAYOUTS, &["--target=riscv32-none-elf"], expect![[r#"
+    check(
+        LAYOUTS,
+        &["--target=riscv32-none-elf"],
+        expect![[r#"
         bits: h->version = 5; h->delta = -9
         anonymous: h->raw[1] = 0x1F
         spanning: p->first = 2; p->second = 1
         splitting: p->second = 1
-    "#]]);
+    "#]],
+    );
 }
 
 #[test]
 fn big_endian_layouts() {
-    check(LAYOUTS, &["--target=armebv7r-none-eabi"], expect![[r#"
+    check(
+        LAYOUTS,
+        &["--target=armebv7r-none-eabi"],
+        expect![[r#"
         bits: h->version = 5; h->delta = -9
         anonymous: h->raw[1] = 0x1F
         spanning: p->first = 1; p->second = 2
         splitting: p->second = 256
-    "#]]);
+    "#]],
+    );
 }
 
 #[test]
@@ -130,12 +150,16 @@ void callback(struct port *p) { if (p->ops.poll(1) == 3) {} } // expect: live
 void changes(void) { flag = 0; if (flag == 4) {} } // expect: live
 void fixed(void) { if (*(volatile unsigned *)0x40004000 == 0x20) {} } // expect: live
 "#;
-    check(source, &[], expect![[r#"
+    check(
+        source,
+        &[],
+        expect![[r#"
         results: read_sensor() returns 10, then 900
         writes: fill_block() writes block[14] = 0x55
         fails: malloc() returns non-NULL, then NULL
         callback: p->ops.poll() returns 3
         changes: flag (line 11) reads 4
         fixed: *(uint32_t *)0x40004000 = 0x20
-    "#]]);
+    "#]],
+    );
 }

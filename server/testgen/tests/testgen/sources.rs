@@ -20,6 +20,58 @@ int scale(factor, unit) short factor; float unit; {
 }
 
 #[test]
+fn gnu89_with_implicit_declarations_and_extern_inline() {
+    let source = r#"
+extern inline int is_two(int x) { return x == 2; }
+main() { if (is_two(undeclared(1))) exit(3); } // expect: live
+"#;
+    Project::with(source, &["-std=gnu89"], None).assert_tested();
+}
+
+#[test]
+fn assembly_may_be_defined_away() {
+    let source = r#"
+int ready(void);
+int wait(void) { __asm__("wfi"); if (ready() == 2) return 1; return 0; } // expect: live
+"#;
+    Project::with(source, &["-D__asm__(text)=", "-D__attribute__(list)="], None).assert_tested();
+}
+
+#[test]
+fn unusual_symbols_link() {
+    let source = r#"
+struct large { long words[3]; };
+struct empty {};
+void Default_Handler(void) {}
+void NMI_Handler(void) __attribute__((weak, alias("Default_Handler")));
+int labelled(void) __asm__("other_name");
+extern char *restrict cursor;
+extern int optional __attribute__((weak));
+_Atomic struct large shared;
+long needs_libatomic(void) { struct large copy = shared; return copy.words[0]; }
+int f(struct empty e) { NMI_Handler(); if (labelled() == 1 && *cursor == 'x' && optional == 2) return 1; return 0; } // expect: live
+"#;
+    Project::new(source).assert_tested();
+}
+
+#[test]
+fn an_outcome_that_coverage_miscounts_is_not_claimed() {
+    let source = r#"
+#include <setjmp.h>
+static jmp_buf recovery;
+int f(void) { if (setjmp(recovery) != 0) return 1; longjmp(recovery, 1); } // expect: live
+"#;
+    let mut project = Project::new(source);
+    project.assert_tested();
+    let (function, analysis) = &mut project.analyses[0];
+    let verdict = analysis.verdicts.values().next().unwrap().clone();
+    analysis.verdicts =
+        project.program.body(*function).outcomes.ids().map(|id| (id, verdict.clone())).collect();
+    let suite = generate(&project.program, &project.analyses, &Options::default());
+    assert_eq!(suite.coverage.values().map(Result::is_ok).collect::<Vec<_>>(), [true, false]);
+}
+
+#[test]
 fn optimised_and_fortified_builds_still_meet_the_doubles() {
     let source = r#"
 #include <stdio.h>
@@ -86,7 +138,8 @@ int third(void) { static int calls; if (calls++ == 2) return 1; return 0; } // e
                 "the static local `calls` must hold what only earlier calls can put there",
             ),
         ]
-    "#]].assert_debug_eq(&reasons);
+    "#]]
+    .assert_debug_eq(&reasons);
     assert!(project.run_sanitized(&[]).passed);
 }
 
@@ -132,7 +185,8 @@ int check(const struct node *n, const char *unit) {
             RLT_ASSERT_SIGNED(check(n, unit), 1);
         }
 
-    "#]].assert_eq(tests);
+    "#]]
+    .assert_eq(tests);
     let again = generate(&project.program, &project.analyses, &Options { include: "source.c".into() });
     assert_eq!(&again.text, text);
 }

@@ -80,11 +80,12 @@ impl<'a> Describer<'a> {
             aliases: objects.map(|_| None),
             shown: objects.map(|_| false),
         };
+        let order = discover(witness, &this.pieces);
+        this.share_aliases(&order);
         for id in objects.ids() {
             this.names[id] = this.root_name(id);
             this.shown[id] = this.pieces[id].iter().any(|piece| this.matters(piece));
         }
-        let order = discover(witness, &this.pieces);
         for &(id, namer) in &order {
             this.name_after(id, namer);
         }
@@ -94,6 +95,30 @@ impl<'a> Describer<'a> {
             }
         }
         this
+    }
+
+    /// Of two pointers to one object, either may be the one that matters. The line to show is `b = a`,
+    /// which makes `a = non-NULL` needless.
+    fn share_aliases(&mut self, order: &[(ObjectId, Option<(ObjectId, usize)>)]) {
+        let mut namers = self.namers.clone();
+        let mut needed_from = self.namers.map(|_| None);
+        for &(id, namer) in order {
+            namers[id] = namer;
+            needed_from[id] = namer.and_then(|(holder, index)| self.pieces[holder][index].matters_from);
+        }
+        for holder in self.pieces.ids() {
+            for index in 0..self.pieces[holder].len() {
+                let piece = &mut self.pieces[holder][index];
+                let CellValue::Pointer(target, _) = piece.value else { continue };
+                let Some((owner, namer)) = namers[target].filter(|&namer| namer != (holder, index)) else {
+                    continue;
+                };
+                piece.matters_from = piece.matters_from.into_iter().chain(needed_from[target]).min();
+                if piece.matters_from.is_some_and(|from| from <= self.step) {
+                    self.pieces[owner][namer].matters_from = None;
+                }
+            }
+        }
     }
 
     fn matters(&self, piece: &Piece) -> bool {
