@@ -55,6 +55,16 @@ static inline size_t length_within(const char *s, size_t limit) {
     return length;
 }
 
+/* The search keeps a run that follows a new edge, and tells few loop counts apart. An edge for each count
+ * lets it work its way along a number or a format. */
+static inline void mark_progress(size_t count) {
+#define FOUR_CASES(n) case n: break; case n + 1: break; case n + 2: break; case n + 3: break
+    switch (count % 32) {
+        FOUR_CASES(0); FOUR_CASES(4); FOUR_CASES(8); FOUR_CASES(12);
+        FOUR_CASES(16); FOUR_CASES(20); FOUR_CASES(24); FOUR_CASES(28);
+    }
+}
+
 static inline int overlap(const void *a, size_t a_length, const void *b, size_t b_length) {
     return ((address)b - (address)a < a_length) | ((address)a - (address)b < b_length);
 }

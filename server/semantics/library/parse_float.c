@@ -79,6 +79,7 @@ static size_t read_magnitude(const char *s, size_t limit, double *value, int *er
         digits = digits * base + digit;
         if (fraction) exponent -= hexadecimal ? 4 : 1;
     }
+    mark_progress(count);
     /* With no digit after it, "0x" is the number 0 and a letter. */
     if (!count) return hexadecimal;
     at += read_exponent(s + at, limit - at, hexadecimal ? 'p' : 'e', &exponent);

@@ -28,6 +28,7 @@ static size_t read_integer(const char *s, size_t limit, unsigned base, struct in
         if (at - start >= safe_digits) overflow |= (value > ~0ull / base) | (next < digit);
         value = next;
     }
+    mark_progress(at - start);
     number->magnitude = value;
     number->negative = negative;
     number->overflow = overflow;

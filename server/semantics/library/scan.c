@@ -151,7 +151,8 @@ int vsscanf(const char *text, const char *format, va_list original) {
     enum progress progress = MATCHED;
     va_list arguments;
     va_copy(arguments, original);
-    for (size_t at = 0; progress == MATCHED && format[at];) {
+    size_t at = 0;
+    while (progress == MATCHED && format[at]) {
         char c = format[at++];
         if (c == '%') progress = scan_directive(&in, format, &at, &arguments);
         else if (IS_SPACE((byte)c)) in.taken += count_spaces(text + in.taken);
@@ -159,6 +160,7 @@ int vsscanf(const char *text, const char *format, va_list original) {
         else progress = text[in.taken] ? MISMATCHED : TEXT_ENDED;
     }
     va_end(arguments);
+    mark_progress(at);
     /* glibc measures the whole text, so it must have an end. */
     length_of(text + in.taken);
     return progress == TEXT_ENDED && !in.assigned ? EOF : in.assigned;
