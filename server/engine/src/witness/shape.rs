@@ -5,7 +5,7 @@ use reachlens_program::{CType, CTypes, Field, Program, Record, TypeId};
 use super::{InputObject, Role};
 
 /// One step from an object towards a member.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Step<'a> {
     Field(&'a str),
     Index(i64),

@@ -31,6 +31,9 @@ impl Case<'_> {
             Ending::Left(function) if classify(&self.program.functions[function]) == Callee::Undefined => {
                 None
             }
+            Ending::Left(_) if !self.witness.reentered.is_empty() => {
+                return Err("a test cannot tell the `longjmp` that ends the run from those before it".into());
+            }
             Ending::Left(_) => {
                 self.needs.jumps = true;
                 Some("rlt_expect_jump_out();".into())

@@ -1,17 +1,14 @@
 //! How large each object is made: what the run needs, and what a caller of the function would provide.
 
 use reachlens_engine::witness::shape::Shape;
-use reachlens_engine::witness::{CellValue, Ending, ObjectId, Role};
+use reachlens_engine::witness::{CellValue, ObjectId, Role};
 use reachlens_program::{CType, IdVec, TypeId};
-use reachlens_semantics::{Callee, classify};
 
 use super::{Case, Written};
 
 const MAX_OBJECT: u64 = 1 << 30;
 /// A length parameter beyond this is a boundary value rather than the size of a buffer.
 const MAX_EVIDENT_LENGTH: u128 = 4096;
-/// The double of `longjmp` looks at a whole buffer, which the run itself never reads.
-const JUMP_BUFFER: u64 = 512;
 
 /// In bytes, on each side of offset 0.
 #[derive(Clone, Copy)]
@@ -26,8 +23,6 @@ impl Case<'_> {
             before: object.extent.start.min(0).unsigned_abs(),
             size: object.extent.end.max(0) as u64,
         });
-        let jumps = matches!(self.witness.ending, Ending::Left(function)
-            if classify(&self.program.functions[function]) != Callee::Undefined);
         for (id, object) in self.witness.objects.enumerate() {
             let is_allocated = !matches!(object.role, Role::Global(_) | Role::FixedAddresses);
             if is_allocated && extents[id].before.saturating_add(extents[id].size) > MAX_OBJECT {
@@ -35,7 +30,6 @@ impl Case<'_> {
             }
             if object.role == Role::Pointee {
                 extents[id].size += u64::from(self.lacks_terminator(id));
-                extents[id].size += if jumps && self.may_hold_jump_buffer(id) { JUMP_BUFFER } else { 0 };
             }
         }
         for (id, object) in self.witness.objects.enumerate() {
@@ -49,11 +43,6 @@ impl Case<'_> {
             }
         }
         Ok(extents)
-    }
-
-    fn may_hold_jump_buffer(&self, id: ObjectId) -> bool {
-        !matches!(self.objects[id].shape, Shape::Elements { size: 128.., .. })
-            && self.objects[id].pieces.iter().all(|piece| piece.width != 8)
     }
 
     fn lacks_terminator(&self, id: ObjectId) -> bool {

@@ -146,7 +146,7 @@ RLT_HELPER void rlt_will_set(void *global, const void *staged, long offset, rlt_
 
 /* Endings. A test passes by writing to a pipe, so that no way of dying can be taken for success. */
 
-enum rlt_ending { RLT_RETURNS, RLT_EXITS, RLT_ABORTS };
+enum rlt_ending { RLT_RETURNS, RLT_EXITS, RLT_ABORTS, RLT_JUMPS };
 
 static enum rlt_ending rlt_ending;
 static int rlt_status, rlt_verdict_pipe, rlt_in_test;
@@ -159,7 +159,7 @@ RLT_HELPER RLT_NORETURN void rlt_pass(void) {
 }
 
 RLT_HELPER RLT_NORETURN void rlt_end(enum rlt_ending ending, int status) {
-    static const char *const verbs[] = {"return", "exit", "abort"};
+    static const char *const verbs[] = {"return", "exit", "abort", "jump out"};
     if (!rlt_in_test) rlt_exit(status);
     if (ending == rlt_ending && status == rlt_status) rlt_pass();
     rlt_dprintf(2, "\nexpected to %s", verbs[rlt_ending]);

@@ -82,6 +82,8 @@ void words(char **argv) { if (!strcmp(argv[1], "-v")) {} } // expect: live
 void sparse(const char *s) { if (s[5] == 'x') {} } // expect: live
 void grid(int grid[static 3][5]) { if (grid[2][4] == 77) {} } // expect: live
 void equal(const int *a) { if (a[0] == 9 && a[1] == 9 && a[2] == 9 && a[3] == 9 && a[4] == 1) {} } // expect: live
+struct slot { int used, size; };
+void column(struct slot *s) { if (s[1].used == 2 && s[2].used == 2 && s[3].used == 2 && s[4].used == 2) {} } // expect: live
 void bytes(const unsigned char *b) { if (!memcmp(b, "\x89\xFF\x01\x20", 4)) {} } // expect: live
 "#;
     check(
@@ -93,6 +95,7 @@ void bytes(const unsigned char *b) { if (!memcmp(b, "\x89\xFF\x01\x20", 4)) {} }
         sparse: s[5] = 'x'
         grid: grid[2][4] = 77
         equal: a[0 ... 3] = 9; a[4] = 1
+        column: s[1 ... 4].used = 2
         bytes: b[0 ... 3] = {0x89, 0xFF, 1, 0x20}
     "#]],
     );
@@ -108,31 +111,21 @@ void splitting(struct pair *p) { if (((unsigned char *)p)[2] == 1) {} } // expec
 "#;
 
 #[test]
-fn little_endian_layouts() {
-    check(
-        LAYOUTS,
-        &["--target=riscv32-none-elf"],
-        expect![[r#"
+fn layouts_in_both_byte_orders() {
+    let little = expect![[r#"
         bits: h->version = 5; h->delta = -9
         anonymous: h->raw[1] = 0x1F
         spanning: p->first = 2; p->second = 1
         splitting: p->second = 1
-    "#]],
-    );
-}
-
-#[test]
-fn big_endian_layouts() {
-    check(
-        LAYOUTS,
-        &["--target=armebv7r-none-eabi"],
-        expect![[r#"
+    "#]];
+    let big = expect![[r#"
         bits: h->version = 5; h->delta = -9
         anonymous: h->raw[1] = 0x1F
         spanning: p->first = 1; p->second = 2
         splitting: p->second = 256
-    "#]],
-    );
+    "#]];
+    check(LAYOUTS, &["--target=riscv32-none-elf"], little);
+    check(LAYOUTS, &["--target=armebv7r-none-eabi"], big);
 }
 
 #[test]

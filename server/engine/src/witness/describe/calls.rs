@@ -2,6 +2,7 @@
 
 use reachlens_program::{Constant, Location, Operand, Operation};
 use reachlens_semantics::{Callee, classify};
+use rustc_hash::FxHashMap;
 
 use super::{Describer, Input};
 use crate::witness::obstacle::place;
@@ -23,7 +24,9 @@ impl Describer<'_> {
             }
         }
         let mut doubles: Vec<(Double, Vec<usize>)> = Vec::new();
-        for (index, call) in self.witness.calls.iter().enumerate().filter(|(_, call)| self.is_made(call)) {
+        for (index, call) in
+            self.witness.calls.iter().enumerate().filter(|(_, call)| is_made(call, self.step))
+        {
             match doubles.iter_mut().find(|(double, _)| *double == call.callee) {
                 Some((_, calls)) => calls.push(index),
                 None => doubles.push((call.callee, vec![index])),
@@ -58,10 +61,6 @@ impl Describer<'_> {
             }
             inputs.append(&mut details);
         }
-    }
-
-    fn is_made(&self, call: &DoubleCall) -> bool {
-        call.step <= self.step && !call.inside_library
     }
 
     /// Whether something is said about a call of this double.
@@ -126,15 +125,13 @@ impl Describer<'_> {
 
     /// `f()`, or `f()#2` for the second call of several.
     pub(super) fn call_name(&self, call: u32) -> String {
-        let calls = &self.witness.calls;
-        let callee = calls[call as usize].callee;
+        let callee = self.witness.calls[call as usize].callee;
         let name = match callee {
             Double::Function(_) => self.double_name(callee),
             Double::Callback(_) => "callback".into(),
         };
-        let same = |call: &&DoubleCall| call.callee == callee && self.is_made(call);
-        match calls.iter().filter(same).nth(1) {
-            Some(_) => format!("{name}()#{}", calls[..=call as usize].iter().filter(same).count()),
+        match self.ordinals[call as usize] {
+            Some(nth) => format!("{name}()#{nth}"),
             None => format!("{name}()"),
         }
     }
@@ -181,6 +178,21 @@ impl Describer<'_> {
             })
         })
     }
+}
+
+fn is_made(call: &DoubleCall, step: u32) -> bool {
+    call.step <= step && !call.inside_library
+}
+
+pub(super) fn ordinals(calls: &[DoubleCall], step: u32) -> Vec<Option<usize>> {
+    let mut counts = FxHashMap::default();
+    let mut count = |call: &DoubleCall| {
+        let count = counts.entry(call.callee).or_insert(0);
+        *count += usize::from(is_made(call, step));
+        *count
+    };
+    let numbers: Vec<_> = calls.iter().map(&mut count).collect();
+    calls.iter().zip(numbers).map(|(call, nth)| (counts[&call.callee] > 1).then_some(nth)).collect()
 }
 
 /// `0 (3 times), then 1`. `usual` stands for a missing value, and is dropped from the end.

@@ -49,6 +49,8 @@ struct Describer<'a> {
     speller: Speller<'a>,
     shapes: IdVec<ObjectId, Shape>,
     pieces: IdVec<ObjectId, Vec<Piece<'a>>>,
+    /// For each call, which one of its double it is, from 1. `None` for a double's only call.
+    ordinals: Vec<Option<usize>>,
     /// What each object is called: a variable, or a pointer to its start.
     names: IdVec<ObjectId, String>,
     /// The piece after which a `Pointee` is named, which need not be shown itself.
@@ -74,6 +76,7 @@ impl<'a> Describer<'a> {
             speller: Speller::new(program),
             pieces: pieces.collect(),
             shapes,
+            ordinals: calls::ordinals(&witness.calls, step),
             names: objects.map(|_| String::new()),
             namers: objects.map(|_| None),
             casts: objects.map(|_| None),

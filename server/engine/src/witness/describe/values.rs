@@ -1,6 +1,7 @@
 //! The contents of objects, with strings as literals and runs of elements on one line.
 
 use reachlens_program::{CType, Scalar, TypeId};
+use rustc_hash::FxHashMap;
 
 use super::{Describer, Input};
 use crate::witness::literal::{self, Reader};
@@ -19,6 +20,7 @@ impl Describer<'_> {
             inputs.push(Input { name: self.names[id].clone(), value: alias.clone() });
         }
         let pieces = &self.pieces[id];
+        let columns = self.columns(id);
         let mut index = 0;
         for run in pieces.chunk_by(Piece::is_followed_by) {
             let piece = &run[0];
@@ -26,10 +28,38 @@ impl Describer<'_> {
                 Some(target) if self.shown[target] => self.contents(target, inputs),
                 _ if matches!(piece.value, CellValue::Callback(ty) if self.is_called(Double::Callback(ty))) =>
                     {}
+                _ if run.len() == 1 && columns.contains_key(&index) => inputs.extend(columns[&index].clone()),
                 _ => self.run(id, run, inputs),
             }
             index += run.len();
         }
+    }
+
+    /// Finds each member that has one value in a run of an array's structs. Of the pieces in such a run, by
+    /// index, the first gets the line for all and the others none.
+    fn columns(&self, id: ObjectId) -> FxHashMap<usize, Option<Input>> {
+        let pieces = &self.pieces[id];
+        let mut members = FxHashMap::<_, Vec<(i64, usize)>>::default();
+        for (index, piece) in pieces.iter().enumerate().filter(|(_, piece)| self.matters(piece)) {
+            let path = piece.path();
+            if let Some(at) = path.iter().rposition(|step| matches!(step, Step::Index(_)))
+                && let ([Step::Index(element), member @ ..], Some(bits)) = (&path[at..], piece.bits())
+                && !member.is_empty()
+            {
+                members.entry((&path[..at], member, bits)).or_default().push((*element, index));
+            }
+        }
+        let mut lines = FxHashMap::default();
+        for ((array, member, _), elements) in members {
+            for run in elements.chunk_by(|a, b| a.0 + 1 == b.0).filter(|run| run.len() >= RUN) {
+                let ((first, index), (last, _)) = (run[0], run[run.len() - 1]);
+                let range = format!("{}[{first} ... {last}]", lvalue(self.shapes[id], &self.base(id), array));
+                let name = range + &lvalue(Shape::Bytes, "", member);
+                lines.extend(run.iter().map(|&(_, index)| (index, None)));
+                lines.insert(index, Some(Input { name, value: self.value(id, &pieces[index]) }));
+            }
+        }
+        lines
     }
 
     fn line(&self, id: ObjectId, piece: &Piece) -> Input {
