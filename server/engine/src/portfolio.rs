@@ -82,12 +82,15 @@ impl<'p> Portfolio<'p> {
         loop {
             let started = Instant::now();
             self.search.advance(turn, budget);
-            let stalled = self.search.work_without_progress() >= turn / 2;
+            let stalled = self.search.work_without_progress() >= turn / 2 && !self.search.has_backlog();
             let undecided = self.undecided();
             let provable = !undecided.is_empty() && (turn == FIRST_TURN || !self.prover.is_exhausted());
             if provable {
-                let time = if stalled { started.elapsed() } else { started.elapsed() / 4 };
-                self.prove(&undecided, &budget.at_most(time.max(SHORTEST_PROOF_TURN)));
+                let time = if stalled { started.elapsed() } else { started.elapsed() / 6 };
+                self.prove(
+                    &undecided,
+                    &budget.at_most(if stalled { time.max(SHORTEST_PROOF_TURN) } else { time }),
+                );
             }
             let goals = &self.search.goals;
             let content = goals.all_settled()

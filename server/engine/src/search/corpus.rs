@@ -11,6 +11,8 @@ use rustc_hash::FxHashSet;
 use super::{Quality, Sample};
 
 const SAMPLES_PER_BLOCK: usize = 6;
+/// Up to here a loop is lengthened round by round, which spells out keywords and signatures.
+const LONGEST_RECORD: u32 = 32;
 
 #[derive(Clone, Copy, Debug)]
 pub struct TargetEdge {
@@ -29,13 +31,23 @@ pub enum Novelty {
     Target,
 }
 
+/// A sample that has not been traced.
+pub struct Waiting {
+    pub sample: Rc<Sample>,
+    pub novelty: Novelty,
+    /// The last edge that no run had followed, or followed as often, and its count.
+    pub new_edge: Option<(u32, u32)>,
+}
+
 pub struct Corpus {
     samples: Vec<Rc<Sample>>,
     /// Samples that have not been traced, from the least novel kind to the most.
-    waiting: [VecDeque<Rc<Sample>>; 3],
+    waiting: [VecDeque<Waiting>; 3],
     /// By feature: one bit for each magnitude of count that was seen, and whether a test can take it.
-    counts_seen: Vec<u32>,
+    counts_seen: Vec<u16>,
     tested: Vec<bool>,
+    /// By feature, the highest count in one run.
+    records: Vec<u8>,
     stops: FxHashSet<Site>,
     /// By feature of the target.
     source_block: Vec<BlockId>,
@@ -54,6 +66,7 @@ impl Corpus {
             waiting: Default::default(),
             counts_seen: vec![0; coverage.counts.len()],
             tested: vec![false; coverage.counts.len()],
+            records: vec![0; coverage.counts.len()],
             stops: FxHashSet::default(),
             source_block: sources.collect(),
             nearest: vec![None; coverage.target_edges as usize],
@@ -65,12 +78,22 @@ impl Corpus {
         self.samples.is_empty()
     }
 
+    /// Whether samples with something more than a new count wait to be traced.
+    pub fn has_backlog(&self) -> bool {
+        self.waiting[1..].iter().any(|samples| !samples.is_empty())
+    }
+
     pub fn is_covered(&self, feature: u32) -> bool {
         self.counts_seen[feature as usize] != 0
     }
 
     pub fn is_tested(&self, feature: u32) -> bool {
         self.tested[feature as usize]
+    }
+
+    /// Whether a run that follows the edge `count` times goes one round further than any before it.
+    pub fn extends_record(&self, feature: u32, count: u32) -> bool {
+        count == u32::from(self.records[feature as usize]) + 1 && count < LONGEST_RECORD
     }
 
     pub fn has_entered(&self, block: BlockId) -> bool {
@@ -105,7 +128,9 @@ impl Corpus {
             let (seen, in_target) = (self.counts_seen[feature as usize], feature < coverage.target_edges);
             if seen == 0 || (quality == Quality::Testable && !self.is_tested(feature)) {
                 novelty = novelty.max(if in_target { Novelty::Target } else { Novelty::Edge });
-            } else if counts_matter && seen & magnitude(coverage, feature) == 0 {
+            } else if counts_matter && self.extends_record(feature, coverage.counts[feature as usize]) {
+                novelty = novelty.max(Novelty::Edge);
+            } else if counts_matter && seen & magnitude(coverage.counts[feature as usize]) == 0 {
                 novelty = novelty.max(Novelty::Count);
             }
         }
@@ -134,31 +159,50 @@ impl Corpus {
             coverage.touched.iter().filter_map(|&feature| self.source_block.get(feature as usize).copied());
         for block in left.chain(record.last_block) {
             let samples = &mut self.through[block];
-            let victim = rng.usize(..SAMPLES_PER_BLOCK);
+            let unfinished = samples.iter().position(|old| !old.ending.is_clean());
+            let victim = unfinished.unwrap_or_else(|| rng.usize(..SAMPLES_PER_BLOCK));
+            if !testable
+                && samples.iter().any(|old| old.ending.is_clean())
+                && (novelty < Novelty::Target || unfinished.is_some())
+            {
+                continue;
+            }
             if samples.len() < SAMPLES_PER_BLOCK {
                 samples.push(sample.clone());
-            } else if sample.work <= 2 * samples[victim].work || (novelty >= Novelty::Edge && rng.bool()) {
+            } else if (testable && unfinished.is_some())
+                || sample.work <= 2 * samples[victim].work
+                || (novelty >= Novelty::Edge && rng.bool())
+            {
                 samples[victim] = sample.clone();
             }
         }
         if novelty == Novelty::None {
             return;
         }
+        let mut counts =
+            coverage.touched.iter().rev().map(|&feature| (feature, coverage.counts[feature as usize]));
+        let new_edge =
+            counts.find(|&(feature, count)| !self.is_covered(feature) || self.extends_record(feature, count));
         for &feature in &coverage.touched {
-            self.counts_seen[feature as usize] |= magnitude(coverage, feature);
+            self.counts_seen[feature as usize] |= magnitude(coverage.counts[feature as usize]);
+            let record = &mut self.records[feature as usize];
+            *record = (*record).max(coverage.counts[feature as usize].min(LONGEST_RECORD) as u8);
             self.tested[feature as usize] |= testable;
         }
         self.stops.extend(stop_of(&record.ending));
-        self.waiting[novelty as usize - 1].push_back(sample.clone());
+        self.waiting[novelty as usize - 1].push_back(Waiting { sample: sample.clone(), novelty, new_edge });
         self.samples.push(sample);
     }
 
     /// The most novel sample that has not been traced.
-    pub fn next_waiting(&mut self, even_slightly_new: bool) -> Option<Rc<Sample>> {
+    pub fn next_waiting(&mut self, rng: &mut Rng) -> Option<Waiting> {
         let [counts, edges, targets] = &mut self.waiting;
+        // A flood of slightly new samples must not starve the rest of the search.
+        let (take_edge, take_count) = (rng.u8(..8) > 0, rng.u8(..3) == 0);
         targets
             .pop_front()
-            .or_else(|| even_slightly_new.then(|| edges.pop_back().or_else(|| counts.pop_front()))?)
+            .or_else(|| take_edge.then(|| edges.pop_back())?)
+            .or_else(|| take_count.then(|| counts.pop_front())?)
     }
 
     /// A sample that gets to the edge's block, or any recent one.
@@ -181,11 +225,8 @@ impl Corpus {
     }
 }
 
-/// Small counts are told apart, the more so in the target, so that a loop can be lengthened round by round.
-fn magnitude(coverage: &Coverage, feature: u32) -> u32 {
-    let (count, exact) =
-        (coverage.counts[feature as usize], if feature < coverage.target_edges { 16 } else { 4 });
-    1 << if count <= exact { count - 1 } else { exact + (count / exact).ilog2().min(8) }
+fn magnitude(count: u32) -> u16 {
+    1 << if count <= 4 { count - 1 } else { (count.ilog2() + 2).min(11) }
 }
 
 fn stop_of(ending: &Ending) -> Option<Site> {

@@ -7,6 +7,8 @@ use reachlens_semantics::run::{Choice, Defaults, Ending, EventKind, Repair, Sour
 use super::flips::{Aim, Candidate};
 use super::{Inputs, LARGEST_WORK_LIMIT, Sample, Search};
 
+const ROOMY_BUFFER: i64 = 256;
+
 impl Search<'_> {
     /// Flips what made the run stop, or else a condition before it, for as long as that helps.
     pub(super) fn finish(&mut self, start: &Rc<Sample>) {
@@ -111,7 +113,10 @@ impl Search<'_> {
                     .ty
                     .and_then(|ty| self.program.types.size(ty))
                     .unwrap_or(1);
-                let gap = element as i64 * if move_high { self.rng.i64(1..=8) } else { -self.rng.i64(0..=4) };
+                // A parser needs room before it can be steered. Simplifying the witness takes the slack away.
+                let gap = element as i64
+                    * (ROOMY_BUFFER / element.max(1) as i64).max(2)
+                    * if move_high { 1 } else { -1 };
                 let shift = stays.1 + gap - moves.1;
                 for (slot, choice) in &mut inputs {
                     if let Choice::Pointer(source, offset) = *choice

@@ -15,10 +15,16 @@ use super::{Goal, Inputs, NANOSECONDS_PER_WORK, Sample, Search};
 
 /// How often one trace is tried at one new edge: a loop passes the same edge many times.
 const TRIES_PER_TRACE: usize = 3;
+/// In blocks.
+const NEAR: u32 = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Aim {
     Edge(u32),
+    /// Follow an edge once more than any run has.
+    Longer(u32),
+    /// Come by another path to where an open goal is close.
+    Near(u32),
     /// Make a check fail, or a failed one pass.
     Check(reachlens_program::Site),
     Elsewhere,
@@ -44,6 +50,15 @@ pub struct History {
     solver_work: u64,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Visit {
+    First,
+    /// The first visit to a sample that did something new in the target.
+    Promising,
+    /// What is left is hard, so the solver may help.
+    Again,
+}
+
 /// A traced run, ready to be changed.
 pub struct Traced {
     pub circuit: Circuit,
@@ -52,9 +67,9 @@ pub struct Traced {
 }
 
 impl Search<'_> {
-    pub(super) fn flip_conditions(&mut self, sample: &Rc<Sample>, may_solve: bool) {
+    pub(super) fn flip_conditions(&mut self, sample: &Rc<Sample>, visit: Visit) {
         let (events, mut terms) = self.trace(sample);
-        let candidates = self.candidates(&events, &mut terms, may_solve);
+        let candidates = self.candidates(&events, &mut terms, visit);
         if candidates.is_empty() {
             return;
         }
@@ -65,14 +80,18 @@ impl Search<'_> {
             }
             let is_new = |search: &Self| match candidate.aim {
                 Aim::Edge(feature) => !search.corpus.is_tested(feature),
-                Aim::Check(_) => true,
+                Aim::Check(_) | Aim::Longer(_) | Aim::Near(_) => true,
                 Aim::Elsewhere => false,
             };
             if candidate.aim != Aim::Elsewhere && !is_new(self) {
                 continue;
             }
             let kept_prefix = self.nudge(&mut traced, candidate).is_some_and(|(_, kept)| kept);
-            if may_solve && !kept_prefix && is_new(self) {
+            if visit == Visit::Again
+                && !kept_prefix
+                && is_new(self)
+                && !matches!(candidate.aim, Aim::Longer(_) | Aim::Near(_))
+            {
                 self.solve(&mut traced, candidate);
             }
         }
@@ -136,7 +155,7 @@ impl Search<'_> {
     }
 
     /// Every flip towards something new, and a few at random for the sake of new paths.
-    fn candidates(&mut self, events: &[Event], terms: &mut Terms, revisiting: bool) -> Vec<Candidate> {
+    fn candidates(&mut self, events: &[Event], terms: &mut Terms, visit: Visit) -> Vec<Candidate> {
         let mut by_aim: FxHashMap<Aim, Vec<(usize, u32)>> = FxHashMap::default();
         for (index, event) in events.iter().enumerate() {
             let (taken, count) = match event.kind {
@@ -160,11 +179,22 @@ impl Search<'_> {
             };
             for edge in (0..count).filter(|&edge| edge != taken) {
                 let feature = self.runner.record.coverage.feature(event.context, event.site.block, edge);
-                let promising =
-                    event.context != 0 || self.entry != self.target || self.goals.is_promising(feature);
+                let distance = (event.context == 0).then(|| self.goals.distance(feature)).flatten();
+                let promising = event.context != 0 || self.entry != self.target || distance.is_some();
                 match self.corpus.is_tested(feature) {
                     _ if !promising && self.rng.u8(..8) > 0 => {}
                     false if promising => by_aim.entry(Aim::Edge(feature)).or_default().push((index, edge)),
+                    _ if promising
+                        && self.corpus.extends_record(
+                            feature,
+                            self.runner.record.coverage.counts[feature as usize] + 1,
+                        ) =>
+                    {
+                        by_aim.insert(Aim::Longer(feature), vec![(index, edge)]);
+                    }
+                    _ if distance.is_some_and(|distance| distance <= NEAR) => {
+                        by_aim.entry(Aim::Near(feature)).or_default().push((index, edge))
+                    }
                     _ => by_aim.entry(Aim::Elsewhere).or_default().push((index, edge)),
                 }
             }
@@ -178,12 +208,14 @@ impl Search<'_> {
                 matches!(aim, Aim::Edge(feature) if feature < self.runner.record.coverage.target_edges);
             let count = match aim {
                 Aim::Elsewhere => {
-                    if revisiting {
+                    if visit == Visit::Again {
                         24
                     } else {
                         6
                     }
                 }
+                Aim::Longer(_) if tries < 100 => 1,
+                Aim::Near(_) => usize::from(visit == Visit::Promising || self.rng.u32(..=tries) < 64),
                 // An edge that has resisted many times gets fewer tries.
                 _ if self.rng.u32(..=tries) > if in_target { 64 } else { 8 } => 0,
                 _ => TRIES_PER_TRACE,

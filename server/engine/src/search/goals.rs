@@ -81,8 +81,9 @@ pub struct Goals<'p> {
     /// The best run for each goal that any run met, asked for or not.
     pub found: BTreeMap<Goal, Found>,
     outcome_quality: IdVec<OutcomeId, Option<Quality>>,
-    /// By feature, whether the edge takes or may lead to an open goal. It is worked out when needed.
-    promising: Vec<bool>,
+    /// By feature, how many blocks lie between the edge and an open goal. It is worked out when needed.
+    distances: Vec<Option<u32>>,
+    visits: Vec<u64>,
 }
 
 impl<'p> Goals<'p> {
@@ -122,11 +123,12 @@ impl<'p> Goals<'p> {
             body,
             flow: facts.control_flow(program, target),
             target,
+            visits: vec![0; edges.len()],
             edges,
             open,
             found: BTreeMap::new(),
             outcome_quality,
-            promising: Vec::new(),
+            distances: Vec::new(),
         }
     }
 
@@ -144,7 +146,7 @@ impl<'p> Goals<'p> {
 
     pub fn close(&mut self, goal: Goal) {
         if self.open.remove(&goal).is_some() {
-            self.promising.clear();
+            self.distances.clear();
         }
     }
 
@@ -203,25 +205,47 @@ impl<'p> Goals<'p> {
         rng.choice(candidates).map(|found| found.sample.clone())
     }
 
-    /// Whether the edge of the target with this feature takes or may lead to an open goal.
-    pub(super) fn is_promising(&mut self, feature: u32) -> bool {
-        if self.promising.is_empty() {
-            let distances = self.flow.distances_to(self.open.values().flatten().copied());
-            let is_promising = |edge: &TargetEdge| {
+    /// How far the target's edge with this feature is from an open goal, if it can lead to one.
+    pub(super) fn distance(&mut self, feature: u32) -> Option<u32> {
+        if self.distances.is_empty() {
+            let from_block = self.flow.distances_to(self.open.values().flatten().copied());
+            let distance = |edge: &TargetEdge| {
                 let edge = &self.body.blocks[edge.block].terminator.edges()[edge.index as usize];
-                distances[edge.target].is_some()
-                    || edge.outcomes.iter().any(|&outcome| self.is_open(Goal::Outcome(outcome)))
+                let takes_one = edge.outcomes.iter().any(|&outcome| self.is_open(Goal::Outcome(outcome)));
+                if takes_one { Some(0) } else { from_block[edge.target] }
             };
-            self.promising = self.edges.iter().map(is_promising).collect();
+            self.distances = self.edges.iter().map(distance).collect();
         }
-        self.promising[feature as usize]
+        self.distances[feature as usize]
     }
 
-    /// The promising edges that no test takes yet, out of blocks that some run has entered.
-    pub(super) fn frontier(&mut self, corpus: &Corpus) -> Vec<TargetEdge> {
+    /// An edge towards an open goal that no test takes yet, out of a block that some run has entered. One that
+    /// hides much code is chosen more often.
+    pub(super) fn choose_edge(&mut self, corpus: &Corpus, rng: &mut Rng) -> Option<TargetEdge> {
         let waiting = |edge: &&TargetEdge| corpus.has_entered(edge.block) && !corpus.is_tested(edge.feature);
-        let mut edges: Vec<_> = self.edges.iter().filter(waiting).copied().collect();
-        edges.retain(|edge| self.is_promising(edge.feature));
-        edges
+        let mut frontier: Vec<_> = self.edges.iter().filter(waiting).copied().collect();
+        frontier.retain(|edge| self.distance(edge.feature).is_some());
+        let drawn = (0..3).filter_map(|_| rng.choice(&frontier).copied());
+        let cost = |edge: &TargetEdge| {
+            64 * (self.visits[edge.feature as usize] + 1) / (self.blocks_hidden_by(*edge, corpus) + 4)
+        };
+        let chosen = drawn.min_by_key(cost)?;
+        self.visits[chosen.feature as usize] += 1;
+        Some(chosen)
+    }
+
+    fn blocks_hidden_by(&self, edge: TargetEdge, corpus: &Corpus) -> u64 {
+        const ENOUGH: usize = 40;
+        let successors =
+            |block: BlockId| self.body.blocks[block].terminator.edges().iter().map(|edge| edge.target);
+        let (mut hidden, mut pending) =
+            (Vec::new(), Vec::from_iter(successors(edge.block).nth(edge.index as usize)));
+        while let Some(block) = pending.pop().filter(|_| hidden.len() < ENOUGH) {
+            if !corpus.has_entered(block) && !hidden.contains(&block) {
+                hidden.push(block);
+                pending.extend(successors(block));
+            }
+        }
+        hidden.len() as u64
     }
 }

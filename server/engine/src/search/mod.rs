@@ -12,6 +12,7 @@ mod goals;
 mod hinted;
 mod mutate;
 mod shrink;
+mod tidy;
 
 use std::rc::Rc;
 
@@ -22,7 +23,8 @@ use reachlens_smt::Budget;
 
 use crate::Question;
 use crate::facts::Facts;
-use corpus::{Corpus, Novelty};
+use corpus::{Corpus, Novelty, Waiting};
+use flips::Visit;
 pub use goals::{Goal, Goals, Quality};
 use mutate::Dictionary;
 
@@ -129,9 +131,8 @@ impl<'p> Search<'p> {
         }
         let end = self.work.saturating_add(work);
         while self.work < end && !self.should_stop() {
-            // A flood of slightly new samples must not starve the rest.
-            match self.corpus.next_waiting(self.rng.u8(..4) > 0) {
-                Some(sample) => self.explore(&sample),
+            match self.corpus.next_waiting(&mut self.rng) {
+                Some(waiting) => self.explore(&waiting),
                 None => self.revisit(),
             }
         }
@@ -140,6 +141,10 @@ impl<'p> Search<'p> {
     /// The effort since a goal was last reached, or reached in a better way.
     pub fn work_without_progress(&self) -> u64 {
         self.work - self.last_progress
+    }
+
+    pub fn has_backlog(&self) -> bool {
+        self.corpus.has_backlog()
     }
 
     /// Whether no run has left the block of an operation in the target.
@@ -163,16 +168,19 @@ impl<'p> Search<'p> {
         self.goals.all_settled() || self.budget.is_spent()
     }
 
-    fn explore(&mut self, sample: &Rc<Sample>) {
+    fn explore(&mut self, waiting: &Waiting) {
+        let sample = &self.tidy(waiting);
         if !sample.ending.is_clean() {
             self.finish(sample);
         }
-        self.flip_conditions(sample, false);
+        self.flip_conditions(
+            sample,
+            if waiting.novelty == Novelty::Target { Visit::Promising } else { Visit::First },
+        );
     }
 
     fn revisit(&mut self) {
-        let frontier = self.goals.frontier(&self.corpus);
-        let edge = self.rng.choice(frontier).filter(|_| self.rng.u8(..8) > 0);
+        let edge = self.goals.choose_edge(&self.corpus, &mut self.rng).filter(|_| self.rng.u8(..8) > 0);
         let unfinished =
             self.goals.unfinished_sample(&mut self.rng).filter(|_| edge.is_none() || self.rng.u8(..4) == 0);
         if let Some(sample) = unfinished {
@@ -185,7 +193,7 @@ impl<'p> Search<'p> {
             (1, Some(edge)) => self.descend(edge),
             (1..4, _) => self.mutate(&sample),
             (4, _) => self.dive(&sample),
-            _ => self.flip_conditions(&sample, true),
+            _ => self.flip_conditions(&sample, Visit::Again),
         }
     }
 
@@ -199,6 +207,7 @@ impl<'p> Search<'p> {
     fn run(&mut self, inputs: &[(SlotId, Choice)], filler: Box<dyn Filler + 'p>, options: Options) {
         const OVERHEAD: u64 = 50;
         let record = self.runner.run(inputs, filler, options);
+
         self.work += (record.work + OVERHEAD) * if options.trace { 3 } else { 1 } + inputs.len() as u64;
     }
 

@@ -12,6 +12,7 @@ use super::{Inputs, Sample, Search, USUAL_WORK_LIMIT};
 
 /// The effort that one visit to a sample gets.
 const BATCH_WORK: u64 = 30_000;
+const BATCH_RUNS: usize = 64;
 
 /// The constants that the code compares with.
 pub struct Dictionary {
@@ -150,7 +151,10 @@ impl<'p> Search<'p> {
 
     pub(super) fn mutate(&mut self, sample: &Sample) {
         let end = self.work + BATCH_WORK;
-        while self.work < end && !self.should_stop() {
+        for _ in 0..BATCH_RUNS {
+            if self.work >= end || self.should_stop() {
+                break;
+            }
             let mut inputs = sample.inputs.clone();
             for _ in 0..1 << self.rng.u32(..3) {
                 self.change_one(&mut inputs);
@@ -228,9 +232,13 @@ impl<'p> Search<'p> {
         };
         match (self.rng.u8(..8), current) {
             (0, _) => Choice::Bits(0),
-            (1 | 2, Choice::Pointer(source, offset)) => {
+            (1, Choice::Pointer(source, offset)) => {
                 Choice::Pointer(source, offset + size * self.rng.i64(-2..=8))
             }
+            (2, Choice::Pointer(source, offset @ 1..)) => Choice::Pointer(
+                source,
+                if self.rng.bool() { (offset * 8).min(size << 16) } else { size * self.rng.i64(0..8) },
+            ),
             (_, Choice::Callback(ty)) => {
                 let of_type = |&id: &FunctionId| {
                     let function = &self.program.functions[id];

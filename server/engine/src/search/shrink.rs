@@ -1,9 +1,11 @@
 //! Makes a witness plain: defaults, small numbers, printable text and separate objects.
 
 use reachlens_program::{CType, Scalar};
-use reachlens_semantics::run::{Choice, Defaults, Options, SlotId, Source};
+use reachlens_semantics::run::{Choice, Defaults, Filler, InputSpace, Options, SlotId, Source, SourceId};
 use reachlens_smt::bits::{from_signed, signed};
 use reachlens_smt::{Budget, float};
+
+use rustc_hash::FxHashMap;
 
 use super::goals::Found;
 use super::{Goal, Inputs, Quality, Search};
@@ -18,6 +20,36 @@ struct Shrinking {
     options: Options,
     inputs: Inputs,
     end: u64,
+}
+
+/// Fills one object with given bytes.
+struct CopiedObject {
+    source: SourceId,
+    big_endian: bool,
+    bytes: FxHashMap<i64, u8>,
+}
+
+impl CopiedObject {
+    /// The offsets of a value's bytes, each with its shift.
+    fn layout(&self, offset: i64, width: u32) -> impl Iterator<Item = (i64, u32)> + use<> {
+        let (size, big_endian) = (width.div_ceil(8), self.big_endian);
+        (0..size).map(move |index| {
+            (offset + i64::from(index), 8 * if big_endian { size - 1 - index } else { index })
+        })
+    }
+
+    fn write(&mut self, offset: i64, width: u32, bits: u128) {
+        self.bytes.extend(self.layout(offset, width).map(|(at, shift)| (at, (bits >> shift) as u8)));
+    }
+}
+
+impl Filler for CopiedObject {
+    fn fill(&mut self, space: &mut InputSpace, slot: SlotId, _: bool) -> Option<Choice> {
+        let slot = Some(&space.slots[slot]).filter(|slot| slot.source == self.source)?;
+        let (Scalar::Integer(width) | Scalar::Float(width)) = slot.scalar else { return None };
+        let byte = |(at, shift)| u128::from(self.bytes.get(&at).copied().unwrap_or(0)) << shift;
+        Some(Choice::Bits(self.layout(slot.offset, width).map(byte).sum()))
+    }
 }
 
 /// A confirmed run, and the step at which it first takes each outcome.
@@ -43,6 +75,7 @@ impl Search<'_> {
         let options = Options { vary_untestable: false, ..self.options(sample.work_limit()) };
         let mut shrinking =
             Shrinking { goal, quality, options, inputs: sample.inputs.clone(), end: self.work + MOST_WORK };
+        self.separate_objects(&mut shrinking);
         self.drop_inputs(&mut shrinking);
         self.simplify_values(&mut shrinking);
 
@@ -60,16 +93,52 @@ impl Search<'_> {
 
     /// Takes `inputs` if they serve as well.
     fn accept(&mut self, shrinking: &mut Shrinking, inputs: &[(SlotId, Choice)]) -> bool {
+        self.accept_filled(shrinking, inputs, Box::new(Defaults))
+    }
+
+    fn accept_filled(
+        &mut self,
+        shrinking: &mut Shrinking,
+        inputs: &[(SlotId, Choice)],
+        filler: Box<dyn Filler>,
+    ) -> bool {
         if self.work > shrinking.end || self.budget.is_spent() {
             return false;
         }
-        self.run(inputs, Box::new(Defaults), shrinking.options);
+        self.run(inputs, filler, shrinking.options);
         let quality = Quality::of(self.program, &self.runner);
         let serves = shrinking.goal.is_met_by(&self.runner.record) && quality >= shrinking.quality;
         if serves {
             (shrinking.inputs, shrinking.quality) = (self.runner.record.inputs(), quality);
         }
         serves
+    }
+
+    /// Gives each pointer into another's object an object of its own, with the same contents.
+    fn separate_objects(&mut self, shrinking: &mut Shrinking) {
+        for (slot, choice) in shrinking.inputs.clone() {
+            let Choice::Pointer(shared, start) = choice else { continue };
+            let (own, space) = (self.runner.space.pointee(slot), &self.runner.space);
+            if shared == own {
+                continue;
+            }
+            let mut copy = CopiedObject {
+                source: own,
+                big_endian: self.program.target.big_endian,
+                bytes: FxHashMap::default(),
+            };
+            for (read, choice) in shrinking.inputs.iter().map(|&(read, choice)| (&space.slots[read], choice))
+            {
+                if let (true, Scalar::Integer(width) | Scalar::Float(width), Choice::Bits(bits)) =
+                    (read.source == shared, read.scalar, choice)
+                {
+                    copy.write(read.offset - start, width, bits);
+                }
+            }
+            let inputs: Vec<_> =
+                shrinking.inputs.iter().copied().chain([(slot, Choice::Pointer(own, 0))]).collect();
+            self.accept_filled(shrinking, &inputs, Box::new(copy));
+        }
     }
 
     /// Returns inputs to their defaults, many at a time and then fewer.
@@ -100,7 +169,7 @@ impl Search<'_> {
         }
     }
 
-    fn is_plain(&mut self, slot: SlotId, choice: Choice) -> bool {
+    pub(super) fn is_plain(&mut self, slot: SlotId, choice: Choice) -> bool {
         let space = &mut self.runner.space;
         let may_be_unchanged = !matches!(
             space.source_of(slot),
@@ -136,9 +205,10 @@ impl Search<'_> {
         let is_text = matches!(info.ty.map(|ty| self.program.types.resolve(ty)), Some(CType::Integer { name, .. }) if name == "char");
         let candidates: Vec<u128> = match (info.scalar, choice) {
             (_, Choice::Pointer(source, offset)) => {
-                let own = Choice::Pointer(self.runner.space.pointee(slot), 0);
-                let nearer = [0, offset / 8, offset / 2].map(|offset| Choice::Pointer(source, offset));
-                return [own].into_iter().chain(nearer).take_while(|&other| other != choice).collect();
+                let nearer = [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128]
+                    .into_iter()
+                    .take_while(|&nearer| nearer < offset.abs());
+                return nearer.map(|nearer| Choice::Pointer(source, nearer * offset.signum())).collect();
             }
             (Scalar::Integer(8), Choice::Bits(bits))
                 if is_text && bits != 0 && !(bits as u8).is_ascii_alphanumeric() =>

@@ -64,7 +64,8 @@ pub enum Role {
     /// A slot is as wide as a pointer.
     VariableArguments,
     Global(GlobalId),
-    /// An object that exists because an input pointer points to it. Offset 0 is aligned to 16 bytes.
+    /// An object that exists because an input pointer points to it. Offset 0 is aligned for its type,
+    /// and to at least 16 bytes.
     Pointee,
     /// Memory at a fixed address. Offsets are addresses.
     FixedAddresses,

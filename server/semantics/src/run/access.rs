@@ -6,11 +6,11 @@ use reachlens_program::{CType, TypeId, UbKind};
 use reachlens_smt::bits::mask;
 use reachlens_smt::{BinaryOp, UnaryOp};
 
-use super::memory::{Backing, Content, Kind, Life, ObjectIndex};
+use super::memory::{Backing, Byte, Content, Kind, Life, ObjectIndex};
 use super::provenance::offset_of;
 use super::value::{Handle, Value};
 use super::{MAPPABLE_ADDRESSES, Runner, Source, Step};
-use crate::{Access, Values, resize};
+use crate::{Access, resize};
 
 /// How far an input object may grow around the pointer that made it.
 const INPUT_REACH: Range<i64> = -(1 << 17)..1 << 20;
@@ -49,7 +49,15 @@ impl Runner<'_> {
         if let (Some(view), Kind::Input(_) | Kind::Heap) = (view, self.memory[index].kind) {
             self.view_as(index, base, view)?;
         }
-        self.check_range(index, moved, self.address_sized(0), UbKind::InvalidPointerArithmetic)?;
+        match self.memory[index].size {
+            // Real code steps outside an object and back, which no sanitizer reports unless the address wraps.
+            Some(_) if moved.term.is_none() && moved.bits < INPUT_REACH.end as u128 => {}
+            Some(_) => {
+                let reach = mask((moved.width() - 2).min(30)) as i64;
+                self.require_within(moved, self.address_sized(0), -reach..reach, None)?;
+            }
+            None => self.check_range(index, moved, self.address_sized(0))?,
+        }
         Ok(moved)
     }
 
@@ -57,12 +65,13 @@ impl Runner<'_> {
         if let (Kind::Input(source), 0) = (self.memory[index].kind, base.bits) {
             self.space.refine(self.program, source, view);
         }
-        match self.program.types.resolve(view) {
-            CType::Record(record) if base.bits != 0 || base.term.is_some() => {
-                self.check_alignment(base, record.align)
-            }
-            _ => Ok(()),
+        let CType::Record(record) = self.program.types.resolve(view) else { return Ok(()) };
+        if let Kind::Input(source) = self.memory[index].kind
+            && self.space.sources[source].ty.is_some_and(|ty| self.program.types.compatible(ty, view))
+        {
+            self.memory[index].align = self.memory[index].align.max(record.align);
         }
+        self.check_alignment(base, record.align)
     }
 
     pub(super) fn load_value(&mut self, address: Value, access: Access) -> Step<Value> {
@@ -70,6 +79,13 @@ impl Runner<'_> {
         let size = width.div_ceil(8);
         let carried_on = self.record.carried_on;
         let place = self.locate(address, self.address_sized(size.into()), access.align, false)?;
+        if !self.options.trace
+            && !access.volatile
+            && width == 8 * size
+            && let Some(value) = self.load_whole(place, size)
+        {
+            return Ok(value);
+        }
         let first_read = access.volatile && self.is_unread_input(place);
         self.settle(place, size, access.scalar);
         let mut value = self.assemble(place, size);
@@ -134,7 +150,7 @@ impl Runner<'_> {
             return Ok(());
         }
         self.spend(length.bits as u64 / 2)?;
-        let content = self.content_of(byte, 0);
+        let content = content_of(byte, 0);
         for offset in to.offset..to.offset + length.bits as i64 {
             self.memory.set(to.object, offset, content);
         }
@@ -174,7 +190,7 @@ impl Runner<'_> {
             Life::Freed => self.fail(UbKind::UseAfterFree)?,
             Life::OutOfScope => self.fail(UbKind::UseAfterScope)?,
         }
-        self.check_range(index, address, length, UbKind::OutOfBounds)?;
+        self.check_range(index, address, length)?;
         if write && read_only {
             self.fail(UbKind::WriteToConstant)?;
         }
@@ -236,7 +252,7 @@ impl Runner<'_> {
 
     /// Requires `length` bytes at `address` to lie in the object, and grows an input object to hold them.
     #[inline]
-    fn check_range(&mut self, index: ObjectIndex, address: Value, length: Value, kind: UbKind) -> Step {
+    fn check_range(&mut self, index: ObjectIndex, address: Value, length: Value) -> Step {
         let object = &self.memory[index];
         let concrete = address.term.is_none() && length.term.is_none() && object.size_term.is_none();
         if let Some(size) = object.size {
@@ -245,7 +261,7 @@ impl Runner<'_> {
             }
             let mut size = Value::new(size.into(), address.width());
             size.term = object.size_term;
-            return self.require_inside(address, length, size, Some(kind));
+            return self.require_inside(address, length, size, Some(UbKind::OutOfBounds));
         }
         let (start, end) =
             (offset_of(address), offset_of(address).saturating_add(length.bits.min(1 << 62) as i64));
@@ -286,6 +302,31 @@ impl Runner<'_> {
         let astray = outside.bits != 0
             && (u128::from(offset_of(offset).unsigned_abs()) > reach || length.bits > reach);
         self.forbid_if(Value::new(astray.into(), 1), None)
+    }
+
+    /// The usual load of an untraced run: defined bytes on one page, which no double may have written.
+    #[inline(always)]
+    fn load_whole(&self, place: Place, size: u32) -> Option<Value> {
+        let bytes = self.memory.bytes(place.object, place.offset).get(..size as usize)?;
+        let Content::Known { handle: whole, .. } = bytes[0].content else { return None };
+        let (object, target) = (&self.memory[place.object], &self.program.target);
+        if size > 8 || target.big_endian || (whole != Handle::NONE && size != target.pointer_bytes()) {
+            return None;
+        }
+        let private =
+            object.overlays.is_empty() && (object.read_only || !matches!(object.kind, Kind::Global(_)));
+        let mut value = 0u64;
+        for (index, byte) in bytes.iter().enumerate() {
+            let Content::Known { bits, undefined: 0, part, handle, .. } = byte.content else { return None };
+            if handle != whole
+                || (handle != Handle::NONE && usize::from(part) != index)
+                || !(private || byte.epoch == self.memory.epoch)
+            {
+                return None;
+            }
+            value |= u64::from(bits) << (8 * index);
+        }
+        Some(Value::new(value.into(), 8 * size).with_handle(whole))
     }
 
     /// Reads bytes that are all settled.
@@ -371,31 +412,37 @@ impl Runner<'_> {
     #[inline]
     pub(super) fn scatter(&mut self, place: Place, value: Value) {
         let size = value.width() / 8;
-        for index in 0..size {
-            let part = if self.program.target.big_endian { size - 1 - index } else { index };
-            let content = self.content_of(value, part);
-            self.memory.set(place.object, place.offset + i64::from(index), content);
+        let (big_endian, epoch, mut done) = (self.program.target.big_endian, self.memory.epoch, 0);
+        while done < size {
+            let page = self.memory.bytes_mut(place.object, place.offset + i64::from(done));
+            for byte in page.iter_mut().take((size - done) as usize) {
+                *byte = Byte {
+                    content: content_of(value, if big_endian { size - 1 - done } else { done }),
+                    epoch,
+                };
+                done += 1;
+            }
         }
     }
+}
 
-    #[inline]
-    pub(super) fn content_of(&self, value: Value, part: u32) -> Content {
-        let (bits, handle, term) = ((value.bits >> (8 * part)) as u8, value.handle(), value.term);
-        if self.width(value) == 8 && handle > Handle::ADDRESS_BITS {
-            return Content::Known {
-                bits,
-                undefined: 0,
-                part: (value.bits >> FRAGMENT_PART_SHIFT) as u8,
-                handle,
-                term: None,
-            };
-        }
-        Content::Known {
+#[inline(always)]
+pub fn content_of(value: Value, part: u32) -> Content {
+    let (bits, handle, term) = ((value.bits >> (8 * part)) as u8, value.handle(), value.term);
+    if value.width() == 8 && handle > Handle::ADDRESS_BITS {
+        return Content::Known {
             bits,
-            undefined: (value.undefined >> (8 * part % 64)) as u8,
-            part: part as u8,
+            undefined: 0,
+            part: (value.bits >> FRAGMENT_PART_SHIFT) as u8,
             handle,
-            term,
-        }
+            term: None,
+        };
+    }
+    Content::Known {
+        bits,
+        undefined: (value.undefined >> (8 * part % 64)) as u8,
+        part: part as u8,
+        handle,
+        term,
     }
 }

@@ -2,7 +2,7 @@
 
 use reachlens_program::{GlobalId, Scalar};
 
-use super::access::Place;
+use super::access::{Place, content_of};
 use super::memory::{Backing, Content, Kind, Object, Overlay};
 use super::provenance::Made;
 use super::value::{Handle, Value};
@@ -79,7 +79,8 @@ impl Runner<'_> {
     fn settle_slowly(&mut self, place: Place, size: u32, scalar: Scalar) {
         // What a double may have written is found first, since settling a byte makes it current.
         let mut outputs = [Origin::Settled; 16];
-        if self.memory.epoch > 0 {
+        let object = &self.memory[place.object];
+        if self.memory.epoch > 0 && (!object.overlays.is_empty() || matches!(object.kind, Kind::Global(_))) {
             for (index, output) in outputs.iter_mut().enumerate().take(size as usize) {
                 *output = self.output_origin(place.plus(index as i64));
             }
@@ -225,10 +226,7 @@ impl Runner<'_> {
         match initializer.addresses[..before].last() {
             Some((start, constant)) if offset - start < pointer_bytes.into() => {
                 let (value, index) = (self.constant_value(constant), (offset - start) as u32);
-                self.content_of(
-                    value,
-                    if program.target.big_endian { pointer_bytes - 1 - index } else { index },
-                )
+                content_of(value, if program.target.big_endian { pointer_bytes - 1 - index } else { index })
             }
             _ => Content::plain(initializer.bytes.get(offset as usize).copied().unwrap_or(0)),
         }

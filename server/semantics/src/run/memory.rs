@@ -164,17 +164,17 @@ impl Memory {
     }
 
     /// The bytes from `offset` to the end of its page.
-    #[inline]
+    #[inline(always)]
     pub fn bytes(&self, object: ObjectIndex, offset: i64) -> &[Byte] {
         &self.pages[self.page(object, offset >> PAGE_BITS) as usize][offset as usize % PAGE_SIZE..]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn byte(&self, object: ObjectIndex, offset: i64) -> Byte {
         self.bytes(object, offset)[0]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn bytes_mut(&mut self, object: ObjectIndex, offset: i64) -> &mut [Byte] {
         let page = match self.page(object, offset >> PAGE_BITS) {
             0 => self.add_page(object, offset >> PAGE_BITS),
@@ -183,7 +183,7 @@ impl Memory {
         &mut self.pages[page as usize][offset as usize % PAGE_SIZE..]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, object: ObjectIndex, offset: i64, content: Content) {
         let epoch = self.epoch;
         self.bytes_mut(object, offset)[0] = Byte { content, epoch };
@@ -232,7 +232,7 @@ impl Memory {
         self.objects.iter().filter_map(extent).collect()
     }
 
-    #[inline]
+    #[inline(always)]
     fn page(&self, object: ObjectIndex, number: i64) -> u32 {
         match self[object].near_pages.get(number as usize) {
             Some(&page) => page,

@@ -169,6 +169,13 @@ impl Runner<'_> {
         if self.handles.decide(a.handle()) == self.handles.decide(b.handle()) {
             return self.on_bits(BinaryOp::Equal, a, b);
         }
+        let strays = |pointer: Value| {
+            let size = self.handles.get(pointer.handle()).object.and_then(|object| self.memory[object].size);
+            size.is_some_and(|size| pointer.bits > size.into())
+        };
+        if strays(a) || strays(b) {
+            return Value::from_address(1);
+        }
         let (older, newer) = if a.handle() < b.handle() { (a, b) } else { (b, a) };
         let term = self
             .options
