@@ -198,6 +198,22 @@ fn slips_with_named_constants_are_not_quiet() {
 }
 
 #[test]
+fn a_prediction_macro_hides_nothing() {
+    check(
+        "#define UNLIKELY(x) __builtin_expect(!!(x), 0)
+        int f(unsigned char a) {
+            if (UNLIKELY(a > 300 || a > 400)) return 1;
+            if (UNLIKELY(a > 100 * sizeof(int))) return 2;
+            return 0;
+        }",
+        expect![[r#"
+            3: unreachable-branch, dead 3-3
+            [exit 1]
+        "#]],
+    );
+}
+
+#[test]
 fn a_comment_silences_a_finding_and_the_report_keeps_its_reason() {
     check(
         "int f(unsigned char a) {

@@ -85,6 +85,7 @@ impl Unit {
             Ok(Reply::Faults(mut answers)) => {
                 answers
                     .retain(|answer| kind.is_none_or(|kind| kind == present::fault_kind(answer.fault.kind)));
+                answers.sort_by_key(|answer| answer.fault.location);
                 Ok(answers)
             }
             other => Err(failure(other)),

@@ -36,10 +36,18 @@ pub enum FindingCause {
     NoPath,
 }
 
+/// The text of the main file in a span.
+pub type Written<'a> = &'a dyn Fn(Span) -> String;
+
 /// In source order. `analysis` may lack some verdicts.
-pub fn findings(program: &Program, function: FunctionId, analysis: &Analysis) -> Vec<Finding> {
+pub fn findings(
+    program: &Program,
+    function: FunctionId,
+    analysis: &Analysis,
+    written: Written,
+) -> Vec<Finding> {
     let body = program.body(function);
-    let mut all = dead_outcomes(program, body, analysis);
+    let mut all = dead_outcomes(program, body, analysis, written);
     all.extend(beyond_callers(program, body, analysis));
     all.extend(certain_faults(body, analysis));
     all.extend(without_path(body));
@@ -76,7 +84,7 @@ fn is_cause(liveness: &Liveness, outcome: OutcomeId, proof: &Proof) -> bool {
     proof.behind.is_none() && proof.after_fault.is_none() && liveness.is_evaluated(outcome)
 }
 
-fn dead_outcomes(program: &Program, body: &Body, analysis: &Analysis) -> Vec<Finding> {
+fn dead_outcomes(program: &Program, body: &Body, analysis: &Analysis, written: Written) -> Vec<Finding> {
     let liveness = Liveness::new(body, ruled_out(analysis).map(|(outcome, _)| outcome).collect());
     let mut found: Vec<Finding> = Vec::new();
     for (outcome, proof) in ruled_out(analysis) {
@@ -86,7 +94,7 @@ fn dead_outcomes(program: &Program, body: &Body, analysis: &Analysis) -> Vec<Fin
         let span = body.branch_of(outcome).span;
         if matches!(analysis.verdicts[&outcome], Verdict::OnlyViaUb { .. }) {
             found.push(Finding::new(FindingCause::OnlyViaUb(outcome), span));
-        } else if !noise::depends_on_configuration(program, body, outcome, proof) {
+        } else if !noise::depends_on_configuration(program, &written(span), proof) {
             let dead_code = liveness.dead_code_behind(outcome);
             match found.iter_mut().find(|earlier| is_same_region(body, earlier, outcome, &dead_code)) {
                 Some(Finding { cause: FindingCause::Unreachable(outcomes), dead_code: known, .. }) => {
@@ -108,8 +116,9 @@ fn is_same_region(body: &Body, earlier: &Finding, outcome: OutcomeId, dead_code:
     let FindingCause::Unreachable(outcomes) = &earlier.cause else { return false };
     let branch = body.branch_of(outcome);
     let overlaps = |span: &Span| earlier.dead_code.iter().any(|known| known.contains(span.start));
-    body.branch_of(outcomes[0]).decision == branch.decision
-        && (branch.kind == BranchKind::Condition || dead_code.iter().any(overlaps))
+    let same_decision = body.branch_of(outcomes[0]).decision == branch.decision;
+    earlier.span == branch.span
+        || (same_decision && (branch.kind == BranchKind::Condition || dead_code.iter().any(overlaps)))
 }
 
 fn beyond_callers(program: &Program, body: &Body, analysis: &Analysis) -> Vec<Finding> {

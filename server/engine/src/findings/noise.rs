@@ -14,9 +14,14 @@ pub fn is_idiom(program: &Program, body: &Body, outcome: OutcomeId) -> bool {
     body.outcomes[outcome].placement != Placement::Edges
         || branch.constant
         || branch.in_assert
-        || branch.macro_name.is_some()
+        || branch.macro_name.as_ref().is_some_and(|name| !is_prediction(name))
         || matches!(branch.kind, BranchKind::Default | BranchKind::ImplicitDefault)
         || is_declared_impossible(program, body, outcome)
+}
+
+/// `likely(…)`, `G_UNLIKELY(…)` and their kin only wrap a condition that was written for this place.
+fn is_prediction(macro_name: &str) -> bool {
+    macro_name.to_ascii_lowercase().ends_with("likely")
 }
 
 /// The outcome leads straight to `assert(0)` or `__builtin_unreachable()`.
@@ -41,8 +46,7 @@ fn is_declared_impossible(program: &Program, body: &Body, outcome: OutcomeId) ->
 }
 
 /// The outcome may well be live on another target or with other settings.
-pub fn depends_on_configuration(program: &Program, body: &Body, outcome: OutcomeId, proof: &Proof) -> bool {
-    let text = &body.branch_of(outcome).text;
+pub fn depends_on_configuration(program: &Program, text: &str, proof: &Proof) -> bool {
     if words(text).any(is_layout_operator) {
         return true;
     }
@@ -50,7 +54,7 @@ pub fn depends_on_configuration(program: &Program, body: &Body, outcome: Outcome
         proof.facts.iter().all(|fact| matches!(fact.kind, FactKind::Assignment | FactKind::Constant));
     // `(mode & MASK) == FLAG` that cannot hold is a slip, whatever the names.
     let compares_masked_bits = text.contains('&') && (text.contains("==") || text.contains("!="));
-    let mut names = proof.facts.iter().map(|fact| &fact.text).chain([text]).flat_map(|text| words(text));
+    let mut names = proof.facts.iter().map(|fact| fact.text.as_str()).chain([text]).flat_map(words);
     rests_on_values_alone
         && !compares_masked_bits
         && names.any(|word| is_layout_operator(word) || is_setting(program, word))
@@ -81,6 +85,7 @@ fn is_setting(program: &Program, word: &str) -> bool {
     word.len() > 1
         && !word.starts_with(|c: char| c.is_ascii_digit())
         && !word.contains(|c: char| c.is_ascii_lowercase())
+        && !is_prediction(word)
         && !matches!(word, "NULL" | "EOF" | "TRUE" | "FALSE")
         && !program.types.table.iter().any(is_enumerator)
 }

@@ -63,7 +63,8 @@ impl<P: PartialEq> Presenter<'_, P> {
             };
             Finding { dead_code: found.dead_code, ignored: found.ignored, ..finding }
         };
-        findings(self.program, function, analysis).into_iter().map(present).collect()
+        let written = |span| String::from_utf8_lossy(&text.bytes()[text.range(span)]).into_owned();
+        findings(self.program, function, analysis, &written).into_iter().map(present).collect()
     }
 
     fn unreachable(
