@@ -80,15 +80,13 @@ impl Engine {
         let all = || self.program.body(question.function).outcomes.ids().collect();
         let (mut open, mut proofs): (Vec<_>, _) =
             (question.outcomes.clone().unwrap_or_else(all), BTreeMap::new());
-        let mut prover = prove::Prover::new(&self.program, &self.facts, question);
+        let mut prover = prove::Prover::new(&self.program, &self.facts, question).without_hunts();
         loop {
             for (outcome, attempt) in prover.attempt(&open, budget) {
-                match attempt {
-                    prove::Attempt::Proved { proof, .. } => drop(proofs.insert(outcome, proof)),
-                    prove::Attempt::Candidate(_) => {}
-                    prove::Attempt::Open(_) => continue,
+                if let prove::Attempt::Proved { proof, .. } = attempt {
+                    proofs.insert(outcome, proof);
+                    open.retain(|&other| other != outcome);
                 }
-                open.retain(|&other| other != outcome);
             }
             if open.is_empty() || prover.is_exhausted() || budget.is_spent() {
                 return proofs;

@@ -1,6 +1,8 @@
-//! Phrases that all proofs share.
+//! The clauses that every kind of proof is made of.
 
-use reachlens_program::{Body, BranchKind, FileId, Location, OutcomeId};
+use reachlens_program::{Body, BranchKind, FileId, Location, OutcomeId, Precondition, UbKind};
+
+use crate::{Fact, FactKind};
 
 /// What it means that no run takes the outcome.
 pub fn claim(body: &Body, outcome: OutcomeId) -> String {
@@ -20,4 +22,36 @@ pub fn no_run_gets_to(body: &Body, outcome: OutcomeId) -> String {
 pub fn at(location: Option<Location>) -> String {
     let here = location.filter(|location| location.file == FileId::MAIN);
     here.map_or(String::new(), |location| format!(" at line {}", location.position.line))
+}
+
+pub fn placed(fact: &Fact) -> String {
+    format!("{}{}", fact.text, at(fact.location))
+}
+
+pub fn taken(body: &Body, outcome: OutcomeId) -> Fact {
+    let branch = body.branch_of(outcome);
+    let text = match branch.kind {
+        BranchKind::Condition => format!("`{}` was {}", branch.text, body.outcomes[outcome].value),
+        BranchKind::ImplicitDefault => "no `case` matched".into(),
+        BranchKind::Case | BranchKind::Default => format!("`{}` was taken", branch.text),
+    };
+    Fact { kind: FactKind::Condition, text, location: Some(Location::in_main_file(branch.span.start)) }
+}
+
+pub fn required(precondition: &Precondition) -> Fact {
+    let location = Some(Location::in_main_file(precondition.comment.start));
+    Fact { kind: FactKind::Precondition, text: format!("`{}` is required", precondition.text), location }
+}
+
+pub fn defined(kind: UbKind, location: Option<Location>) -> Fact {
+    Fact {
+        kind: FactKind::NoUndefinedBehaviour,
+        text: format!("{} does not happen", kind.describe()),
+        location,
+    }
+}
+
+pub fn only_known_callers(function: &reachlens_program::Function) -> Fact {
+    let text = format!("only the calls in this file give `{}` its arguments", function.name);
+    Fact { kind: FactKind::Precondition, text, location: function.location }
 }

@@ -12,6 +12,21 @@ pub struct Enumeration<'a> {
     bits: u32,
 }
 
+/// Values by the number of the variable or function, its width, and the value of its argument.
+#[derive(Default)]
+pub struct Assignment(FxHashMap<(u32, u32, Option<u128>), u128>);
+
+impl Assignment {
+    pub fn get(&self, terms: &Terms, leaf: Term, argument: Option<u128>) -> Option<u128> {
+        self.0.get(&Self::key(terms, leaf, argument)?).copied()
+    }
+
+    fn key(terms: &Terms, leaf: Term, argument: Option<u128>) -> Option<(u32, u32, Option<u128>)> {
+        let (Node::Variable(number) | Node::Apply(number, _)) = terms.node(leaf) else { return None };
+        Some((number, terms.width(leaf), argument))
+    }
+}
+
 impl<'a> Enumeration<'a> {
     /// `cone` holds all the terms of a query in order. `None` if its inputs are many or not independent.
     pub fn new(terms: &'a Terms, cone: &'a [Term]) -> Option<Self> {
@@ -43,12 +58,7 @@ impl<'a> Enumeration<'a> {
     }
 
     /// On `Satisfiable`, `assignment` holds the values of the leaves.
-    pub fn run(
-        &self,
-        conditions: &[Term],
-        assignment: &mut FxHashMap<Term, u128>,
-        budget: &Budget,
-    ) -> Answer {
+    pub fn run(&self, conditions: &[Term], assignment: &mut Assignment, budget: &Budget) -> Answer {
         let mut values = vec![0; self.cone.last().map_or(0, |last| last.index() + 1)];
         let operations: Vec<_> =
             self.cone.iter().copied().filter(|term| !self.leaves.contains(term)).collect();
@@ -65,7 +75,12 @@ impl<'a> Enumeration<'a> {
                 values[term.index()] = self.terms.compute(term, |operand| values[operand.index()]);
             }
             if conditions.iter().all(|condition| values[condition.index()] != 0) {
-                *assignment = self.leaves.iter().map(|&leaf| (leaf, values[leaf.index()])).collect();
+                let argument =
+                    |leaf| self.terms.node(leaf).operands().next().map(|argument| values[argument.index()]);
+                let entry = |&leaf: &Term| {
+                    Some((Assignment::key(self.terms, leaf, argument(leaf))?, values[leaf.index()]))
+                };
+                *assignment = Assignment(self.leaves.iter().filter_map(entry).collect());
                 return Answer::Satisfiable;
             }
         }

@@ -61,8 +61,7 @@ impl Solver {
         self.assumed =
             assumptions.iter().map(|&term| (term, self.translation.condition(terms, term))).collect();
         let conditions: Vec<_> = self.assumed.iter().map(|(_, condition)| condition.clone()).collect();
-        let milliseconds = budget.remaining().as_millis().clamp(1, u128::from(u32::MAX) - 1);
-        Context::thread_local().update_param_value("timeout", &milliseconds.to_string());
+        limit_time(budget);
         let query = || match self.strategy {
             Strategy::Incremental => (self.z3.check_assumptions(&conditions), self.z3.get_model()),
             Strategy::BitBlast => {
@@ -142,6 +141,12 @@ impl Solver {
     pub fn script(&self) -> String {
         self.z3.to_smt2()
     }
+}
+
+/// Applies to this thread's next query.
+pub(crate) fn limit_time(budget: &Budget) {
+    let milliseconds = budget.remaining().as_millis().clamp(1, u128::from(u32::MAX) - 1);
+    Context::thread_local().update_param_value("timeout", &milliseconds.to_string());
 }
 
 fn bit_blaster() -> Tactic {

@@ -11,11 +11,11 @@ use super::dead::add_new;
 use super::formula::{Aim, Start};
 use crate::facts::Facts;
 use crate::ranges::{self, Ranges, Undefined};
-use crate::{Fact, FactKind, Proof};
+use crate::{Proof, wording};
 
 /// This is a lesser finding that is looked for in every `static` function, so it gets little.
 const MOST_CALLERS: usize = 4;
-const SOLVER_TIME: Duration = Duration::from_millis(100);
+const SOLVER_TIME: Duration = Duration::from_millis(60);
 
 /// Those of `outcomes` that no caller in the file can reach.
 pub fn beyond_callers(
@@ -48,7 +48,7 @@ pub fn beyond_callers(
     let open = outcomes.iter().filter(|outcome| proved.iter().all(|(done, _)| done != *outcome));
     let placed = open.filter(|&&outcome| super::is_in_the_code(program.body(function), outcome));
     let mut open: Vec<(OutcomeId, Option<Proof>)> = placed.map(|&outcome| (outcome, None)).collect();
-    let budget = budget.at_most(SOLVER_TIME);
+    let budget = budget.at_most(SOLVER_TIME.max(budget.remaining() / 50));
     for caller in callers {
         let aims: Vec<_> = open.iter().map(|&(outcome, _)| Aim::Outcome(outcome)).collect();
         let mut campaign =
@@ -67,14 +67,8 @@ pub fn beyond_callers(
             true
         });
     }
-    let this = &program.functions[function];
-    let text = format!("only the calls in this file give `{}` its arguments", this.name);
     for (outcome, mut proof) in open.into_iter().filter_map(|(outcome, proof)| Some((outcome, proof?))) {
-        proof.assumptions.push(Fact {
-            kind: FactKind::Precondition,
-            text: text.clone(),
-            location: this.location,
-        });
+        proof.assumptions.push(wording::only_known_callers(&program.functions[function]));
         proved.push((outcome, proof));
     }
     proved

@@ -18,6 +18,8 @@ use crate::{Cause, Unknown};
 
 /// A hunt whose candidates keep failing is missing something that more rounds will not supply.
 const MOST_CANDIDATES: u32 = 3;
+/// A proof is worth this much overtime to explain.
+const EXPLAINING: Duration = Duration::from_millis(200);
 
 pub struct Campaign<'p> {
     pub program: &'p Program,
@@ -68,7 +70,8 @@ impl<'p> Campaign<'p> {
         budget: &Budget,
     ) -> Vec<(Aim, Attempt)> {
         let mut found: Vec<(Aim, Attempt)> = Vec::new();
-        while let Some(stage) = stage(self.stage).filter(|_| self.stage <= last) {
+        while let Some(mut stage) = stage(self.stage).filter(|_| self.stage <= last) {
+            stage.patience = stage.patience.max(budget.remaining() / 50);
             let wanted = |aim: &Aim| {
                 found.iter().all(|(settled, _)| settled != aim) && self.is_worth_trying(*aim, &stage)
             };
@@ -180,8 +183,7 @@ impl<'p> Campaign<'p> {
         });
         match (decision, stage.detail.hunt) {
             (Decision::Impossible(premises), false) => {
-                // A proof is worth a little overtime to explain.
-                let grace = Budget::new(Duration::from_millis(250), budget.cancellation.clone());
+                let grace = Budget::new(EXPLAINING.max(budget.remaining() / 20), budget.cancellation.clone());
                 return self.explain(session, aim, goal.as_ref(), premises, &grace);
             }
             (Decision::Possible, false) => {

@@ -7,10 +7,11 @@ use reachlens_smt::Budget;
 use rustc_hash::FxHashMap;
 
 use super::campaign::Campaign;
-use super::explain::{Core, Explainer, at, claim, failure, no_run_gets_to};
+use super::explain::{Core, Explainer, failure};
 use super::formula::{Aim, Ground, Time, Turn};
 use super::session::{Decision, Goal, Premise, Session};
 use super::{Attempt, always_fails};
+use crate::wording::{at, claim, no_run_gets_to};
 use crate::{Fault, Proof};
 
 /// Outcomes that no run takes though runs may get to their branch, with what each proof leans on.

@@ -66,7 +66,7 @@ pub fn guess(formula: &mut Formula, types: &CTypes, index: usize, thorough: bool
     variables.truncate(MOST_VARIABLES);
     fixed.truncate(MOST_VARIABLES);
 
-    atoms.iter().for_each(|&atom| guesser.around(atom));
+    atoms.iter().for_each(|&atom| guesser.around(atom, &variables));
     for (position, x) in variables.iter().enumerate() {
         guesser.alone(x, &atoms);
         fixed.iter().for_each(|&other| guesser.ordered(x.value, other, x.signed));
@@ -186,7 +186,7 @@ impl Guesser<'_> {
     }
 
     /// The comparison, its opposite, and the bound at which a loop that tests it stops.
-    fn around(&mut self, atom: Term) {
+    fn around(&mut self, atom: Term, variables: &[Variable]) {
         let opposite = self.terms.not(atom);
         self.claims.extend([atom, opposite]);
         match self.terms.node(atom) {
@@ -194,7 +194,10 @@ impl Guesser<'_> {
                 self.at_most(a, b, op == BinaryOp::SignedLess);
                 self.at_most_unless_skipped(a, b, op == BinaryOp::SignedLess);
             }
-            Node::Binary(BinaryOp::Equal, a, b) => self.ordered(a, b, None),
+            Node::Binary(BinaryOp::Equal, a, b) => {
+                let compared = variables.iter().find(|variable| [a, b].contains(&variable.value));
+                self.ordered(a, b, compared.and_then(|variable| variable.signed));
+            }
             _ => {}
         }
     }

@@ -6,7 +6,10 @@ use reachlens_smt::{Budget, Term};
 use rustc_hash::FxHashMap;
 
 use super::formula::{Assumption, Ground, Instance};
+use super::guess::is_costly;
 use super::session::{Decision, Goal, Session};
+
+const MOST_TRIED_SINGLY: usize = 16;
 
 pub struct Guess {
     /// Over the leaves of the induction's variables.
@@ -122,10 +125,13 @@ impl Session {
             Decision::Impossible(_) => return Some(false),
             Decision::Undecided if budget.is_spent() => return None,
             Decision::Undecided => {
-                let costly = |&guess: &usize| {
-                    super::guess::is_costly(&self.formula.terms, self.guesses[induction][guess].claim)
-                };
-                doubted.iter().copied().filter(costly).collect()
+                let costly =
+                    |&guess: &usize| is_costly(&self.formula.terms, self.guesses[induction][guess].claim);
+                let costly: Vec<_> = doubted.iter().copied().filter(costly).collect();
+                if costly.is_empty() && doubted.len() <= MOST_TRIED_SINGLY {
+                    return self.refute_singly(induction, obligation, &doubted, each / 2, budget);
+                }
+                costly
             }
             Decision::Possible => doubted
                 .iter()
@@ -138,5 +144,27 @@ impl Session {
         }
         doubted.iter().for_each(|&guess| self.guesses[induction][guess].standing = false);
         Some(!doubted.is_empty())
+    }
+
+    fn refute_singly(
+        &mut self,
+        induction: usize,
+        obligation: usize,
+        doubted: &[usize],
+        each: Duration,
+        budget: &Budget,
+    ) -> Option<bool> {
+        for &guess in doubted {
+            let goal = self.breach(induction, obligation, &[guess]);
+            match self.decide(&goal, &budget.at_most(each)) {
+                Decision::Impossible(_) => {}
+                Decision::Undecided if budget.is_spent() => return None,
+                _ => {
+                    self.guesses[induction][guess].standing = false;
+                    return Some(true);
+                }
+            }
+        }
+        Some(false)
     }
 }

@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 use crate::facts::Facts;
 use crate::hint::Hint;
 use crate::ranges::{self, Ranges, Undefined};
-use crate::{Cause, Fact, FactKind, Fault, FaultKind, Proof, Question, Unknown};
+use crate::{Cause, Fact, FactKind, Fault, FaultKind, Proof, Question, Unknown, wording};
 pub use callers::beyond_callers;
 use campaign::Campaign;
 use formula::{Aim, Start};
@@ -42,6 +42,7 @@ pub struct Prover<'p> {
     program: &'p Program,
     facts: &'p Facts,
     question: Question,
+    hunts: bool,
     /// By the fault that they are about, or `None` for the outcomes.
     campaigns: FxHashMap<Option<Fault>, Vec<Campaign<'p>>>,
     /// With undefined behaviour excluded, and with it carrying on. `None` until there is time to find them.
@@ -54,9 +55,15 @@ impl<'p> Prover<'p> {
             program,
             facts,
             question: question.clone(),
+            hunts: true,
             campaigns: FxHashMap::default(),
             ranges: [None, None],
         }
+    }
+
+    /// Spends all its time on proofs, and gives no candidates.
+    pub fn without_hunts(self) -> Self {
+        Self { hunts: false, ..self }
     }
 
     /// Each call tries harder than the last. The first is cheap.
@@ -80,7 +87,7 @@ impl<'p> Prover<'p> {
                 campaign.advance(&aims, 0, None, &budget.share(0.5)).into_iter().collect();
             let best = |outcome| {
                 let (ours, theirs) = (found.remove(&Aim::Outcome(outcome)), self.by_ranges(outcome)?);
-                Some((outcome, ours.filter(|ours| leans(ours) <= leans(&theirs)).unwrap_or(theirs)))
+                Some((outcome, ours.filter(|ours| is_clearer(ours, &theirs)).unwrap_or(theirs)))
             };
             attempts.extend(excluded.into_iter().filter_map(best));
         }
@@ -158,12 +165,19 @@ impl<'p> Prover<'p> {
     /// What holds of the function alone holds whoever calls it, and is often easier to show. The last
     /// campaign is the one that the question asks for.
     fn campaigns_for(&mut self, fault: Option<Fault>) -> &mut Vec<Campaign<'p>> {
-        let (program, facts, question) = (self.program, self.facts, &self.question);
+        let (program, facts, question, hunts) = (self.program, self.facts, &self.question, self.hunts);
         self.campaigns.entry(fault).or_insert_with(|| {
             let asked = Start::of_question(program, facts, question);
-            let alone =
-                Campaign::new(program, facts, Start::alone(program, question.function), asked.is_none());
-            [alone].into_iter().chain(asked.map(|start| Campaign::new(program, facts, start, true))).collect()
+            let alone = Campaign::new(
+                program,
+                facts,
+                Start::alone(program, question.function),
+                hunts && asked.is_none(),
+            );
+            [alone]
+                .into_iter()
+                .chain(asked.map(|start| Campaign::new(program, facts, start, hunts)))
+                .collect()
         })
     }
 
@@ -210,9 +224,17 @@ impl<'p> Prover<'p> {
     }
 }
 
-fn leans(attempt: &Attempt) -> bool {
-    let assumes = |fact: &Fact| fact.kind == FactKind::NoUndefinedBehaviour;
-    matches!(attempt, Attempt::Proved { proof, .. } if proof.assumptions.iter().any(assumes))
+/// A minimal core names conditions best, and ranges describe computed values best.
+fn is_clearer(by_solver: &Attempt, by_ranges: &Attempt) -> bool {
+    let has = |attempt: &Attempt, kind| matches!(attempt, Attempt::Proved { proof, .. } if proof.facts.iter().chain(&proof.assumptions).any(|fact| fact.kind == kind));
+    match (has(by_solver, FactKind::NoUndefinedBehaviour), has(by_ranges, FactKind::NoUndefinedBehaviour)) {
+        (false, false) => {
+            let describes_values =
+                has(by_ranges, FactKind::Assignment) || has(by_ranges, FactKind::Invariant);
+            has(by_solver, FactKind::Condition) || has(by_solver, FactKind::Constant) || !describes_values
+        }
+        (_, leans) => leans,
+    }
 }
 
 fn is_in_the_code(body: &Body, outcome: OutcomeId) -> bool {
@@ -225,7 +247,7 @@ fn without_code(body: &Body, outcome: OutcomeId) -> Attempt {
     let proof = match body.outcomes[outcome].placement {
         Placement::FoldedAway => {
             let text = format!("`{}` is {} at compile time", branch.text, !value);
-            let summary = format!("{}: it is decided at compile time", explain::claim(body, outcome));
+            let summary = format!("{}: it is decided at compile time", wording::claim(body, outcome));
             Proof {
                 summary,
                 facts: vec![Fact { kind: FactKind::Constant, text, location }],
@@ -233,7 +255,7 @@ fn without_code(body: &Body, outcome: OutcomeId) -> Attempt {
             }
         }
         Placement::NoPath => Proof {
-            summary: format!("{}: no path leads there", explain::no_run_gets_to(body, outcome)),
+            summary: format!("{}: no path leads there", wording::no_run_gets_to(body, outcome)),
             ..Proof::default()
         },
         _ => {

@@ -125,6 +125,13 @@ impl Session {
         active.extend(eager.iter().map(|this| context.premise(&mut self.formula, this)));
         active.retain(|premise| premise.term != Term::TRUE);
 
+        // Products, quotients and floats can stall a query that does not need them, so they wait too.
+        let mut hard = Vec::new();
+        if active.len() > 1 {
+            let terms = &self.formula.terms;
+            hard.extend(active.extract_if(1.., |premise| self.oracle.is_hard(terms, premise.term)));
+        }
+
         self.oracle.change_subject();
         for round in 0.. {
             let query: Vec<_> = active.iter().map(|premise| premise.term).collect();
@@ -138,6 +145,10 @@ impl Session {
                 Answer::Unknown => break,
                 Answer::Unsatisfiable => return Decision::Impossible(self.core(active)),
                 Answer::Satisfiable => {}
+            }
+            if hard.iter().any(|premise| !self.holds(premise.term)) {
+                active.append(&mut hard);
+                continue;
             }
             let broken = self.broken(&query, &mut waiting, &mut context, round);
             if broken.is_empty() {

@@ -2,12 +2,12 @@
 
 use std::collections::VecDeque;
 
-use reachlens_program::{BlockId, BranchKind, FunctionId, Location, Operation, OutcomeId, Placement, Site};
+use reachlens_program::{BlockId, FunctionId, Operation, OutcomeId, Placement, Site};
 use rustc_hash::FxHashSet;
 
 use super::cause::{Cause, Why};
 use super::{Ranges, Refutation};
-use crate::wording::{at, claim, no_run_gets_to};
+use crate::wording::{self, at, claim, no_run_gets_to, placed};
 use crate::{Fact, FactKind, Proof};
 
 /// What stops the runs on their way to an outcome.
@@ -165,15 +165,7 @@ impl Ranges<'_> {
             Cause::Edge(function, block, index) => {
                 let body = program.body(function);
                 let outcome = *body.blocks[block].terminator.edges()[index as usize].outcomes.first()?;
-                let branch = body.branch_of(outcome);
-                let text = match branch.kind {
-                    BranchKind::Condition => {
-                        format!("`{}` was {}", branch.text, body.outcomes[outcome].value)
-                    }
-                    BranchKind::ImplicitDefault => "no `case` matched".into(),
-                    BranchKind::Case | BranchKind::Default => format!("`{}` was taken", branch.text),
-                };
-                (FactKind::Condition, text, Some(Location::in_main_file(branch.span.start)))
+                return Some(wording::taken(body, outcome));
             }
             Cause::Loop(..) => return None,
             Cause::Initializer(id) => {
@@ -185,23 +177,13 @@ impl Ranges<'_> {
                 (kind, format!("`{}` {verb} its initial value", global.name), global.location)
             }
             Cause::Precondition(function, index) => {
-                let precondition = &program.functions[function].preconditions[index as usize];
-                let location = Some(Location::in_main_file(precondition.comment.start));
-                (FactKind::Precondition, format!("`{}` is required", precondition.text), location)
+                return Some(wording::required(&program.functions[function].preconditions[index as usize]));
             }
-            Cause::Defined(site, kind) => (
-                FactKind::NoUndefinedBehaviour,
-                format!("{} does not happen", kind.describe()),
-                program.location(site),
-            ),
+            Cause::Defined(site, kind) => return Some(wording::defined(kind, program.location(site))),
             Cause::Model(function) => {
                 (FactKind::Model, format!("`{}` behaves as its model does", name(function)), None)
             }
-            Cause::Callers => {
-                let text =
-                    format!("only the calls in this file give `{}` its arguments", name(self.function));
-                (FactKind::Precondition, text, program.functions[self.function].location)
-            }
+            Cause::Callers => return Some(wording::only_known_callers(&program.functions[self.function])),
         };
         Some(Fact { kind, text, location })
     }
@@ -218,8 +200,4 @@ fn reasons(proof: &mut Proof, values: Vec<Fact>) -> String {
     };
     proof.facts.extend(values);
     if clauses.is_empty() { ", whatever the inputs".into() } else { format!(": {}", clauses.join(", and ")) }
-}
-
-fn placed(fact: &Fact) -> String {
-    format!("{}{}", fact.text, at(fact.location))
 }

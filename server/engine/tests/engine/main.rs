@@ -1,5 +1,6 @@
 mod attack;
 mod facts;
+mod proofs;
 mod ranges;
 mod support;
 mod values;

@@ -3,7 +3,9 @@
 use fastrand::Rng;
 use reachlens_smt::UnaryOp::{CountOnes, Extract, Not, SignExtend, ZeroExtend};
 use reachlens_smt::bits::mask;
-use reachlens_smt::{BinaryOp, Evaluator, Node, Term, Terms, UnaryOp};
+use reachlens_smt::{
+    Answer, BinaryOp, Budget, Evaluator, Method, Node, Oracle, Strategy, Term, Terms, UnaryOp,
+};
 
 use crate::support::{ARITHMETIC, PREDICATES, boundary, pick, seeded};
 
@@ -192,4 +194,46 @@ fn every_shape_keeps_its_meaning() {
         let twin = b.binary(Concat, top, bottom);
         b.assert_agreement(twin);
     }
+}
+
+/// Each condition is asked with its variables pinned, so that the right answer is its value.
+#[test]
+fn no_method_refutes_a_condition_that_holds() {
+    let methods = [Method::Enumeration, Method::Integers, Method::Bits(Strategy::Incremental)];
+    let mut refuted = [0; 3];
+    for mut random in seeded(400) {
+        let widest = pick(&mut random, &[3, 4, 8, 32, 64]);
+        let mut builder = builder(random, widest);
+        let Twin(term, _) = builder.term(widest, 2);
+        let Builder { terms, random, .. } = &mut builder;
+        let mut variables = terms.reachable([term]);
+        variables.retain(|&term| matches!(terms.node(term), Node::Variable(_)));
+        let values: Vec<_> =
+            variables.iter().map(|&variable| (variable, boundary(random, terms.width(variable)))).collect();
+        let mut leaf = |term, _| values.iter().find(|value| value.0 == term).expect("no other variable").1;
+        let value = Evaluator::default().value(terms, term, &mut leaf);
+        let mut is = |term, bits| {
+            let constant = terms.constant(bits, terms.width(term));
+            terms.intern(Node::Binary(BinaryOp::Equal, term, constant), 1)
+        };
+        let pinned: Vec<_> = values.iter().map(|&(variable, bits)| is(variable, bits)).collect();
+        let [right, wrong] = [value, value ^ 1].map(|bits| [&pinned[..], &[is(term, bits)]].concat());
+        let bits: u32 = variables.iter().map(|&variable| terms.width(variable)).sum();
+        let (mut oracle, budget) = (Oracle::default(), Budget::seconds(600));
+        for (&method, refuted) in methods.iter().zip(&mut refuted) {
+            if method != Method::Enumeration || bits <= 12 {
+                let [right, wrong] =
+                    [&right, &wrong].map(|query| oracle.check_by(method, terms, query, &budget));
+                assert_ne!(
+                    right,
+                    Answer::Unsatisfiable,
+                    "{method:?}: {} under {values:?}",
+                    show(terms, term)
+                );
+                assert_ne!(wrong, Answer::Satisfiable, "{method:?}: {} under {values:?}", show(terms, term));
+                *refuted += usize::from(wrong == Answer::Unsatisfiable);
+            }
+        }
+    }
+    assert!(refuted.iter().all(|&count| count > 100), "{refuted:?}");
 }

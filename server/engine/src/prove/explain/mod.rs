@@ -4,13 +4,13 @@ mod core;
 mod print;
 mod sources;
 
-use reachlens_program::{BranchKind, Location, Origin, Program};
+use reachlens_program::{Origin, Program};
 
 pub use self::core::Core;
 use super::formula::{Ground, Start, Subject, Time, Turn};
 use super::session::Session;
 use crate::facts::Facts;
-pub use crate::wording::{at, claim, no_run_gets_to};
+use crate::wording;
 use crate::{Fact, FactKind, Fault, FaultKind, Proof};
 use print::Printer;
 
@@ -37,7 +37,7 @@ impl Explainer<'_> {
         if reasons.is_empty() {
             reasons = sources.clone();
         } else {
-            sources.retain(|fact| !fact.text.contains("has a type"));
+            sources.retain(|fact| fact.kind == FactKind::Assignment || !fact.text.ends_with("by its type"));
         }
         facts.extend(sources);
         for &(id, _, location) in self.session.formula.models.iter().filter(|model| model.1.time < until) {
@@ -56,7 +56,7 @@ impl Explainer<'_> {
             list.sort_by_key(|fact| fact.location);
             list.dedup();
         }
-        reasons.dedup();
+        reasons.dedup_by_key(|fact| wording::placed(fact));
         Proof { summary: summary(claim, reasons), facts, assumptions, behind: None, after_fault: None }
     }
 
@@ -72,31 +72,20 @@ impl Explainer<'_> {
                 location: block.terminator_location,
             });
         };
-        let branch = body.branch_of(outcome);
-        let text = match branch.kind {
-            BranchKind::Condition => format!("`{}` was {}", branch.text, body.outcomes[outcome].value),
-            BranchKind::ImplicitDefault => "no `case` matched".into(),
-            BranchKind::Case | BranchKind::Default => format!("`{}` was taken", branch.text),
-        };
-        Some(Fact {
-            kind: FactKind::Condition,
-            text,
-            location: Some(Location::in_main_file(branch.span.start)),
-        })
+        Some(wording::taken(body, outcome))
     }
 
     fn ground(&self, ground: &Ground) -> Option<Fact> {
         let (kind, text, location) = match *ground {
             Ground::Layout => return None,
-            Ground::Defined(fault) => (
-                FactKind::NoUndefinedBehaviour,
-                format!("{} does not happen", failure(&fault)),
-                fault.location,
-            ),
+            Ground::Defined(Fault { kind: FaultKind::Assertion, .. }) => return None,
+            Ground::Defined(Fault { kind: FaultKind::Undefined(kind), location, .. }) => {
+                return Some(wording::defined(kind, location));
+            }
             Ground::Precondition(index) => {
-                let precondition = &self.program.functions[self.start.entry].preconditions[index];
-                let location = Some(Location::in_main_file(precondition.comment.start));
-                (FactKind::Precondition, format!("`{}` is required", precondition.text), location)
+                return Some(wording::required(
+                    &self.program.functions[self.start.entry].preconditions[index],
+                ));
             }
             Ground::FirstTime => (
                 FactKind::Invariant,
@@ -136,8 +125,7 @@ pub fn failure(fault: &Fault) -> &'static str {
 fn summary(claim: String, mut reasons: Vec<Fact>) -> String {
     let more = reasons.split_off(reasons.len().min(MOST_IN_SUMMARY)).len();
     reasons.sort_by_key(|fact| fact.location);
-    let mut clauses: Vec<_> =
-        reasons.iter().map(|fact| format!("{}{}", fact.text, at(fact.location))).collect();
+    let mut clauses: Vec<_> = reasons.iter().map(wording::placed).collect();
     clauses.extend((more > 0).then(|| format!("{more} more")));
     match clauses.split_last() {
         None => format!("{claim}, whatever the inputs"),

@@ -1,8 +1,8 @@
-//! Where the values in a condition come from: assignments, narrow types, constant objects and calls.
+//! Where the values in a condition come from: assignments, stores, narrow types, constant objects and calls.
 
 use reachlens_program::{
-    Body, CType, CastKind, Constant, FunctionId, Operand, Operation, Program, Register, Scalar,
-    VariableAccess,
+    BlockId, Body, CType, CastKind, Constant, FunctionId, IntegerOp, Operand, Operation, Program, Register,
+    Scalar, Site, VariableAccess,
 };
 use reachlens_smt::bits::{mask, signed};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,118 +14,162 @@ use crate::{Fact, FactKind};
 const MOST_VALUES: usize = 40;
 const MOST_FACTS: usize = 6;
 
-enum Definition<'p> {
-    Result(&'p reachlens_program::Instruction),
-    /// The arguments of a block parameter that is not at the head of a loop.
-    Arguments(Vec<Operand>),
+struct Tracer<'p> {
+    program: &'p Program,
+    facts: &'p Facts,
+    function: FunctionId,
+    body: &'p Body,
+    results: FxHashMap<Register, Site>,
+    /// What the edges pass to each block parameter.
+    arguments: FxHashMap<Register, Vec<Operand>>,
+    values: Vec<Operand>,
+    found: Vec<Fact>,
+    /// An operation on the way changes the range of its operands, so their types do not explain the result.
+    reshaped: bool,
 }
 
 /// Facts about the values that flow into the condition of `turn`, nearest first.
 pub fn sources(program: &Program, facts: &Facts, turn: Turn) -> Vec<Fact> {
-    let body = program.body(turn.function);
-    let definitions = definitions(program, facts, turn.function);
-    let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
-    let mut values = body.blocks[turn.block].terminator.operands().to_vec();
-    let position = body.blocks[turn.block].terminator_location;
-    // A constant that stands for a variable leaves no trace but the record of the read.
-    let reads = body
-        .accesses
-        .iter()
-        .filter(|read| !read.write && read.block == turn.block && matches!(read.value, Operand::Constant(_)));
-    for read in reads
-        .filter(|read| read.location.zip(position).is_some_and(|(a, b)| a.position.line == b.position.line))
-    {
-        let same = |write: &&VariableAccess| {
-            write.write && write.variable == read.variable && write.value == read.value
-        };
-        found.extend(body.accesses.iter().find(same).map(|write| assignment(program, body, write)));
-    }
-    let mut visited = 0;
-    while let Some(&value) = values.get(visited).filter(|_| visited < MOST_VALUES) {
-        visited += 1;
-        let Operand::Register(register) = value else { continue };
-        if !seen.insert(register) {
-            continue;
-        }
-        match definitions.get(&register) {
-            Some(Definition::Arguments(arguments)) => {
-                let carried = |write: &&VariableAccess| {
-                    write.write
-                        && body.variables[write.variable].carriers.contains(&register)
-                        && arguments.contains(&write.value)
-                };
-                found.extend(
-                    body.accesses.iter().filter(carried).map(|write| assignment(program, body, write)),
-                );
-                values.extend(arguments);
-            }
-            Some(Definition::Result(instruction)) => {
-                let write = body.accesses.iter().find(|write| write.write && write.value == value);
-                found.extend(write.map(|write| assignment(program, body, write)));
-                match instruction.operation {
-                    Operation::Load { address, .. } => {
-                        found.extend(constant_object(program, facts, turn.function, address))
-                    }
-                    Operation::Call(ref call) => {
-                        let callee = direct_callee(body, call)
-                            .map(|id| &program.functions[id])
-                            .filter(|callee| callee.span.is_some());
-                        found.extend(callee.map(|callee| Fact {
-                            kind: FactKind::Assignment,
-                            text: format!("the value comes from `{}`", callee.name),
-                            location: callee.location,
-                        }));
-                    }
-                    ref operation => {
-                        if let Operation::Cast {
-                            kind: CastKind::Unsigned | CastKind::SignExtend,
-                            value,
-                            ..
-                        } = *operation
-                        {
-                            found.extend(narrow_type(program, body, value, register));
-                        }
-                        operation.visit_operands(|&operand| values.push(operand));
-                    }
-                }
-            }
-            None => {}
+    let (function, body) = (turn.function, program.body(turn.function));
+    let (results, arguments, found, reshaped) = Default::default();
+    let values = body.blocks[turn.block].terminator.operands().to_vec();
+    let mut tracer = Tracer { program, facts, function, body, results, arguments, values, found, reshaped };
+    tracer.index();
+    tracer.constants_read(turn.block);
+    let mut seen = FxHashSet::default();
+    for next in 0..MOST_VALUES {
+        if let Some(&Operand::Register(register)) =
+            tracer.values.get(next).filter(|&&value| seen.insert(value))
+        {
+            tracer.trace(register);
         }
     }
     let mut distinct = Vec::new();
-    found.into_iter().for_each(|fact| distinct.extend((!distinct.contains(&fact)).then_some(fact)));
+    super::super::dead::add_new(&mut distinct, &tracer.found);
     distinct.truncate(MOST_FACTS);
     distinct
 }
 
-fn definitions<'p>(
-    program: &'p Program,
-    facts: &Facts,
-    function: FunctionId,
-) -> FxHashMap<Register, Definition<'p>> {
-    let (body, loops, mut definitions) =
-        (program.body(function), facts.loops(program, function), FxHashMap::default());
-    for block in body.blocks.iter() {
-        for instruction in &block.instructions {
-            definitions.extend(
-                instruction
-                    .operation
-                    .results()
-                    .iter()
-                    .map(|&result| (result, Definition::Result(instruction))),
-            );
-        }
-        for edge in block.terminator.edges().iter().filter(|edge| loops.headed_by(edge.target).is_none()) {
-            for (&parameter, &argument) in body.blocks[edge.target].parameters.iter().zip(&edge.arguments) {
-                if let Definition::Arguments(all) =
-                    definitions.entry(parameter).or_insert(Definition::Arguments(Vec::new()))
+impl<'p> Tracer<'p> {
+    fn index(&mut self) {
+        for (block, contents) in self.body.blocks.enumerate() {
+            for (index, instruction) in contents.instructions.iter().enumerate() {
+                let site = Site { function: self.function, block, index: index as u32 };
+                self.results.extend(instruction.operation.results().iter().map(|&result| (result, site)));
+            }
+            for edge in contents.terminator.edges() {
+                for (&parameter, &argument) in
+                    self.body.blocks[edge.target].parameters.iter().zip(&edge.arguments)
                 {
-                    all.push(argument);
+                    self.arguments.entry(parameter).or_default().push(argument);
                 }
             }
         }
     }
-    definitions
+
+    fn add_writes(&mut self, most: usize, wanted: impl Fn(&VariableAccess) -> bool) {
+        let receives_argument = |write: &VariableAccess| {
+            let variable = &self.body.variables[write.variable];
+            write.location.is_none_or(|location| Some(location) == variable.location)
+                && self.program.functions[self.function].parameter_names.contains(&variable.name)
+        };
+        let writes = self
+            .body
+            .accesses
+            .iter()
+            .filter(|access| access.write && wanted(access) && !receives_argument(access));
+        self.found.extend(writes.take(most).map(|write| assignment(self.program, self.body, write)));
+    }
+
+    /// A constant that stands for a variable leaves no trace but the record of the read.
+    fn constants_read(&mut self, block: BlockId) {
+        let line =
+            |location: Option<reachlens_program::Location>| location.map(|location| location.position.line);
+        let condition = line(self.body.blocks[block].terminator_location);
+        for read in self.body.accesses.iter().filter(|read| !read.write && read.block == block) {
+            if matches!(read.value, Operand::Constant(_)) && line(read.location) == condition {
+                self.add_writes(1, |write| write.variable == read.variable && write.value == read.value);
+            }
+        }
+    }
+
+    fn trace(&mut self, register: Register) {
+        let body = self.body;
+        if let Some(arguments) = self.arguments.get(&register).cloned() {
+            self.add_writes(1, |write| write.value == Operand::Register(register));
+            self.add_writes(MOST_FACTS, |write| {
+                body.variables[write.variable].carriers.contains(&register)
+                    && arguments.contains(&write.value)
+            });
+            return self.values.extend(arguments);
+        }
+        let Some((site, operation)) = self.definition(Operand::Register(register)) else { return };
+        self.add_writes(1, |write| write.value == Operand::Register(register));
+        match *operation {
+            Operation::Load { address, .. } => {
+                let constant = constant_object(self.program, self.facts, self.function, address);
+                self.found.extend(constant.or_else(|| self.store_before(site, address)));
+            }
+            Operation::Call(ref call) => {
+                let callee = direct_callee(body, call).map(|id| &self.program.functions[id]);
+                self.found.extend(callee.filter(|callee| callee.span.is_some()).map(|callee| Fact {
+                    kind: FactKind::Assignment,
+                    text: format!("the value comes from `{}`", callee.name),
+                    location: callee.location,
+                }));
+            }
+            Operation::Cast { kind: CastKind::Unsigned | CastKind::SignExtend, value, .. } => {
+                self.found
+                    .extend(narrow_type(self.program, body, value, register).filter(|_| !self.reshaped));
+                self.values.push(value);
+            }
+            _ => {
+                self.reshaped |= !matches!(
+                    operation,
+                    Operation::Compare { .. } | Operation::Integer { op: IntegerOp::Xor, .. }
+                );
+                operation.visit_operands(|&operand| self.values.push(operand));
+            }
+        }
+    }
+
+    fn definition(&self, operand: Operand) -> Option<(Site, &'p Operation)> {
+        let Operand::Register(register) = operand else { return None };
+        let site = *self.results.get(&register)?;
+        Some((site, &self.program.instruction(site)?.operation))
+    }
+
+    /// The nearest write to the same expression that every run passes before `site`.
+    fn store_before(&self, site: Site, address: Operand) -> Option<Fact> {
+        let flow = self.facts.control_flow(self.program, self.function);
+        let above = std::iter::successors(flow.immediate_dominator(site.block), |&block| {
+            flow.immediate_dominator(block)
+        });
+        let earlier = above.flat_map(|block| self.body.blocks[block].instructions.iter().rev());
+        let mut before =
+            self.body.blocks[site.block].instructions[..site.index as usize].iter().rev().chain(earlier);
+        let store = before.find(|instruction| {
+            matches!(instruction.operation, Operation::Store { address: written, .. } if self.is_same(written, address))
+        })?;
+        Some(Fact {
+            kind: FactKind::Assignment,
+            text: "the value was stored".into(),
+            location: store.location,
+        })
+    }
+
+    fn is_same(&self, a: Operand, b: Operand) -> bool {
+        use Operation::{Load, Offset};
+        match self.definition(a).zip(self.definition(b)).map(|(a, b)| (a.1, b.1)) {
+            _ if a == b => true,
+            Some((Load { address: a, .. }, Load { address: b, .. })) => self.is_same(*a, *b),
+            Some((
+                Offset { base: a, bytes: m, scaled: i, .. },
+                Offset { base: b, bytes: n, scaled: j, .. },
+            )) => m == n && i == j && self.is_same(*a, *b),
+            _ => false,
+        }
+    }
 }
 
 fn assignment(program: &Program, body: &Body, write: &VariableAccess) -> Fact {
@@ -154,7 +198,7 @@ fn constant_object(program: &Program, facts: &Facts, function: FunctionId, addre
     let global = Some(&program.globals[id])
         .filter(|global| !global.name.is_empty() && facts.keeps_initial_value(program, id))?;
     let text = match global.constant {
-        true => format!("`{}` is a constant, defined", global.name),
+        true => format!("`{}` has the constant contents that it is given", global.name),
         false => format!("nothing changes `{}` after its definition", global.name),
     };
     Some(Fact { kind: FactKind::Constant, text, location: global.location })
@@ -168,12 +212,12 @@ fn narrow_type(program: &Program, body: &Body, value: Operand, result: Register)
     };
     let variable = &body.variables[body.accesses.iter().find(|access| access.value == value)?.variable];
     let CType::Integer { signed: is_signed, .. } =
-        *program.types.resolve(variable.ty.filter(|_| width < wider)?)
+        *program.types.resolve(variable.ty.filter(|_| width < wider.min(32))?)
     else {
         return None;
     };
     let highest = mask(width) >> u32::from(is_signed);
     let lowest = if is_signed { -(highest as i128) - 1 } else { 0 };
-    let text = format!("`{}` has a type that holds only {lowest}..{highest}, declared", variable.name);
+    let text = format!("`{}` is limited to {lowest}..{highest} by its type", variable.name);
     Some(Fact { kind: FactKind::Constant, text, location: variable.location })
 }

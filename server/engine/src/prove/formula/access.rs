@@ -7,7 +7,7 @@ use reachlens_smt::{BinaryOp, Term};
 
 use super::encoder::Encoder;
 use super::objects::Source;
-use super::value::{Region, Value};
+use super::value::{Pointer, Region, Value};
 use super::{Aim, Ground, Way, Why};
 use crate::{Fault, FaultKind};
 
@@ -104,6 +104,20 @@ impl Encoder<'_> {
         let again = self.formula.terms.and(present, freed);
         let perhaps = if self.sees_every_free(address) { again } else { present };
         self.check(UbKind::DoubleFree, again, perhaps);
+        let (surely, perhaps) = match address.pointer {
+            Some(Pointer { region: Region::Object(id), offset, .. }) => {
+                let at_start = match self.formula.objects.all[id].source {
+                    Source::Heap(_) | Source::Input => {
+                        self.formula.terms.with_constant(BinaryOp::Equal, offset, 0)
+                    }
+                    _ => Term::FALSE,
+                };
+                let invalid = self.formula.terms.select(at_start, Term::FALSE, present);
+                (invalid, invalid)
+            }
+            _ => (Term::FALSE, present),
+        };
+        self.check(UbKind::InvalidFree, surely, perhaps);
         match address.pointer.map(|pointer| pointer.region) {
             Some(Region::Object(id)) => _ = self.formula.objects.all[id].died.get_or_insert(self.now),
             _ => self.expose(address),

@@ -10,6 +10,7 @@ use super::memory::Change;
 use super::objects::Source;
 use super::value::{Region, Value};
 use crate::Cause;
+use crate::facts::Effects;
 
 impl Encoder<'_> {
     pub fn run_builtin(
@@ -115,9 +116,7 @@ impl Encoder<'_> {
         must_fail: Term,
         zeroed: bool,
     ) -> Result<Value, Stop> {
-        let mut effects = crate::facts::Effects::default();
-        effects.errno = true;
-        self.pass_over(&effects, &[], &[], Cause::Environment)?;
+        self.pass_over(&Effects::of_setting_errno(), &[], &[], Cause::Environment)?;
         let object = self.new_object(Source::Heap(self.site), Some(size), 1);
         self.change(Change::Create { object, zeroed });
         let (may_fail, start, null) = (self.input(1), self.start_of(object), self.address(0));

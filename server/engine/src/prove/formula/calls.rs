@@ -124,9 +124,7 @@ impl Encoder<'_> {
     fn call_defined(&mut self, call: &Call, id: FunctionId, arguments: &[Value]) -> Result<(), Stop> {
         let (program, function) = (self.program, &self.program.functions[id]);
         if only_prints(program, self.frame().body, call) {
-            let mut effects = Effects::default();
-            effects.errno = true;
-            return self.pass_over(&effects, &[], &call.results, Cause::Environment);
+            return self.pass_over(&Effects::of_setting_errno(), &[], &call.results, Cause::Environment);
         }
         let effects = self.facts.effects(program, id);
         if !self.matches(call, id) {

@@ -198,21 +198,26 @@ impl Encoder<'_> {
     pub fn may_reenter(&mut self, callee: Option<FunctionId>, cause: Cause) {
         let (program, facts, start) = (self.program, self.facts, self.start);
         let by_pointer = || self.reached_by_pointer();
+        // Outside code does not call `main` by name.
+        let is_open =
+            |id| !facts.has_only_known_callers(program, id) && !(start.program_start && id == start.entry);
+        let from_outside =
+            || by_pointer() || start.leads.enumerate().any(|(id, &leads)| leads && is_open(id));
         let may = match (start.reentry, callee) {
             (Reentry::Ignored, _) => false,
             (_, Some(callee)) if start.leads[callee] => true,
             (Reentry::Direct, _) => false,
             (Reentry::InFile, _) => {
-                callee.is_none_or(|id| facts.effects(program, id).outside) && by_pointer()
+                callee.is_none_or(|id| facts.effects(program, id).calls_outside) && by_pointer()
             }
             // The C library knows no function of the file by name.
             (Reentry::Any, Some(callee))
                 if matches!(program.functions[callee].origin, Origin::Library | Origin::SystemHeader) =>
             {
-                facts.effects(program, callee).outside && by_pointer()
+                facts.effects(program, callee).calls_outside && by_pointer()
             }
-            (Reentry::Any, Some(callee)) => facts.may_reach(program, callee, start.subject),
-            (Reentry::Any, None) => facts.may_be_called_back(program, start.subject),
+            (Reentry::Any, Some(callee)) => from_outside() && facts.may_reach(program, callee, start.subject),
+            (Reentry::Any, None) => from_outside(),
         };
         if may {
             self.unseen(self.because(cause));

@@ -1,0 +1,320 @@
+//! The prover on C: what it rules out, what it must not, and how it says why.
+
+use std::fmt::Write;
+use std::sync::Arc;
+use std::time::Duration;
+
+use expect_test::{Expect, expect};
+use reachlens_engine::{
+    Budget, Cancellation, Engine, Fact, FaultQuestion, FaultVerdict, Proof, Question, Verdict,
+};
+use reachlens_frontend::compile_snippet;
+use reachlens_semantics::LIBRARY;
+
+/// For an outcome that can be taken. Less time means fewer stages checked, never a failure.
+const TIME_TO_GO_WRONG: Duration = Duration::from_millis(250);
+
+struct Fixture<'t> {
+    text: &'t str,
+    engine: Engine,
+    entry: Option<&'t str>,
+}
+
+impl<'t> Fixture<'t> {
+    fn new(text: &'t str) -> Self {
+        let program = compile_snippet(LIBRARY, text).expect("the snippet compiles");
+        Self { text, engine: Engine::new(Arc::new(program)), entry: None }
+    }
+
+    /// For each line that ends in the comment, the question whether its last condition can hold.
+    fn questions(&self, comment: &str) -> Vec<(u32, Question)> {
+        let program = self.engine.program();
+        let entry = self.entry.map(|name| program.function_named(name).expect("the entry exists"));
+        let question = |line: u32| {
+            let on_line = program.analysed_functions().into_iter().find_map(|function| {
+                let body = program.body(function);
+                let is_marked =
+                    |&id: &_| body.outcomes[id].value && body.branch_of(id).span.start.line == line;
+                Some(Question {
+                    function,
+                    entry,
+                    outcomes: Some(vec![body.outcomes.ids().rfind(is_marked)?]),
+                })
+            });
+            (line, on_line.expect("a marked line has a condition"))
+        };
+        (1..)
+            .zip(self.text.lines())
+            .filter(|(_, text)| text.ends_with(comment))
+            .map(|(line, _)| question(line))
+            .collect()
+    }
+
+    fn proof(&self, question: &Question, budget: &Budget) -> Option<Proof> {
+        self.engine.proofs(question, budget).into_values().next()
+    }
+
+    fn check_marks(&self) {
+        let (live, dead) = (self.questions("// live"), self.questions("// dead"));
+        assert!(live.len() + dead.len() > 0);
+        for (line, question) in live {
+            let budget = Budget::new(TIME_TO_GO_WRONG, Cancellation::default());
+            assert_eq!(self.proof(&question, &budget), None, "line {line}");
+        }
+        for (line, question) in dead {
+            assert!(self.proof(&question, &Budget::seconds(600)).is_some(), "line {line}");
+        }
+    }
+}
+
+fn show(text: &mut String, label: &str, proof: &Proof) {
+    writeln!(text, "{label}: {}", proof.summary).unwrap();
+    for Fact { kind, text: clause, location } in proof.facts.iter().chain(&proof.assumptions) {
+        writeln!(text, "  {kind:?} {}: {clause}", location.map_or(0, |at| at.position.line)).unwrap();
+    }
+    if proof.behind.is_some() || proof.after_fault.is_some() {
+        writeln!(text, "  {}", if proof.behind.is_some() { "behind another" } else { "after a fault" })
+            .unwrap();
+    }
+}
+
+fn explains(text: &str, expected: Expect) {
+    let (fixture, mut shown) = (Fixture::new(text), String::new());
+    for (_, question) in fixture.questions("// why") {
+        match fixture.engine.analyse(&question, &Budget::seconds(600)).verdicts.into_values().next() {
+            Some(Verdict::Unreachable(proof)) => show(&mut shown, "unreachable", &proof),
+            Some(Verdict::OnlyViaUb { proof, .. }) => show(&mut shown, "only via UB", &proof),
+            other => panic!("{other:?}"),
+        }
+    }
+    expected.assert_eq(&shown);
+}
+
+#[test]
+fn aliasing_and_unseen_writes_keep_outcomes_alive() {
+    Fixture::new(include_str!("../fixtures/proofs/live_memory.c")).check_marks();
+}
+
+#[test]
+fn callbacks_jumps_and_long_loops_keep_outcomes_alive() {
+    Fixture::new(include_str!("../fixtures/proofs/live_control.c")).check_marks();
+}
+
+#[test]
+fn relations_between_values_rule_outcomes_out() {
+    Fixture::new(include_str!("../fixtures/proofs/dead.c")).check_marks();
+}
+
+#[test]
+fn every_way_from_the_entry_counts() {
+    let text = include_str!("../fixtures/proofs/entry.c");
+    Fixture { entry: Some("main"), ..Fixture::new(text) }.check_marks();
+}
+
+#[test]
+fn only_the_conditions_that_conflict_are_named() {
+    explains(
+        "int f(int a, int b, int c, int d) {
+            if (a >= b) return 0;
+            if (d == 7) return 1;
+            if (b >= c) return 2;
+            if (c < a) return 3; // why
+            return 4;
+        }
+        int g(int a, int b, int c) {
+            if (a < b && b < c) return 0;
+            if (a < b)
+                if (b < c) return 1; // why
+            return 2;
+        }",
+        expect![[r#"
+            unreachable: `c < a` cannot hold: `a >= b` was false at line 2, and `b >= c` was false at line 4
+              Condition 2: `a >= b` was false
+              Condition 4: `b >= c` was false
+            unreachable: `b < c` cannot hold: `a < b` was false at line 9, `b < c` was false at line 9, and `a < b` was true at line 10
+              Condition 9: `a < b` was false
+              Condition 9: `b < c` was false
+              Condition 10: `a < b` was true
+        "#]],
+    );
+}
+
+#[test]
+fn an_invariant_is_written_in_c() {
+    explains(
+        "int f(unsigned n) {
+            unsigned up = 0, down = n;
+            while (down != 0) up++, down--;
+            if (up != n) return 1; // why
+            return 0;
+        }
+        struct buffer { unsigned used, size; };
+        int g(struct buffer *b, unsigned n) {
+            if (b->used > b->size) return 0;
+            while (n--) b->used += b->used < b->size;
+            if (b->used > b->size) return 1; // why
+            return 0;
+        }",
+        expect![[r#"
+            unreachable: `up != n` cannot hold: `n == up + down` stays true in the loop at line 3, and `down != 0` was false at line 3
+              Assignment 2: `up` was set to 0
+              Invariant 3: `n == up + down` stays true in the loop
+              Condition 3: `down != 0` was false
+              Assignment 3: `up` was set
+            unreachable: `b->used > b->size` cannot hold: `b->used <= b->size` stays true in the loop at line 10
+              Invariant 10: `b->used <= b->size` stays true in the loop
+        "#]],
+    );
+}
+
+#[test]
+fn assumptions_are_named_only_where_they_are_needed() {
+    explains(
+        "int f(int a, int b) {
+            if (b < 0) return 0;
+            if (a + b < a) return 1; // why
+            return 2;
+        }
+        int g(int *p, int a, int b) {
+            *p = a + b;
+            if (a > b) return 0;
+            if (b < a) return 1; // why
+            return 2;
+        }
+        // reachlens: requires low <= high
+        int h(int low, int high, int x) {
+            if (x >= low) return 0;
+            if (x > high) return 1; // why
+            return 2;
+        }",
+        expect![[r#"
+            only via UB: `a + b < a` cannot hold: `b < 0` was false at line 2, and signed overflow does not happen at line 3
+              Condition 2: `b < 0` was false
+              NoUndefinedBehaviour 3: signed overflow does not happen
+            unreachable: `b < a` cannot hold: `a > b` was false at line 8
+              Condition 8: `a > b` was false
+            unreachable: `x > high` cannot hold: `low <= high` is required at line 12, and `x >= low` was false at line 14
+              Condition 14: `x >= low` was false
+              Precondition 12: `low <= high` is required
+        "#]],
+    );
+}
+
+#[test]
+fn a_dead_region_has_one_cause() {
+    explains(
+        "int f(int a, int b, int c) {
+            if (a < b) return 0;
+            if (b > a) {
+                if (c) return 1; // why
+            }
+            return 2;
+        }
+        int g(int a, int c) {
+            int quotient = 100 / (a - a);
+            if (c) return quotient; // why
+            return 0;
+        }",
+        expect![[r#"
+            unreachable: no run gets to `c`: `b > a` cannot hold
+              Condition 2: `a < b` was false
+              behind another
+            unreachable: no run gets to `c`: every run meets division by zero at line 9 first
+              NoUndefinedBehaviour 9: division by zero does not happen
+              after a fault
+        "#]],
+    );
+}
+
+#[test]
+fn callers_that_keep_a_relation_make_a_milder_finding() {
+    let fixture = Fixture::new(
+        "static int span(unsigned low, unsigned high) { return low > high ? 0 : 1; }
+        int ordered(unsigned a, unsigned b) { return a < b ? span(a, b) : span(b, a); }",
+    );
+    let function = fixture.engine.program().function_named("span").unwrap();
+    let analysis = fixture.engine.analyse(&Question::about(function), &Budget::seconds(600));
+    assert!(analysis.verdicts.values().all(|verdict| matches!(verdict, Verdict::Reachable(_))));
+    let mut shown = String::new();
+    analysis.beyond_callers.values().for_each(|proof| show(&mut shown, "beyond callers", proof));
+    expect![[r#"
+        beyond callers: `low > high` cannot hold: `a < b` was false at line 2, and `a < b` was true at line 2
+          Condition 2: `a < b` was false
+          Condition 2: `a < b` was true
+          Precondition 1: only the calls in this file give `span` its arguments
+    "#]]
+    .assert_eq(&shown);
+}
+
+#[test]
+fn a_fault_is_certain_only_if_every_run_meets_it() {
+    let fixture = Fixture::new(
+        "#include <assert.h>
+        #include <stdlib.h>
+        int null(int *p) { return p ? 0 : *p; }
+        int freed(int *p) { free(p); return p ? *p : 0; }
+        int past_the_end(unsigned i) { int cells[4] = {0}; return i >= 4 ? cells[i] : 0; }
+        void asserted(int a, int b) { if (a < b) assert(b < a || a == b); }
+        int rarely_fine(unsigned x) { return 100 / (x * 2654435761u == 12345); }
+        void rarely_true(unsigned x) { assert(x * 2654435761u == 12345); }",
+    );
+    let (program, mut shown) = (fixture.engine.program(), String::new());
+    for function in program.analysed_functions() {
+        for certain in
+            fixture.engine.analyse(&Question::about(function), &Budget::seconds(600)).certain_faults
+        {
+            writeln!(shown, "{}: {:?}", program.functions[function].name, certain.fault.kind).unwrap();
+        }
+    }
+    expect![[r#"
+        null: Undefined(NullDereference)
+        freed: Undefined(UseAfterFree)
+        past_the_end: Undefined(OutOfBounds)
+        asserted: Assertion
+    "#]]
+    .assert_eq(&shown);
+}
+
+#[test]
+fn an_operation_is_safe_only_where_its_failure_is_ruled_out() {
+    let fixture = Fixture::new(
+        "int f(unsigned n, unsigned i, int *p) {
+            int cells[8] = {0};
+            if (n > 8 || i >= n) return 0;
+            return cells[i] ^ *p ^ 100 / (n - i);
+        }",
+    );
+    let function = fixture.engine.program().function_named("f").unwrap();
+    let mut shown = String::new();
+    for kind in [reachlens_program::UbKind::NullDereference, reachlens_program::UbKind::DivisionByZero] {
+        let kind = Some(reachlens_engine::FaultKind::Undefined(kind));
+        let question = FaultQuestion { function, entry: None, line: Some(4), kind };
+        for answer in fixture.engine.faults(&question, &Budget::seconds(600)) {
+            match answer.verdict {
+                FaultVerdict::Safe(proof) => show(&mut shown, "safe", &proof),
+                FaultVerdict::Fails(_) => writeln!(shown, "fails: {:?}", answer.fault.kind).unwrap(),
+                FaultVerdict::Unknown(unknown) => panic!("{unknown:?}"),
+            }
+        }
+    }
+    expect![[r#"
+        safe: a null dereference cannot happen here, whatever the inputs
+        fails: Undefined(NullDereference)
+        safe: division by zero cannot happen here: `i >= n` was false at line 3
+          Condition 3: `i >= n` was false
+    "#]]
+    .assert_eq(&shown);
+}
+
+#[test]
+fn preconditions_that_exclude_every_call_prove_nothing() {
+    let fixture = Fixture::new(
+        "// reachlens: requires a < b
+        // reachlens: requires b < a
+        int f(int a, int b) { return a ? 1 : 2; }",
+    );
+    let function = fixture.engine.program().function_named("f").unwrap();
+    let analysis = fixture.engine.analyse(&Question::about(function), &Budget::seconds(600));
+    assert_eq!(analysis.impossible_precondition.map(|span| span.start.line), Some(2));
+    assert!(analysis.verdicts.values().all(|verdict| matches!(verdict, Verdict::Unknown(_))));
+}
