@@ -5,6 +5,7 @@ use std::process::Command;
 use std::{env, fs};
 
 use reachlens_frontend::{Compiler, Source};
+use reachlens_program::UbKind;
 use reachlens_semantics::LIBRARY;
 use reachlens_semantics::run::{Defaults, Ending, Options, Runner, Setup};
 use tempfile::TempDir;
@@ -29,6 +30,8 @@ const CSMITH_OPTIONS: &[&str] = &[
 enum Comparison {
     SameChecksum,
     BothUndefined,
+    /// A plain pointer into a packed struct, which UBSan lets pass if it is volatile or happens to be aligned.
+    PackedUnnoticed,
     TooLong,
     Different(String),
 }
@@ -76,6 +79,9 @@ fn compare(compiler: &Compiler, folder: &Path, text: &str, flags: &[String]) -> 
             Comparison::SameChecksum
         }
         (Ending::Undefined(..), None) if errors.contains("Sanitizer") => Comparison::BothUndefined,
+        (Ending::Undefined(UbKind::Misaligned, _), Some(_)) if text.contains("#pragma pack(1)") => {
+            Comparison::PackedUnnoticed
+        }
         _ => Comparison::Different(format!("{ending:?}{place}, but natively {checksum:?} {errors:.300}")),
     }
 }
@@ -102,13 +108,20 @@ fn csmith_programs_give_the_native_checksum() {
         comparisons.push(comparison);
     }
     let count = |kind| comparisons.iter().filter(|&comparison| *comparison == kind).count();
-    let [same, undefined, too_long] =
-        [Comparison::SameChecksum, Comparison::BothUndefined, Comparison::TooLong].map(count);
+    let [same, undefined, packed, too_long] = [
+        Comparison::SameChecksum,
+        Comparison::BothUndefined,
+        Comparison::PackedUnnoticed,
+        Comparison::TooLong,
+    ]
+    .map(count);
     let all = comparisons.len();
     eprintln!(
-        "of {all} programs, {same} have the same checksum, {undefined} are undefined in both, {too_long} run too long"
+        "of {all} programs, {same} have the same checksum, {undefined} are undefined in both, \
+         {packed} misuse a packed struct, {too_long} run too long"
     );
-    assert_eq!(same + undefined + too_long, all, "some programs differ");
+    assert_eq!(same + undefined + packed + too_long, all, "some programs differ");
+    assert!(packed * 20 <= all, "the interpreter finds too many misaligned accesses");
     assert!(same * 2 >= all, "too few programs ran to their end");
 }
 
