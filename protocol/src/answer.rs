@@ -131,6 +131,7 @@ named! {
         UnreachableCode = "unreachable-code",
         OnlyViaUb = "only-via-ub",
         CertainFault = "certain-fault",
+        RedundantCondition = "redundant-condition",
         UnreachableFromCallers = "unreachable-from-callers",
         InvalidAnnotation = "invalid-annotation",
         NotAnalysed = "not-analysed",

@@ -27,7 +27,7 @@ fn check(source: &str, expected: Expect) {
 /// Each function has an unreachable outcome, and still there is no finding.
 fn check_quiet(source: &str) {
     let (report, code) = report(source, "");
-    for function in &report.files[0].functions {
+    for function in report.files[0].functions.iter().filter(|function| !function.branches.is_empty()) {
         let is_dead =
             |branch: &reachlens_protocol::report::Branch| branch.answer.verdict == Verdict::Unreachable;
         assert!(function.branches.iter().any(is_dead), "{} has no dead outcome", function.name);
@@ -172,6 +172,12 @@ fn idioms_are_quiet() {
         int sized(unsigned n) { return n > (unsigned long)-1 / sizeof(int) ? 0 : 1; }
         int limited(int n) { if (n > LONG_MAX) return 1; return 0; }
         int featured(int flags) { if (flags & FEATURES) return 1; return 0; }
+        int leveled(void) { int level = FEATURES; if (level > 2) return 1; return 0; }
+        int fits(long n) { return (long long)n != n ? -1 : 1; }
+        int little(void) { int one = 1; if (*(char *)&one) return 1; return 0; }
+        int skips(const char *p) { return *p != '+' || (p++, 1); }
+        int load(int (*log)(void)) { log(); return 0; }
+        int stubbed(int (*log)(void)) { int ok = load(log); if (!ok) return -1; return 1; }
         int defensive(int a) { switch (a & 1) { case 0: return 1; case 1: return 2; default: return 3; } }
         int implicit(int a) { switch (a & 1) { case 0: return 1; case 1: return 2; } return 3; }
         int general(unsigned char a) { return CLAMP(a); }",
@@ -192,6 +198,24 @@ fn slips_with_named_constants_are_not_quiet() {
             5: unreachable-branch, dead 5-5
             6: unreachable-branch, dead 6-6
             7: unreachable-branch, dead 7-7
+            [exit 1]
+        "#]],
+    );
+}
+
+#[test]
+fn an_operand_is_only_a_hint_while_another_still_decides() {
+    check(
+        "void act(void);
+        void spare(unsigned a) { if (a < 0 || a > 9) act(); }
+        void always(int a) { if (a != 1 || a != 2) act(); }
+        int never(int a) { return a > 5 && a < 3; }
+        void both(unsigned char a) { if (a >= 0 && a < 256) act(); }",
+        expect![[r#"
+            2: redundant-condition
+            3: unreachable-branch
+            4: unreachable-branch
+            5: unreachable-branch
             [exit 1]
         "#]],
     );

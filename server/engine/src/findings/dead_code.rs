@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use reachlens_program::{BlockId, Body, CodeRegion, Edge, IdVec, OutcomeId, Position, Span};
+use reachlens_program::{BlockId, Body, BranchId, CodeRegion, Edge, IdVec, OutcomeId, Position, Span};
 
 pub struct Liveness<'a> {
     body: &'a Body,
@@ -24,6 +24,10 @@ impl<'a> Liveness<'a> {
                 && edges.iter().any(|edge| edge.outcomes.contains(&outcome))
                 && edges.iter().any(|edge| is_open(edge, &self.never_taken))
         })
+    }
+
+    pub fn may_go_both_ways(&self, branch: BranchId) -> bool {
+        !self.never_taken.iter().any(|&outcome| self.body.outcomes[outcome].branch == branch)
     }
 
     pub fn dead_code_behind(&self, outcome: OutcomeId) -> Vec<Span> {

@@ -27,6 +27,8 @@ pub struct Finding {
 pub enum FindingCause {
     /// One or more outcomes that lead to the same dead code.
     Unreachable(Vec<OutcomeId>),
+    /// Operands of `&&` or `||` that make no difference, and leave no code dead.
+    Redundant(Vec<OutcomeId>),
     OnlyViaUb(OutcomeId),
     /// The function alone may take the outcome, but no caller in the file makes it.
     BeyondCallers(OutcomeId),
@@ -65,7 +67,9 @@ impl Finding {
 
     fn outcome(&self) -> Option<OutcomeId> {
         match &self.cause {
-            FindingCause::Unreachable(outcomes) => outcomes.first().copied(),
+            FindingCause::Unreachable(outcomes) | FindingCause::Redundant(outcomes) => {
+                outcomes.first().copied()
+            }
             FindingCause::OnlyViaUb(outcome) | FindingCause::BeyondCallers(outcome) => Some(*outcome),
             FindingCause::CertainFault(_) | FindingCause::NoPath => None,
         }
@@ -94,7 +98,7 @@ fn dead_outcomes(program: &Program, body: &Body, analysis: &Analysis, written: W
         let span = body.branch_of(outcome).span;
         if matches!(analysis.verdicts[&outcome], Verdict::OnlyViaUb { .. }) {
             found.push(Finding::new(FindingCause::OnlyViaUb(outcome), span));
-        } else if !noise::depends_on_configuration(program, &written(span), proof) {
+        } else if !noise::depends_on_configuration(program, span, proof, written) {
             let dead_code = liveness.dead_code_behind(outcome);
             match found.iter_mut().find(|earlier| is_same_region(body, earlier, outcome, &dead_code)) {
                 Some(Finding { cause: FindingCause::Unreachable(outcomes), dead_code: known, .. }) => {
@@ -108,7 +112,29 @@ fn dead_outcomes(program: &Program, body: &Body, analysis: &Analysis, written: W
             }
         }
     }
+    for finding in &mut found {
+        if let FindingCause::Unreachable(outcomes) = &finding.cause
+            && finding.dead_code.is_empty()
+            && outcomes.iter().all(|&outcome| is_redundant(body, &liveness, outcome, written))
+        {
+            finding.cause = FindingCause::Redundant(outcomes.clone());
+        }
+    }
     found
+}
+
+/// Never false beside `&&`, or never true beside `||`, while another condition still decides.
+fn is_redundant(body: &Body, liveness: &Liveness, outcome: OutcomeId, written: Written) -> bool {
+    let branch = body.branch_of(outcome);
+    let whole = body.decisions[branch.decision].span;
+    let before = written(Span { start: whole.start, end: branch.span.start });
+    let after = written(Span { start: branch.span.end, end: whole.end });
+    let is_beside =
+        |operator| before.trim_end().ends_with(operator) || after.trim_start().starts_with(operator);
+    let is_neutral =
+        if body.outcomes[outcome].value { is_beside("||") && !is_beside("&&") } else { is_beside("&&") };
+    let mut others = body.branches.enumerate().filter(|(_, other)| other.decision == branch.decision);
+    is_neutral && others.any(|(other, _)| liveness.may_go_both_ways(other))
 }
 
 /// The conditions of one decision share a finding, and so do labels that lead to the same code.

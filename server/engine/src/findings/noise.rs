@@ -1,12 +1,13 @@
 //! Dead outcomes that programmers write on purpose. They keep their verdicts, but make no finding.
 
 use reachlens_program::{
-    Body, BranchKind, CType, Constant, Operand, Operation, OutcomeId, Placement, Position, Program,
-    Terminator, UbKind,
+    Body, BranchKind, CType, Constant, FileId, Operand, Operation, OutcomeId, Placement, Position, Program,
+    Span, Terminator, UbKind,
 };
 
+use super::Written;
 use super::dead_code::targets;
-use crate::{FactKind, FaultKind, Proof};
+use crate::{Fact, FactKind, FaultKind, Proof};
 
 /// A constant condition, an assertion, a `default`, or one use of a macro that serves many.
 pub fn is_idiom(program: &Program, body: &Body, outcome: OutcomeId) -> bool {
@@ -14,6 +15,7 @@ pub fn is_idiom(program: &Program, body: &Body, outcome: OutcomeId) -> bool {
     body.outcomes[outcome].placement != Placement::Edges
         || branch.constant
         || branch.in_assert
+        || ends_in_literal(&branch.text)
         || branch.macro_name.as_ref().is_some_and(|name| !is_prediction(name))
         || matches!(branch.kind, BranchKind::Default | BranchKind::ImplicitDefault)
         || is_declared_impossible(program, body, outcome)
@@ -46,18 +48,73 @@ fn is_declared_impossible(program: &Program, body: &Body, outcome: OutcomeId) ->
 }
 
 /// The outcome may well be live on another target or with other settings.
-pub fn depends_on_configuration(program: &Program, text: &str, proof: &Proof) -> bool {
-    if words(text).any(is_layout_operator) {
+pub fn depends_on_configuration(program: &Program, span: Span, proof: &Proof, written: Written) -> bool {
+    let text = &written(span);
+    if words(text).any(is_layout_operator) || asks_whether_it_fits(text) || probes_byte_order(text) {
         return true;
     }
     let rests_on_values_alone =
         proof.facts.iter().all(|fact| matches!(fact.kind, FactKind::Assignment | FactKind::Constant));
     // `(mode & MASK) == FLAG` that cannot hold is a slip, whatever the names.
     let compares_masked_bits = text.contains('&') && (text.contains("==") || text.contains("!="));
-    let mut names = proof.facts.iter().map(|fact| fact.text.as_str()).chain([text]).flat_map(words);
-    rests_on_values_alone
-        && !compares_masked_bits
-        && names.any(|word| is_layout_operator(word) || is_setting(program, word))
+    let statements: Vec<_> = proof.facts.iter().filter_map(|fact| statement(fact, written)).collect();
+    let names_setting = statements
+        .iter()
+        .chain([text])
+        .flat_map(|text| words(text))
+        .any(|word| is_layout_operator(word) || is_setting(program, word));
+    let calls_stub = proof.facts.iter().any(|fact| is_from_stub(program, fact));
+    rests_on_values_alone && !compares_masked_bits && (names_setting || calls_stub)
+}
+
+/// The statement that a fact points to, from that place on.
+fn statement(fact: &Fact, written: Written) -> Option<String> {
+    let start = fact.location.filter(|location| location.file == FileId::MAIN)?.position;
+    let line = written(Span { start, end: Position { column: u32::MAX, ..start } });
+    line.split([';', '{']).next().filter(|statement| statement.contains('=')).map(String::from)
+}
+
+/// The fact points to a function that only returns a constant, as stands in for a feature that is off.
+fn is_from_stub(program: &Program, fact: &Fact) -> bool {
+    let function = program
+        .functions
+        .iter()
+        .find(|function| fact.location.is_some() && function.location == fact.location);
+    function.and_then(|function| function.body.as_ref()).is_some_and(|body| {
+        body.blocks.iter().all(|block| match &block.terminator {
+            Terminator::Return(values) => values.iter().all(|value| matches!(value, Operand::Constant(_))),
+            other => matches!(other, Terminator::Jump(_)),
+        })
+    })
+}
+
+/// `(p++, 1)` is there for its effect.
+fn ends_in_literal(text: &str) -> bool {
+    let last = text.strip_prefix('(').and_then(|text| text.strip_suffix(')')?.rsplit_once(','));
+    last.is_some_and(|(before, last)| {
+        before.matches('(').count() == before.matches(')').count()
+            && matches!(last.trim(), "0" | "1" | "true" | "false")
+    })
+}
+
+/// `(narrow)x == x`, either way round.
+fn asks_whether_it_fits(text: &str) -> bool {
+    let is_cast_of = |cast: &str, value: &str| {
+        let (cast_words, value_words): (Vec<_>, Vec<_>) = (words(cast).collect(), words(value).collect());
+        let is_computed = |text: &str| text.contains(|c| "+*/%&|^~<".contains(c));
+        cast.trim_start().starts_with('(')
+            && cast_words.len() > value_words.len()
+            && cast_words.ends_with(&value_words)
+            && is_computed(cast) == is_computed(value)
+    };
+    let sides = text.split_once("==").or_else(|| text.split_once("!="));
+    sides.is_some_and(|(left, right)| is_cast_of(left, right) || is_cast_of(right, left))
+}
+
+/// `*(char *)&one`, or a union that is named for the purpose.
+fn probes_byte_order(text: &str) -> bool {
+    let dense = text.replace(char::is_whitespace, "").to_ascii_lowercase();
+    dense.contains("endian") || dense.contains("char*)&") || dense.contains("int8_t*)&")
 }
 
 /// `assert(0)` and `__builtin_unreachable()` say that the programmer expects no run there.
@@ -79,12 +136,15 @@ fn is_layout_operator(word: &str) -> bool {
     matches!(word, "sizeof" | "alignof" | "_Alignof" | "__alignof__" | "offsetof")
 }
 
-/// By convention a name in capitals is a macro, unless it is an enumerator.
+/// By convention a name that ends in capitals is a macro, unless it is an enumerator.
 fn is_setting(program: &Program, word: &str) -> bool {
     let is_enumerator = |ty: &CType| matches!(ty, CType::Enum { enumerators, .. } if enumerators.iter().any(|(name, _)| name == word));
+    let ending =
+        word.rsplit_once('_').map(|(_, ending)| ending).filter(|ending| ending.len() > 2).unwrap_or(word);
     word.len() > 1
+        && ending.contains(|c: char| c.is_ascii_uppercase())
         && !word.starts_with(|c: char| c.is_ascii_digit())
-        && !word.contains(|c: char| c.is_ascii_lowercase())
+        && !ending.contains(|c: char| c.is_ascii_lowercase())
         && !is_prediction(word)
         && !matches!(word, "NULL" | "EOF" | "TRUE" | "FALSE")
         && !program.types.table.iter().any(is_enumerator)

@@ -27,7 +27,7 @@ impl<P> Finding<P> {
     fn new(code: Code, span: Span, message: String, notes: Vec<Note<P>>) -> Self {
         let severity = match code {
             Code::InvalidAnnotation => Severity::Error,
-            Code::UnreachableFromCallers => Severity::Hint,
+            Code::UnreachableFromCallers | Code::RedundantCondition => Severity::Hint,
             _ => Severity::Warning,
         };
         Self { code, severity, span, message, notes, dead_code: Vec::new(), ignored: None }
@@ -46,6 +46,10 @@ impl<P: PartialEq> Presenter<'_, P> {
             let finding = match &found.cause {
                 FindingCause::Unreachable(outcomes) => {
                     self.unreachable(function, outcomes, analysis, found.span)
+                }
+                FindingCause::Redundant(outcomes) => {
+                    let dead = self.unreachable(function, outcomes, analysis, found.span);
+                    Finding::new(Code::RedundantCondition, dead.span, dead.message, dead.notes)
                 }
                 FindingCause::OnlyViaUb(outcome) => only_via_ub(answer(*outcome), found.span),
                 FindingCause::BeyondCallers(outcome) => beyond_callers(answer(*outcome), found.span),
