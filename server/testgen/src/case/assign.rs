@@ -1,7 +1,7 @@
 //! The statements that give objects their contents.
 
 use reachlens_engine::witness::literal;
-use reachlens_engine::witness::shape::{Shape, displaced, lvalue};
+use reachlens_engine::witness::shape::{Shape, Step, displaced, lvalue};
 use reachlens_engine::witness::{ObjectId, Piece, Place, Role, integer_type};
 use reachlens_program::{CType, Scalar};
 
@@ -9,6 +9,8 @@ use super::{Case, Storage, Written};
 
 /// From this many elements on, equal ones are repeated and bytes are copied from a literal.
 const RUN: usize = 8;
+/// A zero that matters is spelled out, except among so many members that it would drown the others.
+const MAX_WITH_ZEROS: usize = 32;
 const BYTES_PER_LINE: usize = 48;
 
 impl Case<'_> {
@@ -32,7 +34,11 @@ impl Case<'_> {
 
     pub(super) fn assign(&mut self, id: ObjectId) -> Written<()> {
         let is_zeroed = !matches!(self.witness.objects[id].role, Role::Global(_));
-        let pieces = std::mem::take(&mut self.objects[id].pieces);
+        let mut pieces = std::mem::take(&mut self.objects[id].pieces);
+        if is_zeroed && pieces.len() > MAX_WITH_ZEROS {
+            pieces
+                .retain(|piece| piece.bits() != Some(0) || matches!(piece.path(), [.., Step::Index(_)] | []));
+        }
         for run in pieces.chunk_by(Piece::is_followed_by) {
             let (mut start, mut end) = (0, 0);
             for equal in run.chunk_by(|a, b| a.value == b.value) {

@@ -3,7 +3,7 @@
 use reachlens_engine::witness::literal::{self, Reader};
 use reachlens_engine::witness::shape::{Shape, Step};
 use reachlens_engine::witness::{
-    Cell, CellValue, Double, InputObject, ObjectId, Role, discover, pieces, shapes,
+    Cell, CellValue, Double, InputObject, ObjectId, Piece, Role, discover, pieces, shapes,
 };
 use reachlens_program::{CType, Constant, FunctionId, Global, GlobalId, TypeId};
 
@@ -81,7 +81,11 @@ impl<'a> Case<'a> {
             Role::FixedAddresses => Storage::Pointer(String::new()),
             _ => Storage::None,
         };
-        Ok(Object { shape, pieces: pieces(program, object, shape, Reader::Compiler), storage })
+        let mut pieces = pieces(program, object, shape, Reader::Compiler);
+        if matches!(shape, Shape::Elements { ty, .. } if is_argument_list(program.types.resolve(ty))) {
+            pieces.iter_mut().for_each(round_up_used_registers);
+        }
+        Ok(Object { shape, pieces, storage })
     }
 
     fn global(&mut self, object: &InputObject, id: GlobalId) -> Written<Object<'a>> {
@@ -267,5 +271,19 @@ impl<'a> Case<'a> {
         self.declarations.push(declaration.ok_or_else(unspelled)?);
         self.objects[id].storage = Storage::Lvalue(lvalue);
         Ok(())
+    }
+}
+
+fn is_argument_list(ty: &CType) -> bool {
+    matches!(ty, CType::Record(record) if record.fields.last().is_some_and(|field| field.name == "reg_save_area"))
+}
+
+/// In an x86-64 `va_list`, clang takes an offset inside the last register to mean that none is left. gcc
+/// agrees only on the offset after it.
+fn round_up_used_registers(piece: &mut Piece) {
+    match (piece.path().last(), piece.bits()) {
+        (Some(Step::Field("gp_offset")), Some(41..48)) => piece.value = CellValue::Bits(48),
+        (Some(Step::Field("fp_offset")), Some(161..176)) => piece.value = CellValue::Bits(176),
+        _ => {}
     }
 }

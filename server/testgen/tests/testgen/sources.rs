@@ -97,6 +97,15 @@ int f(void) { if (both(left(), right())) return 1; return 0; } // expect: live
 }
 
 #[test]
+fn an_argument_list_means_the_same_to_both_compilers() {
+    let source = r#"
+#include <stdarg.h>
+int f(va_list list) { if (*(unsigned *)list - 41 < 8 && va_arg(list, int) == 5) return 1; return 0; } // expect: live
+"#;
+    Project::new(source).assert_tested();
+}
+
+#[test]
 fn a_model_stands_in_for_a_double() {
     let source =
         "int half(int x);\nint f(int x) { if (half(x) == 21) return 1; return 0; } // expect: live\n";
