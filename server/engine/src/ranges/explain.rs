@@ -155,6 +155,18 @@ impl Ranges<'_> {
                 },
             });
         }
+        let is_told = facts.iter().any(|fact| fact.kind == FactKind::Invariant);
+        if let Some(&Cause::Loop(function, head)) = used.iter().find(|cause| matches!(cause, Cause::Loop(..)))
+            && function == self.function
+            && !is_told
+        {
+            let location = self.body.blocks[head].terminator_location;
+            facts.push(Fact {
+                kind: FactKind::Invariant,
+                text: "its operands stay bounded in the loop".into(),
+                location,
+            });
+        }
         facts
     }
 

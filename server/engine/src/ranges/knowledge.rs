@@ -4,7 +4,7 @@
 //! each load makes new ones. So what is known of a term stays true along a path, and nothing is ever revoked.
 
 use reachlens_program::{GlobalId, Program};
-use reachlens_smt::{Node, Term, Terms};
+use reachlens_smt::{BinaryOp, Node, Term, Terms};
 use rustc_hash::FxHashMap;
 
 use super::cause::{Causes, Why};
@@ -191,16 +191,21 @@ impl<'p> Domain<'p> {
         knowledge.set(term, new);
         match self.terms.node(term) {
             Node::Unary(op, a) if depth > 0 => {
-                let operand = self.known(knowledge, a).value;
-                let value = self.table.before_unary(op, operand, new.value);
-                self.narrow(knowledge, a, Known { value, why: new.why }, depth - 1)
+                let operand = self.known(knowledge, a);
+                let value = self.table.before_unary(op, operand.value, new.value);
+                let why = self.causes.both(new.why, operand.why);
+                self.narrow(knowledge, a, Known { value, why }, depth - 1)
             }
             Node::Binary(op, a, b) if depth > 0 => {
                 let (left, right) = (self.known(knowledge, a), self.known(knowledge, b));
                 let [first, second] = self.table.before_binary(op, left.value, right.value, new.value);
                 for (term, old, value, other) in [(a, left, first, right), (b, right, second, left)] {
                     if value != old.value {
-                        let why = self.causes.both(new.why, other.why);
+                        // What is left of the old value rests on its reasons too, unless an equation fixes it.
+                        let kept =
+                            if value == other.value && op == BinaryOp::Equal { Why::PLAIN } else { old.why };
+                        let operands = self.causes.both(kept, other.why);
+                        let why = self.causes.both(new.why, operands);
                         self.narrow(knowledge, term, Known { value, why }, depth - 1)?;
                     }
                 }

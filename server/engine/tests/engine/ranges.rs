@@ -137,7 +137,9 @@ fn proofs_speak_of_the_source() {
             if (tracing) return 4;
             if (*p && !p) return 5;
             if (age == 20) return age / (age - 20) > 1 ? 6 : 7;
-            return 8;
+            int cells[2] = {0};
+            while (cells[1] < 5) cells[1]++;
+            return cells[1] > 5 ? 8 : 9;
         }",
     );
     let (f, mut text) = (fixture.function("f"), String::new());
@@ -173,6 +175,9 @@ fn proofs_speak_of_the_source() {
         10: no run gets to `age / (age - 20) > 1`: the behaviour is undefined at line 10
             Condition Some(10): `age == 20` was true
             NoUndefinedBehaviour Some(10): division by zero does not happen
+        13: `cells[1] > 5` cannot hold: its operands stay bounded in the loop at line 12
+            Invariant Some(12): its operands stay bounded in the loop
+            Condition Some(12): `cells[1] < 5` was false
     "#]]
     .assert_eq(&text);
 }
