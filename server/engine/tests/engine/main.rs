@@ -4,3 +4,4 @@ mod proofs;
 mod ranges;
 mod support;
 mod values;
+mod witnesses;

@@ -20,7 +20,10 @@ impl Runner<'_> {
     fn forbid_slowly(&mut self, fails: Value, kind: Option<UbKind>) -> Step {
         self.require_defined(fails)?;
         let site = self.user_site();
-        let tolerated = kind.filter(|_| self.options.tolerated == Some(site));
+        // `*p += 1` is one operation to its author, and two instructions.
+        let place = |site| self.program.location(site).ok_or(site);
+        let tolerated =
+            kind.filter(|_| self.options.tolerated.is_some_and(|tolerated| place(tolerated) == place(site)));
         if fails.bits == 0 || tolerated.is_some() {
             self.note(fails, EventKind::Check(kind), site);
             if let (Some(kind), 1, None) = (tolerated, fails.bits, self.record.carried_on) {

@@ -92,6 +92,7 @@ impl<'p> Runner<'p> {
                 execute(self, &instruction.operation)?;
                 self.frame.index += 1;
             }
+            self.check_null_arithmetic()?;
             let taken = match &block.terminator {
                 Terminator::Jump(_) => 0,
                 Terminator::Branch { condition, .. } => self.branch(*condition)?,

@@ -92,6 +92,7 @@ impl Machine for Runner<'_> {
     }
 
     fn call(&mut self, call: &Call) -> Step {
+        self.check_null_arithmetic()?;
         if self.memory.is_exhausted() {
             return Err(self.end(Ending::Rejected(self.user_site())));
         }
@@ -103,7 +104,7 @@ impl Machine for Runner<'_> {
     }
 
     fn mark(&mut self, outcome: OutcomeId, certain: bool) {
-        if certain && self.frame.context == 0 {
+        if certain && self.frame.context == 0 && self.null_arithmetic.is_none() {
             self.record.take(outcome);
         }
     }

@@ -2,7 +2,8 @@
 
 use reachlens_program::{GlobalId, Scalar};
 
-use super::access::{Place, content_of};
+use super::access::Place;
+use super::bytes::content_of;
 use super::memory::{Backing, Content, Kind, Object, Overlay};
 use super::provenance::Made;
 use super::value::{Handle, Value};

@@ -4,6 +4,7 @@
 //! differ. When traced, it also builds a term for each value that depends on an input.
 
 mod access;
+mod bytes;
 mod calls;
 mod checks;
 mod control;
@@ -78,6 +79,8 @@ pub struct Runner<'p> {
     /// By slot, the choices that were given for this run.
     given: Vec<Option<Choice>>,
     ending: Option<Ending>,
+    /// A null pointer that was offset in this block, and by which instruction.
+    null_arithmetic: Option<(Value, u32)>,
 
     frame: Frame<'p>,
     callers: Vec<Frame<'p>>,
@@ -116,6 +119,7 @@ impl<'p> Runner<'p> {
             filler: Box::new(Defaults),
             given: Vec::new(),
             ending: None,
+            null_arithmetic: None,
             frame: Frame::outermost(program, setup.entry),
             callers: Vec::new(),
             registers: Vec::new(),
@@ -171,7 +175,7 @@ impl<'p> Runner<'p> {
     fn reset(&mut self, filler: Box<dyn Filler + 'p>, options: Options) {
         (self.filler, self.options) = (filler, options);
         (self.ending, self.last_double, self.last_user_double) = (None, None, None);
-        (self.stack_bytes, self.frames_made) = (0, 0);
+        (self.stack_bytes, self.frames_made, self.null_arithmetic) = (0, 0, None);
         self.frame = Frame::outermost(self.program, self.setup.entry);
         self.record.reset();
         self.callers.clear();

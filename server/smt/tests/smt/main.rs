@@ -1,3 +1,4 @@
+mod circuit;
 mod rewrites;
 mod support;
 mod translation;
