@@ -149,7 +149,7 @@ impl Corpus {
 
     pub fn add(&mut self, sample: Rc<Sample>, record: &Record, novelty: Novelty, rng: &mut Rng) {
         let coverage = &record.coverage;
-        let testable = record.ending.is_clean() && record.unmappable.is_none();
+        let testable = record.ending.is_clean();
         for &feature in &coverage.approached {
             if self.comes_nearer(coverage, feature) {
                 self.nearest[feature as usize] = Some((coverage.distances[feature as usize], sample.clone()));

@@ -55,7 +55,9 @@ impl Quality {
                 .iter()
                 .any(|read| read.choice != Choice::Unchanged && !runner.space.is_testable(program, read.slot))
         };
-        let untestable = record.unmappable.is_some() || (record.met_untestable && sets_untestable());
+        let untestable = record.unmappable.is_some()
+            || record.written_out_offsetof.is_some()
+            || (record.met_untestable && sets_untestable());
         match (record.ending.is_clean(), untestable) {
             (true, false) => Self::Testable,
             (true, true) => Self::Untestable,

@@ -262,4 +262,5 @@ fn obstacle(program: &Program, runner: &Runner, ending: &Ending) -> Option<Obsta
         .or(by_input)
         .or(record.unmappable.map(Obstacle::FixedAddress))
         .or(by_ending)
+        .or(record.written_out_offsetof.map(|site| Obstacle::WrittenOutOffsetof(program.location(site))))
 }

@@ -161,6 +161,8 @@ pub enum Obstacle {
     StaticLocal(GlobalId),
     /// The run accesses a fixed address that a test process cannot map.
     FixedAddress(u64),
+    /// The run evaluates `&((T *)0)->member`, which UndefinedBehaviorSanitizer rejects.
+    WrittenOutOffsetof(Option<Location>),
     /// The program is compiled for another machine.
     ForeignTarget,
 }

@@ -33,6 +33,9 @@ impl Obstacle {
             Self::FixedAddress(address) => {
                 format!("the run uses address {address:#x}, which a test process cannot map")
             }
+            Self::WrittenOutOffsetof(location) => {
+                format!("the sanitizer rejects the member of a null pointer{}; use `offsetof`", at(*location))
+            }
             Self::ForeignTarget => format!("the file is compiled for {}", program.target.triple),
         }
     }

@@ -33,6 +33,7 @@ fn a_run_that_could_differ_natively_is_no_witness() {
         "int f(const char *s, unsigned long i) { char c = s[i]; if (i == -1ul) return c; return 0; }",
         "int f(char *p, int n) { char *q = p + n; if (p == 0) return q != 0; return 0; }",
         "int f(int i) { long a[2] = {0}; long v = *(long *)((char *)a + (i & 7)); if (i & 7) return v; return 0; }",
+        "union u { int a; }; int f(union u *p) { int *a = &p->a; if (!a) return 1; return 0; }",
         "int f(int i) { int *p; { int x = i; p = &x; } if (*p == i) return 1; return 0; }",
         "int f(int i) { char *p = (char *)\"text\"; if (i) *p = 0; if (i) return 1; return 0; }",
     ];
@@ -72,6 +73,9 @@ fn a_witness_says_why_no_test_can_repeat_it() {
     assert_eq!(obstacle(timer), Some(Obstacle::FixedAddress(0xE000_E010)));
     let crash = "int f(int *p) { if (!p) return *p; return 0; }";
     assert!(matches!(obstacle(crash), Some(Obstacle::UndefinedBehaviour(_))));
+    let by_hand =
+        "struct s { int a, b; }; int f(long n) { if (n == (long)&((struct s *)0)->b) return 1; return 0; }";
+    assert!(matches!(obstacle(by_hand), Some(Obstacle::WrittenOutOffsetof(_))));
     let settable = "volatile int r; int f(void) { if (r == 5) return 1; return 0; }";
     assert_eq!(obstacle(settable), None);
 }

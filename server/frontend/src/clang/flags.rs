@@ -20,7 +20,7 @@ pub const WITH_INLINE_DEFINITIONS: &[&str] =
 /// Checks for the undefined behaviour that plain IR loses. They bypass the driver, which offers them for
 /// some targets only. `__has_feature` sees them, so libclang gets them too.
 pub fn checks() -> [String; 4] {
-    const CHECKS: &str = "shift-base,shift-exponent,array-bounds,bool,vla-bound,builtin,nonnull-attribute,returns-nonnull-attribute";
+    const CHECKS: &str = "null,shift-base,shift-exponent,array-bounds,bool,vla-bound,builtin,nonnull-attribute,returns-nonnull-attribute";
     ["-Xclang".into(), format!("-fsanitize={CHECKS}"), "-Xclang".into(), format!("-fsanitize-trap={CHECKS}")]
 }
 

@@ -6,6 +6,7 @@
 mod cleanups;
 mod finish;
 mod graph;
+mod null_checks;
 mod promote;
 mod short_circuits;
 mod simplify;
@@ -27,6 +28,8 @@ pub struct Draft {
     /// Where clang notes which way to leave a scope once its variables' lifetimes have ended.
     pub cleanup_slot: Option<Register>,
     pub calls_setjmp: bool,
+    /// The results of the offsets that stand for null checks.
+    pub null_checks: Vec<Register>,
     /// How many coverage counters clang gave the function.
     pub counters: u32,
     pub pointer_bits: u32,
@@ -203,5 +206,6 @@ impl Draft {
         }
         self.merge_chains();
         self.remove_unreachable_blocks();
+        self.drop_implied_null_checks();
     }
 }

@@ -1,6 +1,6 @@
 //! Terminators. A sanitizer's branch to a trap becomes a `Check` in straight-line code.
 
-use reachlens_program::{Edge, Operand, Terminator, UbKind};
+use reachlens_program::{Constant, Edge, Operand, Operation, Scalar, Terminator, UbKind};
 
 use super::body::Builder;
 use super::builder::BOOL;
@@ -15,12 +15,26 @@ fn trap_kind(block: llvm::Block) -> Option<UbKind> {
         16 | 17 => UbKind::NullArgument,
         18 => UbKind::OutOfBounds,
         20 => UbKind::InvalidShift,
+        22 => UbKind::NullDereference,
         24 => UbKind::InvalidArrayLength,
         _ => UbKind::InvalidArgument,
     })
 }
 
 impl Builder<'_, '_> {
+    /// `test` compares a pointer with null, unless clang has folded it.
+    fn null_check(&mut self, test: Value, holds: Operand) {
+        let base = match self.draft.known_bits(holds) {
+            Some(0) => self.draft.constant(Constant::Bits(Scalar::Pointer, 0)),
+            None if test.opcode() == Some(Opcode::LLVMICmp) => self.operand(test.operand(0)),
+            _ => return,
+        };
+        let offset = |result| Operation::Offset { result, base, bytes: 0, scaled: Vec::new(), view: None };
+        if let Operand::Register(result) = self.assign(Scalar::Pointer, offset) {
+            self.draft.null_checks.push(result);
+        }
+    }
+
     pub fn terminate(&mut self, instruction: Value, from: llvm::Block) {
         let successors = instruction.successors();
         let mut location = self.location;
@@ -36,8 +50,10 @@ impl Builder<'_, '_> {
                 // that test can always run.
                 let guards_test =
                     instruction.has_metadata(self.unit.nosanitize) && if_true.name().starts_with("check");
-                if let Some(kind) = trap {
-                    self.check(condition, kind);
+                match trap {
+                    Some(UbKind::NullDereference) => self.null_check(instruction.operand(0), condition),
+                    Some(kind) => self.check(condition, kind),
+                    None => {}
                 }
                 if trap.is_some() || guards_test {
                     location = None;

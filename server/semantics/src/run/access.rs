@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use reachlens_program::{CType, TypeId, UbKind};
+use reachlens_program::{CType, Operand, Operation, TypeId, UbKind};
 use reachlens_smt::BinaryOp;
 use reachlens_smt::bits::mask;
 
@@ -10,12 +10,13 @@ use super::bytes::content_of;
 use super::memory::{Backing, Kind, Life, ObjectIndex};
 use super::provenance::offset_of;
 use super::value::Value;
-use super::{MAPPABLE_ADDRESSES, Runner, Source, Step};
+use super::{EventKind, MAPPABLE_ADDRESSES, Runner, Source, Step};
 use crate::{Access, resize};
 
 /// How far an input object may grow around the pointer that made it.
 const INPUT_REACH: Range<i64> = -(1 << 17)..1 << 20;
-/// An access below this address is through a null pointer, perhaps to a member.
+
+/// Under an operating system, an access below this address faults. A microcontroller has registers there.
 const NULL_PAGE: u128 = 4096;
 
 #[derive(Clone, Copy)]
@@ -37,7 +38,9 @@ impl Runner<'_> {
         let bytes = if bytes.is_plain() { bytes } else { self.number(bytes)? };
         let moved = self.on_bits(BinaryOp::Add, base, bytes).with_handle(base.handle());
         let Some(index) = self.handles.decide(base.handle()) else {
-            if base.bits == 0 && self.null_arithmetic.is_none() {
+            if base.bits == 0 && self.is_written_out_offsetof() {
+                self.record.written_out_offsetof = Some(self.user_site());
+            } else if base.bits == 0 && self.null_arithmetic.is_none() {
                 self.null_arithmetic = Some((base, self.frame.index));
             }
             return Ok(moved);
@@ -55,6 +58,12 @@ impl Runner<'_> {
             None => self.check_range(index, moved, self.address_sized(0))?,
         }
         Ok(moved)
+    }
+
+    /// `&((T *)0)->member` does what its author means with every compiler, but the sanitizer rejects it.
+    fn is_written_out_offsetof(&self) -> bool {
+        let operation = self.program.instruction(self.site()).map(|instruction| &instruction.operation);
+        matches!(operation, Some(Operation::Offset { base: Operand::Constant(_), bytes: 0, view: None, scaled, .. }) if scaled.is_empty())
     }
 
     fn view_as(&mut self, index: ObjectIndex, base: Value, view: TypeId) -> Step {
@@ -199,14 +208,28 @@ impl Runner<'_> {
 
     #[cold]
     fn locate_fixed(&mut self, address: Value, length: Value, align: u32) -> Step<Place> {
-        let (start, end) = (MAPPABLE_ADDRESSES.start as i64, MAPPABLE_ADDRESSES.end as i64);
+        let mut unmappable = Value::new(1, 1);
+        if address.width() >= 32 {
+            let (start, size) =
+                (MAPPABLE_ADDRESSES.start as i64, (MAPPABLE_ADDRESSES.end - MAPPABLE_ADDRESSES.start) as i64);
+            let offset = self.on_bits(BinaryOp::Sub, address, self.address_sized(start));
+            unmappable = self.lies_outside(offset, length, self.address_sized(size));
+        }
         if let Some((null, _)) = self.null_arithmetic.take() {
             self.null_use(null, UbKind::NullDereference)?;
-        } else if address.bits < NULL_PAGE && address.term.is_none() {
-            self.null_use(address, UbKind::NullDereference)?;
-        } else if address.term.is_some() && address.width() >= 32 {
-            self.require_within(address, length, start..end, None)?;
-        } else if address.bits < start as u128 || address.bits + length.bits > end as u128 {
+        } else if address.bits == 0
+            || (address.bits < NULL_PAGE && self.program.target.triple.contains("linux"))
+        {
+            unmappable.term = self.null_variable(address.handle()).or(unmappable.term);
+            self.forbid_if(unmappable, Some(UbKind::NullDereference))?;
+        }
+        // The run goes on, but an address that comes from the inputs is better moved.
+        self.note(
+            unmappable,
+            if unmappable.bits != 0 { EventKind::Failure } else { EventKind::Check(None) },
+            self.user_site(),
+        );
+        if unmappable.bits != 0 {
             self.record.unmappable = Some(address.bits as u64);
         }
         self.require_within(
@@ -299,11 +322,15 @@ impl Runner<'_> {
         self.require_inside(offset, length, self.address_sized(range.end - range.start), kind)
     }
 
-    fn require_inside(&mut self, offset: Value, length: Value, size: Value, kind: Option<UbKind>) -> Step {
+    fn lies_outside(&mut self, offset: Value, length: Value, size: Value) -> Value {
         let too_long = self.on_bits(BinaryOp::UnsignedLess, size, length);
         let room = self.on_bits(BinaryOp::Sub, size, length);
         let too_far = self.on_bits(BinaryOp::UnsignedLess, room, offset);
-        let outside = self.on_bits(BinaryOp::Or, too_long, too_far);
+        self.on_bits(BinaryOp::Or, too_long, too_far)
+    }
+
+    fn require_inside(&mut self, offset: Value, length: Value, size: Value, kind: Option<UbKind>) -> Step {
+        let outside = self.lies_outside(offset, length, size);
         self.forbid_if(outside, kind)?;
         // Even a tolerated access stays near its object.
         let reach = u128::from(INPUT_REACH.end as u64) + size.bits;

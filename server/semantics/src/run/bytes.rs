@@ -1,6 +1,6 @@
 //! Values as bytes in memory, and back.
 
-use reachlens_smt::UnaryOp;
+use reachlens_smt::{BinaryOp, UnaryOp};
 
 use super::Runner;
 use super::access::Place;

@@ -241,6 +241,8 @@ pub struct Record {
     pub carried_on: Option<(UbKind, u32)>,
     /// A fixed address that the run accessed and a test cannot map.
     pub unmappable: Option<u64>,
+    /// Where the run took a member's address from a null pointer constant.
+    pub written_out_offsetof: Option<Site>,
     /// The run met something that [`Options::vary_untestable`](super::Options) would vary.
     pub met_untestable: bool,
     /// The functions that a `longjmp` went back to.
@@ -268,6 +270,7 @@ impl Record {
             repairs: Vec::new(),
             carried_on: None,
             unmappable: None,
+            written_out_offsetof: None,
             met_untestable: false,
             reentered: Vec::new(),
             trace: Trace::default(),
@@ -296,7 +299,7 @@ impl Record {
 
     pub(super) fn reset(&mut self) {
         (self.work, self.steps, self.met_untestable) = (0, 0, false);
-        (self.carried_on, self.unmappable) = (None, None);
+        (self.carried_on, self.unmappable, self.written_out_offsetof) = (None, None, None);
         for (outcome, _) in self.outcomes.drain(..) {
             self.taken[outcome] = false;
         }
