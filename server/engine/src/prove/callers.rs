@@ -61,6 +61,10 @@ pub fn beyond_callers(
                 return false;
             };
             let all = all.get_or_insert_with(|| proof.clone());
+            if all.summary != proof.summary {
+                all.summary =
+                    format!("{} for any of its callers", wording::claim(program.body(function), *outcome));
+            }
             add_new(&mut all.facts, &proof.facts);
             add_new(&mut all.assumptions, &proof.assumptions);
             all.behind = all.behind.filter(|_| all.behind == proof.behind);

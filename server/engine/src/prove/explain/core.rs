@@ -11,7 +11,9 @@ const MOST_TURNS: usize = 24;
 /// What a proof rests on.
 #[derive(Default)]
 pub struct Core {
+    /// Every path takes the first `certain` of these, and at least one of the others.
     pub turns: Vec<Turn>,
+    pub certain: usize,
     pub grounds: Vec<Ground>,
     /// Whether any condition is in it, be it one that the source does not show.
     pub conditional: bool,
@@ -28,7 +30,8 @@ impl Session {
         budget: &Budget,
     ) -> Core {
         let premises = self.minimise(premises, is_own, budget);
-        let mut core = Core { turns: self.needed_turns(&premises, budget), ..Core::default() };
+        let (turns, certain) = self.needed_turns(&premises, budget);
+        let mut core = Core { turns, certain, ..Core::default() };
         core.conditional = premises.iter().any(|premise| matches!(premise.reason, Reason::Step(_)));
         add_grounds(&mut core, premises);
         let mut supported = 0;
@@ -100,7 +103,7 @@ impl Session {
     }
 
     /// Looks inside the disjunctions of joined paths too, by taking one edge at a time to be always open.
-    fn needed_turns(&mut self, premises: &[Premise], budget: &Budget) -> Vec<Turn> {
+    fn needed_turns(&mut self, premises: &[Premise], budget: &Budget) -> (Vec<Turn>, usize) {
         let guards = &self.formula.guards;
         let step =
             |premise: &Premise| if let Reason::Step(step) = premise.reason { Some(step) } else { None };
@@ -120,7 +123,7 @@ impl Session {
         }
         if visited < steps.len() || turns.len() > MOST_TURNS {
             turns.truncate(sure);
-            return turns;
+            return (turns, sure);
         }
         steps.sort_unstable();
         for index in (sure..turns.len()).rev() {
@@ -134,7 +137,7 @@ impl Session {
                 turns.insert(index, tried);
             }
         }
-        turns
+        (turns, sure)
     }
 
     /// The literal of each step, when only the edges in `kept` have conditions.

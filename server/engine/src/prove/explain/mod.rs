@@ -4,7 +4,7 @@ mod core;
 mod print;
 mod sources;
 
-use reachlens_program::{Origin, Program};
+use reachlens_program::{Location, Origin, Program};
 
 pub use self::core::Core;
 use super::formula::{Ground, Start, Subject, Time, Turn};
@@ -26,18 +26,27 @@ pub struct Explainer<'a> {
 impl Explainer<'_> {
     /// `own` is the edge whose condition `claim` is about. Only models called before `until` can matter.
     pub fn proof(&self, claim: String, core: &Core, own: Option<Turn>, until: Time) -> Proof {
-        let others = core.turns.iter().filter(|&&turn| Some(turn) != own);
-        let mut facts: Vec<_> = others.filter_map(|&turn| self.condition(turn)).collect();
-        let mut assumptions = Vec::new();
+        let conditions = |turns: &[Turn]| -> Vec<_> {
+            turns.iter().filter(|&&turn| Some(turn) != own).filter_map(|&turn| self.condition(turn)).collect()
+        };
+        let (mut facts, mut assumptions) = (conditions(&core.turns[..core.certain]), Vec::new());
         for fact in core.grounds.iter().filter_map(|ground| self.ground(ground)) {
             if fact.kind == FactKind::Invariant { &mut facts } else { &mut assumptions }.push(fact);
         }
-        let mut reasons: Vec<_> = facts.iter().chain(&assumptions).cloned().collect();
+        let mut reasons: Vec<_> =
+            facts.iter().chain(&assumptions).map(|fact| (fact.location, wording::placed(fact))).collect();
+        let mut alternatives = conditions(&core.turns[core.certain..]);
+        alternatives.sort_by_key(|fact| fact.location);
+        reasons.extend(alternatives.first().map(|first| (first.location, either(&alternatives))));
+        if alternatives.len() > 1 {
+            alternatives.iter_mut().for_each(|fact| fact.text.push_str(" on some paths"));
+        }
+        facts.extend(alternatives);
         let mut sources = own.map_or(Vec::new(), |own| sources::sources(self.program, self.facts, own));
         if reasons.is_empty() {
-            reasons = sources.clone();
+            reasons.extend(sources.iter().map(|fact| (fact.location, wording::placed(fact))));
         } else {
-            sources.retain(|fact| fact.kind == FactKind::Assignment || !fact.text.ends_with("by its type"));
+            sources.retain(|fact| !fact.text.ends_with(sources::BY_ITS_TYPE));
         }
         facts.extend(sources);
         for &(id, _, location) in self.session.formula.models.iter().filter(|model| model.1.time < until) {
@@ -56,7 +65,7 @@ impl Explainer<'_> {
             list.sort_by_key(|fact| fact.location);
             list.dedup();
         }
-        reasons.dedup_by_key(|fact| wording::placed(fact));
+        reasons.dedup_by(|a, b| a.1 == b.1);
         Proof { summary: summary(claim, reasons), facts, assumptions, behind: None, after_fault: None }
     }
 
@@ -122,10 +131,18 @@ pub fn failure(fault: &Fault) -> &'static str {
     }
 }
 
-fn summary(claim: String, mut reasons: Vec<Fact>) -> String {
+fn either(alternatives: &[Fact]) -> String {
+    match alternatives {
+        [only] => wording::placed(only),
+        [one, other] => format!("either {} or {}", wording::placed(one), wording::placed(other)),
+        _ => format!("each path here passed one of {} conditions that conflict with it", alternatives.len()),
+    }
+}
+
+fn summary(claim: String, mut reasons: Vec<(Option<Location>, String)>) -> String {
     let more = reasons.split_off(reasons.len().min(MOST_IN_SUMMARY)).len();
-    reasons.sort_by_key(|fact| fact.location);
-    let mut clauses: Vec<_> = reasons.iter().map(wording::placed).collect();
+    reasons.sort_by_key(|reason| reason.0);
+    let mut clauses: Vec<_> = reasons.into_iter().map(|reason| reason.1).collect();
     clauses.extend((more > 0).then(|| format!("{more} more")));
     match clauses.split_last() {
         None => format!("{claim}, whatever the inputs"),

@@ -11,6 +11,7 @@ use super::super::formula::{Name, Turn};
 use crate::facts::{Facts, Root, direct_callee};
 use crate::{Fact, FactKind};
 
+pub const BY_ITS_TYPE: &str = "by its type";
 const MOST_VALUES: usize = 40;
 const MOST_FACTS: usize = 6;
 
@@ -218,6 +219,6 @@ fn narrow_type(program: &Program, body: &Body, value: Operand, result: Register)
     };
     let highest = mask(width) >> u32::from(is_signed);
     let lowest = if is_signed { -(highest as i128) - 1 } else { 0 };
-    let text = format!("`{}` is limited to {lowest}..{highest} by its type", variable.name);
+    let text = format!("`{}` is limited to {lowest}..{highest} {BY_ITS_TYPE}", variable.name);
     Some(Fact { kind: FactKind::Constant, text, location: variable.location })
 }

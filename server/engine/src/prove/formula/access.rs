@@ -81,7 +81,16 @@ impl Encoder<'_> {
         self.check(UbKind::UseAfterFree, surely, perhaps);
     }
 
-    pub fn is_null(&mut self, root: Term, region: Region) -> Term {
+    /// Where no declaration forbids null, a copy of nothing may get by with it.
+    pub fn check_argument(&mut self, pointer: Value, forbids_null: bool) {
+        let null = match self.inside(pointer) {
+            Some(_) => Term::FALSE,
+            None => self.formula.terms.with_constant(BinaryOp::Equal, pointer.term, 0),
+        };
+        self.check(UbKind::NullArgument, if forbids_null { null } else { Term::FALSE }, null);
+    }
+
+    fn is_null(&mut self, root: Term, region: Region) -> Term {
         let root = self.pointing(root, region);
         match self.inside(root) {
             Some(_) => Term::FALSE,

@@ -58,11 +58,7 @@ impl Encoder<'_> {
         let value = self.read(argument.value);
         match argument.kind {
             ArgumentKind::NonNull => {
-                let null = match self.inside(value) {
-                    Some(_) => reachlens_smt::Term::FALSE,
-                    None => self.formula.terms.with_constant(BinaryOp::Equal, value.term, 0),
-                };
-                self.check(UbKind::NullArgument, null, null);
+                self.check_argument(value, true);
                 value
             }
             ArgumentKind::Copied(size) => {

@@ -146,6 +146,7 @@ impl Machine for Encoder<'_> {
         may_overlap: bool,
         volatile: bool,
     ) -> Result<(), Stop> {
+        [source, destination].into_iter().for_each(|pointer| self.check_argument(pointer, false));
         self.check_access(source, length.term, volatile);
         self.check_access(destination, length.term, volatile);
         if self.detail.hunt && !may_overlap {
@@ -159,6 +160,7 @@ impl Machine for Encoder<'_> {
     }
 
     fn fill(&mut self, destination: Value, byte: Value, length: Value) -> Result<(), Stop> {
+        self.check_argument(destination, false);
         self.check_access(destination, length.term, false);
         let byte = resize(self, byte, 8).term;
         self.write_range(destination, length.term, Contents::Byte(byte));

@@ -199,8 +199,8 @@ impl Encoder<'_> {
         let (program, facts, start) = (self.program, self.facts, self.start);
         let by_pointer = || self.reached_by_pointer();
         // Outside code does not call `main` by name.
-        let is_open =
-            |id| !facts.has_only_known_callers(program, id) && !(start.program_start && id == start.entry);
+        let is_main = |id| start.program_start && id == start.entry;
+        let is_open = |id| !(facts.has_only_known_callers(program, id) || is_main(id));
         let from_outside =
             || by_pointer() || start.leads.enumerate().any(|(id, &leads)| leads && is_open(id));
         let may = match (start.reentry, callee) {
