@@ -43,8 +43,8 @@ pub fn analyse(program: &Program, facts: &Facts, question: &Question, budget: &B
             .or_insert_with(|| Verdict::Unknown(portfolio.why_unknown(Goal::Outcome(outcome), budget)));
     }
     if question.outcomes.is_none() && analysis.impossible_precondition.is_none() {
-        portfolio.add_certain_faults(&mut analysis, &budget.at_most(Duration::from_millis(500)).share(0.6));
-        portfolio.add_beyond_callers(&mut analysis, &budget.at_most(Duration::from_millis(100)));
+        portfolio.add_certain_faults(&mut analysis, &budget.briefly(Duration::from_millis(500)).share(0.6));
+        portfolio.add_beyond_callers(&mut analysis, &budget.briefly(Duration::from_millis(100)));
     }
     analysis
 }

@@ -76,6 +76,11 @@ impl Budget {
         Self::new(time.min(self.remaining()), self.cancellation.clone())
     }
 
+    /// For a side question: `time`, or a fiftieth of a budget that is generous enough for that to be more.
+    pub fn briefly(&self, time: Duration) -> Self {
+        self.at_most(time.max(self.remaining() / 50))
+    }
+
     /// This part of the time that remains.
     pub fn share(&self, fraction: f64) -> Self {
         self.at_most(self.remaining().mul_f64(fraction))

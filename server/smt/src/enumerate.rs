@@ -21,6 +21,10 @@ impl Assignment {
         self.0.get(&Self::key(terms, leaf, argument)?).copied()
     }
 
+    pub fn get_or_set(&mut self, terms: &Terms, leaf: Term, argument: Option<u128>, value: u128) -> u128 {
+        Self::key(terms, leaf, argument).map_or(value, |key| *self.0.entry(key).or_insert(value))
+    }
+
     fn key(terms: &Terms, leaf: Term, argument: Option<u128>) -> Option<(u32, u32, Option<u128>)> {
         let (Node::Variable(number) | Node::Apply(number, _)) = terms.node(leaf) else { return None };
         Some((number, terms.width(leaf), argument))

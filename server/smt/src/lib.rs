@@ -6,6 +6,7 @@
 pub mod bits;
 mod budget;
 mod circuit;
+mod descent;
 mod enumerate;
 mod evaluate;
 mod ffi;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::descent::descend;
 use crate::enumerate::{Assignment, Enumeration};
 use crate::integers::IntegerQuery;
 use crate::{Answer, BinaryOp, Budget, Evaluator, Node, Solver, Strategy, Term, Terms};
@@ -18,6 +19,8 @@ const LARGEST_OVER_INTEGERS: usize = 1_500;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
     Enumeration,
+    /// Finds models only.
+    Descent,
     Integers,
     Bits(Strategy),
 }
@@ -31,6 +34,7 @@ pub struct Oracle {
     assignment: Assignment,
     evaluator: Evaluator,
     last: Option<(Method, Answer)>,
+    integers_won: bool,
     /// By the index of the term.
     hard: Vec<bool>,
 }
@@ -57,11 +61,10 @@ impl Oracle {
         }
         let sums = cone.len() <= LARGEST_OVER_INTEGERS && is_mostly_linear(terms, &cone);
         let first_try = FIRST_TRY + FIRST_TRY_PER_TERM * cone.len() as u32;
-        // Queries come in runs of one kind, so what answered the last one goes first.
-        let on_a_run =
-            matches!(self.last, Some((Method::Integers, Answer::Satisfiable | Answer::Unsatisfiable)));
+        // Queries come in runs of one kind, so the solver that answered the last one goes first.
         let tries = [
-            (sums && !on_a_run, Method::Bits(Strategy::Incremental), 0.2, first_try),
+            (true, Method::Descent, 0.3, Duration::MAX),
+            (sums && !self.integers_won, Method::Bits(Strategy::Incremental), 0.2, first_try),
             (sums, Method::Integers, 0.35, Duration::MAX),
             (true, Method::Bits(Strategy::Incremental), if hard { 0.1 } else { 0.2 }, Duration::MAX),
             (true, Method::Bits(Strategy::BitBlast), 1.0, Duration::MAX),
@@ -85,6 +88,10 @@ impl Oracle {
             _ if budget.is_spent() => Answer::Unknown,
             Method::Enumeration => Enumeration::new(terms, &cone())
                 .map_or(Answer::Unknown, |all| all.run(conditions, &mut self.assignment, budget)),
+            Method::Descent => descend(terms, conditions, budget).map_or(Answer::Unknown, |assignment| {
+                self.assignment = assignment;
+                Answer::Satisfiable
+            }),
             Method::Integers => {
                 self.integers = IntegerQuery::new(terms, &cone());
                 self.integers.as_mut().map_or(Answer::Unknown, |query| query.check(conditions, budget))
@@ -96,10 +103,13 @@ impl Oracle {
             }
         };
         (self.last, self.evaluator) = (Some((method, answer)), Evaluator::default());
-        let relaxed = method == Method::Integers && answer == Answer::Satisfiable;
+        let relaxed = matches!(method, Method::Integers | Method::Descent) && answer == Answer::Satisfiable;
         if relaxed && conditions.iter().any(|&condition| self.value(terms, condition) == 0) {
             answer = Answer::Unknown;
             self.last = Some((method, answer));
+        }
+        if answer != Answer::Unknown && matches!(method, Method::Integers | Method::Bits(_)) {
+            self.integers_won = method == Method::Integers;
         }
         answer
     }
@@ -121,7 +131,7 @@ impl Oracle {
     /// The term's value in the last model. Unknowns that the query left open get some fixed value.
     pub fn value(&mut self, terms: &Terms, term: Term) -> u128 {
         let mut leaf = |leaf, argument| match self.last?.0 {
-            Method::Enumeration => self.assignment.get(terms, leaf, argument),
+            Method::Enumeration | Method::Descent => self.assignment.get(terms, leaf, argument),
             Method::Integers => self.integers.as_ref()?.leaf_value(terms, leaf, argument),
             Method::Bits(Strategy::Incremental) => {
                 self.incremental.as_mut()?.leaf_value(terms, leaf, argument)

@@ -1,7 +1,5 @@
 //! Outcomes of a `static` function that none of its callers can reach.
 
-use std::time::Duration;
-
 use reachlens_program::{FunctionId, OutcomeId, Program};
 use reachlens_smt::Budget;
 
@@ -15,7 +13,6 @@ use crate::{Proof, wording};
 
 /// This is a lesser finding that is looked for in every `static` function, so it gets little.
 const MOST_CALLERS: usize = 4;
-const SOLVER_TIME: Duration = Duration::from_millis(60);
 
 /// Those of `outcomes` that no caller in the file can reach.
 pub fn beyond_callers(
@@ -48,12 +45,11 @@ pub fn beyond_callers(
     let open = outcomes.iter().filter(|outcome| proved.iter().all(|(done, _)| done != *outcome));
     let placed = open.filter(|&&outcome| super::is_in_the_code(program.body(function), outcome));
     let mut open: Vec<(OutcomeId, Option<Proof>)> = placed.map(|&outcome| (outcome, None)).collect();
-    let budget = budget.at_most(SOLVER_TIME.max(budget.remaining() / 50));
     for caller in callers {
         let aims: Vec<_> = open.iter().map(|&(outcome, _)| Aim::Outcome(outcome)).collect();
         let mut campaign =
             Campaign::new(program, facts, Start::from_caller(program, caller, function), false);
-        let found = campaign.advance(&aims, 0, None, &budget);
+        let found = campaign.advance(&aims, 0, None, budget);
         open.retain_mut(|(outcome, all)| {
             let Some((_, Attempt::Proved { proof, .. })) =
                 found.iter().find(|(aim, _)| *aim == Aim::Outcome(*outcome))

@@ -18,6 +18,8 @@ use crate::{Cause, Unknown};
 
 /// A hunt whose candidates keep failing is missing something that more rounds will not supply.
 const MOST_CANDIDATES: u32 = 3;
+/// An early stage guesses only about loops that an aim's own condition depends on, and only this much.
+const MOST_NEAR_GUESSES: usize = 250;
 /// A proof is worth this much overtime to explain.
 const EXPLAINING: Duration = Duration::from_millis(200);
 
@@ -70,8 +72,7 @@ impl<'p> Campaign<'p> {
         budget: &Budget,
     ) -> Vec<(Aim, Attempt)> {
         let mut found: Vec<(Aim, Attempt)> = Vec::new();
-        while let Some(mut stage) = stage(self.stage).filter(|_| self.stage <= last) {
-            stage.patience = stage.patience.max(budget.remaining() / 50);
+        while let Some(stage) = stage(self.stage).filter(|_| self.stage <= last) {
             let wanted = |aim: &Aim| {
                 found.iter().all(|(settled, _)| settled != aim) && self.is_worth_trying(*aim, &stage)
             };
@@ -126,17 +127,27 @@ impl<'p> Campaign<'p> {
             encode(self.program, self.facts, &self.start, aims, stage.detail, budget)?,
             stage.focus,
         );
+        let own_conditions = aims.iter().filter_map(|&aim| session.goal(aim)).flat_map(|goal| goal.points);
+        let cone = session
+            .formula
+            .terms
+            .reachable(own_conditions.map(|point| session.formula.guards.steps[point.guard].literal));
+        let mut room = MOST_NEAR_GUESSES;
         for induction in 0..session.formula.inductions.len() {
             if let Some(ranges) = ranges {
                 self.add_ranges(&mut session, induction, ranges);
             }
-            if stage.guessing != Guessing::None {
+            let variables = &session.formula.inductions[induction].variables;
+            let near =
+                room > 0 && variables.iter().any(|variable| cone.binary_search(&variable.leaf).is_ok());
+            if stage.guessing != Guessing::None && (near || stage.focus == Focus::Whole) {
                 let claims = guess(
                     &mut session.formula,
                     &self.program.types,
                     induction,
                     stage.guessing == Guessing::Thorough,
                 );
+                room = room.saturating_sub(claims.len());
                 session.add_guesses(induction, claims.into_iter().map(|claim| (claim, None)));
             }
         }
@@ -179,7 +190,7 @@ impl<'p> Campaign<'p> {
         }
         let (goal, complete) = (session.goal(aim), !session.formula.refinable);
         let decision = goal.as_ref().map_or(Decision::Impossible(Vec::new()), |goal| {
-            session.decide(goal, &budget.at_most(stage.patience))
+            session.decide(goal, &budget.briefly(stage.patience))
         });
         match (decision, stage.detail.hunt) {
             (Decision::Impossible(premises), false) => {

@@ -121,7 +121,7 @@ impl Session {
             .filter(|&guess| open(&self.guesses[induction][guess]))
             .collect();
         let goal = self.breach(induction, obligation, &doubted);
-        let suspects: Vec<_> = match self.decide(&goal, &budget.at_most(each)) {
+        let suspects: Vec<_> = match self.decide(&goal, &budget.briefly(each)) {
             Decision::Impossible(_) => return Some(false),
             Decision::Undecided if budget.is_spent() => return None,
             Decision::Undecided => {
@@ -156,7 +156,7 @@ impl Session {
     ) -> Option<bool> {
         for &guess in doubted {
             let goal = self.breach(induction, obligation, &[guess]);
-            match self.decide(&goal, &budget.at_most(each)) {
+            match self.decide(&goal, &budget.briefly(each)) {
                 Decision::Impossible(_) => {}
                 Decision::Undecided if budget.is_spent() => return None,
                 _ => {

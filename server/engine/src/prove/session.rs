@@ -2,11 +2,11 @@
 
 use reachlens_program::OutcomeId;
 use reachlens_smt::{Answer, Budget, Oracle, Term};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::formula::{Aim, Assumption, Formula, Ground, Guard, Point, Way};
 use super::induction::Guess;
-use super::slice::Slice;
+use super::slice::{Slice, blur};
 
 pub struct Session {
     pub formula: Formula,
@@ -104,6 +104,17 @@ impl Session {
         }
         let (mut assumptions, mut context) = (self.assumptions_for(goal), Context::new(goal, guard));
         if let Focus::Near(limit) = self.focus {
+            // The model of a broken invariant is read through the original terms, so those stay whole.
+            if let Some(first) = active.first().filter(|first| first.reason != Reason::Goal) {
+                context.blurred = blur(&mut self.formula, first.term, limit / 2);
+                let terms = active
+                    .iter_mut()
+                    .map(|premise| &mut premise.term)
+                    .chain(assumptions.iter_mut().map(|this| &mut this.holds));
+                for term in terms.filter(|_| !context.blurred.is_empty()).collect::<Vec<_>>() {
+                    *term = self.formula.terms.substitute(*term, &mut context.blurred);
+                }
+            }
             let (terms, mut slice) = (&self.formula.terms, Slice::new(limit));
             let conditions: Vec<_> = active
                 .iter()
@@ -216,11 +227,12 @@ struct Context<'g> {
     guard: Guard,
     /// Entry `n` says that one of the goal's first `n` points was reached.
     reached: Vec<Term>,
+    blurred: FxHashMap<Term, Term>,
 }
 
 impl<'g> Context<'g> {
     fn new(goal: &'g Goal, guard: Guard) -> Self {
-        Self { goal, guard, reached: vec![Term::FALSE] }
+        Self { goal, guard, reached: vec![Term::FALSE], blurred: FxHashMap::default() }
     }
 
     /// An assumption binds only a run that passes it before it first gets to the goal.
@@ -236,7 +248,10 @@ impl<'g> Context<'g> {
         let own = assumption.point.guard;
         let passed = guards.beyond(terms, own, guards.common_ancestor(own, self.guard));
         let avoided = terms.not(passed);
-        let excused = terms.or(self.reached[earlier], avoided);
+        let mut excused = terms.or(self.reached[earlier], avoided);
+        if !self.blurred.is_empty() {
+            excused = terms.substitute(excused, &mut self.blurred);
+        }
         Premise {
             term: terms.or(excused, assumption.holds),
             reason: Reason::Assumed(assumption.ground.clone()),

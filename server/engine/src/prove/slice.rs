@@ -3,6 +3,8 @@
 use reachlens_smt::{Node, Term, Terms};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::formula::Formula;
+
 const HOPS: usize = 3;
 
 pub struct Slice {
@@ -65,6 +67,22 @@ impl Slice {
         self.terms.extend(new);
         true
     }
+}
+
+/// A new unknown for each value that lies too deep in `root`. That only weakens a query.
+pub fn blur(formula: &mut Formula, root: Term, limit: usize) -> FxHashMap<Term, Term> {
+    let Formula { terms, symbols, .. } = formula;
+    let (mut order, mut seen, mut expanded) = (vec![root], FxHashSet::default(), 0);
+    while let Some(&term) = order.get(expanded).filter(|_| order.len() < limit) {
+        order.extend(terms.node(term).operands().filter(|&operand| seen.insert(operand)));
+        expanded += 1;
+    }
+    order.drain(..expanded);
+    order.retain(|&term| terms.node(term).operands().next().is_some());
+    order
+        .into_iter()
+        .map(|term| (term, terms.variable(symbols.declare(0, None), terms.width(term))))
+        .collect()
 }
 
 /// Addresses do not count: in real code they would relate everything to everything.

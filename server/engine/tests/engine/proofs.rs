@@ -67,8 +67,8 @@ impl<'t> Fixture<'t> {
     }
 }
 
-fn show(text: &mut String, label: &str, proof: &Proof) {
-    writeln!(text, "{label}: {}", proof.summary).unwrap();
+fn show(text: &mut String, proof: &Proof) {
+    writeln!(text, "{}", proof.summary).unwrap();
     for Fact { kind, text: clause, location } in proof.facts.iter().chain(&proof.assumptions) {
         writeln!(text, "  {kind:?} {}: {clause}", location.map_or(0, |at| at.position.line)).unwrap();
     }
@@ -81,11 +81,7 @@ fn show(text: &mut String, label: &str, proof: &Proof) {
 fn explains(text: &str, expected: Expect) {
     let (fixture, mut shown) = (Fixture::new(text), String::new());
     for (_, question) in fixture.questions("// why") {
-        match fixture.engine.analyse(&question, &Budget::seconds(600)).verdicts.into_values().next() {
-            Some(Verdict::Unreachable(proof)) => show(&mut shown, "unreachable", &proof),
-            Some(Verdict::OnlyViaUb { proof, .. }) => show(&mut shown, "only via UB", &proof),
-            other => panic!("{other:?}"),
-        }
+        show(&mut shown, &fixture.proof(&question, &Budget::seconds(600)).expect("there is a proof"));
     }
     expected.assert_eq(&shown);
 }
@@ -128,12 +124,12 @@ fn only_the_conditions_that_conflict_are_named() {
             return 2;
         }",
         expect![[r#"
-            unreachable: `c < a` cannot hold: `a >= b` was false at line 2, and `b >= c` was false at line 4
+            `c < a` cannot hold: `a >= b` was false at line 2, and `b >= c` was false at line 4
               Condition 2: `a >= b` was false
               Condition 4: `b >= c` was false
-            unreachable: `b < c` cannot hold: `a < b` was false at line 9, `b < c` was false at line 9, and `a < b` was true at line 10
-              Condition 9: `a < b` was false
-              Condition 9: `b < c` was false
+            `b < c` cannot hold: either `a < b` was false at line 9 or `b < c` was false at line 9, and `a < b` was true at line 10
+              Condition 9: `a < b` was false on some paths
+              Condition 9: `b < c` was false on some paths
               Condition 10: `a < b` was true
         "#]],
     );
@@ -156,12 +152,12 @@ fn an_invariant_is_written_in_c() {
             return 0;
         }",
         expect![[r#"
-            unreachable: `up != n` cannot hold: `n == up + down` stays true in the loop at line 3, and `down != 0` was false at line 3
+            `up != n` cannot hold: `n == up + down` stays true in the loop at line 3, and `down != 0` was false at line 3
               Assignment 2: `up` was set to 0
               Invariant 3: `n == up + down` stays true in the loop
               Condition 3: `down != 0` was false
               Assignment 3: `up` was set
-            unreachable: `b->used > b->size` cannot hold: `b->used <= b->size` stays true in the loop at line 10
+            `b->used > b->size` cannot hold: `b->used <= b->size` stays true in the loop at line 10
               Invariant 10: `b->used <= b->size` stays true in the loop
         "#]],
     );
@@ -186,16 +182,24 @@ fn assumptions_are_named_only_where_they_are_needed() {
             if (x >= low) return 0;
             if (x > high) return 1; // why
             return 2;
+        }
+        #include <string.h>
+        int k(const char *s, size_t limit) {
+            if (strcmp(s, \"x\") == 0) return 0;
+            if (strnlen(s, limit) > limit) return 1; // why
+            return 2;
         }",
         expect![[r#"
-            only via UB: `a + b < a` cannot hold: `b < 0` was false at line 2, and signed overflow does not happen at line 3
+            `a + b < a` cannot hold: `b < 0` was false at line 2, and signed overflow does not happen at line 3
               Condition 2: `b < 0` was false
               NoUndefinedBehaviour 3: signed overflow does not happen
-            unreachable: `b < a` cannot hold: `a > b` was false at line 8
+            `b < a` cannot hold: `a > b` was false at line 8
               Condition 8: `a > b` was false
-            unreachable: `x > high` cannot hold: `low <= high` is required at line 12, and `x >= low` was false at line 14
+            `x > high` cannot hold: `low <= high` is required at line 12, and `x >= low` was false at line 14
               Condition 14: `x >= low` was false
               Precondition 12: `low <= high` is required
+            `strnlen(s, limit) > limit` cannot hold, whatever the inputs
+              Model 21: `strnlen` behaves as the C standard says
         "#]],
     );
 }
@@ -216,10 +220,10 @@ fn a_dead_region_has_one_cause() {
             return 0;
         }",
         expect![[r#"
-            unreachable: no run gets to `c`: `b > a` cannot hold
+            no run gets to `c`: `b > a` cannot hold
               Condition 2: `a < b` was false
               behind another
-            unreachable: no run gets to `c`: every run meets division by zero at line 9 first
+            no run gets to `c`: every run meets division by zero at line 9 first
               NoUndefinedBehaviour 9: division by zero does not happen
               after a fault
         "#]],
@@ -236,11 +240,11 @@ fn callers_that_keep_a_relation_make_a_milder_finding() {
     let analysis = fixture.engine.analyse(&Question::about(function), &Budget::seconds(600));
     assert!(analysis.verdicts.values().all(|verdict| matches!(verdict, Verdict::Reachable(_))));
     let mut shown = String::new();
-    analysis.beyond_callers.values().for_each(|proof| show(&mut shown, "beyond callers", proof));
+    analysis.beyond_callers.values().for_each(|proof| show(&mut shown, proof));
     expect![[r#"
-        beyond callers: `low > high` cannot hold: `a < b` was false at line 2, and `a < b` was true at line 2
-          Condition 2: `a < b` was false
-          Condition 2: `a < b` was true
+        `low > high` cannot hold: either `a < b` was false at line 2 or `a < b` was true at line 2
+          Condition 2: `a < b` was false on some paths
+          Condition 2: `a < b` was true on some paths
           Precondition 1: only the calls in this file give `span` its arguments
     "#]]
     .assert_eq(&shown);
@@ -291,16 +295,16 @@ fn an_operation_is_safe_only_where_its_failure_is_ruled_out() {
         let question = FaultQuestion { function, entry: None, line: Some(4), kind };
         for answer in fixture.engine.faults(&question, &Budget::seconds(600)) {
             match answer.verdict {
-                FaultVerdict::Safe(proof) => show(&mut shown, "safe", &proof),
+                FaultVerdict::Safe(proof) => show(&mut shown, &proof),
                 FaultVerdict::Fails(_) => writeln!(shown, "fails: {:?}", answer.fault.kind).unwrap(),
                 FaultVerdict::Unknown(unknown) => panic!("{unknown:?}"),
             }
         }
     }
     expect![[r#"
-        safe: a null dereference cannot happen here, whatever the inputs
+        a null dereference cannot happen here, whatever the inputs
         fails: Undefined(NullDereference)
-        safe: division by zero cannot happen here: `i >= n` was false at line 3
+        division by zero cannot happen here: `i >= n` was false at line 3
           Condition 3: `i >= n` was false
     "#]]
     .assert_eq(&shown);

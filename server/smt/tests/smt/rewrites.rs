@@ -199,8 +199,9 @@ fn every_shape_keeps_its_meaning() {
 /// Each condition is asked with its variables pinned, so that the right answer is its value.
 #[test]
 fn no_method_refutes_a_condition_that_holds() {
-    let methods = [Method::Enumeration, Method::Integers, Method::Bits(Strategy::Incremental)];
-    let mut refuted = [0; 3];
+    let methods =
+        [Method::Enumeration, Method::Integers, Method::Bits(Strategy::Incremental), Method::Descent];
+    let mut refuted = [0; 4];
     for mut random in seeded(400) {
         let widest = pick(&mut random, &[3, 4, 8, 32, 64]);
         let mut builder = builder(random, widest);
@@ -235,5 +236,5 @@ fn no_method_refutes_a_condition_that_holds() {
             }
         }
     }
-    assert!(refuted.iter().all(|&count| count > 100), "{refuted:?}");
+    assert!(refuted[..3].iter().all(|&count| count > 100), "{refuted:?}");
 }

@@ -4,7 +4,7 @@ mod core;
 mod print;
 mod sources;
 
-use reachlens_program::{Location, Origin, Program};
+use reachlens_program::{FunctionId, Location, Origin, Program};
 
 pub use self::core::Core;
 use super::formula::{Ground, Start, Subject, Time, Turn};
@@ -13,6 +13,7 @@ use crate::facts::Facts;
 use crate::wording;
 use crate::{Fact, FactKind, Fault, FaultKind, Proof};
 use print::Printer;
+use sources::Sources;
 
 const MOST_IN_SUMMARY: usize = 3;
 
@@ -42,21 +43,14 @@ impl Explainer<'_> {
             alternatives.iter_mut().for_each(|fact| fact.text.push_str(" on some paths"));
         }
         facts.extend(alternatives);
-        let mut sources = own.map_or(Vec::new(), |own| sources::sources(self.program, self.facts, own));
+        let mut sources = own.map_or(Vec::new(), |own| sources::sources(self.program, self.facts, own).facts);
         if reasons.is_empty() {
             reasons.extend(sources.iter().map(|fact| (fact.location, wording::placed(fact))));
         } else {
             sources.retain(|fact| !fact.text.ends_with(sources::BY_ITS_TYPE));
         }
         facts.extend(sources);
-        for &(id, _, location) in self.session.formula.models.iter().filter(|model| model.1.time < until) {
-            let function = &self.program.functions[id];
-            let by = if function.origin == Origin::Library { "the C standard" } else { "its model" };
-            let text = format!("`{}` behaves as {by} says", function.name);
-            if assumptions.iter().all(|fact| fact.text != text) {
-                assumptions.push(Fact { kind: FactKind::Model, text, location });
-            }
-        }
+        assumptions.extend(self.models(core, until));
         if core.incomplete {
             let text = "nothing on the way has undefined behaviour".into();
             assumptions.push(Fact { kind: FactKind::NoUndefinedBehaviour, text, location: None });
@@ -67,6 +61,32 @@ impl Explainer<'_> {
         }
         reasons.dedup_by(|a, b| a.1 == b.1);
         Proof { summary: summary(claim, reasons), facts, assumptions, behind: None, after_fault: None }
+    }
+
+    /// The models whose results or writes may flow into the conditions of the core.
+    fn models(&self, core: &Core, until: Time) -> Vec<Fact> {
+        let functions = &self.program.functions;
+        let is_model = |id: FunctionId| matches!(functions[id].origin, Origin::Library | Origin::UserModel);
+        let sources: Vec<_> =
+            core.turns.iter().map(|&turn| sources::sources(self.program, self.facts, turn)).collect();
+        let inside_one = core.turns.iter().any(|turn| is_model(turn.function));
+        let mut models = Vec::<Fact>::new();
+        for &(id, _, site) in self.session.formula.models.iter().filter(|model| model.1.time < until) {
+            let effects = self.facts.effects(self.program, id);
+            let writes = effects.escaped
+                || (0..functions[id].parameters.len() as u32).any(|index| effects.writes_through(index));
+            let flows = |sources: &Sources| {
+                sources.calls.contains(&id)
+                    || sources.calls.contains(&site.function)
+                    || (writes && sources.reads_memory)
+            };
+            let by = if functions[id].origin == Origin::Library { "the C standard" } else { "its model" };
+            let text = format!("`{}` behaves as {by} says", functions[id].name);
+            if (inside_one || sources.iter().any(flows)) && models.iter().all(|fact| fact.text != text) {
+                models.push(Fact { kind: FactKind::Model, text, location: self.program.location(site) });
+            }
+        }
+        models
     }
 
     fn condition(&self, turn: Turn) -> Option<Fact> {

@@ -24,13 +24,22 @@ struct Tracer<'p> {
     /// What the edges pass to each block parameter.
     arguments: FxHashMap<Register, Vec<Operand>>,
     values: Vec<Operand>,
-    found: Vec<Fact>,
+    found: Sources,
     /// An operation on the way changes the range of its operands, so their types do not explain the result.
     reshaped: bool,
 }
 
-/// Facts about the values that flow into the condition of `turn`, nearest first.
-pub fn sources(program: &Program, facts: &Facts, turn: Turn) -> Vec<Fact> {
+#[derive(Default)]
+pub struct Sources {
+    /// Nearest first.
+    pub facts: Vec<Fact>,
+    /// The functions whose results flow in.
+    pub calls: Vec<FunctionId>,
+    pub reads_memory: bool,
+}
+
+/// What flows into the condition of `turn`.
+pub fn sources(program: &Program, facts: &Facts, turn: Turn) -> Sources {
     let (function, body) = (turn.function, program.body(turn.function));
     let (results, arguments, found, reshaped) = Default::default();
     let values = body.blocks[turn.block].terminator.operands().to_vec();
@@ -46,9 +55,9 @@ pub fn sources(program: &Program, facts: &Facts, turn: Turn) -> Vec<Fact> {
         }
     }
     let mut distinct = Vec::new();
-    super::super::dead::add_new(&mut distinct, &tracer.found);
+    super::super::dead::add_new(&mut distinct, &tracer.found.facts);
     distinct.truncate(MOST_FACTS);
-    distinct
+    Sources { facts: distinct, ..tracer.found }
 }
 
 impl<'p> Tracer<'p> {
@@ -79,7 +88,7 @@ impl<'p> Tracer<'p> {
             .accesses
             .iter()
             .filter(|access| access.write && wanted(access) && !receives_argument(access));
-        self.found.extend(writes.take(most).map(|write| assignment(self.program, self.body, write)));
+        self.found.facts.extend(writes.take(most).map(|write| assignment(self.program, self.body, write)));
     }
 
     /// A constant that stands for a variable leaves no trace but the record of the read.
@@ -108,12 +117,14 @@ impl<'p> Tracer<'p> {
         self.add_writes(1, |write| write.value == Operand::Register(register));
         match *operation {
             Operation::Load { address, .. } => {
+                self.found.reads_memory = true;
                 let constant = constant_object(self.program, self.facts, self.function, address);
-                self.found.extend(constant.or_else(|| self.store_before(site, address)));
+                self.found.facts.extend(constant.or_else(|| self.store_before(site, address)));
             }
             Operation::Call(ref call) => {
+                self.found.calls.extend(direct_callee(body, call));
                 let callee = direct_callee(body, call).map(|id| &self.program.functions[id]);
-                self.found.extend(callee.filter(|callee| callee.span.is_some()).map(|callee| Fact {
+                self.found.facts.extend(callee.filter(|callee| callee.span.is_some()).map(|callee| Fact {
                     kind: FactKind::Assignment,
                     text: format!("the value comes from `{}`", callee.name),
                     location: callee.location,
@@ -121,6 +132,7 @@ impl<'p> Tracer<'p> {
             }
             Operation::Cast { kind: CastKind::Unsigned | CastKind::SignExtend, value, .. } => {
                 self.found
+                    .facts
                     .extend(narrow_type(self.program, body, value, register).filter(|_| !self.reshaped));
                 self.values.push(value);
             }

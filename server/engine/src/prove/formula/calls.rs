@@ -169,7 +169,7 @@ impl Encoder<'_> {
         let from_library = self.program.functions[self.frame().function].origin == Origin::Library;
         if matches!(function.origin, Origin::Library | Origin::UserModel) && !from_library {
             let point = self.point(self.state.guard);
-            self.formula.models.push((id, point, self.program.location(self.site)));
+            self.formula.models.push((id, point, self.site));
         }
         let (named, variable) = arguments.split_at(function.parameters.len());
         variable.iter().for_each(|&argument| self.expose(argument));

@@ -172,8 +172,8 @@ pub struct Formula {
     /// When each encoding of a recursive function by itself begins. No assumption carries across.
     pub sections: Vec<Time>,
     pub names: FxHashMap<Term, Name>,
-    /// The library functions and user's models whose bodies were followed, with the first call of each.
-    pub models: Vec<(FunctionId, Point, Option<Location>)>,
+    /// The library functions and user's models whose bodies were followed, with each call.
+    pub models: Vec<(FunctionId, Point, Site)>,
     pub inputs: Inputs,
     /// More detail would give another formula.
     pub refinable: bool,
