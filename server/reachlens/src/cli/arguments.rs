@@ -8,6 +8,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use reachlens_protocol::{FaultKind, Outcome};
 
+use super::check::Check;
+use super::tests::Tests;
 use crate::unit::{DEFAULT_TIMEOUT, timeout_from_seconds};
 use crate::worker::{Limits, Pool};
 
@@ -34,21 +36,6 @@ pub enum Command {
 }
 
 #[derive(Args)]
-#[command(after_help = "Exits with 0, with 1 if there are findings, and with 2 on an error.")]
-pub struct Check {
-    /// C files, and folders to search for *.c
-    #[arg(required = true, value_name = "PATH")]
-    pub paths: Vec<PathBuf>,
-    /// Also list every outcome with its inputs, proof or reason
-    #[arg(long)]
-    pub all: bool,
-    #[arg(long, value_enum, default_value_t)]
-    pub format: Format,
-    #[command(flatten)]
-    pub scope: Scope,
-}
-
-#[derive(Args)]
 pub struct Reach {
     /// Without a column, every branch that starts on the line
     #[arg(value_name = "FILE:LINE[:COL]", value_parser = parse_target)]
@@ -61,20 +48,6 @@ pub struct Reach {
     pub fault: Option<FaultFilter>,
     #[arg(long, value_enum, default_value_t)]
     pub format: Format,
-    #[command(flatten)]
-    pub scope: Scope,
-}
-
-#[derive(Args)]
-pub struct Tests {
-    /// The C file to test
-    pub file: PathBuf,
-    /// Where to write the tests
-    #[arg(short, long, value_name = "OUT.c")]
-    pub output: PathBuf,
-    /// Also write the verdicts, as `check --format json` does
-    #[arg(long, value_name = "OUT.json")]
-    pub report: Option<PathBuf>,
     #[command(flatten)]
     pub scope: Scope,
 }

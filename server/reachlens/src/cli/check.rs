@@ -1,16 +1,32 @@
 //! `reachlens check`
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use clap::Args;
 use futures::StreamExt;
 use reachlens_protocol::{Severity, report};
 
-use super::arguments::{Check, Format};
+use super::arguments::{Format, Scope};
 use super::render::{self, Excerpts};
 use super::subject::{self, Subject};
 use super::{Status, complain, files, say};
 use crate::worker::Pool;
+
+#[derive(Args)]
+#[command(after_help = "Exits with 0, with 1 if there are findings, and with 2 on an error.")]
+pub struct Check {
+    /// C files, and folders to search for *.c
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Also list every outcome with its inputs, proof or reason
+    #[arg(long)]
+    pub all: bool,
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Format,
+    #[command(flatten)]
+    pub scope: Scope,
+}
 
 struct Checked<'a> {
     report: report::File,

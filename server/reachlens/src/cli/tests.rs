@@ -4,13 +4,28 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use clap::Args;
 use reachlens_protocol::Severity;
 
-use super::arguments::Tests;
+use super::arguments::Scope;
 use super::render::{self, Excerpts};
 use super::subject::{self, Subject};
 use super::{Status, complain, files};
 use crate::present::wording::count;
+
+#[derive(Args)]
+pub struct Tests {
+    /// The C file to test
+    pub file: PathBuf,
+    /// Where to write the tests
+    #[arg(short, long, value_name = "OUT.c")]
+    pub output: PathBuf,
+    /// Also write the verdicts, as `check --format json` does
+    #[arg(long, value_name = "OUT.json")]
+    pub report: Option<PathBuf>,
+    #[command(flatten)]
+    pub scope: Scope,
+}
 
 pub async fn run(arguments: Tests) -> Result<Status> {
     let scope = &arguments.scope;
