@@ -254,6 +254,7 @@ impl Guesser<'_> {
                 constants.extend(bounds.filter(|&&bound| self.terms.as_constant(bound).is_some()));
             }
             constants.truncate(6);
+            constants.extend(self.ring_mask(x).map(|ring| self.terms.constant(ring, width)));
             constants
                 .into_iter()
                 .chain([zero])
@@ -274,6 +275,8 @@ impl Guesser<'_> {
 
     fn pair(&mut self, x: &Variable, y: &Variable, all: &[Variable]) {
         self.ordered(x.value, y.value, x.signed.filter(|_| x.signed == y.signed));
+        self.bounded_by_count(x, y);
+        self.bounded_by_count(y, x);
         let one = |steps: Vec<i128>| steps.first().copied().filter(|_| steps.len() == 1);
         let mut factors = vec![(1, -1), (1, 1)];
         if let (Some(of_x), Some(of_y)) = (one(self.steps(x)), one(self.steps(y))) {
@@ -287,6 +290,37 @@ impl Guesser<'_> {
             for z in all.iter().filter(|z| z.leaf != x.leaf && z.leaf != y.leaf) {
                 self.conserved(&[(z, 1), (x, -1), (y, -1)]);
             }
+        }
+    }
+
+    /// The mask with which a round wraps the variable, as it does the index of a ring buffer.
+    fn ring_mask(&self, x: &Variable) -> Option<u128> {
+        self.cases(x.next?).into_iter().find_map(|case| match self.terms.node(case) {
+            Node::Binary(BinaryOp::And, _, low) => {
+                self.terms.as_constant(low).filter(|low| low.wrapping_add(1).is_power_of_two())
+            }
+            _ => None,
+        })
+    }
+
+    /// A sum of narrow values is at most their largest times the number of rounds.
+    fn bounded_by_count(&mut self, sum: &Variable, count: &Variable) {
+        let addend_width = self.cases(sum.next.unwrap_or(sum.leaf)).into_iter().find_map(|case| {
+            match self.terms.node(case) {
+                Node::Binary(BinaryOp::Add, a, b) if a == sum.leaf || b == sum.leaf => {
+                    match self.terms.node(if a == sum.leaf { b } else { a }) {
+                        Node::Unary(UnaryOp::ZeroExtend, narrow) => Some(self.terms.width(narrow)),
+                        _ => None,
+                    }
+                }
+                _ => None,
+            }
+        });
+        if let Some(narrow) = addend_width.filter(|_| self.steps(count) == [1]) {
+            let width = self.terms.width(sum.leaf).max(self.terms.width(count.leaf));
+            let [sum, count] = [sum, count].map(|x| resize(self.terms, x.leaf, width));
+            let most = self.terms.with_constant(BinaryOp::Mul, count, mask(narrow));
+            self.at_most(sum, most, false);
         }
     }
 
@@ -315,6 +349,10 @@ impl Guesser<'_> {
                 }
             }
             self.equal(sides[0], sides[1]);
+            if let Some(ring) = parts.iter().find_map(|(x, _)| self.ring_mask(x)) {
+                let [one, other] = sides.map(|side| self.terms.with_constant(BinaryOp::And, side, ring));
+                self.equal(one, other);
+            }
         }
     }
 

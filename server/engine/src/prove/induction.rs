@@ -102,7 +102,7 @@ impl Session {
         let hold =
             guesses.iter().fold(Term::TRUE, |hold, &guess| terms.and(hold, all[guess].obliged[obligation]));
         let point = self.formula.inductions[induction].obliged[obligation].point;
-        Goal { points: vec![point], condition: terms.not(hold), avoided: Vec::new() }
+        Goal { points: vec![point], condition: terms.not(hold), avoided: Vec::new(), invariants: None }
     }
 
     /// Whether any guess had to go. `None` when the budget ran out first.

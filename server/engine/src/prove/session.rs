@@ -33,6 +33,8 @@ pub struct Goal {
     pub condition: Term,
     /// Points that such a run does not pass first.
     pub avoided: Vec<Point>,
+    /// The invariants to rely on. `None` is all that stand.
+    pub invariants: Option<Vec<Ground>>,
 }
 
 #[derive(Clone, Debug)]
@@ -84,7 +86,7 @@ impl Session {
         if points.iter().any(|point| !self.formula.guards.is_false(point.guard)) {
             points.retain(|point| !self.formula.guards.is_false(point.guard));
         }
-        (!points.is_empty()).then_some(Goal { points, condition: Term::TRUE, avoided })
+        (!points.is_empty()).then_some(Goal { points, condition: Term::TRUE, avoided, invariants: None })
     }
 
     /// Assumptions about layout and undefined behaviour are added only when a model breaks them. That keeps
@@ -189,7 +191,15 @@ impl Session {
             holds: Term::FALSE,
             ground: Ground::FirstTime,
         });
-        let all = self.formula.assumptions.iter().cloned().chain(self.invariants()).chain(first_time);
+        let allowed =
+            |this: &Assumption| goal.invariants.as_ref().is_none_or(|only| only.contains(&this.ground));
+        let all = self
+            .formula
+            .assumptions
+            .iter()
+            .cloned()
+            .chain(self.invariants().filter(allowed))
+            .chain(first_time);
         all.filter(|this| (begin..end).contains(&this.point.time)).collect()
     }
 

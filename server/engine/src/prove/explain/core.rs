@@ -4,7 +4,7 @@ use reachlens_smt::{Answer, Budget, Term};
 use rustc_hash::FxHashMap;
 
 use super::super::formula::{Ground, Guard, Turn, Why};
-use super::super::session::{Decision, Premise, Reason, Session};
+use super::super::session::{Decision, Goal, Premise, Reason, Session};
 
 const MOST_TURNS: usize = 24;
 
@@ -38,27 +38,27 @@ impl Session {
         while let Some(ground) = core.grounds.get(supported).cloned() {
             supported += 1;
             let Ground::Invariant { induction, guess } = ground else { continue };
-            let obligations = self.formula.inductions[induction].obliged.len();
-            for obligation in (0..obligations)
-                .filter(|_| self.guesses[induction][guess].given.is_none())
-                .collect::<Vec<_>>()
-            {
-                let goal = self.breach(induction, obligation, &[guess]);
-                match self.decide(&goal, budget) {
-                    Decision::Impossible(mut premises) => {
-                        // What is part of the proof already costs nothing to keep.
-                        let known = |premise: &Premise| matches!(&premise.reason, Reason::Assumed(ground) if core.grounds.contains(ground));
-                        let novel = |premise: &Premise| {
-                            matches!(premise.reason, Reason::Assumed(_)) && !known(premise)
-                        };
-                        premises = self.drop_needless(premises, &novel, budget);
-                        add_grounds(&mut core, premises);
-                    }
-                    _ => core.incomplete = true,
+            if self.guesses[induction][guess].given.is_none() {
+                for obligation in 0..self.formula.inductions[induction].obliged.len() {
+                    let goal = self.breach(induction, obligation, &[guess]);
+                    self.support(&mut core, goal, budget);
                 }
             }
         }
         core
+    }
+
+    /// Adds what it takes to rule out the breach of an invariant. What is in the proof already is free.
+    fn support(&mut self, core: &mut Core, mut breach: Goal, budget: &Budget) {
+        for invariants in [Some(core.grounds.clone()), None] {
+            breach.invariants = invariants;
+            if let Decision::Impossible(premises) = self.decide(&breach, budget) {
+                let novel = |premise: &Premise| matches!(&premise.reason, Reason::Assumed(ground) if !core.grounds.contains(ground));
+                let premises = self.drop_needless(premises, &novel, budget);
+                return add_grounds(core, premises);
+            }
+        }
+        core.incomplete = true;
     }
 
     fn minimise(

@@ -16,6 +16,7 @@ use print::Printer;
 use sources::Sources;
 
 const MOST_IN_SUMMARY: usize = 3;
+const ON_SOME_PATHS: &str = " on some paths";
 
 pub struct Explainer<'a> {
     pub program: &'a Program,
@@ -36,11 +37,28 @@ impl Explainer<'_> {
         }
         let mut reasons: Vec<_> =
             facts.iter().chain(&assumptions).map(|fact| (fact.location, wording::placed(fact))).collect();
-        let mut alternatives = conditions(&core.turns[core.certain..]);
+        // That a loop went on in some rounds and ended in another says nothing.
+        let mut alternatives = core.turns[core.certain..].to_vec();
+        alternatives.retain(|turn| {
+            let same_branch = |other: &&Turn| (other.function, other.block) == (turn.function, turn.block);
+            core.turns.iter().filter(same_branch).count() == 1
+                || self.facts.loops(self.program, turn.function).innermost(turn.block).is_none()
+        });
+        let mut alternatives = conditions(&alternatives);
         alternatives.sort_by_key(|fact| fact.location);
-        reasons.extend(alternatives.first().map(|first| (first.location, either(&alternatives))));
-        if alternatives.len() > 1 {
-            alternatives.iter_mut().for_each(|fact| fact.text.push_str(" on some paths"));
+        let all_shown = alternatives.len()
+            == core.turns[core.certain..].iter().filter(|&&turn| Some(turn) != own).count();
+        if all_shown && alternatives.len() == 2 {
+            let [one, other] = [0, 1].map(|index| wording::placed(&alternatives[index]));
+            reasons.push((alternatives[0].location, format!("either {one} or {other}")));
+        } else {
+            let exact = all_shown && alternatives.len() == 1;
+            let clause =
+                |fact| format!("{}{}", wording::placed(fact), if exact { "" } else { ON_SOME_PATHS });
+            reasons.extend(alternatives.iter().map(|fact| (fact.location, clause(fact))));
+        }
+        if !all_shown || alternatives.len() > 1 {
+            alternatives.iter_mut().for_each(|fact| fact.text.push_str(ON_SOME_PATHS));
         }
         facts.extend(alternatives);
         let mut sources = own.map_or(Vec::new(), |own| sources::sources(self.program, self.facts, own).facts);
@@ -148,14 +166,6 @@ pub fn failure(fault: &Fault) -> &'static str {
     match fault.kind {
         FaultKind::Assertion => "a failed assertion",
         FaultKind::Undefined(kind) => kind.describe(),
-    }
-}
-
-fn either(alternatives: &[Fact]) -> String {
-    match alternatives {
-        [only] => wording::placed(only),
-        [one, other] => format!("either {} or {}", wording::placed(one), wording::placed(other)),
-        _ => format!("each path here passed one of {} conditions that conflict with it", alternatives.len()),
     }
 }
 

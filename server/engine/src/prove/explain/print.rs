@@ -125,8 +125,10 @@ impl Printer<'_> {
             _ => return None,
         };
         let cast = op == UnsignedLess && [a, b].into_iter().any(|term| named_signed(term) == Some(true));
-        let left = self.operand(a, is_signed, binding, depth)?;
-        let right = self.operand(b, is_signed, binding + u8::from(!logical), depth)?;
+        // Few remember how bitwise operators bind, so their operands always get parentheses.
+        let inner = if matches!(binding, 4..=6 | 9) { 12 } else { binding };
+        let left = self.operand(a, is_signed, inner, depth)?;
+        let right = self.operand(b, is_signed, inner + u8::from(!logical), depth)?;
         let text = match right.strip_prefix('-') {
             Some(magnitude) if op == Add => format!("{left} - {magnitude}"),
             _ if cast => format!("(unsigned){left} {symbol} {right}"),

@@ -4,32 +4,62 @@ use reachlens_program::{
     Argument, ArgumentKind, Call, FunctionId, Linkage, Operand, Origin, Register, Scalar, UbKind,
 };
 use reachlens_semantics::{Callee, Machine, classify, depends_on_locale, only_prints};
-use reachlens_smt::BinaryOp;
+use reachlens_smt::{BinaryOp, Term};
 
-use super::encoder::{Encoder, State, Stop};
+use super::encoder::{Arrival, Encoder, State, Stop};
 use super::memory::{Change, Footprint};
 use super::objects::Source;
+use super::recursion::SkippedCall;
 use super::value::{Region, Value};
-use super::{Carried, Guard, Induction, Instance, Name, Subject};
+use super::{Instance, Why};
 use crate::Cause;
 use crate::facts::Effects;
-
-/// A call of a recursive function that was not followed. The values are its arguments and its result.
-pub struct SkippedCall {
-    callee: FunctionId,
-    pub instance: Instance,
-}
-
-const MOST_SUMMARIES: usize = 4;
 
 impl Encoder<'_> {
     pub fn run_call(&mut self, call: &Call) -> Result<(), Stop> {
         let target = self.read(call.callee);
         let arguments: Vec<_> = call.arguments.iter().map(|argument| self.argument(argument)).collect();
+        if matches!(call.callee, Operand::Register(_)) {
+            let null = self.formula.terms.with_constant(BinaryOp::Equal, target.term, 0);
+            self.check(UbKind::NullDereference, null, null);
+        }
         self.call_target(call, target, &arguments)
     }
 
+    /// Makes the call on two paths, one for each of the functions among which a pointer was chosen.
+    fn call_either(
+        &mut self,
+        call: &Call,
+        condition: Term,
+        targets: [Value; 2],
+        arguments: &[Value],
+    ) -> Result<(), Stop> {
+        let arms = [condition, self.formula.terms.not(condition)].map(|literal| (literal, Why::Internal));
+        let (before, mut returns) = (self.state.clone(), Vec::new());
+        for (guard, target) in self.formula.guards.split(before.guard, arms).into_iter().zip(targets) {
+            self.state = State { guard, ..before.clone() };
+            match self.call_target(call, target, arguments) {
+                Err(Stop::PathEnds) => continue,
+                other => other?,
+            }
+            let values = call.results.iter().map(|&result| self.read(Operand::Register(result))).collect();
+            returns.push(self.arrival(values));
+        }
+        self.resume(returns, &call.results)
+    }
+
+    /// Goes on after a call, with the paths that come back from it.
+    fn resume(&mut self, returns: Vec<Arrival>, results: &[Register]) -> Result<(), Stop> {
+        let returned = self.merge(returns).ok_or(Stop::PathEnds)?;
+        self.state = returned.state;
+        results.iter().zip(returned.values).for_each(|(&result, value)| self.write(result, value));
+        Ok(())
+    }
+
     fn call_target(&mut self, call: &Call, target: Value, arguments: &[Value]) -> Result<(), Stop> {
+        if let Some((condition, targets)) = self.cases(target) {
+            return self.call_either(call, condition, targets, arguments);
+        }
         let known = match target.pointer.map(|pointer| pointer.region) {
             Some(Region::Object(object)) if self.formula.objects.all[object].base == target.term => {
                 Some(self.formula.objects.all[object].source)
@@ -37,8 +67,6 @@ impl Encoder<'_> {
             _ => None,
         };
         let Some(Source::Function(id)) = known else {
-            let null = self.formula.terms.with_constant(BinaryOp::Equal, target.term, 0);
-            self.check(UbKind::NullDereference, null, null);
             return self.call_outside(None, arguments, &call.results);
         };
         let function = &self.program.functions[id];
@@ -186,10 +214,7 @@ impl Encoder<'_> {
                 function.results.iter().map(|result| self.any(result.0, Some(unknown.clone()))).collect();
             returns.push(self.arrival(values));
         }
-        let returned = self.merge(returns).ok_or(Stop::PathEnds)?;
-        self.state = returned.state;
-        results.iter().zip(returned.values).for_each(|(&result, value)| self.write(result, value));
-        Ok(())
+        self.resume(returns, results)
     }
 
     /// A library model gives up: the path goes on after the outermost library call.
@@ -255,62 +280,6 @@ impl Encoder<'_> {
         for (&result, scalar) in results.iter().zip(scalars) {
             let value = self.any(scalar, Some(unknown.clone()));
             self.write(result, value);
-        }
-        Ok(())
-    }
-
-    /// Encodes each recursive function whose calls were skipped once more, for any arguments. What holds
-    /// of its result there, given that it holds of the calls inside, holds of every call that returns.
-    pub fn summarise_recursion(&mut self) -> Result<(), Stop> {
-        let mut summarised = Vec::new();
-        self.useful = None;
-        while let Some(id) = self
-            .recursive_calls
-            .iter()
-            .map(|call| call.callee)
-            .find(|id| summarised.iter().all(|(done, _)| done != id))
-        {
-            if summarised.len() == MOST_SUMMARIES
-                || !self.has_fuel()
-                || self.shape(id).size > 4 * self.detail.callee_size
-            {
-                self.recursive_calls.retain(|call| call.callee != id);
-                continue;
-            }
-            let (born, first_guard) = (self.tick(), Guard(self.formula.guards.steps.len() as u32));
-            self.formula.sections.push(born);
-            self.state = State::initial();
-            self.forget_everything();
-            let arguments = self.any_arguments(id);
-            let function = &self.program.functions[id];
-            let result = self.any(function.results[0].0, None).term;
-            let returns = function.ty.and_then(|ty| match self.program.types.resolve(ty) {
-                reachlens_program::CType::Function { returns, .. } => Some(*returns),
-                _ => None,
-            });
-            self.formula.names.insert(result, Name { text: format!("{}(…)", function.name), ty: returns });
-            let mut leaves: Vec<_> = arguments.iter().map(|argument| argument.term).collect();
-            let obliged = self.run_function(id, arguments, None)?.map(|returned| Instance {
-                point: self.point(returned.state.guard),
-                values: leaves.iter().copied().chain([returned.values[0].term]).collect(),
-            });
-            leaves.push(result);
-            summarised.push((id, self.formula.inductions.len()));
-            self.formula.inductions.push(Induction {
-                subject: Subject::Recursion(id),
-                location: function.location,
-                born,
-                variables: leaves.into_iter().map(|leaf| Carried { leaf, value: leaf }).collect(),
-                fixed: Vec::new(),
-                first_guard,
-                assumed: Vec::new(),
-                obliged: obliged.into_iter().collect(),
-            });
-        }
-        for call in std::mem::take(&mut self.recursive_calls) {
-            if let Some(&(_, induction)) = summarised.iter().find(|(id, _)| *id == call.callee) {
-                self.formula.inductions[induction].assumed.push(call.instance);
-            }
         }
         Ok(())
     }

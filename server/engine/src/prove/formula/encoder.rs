@@ -8,11 +8,11 @@ use reachlens_program::{BlockId, Body, FunctionId, IdVec, Origin, Program, Regis
 use reachlens_smt::{Budget, Term};
 use rustc_hash::FxHashMap;
 
-use super::calls::SkippedCall;
 use super::flow::Shape;
 use super::loops::{LoopEffects, LoopMemory};
 use super::memory::{History, Memory};
 use super::objects::ObjectId;
+use super::recursion::SkippedCall;
 use super::value::{Alternative, Region, Value};
 use super::{Aim, Assumption, Detail, Formula, Ground, Guard, Hit, Point, Start, Time, Way};
 use crate::facts::Facts;

@@ -106,10 +106,11 @@ impl Machine for Encoder<'_> {
 
     fn lifetime(&mut self, address: Value, begins: bool) {
         if let Some(Region::Object(object)) = address.pointer.map(|pointer| pointer.region) {
-            // Objects of different scopes may share an address.
-            self.formula.objects.all[object].distinct = false;
             if begins {
                 self.change(Change::Create { object, zeroed: false });
+                self.formula.objects.all[object].entered = self.tick();
+            } else {
+                self.formula.objects.all[object].left.get_or_insert(self.now);
             }
         }
     }

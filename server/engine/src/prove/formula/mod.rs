@@ -16,6 +16,7 @@ mod memory;
 mod names;
 mod objects;
 mod read;
+mod recursion;
 mod start;
 mod symbols;
 mod value;

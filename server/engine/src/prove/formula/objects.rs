@@ -31,6 +31,9 @@ pub struct Object {
     pub born: Time,
     /// From then on another object may have its address.
     pub died: Option<Time>,
+    /// When its scope last began, and when it first ended. Objects of different scopes may share an address.
+    pub entered: Time,
+    pub left: Option<Time>,
     /// It has bytes of its own for as long as it lives: it is neither merged nor overlaid with another.
     pub distinct: bool,
     pub may_be_null: bool,
@@ -64,7 +67,8 @@ impl Objects {
         let same_frame =
             matches!((a.source, b.source), (Source::Stack(x), Source::Stack(y)) if x.function == y.function);
         let distinct = if same_frame { a.distinct && b.distinct } else { a.distinct || b.distinct };
-        distinct && outlives(a, b) && outlives(b, a)
+        let meet = |first: &Object, second: &Object| first.left.is_none_or(|left| second.entered < left);
+        distinct && outlives(a, b) && outlives(b, a) && meet(a, b) && meet(b, a)
     }
 
     pub fn exposed_by(&self, object: ObjectId, time: Time) -> bool {
@@ -88,6 +92,8 @@ impl Encoder<'_> {
             name: None,
             born,
             died: None,
+            entered: born,
+            left: None,
             distinct: true,
             may_be_null: false,
         };
