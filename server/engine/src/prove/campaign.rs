@@ -20,6 +20,8 @@ use crate::{Cause, Unknown};
 const MOST_CANDIDATES: u32 = 3;
 /// An early stage guesses only about loops that an aim's own condition depends on, and only this much.
 const MOST_NEAR_GUESSES: usize = 250;
+/// Z3 cannot be interrupted while it takes a formula in or drops it, so a large one waits for a long turn.
+const TIME_PER_TERM: Duration = Duration::from_micros(25);
 /// A proof is worth this much overtime to explain.
 const EXPLAINING: Duration = Duration::from_millis(200);
 
@@ -84,8 +86,10 @@ impl<'p> Campaign<'p> {
                     break;
                 };
                 untried.retain(|aim| wanted.contains(aim));
+                let time_to_load = TIME_PER_TERM * session.formula.terms.count() as u32;
+                let has_time = stage.focus != Focus::Whole || time_to_load <= budget.remaining();
                 while let Some(&aim) =
-                    untried.last().filter(|_| session.settle_guesses(stage.patience, budget))
+                    untried.last().filter(|_| has_time && session.settle_guesses(stage.patience, budget))
                 {
                     match self.try_aim(&mut session, aim, &stage, budget) {
                         Some(attempt) => found.push((aim, attempt)),
