@@ -6,6 +6,7 @@ pub mod facts;
 mod faults;
 pub mod findings;
 pub mod hint;
+pub mod paths;
 mod portfolio;
 mod prove;
 pub mod ranges;

@@ -45,6 +45,7 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
         obstacle,
         reentered: record.reentered.clone(),
         path: record.path.clone(),
+        replay: super::Replay::of(runner),
     }
 }
 

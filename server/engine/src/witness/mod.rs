@@ -5,6 +5,7 @@ mod describe;
 pub mod literal;
 mod obstacle;
 mod pieces;
+mod replay;
 pub mod shape;
 mod spelling;
 mod typing;
@@ -19,6 +20,7 @@ use crate::Fault;
 pub(crate) use build::{build, fault_at};
 pub use describe::{Input, describe};
 pub use pieces::{Piece, Place, discover, pieces};
+pub use replay::Replay;
 pub use spelling::{Speller, integer_type, parameter_list};
 pub use typing::shapes;
 
@@ -37,6 +39,7 @@ pub struct Witness {
     pub reentered: Vec<FunctionId>,
     /// The blocks entered outside the library, in order. A very long path is cut short.
     pub path: Vec<(FunctionId, BlockId)>,
+    pub replay: Replay,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

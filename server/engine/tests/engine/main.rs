@@ -1,5 +1,6 @@
 mod attack;
 mod facts;
+mod paths;
 mod proofs;
 mod ranges;
 mod support;

@@ -93,6 +93,9 @@ impl<'p> Runner<'p> {
                 self.frame.index += 1;
             }
             self.check_null_arithmetic()?;
+            if self.is_narrating() {
+                self.tell_block(&block.terminator);
+            }
             let taken = match &block.terminator {
                 Terminator::Jump(_) => 0,
                 Terminator::Branch { condition, .. } => self.branch(*condition)?,
@@ -107,6 +110,9 @@ impl<'p> Runner<'p> {
             if edges.len() > 1 || self.frame.context == 0 {
                 let coverage = &mut self.record.coverage;
                 coverage.count(coverage.feature(self.frame.context, self.frame.block, taken));
+            }
+            if self.is_narrating() {
+                self.tell_edge(taken, edges[taken as usize].target);
             }
             self.follow(&edges[taken as usize]);
         }
@@ -184,6 +190,9 @@ impl<'p> Runner<'p> {
         if self.callers.len() >= DEEPEST_CALL {
             return Err(self.end(Ending::TooDeep(self.user_site())));
         }
+        if self.is_narrating() && !is_precondition {
+            self.tell_stretch();
+        }
         let (caller, body) = (self.frame, self.program.body(function));
         let call = (caller.function.0 << 20 ^ caller.block.0 << 7 ^ caller.index).wrapping_mul(0x9E37_79B1);
         let outer_call = if caller.context == 0 { call.rotate_left(13) } else { caller.outer_call };
@@ -212,6 +221,9 @@ impl<'p> Runner<'p> {
             self.write(parameter, argument);
         }
         self.enter_block(BlockId::ENTRY);
+        if self.is_narrating() {
+            self.tell_entry();
+        }
         Ok(())
     }
 

@@ -20,6 +20,7 @@ mod memory;
 mod provenance;
 mod record;
 mod slots;
+mod story;
 mod symbolic_access;
 mod value;
 mod variadic;
@@ -30,6 +31,7 @@ use rustc_hash::FxHashMap;
 pub use control::switch_condition;
 pub use inputs::*;
 pub use record::*;
+pub use story::*;
 
 use control::Frame;
 use memory::Memory;
@@ -56,6 +58,8 @@ pub struct Options {
     pub trace: bool,
     /// Record what only a witness needs: the path, and the extents and calls.
     pub detailed: bool,
+    /// Record the run's [`Story`].
+    pub narrate: bool,
     /// Let a trace vary what no test can set: `static` locals, and volatile objects between two reads.
     pub vary_untestable: bool,
     /// Undefined behaviour at this site carries on.
@@ -74,6 +78,8 @@ pub struct Runner<'p> {
     pub space: InputSpace,
     /// What the last run did.
     pub record: Record,
+    /// What the last narrated run did.
+    pub story: Story,
     options: Options,
     filler: Box<dyn Filler + 'p>,
     /// By slot, the choices that were given for this run.
@@ -115,6 +121,7 @@ impl<'p> Runner<'p> {
             program,
             space: InputSpace::default(),
             record: Record::new(program.body(setup.target)),
+            story: Story::default(),
             options: Options::default(),
             filler: Box::new(Defaults),
             given: Vec::new(),
@@ -161,6 +168,9 @@ impl<'p> Runner<'p> {
             self.given[slot.0 as usize] = Some(choice);
         }
         self.record.ending = self.run_to_end();
+        if self.is_narrating() {
+            self.tell_stretch();
+        }
         let mut frames = std::iter::once(&self.frame).chain(self.callers.iter().rev());
         self.record.last_block = frames.find(|frame| frame.context == 0).map(|frame| frame.block);
         if options.detailed {
@@ -172,12 +182,20 @@ impl<'p> Runner<'p> {
         &self.record
     }
 
+    /// Those of the last run.
+    pub fn options(&self) -> Options {
+        self.options
+    }
+
     fn reset(&mut self, filler: Box<dyn Filler + 'p>, options: Options) {
         (self.filler, self.options) = (filler, options);
         (self.ending, self.last_double, self.last_user_double) = (None, None, None);
         (self.stack_bytes, self.frames_made, self.null_arithmetic) = (0, 0, None);
         self.frame = Frame::outermost(self.program, self.setup.entry);
         self.record.reset();
+        if options.narrate {
+            self.story = Story::default();
+        }
         self.callers.clear();
         self.stack_objects.clear();
         self.jump_buffers.clear();

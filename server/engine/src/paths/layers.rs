@@ -1,0 +1,73 @@
+//! A sequence of outcomes as layers: copies of the whole graph, one for each number of outcomes taken so far.
+
+use reachlens_program::{
+    Block, BlockId, BranchKind, CastKind, Constant, Edge, IdVec, Instruction, Operand, Operation, OutcomeId,
+    Predicate, Program, Scalar, Terminator,
+};
+
+use super::RouteQuestion;
+use super::copies::{Copies, Derived};
+
+pub fn layered(program: &Program, question: &RouteQuestion) -> Derived {
+    let mut copies = Copies::new(program, question.function);
+    let mut layers: Vec<IdVec<BlockId, BlockId>> = vec![copies.original.blocks.ids().collect()];
+    for &outcome in &question.outcomes {
+        copies.add_milestone_like(outcome);
+        layers.push(copies.original.blocks.ids().map(|block| copies.copy(block)).collect());
+    }
+    for (taken, layer) in layers.iter().enumerate() {
+        for &block in layer.iter() {
+            for edge in copies.body.blocks[block].terminator.edges_mut() {
+                let more = advance(&question.outcomes[taken..], edge);
+                edge.target = layers[taken + more][edge.target];
+                if more > 0 {
+                    edge.outcomes = copies.milestones[taken..taken + more].to_vec();
+                }
+            }
+        }
+    }
+    if let Some(bits) = question.returns {
+        let text = "result == wanted".into();
+        copies.add_milestone(text, BranchKind::Condition, program.functions[question.function].location);
+        for &block in layers[question.outcomes.len()].iter() {
+            test_result(&mut copies, block, bits, program.target.pointer_bits);
+        }
+    }
+    copies.finish()
+}
+
+/// How many of the outcomes that are still to come one edge takes.
+pub fn advance(waiting: &[OutcomeId], edge: &Edge) -> usize {
+    let takes = |&index: &usize| {
+        edge.outcomes.contains(&waiting[index]) && !waiting[..index].contains(&waiting[index])
+    };
+    (0..waiting.len()).take_while(takes).count()
+}
+
+/// Puts the last milestone before a `return` of the wanted value.
+fn test_result(copies: &mut Copies, block: BlockId, bits: u128, pointer_bits: u32) {
+    let body = &mut copies.body;
+    let Terminator::Return(values) = &body.blocks[block].terminator else { return };
+    let &[mut value] = &values[..] else { return };
+    let (mut scalar, location) = (body.scalar(value), body.blocks[block].terminator_location);
+    let returning = Block { parameters: Vec::new(), instructions: Vec::new(), ..body.blocks[block].clone() };
+    let mut operations = Vec::new();
+    if let Scalar::Float(_) = scalar {
+        scalar = Scalar::Integer(scalar.width(pointer_bits));
+        let result = body.registers.push(scalar);
+        operations.push(Operation::Cast { result, kind: CastKind::Unsigned, value });
+        value = Operand::Register(result);
+    }
+    let wanted = Operand::Constant(body.constants.push(Constant::Bits(scalar, bits)));
+    let result = body.registers.push(Scalar::Integer(1));
+    operations.push(Operation::Compare { result, predicate: Predicate::Equal, lhs: value, rhs: wanted });
+    let target = body.blocks.push(returning);
+    let edges = [Vec::from_iter(copies.milestones.last().copied()), Vec::new()].map(|outcomes| Edge {
+        target,
+        arguments: Vec::new(),
+        outcomes,
+    });
+    let block = &mut body.blocks[block];
+    block.instructions.extend(operations.into_iter().map(|operation| Instruction { operation, location }));
+    block.terminator = Terminator::Branch { condition: Operand::Register(result), edges };
+}

@@ -1,0 +1,217 @@
+//! Inputs for a sequence of blocks or of outcomes.
+//!
+//! Each question becomes one about outcomes: the function's blocks are copied so that a new outcome, a
+//! *milestone*, is taken exactly when a run has followed the sequence up to some step. The search and the
+//! prover work on the copies as on any program, and a run that they find is repeated on the real one.
+
+mod chain;
+mod chase;
+mod copies;
+mod layers;
+mod ssa;
+
+use reachlens_program::{BlockId, Body, FunctionId, Id, OutcomeId, Placement};
+use reachlens_semantics::run::{Activation, Datum, Runner, Setup};
+use serde::{Deserialize, Serialize};
+
+use crate::witness::{self, Replay, Witness};
+use crate::{Budget, Cause, Engine, Proof, Question, Unknown};
+use chase::Chased;
+
+/// Can one call of the function enter these blocks, one right after the other?
+///
+/// A path that starts with [`BlockId::ENTRY`] starts with the call. Any other is a sub-path, which a run may
+/// get to in any way. A run goes on as it likes after the last block.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PathQuestion {
+    pub function: FunctionId,
+    pub entry: Option<FunctionId>,
+    pub blocks: Vec<BlockId>,
+}
+
+/// Can one call of the function take these outcomes in this order, whatever it does between them?
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RouteQuestion {
+    pub function: FunctionId,
+    pub entry: Option<FunctionId>,
+    pub outcomes: Vec<OutcomeId>,
+    /// The call must then return this scalar, as one more step.
+    pub returns: Option<u128>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum PathAnswer {
+    Feasible(Box<Followed>),
+    Infeasible(Conflict),
+    Unknown(Unknown),
+    Invalid(PathError),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Followed {
+    pub witness: Witness,
+    /// All the blocks of the call that does what was asked.
+    pub blocks: Vec<BlockId>,
+    /// The step of the witness's path at which it has done so.
+    pub step: u32,
+    /// The function's outcomes that the run takes, each with the step at which it first does.
+    pub outcomes: Vec<(OutcomeId, u32)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Conflict {
+    /// No run follows the first `length` steps.
+    pub length: usize,
+    /// A run follows all of those but the last, so no shorter prefix is infeasible.
+    pub shortest: bool,
+    /// The steps whose conditions conflict, ascending and counted from 0. Step `n` of a path enters block `n`.
+    pub steps: Vec<usize>,
+    pub proof: Proof,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum PathError {
+    Empty,
+    NoSuchBlock {
+        step: usize,
+        block: BlockId,
+        blocks: usize,
+    },
+    MissingEdge {
+        step: usize,
+        from: BlockId,
+        to: BlockId,
+        successors: Vec<BlockId>,
+    },
+    /// The compiler folds the condition, or it was not found in the code.
+    NoEdge {
+        step: usize,
+    },
+}
+
+impl std::fmt::Display for PathError {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Empty => write!(out, "the path is empty"),
+            Self::NoSuchBlock { step, block, blocks } => {
+                write!(out, "step {step}: there is no block {}; the last is {}", block.0, blocks - 1)
+            }
+            Self::MissingEdge { step, from, to, successors } => {
+                write!(out, "step {step}: there is no edge from block {} to block {}", from.0, to.0)?;
+                let successors: Vec<_> = successors.iter().map(|block| block.0.to_string()).collect();
+                match &successors[..] {
+                    [] => write!(out, "; block {} has no successor", from.0),
+                    _ => write!(out, "; block {} leads to {}", from.0, successors.join(", ")),
+                }
+            }
+            Self::NoEdge { step } => {
+                write!(out, "step {step}: the condition is constant or has no place in the graph")
+            }
+        }
+    }
+}
+
+/// The first thing that the graph does not allow.
+pub fn check_path(body: &Body, path: &[BlockId]) -> Result<(), PathError> {
+    for (step, &block) in path.iter().enumerate() {
+        if block.index() >= body.blocks.len() {
+            return Err(PathError::NoSuchBlock { step, block, blocks: body.blocks.len() });
+        }
+        let Some(&from) = path[..step].last() else { continue };
+        let mut successors: Vec<_> =
+            body.blocks[from].terminator.edges().iter().map(|it| it.target).collect();
+        if !successors.contains(&block) {
+            successors.sort_unstable();
+            successors.dedup();
+            return Err(PathError::MissingEdge { step, from, to: block, successors });
+        }
+    }
+    if path.is_empty() { Err(PathError::Empty) } else { Ok(()) }
+}
+
+impl Engine {
+    pub fn path(&self, question: &PathQuestion, budget: &Budget) -> PathAnswer {
+        let PathQuestion { function, entry, blocks: path } = question;
+        let body = self.program.body(*function);
+        if let Err(error) = check_path(body, path) {
+            return PathAnswer::Invalid(error);
+        }
+        let tracked = chain::tracked(&self.program, *function, path);
+        let forked = chain::forked(&self.program, *function, path);
+        let question = Question { entry: *entry, ..Question::about(*function) };
+        let chased = chase::chase(&tracked, &forked, &question, budget);
+        self.conclude(chased, &question, |call| {
+            let (blocks, steps) = (blocks_of(body, call), call.edges.iter().map(|&(.., step)| step));
+            let start = blocks.windows(path.len()).position(|window| window == path)?;
+            std::iter::once(call.first_step).chain(steps).nth(start + path.len() - 1)
+        })
+    }
+
+    pub fn route(&self, question: &RouteQuestion, budget: &Budget) -> PathAnswer {
+        let RouteQuestion { function, entry, outcomes, returns } = question;
+        let body = self.program.body(*function);
+        let has_no_edge =
+            |&id: &OutcomeId| matches!(body.outcomes[id].placement, Placement::Marks | Placement::Unmapped);
+        if let Some(step) = outcomes.iter().position(has_no_edge) {
+            return PathAnswer::Invalid(PathError::NoEdge { step });
+        } else if outcomes.is_empty() && returns.is_none() {
+            return PathAnswer::Invalid(PathError::Empty);
+        }
+        let layered = layers::layered(&self.program, question);
+        let question = Question { entry: *entry, ..Question::about(*function) };
+        let chased = chase::chase(&layered, &layered, &question, budget);
+        self.conclude(chased, &question, |call| {
+            let (mut taken, mut last) = (0, call.first_step);
+            for &(block, edge, step) in &call.edges {
+                let edge = &body.blocks[block].terminator.edges()[edge as usize];
+                let more = layers::advance(&outcomes[taken..], edge);
+                (taken, last) = (taken + more, if more > 0 { step } else { last });
+            }
+            let as_wanted = returns.is_none_or(|bits| call.returned.as_deref() == Some(&[Datum::Bits(bits)]));
+            (taken == outcomes.len() && as_wanted).then_some(if returns.is_some() { u32::MAX } else { last })
+        })
+    }
+
+    /// `done_at` gives the step at which a call has done what was asked, if it does.
+    fn conclude(
+        &self,
+        chased: Chased,
+        question: &Question,
+        done_at: impl Fn(&Activation) -> Option<u32>,
+    ) -> PathAnswer {
+        let replay = match chased {
+            Chased::Run(replay) => replay,
+            Chased::Conflict(conflict) => return PathAnswer::Infeasible(conflict),
+            Chased::Unknown(unknown) => return PathAnswer::Unknown(unknown),
+        };
+        let (mut runner, body) = (self.repeat(question, &replay), self.program.body(question.function));
+        let done = runner.story.activations.iter().find_map(|call| Some((done_at(call)?, call)));
+        let Some((step, blocks)) = done.map(|(step, call)| (step, blocks_of(body, call))) else {
+            let cause =
+                Cause::Unsupported("a run that leaves the path and comes back, as by `longjmp`".into());
+            return PathAnswer::Unknown(Unknown { cause, location: None });
+        };
+        let outcomes = runner.record.outcomes.clone();
+        let witness = witness::build(&self.program, question.start(), &mut runner);
+        PathAnswer::Feasible(Box::new(Followed { witness, blocks, step, outcomes }))
+    }
+
+    /// A runner that has just repeated the run.
+    fn repeat(&self, question: &Question, replay: &Replay) -> Runner<'_> {
+        let (program, facts) = (&*self.program, &self.facts);
+        let at_start = question.entry.is_some_and(|entry| program.functions[entry].name == "main");
+        let is_fixed = Box::new(move |id| {
+            facts.keeps_initial_value(program, id) || (at_start && facts.has_known_initializer(program, id))
+        });
+        let (entry, target) = (question.start(), question.function);
+        let mut runner = Runner::new(Setup { program, entry, target, is_fixed });
+        replay.run(program, &mut runner);
+        runner
+    }
+}
+
+fn blocks_of(body: &Body, call: &Activation) -> Vec<BlockId> {
+    let target =
+        |&(block, edge, _): &(BlockId, u32, u32)| body.blocks[block].terminator.edges()[edge as usize].target;
+    std::iter::once(BlockId::ENTRY).chain(call.edges.iter().map(target)).collect()
+}
