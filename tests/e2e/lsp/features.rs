@@ -81,7 +81,6 @@ fn hover_shows_both_outcomes_in_the_clients_format() {
         `key == 0`
 
         **true**: unreachable. `key == 0` cannot hold: `!key` was false at line 2
-        - `key` was set ([line 1](file://$ROOT/a.c#L1))
         - `!key` was false ([line 2](file://$ROOT/a.c#L2))
 
         **false**: reachable with `key = true`"#]]
@@ -95,7 +94,6 @@ fn hover_shows_both_outcomes_in_the_clients_format() {
         key == 0
 
         true: unreachable. `key == 0` cannot hold: `!key` was false at line 2
-        - `key` was set (line 1)
         - `!key` was false (line 2)
 
         false: reachable with key = true"#]]

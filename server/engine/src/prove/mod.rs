@@ -87,7 +87,13 @@ impl<'p> Prover<'p> {
                 campaign.advance(&aims, 0, None, &budget.share(0.5)).into_iter().collect();
             let best = |outcome| {
                 let (ours, theirs) = (found.remove(&Aim::Outcome(outcome)), self.by_ranges(outcome)?);
-                Some((outcome, ours.filter(|ours| is_clearer(ours, &theirs)).unwrap_or(theirs)))
+                Some((
+                    outcome,
+                    match ours {
+                        Some(ours) if is_clearer(&ours, &theirs) => ours,
+                        ours => with_origins(theirs, ours),
+                    },
+                ))
             };
             attempts.extend(excluded.into_iter().filter_map(best));
         }
@@ -235,6 +241,17 @@ fn is_clearer(by_solver: &Attempt, by_ranges: &Attempt) -> bool {
         }
         (_, leans) => leans,
     }
+}
+
+/// Ranges tell what a value is, and the solver's proof tells where it came from.
+fn with_origins(mut by_ranges: Attempt, by_solver: Option<Attempt>) -> Attempt {
+    if let (Attempt::Proved { proof, .. }, Some(Attempt::Proved { proof: other, .. })) =
+        (&mut by_ranges, by_solver)
+        && proof.facts.iter().all(|fact| fact.location.is_none())
+    {
+        proof.facts.extend(other.facts.into_iter().filter(|fact| fact.kind == FactKind::Assignment));
+    }
+    by_ranges
 }
 
 fn is_in_the_code(body: &Body, outcome: OutcomeId) -> bool {
