@@ -4,6 +4,7 @@
 //! flipped. When none is waiting, the search goes back to the samples nearest to what is still open, and
 //! mutates them, follows branch distances, and gives the hard flips to Z3.
 
+mod copied;
 mod corpus;
 mod descend;
 mod finish;

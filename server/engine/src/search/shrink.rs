@@ -1,12 +1,11 @@
 //! Makes a witness plain: defaults, small numbers, printable text and separate objects.
 
 use reachlens_program::{CType, Scalar};
-use reachlens_semantics::run::{Choice, Defaults, Filler, InputSpace, Options, SlotId, Source, SourceId};
+use reachlens_semantics::run::{Choice, Defaults, Filler, Options, SlotId, Source};
 use reachlens_smt::bits::{from_signed, signed};
 use reachlens_smt::{Budget, float};
 
-use rustc_hash::FxHashMap;
-
+use super::copied::CopiedObject;
 use super::goals::Found;
 use super::{Goal, Inputs, Quality, Search};
 use crate::witness::{self, Witness};
@@ -20,36 +19,6 @@ struct Shrinking {
     options: Options,
     inputs: Inputs,
     end: u64,
-}
-
-/// Fills one object with given bytes.
-struct CopiedObject {
-    source: SourceId,
-    big_endian: bool,
-    bytes: FxHashMap<i64, u8>,
-}
-
-impl CopiedObject {
-    /// The offsets of a value's bytes, each with its shift.
-    fn layout(&self, offset: i64, width: u32) -> impl Iterator<Item = (i64, u32)> + use<> {
-        let (size, big_endian) = (width.div_ceil(8), self.big_endian);
-        (0..size).map(move |index| {
-            (offset + i64::from(index), 8 * if big_endian { size - 1 - index } else { index })
-        })
-    }
-
-    fn write(&mut self, offset: i64, width: u32, bits: u128) {
-        self.bytes.extend(self.layout(offset, width).map(|(at, shift)| (at, (bits >> shift) as u8)));
-    }
-}
-
-impl Filler for CopiedObject {
-    fn fill(&mut self, space: &mut InputSpace, slot: SlotId, _: bool) -> Option<Choice> {
-        let slot = Some(&space.slots[slot]).filter(|slot| slot.source == self.source)?;
-        let (Scalar::Integer(width) | Scalar::Float(width)) = slot.scalar else { return None };
-        let byte = |(at, shift)| u128::from(self.bytes.get(&at).copied().unwrap_or(0)) << shift;
-        Some(Choice::Bits(self.layout(slot.offset, width).map(byte).sum()))
-    }
 }
 
 /// A confirmed run, and the step at which it first takes each outcome.
@@ -122,19 +91,13 @@ impl Search<'_> {
             if shared == own {
                 continue;
             }
-            let mut copy = CopiedObject {
-                source: own,
-                big_endian: self.program.target.big_endian,
-                bytes: FxHashMap::default(),
-            };
-            for (read, choice) in shrinking.inputs.iter().map(|&(read, choice)| (&space.slots[read], choice))
-            {
-                if let (true, Scalar::Integer(width) | Scalar::Float(width), Choice::Bits(bits)) =
-                    (read.source == shared, read.scalar, choice)
-                {
-                    copy.write(read.offset - start, width, bits);
-                }
-            }
+            let copy = CopiedObject::new(
+                space,
+                &shrinking.inputs,
+                shared,
+                (own, start),
+                self.program.target.big_endian,
+            );
             let inputs: Vec<_> =
                 shrinking.inputs.iter().copied().chain([(slot, Choice::Pointer(own, 0))]).collect();
             self.accept_filled(shrinking, &inputs, Box::new(copy));

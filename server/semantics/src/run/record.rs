@@ -123,8 +123,15 @@ pub struct Trace {
     pub variables: Vec<(Term, UnknownId, u128)>,
     /// What each [`Node::Apply`](reachlens_smt::Node::Apply) looks up, by its function's number.
     pub tables: Vec<Rc<Table>>,
-    /// By term, whether it is among the events or the variables already.
-    noted: Vec<bool>,
+    /// By term and [`Role`], whether it is among the events or the variables already.
+    noted: Vec<[bool; 3]>,
+}
+
+#[derive(Clone, Copy)]
+enum Role {
+    Branch,
+    Check,
+    Variable,
 }
 
 impl Trace {
@@ -138,27 +145,26 @@ impl Trace {
     }
 
     pub(super) fn push(&mut self, event: Event) {
-        const EVENT: usize = 0;
-        if self.terms.as_constant(event.condition).is_none() && self.is_new(event.condition, EVENT) {
+        // A branch on what a check has settled still makes its inputs part of the witness.
+        let role = if event.kind.steers() { Role::Branch } else { Role::Check };
+        if self.terms.as_constant(event.condition).is_none() && self.is_new(event.condition, role) {
             self.events.push(event);
         }
     }
 
     pub(super) fn variable(&mut self, unknown: UnknownId, width: u32, value: u128) -> Term {
-        const VARIABLE: usize = 1;
         let term = self.terms.variable(unknown.0, width);
-        if self.is_new(term, VARIABLE) {
+        if self.is_new(term, Role::Variable) {
             self.variables.push((term, unknown, value));
         }
         term
     }
 
-    fn is_new(&mut self, term: Term, role: usize) -> bool {
-        let index = 2 * term.index() + role;
-        if self.noted.len() <= index {
-            self.noted.resize(2 * index + 2, false);
+    fn is_new(&mut self, term: Term, role: Role) -> bool {
+        if self.noted.len() <= term.index() {
+            self.noted.resize(2 * term.index() + 1, [false; 3]);
         }
-        !std::mem::replace(&mut self.noted[index], true)
+        !std::mem::replace(&mut self.noted[term.index()][role as usize], true)
     }
 }
 
