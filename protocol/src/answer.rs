@@ -1,7 +1,5 @@
 //! Verdicts and their evidence.
 
-use std::fmt;
-
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -24,13 +22,14 @@ macro_rules! named {
             }
         }
 
-        impl fmt::Display for $name {
-            fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        impl std::fmt::Display for $name {
+            fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 out.write_str(self.name())
             }
         }
     };
 }
+pub(crate) use named;
 
 named! {
     Verdict {
@@ -97,6 +96,8 @@ named! {
         Precondition = "precondition",
         /// The worker process died, hung or passed its memory limit.
         Crash = "crash",
+        /// Inputs meet a requirement, but cannot be written as a test.
+        Untestable = "untestable",
     }
 }
 

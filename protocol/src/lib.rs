@@ -4,10 +4,12 @@
 //! language server uses [`lsp::Location`].
 
 mod answer;
+mod criteria;
 pub mod lsp;
 pub mod report;
 
 pub use answer::*;
+pub use criteria::*;
 
 use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};

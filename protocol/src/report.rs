@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Answer, Code, FaultAnswer, Severity};
+use crate::{Answer, Code, Criterion, FaultAnswer, Requirement, Severity};
 
 pub const VERSION: u32 = 1;
 
@@ -36,6 +36,11 @@ pub struct Function {
     /// The answers to `reach --fault`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub faults: Vec<FaultAnswer<Place>>,
+    /// What `tests` was asked to meet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub criterion: Option<Criterion>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub requirements: Vec<Requirement>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

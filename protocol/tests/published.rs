@@ -7,8 +7,11 @@ use expect_test::expect_file;
 use reachlens_protocol::{lsp, schema};
 use serde_json::Value;
 
-const MANUAL: [&str; 2] =
-    [include_str!("../../docs/protocol.md"), include_str!("../../docs/command-line.md")];
+const MANUAL: [&str; 3] = [
+    include_str!("../../docs/protocol.md"),
+    include_str!("../../docs/command-line.md"),
+    include_str!("../../docs/criteria.md"),
+];
 
 #[test]
 fn the_schema_is_current() {
@@ -21,7 +24,7 @@ fn the_manual_names_every_request_field_and_value() {
         lsp::REQUESTS.iter().chain(lsp::COMMANDS).map(|&name| name.to_owned()).collect();
     collect_names(&schema(), &mut names);
     names.retain(|name| !MANUAL.iter().any(|page| page.contains(&format!("`{name}`"))));
-    assert!(names.is_empty(), "docs/protocol.md and docs/command-line.md do not mention {names:?}");
+    assert!(names.is_empty(), "the manual does not mention {names:?}");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 //!
 //! The command line and the language server ask an [`Engine`] the same questions, and get plain data back.
 
+pub mod criteria;
 pub mod facts;
 mod faults;
 pub mod findings;
@@ -72,7 +73,12 @@ impl Engine {
 
     /// Returns as soon as everything that was asked is settled, or the budget is spent.
     pub fn analyse(&self, question: &Question, budget: &Budget) -> Analysis {
-        portfolio::analyse(&self.program, &self.facts, question, budget)
+        portfolio::analyse(&self.program, &self.facts, question, None, budget)
+    }
+
+    /// Like [`Self::analyse`], and also settles the requirements, which the answer then holds.
+    pub fn cover(&self, question: &Question, coverage: criteria::Coverage, budget: &Budget) -> Analysis {
+        portfolio::analyse(&self.program, &self.facts, question, Some(coverage), budget)
     }
 
     /// The outcomes that the prover rules out by itself. [`Self::analyse`] asks it only about those that no

@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 use reachlens_program::{OutcomeId, Placement, Program};
 use reachlens_smt::Budget;
 
+use crate::criteria::Coverage;
+use crate::criteria::pursuit::Pursuit;
 use crate::facts::Facts;
 use crate::prove::{self, Attempt, Prover};
 use crate::search::{Goal, Quality, Search};
@@ -19,13 +21,28 @@ const SHORTEST_PROOF_TURN: Duration = Duration::from_millis(60);
 const PATIENCE_FOR_TESTS: u64 = 40_000_000;
 /// The part of the budget that is not kept for simplifying witnesses and for the lesser questions.
 const MAIN_SHARE: f64 = 0.88;
+/// The part of that for which the outcomes have the search to themselves, where there are walks to find too.
+const HEAD_START: f64 = 0.3;
 
-pub fn analyse(program: &Program, facts: &Facts, question: &Question, budget: &Budget) -> Analysis {
+pub fn analyse(
+    program: &Program,
+    facts: &Facts,
+    question: &Question,
+    coverage: Option<Coverage>,
+    budget: &Budget,
+) -> Analysis {
     let body = program.body(question.function);
     let asked = question.outcomes.clone().unwrap_or_else(|| body.outcomes.ids().collect());
     let goals: Vec<_> = asked.iter().map(|&outcome| Goal::Outcome(outcome)).collect();
     let mut portfolio = Portfolio::new(program, facts, question, &goals);
-    portfolio.settle(&budget.share(MAIN_SHARE));
+    let (main, pursuit) = (budget.share(MAIN_SHARE), coverage.map(|coverage| Pursuit::new(body, coverage)));
+    match pursuit {
+        Some(pursuit) if !pursuit.open_walks().is_empty() => portfolio.settle_with(pursuit, &main),
+        _ => {
+            portfolio.settle(&main);
+            portfolio.pursuit = pursuit;
+        }
+    }
 
     let mut analysis = Analysis::default();
     let has_run = !portfolio.search.goals.found.is_empty();
@@ -34,7 +51,23 @@ pub fn analyse(program: &Program, facts: &Facts, question: &Question, budget: &B
     }
     if analysis.impossible_precondition.is_none() {
         portfolio.add_witnesses(&mut analysis, &asked, &budget.share(0.7));
+        if let Some(pursuit) = &mut portfolio.pursuit {
+            pursuit.add_witnesses(&mut portfolio.search, &mut analysis, &budget.share(0.7));
+        }
         portfolio.add_proofs(&mut analysis, budget);
+    }
+    if let Some(mut pursuit) = portfolio.pursuit.take() {
+        for walk in pursuit.open_walks() {
+            pursuit
+                .coverage
+                .unknown
+                .entry(walk)
+                .or_insert_with(|| portfolio.why_unknown(Goal::Walk(walk), budget));
+        }
+        if analysis.impossible_precondition.is_some() {
+            pursuit.coverage.infeasible.clear();
+        }
+        analysis.coverage = Some(pursuit.coverage);
     }
     for outcome in asked {
         analysis
@@ -58,6 +91,7 @@ pub struct Portfolio<'p> {
     prover: Prover<'p>,
     pub proofs: BTreeMap<Goal, (Proof, Vec<Fault>)>,
     obstacles: BTreeMap<Goal, Unknown>,
+    pursuit: Option<Pursuit<'p>>,
 }
 
 impl<'p> Portfolio<'p> {
@@ -73,7 +107,17 @@ impl<'p> Portfolio<'p> {
             prover,
             proofs: BTreeMap::new(),
             obstacles: BTreeMap::new(),
+            pursuit: None,
         }
+    }
+
+    /// Most walks are followed by the runs that the outcomes need, or ruled out with them.
+    fn settle_with(&mut self, mut pursuit: Pursuit<'p>, budget: &Budget) {
+        self.settle(&budget.share(HEAD_START));
+        self.search.pursue(&pursuit.coverage.walks, &pursuit.open_walks(), budget);
+        pursuit.review(&mut self.search, &self.proofs);
+        self.pursuit = Some(pursuit);
+        self.settle(budget);
     }
 
     /// Lets the search and the prover take turns until each goal is met or ruled out.
@@ -91,6 +135,9 @@ impl<'p> Portfolio<'p> {
                     &undecided,
                     &budget.at_most(if stalled { time.max(SHORTEST_PROOF_TURN) } else { time }),
                 );
+            }
+            if let Some(pursuit) = &mut self.pursuit {
+                pursuit.review(&mut self.search, &self.proofs);
             }
             let goals = &self.search.goals;
             let content = goals.all_settled()
@@ -122,6 +169,7 @@ impl<'p> Portfolio<'p> {
                 Goal::Outcome(outcome) => outcomes.push(outcome),
                 Goal::Fault(site, kind) => attempts
                     .push((goal, self.prover.attempt_fault(&fault_at(self.program, site, kind), budget))),
+                Goal::Walk(_) => {}
             }
         }
         if !outcomes.is_empty() {
@@ -163,7 +211,10 @@ impl<'p> Portfolio<'p> {
             else {
                 continue;
             };
-            for (outcome, step) in confirmed.outcomes {
+            if let Some(pursuit) = &mut self.pursuit {
+                pursuit.credit(analysis.witnesses.len(), &confirmed);
+            }
+            for &(outcome, step) in &confirmed.witness.outcomes {
                 if wanted.get(&outcome).is_some_and(|&quality| quality <= confirmed.quality) {
                     wanted.remove(&outcome);
                     analysis.verdicts.insert(
@@ -210,7 +261,7 @@ impl<'p> Portfolio<'p> {
         let mut search = self.search.tolerating(operation.site, goal, budget);
         search.advance(EFFORT, budget);
         let confirmed = search.confirm(goal, budget)?;
-        let &(_, step) = confirmed.outcomes.iter().find(|&&(taken, _)| taken == outcome)?;
+        let &(_, step) = confirmed.witness.outcomes.iter().find(|&&(taken, _)| taken == outcome)?;
         let operation = fault_at(self.program, operation.site, Some(confirmed.carried_on?));
         analysis.witnesses.push(confirmed.witness);
         Some((operation, Taken { witness: analysis.witnesses.len() - 1, step }))

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use reachlens_program::{Location, OutcomeId, Site, Span, UbKind};
 use serde::{Deserialize, Serialize};
 
+use crate::criteria::Coverage;
 use crate::witness::Witness;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -20,6 +21,8 @@ pub struct Analysis {
     pub certain_faults: Vec<CertainFault>,
     /// The comment of a precondition that no input satisfies. All verdicts are then unknown.
     pub impossible_precondition: Option<Span>,
+    /// When a criterion was asked for.
+    pub coverage: Option<Coverage>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -34,6 +34,16 @@ pub enum BranchKind {
 pub struct Decision {
     pub span: Span,
     pub construct: Construct,
+    /// How its conditions make its result, in postfix order. Empty for a `switch`, and where that is not known.
+    pub logic: Vec<Logic>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Logic<Condition = BranchId> {
+    Condition(Condition),
+    Not,
+    And,
+    Or,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use reachlens_engine::criteria::Coverage;
 use reachlens_engine::{
     Analysis, Cause, FaultAnswer, FaultQuestion, Question, Unknown, VariableRange, Verdict,
 };
@@ -57,8 +58,40 @@ impl Unit {
             Ok(Reply::Outcomes(analysis)) => return analysis,
             other => failure(other),
         };
-        let location = self.program.functions[function].location;
-        let unknown = Verdict::Unknown(Unknown { cause: Cause::Crash(failure.to_string()), location });
+        self.all_unknown(function, outcomes, &failure)
+    }
+
+    /// All outcomes, and the requirements of a criterion.
+    pub async fn cover(
+        &self,
+        lane: Lane,
+        function: FunctionId,
+        mut coverage: Coverage,
+        time: Duration,
+    ) -> Analysis {
+        let question = Question { entry: self.entry, ..Question::about(function) };
+        let failure = match self.ask(lane, Query::Cover(question, coverage.clone()), time).await {
+            Ok(Reply::Outcomes(analysis)) => return analysis,
+            other => failure(other),
+        };
+        coverage.unknown = coverage.walks.ids().map(|walk| (walk, self.crash(function, &failure))).collect();
+        Analysis { coverage: Some(coverage), ..self.all_unknown(function, None, &failure) }
+    }
+
+    fn crash(&self, function: FunctionId, failure: &Failure) -> Unknown {
+        Unknown {
+            cause: Cause::Crash(failure.to_string()),
+            location: self.program.functions[function].location,
+        }
+    }
+
+    fn all_unknown(
+        &self,
+        function: FunctionId,
+        outcomes: Option<Vec<OutcomeId>>,
+        failure: &Failure,
+    ) -> Analysis {
+        let unknown = Verdict::Unknown(self.crash(function, failure));
         let outcomes = outcomes.unwrap_or_else(|| self.program.body(function).outcomes.ids().collect());
         Analysis {
             verdicts: outcomes.into_iter().map(|id| (id, unknown.clone())).collect(),

@@ -13,8 +13,8 @@ mod symbols;
 
 use std::collections::BTreeMap;
 
-use reachlens_engine::Analysis;
 use reachlens_engine::witness::Speller;
+use reachlens_engine::{Analysis, Verdict};
 use reachlens_program::{FunctionId, OutcomeId, Program};
 
 use names::{FileScope, Namer};
@@ -32,6 +32,8 @@ pub struct Suite {
     pub text: String,
     /// For each reachable outcome, the name of the test that takes it, or why none does.
     pub coverage: BTreeMap<(FunctionId, OutcomeId), Result<String, String>>,
+    /// For each witness that was chosen, by its index, the name of its test or why it has none.
+    pub tests: BTreeMap<(FunctionId, usize), Result<String, String>>,
 }
 
 /// What stays the same for all the tests of a file.
@@ -49,20 +51,21 @@ struct Test {
     body: String,
 }
 
-/// Writes one test for each witness that a reachable outcome rests on.
+/// Writes as few tests as meet what the witnesses meet.
 pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options: &Options) -> Suite {
     let context = Context { program, speller: Speller::new(program), scope: FileScope::of(program) };
     let mut namer = Namer::new(&context.scope);
     let mut needs = Needs::default();
     let mut tests = Vec::new();
-    let mut coverage = BTreeMap::new();
-    for goal in selection::goals(program, analyses) {
+    let (mut coverage, mut names) = (BTreeMap::new(), BTreeMap::new());
+    let can_write = |witness: &_| case::write(&context, &mut Needs::default(), witness).is_ok();
+    for goal in selection::goals(program, analyses, can_write) {
         let name = case::write(&context, &mut needs, goal.witness).map(|body| {
             let name = namer.fresh(&goal.name(program));
             tests.push(Test { name: name.clone(), purpose: goal.purpose(program), body });
             name
         });
-        for &(outcome, _) in &goal.outcomes {
+        for &(outcome, _) in &goal.planned.outcomes {
             let test = match &name {
                 Ok(name) if goal.is_miscounted(program, outcome) => Err(format!(
                     "{name} takes it, but llvm-cov cannot count it in a function that `longjmp` returns to"
@@ -71,6 +74,14 @@ pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options:
             };
             coverage.insert((goal.function, outcome), test);
         }
+        names.insert((goal.function, goal.planned.witness), name);
     }
-    Suite { text: file::assemble(&context, &needs, &tests, options), coverage }
+    for (function, analysis) in analyses {
+        for (&outcome, _) in analysis.verdicts.iter().filter(|(_, it)| matches!(it, Verdict::Reachable(_))) {
+            coverage
+                .entry((*function, outcome))
+                .or_insert_with(|| Err("the criterion does not need it".into()));
+        }
+    }
+    Suite { text: file::assemble(&context, &needs, &tests, options), coverage, tests: names }
 }

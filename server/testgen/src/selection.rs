@@ -1,32 +1,27 @@
 //! Which witnesses become tests, in which order, and what each is called.
 
-use std::collections::BTreeMap;
-
+use reachlens_engine::Analysis;
+use reachlens_engine::criteria::{PlannedTest, select};
 use reachlens_engine::witness::Witness;
-use reachlens_engine::{Analysis, Verdict};
 use reachlens_program::{BranchKind, FunctionId, OutcomeId, Program};
 
 /// A witness, and the outcomes of one function that rest on it.
 pub struct Goal<'a> {
     pub function: FunctionId,
     pub witness: &'a Witness,
-    /// Each with the step at which the run takes it, in that order.
-    pub outcomes: Vec<(OutcomeId, u32)>,
+    pub planned: PlannedTest,
 }
 
 /// In the source order of the outcomes that they are named after.
-pub fn goals<'a>(program: &Program, analyses: &'a [(FunctionId, Analysis)]) -> Vec<Goal<'a>> {
+pub fn goals<'a>(
+    program: &Program,
+    analyses: &'a [(FunctionId, Analysis)],
+    mut can_write: impl FnMut(&Witness) -> bool,
+) -> Vec<Goal<'a>> {
     let mut goals = Vec::new();
     for (function, analysis) in analyses {
-        let mut uses = BTreeMap::<usize, Vec<_>>::new();
-        for (&outcome, verdict) in &analysis.verdicts {
-            if let Verdict::Reachable(taken) = verdict {
-                uses.entry(taken.witness).or_default().push((outcome, taken.step));
-            }
-        }
-        for (witness, mut outcomes) in uses {
-            outcomes.sort_by_key(|&(_, step)| step);
-            goals.push(Goal { function: *function, witness: &analysis.witnesses[witness], outcomes });
+        for planned in select(program, *function, analysis, &mut can_write) {
+            goals.push(Goal { function: *function, witness: &analysis.witnesses[planned.witness], planned });
         }
     }
     goals.sort_by_key(|goal| (program.functions[goal.function].span, goal.function, goal.headline(program)));
@@ -35,11 +30,14 @@ pub fn goals<'a>(program: &Program, analyses: &'a [(FunctionId, Analysis)]) -> V
 
 impl Goal<'_> {
     /// The last outcome that the run takes, unless only that of a constant condition comes later.
-    fn headline(&self, program: &Program) -> OutcomeId {
+    fn headline(&self, program: &Program) -> Option<OutcomeId> {
         let body = program.body(self.function);
-        let last =
-            self.outcomes.iter().max_by_key(|&&(outcome, step)| (!body.branch_of(outcome).constant, step));
-        last.expect("a goal has an outcome").0
+        let last = self
+            .planned
+            .outcomes
+            .iter()
+            .max_by_key(|&&(outcome, step)| (!body.branch_of(outcome).constant, step));
+        last.map(|&(outcome, _)| outcome)
     }
 
     pub fn is_miscounted(&self, program: &Program, outcome: OutcomeId) -> bool {
@@ -48,7 +46,10 @@ impl Goal<'_> {
     }
 
     pub fn name(&self, program: &Program) -> String {
-        let (body, outcome) = (program.body(self.function), self.headline(program));
+        let (body, function) = (program.body(self.function), &program.functions[self.function].name);
+        let Some(outcome) = self.headline(program) else {
+            return format!("test_{function}_{}", self.planned.title);
+        };
         let branch = body.branch_of(outcome);
         let way = match branch.kind {
             BranchKind::Condition if body.outcomes[outcome].value => "true",
@@ -56,7 +57,7 @@ impl Goal<'_> {
             BranchKind::Case => "case",
             BranchKind::Default | BranchKind::ImplicitDefault => "default",
         };
-        format!("test_{}_line_{}_{way}", program.functions[self.function].name, branch.span.start.line)
+        format!("test_{function}_line_{}_{way}", branch.span.start.line)
     }
 
     pub fn purpose(&self, program: &Program) -> Vec<String> {
@@ -70,6 +71,6 @@ impl Goal<'_> {
                 BranchKind::ImplicitDefault => format!("line {line}: no case matches"),
             }
         };
-        self.outcomes.iter().map(line).collect()
+        self.planned.outcomes.iter().map(line).chain(self.planned.notes.iter().cloned()).collect()
     }
 }

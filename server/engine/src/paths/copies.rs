@@ -64,7 +64,8 @@ impl<'p> Copies<'p> {
         let column = STEP_COLUMN + self.places.len() as u32;
         let start = Position { line: place.map_or(0, |place| place.line), column };
         let span = Span { start, end: start };
-        let decision = self.body.decisions.push(Decision { span, construct: Construct::If });
+        let decision =
+            self.body.decisions.push(Decision { span, construct: Construct::If, logic: Vec::new() });
         let branch =
             Branch { span, text, kind, decision, macro_name: None, constant: false, in_assert: false };
         let branch = self.body.branches.push(branch);

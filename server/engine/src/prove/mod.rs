@@ -22,6 +22,7 @@ use crate::ranges::{self, Ranges, Undefined};
 use crate::{Cause, Fact, FactKind, Fault, FaultKind, Proof, Question, Unknown, wording};
 pub use callers::beyond_callers;
 use campaign::Campaign;
+pub use dead::add_new;
 use formula::{Aim, Start};
 
 /// The last stage that a side question goes to.

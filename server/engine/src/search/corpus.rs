@@ -78,6 +78,10 @@ impl Corpus {
         self.samples.is_empty()
     }
 
+    pub fn samples(&self) -> &[Rc<Sample>] {
+        &self.samples
+    }
+
     /// Whether samples with something more than a new count wait to be traced.
     pub fn has_backlog(&self) -> bool {
         self.waiting[1..].iter().any(|samples| !samples.is_empty())

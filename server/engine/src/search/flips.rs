@@ -21,6 +21,8 @@ const NEAR: u32 = 2;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Aim {
     Edge(u32),
+    /// Get one step further with a walk, to this node of their tree.
+    Walk(usize),
     /// Follow an edge once more than any run has.
     Longer(u32),
     /// Come by another path to where an open goal is close.
@@ -80,6 +82,7 @@ impl Search<'_> {
             }
             let is_new = |search: &Self| match candidate.aim {
                 Aim::Edge(feature) => !search.corpus.is_tested(feature),
+                Aim::Walk(node) => search.goals.walks.as_ref().is_some_and(|walks| walks.is_wanted(node)),
                 Aim::Check(_) | Aim::Longer(_) | Aim::Near(_) => true,
                 Aim::Elsewhere => false,
             };
@@ -157,6 +160,7 @@ impl Search<'_> {
     /// Every flip towards something new, and a few at random for the sake of new paths.
     fn candidates(&mut self, events: &[Event], terms: &mut Terms, visit: Visit) -> Vec<Candidate> {
         let mut by_aim: FxHashMap<Aim, Vec<(usize, u32)>> = FxHashMap::default();
+        let turns = self.goals.walks.as_ref().map(|walks| walks.missed_turns(&self.runner.record));
         for (index, event) in events.iter().enumerate() {
             let (taken, count) = match event.kind {
                 EventKind::Branch { edge } => (edge, 2),
@@ -181,6 +185,14 @@ impl Search<'_> {
                 let feature = self.runner.record.coverage.feature(event.context, event.site.block, edge);
                 let distance = (event.context == 0).then(|| self.goals.distance(feature)).flatten();
                 let promising = event.context != 0 || self.entry != self.target || distance.is_some();
+                let turn = turns
+                    .as_ref()
+                    .filter(|_| event.context == 0)
+                    .and_then(|turns| turns.get(&(event.step, edge)));
+                if let Some(&node) = turn.filter(|_| self.corpus.is_tested(feature)) {
+                    by_aim.entry(Aim::Walk(node)).or_default().push((index, edge));
+                    continue;
+                }
                 match self.corpus.is_tested(feature) {
                     _ if !promising && self.rng.u8(..8) > 0 => {}
                     false if promising => by_aim.entry(Aim::Edge(feature)).or_default().push((index, edge)),

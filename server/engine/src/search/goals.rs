@@ -10,6 +10,8 @@ use reachlens_semantics::run::{Choice, Coverage, Ending, Record, Runner};
 
 use super::Sample;
 use super::corpus::{Corpus, TargetEdge};
+use super::walks::Walks;
+use crate::criteria::{Walk, WalkId};
 use crate::facts::Facts;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,6 +19,7 @@ pub enum Goal {
     Outcome(OutcomeId),
     /// `None` is a failed assertion.
     Fault(Site, Option<UbKind>),
+    Walk(WalkId),
 }
 
 impl Goal {
@@ -25,13 +28,6 @@ impl Goal {
             Ending::Undefined(kind, site) => Some(Self::Fault(site, Some(kind))),
             Ending::AssertionFailed(site) => Some(Self::Fault(site, None)),
             _ => None,
-        }
-    }
-
-    pub fn is_met_by(self, record: &Record) -> bool {
-        match self {
-            Self::Outcome(outcome) => record.took(outcome),
-            Self::Fault(..) => Self::of_ending(&record.ending) == Some(self),
         }
     }
 }
@@ -86,6 +82,7 @@ pub struct Goals<'p> {
     /// By feature, how many blocks lie between the edge and an open goal. It is worked out when needed.
     distances: Vec<Option<u32>>,
     visits: Vec<u64>,
+    pub(super) walks: Option<Walks<'p>>,
 }
 
 impl<'p> Goals<'p> {
@@ -131,7 +128,54 @@ impl<'p> Goals<'p> {
             found: BTreeMap::new(),
             outcome_quality,
             distances: Vec::new(),
+            walks: None,
         }
+    }
+
+    /// From now on the runs are matched against `all`, and those in `open` are goals.
+    pub(super) fn add_walks(&mut self, all: &IdVec<WalkId, Walk>, open: &[WalkId]) {
+        let mut walks = Walks::new(self.body, self.edges.clone(), all);
+        for &walk in open {
+            let blocks = match &all[walk] {
+                Walk::Blocks(blocks) => vec![blocks[blocks.len() - 1]],
+                Walk::Outcome(outcome) => self.blocks_taking(Some(*outcome)),
+                Walk::Evaluation(evaluation) => self.blocks_taking(evaluation.choices(self.body).last()),
+            };
+            self.open.insert(Goal::Walk(walk), blocks);
+            walks.set_open(walk, true);
+        }
+        self.walks = Some(walks);
+        self.distances.clear();
+    }
+
+    fn blocks_taking(&self, outcome: Option<OutcomeId>) -> Vec<BlockId> {
+        let takes = |edge: &&TargetEdge| {
+            let edge = &self.body.blocks[edge.block].terminator.edges()[edge.index as usize];
+            outcome.is_some_and(|outcome| edge.outcomes.contains(&outcome))
+        };
+        self.edges.iter().filter(takes).map(|edge| edge.block).collect()
+    }
+
+    /// The walks that the last run followed, each with its step.
+    pub(super) fn walks_followed(&self) -> impl Iterator<Item = (WalkId, u32)> {
+        self.walks.iter().flat_map(Walks::followed)
+    }
+
+    /// `record` must be that of the last run.
+    pub(super) fn is_met(&self, goal: Goal, record: &Record) -> bool {
+        match goal {
+            Goal::Outcome(outcome) => record.took(outcome),
+            Goal::Fault(..) => Goal::of_ending(&record.ending) == Some(goal),
+            Goal::Walk(walk) => self.walks_followed().any(|(followed, _)| followed == walk),
+        }
+    }
+
+    /// A run that follows much of an open walk.
+    pub(super) fn sample_along_a_walk(&self, rng: &mut Rng) -> Option<Rc<Sample>> {
+        let open = self.open.range(Goal::Walk(WalkId(0))..).map(|(&goal, _)| goal);
+        let walks = self.walks.as_ref()?;
+        let Goal::Walk(walk) = rng.choice(open.collect::<Vec<_>>())? else { return None };
+        walks.furthest_sample(walk)
     }
 
     pub fn all_settled(&self) -> bool {
@@ -149,6 +193,9 @@ impl<'p> Goals<'p> {
     pub fn close(&mut self, goal: Goal) {
         if self.open.remove(&goal).is_some() {
             self.distances.clear();
+            if let (Goal::Walk(walk), Some(walks)) = (goal, &mut self.walks) {
+                walks.set_open(walk, false);
+            }
         }
     }
 
@@ -164,14 +211,16 @@ impl<'p> Goals<'p> {
     pub(super) fn would_improve(&self, record: &Record, quality: Quality) -> bool {
         record.outcomes.iter().any(|&(outcome, _)| self.outcome_quality[outcome] < Some(quality))
             || self.fault_of(record).is_some_and(|goal| !self.found.contains_key(&goal))
+            || self.walks.as_ref().is_some_and(|walks| walks.would_improve(quality))
     }
 
     /// Returns whether the run serves an open goal better than any before it.
     pub(super) fn note(&mut self, record: &Record, quality: Quality, sample: &Rc<Sample>) -> bool {
         let mut progress = false;
-        for goal in
-            record.outcomes.iter().map(|&(outcome, _)| Goal::Outcome(outcome)).chain(self.fault_of(record))
-        {
+        let walks: Vec<_> = self.walks_followed().map(|(walk, _)| Goal::Walk(walk)).collect();
+        self.walks.iter_mut().for_each(|walks| walks.note(quality, sample));
+        let outcomes = record.outcomes.iter().map(|&(outcome, _)| Goal::Outcome(outcome));
+        for goal in outcomes.chain(self.fault_of(record)).chain(walks) {
             let known = self.found.get(&goal);
             let better = known.is_none_or(|known| known.quality < quality);
             progress |= better && self.is_open(goal);
@@ -192,13 +241,11 @@ impl<'p> Goals<'p> {
         progress
     }
 
-    /// The step at which a run first takes an open outcome.
+    /// The step at which a run first meets an open outcome or walk.
     pub(super) fn first_open_step(&self, record: &Record) -> Option<u32> {
-        record
-            .outcomes
-            .iter()
-            .find(|&&(outcome, _)| self.is_open(Goal::Outcome(outcome)))
-            .map(|&(_, step)| step)
+        let outcomes = record.outcomes.iter().map(|&(outcome, step)| (Goal::Outcome(outcome), step));
+        let walks = self.walks_followed().map(|(walk, step)| (Goal::Walk(walk), step));
+        outcomes.chain(walks).filter(|&(goal, _)| self.is_open(goal)).map(|(_, step)| step).min()
     }
 
     /// A run that meets an open goal, but not as a test could.

@@ -14,26 +14,30 @@ mod hinted;
 mod mutate;
 mod shrink;
 mod tidy;
+mod walks;
 
 use std::rc::Rc;
 
 use fastrand::Rng;
-use reachlens_program::{BlockId, FunctionId, Program, Site};
+use reachlens_program::{BlockId, FunctionId, IdVec, Program, Site};
 use reachlens_semantics::run::{Choice, Defaults, Ending, Filler, Options, Runner, Setup, SlotId};
 use reachlens_smt::Budget;
 
 use crate::Question;
+use crate::criteria::{Walk, WalkId};
 use crate::facts::Facts;
 use corpus::{Corpus, Novelty, Waiting};
 use flips::Visit;
 pub use goals::{Goal, Goals, Quality};
 use mutate::Dictionary;
+pub use shrink::Confirmed;
 
 type Inputs = Vec<(SlotId, Choice)>;
 
 /// Enough for most runs, and little enough to waste on an endless one.
 const USUAL_WORK_LIMIT: u64 = 20_000;
 const LARGEST_WORK_LIMIT: u64 = 40_000_000;
+const MOST_WORK_TO_REPEAT: u64 = 10_000_000;
 /// A unit of work takes about this long.
 const NANOSECONDS_PER_WORK: u64 = 10;
 
@@ -97,7 +101,7 @@ impl<'p> Search<'p> {
             flips: flips::History::default(),
             dictionary: Rc::new(Dictionary::new(program, entry, target)),
             rng: Rng::with_seed(0x5EED),
-            budget: Budget::seconds(0),
+            budget: Budget::seconds(u64::MAX),
             tolerated: None,
             work: 0,
             last_progress: 0,
@@ -115,7 +119,8 @@ impl<'p> Search<'p> {
     /// A search that lets the operation at `site` carry on, and starts from what this one knows.
     pub fn tolerating(&self, site: Site, goal: Goal, budget: &Budget) -> Self {
         let mut search = Self::new(self.program, self.facts, self.question, &[goal]);
-        (search.tolerated, search.budget) = (Some(site), budget.clone());
+        search.tolerated = Some(site);
+        search.keep_to(budget);
         search.runner.space = self.runner.space.clone();
         let blocks: Vec<_> = search.goals.blocks_of(goal).iter().copied().chain([site.block]).collect();
         for sample in blocks.into_iter().flat_map(|block| self.corpus.samples_through(block)) {
@@ -124,9 +129,29 @@ impl<'p> Search<'p> {
         search
     }
 
+    /// Makes goals of the `open` walks, and sees which of them the runs so far follow.
+    pub fn pursue(&mut self, all: &IdVec<WalkId, Walk>, open: &[WalkId], budget: &Budget) {
+        self.keep_to(budget);
+        self.goals.add_walks(all, open);
+        self.last_progress = self.work;
+        let best = self.goals.found.values().map(|found| &found.sample);
+        let samples: Vec<_> = best.chain(self.corpus.samples()).cloned().collect();
+        let end = self.work + self.work / 4 + MOST_WORK_TO_REPEAT;
+        for sample in samples {
+            if self.should_stop() || self.work > end {
+                break;
+            }
+            self.attempt(&sample.inputs, Box::new(Defaults), sample.work_limit());
+        }
+    }
+
+    fn keep_to(&mut self, budget: &Budget) {
+        (self.budget, self.runner.budget) = (budget.clone(), Some(budget.clone()));
+    }
+
     /// Goes on for about `work` more, or until nothing is open.
     pub fn advance(&mut self, work: u64, budget: &Budget) {
-        self.budget = budget.clone();
+        self.keep_to(budget);
         if self.corpus.is_empty() {
             self.attempt(&[], Box::new(Defaults), USUAL_WORK_LIMIT);
         }
@@ -188,7 +213,13 @@ impl<'p> Search<'p> {
             self.finish(&sample);
             return self.mutate(&sample);
         }
-        let Some(sample) = self.corpus.choose(edge, &mut self.rng) else { return self.mutate_nothing() };
+        let along = self
+            .goals
+            .sample_along_a_walk(&mut self.rng)
+            .filter(|_| self.rng.u8(..4) > u8::from(edge.is_some()));
+        let Some(sample) = along.or_else(|| self.corpus.choose(edge, &mut self.rng)) else {
+            return self.mutate_nothing();
+        };
         match (self.rng.u8(..8), edge) {
             (0, _) => self.mutate_nothing(),
             (1, Some(edge)) => self.descend(edge),
@@ -202,13 +233,14 @@ impl<'p> Search<'p> {
         // What no test can set is varied only once the rest has had its chance.
         const PATIENCE: u64 = 200_000;
         let vary_untestable = self.work_without_progress() > PATIENCE && !self.goals.all_found();
-        Options { work_limit, tolerated: self.tolerated, vary_untestable, ..Options::default() }
+        let moves = self.goals.walks.is_some();
+        Options { work_limit, tolerated: self.tolerated, vary_untestable, moves, ..Options::default() }
     }
 
     fn run(&mut self, inputs: &[(SlotId, Choice)], filler: Box<dyn Filler + 'p>, options: Options) {
         const OVERHEAD: u64 = 50;
         let record = self.runner.run(inputs, filler, options);
-
+        self.work += self.goals.walks.as_mut().map_or(0, |walks| walks.observe(record));
         self.work += (record.work + OVERHEAD) * if options.trace { 3 } else { 1 } + inputs.len() as u64;
     }
 

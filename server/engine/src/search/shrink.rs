@@ -1,5 +1,7 @@
 //! Makes a witness plain: defaults, small numbers, printable text and separate objects.
 
+use std::time::Duration;
+
 use reachlens_program::{CType, Scalar};
 use reachlens_semantics::run::{Choice, Defaults, Filler, Options, SlotId, Source};
 use reachlens_smt::bits::{from_signed, signed};
@@ -8,6 +10,7 @@ use reachlens_smt::{Budget, float};
 use super::copied::CopiedObject;
 use super::goals::Found;
 use super::{Goal, Inputs, Quality, Search};
+use crate::criteria::WalkId;
 use crate::witness::{self, Witness};
 
 /// What one witness may cost.
@@ -21,11 +24,10 @@ struct Shrinking {
     end: u64,
 }
 
-/// A confirmed run, and the step at which it first takes each outcome.
 pub struct Confirmed {
     pub witness: Witness,
     pub quality: Quality,
-    pub outcomes: Vec<(reachlens_program::OutcomeId, u32)>,
+    pub walks: Vec<WalkId>,
     pub carried_on: Option<reachlens_program::UbKind>,
 }
 
@@ -40,7 +42,7 @@ impl Search<'_> {
     /// Simplifies the best run for a goal while `budget` lasts, and runs it once more to confirm it.
     pub fn confirm(&mut self, goal: Goal, budget: &Budget) -> Option<Confirmed> {
         let Found { sample, quality } = self.goals.found.get(&goal)?.clone();
-        self.budget = budget.clone();
+        self.keep_to(budget);
         let options = Options { vary_untestable: false, ..self.options(sample.work_limit()) };
         let mut shrinking =
             Shrinking { goal, quality, options, inputs: sample.inputs.clone(), end: self.work + MOST_WORK };
@@ -48,14 +50,16 @@ impl Search<'_> {
         self.drop_inputs(&mut shrinking);
         self.simplify_values(&mut shrinking);
 
+        // Running out of time must not lose what was found.
+        self.runner.budget = Some(Budget::new(Duration::MAX, budget.cancellation.clone()));
         self.run(&shrinking.inputs, Box::new(Defaults), Options { trace: true, detailed: true, ..options });
         let quality = Quality::of(self.program, &self.runner);
         let record = &self.runner.record;
-        let (outcomes, carried_on) = (record.outcomes.clone(), record.carried_on.map(|(kind, _)| kind));
-        goal.is_met_by(record).then(|| Confirmed {
+        let carried_on = record.carried_on.map(|(kind, _)| kind);
+        self.goals.is_met(goal, record).then(|| Confirmed {
             witness: witness::build(self.program, self.entry, &mut self.runner),
             quality,
-            outcomes,
+            walks: self.goals.walks_followed().map(|(walk, _)| walk).collect(),
             carried_on,
         })
     }
@@ -76,7 +80,7 @@ impl Search<'_> {
         }
         self.run(inputs, filler, shrinking.options);
         let quality = Quality::of(self.program, &self.runner);
-        let serves = shrinking.goal.is_met_by(&self.runner.record) && quality >= shrinking.quality;
+        let serves = self.goals.is_met(shrinking.goal, &self.runner.record) && quality >= shrinking.quality;
         if serves {
             (shrinking.inputs, shrinking.quality) = (self.runner.record.inputs(), quality);
         }

@@ -44,6 +44,7 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
         ending,
         obstacle,
         reentered: record.reentered.clone(),
+        outcomes: record.outcomes.clone(),
         path: record.path.clone(),
         replay: super::Replay::of(runner),
     }

@@ -12,7 +12,9 @@ mod typing;
 
 use std::ops::Range;
 
-use reachlens_program::{BlockId, FunctionId, GlobalId, IdVec, Location, Scalar, TypeId, define_id};
+use reachlens_program::{
+    BlockId, FunctionId, GlobalId, IdVec, Location, OutcomeId, Scalar, TypeId, define_id,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::Fault;
@@ -37,6 +39,8 @@ pub struct Witness {
     pub obstacle: Option<Obstacle>,
     /// The functions that a `longjmp` went back to. Coverage tools miscount some of their outcomes.
     pub reentered: Vec<FunctionId>,
+    /// The outcomes of the analysed function that the run takes, each with the step at which it first does.
+    pub outcomes: Vec<(OutcomeId, u32)>,
     /// The blocks entered outside the library, in order. A very long path is cut short.
     pub path: Vec<(FunctionId, BlockId)>,
     pub replay: Replay,

@@ -1,7 +1,7 @@
 //! Splits controlling expressions into their leaf conditions.
 
 use clang_sys::*;
-use reachlens_program::{BranchKind, Construct};
+use reachlens_program::{BranchKind, Construct, Logic};
 
 use super::walk::Walk;
 use super::{Anchor, Condition, ConditionId, ConstructId, Controlling, Cursor, Point, PointId};
@@ -43,7 +43,13 @@ impl Walk<'_> {
         expression: Cursor,
     ) -> ConstructId {
         let (expression, whole) = (self.ast.span(expression), self.ast.span(whole));
-        self.outline.flow.constructs.push(Controlling { construct, expression, whole, asserts: false })
+        self.outline.flow.constructs.push(Controlling {
+            construct,
+            expression,
+            whole,
+            asserts: false,
+            logic: Vec::new(),
+        })
     }
 
     /// `anchor` applies if the expression is a leaf. The operands of `&&` and `||` have their own.
@@ -51,6 +57,7 @@ impl Walk<'_> {
         let (core, negated) = strip(expression);
         if is_logical(core) {
             let (if_true, if_false) = self.logical(core, construct);
+            self.outline.flow.constructs[construct].logic.extend(negated.then_some(Logic::Not));
             return if negated { (if_false, if_true) } else { (if_true, if_false) };
         }
         let arms = (core.kind() == CXCursor_ConditionalOperator).then_some(self.outline.flow.counters);
@@ -67,6 +74,7 @@ impl Walk<'_> {
         self.visit(expression);
         let id = self.add_condition(BranchKind::Condition, expression, construct, anchor);
         self.outline.flow.conditions[id].arms = arms;
+        self.outline.flow.constructs[construct].logic.push(Logic::Condition(id));
         (self.point(Point::Outcome(id, true)), self.point(Point::Outcome(id, false)))
     }
 
@@ -106,6 +114,7 @@ impl Walk<'_> {
         self.at = if value { left_true } else { left_false };
         self.note_run(self.ast.span(right), self.at);
         let (right_true, right_false) = self.condition(right, construct, right_anchor);
+        self.outline.flow.constructs[construct].logic.push(if value { Logic::And } else { Logic::Or });
         if value {
             (right_true, self.join([left_false, right_false]))
         } else {

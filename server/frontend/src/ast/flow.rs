@@ -1,6 +1,6 @@
 //! The conditions of one function, and how control flows between them in the source.
 
-use reachlens_program::{BranchKind, Construct, IdVec, Position, Span, define_id};
+use reachlens_program::{BranchKind, Construct, IdVec, Logic, Position, Span, define_id};
 
 define_id!(ConditionId);
 define_id!(ConstructId);
@@ -63,6 +63,7 @@ pub struct Controlling {
     pub whole: Option<Span>,
     /// One of its arms reports a failed assertion.
     pub asserts: bool,
+    pub logic: Vec<Logic<ConditionId>>,
 }
 
 /// A place in the source, by how control gets there.

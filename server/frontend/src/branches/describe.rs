@@ -1,7 +1,8 @@
 //! Lists a function's branches in source order, with their ranges and text.
 
 use reachlens_program::{
-    Body, Branch, BranchKind, Construct, Decision, IdVec, Operation, Outcome, OutcomeId, Placement, Span,
+    Body, Branch, BranchKind, Construct, Decision, IdVec, Logic, Operation, Outcome, OutcomeId, Placement,
+    Span,
 };
 use rustc_hash::FxHashMap;
 
@@ -34,6 +35,7 @@ impl Describer<'_> {
         all.sort_by_key(|&(span, id, _)| (span.start, id));
 
         let mut decisions = FxHashMap::default();
+        let mut branches = FxHashMap::default();
         let mut renamed = FxHashMap::default();
         for (span, id, region) in all {
             let condition = id.map(|id| &self.flow.conditions[id]);
@@ -41,7 +43,11 @@ impl Describer<'_> {
             let mut add_decision = || {
                 let expression = controlling.and_then(|it| it.expression).filter(|_| !self.flow.in_macro);
                 let construct = controlling.map_or(Construct::If, |it| it.construct);
-                body.decisions.push(Decision { span: expression.unwrap_or(span), construct })
+                body.decisions.push(Decision {
+                    span: expression.unwrap_or(span),
+                    construct,
+                    logic: Vec::new(),
+                })
             };
             let decision = match condition {
                 Some(condition) => *decisions.entry(condition.construct).or_insert_with(add_decision),
@@ -58,6 +64,7 @@ impl Describer<'_> {
                 constant: id.map_or(is_folded(&region), |id| constant[id]),
                 in_assert: asserts || controlling.is_some_and(|it| it.asserts),
             });
+            branches.extend(id.map(|id| (id, branch)));
             for value in [true, false] {
                 let old = id.map(|id| provisional(id, value));
                 if let Some(&placement) = old.map_or(Some(&Placement::Unmapped), |old| placements.get(&old)) {
@@ -66,6 +73,15 @@ impl Describer<'_> {
                     renamed.insert(old, body.outcomes.push(Outcome { branch, value, placement, derived }));
                 }
             }
+        }
+        for (construct, decision) in decisions {
+            let logic = self.flow.constructs[construct].logic.iter().map(|step| match step {
+                Logic::Condition(id) => branches.get(id).copied().map(Logic::Condition),
+                Logic::Not => Some(Logic::Not),
+                Logic::And => Some(Logic::And),
+                Logic::Or => Some(Logic::Or),
+            });
+            body.decisions[decision].logic = logic.collect::<Option<_>>().unwrap_or_default();
         }
         rename_outcomes(body, |old| renamed[&Some(old)]);
     }

@@ -1,6 +1,7 @@
 //! Algorithms on a function's control-flow graph.
 
 mod loops;
+mod paths;
 
 use petgraph::algo::dominators::{Dominators, simple_fast};
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -8,6 +9,7 @@ use petgraph::visit::DfsPostOrder;
 
 use crate::{BlockId, Body, Id, IdVec};
 pub use loops::{Loop, LoopId, Loops};
+pub use paths::{edge_pairs, prime_paths};
 
 pub struct ControlFlow {
     pub predecessors: IdVec<BlockId, Vec<BlockId>>,

@@ -1,6 +1,8 @@
 //! The graph algorithms against their definitions, on seeded random graphs.
 
-use reachlens_program::graph::{ControlFlow, Loops};
+use std::collections::BTreeSet;
+
+use reachlens_program::graph::{ControlFlow, Loops, edge_pairs, prime_paths};
 use reachlens_program::{Block, BlockId, Body, Edge, Terminator};
 
 fn body(successors: &[Vec<u32>]) -> Body {
@@ -30,7 +32,7 @@ fn successors(body: &Body, block: BlockId) -> impl Iterator<Item = BlockId> {
 
 /// The fewest edges on a path that stays in the `allowed` blocks.
 fn distance(body: &Body, from: BlockId, to: BlockId, allowed: impl Fn(BlockId) -> bool) -> Option<u32> {
-    let mut frontier = std::collections::BTreeSet::from([from]);
+    let mut frontier = BTreeSet::from([from]);
     (0..body.blocks.len() as u32).find(|_| {
         frontier.retain(|&block| allowed(block));
         let arrived = frontier.contains(&to);
@@ -101,4 +103,52 @@ fn long_and_deeply_nested_graphs_need_no_stack() {
     };
     let nest = Loops::new(&ControlFlow::new(&body(&(0..=length).map(targets).collect::<Vec<_>>())));
     assert_eq!(nest.around(BlockId(length / 2)).count(), depth as usize);
+}
+
+/// Every path of at most `edges` edges that `allowed` accepts, as it does all of its prefixes.
+fn all_paths(body: &Body, edges: usize, allowed: impl Fn(&[BlockId]) -> bool) -> BTreeSet<Vec<BlockId>> {
+    let mut paths: BTreeSet<_> = body.blocks.ids().map(|block| vec![block]).collect();
+    for length in 1..=edges {
+        let longest = paths.iter().filter(|path| path.len() == length);
+        let longer = longest.flat_map(|path| {
+            successors(body, path[length - 1]).map(move |next| [&path[..], &[next]].concat())
+        });
+        paths.extend(longer.filter(|path| allowed(path)).collect::<Vec<_>>());
+    }
+    paths
+}
+
+fn maximal(paths: &BTreeSet<Vec<BlockId>>) -> Vec<Vec<BlockId>> {
+    let parts: BTreeSet<_> =
+        paths.iter().flat_map(|path| (1..path.len()).flat_map(|length| path.windows(length))).collect();
+    paths.iter().filter(|path| !parts.contains(&path[..])).cloned().collect()
+}
+
+#[test]
+fn prime_paths_agree_with_brute_force() {
+    let is_simple = |path: &[BlockId]| {
+        let distinct = |blocks: &[BlockId]| BTreeSet::from_iter(blocks).len() == blocks.len();
+        distinct(&path[1..]) && distinct(&path[..path.len() - 1])
+    };
+    for body in random_bodies() {
+        let expected = maximal(&all_paths(&body, body.blocks.len(), is_simple));
+        let mut found = prime_paths(&body, expected.len()).expect("the limit is just enough");
+        found.sort();
+        assert_eq!(found, expected);
+        assert_eq!(prime_paths(&body, expected.len() - 1), None);
+    }
+}
+
+#[test]
+fn edge_pairs_agree_with_brute_force() {
+    let is_connected = |body: &Body| ControlFlow::new(body).reverse_postorder.len() == body.blocks.len();
+    for body in random_bodies().filter(is_connected).chain([body(&[vec![]])]) {
+        assert_eq!(edge_pairs(&body), maximal(&all_paths(&body, 2, |_| true)));
+    }
+}
+
+#[test]
+fn a_flood_of_prime_paths_is_refused_without_listing_it() {
+    let diamonds = (0..200).flat_map(|index| [vec![2 * index + 1, 2 * index + 2], vec![2 * index + 2]]);
+    assert_eq!(prime_paths(&body(&diamonds.chain([vec![]]).collect::<Vec<_>>()), 1000), None);
 }

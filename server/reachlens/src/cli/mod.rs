@@ -2,6 +2,7 @@
 
 mod arguments;
 mod check;
+mod criteria;
 mod files;
 mod reach;
 mod render;

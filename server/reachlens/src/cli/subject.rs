@@ -131,6 +131,10 @@ impl Subject {
             };
             let listed = report::Function {
                 branches: analysis.verdicts.keys().map(branch).collect(),
+                criterion: present::requirement::criterion(analysis),
+                requirements: presenter.requirements(*function, analysis, suite, |at| {
+                    span(at.unwrap_or_else(|| self.unit.text.token_at(self.unit.name_position(*function))))
+                }),
                 ..self.function(*function)
             };
             let findings = presenter.findings(*function, analysis, &self.unit.text);
@@ -148,6 +152,8 @@ impl Subject {
             entry: self.unit.entry.filter(|&entry| entry != function).map(name),
             branches: Vec::new(),
             faults: Vec::new(),
+            criterion: None,
+            requirements: Vec::new(),
         }
     }
 }

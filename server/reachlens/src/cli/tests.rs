@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::Args;
-use reachlens_protocol::Severity;
+use reachlens_protocol::{Criterion, Severity};
 
 use super::arguments::Scope;
 use super::render::{self, Excerpts};
 use super::subject::{self, Subject};
-use super::{Status, complain, files};
+use super::{Status, complain, criteria, files};
 use crate::present::wording::count;
 
 #[derive(Args)]
@@ -23,6 +23,9 @@ pub struct Tests {
     /// Also write the verdicts, as `check --format json` does
     #[arg(long, value_name = "OUT.json")]
     pub report: Option<PathBuf>,
+    /// What the tests must cover
+    #[arg(long, default_value_t, value_parser = criteria::parser())]
+    pub criterion: Criterion,
     #[command(flatten)]
     pub scope: Scope,
 }
@@ -50,7 +53,7 @@ pub async fn run(arguments: Tests) -> Result<Status> {
         check_destination(path, &inputs)?;
     }
 
-    let analyses = subject.analyse(scope).await;
+    let analyses = subject.cover(scope, arguments.criterion).await?;
     let include = files::relative(&files::resolved(&arguments.file)?, &output);
     let suite = subject.suite(&analyses, include.display().to_string());
     let report = subject.report(&analyses, &suite, arguments.report.is_some());
@@ -59,19 +62,20 @@ pub async fn run(arguments: Tests) -> Result<Status> {
         return Ok(Status::Error);
     }
 
-    let tests: BTreeSet<_> = suite.coverage.values().flatten().collect();
+    let tests: BTreeSet<_> = suite.tests.values().flatten().collect();
     let summary = format!(
         "wrote {} to {}: {}\n",
         count(tests.len(), "test"),
         arguments.output.display(),
         render::coverage(&report)
     );
+    let gaps = criteria::summary(arguments.criterion, &report);
     files::write_atomically(&arguments.output, &suite.text)?;
     if let Some(path) = &arguments.report {
         files::write_atomically(path, &subject::json(vec![report])?)?;
     }
     // On standard error, so that `-o /dev/stdout` gives plain C.
-    complain(&summary);
+    complain(&(summary + &gaps));
     Ok(Status::Clean)
 }
 

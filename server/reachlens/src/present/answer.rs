@@ -94,7 +94,7 @@ impl<P> Presenter<'_, P> {
         Evidence { proof: Some(self.proof(proof)), ..Evidence::default() }
     }
 
-    fn proof(&self, proof: &engine::Proof) -> wire::Proof<P> {
+    pub(super) fn proof(&self, proof: &engine::Proof) -> wire::Proof<P> {
         let fact = |fact: &engine::Fact| wire::Fact {
             kind: match fact.kind {
                 engine::FactKind::Condition => FactKind::Condition,
@@ -115,7 +115,7 @@ impl<P> Presenter<'_, P> {
         }
     }
 
-    fn open(&self, unknown: &engine::Unknown, analysis: &Analysis) -> Evidence<P> {
+    pub(super) fn open(&self, unknown: &engine::Unknown, analysis: &Analysis) -> Evidence<P> {
         let (kind, message) = match &unknown.cause {
             _ if analysis.impossible_precondition.is_some() => {
                 (ReasonKind::Precondition, "no input satisfies the precondition".into())

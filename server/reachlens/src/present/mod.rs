@@ -4,6 +4,7 @@ mod answer;
 mod finding;
 mod problem;
 pub mod range;
+pub mod requirement;
 pub mod wording;
 
 pub use answer::{engine_fault_kind, fault_kind};

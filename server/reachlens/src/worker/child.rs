@@ -105,6 +105,9 @@ impl State {
                 let (engine, budget) = (&self.engines[&slot], Budget::new(time, cancellation));
                 Some(match query {
                     Query::Outcomes(question) => Reply::Outcomes(engine.analyse(&question, &budget)),
+                    Query::Cover(question, coverage) => {
+                        Reply::Outcomes(engine.cover(&question, coverage, &budget))
+                    }
                     Query::Faults(question) => Reply::Faults(engine.faults(&question, &budget)),
                     Query::Range(function, at) => Reply::Range(engine.variable_range(function, at, &budget)),
                 })

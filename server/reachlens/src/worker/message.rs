@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use reachlens_engine::criteria::Coverage;
 use reachlens_engine::{Analysis, FaultAnswer, FaultQuestion, Question, VariableRange};
 use reachlens_frontend::{CompileError, Source};
 use reachlens_program::{FunctionId, Position, Program};
@@ -29,6 +30,8 @@ pub enum Request {
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Query {
     Outcomes(Question),
+    /// Answered like `Outcomes`.
+    Cover(Question, Coverage),
     Faults(FaultQuestion),
     Range(FunctionId, Position),
 }

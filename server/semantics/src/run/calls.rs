@@ -282,6 +282,7 @@ impl Runner<'_> {
             self.leave();
         }
         self.frame = target.frame;
+        self.note_move(super::MoveKind::LongJump);
         if !self.record.reentered.contains(&target.frame.function) {
             self.record.reentered.push(target.frame.function);
         }

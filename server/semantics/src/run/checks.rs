@@ -80,9 +80,16 @@ impl Runner<'_> {
     #[inline]
     pub(super) fn spend(&mut self, work: u64) -> Step {
         self.record.work += work;
-        if self.record.work > self.options.work_limit {
+        if self.record.work > self.checkpoint { self.pass_checkpoint() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn pass_checkpoint(&mut self) -> Step {
+        let (work, limit) = (self.record.work, self.options.work_limit);
+        if work > limit || self.budget.as_ref().is_some_and(|budget| budget.is_spent()) {
             return Err(self.end(Ending::OutOfWork(self.user_site())));
         }
+        self.checkpoint = limit.min(work + super::WORK_BETWEEN_POLLS);
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ use reachlens_smt::{BinaryOp, Term, float};
 
 use super::memory::{Backing, Life};
 use super::value::{Handle, Value};
-use super::{Ending, EventKind, Record, Runner, Step};
+use super::{Ending, EventKind, Move, MoveKind, Record, Runner, Step};
 use crate::{Machine, execute, resize};
 
 const DEEPEST_CALL: usize = 400;
@@ -109,7 +109,9 @@ impl<'p> Runner<'p> {
             let edges = block.terminator.edges();
             if edges.len() > 1 || self.frame.context == 0 {
                 let coverage = &mut self.record.coverage;
-                coverage.count(coverage.feature(self.frame.context, self.frame.block, taken));
+                let feature = coverage.feature(self.frame.context, self.frame.block, taken);
+                coverage.count(feature);
+                self.note_move(MoveKind::Edge(feature));
             }
             if self.is_narrating() {
                 self.tell_edge(taken, edges[taken as usize].target);
@@ -169,6 +171,13 @@ impl<'p> Runner<'p> {
     }
 
     #[inline]
+    pub(super) fn note_move(&mut self, kind: MoveKind) {
+        if self.options.moves && self.frame.context == 0 && self.record.moves.len() < Record::MOST_MOVES {
+            self.record.moves.push(Move { kind, call: self.frame.serial, step: self.record.steps });
+        }
+    }
+
+    #[inline]
     fn enter_block(&mut self, block: BlockId) {
         (self.frame.block, self.frame.index) = (block, 0);
         if !self.frame.in_library && !self.frame.is_precondition {
@@ -213,6 +222,7 @@ impl<'p> Runner<'p> {
             serial: self.frames_made,
             ..Frame::outermost(self.program, function)
         };
+        self.note_move(MoveKind::Entry);
         let needed = self.frame.registers + body.registers.len();
         if self.registers.len() < needed {
             self.registers.resize(needed, Value::undefined(1));

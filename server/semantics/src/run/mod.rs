@@ -26,6 +26,7 @@ mod value;
 mod variadic;
 
 use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Register, Site};
+use reachlens_smt::Budget;
 use rustc_hash::FxHashMap;
 
 pub use control::switch_condition;
@@ -40,6 +41,9 @@ use value::{Handle, Value};
 
 /// The addresses at which a test process can map memory, with or without AddressSanitizer.
 pub const MAPPABLE_ADDRESSES: std::ops::Range<u64> = 0x1_0000..0x7FFF_0000;
+
+/// A few milliseconds, even when traced.
+const WORK_BETWEEN_POLLS: u64 = 100_000;
 
 /// What stays the same for all the runs of one search.
 pub struct Setup<'p> {
@@ -62,6 +66,8 @@ pub struct Options {
     pub narrate: bool,
     /// Let a trace vary what no test can set: `static` locals, and volatile objects between two reads.
     pub vary_untestable: bool,
+    /// Record the target's [`Move`]s.
+    pub moves: bool,
     /// Undefined behaviour at this site carries on.
     pub tolerated: Option<Site>,
 }
@@ -80,6 +86,10 @@ pub struct Runner<'p> {
     pub record: Record,
     /// What the last narrated run did.
     pub story: Story,
+    /// A long run is cut once this is spent.
+    pub budget: Option<Budget>,
+    /// The work at which the run next looks at its limit and its budget.
+    checkpoint: u64,
     options: Options,
     filler: Box<dyn Filler + 'p>,
     /// By slot, the choices that were given for this run.
@@ -122,6 +132,8 @@ impl<'p> Runner<'p> {
             space: InputSpace::default(),
             record: Record::new(program.body(setup.target)),
             story: Story::default(),
+            budget: None,
+            checkpoint: 0,
             options: Options::default(),
             filler: Box::new(Defaults),
             given: Vec::new(),
@@ -196,6 +208,7 @@ impl<'p> Runner<'p> {
         if options.narrate {
             self.story = Story::default();
         }
+        self.checkpoint = options.work_limit.min(WORK_BETWEEN_POLLS);
         self.callers.clear();
         self.stack_objects.clear();
         self.jump_buffers.clear();

@@ -231,6 +231,24 @@ impl Coverage {
     }
 }
 
+/// How a call of the target got from one block to the next.
+#[derive(Clone, Copy, Debug)]
+pub struct Move {
+    pub kind: MoveKind,
+    /// Tells the calls apart.
+    pub call: u32,
+    /// How many blocks the run had entered before.
+    pub step: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum MoveKind {
+    Entry,
+    /// With its [`Coverage::feature`].
+    Edge(u32),
+    LongJump,
+}
+
 pub struct Record {
     pub ending: Ending,
     /// Where the target was when the run ended, if it was running.
@@ -242,6 +260,8 @@ pub struct Record {
     /// The target's outcomes that the run took, each with the step at which it first did.
     pub outcomes: Vec<(OutcomeId, u32)>,
     pub coverage: Coverage,
+    /// The first of them, if [`Options::moves`](super::Options) asks.
+    pub moves: Vec<Move>,
     pub repairs: Vec<Repair>,
     /// The step at which the tolerated operation first carried on.
     pub carried_on: Option<(UbKind, u32)>,
@@ -263,6 +283,7 @@ pub struct Record {
 
 impl Record {
     pub(super) const LONGEST_PATH: usize = 20_000;
+    pub(super) const MOST_MOVES: usize = 500_000;
 
     pub(super) fn new(body: &Body) -> Self {
         Self {
@@ -273,6 +294,7 @@ impl Record {
             reads: Vec::new(),
             outcomes: Vec::new(),
             coverage: Coverage::new(body),
+            moves: Vec::new(),
             repairs: Vec::new(),
             carried_on: None,
             unmappable: None,
@@ -319,6 +341,7 @@ impl Record {
             self.trace = Trace::default();
         }
         self.reads.clear();
+        self.moves.clear();
         self.repairs.clear();
         self.reentered.clear();
         self.path.clear();
