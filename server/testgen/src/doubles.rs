@@ -8,7 +8,7 @@ use reachlens_program::{
 };
 use reachlens_semantics::{Builtin, Callee, classify};
 
-use crate::needs::Needs;
+use crate::needs::{Needs, Seen};
 use crate::symbols::label;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -233,10 +233,20 @@ impl Writer<'_> {
             );
             lines.push("__builtin_va_end(rlt_rest)".into());
         }
+        let checked = self.needs.checked.get(&double);
+        if let Some((last, _)) = checked.and_then(|checked| checked.last_key_value()) {
+            declarations.push(format!("union rlt_value rlt_seen[{}]", last + 1));
+        }
+        lines.extend(checked.into_iter().flatten().map(|(index, seen)| match seen {
+            Seen::Integer => format!("rlt_seen[{index}].integer = (unsigned long long)rlt_{index}"),
+            Seen::Real => format!("rlt_seen[{index}].real = rlt_{index}"),
+            Seen::Pointer => format!("rlt_seen[{index}].pointer = (const char *)rlt_{index}"),
+        }));
         let result = if signature.returns.is_some() { "&rlt_result, sizeof rlt_result" } else { "NULL, 0" };
         lines.push(format!(
-            "rlt_called(\"{name}\", {result}, {})",
-            if count > 0 { "rlt_arguments" } else { "NULL" }
+            "rlt_called(\"{name}\", {result}, {}, {})",
+            if count > 0 { "rlt_arguments" } else { "NULL" },
+            if checked.is_some() { "rlt_seen" } else { "NULL" }
         ));
         if matches!(double, Double::Function(function) if self.program.functions[function].noreturn) {
             lines.push(format!("rlt_fail(\"{name}\", \"cannot return\")"));

@@ -2,7 +2,10 @@
 //!
 //! A witness that cannot be written exactly gets no test, and its outcomes get the reason.
 
+mod bugs;
 mod case;
+mod checks;
+mod checksum;
 mod doubles;
 mod file;
 mod globals;
@@ -17,6 +20,8 @@ use reachlens_engine::witness::Speller;
 use reachlens_engine::{Analysis, Verdict};
 use reachlens_program::{FunctionId, OutcomeId, Program};
 
+pub use bugs::{Bugs, generate_bugs};
+pub use checksum::is_replaceable;
 use names::{FileScope, Namer};
 use needs::Needs;
 
@@ -24,6 +29,15 @@ use needs::Needs;
 pub struct Options {
     /// The path by which the test file includes the source.
     pub include: String,
+    pub framework: Framework,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Framework {
+    /// Plain C that prints TAP.
+    #[default]
+    Tap,
+    Cmocka,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -41,7 +55,25 @@ struct Context<'a> {
     program: &'a Program,
     speller: Speller<'a>,
     scope: FileScope<'a>,
+    options: &'a Options,
+    /// The tests run into a fault, and expect nothing but to get past it.
+    shows_bugs: bool,
 }
+
+impl<'a> Context<'a> {
+    fn new(program: &'a Program, options: &'a Options) -> Self {
+        Self {
+            program,
+            speller: Speller::new(program),
+            scope: FileScope::of(program),
+            options,
+            shows_bugs: false,
+        }
+    }
+}
+
+const ABOUT: &str =
+    "They record what the code does today, which need not be what it should do: review each assertion.";
 
 struct Test {
     /// Also the name of its C function.
@@ -53,7 +85,7 @@ struct Test {
 
 /// Writes as few tests as meet what the witnesses meet.
 pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options: &Options) -> Suite {
-    let context = Context { program, speller: Speller::new(program), scope: FileScope::of(program) };
+    let context = Context::new(program, options);
     let mut namer = Namer::new(&context.scope);
     let mut needs = Needs::default();
     let mut tests = Vec::new();
@@ -83,5 +115,5 @@ pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options:
                 .or_insert_with(|| Err("the criterion does not need it".into()));
         }
     }
-    Suite { text: file::assemble(&context, &needs, &tests, options), coverage, tests: names }
+    Suite { text: file::assemble(&context, &needs, &tests, ABOUT), coverage, tests: names }
 }

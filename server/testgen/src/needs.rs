@@ -6,12 +6,21 @@ use reachlens_engine::witness::Double;
 use reachlens_program::{FunctionId, GlobalId, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+#[derive(Clone, Copy)]
+pub enum Seen {
+    Integer,
+    Real,
+    Pointer,
+}
+
 #[derive(Default)]
 pub struct Needs {
     /// The name of the callback for each function type.
     pub callbacks: BTreeMap<TypeId, String>,
     /// The arguments that each double writes through or returns.
     pub outputs: FxHashMap<Double, BTreeSet<u32>>,
+    /// The arguments of each double that a test checks, and the member of `rlt_value` that holds each.
+    pub checked: FxHashMap<Double, BTreeMap<u32, Seen>>,
     /// The doubles that a test gives a scalar result.
     pub results: FxHashSet<Double>,
     /// Functions of the C library that a test points to, though the source may not declare them.

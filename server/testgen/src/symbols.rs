@@ -15,15 +15,15 @@ use crate::names::identifiers;
 use crate::needs::Needs;
 
 const HARNESS: &str = "__errno_location alarm aligned_alloc calloc close dprintf dup2 exit fork main malloc \
-    memcpy memmove memset mmap pipe posix_memalign read realloc siglongjmp signal strcmp strlen waitpid";
+    memcpy memmove memset mmap pipe posix_memalign read realloc setenv siglongjmp signal strcmp strlen waitpid";
 
-/// What the sanitizer, profile and gcov runtimes import, and what compilers turn other calls into.
+/// What the sanitizer, profile and gcov runtimes and cmocka import, and what compilers turn other calls into.
 const RUNTIMES: &str = "_exit abort access atexit clock_gettime confstr dl_iterate_phdr dladdr dlsym dlvsym \
     environ execv execve execvp fclose fcntl fdopen fflush fileno fopen fprintf fputc fread free fseek fstat ftell \
     ftruncate fwrite getauxval getenv getpagesize getpid getrlimit getrusage getuid isatty madvise memalign \
-    memcmp mkdir munmap open prctl pthread_atfork pthread_attr_destroy pthread_attr_getstack pthread_attr_init \
+    memcmp mkdir munmap open prctl print_error print_message pthread_atfork pthread_attr_destroy pthread_attr_getstack pthread_attr_init \
     pthread_getattr_np pthread_getspecific pthread_key_create pthread_self pthread_setspecific putchar puts \
-    sched_getaffinity sched_yield setenv setrlimit sigaction sigaltstack snprintf sprintf stderr stdin stdout \
+    sched_getaffinity sched_yield setrlimit sigaction sigaltstack snprintf sprintf stderr stdin stdout \
     strcat strchr strcpy strdup strerror strncpy strrchr strtol sysconf syslog uname vfork vfprintf write";
 
 /// GCC turns calls of these into calls of others, even without optimisation, unless a macro renames them.

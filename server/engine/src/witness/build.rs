@@ -12,12 +12,14 @@ use crate::{Fault, FaultKind};
 
 pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witness {
     let first_use = first_uses(runner);
+    let effects = runner.effects();
     let record = &runner.record;
     let mut builder = Builder {
         program,
         runner,
         objects: IdVec::new(),
         ids: FxHashMap::default(),
+        runs_before_main: program.functions.iter().any(|function| function.externally_referenced),
         calls: record.calls.iter().enumerate().map(|(index, call)| (call.occurrence, index as u32)).collect(),
     };
     builder.add_arguments();
@@ -39,6 +41,7 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
     let obstacle = obstacle(program, runner, &ending);
     Witness {
         entry,
+        effects: effects.renamed(|source| builder.ids.get(&source).copied()),
         objects: builder.objects,
         calls: calls.collect(),
         ending,
@@ -86,6 +89,8 @@ struct Builder<'a, 'p> {
     objects: IdVec<ObjectId, InputObject>,
     ids: FxHashMap<SourceId, ObjectId>,
     calls: FxHashMap<Occurrence, u32>,
+    /// A constructor may change a global natively, so a test must set even its initial value.
+    runs_before_main: bool,
 }
 
 impl Builder<'_, '_> {
@@ -137,7 +142,9 @@ impl Builder<'_, '_> {
         let (slot, unchanged) = (&space.slots[read.slot], read.choice == Choice::Unchanged);
         match space.source_of(read.slot) {
             Source::Failure(..) => return,
-            Source::Global(_) if first_use.is_some() && space.is_testable(self.program, read.slot) => {}
+            Source::Global(_)
+                if (first_use.is_some() || self.runs_before_main)
+                    && space.is_testable(self.program, read.slot) => {}
             Source::CallResult(..) => {}
             _ if unchanged => return,
             _ => {}
@@ -195,9 +202,16 @@ impl Builder<'_, '_> {
 
     fn add_extents(&mut self) {
         for extent in &self.runner.record.extents {
-            let is_fixed = self.runner.space.sources[extent.source].source == Source::FixedAddresses;
-            if let Some(id) =
-                self.ids.get(&extent.source).copied().or_else(|| is_fixed.then(|| self.object(extent.source)))
+            // A test must make room for these even if the run only writes them.
+            let needs_room = match self.runner.space.sources[extent.source].source {
+                Source::Global(global) => self.program.globals[global].size.is_none(),
+                source => source == Source::FixedAddresses,
+            };
+            if let Some(id) = self
+                .ids
+                .get(&extent.source)
+                .copied()
+                .or_else(|| needs_room.then(|| self.object(extent.source)))
             {
                 (self.objects[id].extent, self.objects[id].freed) = (extent.bytes.clone(), extent.freed);
             }

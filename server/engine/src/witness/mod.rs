@@ -1,6 +1,7 @@
 //! The inputs of one confirmed run, as typed objects.
 
 mod build;
+mod changes;
 mod describe;
 pub mod literal;
 mod obstacle;
@@ -15,11 +16,13 @@ use std::ops::Range;
 use reachlens_program::{
     BlockId, FunctionId, GlobalId, IdVec, Location, OutcomeId, Scalar, TypeId, define_id,
 };
+use reachlens_semantics::run::effects::Effects;
 use serde::{Deserialize, Serialize};
 
 use crate::Fault;
 
 pub(crate) use build::{build, fault_at};
+pub use changes::{changed_pieces, held_value};
 pub use describe::{Input, describe};
 pub use pieces::{Piece, Place, discover, pieces};
 pub use replay::Replay;
@@ -35,6 +38,8 @@ pub struct Witness {
     /// Every call of an undefined function, a callback or an allocator, in order.
     pub calls: Vec<DoubleCall>,
     pub ending: Ending,
+    /// What a test can assert.
+    pub effects: Effects<ObjectId>,
     /// Why no test can repeat this run. `None` when one can.
     pub obstacle: Option<Obstacle>,
     /// The functions that a `longjmp` went back to. Coverage tools miscount some of their outcomes.

@@ -75,19 +75,13 @@ pub fn pieces<'a>(
     shape: Shape,
     reader: Reader,
 ) -> Vec<Piece<'a>> {
-    let mapper = Mapper {
-        program,
-        cells: &object.cells,
-        shape,
-        reader,
-        preserve: reader == Reader::Compiler && matches!(object.role, Role::Global(_)),
-    };
-    let mut pieces = Vec::new();
-    let mut position = i128::MIN;
-    for cell in &object.cells {
-        position = mapper.map_cell(cell, position, &mut pieces);
-    }
-    pieces
+    let preserve = reader == Reader::Compiler && matches!(object.role, Role::Global(_));
+    Mapper { program, cells: &object.cells, shape, reader, preserve }.map_cells()
+}
+
+/// Each piece holds only bits that the cells give.
+pub(super) fn whole_pieces<'a>(program: &'a Program, cells: &[Cell], shape: Shape) -> Vec<Piece<'a>> {
+    Mapper { program, cells, shape, reader: Reader::Compiler, preserve: true }.map_cells()
 }
 
 /// For each `Pointee`, the object and the index of the piece that points to its start by the shortest way
@@ -134,6 +128,15 @@ enum Found<'a> {
 }
 
 impl<'a> Mapper<'a, '_> {
+    fn map_cells(&self) -> Vec<Piece<'a>> {
+        let mut pieces = Vec::new();
+        let mut position = i128::MIN;
+        for cell in self.cells {
+            position = self.map_cell(cell, position, &mut pieces);
+        }
+        pieces
+    }
+
     /// Maps what is left of `cell` from bit `done` on, and gives the position that it got to.
     fn map_cell(&self, cell: &Cell, done: i128, pieces: &mut Vec<Piece<'a>>) -> i128 {
         let range = self.range(cell);

@@ -99,7 +99,7 @@ impl Subject {
     }
 
     pub fn suite(&self, analyses: &Analyses, include: String) -> Suite {
-        reachlens_testgen::generate(&self.unit.program, analyses, &Options { include })
+        reachlens_testgen::generate(&self.unit.program, analyses, &Options { include, ..Options::default() })
     }
 
     pub fn presenter(&self, with_paths: bool) -> Presenter<'_, Place> {

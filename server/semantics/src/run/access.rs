@@ -112,6 +112,9 @@ impl Runner<'_> {
             self.note_symbolic_store(address, place, value);
         }
         self.scatter(place, value);
+        if self.options.detailed {
+            self.note_write(place, size.into(), true);
+        }
         Ok(())
     }
 
@@ -140,12 +143,18 @@ impl Runner<'_> {
         for (content, offset) in contents.into_iter().zip(to.offset..) {
             self.memory.set(to.object, offset, content);
         }
+        if self.options.detailed {
+            self.note_copy(from, to, count);
+        }
         Ok(())
     }
 
     pub(super) fn fill_bytes(&mut self, destination: Value, byte: Value, length: Value) -> Step {
         let length = self.number(length)?;
         let to = self.locate_block(destination, length, true)?;
+        if self.options.detailed {
+            self.note_write(to, length.bits as i64, false);
+        }
         let object = &self.memory[to.object];
         let whole = to.offset == 0
             && object.size == Some(length.bits as u64)

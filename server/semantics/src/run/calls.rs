@@ -13,9 +13,12 @@ use super::value::Value;
 use super::{Choice, Double, Ending, Interrupt, Repair, Runner, Source, Step};
 use crate::{Builtin, Callee, Machine, Values, classify, resize};
 
+/// The largest `jmp_buf` of the common targets, so that a test's object holds the real one.
+pub const LARGEST_JUMP_BUFFER: i64 = 512;
+
 #[derive(Clone, Copy)]
 pub struct JumpBuffer<'p> {
-    place: (ObjectIndex, i64),
+    pub place: (ObjectIndex, i64),
     frame: Frame<'p>,
     result: Option<Register>,
 }
@@ -244,7 +247,7 @@ impl Runner<'_> {
                 self.require_non_null(arguments[0])?;
                 return self.locate(arguments[0], length, 1, false).map(|_| None);
             }
-            Builtin::SameSign => return Ok(Some(arguments[0])),
+            Builtin::SameSign => return Ok(Some(self.note_vague(arguments[0]))),
             Builtin::Usually => {
                 let mut value = arguments[0];
                 value.term = None;
@@ -263,11 +266,9 @@ impl Runner<'_> {
     }
 
     fn locate_jump_buffer(&mut self, buffer: Value) -> Step<Place> {
-        // The largest `jmp_buf` of the common targets, so that a test's object holds the real one.
-        const LARGEST_BUFFER: i64 = 512;
         let is_input =
             self.handles.decide(buffer.handle()).is_some_and(|object| self.memory[object].size.is_none());
-        self.locate(buffer, self.address_sized(if is_input { LARGEST_BUFFER } else { 1 }), 1, true)
+        self.locate(buffer, self.address_sized(if is_input { LARGEST_JUMP_BUFFER } else { 1 }), 1, true)
     }
 
     fn long_jump(&mut self, id: FunctionId, buffer: Value, value: Value) -> Step {

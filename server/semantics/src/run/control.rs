@@ -264,6 +264,9 @@ impl<'p> Runner<'p> {
             self.leave();
             return self.check_preconditions(Some(returning.function));
         }
+        if self.options.detailed && self.callers.len() == 1 {
+            self.note_result();
+        }
         self.leave();
         if self.callers.is_empty() {
             let result = match self.scratch[..] {

@@ -58,6 +58,7 @@ impl Runner<'_> {
                 returns_argument: None,
                 inside_library: false,
             });
+            self.note_arguments(call, parameters, arguments);
         }
         if let (Double::Function(id), true) = (callee, function.is_some_and(|function| function.noreturn)) {
             return Err(self.end(Ending::Left(id)));

@@ -10,6 +10,7 @@ mod checks;
 mod control;
 mod direction;
 mod doubles;
+pub mod effects;
 mod environment;
 mod heap;
 mod inputs;
@@ -120,6 +121,7 @@ pub struct Runner<'p> {
     tables: symbolic_access::TableCache,
     directions: IdVec<FunctionId, Option<IdVec<Register, direction::Direction>>>,
     errno: Option<GlobalId>,
+    journal: effects::Journal,
     /// How far apart the operands of the last comparison were.
     gap: (u128, u128, u32, bool),
 }
@@ -161,6 +163,7 @@ impl<'p> Runner<'p> {
                 .enumerate()
                 .find(|(_, global)| doubles::is_errno(global))
                 .map(|(id, _)| id),
+            journal: effects::Journal::default(),
             gap: (0, 0, 1, false),
             setup,
         }
@@ -209,6 +212,7 @@ impl<'p> Runner<'p> {
             self.story = Story::default();
         }
         self.checkpoint = options.work_limit.min(WORK_BETWEEN_POLLS);
+        self.journal.reset(options.detailed);
         self.callers.clear();
         self.stack_objects.clear();
         self.jump_buffers.clear();

@@ -2,8 +2,7 @@
 
 use reachlens_engine::FaultKind;
 use reachlens_engine::witness::literal::{self, Reader};
-use reachlens_engine::witness::shape::{Shape, lvalue};
-use reachlens_engine::witness::{Cell, CellValue, Ending, InputObject, ObjectId, Piece, Place, Role, pieces};
+use reachlens_engine::witness::{Ending, ObjectId, Place, Role};
 use reachlens_program::{CType, Origin, Scalar, TypeId};
 use reachlens_semantics::{Callee, classify};
 
@@ -20,8 +19,8 @@ impl Case<'_> {
         };
         let call = format!("{}({})", entry.name, self.arguments(parameters)?.join(", "));
         let ending = match self.witness.ending {
-            Ending::Returned(Some(bits)) => return Ok(self.assert_result(&call, *returns, bits)),
-            Ending::Returned(None) => None,
+            _ if self.context.shows_bugs => Some("rlt_allow_any_calls();".into()),
+            Ending::Returned(_) => return Ok(self.assert_effects(&call, *returns)),
             Ending::Exited(status) => Some(format!("rlt_expect_exit({});", signed(32, status as u128))),
             Ending::Aborted => Some("rlt_expect_abort();".into()),
             Ending::Faulted(fault) => match fault.kind {
@@ -43,7 +42,7 @@ impl Case<'_> {
         Ok(ending.into_iter().chain([self.discard(&call, *returns)]).collect())
     }
 
-    fn discard(&self, call: &str, returns: TypeId) -> String {
+    pub(super) fn discard(&self, call: &str, returns: TypeId) -> String {
         let is_void = *self.program.types.resolve(returns) == CType::Void;
         format!("{}{call};", if is_void { "" } else { "(void)" })
     }
@@ -89,59 +88,6 @@ impl Case<'_> {
             });
         }
         Ok(arguments)
-    }
-
-    fn assert_result(&mut self, call: &str, returns: TypeId, bits: u128) -> Vec<String> {
-        let function = &self.program.functions[self.witness.entry];
-        let &[(scalar, offset)] = &function.results[..] else { return vec![self.discard(call, returns)] };
-        let scalar = match scalar {
-            Scalar::Integer(width) => Scalar::Integer(width.next_multiple_of(8)),
-            scalar => scalar,
-        };
-        let cell = Cell { offset: offset.into(), scalar, value: CellValue::Bits(bits), matters_from: None };
-        let result = InputObject {
-            role: Role::Pointee,
-            ty: Some(returns),
-            extent: 0..0,
-            cells: vec![cell],
-            freed: false,
-        };
-        let shape = Shape::Variable(returns);
-        let pieces = pieces(self.program, &result, shape, Reader::Compiler);
-        if let [piece] = &pieces[..]
-            && piece.path().is_empty()
-        {
-            return vec![self.assertion(call, piece).unwrap_or_else(|| self.discard(call, returns))];
-        }
-        let name = self.namer.fresh("result");
-        let end = i64::from(offset + scalar.width(self.program.target.pointer_bits) / 8);
-        let assertions: Vec<_> = pieces
-            .iter()
-            .filter(|piece| piece.offset + i64::from(piece.width.div_ceil(8)) <= end)
-            .filter_map(|piece| self.assertion(&lvalue(shape, &name, piece.path()), piece))
-            .map(|assertion| format!("    {assertion}"))
-            .collect();
-        match self.context.speller.declare_writable(returns, &name).filter(|_| !assertions.is_empty()) {
-            Some(declaration) => {
-                [vec!["{".into(), format!("    {declaration} = {call};")], assertions, vec!["}".into()]]
-                    .concat()
-            }
-            None => vec![self.discard(call, returns)],
-        }
-    }
-
-    fn assertion(&self, actual: &str, piece: &Piece) -> Option<String> {
-        let ty = piece.ty()?;
-        let expected = self.number(piece, Some(ty), piece.bits()?);
-        let kind = match self.program.types.resolve(ty) {
-            CType::Pointer { .. } | CType::Integer { size: 9.., .. } => {
-                return Some(format!("RLT_ASSERT({actual} == {expected});"));
-            }
-            CType::Float { .. } => "FLOAT",
-            CType::Integer { signed: true, .. } | CType::Enum { signed: true, .. } => "SIGNED",
-            _ => "UNSIGNED",
-        };
-        Some(format!("RLT_ASSERT_{kind}({actual}, {expected});"))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The statements that give objects their contents.
 
 use reachlens_engine::witness::literal;
-use reachlens_engine::witness::shape::{Shape, Step, displaced, lvalue};
+use reachlens_engine::witness::shape::Step;
 use reachlens_engine::witness::{ObjectId, Piece, Place, Role, integer_type};
 use reachlens_program::{CType, Scalar};
 
@@ -49,7 +49,7 @@ impl Case<'_> {
                         self.assign_piece(id, &equal[0])?;
                         self.statements.push(format!(
                             "RLT_REPEAT({}, {});",
-                            self.lvalue(id, &equal[0]),
+                            self.objects[id].lvalue(&equal[0]),
                             equal.len()
                         ));
                     }
@@ -73,7 +73,7 @@ impl Case<'_> {
                 let text = literal::string(bytes.strip_suffix(&[0]).unwrap_or(bytes));
                 self.statements.push(format!(
                     "RLT_COPY({}, {text}, {});",
-                    self.lvalue(id, &line[0]),
+                    self.objects[id].lvalue(&line[0]),
                     bytes.len()
                 ));
             }
@@ -87,15 +87,17 @@ impl Case<'_> {
     fn assign_piece(&mut self, id: ObjectId, piece: &Piece) -> Written<()> {
         let value = self.value(piece)?;
         let statement = match piece.place {
-            Place::Member { read_only: false, .. } => format!("{} = {value};", self.lvalue(id, piece)),
-            Place::Raw(_) if piece.width == 8 => format!("{} = {value};", self.lvalue(id, piece)),
+            Place::Member { read_only: false, .. } => {
+                format!("{} = {value};", self.objects[id].lvalue(piece))
+            }
+            Place::Raw(_) if piece.width == 8 => format!("{} = {value};", self.objects[id].lvalue(piece)),
             Place::Member { ty, .. } => {
                 let name = match self.program.types.resolve(ty) {
                     CType::Pointer { .. } => Some("const volatile void *".into()),
                     _ => self.context.speller.declare_writable(self.program.types.strip(ty), ""),
                 };
                 let name = name.ok_or("the type of a const member has no name at file scope")?;
-                format!("RLT_STORE(&{}, {name}, {value});", self.lvalue(id, piece))
+                format!("RLT_STORE(&{}, {name}, {value});", self.objects[id].lvalue(piece))
             }
             Place::Raw(scalar) => {
                 let name = match scalar {
@@ -105,36 +107,10 @@ impl Case<'_> {
                     Scalar::Float(_) => "double",
                     Scalar::Integer(width) => integer_type(u64::from(width / 8), false).expect("a raw size"),
                 };
-                format!("RLT_STORE({}, {name}, {value});", self.byte_address(id, piece.offset))
+                format!("RLT_STORE({}, {name}, {value});", self.objects[id].byte_address(piece.offset))
             }
         };
         self.statements.push(statement);
         Ok(())
-    }
-
-    /// A member, or the first byte of a raw piece.
-    fn lvalue(&self, id: ObjectId, piece: &Piece) -> String {
-        let object = &self.objects[id];
-        let base = object.storage.base().expect("an object with pieces has storage");
-        match (&piece.place, &object.storage) {
-            (Place::Member { path, .. }, _) => lvalue(object.shape, base, path),
-            (_, Storage::Pointer(_)) if object.shape == Shape::Bytes && !base.is_empty() => {
-                format!("{base}[{}]", piece.offset)
-            }
-            _ if base.is_empty() => format!("*(unsigned char *){}", self.byte_address(id, piece.offset)),
-            (_, storage) => {
-                format!("((unsigned char *){})[{}]", storage.start().unwrap_or_default(), piece.offset)
-            }
-        }
-    }
-
-    fn byte_address(&self, id: ObjectId, offset: i64) -> String {
-        let object = &self.objects[id];
-        let start = object.storage.start().expect("an object with pieces has storage");
-        match (self.witness.objects[id].role, &object.storage) {
-            (Role::FixedAddresses, _) => format!("{offset:#X}UL"),
-            (_, Storage::Pointer(_)) if object.shape == Shape::Bytes => displaced(&start, offset),
-            _ => displaced(&format!("(char *){start}"), offset),
-        }
     }
 }

@@ -24,7 +24,7 @@ impl Case<'_> {
         }
         let mut scripts = Vec::new();
         let mut allocations = 0;
-        for (call, effects) in witness.calls.iter().zip(&effects) {
+        for ((call, effects), index) in witness.calls.iter().zip(&effects).zip(0..) {
             let allocates = matches!(call.callee, Double::Function(id) if doubles::is_allocator(&self.program.functions[id]));
             if call.inside_library {
                 if call.allocation_fails || (!allocates && !effects.is_empty()) {
@@ -37,7 +37,7 @@ impl Case<'_> {
                     self.statements.push(format!("rlt_fail_allocation({allocations});"));
                 }
             } else {
-                scripts.push((call.callee, self.script(call, effects)?));
+                scripts.push((call.callee, self.script(call, index, effects)?));
             }
         }
         let leaves = match witness.ending {
@@ -61,7 +61,7 @@ impl Case<'_> {
     }
 
     /// The statements for one call.
-    fn script(&mut self, call: &DoubleCall, effects: &[ObjectId]) -> Written<Vec<String>> {
+    fn script(&mut self, call: &DoubleCall, index: u32, effects: &[ObjectId]) -> Written<Vec<String>> {
         let (program, double) = (self.program, call.callee);
         let name = match double {
             Double::Callback(ty) => self.callback(ty)?,
@@ -126,6 +126,9 @@ impl Case<'_> {
         }
         let mut script = self.statements.split_off(earlier);
         script.push(expectation);
+        if !self.context.shows_bugs {
+            script.extend(self.check_arguments(double, index));
+        }
         script.extend(writes);
         Ok(script)
     }

@@ -1,14 +1,17 @@
 //! The body of one test: arrange, act, assert.
 
 mod act;
+mod arguments;
+mod assert;
 mod assign;
 mod expect;
+mod places;
 mod sizes;
 mod storage;
 mod values;
 
 use reachlens_engine::witness::shape::Shape;
-use reachlens_engine::witness::{ObjectId, Piece, Witness};
+use reachlens_engine::witness::{ObjectId, Obstacle, Piece, Witness};
 use reachlens_program::{IdVec, Program};
 
 use crate::Context;
@@ -23,8 +26,10 @@ type Written<T> = Result<T, String>;
 
 pub fn write(context: &Context, needs: &mut Needs, witness: &Witness) -> Written<String> {
     let program = context.program;
-    if let Some(obstacle) = &witness.obstacle {
-        return Err(obstacle.describe(program));
+    match &witness.obstacle {
+        Some(Obstacle::UndefinedBehaviour(_)) if context.shows_bugs => {}
+        Some(obstacle) => return Err(obstacle.describe(program)),
+        None => {}
     }
     let mut case = Case {
         context,
@@ -62,7 +67,8 @@ struct Case<'a> {
     statements: Vec<String>,
 }
 
-/// An input object as the test sees it.
+/// An object as the test sees it.
+#[derive(Clone)]
 struct Object<'a> {
     shape: Shape,
     /// What is still to be assigned.

@@ -100,7 +100,7 @@ impl Case<'_> {
         shape::is_atomic(&self.program.types, ty)
     }
 
-    fn function(&mut self, id: FunctionId) -> Written<String> {
+    pub(super) fn function(&mut self, id: FunctionId) -> Written<String> {
         let function = &self.program.functions[id];
         match (function.origin, classify(function)) {
             (Origin::Library, Callee::Defined | Callee::Builtin(_))

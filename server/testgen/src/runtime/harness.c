@@ -90,7 +90,7 @@ RLT_HELPER void rlt_repeat(char *first, rlt_size size, rlt_size count) {
     while (--count > 0) rlt_memcpy(first + count * size, first, size);
 }
 
-/* Expected calls of doubles, in order. Each rlt_will_... speaks of the call that was expected last. */
+/* Expected calls of doubles, in order. Each rlt_with_... and rlt_will_... speaks of the last one. */
 
 struct rlt_write {
     struct rlt_write *next;
@@ -101,17 +101,33 @@ struct rlt_write {
     rlt_size size;
 };
 
+union rlt_value {
+    unsigned long long integer;
+    double real;
+    const char *pointer;
+};
+
+struct rlt_check {
+    struct rlt_check *next;
+    int argument;
+    enum { RLT_INTEGER, RLT_FLOAT, RLT_POINTER, RLT_BYTES } kind;
+    union rlt_value value;
+    rlt_size size;
+};
+
 struct rlt_call {
     struct rlt_call *next;
     const char *name;
     void *result;
     unsigned long times;
     struct rlt_write *writes;
+    struct rlt_check *checks;
     int returned_argument; /* or -1 */
     int leaves;
 };
 
 static struct rlt_call *rlt_next_call, *rlt_last_call;
+static int rlt_lenient;
 
 RLT_HELPER void rlt_expect_result(const char *name, const void *result, rlt_size size) {
     struct rlt_call *call = RLT_NEW(call, 1);
@@ -128,6 +144,32 @@ RLT_HELPER void rlt_expect(const char *name) { rlt_expect_result(name, 0, 0); }
 RLT_HELPER void rlt_will_repeat(unsigned long times) { rlt_last_call->times = times; }
 RLT_HELPER void rlt_will_return_argument(int argument) { rlt_last_call->returned_argument = argument; }
 RLT_HELPER void rlt_will_not_return(void) { rlt_last_call->leaves = 1; }
+
+RLT_HELPER void rlt_allow_any_calls(void) { rlt_lenient = 1; }
+
+RLT_HELPER struct rlt_check *rlt_with(int argument, int kind) {
+    struct rlt_check *check = RLT_NEW(check, 1);
+    check->next = rlt_last_call->checks;
+    check->argument = argument;
+    check->kind = kind;
+    return rlt_last_call->checks = check;
+}
+
+RLT_HELPER void rlt_with_integer(int argument, unsigned long long value) {
+    rlt_with(argument, RLT_INTEGER)->value.integer = value;
+}
+
+RLT_HELPER void rlt_with_float(int argument, double value) { rlt_with(argument, RLT_FLOAT)->value.real = value; }
+
+#define rlt_with_pointer(argument, address) (rlt_with(argument, RLT_POINTER)->value.pointer = (const char *)(address))
+
+RLT_HELPER void rlt_with_bytes(int argument, const char *bytes, rlt_size size) {
+    struct rlt_check *check = rlt_with(argument, RLT_BYTES);
+    check->value.pointer = bytes;
+    check->size = size;
+}
+
+RLT_HELPER void rlt_with_string(int argument, const char *text) { rlt_with_bytes(argument, text, rlt_strlen(text) + 1); }
 
 RLT_HELPER void rlt_will_write(int argument, const void *staged, long offset, rlt_size size) {
     struct rlt_write *entry = RLT_NEW(entry, 1);
@@ -153,7 +195,7 @@ static int rlt_status, rlt_verdict_pipe, rlt_in_test;
 
 RLT_HELPER RLT_NORETURN void rlt_pass(void) {
     rlt_in_test = 0;
-    if (rlt_next_call) rlt_fail(rlt_next_call->name, "should have been called");
+    if (rlt_next_call && !rlt_lenient) rlt_fail(rlt_next_call->name, "should have been called");
     rlt_dprintf(rlt_verdict_pipe, "ok");
     rlt_exit(0);
 }
@@ -161,7 +203,7 @@ RLT_HELPER RLT_NORETURN void rlt_pass(void) {
 RLT_HELPER RLT_NORETURN void rlt_end(enum rlt_ending ending, int status) {
     static const char *const verbs[] = {"return", "exit", "abort", "jump out"};
     if (!rlt_in_test) rlt_exit(status);
-    if (ending == rlt_ending && status == rlt_status) rlt_pass();
+    if (rlt_lenient ? ending != RLT_ABORTS : ending == rlt_ending && status == rlt_status) rlt_pass();
     rlt_dprintf(2, "\nexpected to %s", verbs[rlt_ending]);
     if (rlt_ending == RLT_EXITS) rlt_dprintf(2, " with %d", rlt_status);
     rlt_dprintf(2, ", but did %s", verbs[ending]);
@@ -186,18 +228,75 @@ RLT_HELPER void rlt_expect_abort(void) {
     rlt_signal(6 /* SIGABRT */, rlt_aborted);
 }
 
+/* Comparisons */
+
+/* Any NaN equals any other, and -0.0 differs from 0.0. */
+RLT_HELPER int rlt_same_float(double a, double b) {
+    if (__builtin_isnan(a) && __builtin_isnan(b)) return 1;
+    return a <= b && a >= b && !__builtin_signbit(a) == !__builtin_signbit(b);
+}
+
+/* The index of the first byte that differs, or else size. */
+RLT_HELPER rlt_size rlt_same_bytes(const char *a, const char *b, rlt_size size) {
+    rlt_size index = 0;
+    while (index < size && a[index] == b[index]) index++;
+    return index;
+}
+
+RLT_HELPER RLT_NORETURN void rlt_fail_bytes(const char *subject, const char *actual, const char *expected, rlt_size size) {
+    rlt_size at = actual ? rlt_same_bytes(actual, expected, size) : 0;
+    if (!actual) rlt_fail(subject, "is null");
+    rlt_dprintf(2, "\n%s has 0x%02X at byte %lu, not 0x%02X\n", subject, actual[at] & 255, (unsigned long)at, expected[at] & 255);
+    rlt_exit(1);
+}
+
+RLT_HELPER const struct rlt_check *rlt_failed_check(const struct rlt_call *call, const union rlt_value *seen) {
+    const struct rlt_check *check;
+    for (check = call->checks; check; check = check->next) {
+        const union rlt_value *actual = &seen[check->argument], *expected = &check->value;
+        if (check->kind == RLT_INTEGER && actual->integer != expected->integer) break;
+        if (check->kind == RLT_FLOAT && !rlt_same_float(actual->real, expected->real)) break;
+        if (check->kind == RLT_POINTER && actual->pointer != expected->pointer) break;
+        if (check->kind != RLT_BYTES) continue;
+        if (!actual->pointer || rlt_same_bytes(actual->pointer, expected->pointer, check->size) < check->size) break;
+    }
+    return check;
+}
+
+RLT_HELPER void rlt_check_arguments(const struct rlt_call *call, const union rlt_value *seen) {
+    const struct rlt_check *check = rlt_failed_check(call, seen);
+    const union rlt_value *actual;
+    if (!check) return;
+    actual = &seen[check->argument];
+    rlt_dprintf(2, "\nargument %d of %s ", check->argument, call->name);
+    if (check->kind == RLT_INTEGER) rlt_dprintf(2, "is %lld, not %lld\n", (long long)actual->integer, (long long)check->value.integer);
+    if (check->kind == RLT_FLOAT) rlt_dprintf(2, "is %.17g, not %.17g\n", actual->real, check->value.real);
+    if (check->kind == RLT_POINTER) rlt_dprintf(2, "points elsewhere\n");
+    if (check->kind != RLT_BYTES) rlt_exit(1);
+    rlt_dprintf(2, "differs:");
+    rlt_fail_bytes("it", actual->pointer, check->value.pointer, check->size);
+}
+
 /* What each double does. Outside a test, as in a constructor, it returns zero. */
-RLT_HELPER void rlt_called(const char *name, void *result, rlt_size size, void *const *arguments) {
-    struct rlt_call *call, **link = &rlt_next_call;
+RLT_HELPER void rlt_called(const char *name, void *result, rlt_size size, void *const *arguments, const union rlt_value *seen) {
+    struct rlt_call *call, **link = &rlt_next_call, **other;
     struct rlt_write *entry;
     if (size) rlt_memset(result, 0, size);
     if (!rlt_in_test) return;
     while (*link && rlt_strcmp((*link)->name, name) != 0) link = &(*link)->next;
+    /* In another order of evaluation, the arguments tell which call this is. */
+    for (other = link; !RLT_ORDERED && *other; other = &(*other)->next) {
+        if (rlt_strcmp((*other)->name, name) != 0 || rlt_failed_check(*other, seen)) continue;
+        link = other;
+        break;
+    }
+    if (!*link && rlt_lenient) return;
     if (!(call = *link)) rlt_fail(name, "was called, but no such call was expected");
-    if (RLT_ORDERED && call != rlt_next_call) {
+    if (RLT_ORDERED && !rlt_lenient && call != rlt_next_call) {
         rlt_dprintf(2, "\nexpected a call of %s", rlt_next_call->name);
         rlt_fail(name, "was called first");
     }
+    rlt_check_arguments(call, seen);
     if (--call->times == 0) *link = call->next;
     if (call->result) rlt_memcpy(result, call->result, size);
     if (call->returned_argument >= 0) rlt_memcpy(result, &arguments[call->returned_argument], size);
@@ -208,103 +307,60 @@ RLT_HELPER void rlt_called(const char *name, void *result, rlt_size size, void *
     if (call->leaves) rlt_pass();
 }
 
-/* Assertions */
+/* What both frameworks use of the assertions */
 
-#define RLT_ASSERT(condition) ((condition) ? (void)0 : rlt_fail(#condition, "is false"))
-#define RLT_ASSERT_SIGNED(actual, expected) rlt_assert_signed(#actual, actual, expected)
-#define RLT_ASSERT_UNSIGNED(actual, expected) rlt_assert_unsigned(#actual, actual, expected)
+#define RLT_LOAD(type, address) (*(type *)rlt_clone((const void *)(address), sizeof(type)))
 #define RLT_ASSERT_FLOAT(actual, expected) rlt_assert_float(#actual, actual, expected)
 
-RLT_HELPER void rlt_assert_signed(const char *text, long long actual, long long expected) {
-    if (actual == expected) return;
-    rlt_dprintf(2, "\n%s is %lld, not %lld\n", text, actual, expected);
-    rlt_exit(1);
-}
-
-RLT_HELPER void rlt_assert_unsigned(const char *text, unsigned long long actual, unsigned long long expected) {
-    if (actual == expected) return;
-    rlt_dprintf(2, "\n%s is %llu, not %llu\n", text, actual, expected);
-    rlt_exit(1);
-}
-
-/* Any NaN equals any other, and -0.0 differs from 0.0. */
 RLT_HELPER void rlt_assert_float(const char *text, double actual, double expected) {
-    if (__builtin_isnan(actual) && __builtin_isnan(expected)) return;
-    if (actual <= expected && actual >= expected && !__builtin_signbit(actual) == !__builtin_signbit(expected)) return;
+    if (rlt_same_float(actual, expected)) return;
     rlt_dprintf(2, "\n%s is %.17g, not %.17g\n", text, actual, expected);
     rlt_exit(1);
 }
 
-/* The runner. Each test has a process of its own, whose output is shown only if it fails. */
+/* Each test has a process of its own, whose output is shown only if it fails. */
 
-struct rlt_test {
-    const char *name;
-    void (*run)(void);
+enum { rlt_kept = 8192 };
+
+struct rlt_outcome {
+    int passed, signal;
+    long length;
+    char output[2 * rlt_kept + 1];
 };
 
-static void rlt_start(const struct rlt_test *test, const int *output, const int *verdict) {
+static void rlt_start(void (*test)(void), const int *output, const int *verdict) {
     rlt_dup2(output[1], 1);
     rlt_dup2(output[1], 2);
     rlt_verdict_pipe = verdict[1];
     rlt_in_test = 1;
     rlt_alarm(RLT_SECONDS);
     RLT_ERRNO = 0;
-    test->run();
+    test();
     rlt_end(RLT_RETURNS, 0);
 }
 
-static void rlt_comment(char *text, long length) {
-    long start = 0, end;
-    for (end = 0; end <= length; end++) {
-        if (end < length && text[end] != '\n') continue;
-        if (end > start) rlt_dprintf(1, "# %.*s\n", (int)(end - start), text + start);
-        start = end + 1;
-    }
-}
-
-static int rlt_run(const struct rlt_test *test, int number) {
-    enum { kept = 8192 };
-    static char text[2 * kept];
-    char word[2];
-    int output[2], verdict[2], child, status = 0, passed;
+static const struct rlt_outcome *rlt_isolate(void (*test)(void)) {
+    static struct rlt_outcome outcome;
+    char word[2], *text = outcome.output;
+    int output[2], verdict[2], child, status = 0;
     long length = 0, count;
     if (rlt_pipe(output) != 0 || rlt_pipe(verdict) != 0 || (child = rlt_fork()) < 0) {
-        rlt_dprintf(1, "Bail out! No process could be started for %s\n", test->name);
+        rlt_dprintf(1, "Bail out! No process could be started for a test\n");
         rlt_exit(2);
     }
     if (child == 0) rlt_start(test, output, verdict);
     rlt_close(output[1]);
     rlt_close(verdict[1]);
-    while ((count = rlt_read(output[0], text + length, sizeof text - (rlt_size)length)) > 0) {
-        if ((length += count) < 2 * kept) continue;
-        rlt_memcpy(text, text + kept, kept);
-        length = kept;
+    while ((count = rlt_read(output[0], text + length, (rlt_size)(2 * rlt_kept - length))) > 0) {
+        if ((length += count) < 2 * rlt_kept) continue;
+        rlt_memcpy(text, text + rlt_kept, rlt_kept);
+        length = rlt_kept;
     }
-    passed = rlt_read(verdict[0], word, sizeof word) > 0;
+    text[outcome.length = length] = 0;
+    outcome.passed = rlt_read(verdict[0], word, sizeof word) > 0;
     rlt_waitpid(child, &status, 0);
+    outcome.signal = status & 127;
     rlt_close(output[0]);
     rlt_close(verdict[0]);
-    rlt_dprintf(1, "%s %d - %s\n", passed ? "ok" : "not ok", number, test->name);
-    if (passed) return 1;
-    rlt_comment(text, length);
-    if ((status & 127) == 14 /* SIGALRM */) rlt_dprintf(1, "# still running after %d seconds\n", RLT_SECONDS);
-    else if (status & 127) rlt_dprintf(1, "# ended by signal %d\n", status & 127);
-    return 0;
+    return &outcome;
 }
-
-/* Runs the tests that the arguments name, or all of them. */
-static int rlt_run_all(const struct rlt_test *tests, int argc, char **argv) {
-    const struct rlt_test *test;
-    int count = 0, failed = 0, index;
-    rlt_dprintf(1, "TAP version 13\n");
-    for (test = tests; argc < 2 && test->name; test++) failed |= !rlt_run(test, ++count);
-    for (index = 1; index < argc; index++) {
-        for (test = tests; test->name && rlt_strcmp(test->name, argv[index]) != 0;) test++;
-        if (test->name) failed |= !rlt_run(test, ++count);
-        else failed = 1, rlt_dprintf(1, "not ok %d - %s\n# no such test\n", ++count, argv[index]);
-    }
-    rlt_dprintf(1, "1..%d\n", count);
-    return failed;
-}
-
-#pragma GCC diagnostic pop

@@ -2,6 +2,7 @@
 
 mod cases;
 mod detection;
+mod effects;
 mod project;
 mod reading;
 mod sources;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use reachlens_engine::{Analysis, Budget, Engine, Question};
 use reachlens_frontend::{Compiler, Source};
 use reachlens_program::{FunctionId, OutcomeId, Program};
-use reachlens_testgen::{Options, Suite, generate};
+use reachlens_testgen::{Framework, Options, Suite, generate};
 use tempfile::TempDir;
 
 /// Far more than any fixture needs: an analysis ends as soon as it has found every witness.
@@ -56,9 +56,18 @@ impl Project {
             (function, engine.analyse(&question, &Budget::seconds(SECONDS)))
         };
         let analyses: Vec<_> = program.analysed_functions().into_iter().map(analyse).collect();
-        let suite = generate(&program, &analyses, &Options { include: "source.c".into() });
+        let suite =
+            generate(&program, &analyses, &Options { include: "source.c".into(), ..Options::default() });
         write("tests.c", &suite.text);
         Self { folder, clang: compiler.clang().into(), flags: source.flags, program, analyses, suite }
+    }
+
+    pub fn written_for(mut self, framework: Framework) -> Self {
+        self.suite =
+            generate(&self.program, &self.analyses, &Options { include: "source.c".into(), framework });
+        fs::write(self.folder.path().join("tests.c"), &self.suite.text).unwrap();
+        self.flags.extend((framework == Framework::Cmocka).then(|| "-lcmocka".into()));
+        self
     }
 
     pub fn rewrite_source(&self, from: &str, to: &str) {
@@ -100,7 +109,12 @@ impl Project {
 
     pub fn run_again(&self, arguments: &[&str]) -> Run {
         let mut tests = Command::new(self.folder.path().join("tests"));
-        let output = tests.current_dir(&self.folder).args(arguments).output().unwrap();
+        let output = tests
+            .current_dir(&self.folder)
+            .env("CMOCKA_MESSAGE_OUTPUT", "TAP")
+            .args(arguments)
+            .output()
+            .unwrap();
         Run { passed: output.status.success(), tap: String::from_utf8_lossy(&output.stdout).into() }
     }
 

@@ -172,7 +172,9 @@ int check(const struct node *n, const char *unit) {
         static int rlt_double_read_sensor(int rlt_0) __asm__("read_sensor") RLT_USED;
         static int rlt_double_read_sensor(int rlt_0) {
             int rlt_result;
-            rlt_called("read_sensor", &rlt_result, sizeof rlt_result, NULL);
+            union rlt_value rlt_seen[1];
+            rlt_seen[0].integer = (unsigned long long)rlt_0;
+            rlt_called("read_sensor", &rlt_result, sizeof rlt_result, NULL, rlt_seen);
             return rlt_result;
         }
 
@@ -190,12 +192,17 @@ int check(const struct node *n, const char *unit) {
             n->key = 4;
             n->next = n;
             rlt_returns_read_sensor(10);
+            rlt_with_integer(0, 0); /* channel */
 
             RLT_ASSERT_SIGNED(check(n, unit), 1);
         }
 
     "#]]
     .assert_eq(tests);
-    let again = generate(&project.program, &project.analyses, &Options { include: "source.c".into() });
+    let again = generate(
+        &project.program,
+        &project.analyses,
+        &Options { include: "source.c".into(), ..Options::default() },
+    );
     assert_eq!(&again.text, text);
 }

@@ -1,0 +1,89 @@
+//! Tests that fail for as long as a bug is there.
+
+use reachlens_engine::witness::{CellValue, Ending, Role, Witness};
+use reachlens_engine::{Analysis, Fault, FaultAnswer, FaultKind, FaultVerdict};
+use reachlens_program::{FileId, Program, Scalar, UbKind};
+
+use crate::names::Namer;
+use crate::needs::Needs;
+use crate::{Context, Options, Test, case, file};
+
+const ABOUT: &str = "Each one shows a bug, and fails until that is mended. Most need -fsanitize=address,undefined\n \
+    * -fno-sanitize-recover=all to notice it.";
+
+pub struct Bugs {
+    /// One C file.
+    pub text: String,
+    pub tests: Vec<String>,
+}
+
+/// Writes one test for each kind of fault on each line, of those that the runs of `analyses` end in and
+/// those that `answers` have inputs for.
+pub fn generate_bugs<'a>(
+    program: &Program,
+    analyses: impl Iterator<Item = &'a Analysis>,
+    answers: &'a [FaultAnswer],
+    options: &Options,
+) -> Bugs {
+    let asked = answers.iter().filter_map(|answer| match &answer.verdict {
+        FaultVerdict::Fails(witness) if !is_the_callers_null(answer.fault, witness) => Some(&**witness),
+        _ => None,
+    });
+    let witnesses = analyses.flat_map(|analysis| &analysis.witnesses).chain(asked);
+    let mut faults: Vec<_> = witnesses
+        .filter_map(|witness| match witness.ending {
+            Ending::Faulted(fault) => Some((fault, witness)),
+            _ => None,
+        })
+        .collect();
+    faults.sort_by_key(|(fault, witness)| (fault.location, witness.entry != fault.site.function));
+
+    let context = Context { shows_bugs: true, ..Context::new(program, options) };
+    let (mut namer, mut needs) = (Namer::new(&context.scope), Needs::default());
+    let (mut tests, mut shown) = (Vec::new(), Vec::new());
+    for (fault, witness) in faults {
+        let key = (fault.kind, fault.site.function, fault.location.map(|location| location.position.line));
+        if !shown.contains(&key)
+            && let Ok(body) = case::write(&context, &mut needs, witness)
+        {
+            let (name, purpose) = describe(program, fault);
+            tests.push(Test { name: namer.fresh(&name), purpose: vec![purpose], body });
+            shown.push(key);
+        }
+    }
+    let text = file::assemble(&context, &needs, &tests, ABOUT);
+    Bugs { text, tests: tests.into_iter().map(|test| test.name).collect() }
+}
+
+/// Nearly every function fails if its caller hands it a null pointer, so that alone shows no bug.
+fn is_the_callers_null(fault: Fault, witness: &Witness) -> bool {
+    use UbKind::{InvalidPointerArithmetic, NullArgument, NullDereference};
+    let has_null = |from_a_call| {
+        let objects = witness.objects.iter();
+        let objects = objects.filter(|object| matches!(object.role, Role::CallResult { .. }) == from_a_call);
+        let mut cells = objects.flat_map(|object| &object.cells);
+        cells.any(|cell| cell.scalar == Scalar::Pointer && matches!(cell.value, CellValue::Bits(_)))
+    };
+    matches!(fault.kind, FaultKind::Undefined(NullDereference | NullArgument | InvalidPointerArithmetic))
+        && has_null(false)
+        && !has_null(true)
+        && !witness.calls.iter().any(|call| call.allocation_fails)
+}
+
+/// A name and a comment.
+fn describe(program: &Program, fault: Fault) -> (String, String) {
+    let what = match fault.kind {
+        FaultKind::Assertion => "a failed assertion",
+        FaultKind::Undefined(kind) => kind.describe(),
+    };
+    let words = what.split(|c: char| !c.is_ascii_alphanumeric());
+    let words: Vec<_> = words.filter(|word| !matches!(*word, "" | "a" | "an" | "the")).collect();
+    let function = &program.functions[fault.site.function].name;
+    let Some(location) = fault.location else {
+        return (format!("bug_{function}_{}", words.join("_")), what.into());
+    };
+    let line = location.position.line;
+    let file = program.files[location.file].file_name().filter(|_| location.file != FileId::MAIN);
+    let place = file.map_or(format!("line {line}"), |name| format!("{}:{line}", name.to_string_lossy()));
+    (format!("bug_{function}_line_{line}_{}", words.join("_")), format!("{place}: {what}"))
+}

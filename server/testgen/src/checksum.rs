@@ -1,0 +1,19 @@
+//! The last line of a generated file, which tells whether somebody has edited it.
+
+/// Line ends do not count, as version control may change them.
+fn last_line(text: &str) -> String {
+    let digest = md5::compute(text.replace('\r', ""));
+    format!("/* reachlens checksum {digest:x}: once you edit this file, reachlens leaves it alone. */")
+}
+
+pub fn sealed(text: String) -> String {
+    let text = text + "\n";
+    format!("{text}{}\n", last_line(&text))
+}
+
+/// Whether nothing is lost by replacing these contents: they are blank, or as reachlens wrote them.
+pub fn is_replaceable(contents: &[u8]) -> bool {
+    let Ok(text) = std::str::from_utf8(contents).map(str::trim_end) else { return false };
+    let (above, last) = text.split_at(text.rfind('\n').map_or(0, |end| end + 1));
+    text.is_empty() || last == last_line(above)
+}
