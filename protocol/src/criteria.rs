@@ -25,6 +25,16 @@ named! {
 }
 
 named! {
+    #[derive(Default)]
+    Framework {
+        /// Plain C that prints TAP.
+        #[default]
+        Tap = "tap",
+        Cmocka = "cmocka",
+    }
+}
+
+named! {
     RequirementStatus {
         /// The written tests meet it.
         Covered = "covered",

@@ -26,6 +26,8 @@ pub fn schema() -> Value {
     generator.subschema_for::<lsp::FaultsParams>();
     generator.subschema_for::<lsp::FaultsResult>();
     generator.subschema_for::<lsp::ExplainParams>();
+    generator.subschema_for::<lsp::TestsParams>();
+    generator.subschema_for::<lsp::TestsResult>();
     json!({
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "reachlens",

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Answer, FaultAnswer, FaultKind, Outcome};
+use crate::{Answer, Criterion, FaultAnswer, FaultKind, Framework, Outcome, report};
 
 pub const REACH: &str = "reachlens/reach";
 pub const BRANCHES: &str = "reachlens/branches";
@@ -13,7 +13,10 @@ pub const REQUESTS: &[&str] = &[REACH, BRANCHES, FAULTS];
 pub const REACH_COMMAND: &str = "reachlens.reach";
 pub const EXPLAIN_COMMAND: &str = "reachlens.explain";
 pub const FAULTS_COMMAND: &str = "reachlens.faults";
-pub const COMMANDS: &[&str] = &[REACH_COMMAND, EXPLAIN_COMMAND, FAULTS_COMMAND];
+pub const GENERATE_TESTS_COMMAND: &str = "reachlens.generateTests";
+pub const RUN_TESTS_COMMAND: &str = "reachlens.runTests";
+pub const COMMANDS: &[&str] =
+    &[REACH_COMMAND, EXPLAIN_COMMAND, FAULTS_COMMAND, GENERATE_TESTS_COMMAND, RUN_TESTS_COMMAND];
 
 /// Given as `initializationOptions`, or by `workspace/didChangeConfiguration`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -103,6 +106,33 @@ pub struct ExplainParams {
     pub text_document: TextDocument,
     /// Asks about the branches that start in this range.
     pub range: Range,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct TestsParams {
+    pub text_document: TextDocument,
+    /// Absent for the whole file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub function: Option<String>,
+    #[serde(default)]
+    pub criterion: Criterion,
+    #[serde(default)]
+    pub framework: Framework,
+    /// The path of the test file, counted from the source's folder.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub output: Option<String>,
+    /// Replace that file even if it was edited.
+    #[serde(default)]
+    pub force: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct TestsResult {
+    /// Of the test file, if one was written.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uri: Option<String>,
+    pub report: report::File,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -22,6 +22,17 @@ pub struct File {
     /// Why the file has no verdicts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub errors: Vec<Note>,
+    /// How each test ended, if they were run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub run: Option<Vec<TestResult>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct TestResult {
+    pub name: String,
+    pub passed: bool,
+    /// What it printed, if it failed.
+    pub output: String,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -56,6 +67,9 @@ pub struct Branch {
     /// That test's name.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub test: Option<String>,
+    /// Whether a native run of the tests took the outcome, if there was one and llvm-cov can tell.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub taken: Option<bool>,
     /// Why no test takes a reachable outcome.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub untested_reason: Option<String>,

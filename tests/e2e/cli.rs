@@ -200,7 +200,7 @@ fn reach_finds_inputs_for_a_fault() {
 
 #[test]
 fn tests_include_their_source_by_a_relative_path() {
-    let project = Project::new(&[("src/a.c", TARIFF), ("test/a_test.c", "old")]);
+    let project = Project::new(&[("src/a.c", TARIFF), ("test/a_test.c", "")]);
     expect![[r#"
         wrote 2 tests to test/a_test.c: they take 3 of 4 outcomes; the rest: 1 unreachable
         [exit 0]

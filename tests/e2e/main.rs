@@ -4,4 +4,5 @@ mod cli;
 mod findings;
 mod judge;
 mod lsp;
+mod suites;
 mod support;

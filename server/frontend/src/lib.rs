@@ -20,6 +20,7 @@ use reachlens_program::{FileId, Program};
 use serde::{Deserialize, Serialize};
 
 pub use annotations::parse::{Annotation, parse as parse_annotations};
+pub use clang::flags::meaningful as meaningful_flags;
 use clang::{Clang, Input};
 pub use error::{CompileError, CompilerDiagnostic};
 use library::Models;

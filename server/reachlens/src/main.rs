@@ -1,8 +1,11 @@
 //! The command line, the language server, and the worker processes that both use.
 
 mod cli;
+mod files;
 mod lsp;
+mod native;
 mod present;
+mod suite;
 mod text;
 mod unit;
 mod worker;

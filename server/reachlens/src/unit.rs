@@ -17,7 +17,9 @@ use crate::worker::{Failure, Job, Lane, Pool, Query, Reply};
 
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
+#[derive(Clone)]
 pub struct Unit {
+    pub source: Arc<Source>,
     pub program: Arc<Program>,
     pub text: Arc<Text>,
     /// Those that get verdicts, in source order.
@@ -34,7 +36,7 @@ impl Unit {
         let mut reply = pool.run(Lane::Compile, Job::Compile(source.clone())).await;
         // The whole file is at stake, and the death may have had a cause outside it.
         if matches!(reply, Err(Failure::Died(_))) {
-            reply = pool.run(Lane::Compile, Job::Compile(source)).await;
+            reply = pool.run(Lane::Compile, Job::Compile(source.clone())).await;
         }
         let program = match reply {
             Ok(Reply::Compiled(compiled)) => compiled?,
@@ -42,7 +44,14 @@ impl Unit {
         };
         let entry = entry.and_then(|name| program.function_named(name));
         let entry = entry.filter(|&entry| program.functions[entry].body.is_some());
-        Ok(Self { functions: program.analysed_functions(), program, text, entry, pool: pool.clone() })
+        Ok(Self {
+            source: Arc::new(source),
+            functions: program.analysed_functions(),
+            program,
+            text,
+            entry,
+            pool: pool.clone(),
+        })
     }
 
     /// `None` asks for all outcomes. If the worker fails, they are unknown.

@@ -1,8 +1,8 @@
 //! Tests that fail for as long as a bug is there.
 
 use reachlens_engine::witness::{CellValue, Ending, Role, Witness};
-use reachlens_engine::{Analysis, Fault, FaultAnswer, FaultKind, FaultVerdict};
-use reachlens_program::{FileId, Program, Scalar, UbKind};
+use reachlens_engine::{Analysis, Fault, FaultAnswer, FaultKind, FaultVerdict, Verdict};
+use reachlens_program::{FileId, FunctionId, Program, Scalar, UbKind};
 
 use crate::names::Namer;
 use crate::needs::Needs;
@@ -21,15 +21,26 @@ pub struct Bugs {
 /// those that `answers` have inputs for.
 pub fn generate_bugs<'a>(
     program: &Program,
-    analyses: impl Iterator<Item = &'a Analysis>,
+    analyses: &'a [(FunctionId, Analysis)],
     answers: &'a [FaultAnswer],
     options: &Options,
 ) -> Bugs {
+    let analyses = || analyses.iter().map(|(_, analysis)| analysis);
+    let too_late =
+        analyses().flat_map(|analysis| analysis.verdicts.values()).filter_map(|verdict| match verdict {
+            Verdict::OnlyViaUb { operation, .. } => Some(operation.location),
+            _ => None,
+        });
+    let certain =
+        analyses().flat_map(|analysis| &analysis.certain_faults).map(|certain| certain.fault.location);
+    let reported: Vec<_> = too_late.chain(certain).collect();
+    let is_bug =
+        |fault: Fault, witness| reported.contains(&fault.location) || !is_the_callers_null(fault, witness);
     let asked = answers.iter().filter_map(|answer| match &answer.verdict {
-        FaultVerdict::Fails(witness) if !is_the_callers_null(answer.fault, witness) => Some(&**witness),
+        FaultVerdict::Fails(witness) if is_bug(answer.fault, witness) => Some(&**witness),
         _ => None,
     });
-    let witnesses = analyses.flat_map(|analysis| &analysis.witnesses).chain(asked);
+    let witnesses = analyses().flat_map(|analysis| &analysis.witnesses).chain(asked);
     let mut faults: Vec<_> = witnesses
         .filter_map(|witness| match witness.ending {
             Ending::Faulted(fault) => Some((fault, witness)),

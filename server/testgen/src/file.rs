@@ -106,7 +106,7 @@ fn external_definitions(program: &Program, context: &Context, needs: &Needs) -> 
     text
 }
 
-fn definition(test: &Test) -> String {
+pub fn definition(test: &Test) -> String {
     let purpose: Vec<_> = test.purpose.iter().map(|line| commented(line)).collect();
     format!("/* {} */\nRLT_TEST {}(void) {{\n{}}}\n\n", purpose.join("\n * "), test.name, test.body)
 }

@@ -44,6 +44,8 @@ pub enum Framework {
 pub struct Suite {
     /// One C file.
     pub text: String,
+    /// The name and the code of each test, in the order of the file.
+    pub definitions: Vec<(String, String)>,
     /// For each reachable outcome, the name of the test that takes it, or why none does.
     pub coverage: BTreeMap<(FunctionId, OutcomeId), Result<String, String>>,
     /// For each witness that was chosen, by its index, the name of its test or why it has none.
@@ -115,5 +117,6 @@ pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options:
                 .or_insert_with(|| Err("the criterion does not need it".into()));
         }
     }
-    Suite { text: file::assemble(&context, &needs, &tests, ABOUT), coverage, tests: names }
+    let definitions = tests.iter().map(|test| (test.name.clone(), file::definition(test))).collect();
+    Suite { definitions, text: file::assemble(&context, &needs, &tests, ABOUT), coverage, tests: names }
 }

@@ -171,7 +171,8 @@ impl Client {
             let message = self.incoming.recv_timeout(PATIENCE);
             let message = message.unwrap_or_else(|cause| panic!("{cause}; unread: {:#?}", self.unread));
             if message.get("method").is_some() && message.get("id").is_some() {
-                self.send(&json!({"jsonrpc": "2.0", "id": message["id"], "result": null}).to_string());
+                let result = (message["method"] == "workspace/applyEdit").then(|| json!({"applied": true}));
+                self.send(&json!({"jsonrpc": "2.0", "id": message["id"], "result": result}).to_string());
             }
             self.unread.push_back(message);
         }

@@ -4,4 +4,5 @@ mod bad_input;
 mod client;
 mod editing;
 mod features;
+mod suites;
 mod workers;

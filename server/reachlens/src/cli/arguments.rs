@@ -135,7 +135,7 @@ fn parse_target(text: &str) -> Result<Target, String> {
     Ok(Target { file: file.into(), line, column })
 }
 
-fn parse_timeout(text: &str) -> Result<Duration, String> {
+pub fn parse_timeout(text: &str) -> Result<Duration, String> {
     timeout_from_seconds(text.parse().unwrap_or(f64::NAN))
 }
 

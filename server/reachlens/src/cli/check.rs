@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use clap::Args;
+use clap::{Args, ValueEnum};
 use futures::StreamExt;
 use reachlens_protocol::{Severity, report};
 
-use super::arguments::{Format, Scope};
+use super::arguments::Scope;
 use super::render::{self, Excerpts};
 use super::subject::{self, Subject};
-use super::{Status, complain, files, say};
+use super::{Status, complain, files, sarif, say};
 use crate::worker::Pool;
 
 #[derive(Args)]
@@ -28,10 +28,19 @@ pub struct Check {
     pub scope: Scope,
 }
 
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+pub enum Format {
+    #[default]
+    Text,
+    Json,
+    Sarif,
+}
+
 struct Checked<'a> {
     report: report::File,
     /// For a person.
     text: String,
+    sarif: Vec<serde_json::Value>,
     /// `None` when the file does not compile.
     missing_names: Option<Vec<&'a String>>,
 }
@@ -44,7 +53,7 @@ pub async fn run(arguments: Check) -> Result<Status> {
     let mut results =
         futures::stream::iter(&paths).map(|path| check(&pool, path, &arguments)).buffered(pool.jobs() + 1);
 
-    let mut reports = Vec::new();
+    let (mut reports, mut sarif) = (Vec::new(), Vec::new());
     let mut defined_nowhere: Option<Vec<&String>> = None;
     while let Some(checked) = results.next().await {
         match checked.missing_names {
@@ -55,6 +64,7 @@ pub async fn run(arguments: Check) -> Result<Status> {
             None => complain(&checked.text),
         }
         reports.push(checked.report);
+        sarif.extend(checked.sarif);
     }
     if let Some(name) = defined_nowhere.unwrap_or_default().first() {
         match paths.as_slice() {
@@ -67,6 +77,7 @@ pub async fn run(arguments: Check) -> Result<Status> {
     match arguments.format {
         Format::Text => say(&render::summary(&reports))?,
         Format::Json => say(&subject::json(reports)?)?,
+        Format::Sarif => say(&sarif::log(&reports, sarif))?,
     }
     Ok(status)
 }
@@ -79,6 +90,7 @@ async fn check<'a>(pool: &Pool, path: &Path, arguments: &'a Check) -> Checked<'a
             return Checked {
                 report: rejected.report(),
                 text: render::rejected(&rejected),
+                sarif: Vec::new(),
                 missing_names: None,
             };
         }
@@ -102,7 +114,8 @@ async fn check<'a>(pool: &Pool, path: &Path, arguments: &'a Check) -> Checked<'a
                 .map(|found| excerpts.finding(found)),
         );
     }
-    Checked { report, text, missing_names: Some(subject.missing_names(scope)) }
+    let sarif = sarif::results(&report, &subject.unit.text);
+    Checked { report, text, sarif, missing_names: Some(subject.missing_names(scope)) }
 }
 
 fn status(file: &report::File) -> Status {

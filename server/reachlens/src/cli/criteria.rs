@@ -1,9 +1,12 @@
 //! `--criterion`
 
+use std::time::Duration;
+
 use anyhow::{Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use futures::future::join_all;
 use reachlens_engine::criteria::{Coverage, MOST_PRIME_PATHS};
+use reachlens_program::FunctionId;
 use reachlens_protocol::{Criterion, RequirementStatus, report};
 
 use super::arguments::Scope;
@@ -19,10 +22,19 @@ pub fn parser() -> impl TypedValueParser<Value = Criterion> {
 }
 
 impl Subject {
-    /// Refuses before it analyses anything.
     pub async fn cover(&self, scope: &Scope, criterion: Criterion) -> Result<Analyses> {
+        self.cover_functions(self.selected(scope), criterion, scope.common.timeout()).await
+    }
+
+    /// Refuses before it analyses anything.
+    pub async fn cover_functions(
+        &self,
+        functions: Vec<FunctionId>,
+        criterion: Criterion,
+        time: Duration,
+    ) -> Result<Analyses> {
         let (mut listed, mut refused) = (Vec::new(), Vec::new());
-        for function in self.selected(scope) {
+        for function in functions {
             match Coverage::new(self.unit.program.body(function), engine_criterion(criterion)) {
                 Ok(coverage) => listed.push((function, coverage)),
                 Err(_) => refused.push(format!("`{}`", self.unit.program.functions[function].name)),
@@ -36,7 +48,7 @@ impl Subject {
             );
         }
         let each = |(function, coverage)| async move {
-            (function, self.unit.cover(Lane::Background, function, coverage, scope.common.timeout()).await)
+            (function, self.unit.cover(Lane::Background, function, coverage, time).await)
         };
         Ok(join_all(listed.into_iter().map(each)).await)
     }

@@ -3,9 +3,10 @@
 mod arguments;
 mod check;
 mod criteria;
-mod files;
+mod html;
 mod reach;
 mod render;
+mod sarif;
 mod subject;
 mod tests;
 
@@ -15,6 +16,9 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 
+pub use subject::{Analyses, Subject};
+
+use crate::files;
 use crate::lsp::Settings;
 use arguments::{Arguments, Command, Common};
 

@@ -126,6 +126,7 @@ impl Subject {
                     answer: presenter.answer(*function, outcome, analysis),
                     tested: coverage.is_some_and(Result::is_ok),
                     test: coverage.cloned().and_then(Result::ok),
+                    taken: None,
                     untested_reason: coverage.cloned().and_then(Result::err),
                 }
             };

@@ -1,19 +1,28 @@
 //! `reachlens tests`
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use reachlens_protocol::{Criterion, Severity};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use futures::future::join_all;
+use reachlens_engine::FaultAnswer;
+use reachlens_protocol::{Criterion, Framework, Severity, report};
+use reachlens_testgen::generate_bugs;
+use tokio::signal::unix::{SignalKind, signal};
 
-use super::arguments::Scope;
+use super::arguments::{Scope, parse_timeout};
 use super::render::{self, Excerpts};
-use super::subject::{self, Subject};
-use super::{Status, complain, criteria, files};
+use super::subject::{self, Analyses, Subject};
+use super::{Status, complain, criteria, files, html};
 use crate::present::wording::count;
+use crate::{native, suite};
 
 #[derive(Args)]
+#[command(
+    after_help = "Exits with 0 once written, with 1 if --run contradicts the tests, and with 2 on an error."
+)]
 pub struct Tests {
     /// The C file to test
     pub file: PathBuf,
@@ -23,22 +32,41 @@ pub struct Tests {
     /// Also write the verdicts, as `check --format json` does
     #[arg(long, value_name = "OUT.json")]
     pub report: Option<PathBuf>,
+    /// Also write a page with the coloured source, and each requirement's test or proof
+    #[arg(long, value_name = "OUT.html")]
+    pub html: Option<PathBuf>,
+    /// Also write tests that fail because of a bug, to this file
+    #[arg(long, value_name = "BUGS.c")]
+    pub bugs: Option<PathBuf>,
     /// What the tests must cover
     #[arg(long, default_value_t, value_parser = criteria::parser())]
     pub criterion: Criterion,
+    /// Plain C that prints TAP, or cmocka
+    #[arg(long, default_value_t, value_parser = frameworks())]
+    pub framework: Framework,
+    /// Replace a test file even if it was edited
+    #[arg(long)]
+    pub force: bool,
+    /// Build and run the tests under the sanitizers, and report which outcomes they really take
+    #[arg(long)]
+    pub run: bool,
+    /// The time for building and running them [default: 300]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_timeout, requires = "run")]
+    pub run_timeout: Option<Duration>,
     #[command(flatten)]
     pub scope: Scope,
+}
+
+fn frameworks() -> impl TypedValueParser<Value = Framework> {
+    PossibleValuesParser::new(Framework::ALL.iter().map(|framework| framework.name())).map(|name| {
+        Framework::ALL.iter().copied().find(|framework| framework.name() == name).unwrap_or_default()
+    })
 }
 
 pub async fn run(arguments: Tests) -> Result<Status> {
     let scope = &arguments.scope;
     subject::check_models(&scope.common)?;
-    let output = files::resolved(&arguments.output)?;
-    if let Some(report) = &arguments.report
-        && files::is_same_file(&files::resolved(report)?, &output)
-    {
-        bail!("the tests and the report cannot both go to {}", report.display());
-    }
+    arguments.check_outputs_differ()?;
     let subject = match Subject::open(&scope.common.pool(), &arguments.file, &scope.common).await {
         Ok(subject) => subject,
         Err(rejected) => {
@@ -49,34 +77,101 @@ pub async fn run(arguments: Tests) -> Result<Status> {
     subject.require_names(scope)?;
     let inputs: Vec<_> =
         subject.unit.program.files.iter().chain(&scope.common.models).chain([&arguments.file]).collect();
-    for path in [&arguments.output].into_iter().chain(&arguments.report) {
-        check_destination(path, &inputs)?;
-    }
+    arguments.outputs().try_for_each(|(_, path)| check_destination(path, &inputs))?;
+    arguments.check_unedited()?;
 
     let analyses = subject.cover(scope, arguments.criterion).await?;
-    let include = files::relative(&files::resolved(&arguments.file)?, &output);
-    let suite = subject.suite(&analyses, include.display().to_string());
-    let report = subject.report(&analyses, &suite, arguments.report.is_some());
+    let faults = if arguments.bugs.is_some() { find_faults(&subject, scope).await } else { Vec::new() };
+    let options = suite::options(&arguments.file, &arguments.output, arguments.framework)?;
+    let suite = reachlens_testgen::generate(&subject.unit.program, &analyses, &options);
+    let mut report = subject.report(&analyses, &suite, arguments.report.is_some());
     if let Some(error) = report.findings.iter().find(|finding| finding.severity == Severity::Error) {
         complain(&Excerpts::new(&subject.name, &subject.unit.text).finding(error));
         return Ok(Status::Error);
     }
 
-    let tests: BTreeSet<_> = suite.tests.values().flatten().collect();
-    let summary = format!(
-        "wrote {} to {}: {}\n",
-        count(tests.len(), "test"),
-        arguments.output.display(),
-        render::coverage(&report)
-    );
-    let gaps = criteria::summary(arguments.criterion, &report);
+    // The analysis may have taken long enough for an edit.
+    arguments.check_unedited()?;
     files::write_atomically(&arguments.output, &suite.text)?;
+    let written = count(suite.definitions.len(), "test");
+    // On standard error, so that `-o /dev/stdout` gives plain C.
+    complain(&format!("wrote {written} to {}: {}\n", arguments.output.display(), render::coverage(&report)));
+    complain(&criteria::summary(arguments.criterion, &report));
+    if let Some(path) = &arguments.bugs {
+        let options = suite::options(&arguments.file, path, arguments.framework)?;
+        let bugs = generate_bugs(&subject.unit.program, &analyses, &faults, &options);
+        files::write_atomically(path, &bugs.text)?;
+        complain(&format!("wrote {} to {}\n", count(bugs.tests.len(), "failing test"), path.display()));
+    }
+
+    let status = match arguments.run {
+        true => run_natively(&arguments, &subject, &analyses, &mut report).await,
+        false => Ok(Status::Clean),
+    };
+    if let Some(path) = &arguments.html {
+        files::write_atomically(path, &html::page(&report, &subject.unit.text, &suite))?;
+    }
     if let Some(path) = &arguments.report {
         files::write_atomically(path, &subject::json(vec![report])?)?;
     }
-    // On standard error, so that `-o /dev/stdout` gives plain C.
-    complain(&(summary + &gaps));
-    Ok(Status::Clean)
+    status
+}
+
+/// A function whose worker fails gives none.
+async fn find_faults(subject: &Subject, scope: &Scope) -> Vec<FaultAnswer> {
+    let unit = &subject.unit;
+    let each =
+        |function| unit.faults(function, unit.name_position(function).line, None, scope.common.timeout());
+    join_all(subject.selected(scope).into_iter().map(each)).await.into_iter().flatten().flatten().collect()
+}
+
+async fn run_natively(
+    arguments: &Tests,
+    subject: &Subject,
+    analyses: &Analyses,
+    report: &mut report::File,
+) -> Result<Status> {
+    let limit = arguments.run_timeout.unwrap_or(native::DEFAULT_LIMIT);
+    // The tests have a process group of their own, which a signal to this one would leave running.
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let (mut terminate, mut hangup) = (signal(SignalKind::terminate())?, signal(SignalKind::hangup())?);
+    tokio::select! {
+        done = suite::run(&subject.unit, analyses, arguments.framework, limit, report) => done?,
+        _ = interrupt.recv() => bail!("interrupted"),
+        _ = terminate.recv() => bail!("terminated"),
+        _ = hangup.recv() => bail!("hung up"),
+    }
+    let complaints = native::complaints(report);
+    complaints.iter().chain([&native::summary(report)]).for_each(|line| complain(&format!("{line}\n")));
+    Ok(if complaints.is_empty() { Status::Clean } else { Status::Findings })
+}
+
+impl Tests {
+    fn outputs(&self) -> impl Iterator<Item = (&str, &PathBuf)> {
+        let optional = [("report", &self.report), ("page", &self.html), ("bugs", &self.bugs)];
+        let given = optional.into_iter().filter_map(|(what, path)| Some((what, path.as_ref()?)));
+        [("tests", &self.output)].into_iter().chain(given)
+    }
+
+    fn check_outputs_differ(&self) -> Result<()> {
+        for (index, (what, path)) in self.outputs().enumerate() {
+            let resolved = files::resolved(path)?;
+            let mut earlier = self.outputs().take(index);
+            if let Some((other, _)) = earlier.find(|(_, other)| files::is_same_file(other, &resolved)) {
+                bail!("the {other} and the {what} cannot both go to {}", path.display());
+            }
+        }
+        Ok(())
+    }
+
+    fn check_unedited(&self) -> Result<()> {
+        for path in [&self.output].into_iter().chain(&self.bugs).filter(|_| !self.force) {
+            if !suite::is_replaceable(path)? {
+                bail!("{}; choose another file, or pass --force", suite::refusal(path));
+            }
+        }
+        Ok(())
+    }
 }
 
 fn check_destination(path: &Path, inputs: &[&PathBuf]) -> Result<()> {

@@ -38,6 +38,8 @@ pub struct Abilities {
     pub lens_refresh: bool,
     pub progress: bool,
     pub action_literals: bool,
+    /// It applies a workspace edit that creates a file.
+    pub creates_files: bool,
 }
 
 impl Session {

@@ -9,3 +9,4 @@ pub use child::serve;
 pub use message::{Query, Reply};
 pub use pool::{Job, Lane, Limits, Pool};
 pub use process::Failure;
+pub use process::os::kill_group;

@@ -1,4 +1,4 @@
-//! `textDocument/codeAction`: silence a finding, reach an outcome, or look for a fault.
+//! `textDocument/codeAction`: silence a finding, reach an outcome, look for a fault, or make tests.
 
 use reachlens_program::{FileId, FunctionId, Operation, Position, Span};
 use reachlens_protocol::Severity;
@@ -8,7 +8,7 @@ use tower_lsp_server::ls_types::{
     CodeAction, CodeActionKind, CodeActionOrCommand, CodeActionParams, Command, TextEdit, WorkspaceEdit,
 };
 
-use super::{code_lens, command};
+use super::{code_lens, command, tests};
 use crate::lsp::diagnostics;
 use crate::lsp::positions::{from_lsp, to_lsp};
 use crate::lsp::revision::Revision;
@@ -42,6 +42,7 @@ pub async fn handle(session: &Session, params: CodeActionParams) -> Result<Vec<C
     if only.is_none() {
         let commands =
             reach(&revision, &unit, start).into_iter().chain(faults(&revision, &unit, function, start));
+        let commands = commands.chain(tests::actions(&revision, &unit, function, start.line));
         actions.extend(commands.map(CodeActionOrCommand::Command));
     }
     Ok(actions)

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{ExecuteCommandParams, MessageType};
 
-use super::{code_lens, faults, reach};
+use super::{code_lens, faults, reach, tests};
 use crate::lsp::session::Session;
 use crate::present::wording;
 
@@ -22,6 +22,8 @@ pub async fn handle(session: &Session, params: ExecuteCommandParams) -> Result<V
         }
         wire::EXPLAIN_COMMAND => explain(session, argument(&params)?).await?,
         wire::FAULTS_COMMAND => find_faults(session, argument(&params)?).await?,
+        wire::GENERATE_TESTS_COMMAND => tests::write(session, argument(&params)?).await?,
+        wire::RUN_TESTS_COMMAND => tests::run(session, argument(&params)?).await?,
         other => return Err(Error::invalid_params(format!("reachlens has no command `{other}`"))),
     };
     if lines.len() > MOST_LINES {

@@ -35,7 +35,12 @@ fn abilities(params: &InitializeParams) -> Abilities {
         params.workspace_folders.iter().flatten().map(|folder| &folder.uri).chain(&params.root_uri).next();
     let root = root.and_then(Uri::to_file_path).map(Into::into).or_else(|| std::env::current_dir().ok());
     let lenses = client.workspace.as_ref().and_then(|workspace| workspace.code_lens.as_ref());
+    let editing = client.workspace.as_ref().filter(|workspace| workspace.apply_edit == Some(true));
+    let operations =
+        editing.and_then(|workspace| workspace.workspace_edit.as_ref()?.resource_operations.as_ref());
     Abilities {
+        creates_files: operations
+            .is_some_and(|operations| operations.contains(&ResourceOperationKind::Create)),
         root: root.unwrap_or_default(),
         encoding: if knows_utf8 { Encoding::Utf8 } else { Encoding::Utf16 },
         markdown: formats.contains(&MarkupKind::Markdown),

@@ -10,6 +10,7 @@ pub mod hover;
 pub mod initialize;
 pub mod reach;
 pub mod sync;
+pub mod tests;
 
 use serde::Serialize;
 use tower_lsp_server::jsonrpc::{Error, ErrorCode};

@@ -1,0 +1,79 @@
+//! A report as one page that loads nothing and runs no script.
+
+mod requirements;
+mod source;
+
+use reachlens_protocol::report::File;
+use reachlens_testgen::Suite;
+
+use crate::native;
+use crate::text::Text;
+
+pub fn page(file: &File, text: &Text, suite: &Suite) -> String {
+    let path = escaped(&file.path);
+    let run = file.run.as_ref().map_or(String::new(), |_| format!("<p>{}.</p>", native::summary(file)));
+    format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <title>{path}: reachlens</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{path}</h1>\n{}{run}\n\
+         <nav><a href=\"#source\">Source</a> <a href=\"#requirements\">Requirements</a> <a href=\"#tests\">Tests</a></nav>\n\
+         <h2 id=\"source\">Source</h2>\n{}\
+         <h2 id=\"requirements\">Requirements</h2>\n{}\
+         <h2 id=\"tests\">Tests</h2>\n<p>They record what the code does today.</p>\n{}</body>\n</html>\n",
+        include_str!("style.css"),
+        requirements::overview(file),
+        source::listing(file, text),
+        requirements::tables(file),
+        tests(file, suite),
+    )
+}
+
+fn tests(file: &File, suite: &Suite) -> String {
+    let test = |(name, code): &(String, String)| {
+        let (verdict, output) = match file.run.iter().flatten().find(|result| &result.name == name) {
+            Some(result) if result.passed => (badge("tested", "passed"), String::new()),
+            Some(result) => {
+                (badge("unreachable", "failed"), format!("<pre>{}</pre>", escaped(&result.output)))
+            }
+            None => Default::default(),
+        };
+        let name = escaped(name);
+        format!("<h3 id=\"{name}\">{name} {verdict}</h3>\n<pre>{}</pre>{output}\n", escaped(code.trim_end()))
+    };
+    suite.definitions.iter().map(test).collect()
+}
+
+fn badge(class: &str, text: &str) -> String {
+    format!("<span class=\"badge {class}\">{text}</span>")
+}
+
+/// Safe in an element and in a quoted attribute. No character may hide or reorder its neighbours.
+fn escaped(text: &str) -> String {
+    let mut html = String::new();
+    for character in text.chars() {
+        match character {
+            '&' => html += "&amp;",
+            '<' => html += "&lt;",
+            '>' => html += "&gt;",
+            '"' => html += "&quot;",
+            '\t' | '\n' => html.push(character),
+            '\0'..='\u{1f}' | '\u{7f}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
+                html.push(char::REPLACEMENT_CHARACTER);
+            }
+            _ => html.push(character),
+        }
+    }
+    html
+}
+
+/// A sentence with C in backticks.
+fn prose(text: &str) -> String {
+    let part = |(index, part)| {
+        if index % 2 == 1 { format!("<code>{}</code>", escaped(part)) } else { escaped(part) }
+    };
+    match text.matches('`').count() % 2 {
+        0 => text.split('`').enumerate().map(part).collect(),
+        _ => escaped(text),
+    }
+}

@@ -1,0 +1,140 @@
+//! Findings as SARIF 2.1.0.
+
+use std::fmt::Write;
+
+use reachlens_protocol::report::{File, Finding, Note, Place};
+use reachlens_protocol::{Code, Severity};
+use serde_json::{Value, json};
+
+use crate::text::Text;
+
+const RULES: [(Code, Severity, &str); 7] = [
+    (Code::UnreachableBranch, Severity::Warning, "Runs get to the branch, and never take this outcome."),
+    (Code::UnreachableCode, Severity::Warning, "No path leads to this code."),
+    (Code::OnlyViaUb, Severity::Warning, "A check can succeed only after undefined behaviour."),
+    (Code::CertainFault, Severity::Warning, "Every run that gets to this operation fails in it."),
+    (Code::RedundantCondition, Severity::Hint, "An operand of && or || makes no difference."),
+    (
+        Code::UnreachableFromCallers,
+        Severity::Hint,
+        "No call in the file makes this static function take the outcome.",
+    ),
+    (
+        Code::InvalidAnnotation,
+        Severity::Error,
+        "A reachlens comment does not compile, or no input satisfies it.",
+    ),
+];
+
+/// `results` are those of `files`.
+pub fn log(files: &[File], results: Vec<Value>) -> String {
+    let rules = RULES.map(|(code, severity, description)| {
+        json!({"id": code, "shortDescription": {"text": description}, "defaultConfiguration": {"level": level(severity)}})
+    });
+    let failure = |(file, error): (&File, &Note)| {
+        let place = error.location.as_ref().map_or_else(|| location(&file.path, None), by_line);
+        json!({"level": "error", "message": message(&error.message), "locations": [place]})
+    };
+    let errors = files.iter().flat_map(|file| file.errors.iter().map(move |error| (file, error)));
+    let failures: Vec<_> = errors.map(failure).collect();
+    let run = json!({
+        "tool": {"driver": {"name": "reachlens", "version": env!("CARGO_PKG_VERSION"), "rules": rules}},
+        "invocations": [{"executionSuccessful": failures.is_empty(), "toolExecutionNotifications": failures}],
+        "columnKind": "utf16CodeUnits",
+        "results": results,
+    });
+    let schema = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
+    format!("{:#}\n", json!({"$schema": schema, "version": "2.1.0", "runs": [run]}))
+}
+
+pub fn results(file: &File, text: &Text) -> Vec<Value> {
+    file.findings.iter().map(|finding| result(&file.path, text, finding)).collect()
+}
+
+fn result(path: &str, text: &Text, finding: &Finding) -> Value {
+    let column = |line, byte: u32| {
+        let line = text.line(line);
+        String::from_utf8_lossy(&line[..line.len().min(byte.saturating_sub(1) as usize)])
+            .encode_utf16()
+            .count()
+            + 1
+    };
+    let spanning = |span: &reachlens_protocol::report::Span| {
+        let (start, end) = (column(span.line, span.column), column(span.end_line, span.end_column));
+        location(
+            path,
+            Some(
+                json!({"startLine": span.line, "startColumn": start, "endLine": span.end_line, "endColumn": end}),
+            ),
+        )
+    };
+    let (mut lines, mut related) = (vec![finding.message.as_str()], Vec::new());
+    for note in &finding.notes {
+        match &note.location {
+            Some(place) if place.path == path => {
+                let region =
+                    json!({"startLine": place.line, "startColumn": column(place.line, place.column)});
+                related.push((location(path, Some(region)), note.message.as_str()));
+            }
+            Some(place) => related.push((by_line(place), &note.message)),
+            None => lines.push(&note.message),
+        }
+    }
+    related.extend(finding.dead_code.iter().map(|span| (spanning(span), "this code never runs")));
+    let related = related.into_iter().zip(0..).map(|((mut location, text), id)| {
+        (location["id"], location["message"]) = (json!(id), message(text));
+        location
+    });
+    let mut own = spanning(&finding.span);
+    own["logicalLocations"] = json!([{"name": finding.function, "kind": "function"}]);
+    let suppression =
+        finding.ignored.iter().map(|reason| json!({"kind": "inSource", "justification": reason}));
+    json!({
+        "ruleId": finding.code,
+        "ruleIndex": RULES.iter().position(|rule| rule.0 == finding.code).map_or(-1, |index| index as i64),
+        "level": level(finding.severity),
+        "message": message(&lines.join("\n")),
+        "locations": [own],
+        "relatedLocations": related.collect::<Vec<_>>(),
+        "suppressions": suppression.collect::<Vec<_>>(),
+    })
+}
+
+/// Without the file's text, a column in bytes cannot be converted.
+fn by_line(place: &Place) -> Value {
+    location(&place.path, Some(json!({"startLine": place.line.max(1)})))
+}
+
+fn location(path: &str, region: Option<Value>) -> Value {
+    let mut physical = json!({"artifactLocation": {"uri": uri(path)}});
+    if let Some(region) = region {
+        physical["region"] = region;
+    }
+    json!({"physicalLocation": physical})
+}
+
+/// A relative path stays relative, which is what services that show findings in a repository need.
+fn uri(path: &str) -> String {
+    let mut uri = String::from(if path.starts_with('/') { "file://" } else { "" });
+    for byte in path.bytes() {
+        if byte.is_ascii_alphanumeric() || b"/-._~".contains(&byte) {
+            uri.push(byte.into());
+        } else {
+            write!(uri, "%{byte:02X}").expect("a string takes any text");
+        }
+    }
+    uri
+}
+
+/// In SARIF, braces hold a placeholder and `[text](target)` is a link.
+fn message(text: &str) -> Value {
+    json!({"text": text.replace('{', "{{").replace('}', "}}").replace("](", "] (")})
+}
+
+fn level(severity: Severity) -> &'static str {
+    match severity {
+        Severity::Error => "error",
+        Severity::Warning => "warning",
+        Severity::Hint => "note",
+    }
+}

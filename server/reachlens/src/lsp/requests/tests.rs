@@ -1,0 +1,184 @@
+//! The commands that write tests and run them.
+
+use std::path::{Path, PathBuf};
+
+use reachlens_program::{FunctionId, Position, Span};
+use reachlens_protocol::lsp::{self as wire, TestsParams, TestsResult};
+use reachlens_protocol::{Criterion, Severity, report};
+use reachlens_testgen::{Suite, generate, is_replaceable};
+use serde_json::{Value, json};
+use tower_lsp_server::jsonrpc::{Error, Result};
+use tower_lsp_server::ls_types::*;
+
+use super::{command, request_failed};
+use crate::cli::{Analyses, Subject};
+use crate::lsp::positions::to_lsp;
+use crate::lsp::revision::Revision;
+use crate::lsp::session::Session;
+use crate::present::wording::count;
+use crate::text::Text;
+use crate::unit::Unit;
+use crate::{files, native, suite};
+
+/// On the line of a function's name.
+pub fn actions(revision: &Revision, unit: &Unit, function: FunctionId, line: u32) -> Vec<Command> {
+    if line != unit.name_position(function).line || revision.document.path().is_none() {
+        return Vec::new();
+    }
+    let name = &unit.program.functions[function].name;
+    let action = |verb: &str, id, function: Option<&String>, criterion| {
+        let params = TestsParams {
+            text_document: revision.identifier(),
+            function: function.cloned(),
+            criterion,
+            framework: Default::default(),
+            output: None,
+            force: false,
+        };
+        let kind = if criterion == Criterion::Mcdc { "MC/DC tests" } else { "tests" };
+        command(format!("{verb} {kind} for {}", function.map_or("this file", |name| name)), id, &params)
+    };
+    let mut actions = Vec::new();
+    for function in [Some(name), None] {
+        actions.push(action("Generate", wire::GENERATE_TESTS_COMMAND, function, Criterion::Edge));
+        actions.push(action("Generate", wire::GENERATE_TESTS_COMMAND, function, Criterion::Mcdc));
+        actions.push(action("Run generated", wire::RUN_TESTS_COMMAND, function, Criterion::Edge));
+    }
+    actions
+}
+
+pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String>, Value)> {
+    let revision = session.current(&params.text_document.uri)?;
+    let (source, output) = paths(&revision, &params)?;
+    let uri = Uri::from_file_path(&output).ok_or_else(|| Error::invalid_params("`output` is not a file"))?;
+    let unit = revision.unit().await?;
+    let mut inputs = unit.program.files.iter().chain(&revision.settings.models).chain([&source]);
+    if inputs.any(|input| files::is_same_file(input, &output)) {
+        return Err(request_failed(format!(
+            "will not overwrite {}: it is part of the code under test",
+            output.display()
+        )));
+    }
+    existing(session, &uri, &output, params.force)?;
+    let Planned { suite, report, .. } = plan(&revision, &params).await?;
+
+    // The analysis may have taken long enough for an edit.
+    let old = existing(session, &uri, &output, params.force)?;
+    let abilities = session.abilities();
+    if abilities.creates_files {
+        let response = session.client.apply_edit(edit(&revision, &uri, old, &suite.text)).await?;
+        if !response.applied {
+            let reason = response.failure_reason.unwrap_or_else(|| "no reason given".into());
+            return Err(request_failed(format!("the editor did not take the tests: {reason}")));
+        }
+    } else {
+        files::write_atomically(&output, &suite.text).map_err(failed)?;
+    }
+    let line = format!("wrote {} to {}", count(suite.definitions.len(), "test"), output.display());
+    Ok((vec![line], json!(TestsResult { uri: Some(uri.to_string()), report })))
+}
+
+pub async fn run(session: &Session, params: TestsParams) -> Result<(Vec<String>, Value)> {
+    let revision = session.current(&params.text_document.uri)?;
+    let Planned { analyses, mut report, .. } = plan(&revision, &params).await?;
+    let unit = revision.unit().await?;
+    let running = suite::run(&unit, &analyses, params.framework, native::DEFAULT_LIMIT, &mut report);
+    revision.while_current(running).await?.map_err(failed)?;
+    let complaints = native::complaints(&report);
+    let complaints = complaints.iter().flat_map(|complaint| complaint.lines().take(2).map(String::from));
+    let lines = [native::summary(&report)].into_iter().chain(complaints).collect();
+    Ok((lines, json!(TestsResult { uri: None, report })))
+}
+
+struct Planned {
+    analyses: Analyses,
+    suite: Suite,
+    report: report::File,
+}
+
+async fn plan(revision: &Revision, params: &TestsParams) -> Result<Planned> {
+    let (source, output) = paths(revision, params)?;
+    let options = suite::options(&source, &output, params.framework).map_err(failed)?;
+    let subject =
+        Subject { name: source.display().to_string(), unit: revision.unit().await?.as_ref().clone() };
+    let program = &subject.unit.program;
+    let mut functions = subject.unit.functions.clone();
+    if let Some(name) = &params.function {
+        functions.retain(|&function| &program.functions[function].name == name);
+        if functions.is_empty() {
+            return Err(request_failed(format!("the file defines no function `{name}`")));
+        }
+    }
+    let covering = subject.cover_functions(functions, params.criterion, revision.settings.timeout);
+    let analyses = revision.while_current(covering).await?.map_err(failed)?;
+    let suite = generate(program, &analyses, &options);
+    let report = subject.report(&analyses, &suite, false);
+    match report.findings.iter().find(|finding| finding.severity == Severity::Error) {
+        Some(error) => Err(request_failed(format!("line {}: {}", error.span.line, error.message))),
+        None => Ok(Planned { analyses, suite, report }),
+    }
+}
+
+/// Of the source and of its tests.
+fn paths(revision: &Revision, params: &TestsParams) -> Result<(PathBuf, PathBuf)> {
+    let source = revision.document.path();
+    let source =
+        source.ok_or_else(|| request_failed("save the buffer as a file first: tests include it".into()))?;
+    let stem = source.file_stem().unwrap_or_default().to_string_lossy();
+    let name = params.output.clone().unwrap_or_else(|| match &params.function {
+        Some(function) => format!("{stem}_{function}_test.c"),
+        None => format!("{stem}_test.c"),
+    });
+    let output = source.parent().unwrap_or(Path::new("/")).join(name);
+    Ok((source.clone(), files::resolved(&output).map_err(failed)?))
+}
+
+/// What the test file holds, and its version if it is open.
+struct Existing {
+    text: Text,
+    version: Option<i32>,
+}
+
+/// Fails if it was edited, in the editor or on disk.
+fn existing(session: &Session, uri: &Uri, path: &Path, force: bool) -> Result<Option<Existing>> {
+    if path.exists() && !path.is_file() {
+        return Err(request_failed(format!("cannot write {}: it is not a regular file", path.display())));
+    }
+    let is_there = |open: &&std::sync::Arc<Revision>| {
+        &open.document.uri == uri || open.document.path().is_some_and(|open| files::is_same_file(&open, path))
+    };
+    let open = session.all_current().iter().find(is_there).map(|open| Existing {
+        text: Text::new(open.document.text.bytes().into()),
+        version: Some(open.document.version),
+    });
+    let is_edited = open.as_ref().is_some_and(|open| !is_replaceable(open.text.bytes()));
+    if !force && (is_edited || !suite::is_replaceable(path).map_err(failed)?) {
+        return Err(request_failed(suite::refusal(path)));
+    }
+    Ok(open.or_else(|| Some(Existing { text: Text::new(std::fs::read(path).ok()?), version: None })))
+}
+
+fn edit(revision: &Revision, uri: &Uri, old: Option<Existing>, text: &str) -> WorkspaceEdit {
+    let create = CreateFile { uri: uri.clone(), options: None, annotation_id: None };
+    let create = old.is_none().then_some(DocumentChangeOperation::Op(ResourceOp::Create(create)));
+    let old = old.unwrap_or(Existing { text: Text::new(Vec::new()), version: None });
+    let line = old.text.line_count();
+    let whole = Span {
+        start: Position { line: 1, column: 1 },
+        end: Position { line, column: old.text.line(line).len() as u32 + 1 },
+    };
+    let range = to_lsp(revision.encoding.encode_span(&old.text, whole));
+    let fill = DocumentChangeOperation::Edit(TextDocumentEdit {
+        text_document: OptionalVersionedTextDocumentIdentifier { uri: uri.clone(), version: old.version },
+        edits: vec![OneOf::Left(TextEdit { range, new_text: text.into() })],
+    });
+    let operations = create.into_iter().chain([fill]).collect();
+    WorkspaceEdit {
+        document_changes: Some(DocumentChanges::Operations(operations)),
+        ..WorkspaceEdit::default()
+    }
+}
+
+fn failed(error: anyhow::Error) -> Error {
+    request_failed(format!("{error:#}"))
+}
