@@ -38,6 +38,9 @@ pub fn descend(circuit: &Circuit, mut term: Term, mut wish: Wish, rng: &mut Rng)
             Node::Binary(op, a, b) => {
                 let is_open = |operand| terms.as_constant(operand).is_none();
                 let left_first = !is_open(b) || (is_open(a) && rng.bool());
+                let digit = (op == BinaryOp::Add && rng.u8(..4) > 0)
+                    .then(|| by_digits(circuit, a, b, wish.applied_to(current), rng))
+                    .flatten();
                 let mut attempt = |left: bool| {
                     let (this, other) = if left { (a, b) } else { (b, a) };
                     let (value, width) = (circuit.value(this), terms.width(this));
@@ -51,7 +54,7 @@ pub fn descend(circuit: &Circuit, mut term: Term, mut wish: Wish, rng: &mut Rng)
                     let wish = through_binary(op, wish, current, side, rng).filter(|_| is_open(this))?;
                     (wish.applied_to(value) & mask(width) != value).then_some((this, wish))
                 };
-                attempt(left_first).or_else(|| attempt(!left_first)).or_else(|| {
+                digit.or_else(|| attempt(left_first)).or_else(|| attempt(!left_first)).or_else(|| {
                     // Neither operand can do it alone, as when both factors are zero.
                     let this = if left_first { a } else { b };
                     Some((this, Wish::exactly(rng.u128(1..=4), terms.width(this))))
@@ -75,6 +78,35 @@ pub fn descend(circuit: &Circuit, mut term: Term, mut wish: Wish, rng: &mut Rng)
             }
         };
     }
+}
+
+/// A sum `rest * base + digit` is how text becomes a number. The digit takes the remainder, which keeps it a
+/// digit, and the rest takes what is left.
+fn by_digits(circuit: &Circuit, a: Term, b: Term, wanted: u128, rng: &mut Rng) -> Option<(Term, Wish)> {
+    let (terms, width) = (circuit.terms(), circuit.terms().width(a));
+    let base_of = |term| match terms.node(term) {
+        Node::Binary(BinaryOp::Mul, _, base) => {
+            terms.as_constant(base).filter(|base| (2..=64).contains(base))
+        }
+        _ => None,
+    };
+    let (rest, digit, base) =
+        base_of(a).map(|base| (a, b, base)).or_else(|| base_of(b).map(|base| (b, a, base)))?;
+    let for_rest = wanted.wrapping_sub(circuit.value(digit)) & mask(width);
+    Some(match signed(for_rest, width).rem_euclid(base as i128) as u128 {
+        0 => (rest, Wish::exactly(for_rest, width)),
+        excess => {
+            let raised = circuit.value(digit).wrapping_add(excess);
+            let is_past_nine = (10..u128::from(b'0')).contains(&raised) || raised > b'9'.into();
+            (
+                digit,
+                Wish::exactly(
+                    if is_past_nine && rng.u8(..8) > 0 { raised - base.min(raised) } else { raised },
+                    width,
+                ),
+            )
+        }
+    })
 }
 
 fn through_unary(op: UnaryOp, wish: Wish, current: u128, from: u32, to: u32, rng: &mut Rng) -> Wish {

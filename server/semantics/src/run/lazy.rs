@@ -156,10 +156,12 @@ impl Runner<'_> {
         });
         match object.kind {
             Kind::Global(global) => match self.effect_on(global, overlay_epoch) {
-                // A global that is still unread can as well start with the value.
-                Some(source) if !unread_input || Some(global) == self.errno => {
+                // The call that failed sets `errno`, but any other global can as well start with the value.
+                Some(source) if unread_input && Some(global) == self.errno => {
+                    self.memory.set(place.object, place.offset, Content::plain(0));
                     Origin::Input { source, shift: 0 }
                 }
+                Some(source) if !unread_input => Origin::Input { source, shift: 0 },
                 _ => output,
             },
             _ if unread_input => Origin::Settled,
