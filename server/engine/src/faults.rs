@@ -34,7 +34,27 @@ pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &
         };
         FaultAnswer { fault: fault_at(program, site, kind), verdict }
     };
-    faults.into_iter().zip(goals).map(answer).collect()
+    one_for_each_place(faults.into_iter().zip(goals).map(answer))
+}
+
+/// One operation of the source may be several instructions, such as a bounds check and a store. It is safe only
+/// if all are.
+fn one_for_each_place(answers: impl Iterator<Item = FaultAnswer>) -> Vec<FaultAnswer> {
+    let gravity = |answer: &FaultAnswer| match answer.verdict {
+        FaultVerdict::Safe(_) => 0,
+        FaultVerdict::Unknown(_) => 1,
+        FaultVerdict::Fails(_) => 2,
+    };
+    let place = |answer: &FaultAnswer| (answer.fault.kind, answer.fault.location.ok_or(answer.fault.site));
+    let mut merged: Vec<FaultAnswer> = Vec::new();
+    for answer in answers {
+        match merged.iter_mut().find(|known| place(known) == place(&answer)) {
+            Some(known) if gravity(&answer) > gravity(known) => *known = answer,
+            Some(_) => {}
+            None => merged.push(answer),
+        }
+    }
+    merged
 }
 
 /// Each operation with each way in which it might fail. `None` is a failed assertion.

@@ -1,8 +1,8 @@
 //! Lowers one function's instructions to a draft, and has the draft finished.
 
 use reachlens_program::{
-    BlockId, Body, Constant, FileId, FunctionId, Location, Operand, Operation, Origin, Register, Span,
-    Variable,
+    BlockId, Body, Constant, FileId, FunctionId, Location, Operand, Operation, Origin, Predicate, Register,
+    Span, UbKind, Variable,
 };
 use rustc_hash::FxHashMap;
 
@@ -114,11 +114,24 @@ impl Builder<'_, '_> {
             self.blocks.insert(block, self.draft.blocks.push(Block::new(order, role_of(block))));
         }
         self.function.parameters().for_each(|parameter| self.add_parameter(parameter));
+        self.require_non_null_parameters();
         for block in self.function.blocks() {
             self.current = self.blocks[&block];
             for instruction in block.instructions() {
                 self.location = self.location_of(instruction);
                 self.lower_instruction(instruction, block);
+            }
+        }
+    }
+
+    /// `int a[static 3]` and `__attribute__((nonnull))` make a call with a null pointer undefined.
+    fn require_non_null_parameters(&mut self) {
+        self.location = self.span.map(|span| Location::in_main_file(span.start));
+        for (parameter, index) in self.function.parameters().zip(1..) {
+            if self.function.has_attribute(index, "nonnull") {
+                let pointer = self.operand(parameter);
+                let holds = self.compare_to(Predicate::NotEqual, pointer, 0);
+                self.check(holds, UbKind::NullArgument);
             }
         }
     }

@@ -1,7 +1,8 @@
 //! Calls, inline assembly, and the intrinsics that are no arithmetic.
 
 use reachlens_program::{
-    Argument, ArgumentKind, Call, Constant, Operand, Operation, Position, Scalar, TypeId, UbKind,
+    Argument, ArgumentKind, Call, Constant, IntegerOp, Operand, Operation, Position, Predicate, Scalar,
+    TypeId, UbKind,
 };
 
 use super::body::{Builder, Parts};
@@ -129,6 +130,26 @@ impl Builder<'_, '_> {
         } else if name == "assume" {
             let holds = self.operand(call.operand(0));
             self.check(holds, UbKind::ReachedUnreachable);
+            // Clang's only operand bundle here is `align`: a pointer, its alignment, and perhaps an offset.
+            let bundle: Vec<_> = call.operands().skip(1).collect();
+            if let [pointer, alignment, ref offset @ .., _callee] = bundle[..] {
+                self.assume_aligned(pointer, alignment, offset.first().copied());
+
+                fn assume_aligned(&mut self, pointer: Value, alignment: Value, offset: Option<Value>) {
+                    let mut number = |value| {
+                        let operand = self.operand(value);
+                        self.resize(operand, self.size_type(), false)
+                    };
+                    let (address, alignment, offset) =
+                        (number(pointer), number(alignment), offset.map(&mut number));
+                    let address =
+                        offset.map_or(address, |offset| self.integer(IntegerOp::Sub, address, offset));
+                    let low_bits = self.with_literal(IntegerOp::Sub, alignment, 1);
+                    let excess = self.integer(IntegerOp::And, address, low_bits);
+                    let holds = self.compare_to(Predicate::Equal, excess, 0);
+                    self.check(holds, UbKind::Misaligned);
+                }
+            }
         } else if name == "trap" || name == "debugtrap" {
             self.call_implied("__builtin_trap", &[], None);
         } else if name == "eh.sjlj.setjmp" {
