@@ -189,6 +189,10 @@ fn reach_finds_inputs_for_a_fault() {
         [exit 0]
     "#]]
     .assert_eq(&project.run("reach a.c:2 --fault division-by-zero").transcript());
+    let indexed = Project::new(&[("a.c", "int t[4];\nvoid f(int i) { t[i] = 1; }\n")]);
+    let answers = indexed.run("reach a.c:2 --fault out-of-bounds --format json").json();
+    let answers = answers["files"][0]["functions"][0]["faults"].as_array().unwrap();
+    assert!(matches!(&answers[..], [only] if only["verdict"] == "fails"), "{answers:?}");
     let whole = project.run("reach a.c:1 --fault any --format json").json();
     assert_eq!(whole["files"][0]["functions"][0]["faults"][0]["verdict"], "fails");
     expect![[r#"

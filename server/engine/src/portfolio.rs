@@ -192,13 +192,15 @@ impl<'p> Portfolio<'p> {
         }
     }
 
-    /// A witness made for a simple outcome serves every other outcome that it takes as well as any run does.
+    /// A witness made for a simple outcome serves every other outcome that it takes as well and as soon as any run.
     fn add_witnesses(&mut self, analysis: &mut Analysis, asked: &[OutcomeId], budget: &Budget) {
         let met = self.search.goals_met();
-        let mut wanted: BTreeMap<OutcomeId, Quality> = met
+        let mut wanted: BTreeMap<OutcomeId, (Quality, u32)> = met
             .iter()
-            .filter_map(|&(goal, quality)| match goal {
-                Goal::Outcome(outcome) if asked.contains(&outcome) => Some((outcome, quality)),
+            .filter_map(|(goal, found)| match *goal {
+                Goal::Outcome(outcome) if asked.contains(&outcome) => {
+                    Some((outcome, (found.quality, found.step)))
+                }
                 _ => None,
             })
             .collect();
@@ -215,7 +217,10 @@ impl<'p> Portfolio<'p> {
                 pursuit.credit(analysis.witnesses.len(), &confirmed);
             }
             for &(outcome, step) in &confirmed.witness.outcomes {
-                if wanted.get(&outcome).is_some_and(|&quality| quality <= confirmed.quality) {
+                let serves = |&(quality, soonest): &(Quality, u32)| {
+                    goal == Goal::Outcome(outcome) || (quality <= confirmed.quality && step <= soonest)
+                };
+                if wanted.get(&outcome).is_some_and(serves) {
                     wanted.remove(&outcome);
                     analysis.verdicts.insert(
                         outcome,

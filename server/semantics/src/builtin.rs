@@ -92,6 +92,11 @@ const MATH: &[&str] = &[
     "tgamma",
 ];
 
+/// `strdup` and `strndup` are modelled, and a test can still make them fail as it does `malloc`.
+pub fn duplicates_string(function: &Function) -> bool {
+    function.origin == Origin::Library && ["strdup", "strndup"].contains(&function.name.as_str())
+}
+
 pub fn classify(function: &Function) -> Callee {
     if function.body.is_some() {
         return Callee::Defined;

@@ -10,7 +10,7 @@ mod library;
 mod machine;
 pub mod run;
 
-pub use builtin::{Builtin, Callee, classify};
+pub use builtin::{Builtin, Callee, classify, duplicates_string};
 pub use contract::{Amount, Content, Contract, Returns, Write, contract};
 pub use library::{LIBRARY, depends_on_locale, only_prints};
 pub use machine::{Access, Machine, Values, execute, resize};

@@ -6,7 +6,7 @@ use reachlens_engine::witness::{Double, Speller, parameter_list};
 use reachlens_program::{
     ArgumentKind, CType, Constant, Function, FunctionId, Operand, Operation, Origin, Program, Scalar, TypeId,
 };
-use reachlens_semantics::{Builtin, Callee, classify};
+use reachlens_semantics::{Builtin, Callee, classify, duplicates_string};
 
 use crate::needs::{Needs, Seen};
 use crate::symbols::label;
@@ -27,7 +27,7 @@ pub enum Kind {
 pub fn kind(function: &Function, needs: &Needs) -> Option<Kind> {
     // What the compiler calls is in its runtime or the C library, except for libatomic.
     let is_provided = function.origin == Origin::Generated && !function.symbol.starts_with("__atomic_");
-    if is_provided || function.origin == Origin::Library {
+    if is_provided || (function.origin == Origin::Library && !is_allocator(function)) {
         return None;
     }
     match classify(function) {
@@ -40,9 +40,14 @@ pub fn kind(function: &Function, needs: &Needs) -> Option<Kind> {
     }
 }
 
+pub fn is_scripted(program: &Program, double: Double) -> bool {
+    !matches!(double, Double::Function(id) if classify(&program.functions[id]) != Callee::Undefined)
+}
+
 pub fn is_allocator(function: &Function) -> bool {
     use Builtin::{AlignedAlloc, Calloc, Malloc, Realloc};
     matches!(classify(function), Callee::Builtin(Malloc | Calloc | Realloc | AlignedAlloc))
+        || duplicates_string(function)
 }
 
 /// The name that tests and their messages use.
@@ -264,6 +269,14 @@ impl Writer<'_> {
             (Kind::Jump, _) => {
                 ("void ", &["void *rlt_0", "int rlt_1"], "rlt_jump((void *)rlt_0, rlt_1)".into())
             }
+            (Kind::Allocator, "strdup") => {
+                ("char *", &["const char *rlt_0"], "return rlt_duplicate(rlt_0, (rlt_size)-1)".into())
+            }
+            (Kind::Allocator, "strndup") => (
+                "char *",
+                &["const char *rlt_0", "rlt_size rlt_1"],
+                "return rlt_duplicate(rlt_0, rlt_1)".into(),
+            ),
             (Kind::Allocator, _) => {
                 let (parameters, arguments): (&[&str], _) = match name {
                     "malloc" => (&["rlt_size rlt_0"], "rlt_0"),

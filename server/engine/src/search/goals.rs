@@ -23,6 +23,12 @@ pub enum Goal {
 }
 
 impl Goal {
+    /// When a run that meets the goal does so, at the latest.
+    pub fn step_in(self, record: &Record) -> u32 {
+        let taken = record.outcomes.iter().find(|&&(outcome, _)| self == Self::Outcome(outcome));
+        taken.map_or(record.steps, |&(_, step)| step)
+    }
+
     pub fn of_ending(ending: &Ending) -> Option<Self> {
         match *ending {
             Ending::Undefined(kind, site) => Some(Self::Fault(site, Some(kind))),
@@ -67,6 +73,8 @@ impl Quality {
 pub struct Found {
     pub sample: Rc<Sample>,
     pub quality: Quality,
+    /// When the run meets the goal.
+    pub step: u32,
 }
 
 pub struct Goals<'p> {
@@ -219,15 +227,18 @@ impl<'p> Goals<'p> {
         let mut progress = false;
         let walks: Vec<_> = self.walks_followed().map(|(walk, _)| Goal::Walk(walk)).collect();
         self.walks.iter_mut().for_each(|walks| walks.note(quality, sample));
-        let outcomes = record.outcomes.iter().map(|&(outcome, _)| Goal::Outcome(outcome));
-        for goal in outcomes.chain(self.fault_of(record)).chain(walks) {
+        let outcomes = record.outcomes.iter().map(|&(outcome, step)| (Goal::Outcome(outcome), step));
+        let others = self.fault_of(record).into_iter().chain(walks).map(|goal| (goal, record.steps));
+        for (goal, step) in outcomes.chain(others) {
             let known = self.found.get(&goal);
             let better = known.is_none_or(|known| known.quality < quality);
             progress |= better && self.is_open(goal);
             if better
-                || known.is_some_and(|known| known.quality == quality && sample.work < known.sample.work)
+                || known.is_some_and(|known| {
+                    known.quality == quality && (step, sample.work) < (known.step, known.sample.work)
+                })
             {
-                self.found.insert(goal, Found { sample: sample.clone(), quality });
+                self.found.insert(goal, Found { sample: sample.clone(), quality, step });
             }
             if let Goal::Outcome(outcome) = goal {
                 self.outcome_quality[outcome] = self.outcome_quality[outcome].max(Some(quality));

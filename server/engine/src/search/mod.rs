@@ -12,6 +12,7 @@ mod flips;
 mod goals;
 mod hinted;
 mod mutate;
+mod shorten;
 mod shrink;
 mod tidy;
 mod walks;

@@ -16,11 +16,14 @@ use crate::witness::{self, Witness};
 /// What one witness may cost.
 const MOST_WORK: u64 = 600_000;
 
-struct Shrinking {
+pub struct Shrinking {
     goal: Goal,
     quality: Quality,
     options: Options,
-    inputs: Inputs,
+    pub inputs: Inputs,
+    /// When the run meets the goal, and how many objects it has by then.
+    step: u32,
+    objects: usize,
     end: u64,
 }
 
@@ -33,21 +36,31 @@ pub struct Confirmed {
 
 impl Search<'_> {
     /// The goals that runs met, the simplest first.
-    pub fn goals_met(&self) -> Vec<(Goal, Quality)> {
+    pub fn goals_met(&self) -> Vec<(Goal, Found)> {
         let mut met: Vec<_> = self.goals.found.iter().collect();
-        met.sort_by_key(|(_, found)| found.sample.work);
-        met.into_iter().map(|(&goal, found)| (goal, found.quality)).collect()
+        met.sort_by_key(|(_, found)| (found.step, found.sample.work));
+        met.into_iter().map(|(&goal, found)| (goal, found.clone())).collect()
     }
 
     /// Simplifies the best run for a goal while `budget` lasts, and runs it once more to confirm it.
     pub fn confirm(&mut self, goal: Goal, budget: &Budget) -> Option<Confirmed> {
-        let Found { sample, quality } = self.goals.found.get(&goal)?.clone();
+        let Found { sample, quality, step } = self.goals.found.get(&goal)?.clone();
         self.keep_to(budget);
         let options = Options { vary_untestable: false, ..self.options(sample.work_limit()) };
-        let mut shrinking =
-            Shrinking { goal, quality, options, inputs: sample.inputs.clone(), end: self.work + MOST_WORK };
+        let mut shrinking = Shrinking {
+            goal,
+            quality,
+            options,
+            inputs: sample.inputs.clone(),
+            step,
+            objects: usize::MAX,
+            end: self.work + MOST_WORK,
+        };
+        self.accept(&mut shrinking, &sample.inputs);
         self.separate_objects(&mut shrinking);
+        self.end_lists_early(&mut shrinking);
         self.drop_inputs(&mut shrinking);
+        self.remove_elements(&mut shrinking);
         self.simplify_values(&mut shrinking);
 
         // Running out of time must not lose what was found.
@@ -64,25 +77,48 @@ impl Search<'_> {
         })
     }
 
-    /// Takes `inputs` if they serve as well.
+    /// Takes `inputs` if they serve as well. A longer way is fine unless it needs more objects.
     fn accept(&mut self, shrinking: &mut Shrinking, inputs: &[(SlotId, Choice)]) -> bool {
-        self.accept_filled(shrinking, inputs, Box::new(Defaults))
+        let (step, objects) = (shrinking.step, shrinking.objects);
+        self.accept_if(shrinking, inputs, Box::new(Defaults), &|new_step, new_objects| {
+            new_step <= step || new_objects <= objects
+        })
     }
 
-    fn accept_filled(
+    pub(super) fn accept_if_sooner(&mut self, shrinking: &mut Shrinking, inputs: &[(SlotId, Choice)]) {
+        let step = shrinking.step;
+        self.accept_if(shrinking, inputs, Box::new(Defaults), &|new_step, _| new_step < step);
+    }
+
+    pub(super) fn accept_if_no_later(&mut self, shrinking: &mut Shrinking, inputs: &[(SlotId, Choice)]) {
+        let step = shrinking.step;
+        self.accept_if(shrinking, inputs, Box::new(Defaults), &|new_step, _| new_step <= step);
+    }
+
+    fn accept_if(
         &mut self,
         shrinking: &mut Shrinking,
         inputs: &[(SlotId, Choice)],
         filler: Box<dyn Filler>,
+        is_fine: &dyn Fn(u32, usize) -> bool,
     ) -> bool {
         if self.work > shrinking.end || self.budget.is_spent() {
             return false;
         }
         self.run(inputs, filler, shrinking.options);
-        let quality = Quality::of(self.program, &self.runner);
-        let serves = self.goals.is_met(shrinking.goal, &self.runner.record) && quality >= shrinking.quality;
+        let (quality, record) = (Quality::of(self.program, &self.runner), &self.runner.record);
+        let step = shrinking.goal.step_in(record);
+        let objects = record
+            .reads
+            .iter()
+            .filter(|read| read.step < step && matches!(read.choice, Choice::Pointer(..)))
+            .count();
+        let serves = self.goals.is_met(shrinking.goal, record)
+            && quality >= shrinking.quality
+            && is_fine(step, objects);
         if serves {
-            (shrinking.inputs, shrinking.quality) = (self.runner.record.inputs(), quality);
+            (shrinking.inputs, shrinking.quality, shrinking.step, shrinking.objects) =
+                (record.inputs(), quality, step, objects);
         }
         serves
     }
@@ -104,7 +140,7 @@ impl Search<'_> {
             );
             let inputs: Vec<_> =
                 shrinking.inputs.iter().copied().chain([(slot, Choice::Pointer(own, 0))]).collect();
-            self.accept_filled(shrinking, &inputs, Box::new(copy));
+            self.accept_if(shrinking, &inputs, Box::new(copy), &|_, _| true);
         }
     }
 
@@ -150,15 +186,23 @@ impl Search<'_> {
         while let Some(&(slot, choice)) = shrinking.inputs.get(index).filter(|_| self.work <= shrinking.end) {
             index += 1;
             let simpler = self.simpler_choices(slot, choice);
-            if simpler.into_iter().any(|simpler| self.accept_one(shrinking, slot, simpler)) {
-                continue;
-            }
+            let choice = simpler
+                .into_iter()
+                .find(|&simpler| self.accept_one(shrinking, slot, simpler))
+                .unwrap_or(choice);
             if let (Scalar::Integer(width @ 9..), Choice::Bits(bits)) =
                 (self.runner.space.slots[slot].scalar, choice)
             {
-                self.bisect(shrinking, slot, signed(bits, width), width);
+                let value =
+                    if self.is_unsigned(slot) && width < 128 { bits as i128 } else { signed(bits, width) };
+                self.bisect(shrinking, slot, value, width);
             }
         }
+    }
+
+    fn is_unsigned(&self, slot: SlotId) -> bool {
+        let ty = self.runner.space.slots[slot].ty.map(|ty| self.program.types.resolve(ty));
+        matches!(ty, Some(CType::Integer { signed: false, .. }))
     }
 
     fn accept_one(&mut self, shrinking: &mut Shrinking, slot: SlotId, choice: Choice) -> bool {
@@ -183,6 +227,12 @@ impl Search<'_> {
                 b"a1A ".map(u128::from).into()
             }
             (Scalar::Integer(8), Choice::Bits(_)) if is_text => Vec::new(),
+            // One flag is plainer than many.
+            (Scalar::Integer(width @ 2..), Choice::Bits(bits)) if self.is_unsigned(slot) => {
+                let flags =
+                    (2..width).map(|bit| 1 << bit).filter(|flag| bits.count_ones() > 4 && bits & flag != 0);
+                [0, 1, 2].into_iter().chain(flags).collect()
+            }
             (Scalar::Integer(width @ 2..), Choice::Bits(_)) => {
                 [0, 1, 2, -1].map(|value| from_signed(value, width)).into()
             }
@@ -203,11 +253,11 @@ impl Search<'_> {
         if serves.unsigned_abs() <= 2 {
             return;
         }
-        // A large unsigned number looks negative, and flags are best cleared one by one.
+
         let small = [serves & 0xF, serves & 0xFF, serves & 0xFFFF, 1000];
         if let Some(value) = small
             .into_iter()
-            .filter(|&value| value > 2 && (value < serves || serves < -1000))
+            .filter(|&value| value > 2 && value < serves.saturating_abs())
             .find(|&value| attempt(value))
         {
             serves = value;

@@ -30,10 +30,7 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
     builder.add_extents();
     let ending = ending(program, &record.ending);
     let calls = record.calls.iter().map(|call| DoubleCall {
-        callee: match call.callee {
-            run::Double::Function(function) => Double::Function(function),
-            run::Double::Callback(ty) => Double::Callback(ty),
-        },
+        callee: call.callee,
         step: call.step,
         allocation_fails: call.fails && call.returns_argument.is_none(),
         inside_library: call.inside_library,
@@ -130,6 +127,7 @@ impl Builder<'_, '_> {
             role,
             ty: info.ty,
             extent: 0..0,
+            align: 1,
             cells: Vec::new(),
             freed: false,
         });
@@ -176,7 +174,7 @@ impl Builder<'_, '_> {
 
     fn add_returned_arguments(&mut self) {
         for (index, call) in self.runner.record.calls.iter().enumerate() {
-            let (Some(argument), run::Double::Function(callee)) = (call.returns_argument, call.callee) else {
+            let (Some(argument), Double::Function(callee)) = (call.returns_argument, call.callee) else {
                 continue;
             };
             let ty = match self.program.functions[callee].ty.map(|ty| self.program.types.resolve(ty)) {
@@ -194,6 +192,7 @@ impl Builder<'_, '_> {
                 role: Role::CallResult { call: index as u32 },
                 ty,
                 extent: 0..0,
+                align: 1,
                 cells,
                 freed: false,
             });
@@ -213,7 +212,9 @@ impl Builder<'_, '_> {
                 .copied()
                 .or_else(|| needs_room.then(|| self.object(extent.source)))
             {
-                (self.objects[id].extent, self.objects[id].freed) = (extent.bytes.clone(), extent.freed);
+                let object = &mut self.objects[id];
+                (object.extent, object.align, object.freed) =
+                    (extent.bytes.clone(), extent.align, extent.freed);
             }
         }
         let pointer_bits = self.program.target.pointer_bits;
@@ -240,7 +241,7 @@ fn ending(program: &Program, ending: &run::Ending) -> Ending {
         run::Ending::Returned(result) => Ending::Returned(result),
         run::Ending::Exited(status) => Ending::Exited(status),
         run::Ending::Aborted => Ending::Aborted,
-        run::Ending::Left(function) => Ending::Left(function),
+        run::Ending::Left(callee) => Ending::Left(callee),
         run::Ending::AssertionFailed(site) => Ending::Faulted(fault_at(program, site, None)),
         run::Ending::Undefined(kind, site) => Ending::Faulted(fault_at(program, site, Some(kind))),
         run::Ending::Unsupported { .. }

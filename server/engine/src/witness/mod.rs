@@ -16,6 +16,7 @@ use std::ops::Range;
 use reachlens_program::{
     BlockId, FunctionId, GlobalId, IdVec, Location, OutcomeId, Scalar, TypeId, define_id,
 };
+pub use reachlens_semantics::run::Double;
 use reachlens_semantics::run::effects::Effects;
 use serde::{Deserialize, Serialize};
 
@@ -60,6 +61,8 @@ pub struct InputObject {
     /// The bytes that the run touches or points into, which may start before offset 0 and may end within
     /// an element. A test's object must hold at least these; more does no harm.
     pub extent: Range<i64>,
+    /// What offset 0 of a `Pointee` must be aligned to.
+    pub align: u32,
     /// What the run read, by ascending offset and without overlap. Other bytes may be anything.
     /// A `Global` or `CallOutput` lists only cells that matter: those that a test must write, and those
     /// that a condition reads.
@@ -76,8 +79,7 @@ pub enum Role {
     /// A slot is as wide as a pointer.
     VariableArguments,
     Global(GlobalId),
-    /// An object that exists because an input pointer points to it. Offset 0 is aligned for its type,
-    /// and to at least 16 bytes.
+    /// An object that exists because an input pointer points to it.
     Pointee,
     /// Memory at a fixed address. Offsets are addresses.
     FixedAddresses,
@@ -126,12 +128,6 @@ pub enum CellValue {
     Argument(u32),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Double {
-    Function(FunctionId),
-    Callback(TypeId),
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DoubleCall {
     pub callee: Double,
@@ -150,7 +146,7 @@ pub enum Ending {
     /// By `abort` or a trap.
     Aborted,
     /// In an undefined function that does not return, or by a `longjmp` to a buffer that the run never set.
-    Left(FunctionId),
+    Left(Double),
     /// A failed assertion aborts, which a test can expect. Undefined behaviour is also an obstacle.
     Faulted(Fault),
     /// The run was not followed to its end.

@@ -128,7 +128,7 @@ impl Builder<'_, '_> {
     fn require_non_null_parameters(&mut self) {
         self.location = self.span.map(|span| Location::in_main_file(span.start));
         for (parameter, index) in self.function.parameters().zip(1..) {
-            if self.function.has_attribute(index, "nonnull") {
+            if ["nonnull", "dereferenceable"].iter().any(|name| self.function.has_attribute(index, name)) {
                 let pointer = self.operand(parameter);
                 let holds = self.compare_to(Predicate::NotEqual, pointer, 0);
                 self.check(holds, UbKind::NullArgument);

@@ -134,21 +134,6 @@ impl Builder<'_, '_> {
             let bundle: Vec<_> = call.operands().skip(1).collect();
             if let [pointer, alignment, ref offset @ .., _callee] = bundle[..] {
                 self.assume_aligned(pointer, alignment, offset.first().copied());
-
-                fn assume_aligned(&mut self, pointer: Value, alignment: Value, offset: Option<Value>) {
-                    let mut number = |value| {
-                        let operand = self.operand(value);
-                        self.resize(operand, self.size_type(), false)
-                    };
-                    let (address, alignment, offset) =
-                        (number(pointer), number(alignment), offset.map(&mut number));
-                    let address =
-                        offset.map_or(address, |offset| self.integer(IntegerOp::Sub, address, offset));
-                    let low_bits = self.with_literal(IntegerOp::Sub, alignment, 1);
-                    let excess = self.integer(IntegerOp::And, address, low_bits);
-                    let holds = self.compare_to(Predicate::Equal, excess, 0);
-                    self.check(holds, UbKind::Misaligned);
-                }
             }
         } else if name == "trap" || name == "debugtrap" {
             self.call_implied("__builtin_trap", &[], None);
@@ -163,6 +148,19 @@ impl Builder<'_, '_> {
             return self.intrinsic_value(call, name);
         }
         self.unit.scalars(call.ty()).into_iter().map(|scalar| self.literal(scalar, 0)).collect()
+    }
+
+    fn assume_aligned(&mut self, pointer: Value, alignment: Value, offset: Option<Value>) {
+        let mut number = |value| {
+            let operand = self.operand(value);
+            self.resize(operand, self.size_type(), false)
+        };
+        let (address, alignment, offset) = (number(pointer), number(alignment), offset.map(&mut number));
+        let address = offset.map_or(address, |offset| self.integer(IntegerOp::Sub, address, offset));
+        let low_bits = self.with_literal(IntegerOp::Sub, alignment, 1);
+        let excess = self.integer(IntegerOp::And, address, low_bits);
+        let holds = self.compare_to(Predicate::Equal, excess, 0);
+        self.check(holds, UbKind::Misaligned);
     }
 
     fn intrinsic_value(&mut self, call: Value, name: &str) -> Parts {

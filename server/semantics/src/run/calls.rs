@@ -274,7 +274,7 @@ impl Runner<'_> {
     fn long_jump(&mut self, id: FunctionId, buffer: Value, value: Value) -> Step {
         let Place { object, offset } = self.locate_jump_buffer(buffer)?;
         let Some(&target) = self.jump_buffers.iter().find(|buffer| buffer.place == (object, offset)) else {
-            return Err(self.end(Ending::Left(id)));
+            return Err(self.end(Ending::Left(Double::Function(id))));
         };
         if !self.callers.iter().chain([&self.frame]).any(|frame| frame.serial == target.frame.serial) {
             return Err(self.end(Ending::Undefined(UbKind::InvalidArgument, self.user_site())));

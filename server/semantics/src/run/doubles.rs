@@ -1,7 +1,7 @@
 //! Calls of functions that have no definition: their results and what they write are inputs.
 
 use reachlens_program::{
-    ArgumentKind, CType, Call, Global, GlobalId, Linkage, Origin, Passing, Scalar, TypeId,
+    ArgumentKind, CType, Call, Global, GlobalId, Linkage, Origin, Passing, Scalar, Terminator, TypeId,
 };
 
 use super::environment::StandardCall;
@@ -60,8 +60,13 @@ impl Runner<'_> {
             });
             self.note_arguments(call, parameters, arguments);
         }
-        if let (Double::Function(id), true) = (callee, function.is_some_and(|function| function.noreturn)) {
-            return Err(self.end(Ending::Left(id)));
+        // A pointer's type can say that the call does not return, which shows only in the code after it.
+        let block = &self.frame.body.blocks[self.frame.block];
+        let is_last = self.frame.index as usize + 1 == block.instructions.len();
+        if function.map_or(is_last && matches!(block.terminator, Terminator::Unreachable), |function| {
+            function.noreturn
+        }) {
+            return Err(self.end(Ending::Left(callee)));
         }
         self.memory.epoch += 1;
         self.last_double = Some(Visit { occurrence, epoch: self.memory.epoch });

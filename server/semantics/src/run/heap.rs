@@ -8,7 +8,7 @@ use super::memory::{Backing, Kind, Life, MALLOC_ALIGNMENT, Object, ObjectIndex};
 use super::provenance::Provenance;
 use super::value::Value;
 use super::{CallRecord, Double, EventKind, Runner, Source, Step};
-use crate::{Builtin, Values, resize};
+use crate::{Builtin, Values, duplicates_string, resize};
 
 /// A larger request fails, so that no test takes much memory.
 const LARGEST_ALLOCATION: u128 = 1 << 25;
@@ -89,7 +89,10 @@ impl Runner<'_> {
 
     /// Also gives the read that decided, if an input did.
     fn allocation_fails(&mut self, id: FunctionId, too_large: Value) -> Step<(bool, Option<u32>)> {
-        let (occurrence, inside_library) = (self.next_occurrence(), self.frame.in_library);
+        let frames = std::iter::once(&self.frame).chain(self.callers.iter().rev());
+        let called = frames.take_while(|frame| frame.in_library).last().map_or(id, |frame| frame.function);
+        let inside_library = self.frame.in_library && !duplicates_string(&self.program.functions[called]);
+        let (occurrence, id) = (self.next_occurrence(), if inside_library { id } else { called });
         let (mut fails, mut read) = (too_large.bits != 0, None);
         if inside_library {
             self.forbid_if(too_large, None)?;

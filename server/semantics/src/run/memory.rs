@@ -224,9 +224,12 @@ impl Memory {
 
     pub fn input_extents(&self) -> Vec<Extent> {
         let extent = |object: &Object| match (object.kind, object.backing) {
-            (Kind::Input(source), _) | (Kind::Global(_), Backing::Input(source)) => {
-                Some(Extent { source, bytes: object.extent.clone(), freed: object.life == Life::Freed })
-            }
+            (Kind::Input(source), _) | (Kind::Global(_), Backing::Input(source)) => Some(Extent {
+                source,
+                bytes: object.extent.clone(),
+                align: object.align,
+                freed: object.life == Life::Freed,
+            }),
             _ => None,
         };
         self.objects.iter().filter_map(extent).collect()

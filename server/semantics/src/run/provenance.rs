@@ -107,6 +107,9 @@ impl Runner<'_> {
             return self.pointers_equal(a, b);
         }
         let (x, y) = (self.as_integer(a), self.as_integer(b));
+        if let (None, Some(y)) = (x, y) {
+            self.align_on_demand(op, a, y);
+        }
         let object = |value: Value| self.handles.get(value.handle()).object;
         let same_object = object(a) == object(b);
         let defined = |value: &Value| value.undefined == 0;
@@ -145,6 +148,23 @@ impl Runner<'_> {
                 self.binary(BinaryOp::And, x, Value::new(y.bits - 1, y.width()))
             }
             _ => self.binary(op, x, y),
+        }
+    }
+
+    /// Code that looks at the low bits of an input's address gets an object that is aligned so far.
+    fn align_on_demand(&mut self, op: BinaryOp, pointer: Value, operand: Value) {
+        const LARGEST_ALIGNMENT: u128 = 4096;
+        let alignment = match op {
+            BinaryOp::And => operand.bits.min(!operand.bits & mask(operand.width())) + 1,
+            BinaryOp::UnsignedRem => operand.bits,
+            _ => return,
+        };
+        if let Some(index) = self.handles.get(pointer.handle()).object
+            && matches!(self.memory[index].kind, Kind::Input(_))
+            && alignment.is_power_of_two()
+            && alignment <= LARGEST_ALIGNMENT
+        {
+            self.memory[index].align = self.memory[index].align.max(alignment as u32);
         }
     }
 

@@ -15,7 +15,7 @@ pub enum Ending {
     Exited(i32),
     Aborted,
     /// In an undefined function that does not return, or by a jump to a buffer that the run never set.
-    Left(FunctionId),
+    Left(Double),
     AssertionFailed(Site),
     Undefined(UbKind, Site),
     Unsupported {
@@ -65,6 +65,7 @@ pub struct CallRecord {
 pub struct Extent {
     pub source: SourceId,
     pub bytes: Range<i64>,
+    pub align: u32,
     pub freed: bool,
 }
 

@@ -4,7 +4,6 @@ use reachlens_engine::FaultKind;
 use reachlens_engine::witness::literal::{self, Reader};
 use reachlens_engine::witness::{Ending, ObjectId, Place, Role};
 use reachlens_program::{CType, Origin, Scalar, TypeId};
-use reachlens_semantics::{Callee, classify};
 
 use super::{Case, Storage, Written};
 
@@ -27,9 +26,7 @@ impl Case<'_> {
                 FaultKind::Assertion => Some("rlt_expect_abort(); /* an assertion fails */".into()),
                 FaultKind::Undefined(kind) => return Err(format!("the run goes on to {}", kind.describe())),
             },
-            Ending::Left(function) if classify(&self.program.functions[function]) == Callee::Undefined => {
-                None
-            }
+            Ending::Left(callee) if crate::doubles::is_scripted(self.program, callee) => None,
             Ending::Left(_) if !self.witness.reentered.is_empty() => {
                 return Err("a test cannot tell the `longjmp` that ends the run from those before it".into());
             }

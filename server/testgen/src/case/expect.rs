@@ -5,7 +5,6 @@ use std::ops::Range;
 use reachlens_engine::witness::shape::Shape;
 use reachlens_engine::witness::{Cell, CellValue, Double, DoubleCall, Ending, ObjectId, Role};
 use reachlens_program::TypeId;
-use reachlens_semantics::{Callee, classify};
 
 use super::{Case, Written};
 use crate::doubles::{self, Kind, Signature};
@@ -41,8 +40,8 @@ impl Case<'_> {
             }
         }
         let leaves = match witness.ending {
-            Ending::Left(function) if classify(&self.program.functions[function]) == Callee::Undefined => {
-                let last = scripts.pop().filter(|(double, _)| *double == Double::Function(function));
+            Ending::Left(callee) if doubles::is_scripted(self.program, callee) => {
+                let last = scripts.pop().filter(|(double, _)| *double == callee);
                 Some(last.ok_or("the run ends in a call that was not recorded")?.1)
             }
             _ => None,

@@ -14,6 +14,8 @@ use crate::globals;
 /// A larger staged value goes to the heap, so that it takes no room in the executable.
 const MAX_STATIC: u64 = 256;
 const MAX_STRING: usize = 400;
+/// What the harness gives every object.
+const USUAL_ALIGNMENT: u32 = 16;
 
 impl<'a> Case<'a> {
     pub(super) fn declare_objects(&mut self) -> Written<()> {
@@ -211,7 +213,9 @@ impl<'a> Case<'a> {
             _ => (format!("unsigned char *{name}"), 1),
         };
         let (before, count) = (extent.before.div_ceil(size), extent.size.div_ceil(size).max(1));
+        let align = self.witness.objects[id].align;
         let value = match self.string(id).filter(|text| before == 0 && text.len() as u64 + 1 >= count) {
+            _ if align > USUAL_ALIGNMENT => format!("rlt_new({}, {}, {align})", before * size, count * size),
             Some(text) => {
                 self.objects[id].pieces.clear();
                 format!("rlt_string({})", literal::string(&text))

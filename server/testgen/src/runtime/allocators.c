@@ -1,4 +1,4 @@
-/* Calls of malloc, calloc, realloc and aligned_alloc are counted together, from 1. */
+/* Calls of malloc, calloc, realloc, aligned_alloc, strdup and strndup are counted together, from 1. */
 
 extern void *rlt_malloc(rlt_size) __asm__("malloc");
 extern void *rlt_realloc(void *, rlt_size) __asm__("realloc");
@@ -22,4 +22,14 @@ RLT_HELPER int rlt_allocation_fails(void) {
     if (rlt_in_test) count++;
     while (failure && failure->number != count) failure = failure->next;
     return failure != 0;
+}
+
+RLT_HELPER char *rlt_duplicate(const char *text, rlt_size limit) {
+    rlt_size length = 0;
+    if (rlt_allocation_fails()) {
+        RLT_ERRNO = 12; /* ENOMEM */
+        return 0;
+    }
+    while (length < limit && text[length]) length++;
+    return rlt_memcpy(rlt_new(0, length + 1, 1), text, length);
 }

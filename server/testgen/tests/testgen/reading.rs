@@ -156,3 +156,39 @@ void fixed(void) { if (*(volatile unsigned *)0x40004000 == 0x20) {} } // expect:
     "#]],
     );
 }
+
+#[test]
+fn witnesses_take_the_short_way() {
+    let source = r#"
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+struct tree { struct tree *left, *right; };
+struct panel { int mode; };
+int height(const struct tree *t) {
+    if (!t) return 0; // expect: live
+    return 1 + height(t->left) + height(t->right);
+}
+void large(size_t n) { if (n > 9) {} } // expect: live
+void flagged(unsigned flags) { if (flags & 0x20) {} } // expect: live
+void apart(struct panel *p, const char *line) { if (p->mode && !strcmp(line, "off")) {} } // expect: live
+void absent(const char *path) { if (!fopen(path, "r") && errno == ENOENT) {} } // expect: live
+void twice(int argc, char **argv) {
+    int count = 0;
+    for (int i = 0; i < argc; i++) count += argv[i][0] == '-';
+    if (count == 2) {} // expect: live
+}
+"#;
+    check(
+        source,
+        &[],
+        expect![[r#"
+        height: t = NULL
+        large: n = 10
+        flagged: flags = 32
+        apart: p->mode = 1; line = "off"
+        absent: fopen() returns NULL; fopen() sets errno = 2
+        twice: argc = 2; argv[0] = "-"; argv[1] = "-"
+    "#]],
+    );
+}

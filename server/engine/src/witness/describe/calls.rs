@@ -72,7 +72,7 @@ impl Describer<'_> {
     }
 
     fn is_allocator(&self, double: Double) -> bool {
-        matches!(double, Double::Function(id) if matches!(classify(&self.program.functions[id]), Callee::Builtin(_)))
+        matches!(double, Double::Function(id) if classify(&self.program.functions[id]) != Callee::Undefined)
     }
 
     fn allocation(&self, call: &DoubleCall) -> Option<String> {
