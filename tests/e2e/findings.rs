@@ -178,6 +178,8 @@ fn idioms_are_quiet() {
         int skips(const char *p) { return *p != '+' || (p++, 1); }
         int load(int (*log)(void)) { log(); return 0; }
         int stubbed(int (*log)(void)) { int ok = load(log); if (!ok) return -1; return 1; }
+        #define open_pipe(name) ((void)name, (char *)0)
+        int piped(const char *name) { char *pipe = open_pipe(name); return pipe ? 1 : -1; }
         int defensive(int a) { switch (a & 1) { case 0: return 1; case 1: return 2; default: return 3; } }
         int implicit(int a) { switch (a & 1) { case 0: return 1; case 1: return 2; } return 3; }
         int general(unsigned char a) { return CLAMP(a); }",

@@ -64,7 +64,17 @@ pub fn depends_on_configuration(program: &Program, span: Span, proof: &Proof, wr
         .flat_map(|text| words(text))
         .any(|word| is_layout_operator(word) || is_setting(program, word));
     let calls_stub = proof.facts.iter().any(|fact| is_from_stub(program, fact));
-    rests_on_values_alone && !compares_masked_bits && (names_setting || calls_stub)
+    let asks_for_success = !text.replace("->", "").contains(['<', '>']);
+    let expands_stub = asks_for_success && statements.iter().any(|text| assigns_macro_result(program, text));
+    rests_on_values_alone && !compares_masked_bits && (names_setting || calls_stub || expands_stub)
+}
+
+/// `x = name(…)` where no function has that name. Such a macro often stands in for a feature that is off.
+fn assigns_macro_result(program: &Program, statement: &str) -> bool {
+    let called = statement.split_once('=').and_then(|(_, value)| value.split_once('('));
+    called.map(|(name, _)| name.trim()).is_some_and(|name| {
+        words(name).eq([name]) && !name.starts_with("__builtin") && program.function_named(name).is_none()
+    })
 }
 
 /// The statement that a fact points to, from that place on.
