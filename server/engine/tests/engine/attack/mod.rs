@@ -5,6 +5,7 @@
 
 mod expressions;
 mod programs;
+mod relations;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -21,9 +22,12 @@ use reachlens_semantics::LIBRARY;
 
 use crate::support::{rounds, setting};
 use programs::{FUNCTIONS, Generator};
+use relations::Relations;
 
 /// Less time means fewer proofs to check, never a failure.
 const PROVER_TIME: Duration = Duration::from_millis(150);
+
+type Writer = fn(&mut Generator) -> String;
 
 #[derive(Debug, Default)]
 struct Tally {
@@ -33,6 +37,8 @@ struct Tally {
     by_ranges: usize,
     by_ranges_in_context: usize,
     by_prover: usize,
+    /// Proved, and beyond the ranges.
+    by_solver: usize,
     /// Proved outcomes whose opposite was taken, so that a run came as close as it can.
     at_the_edge: usize,
     false_proofs: Vec<String>,
@@ -64,9 +70,9 @@ fn plain(marked: &str) -> String {
     shared.replace('«', "\n").replace('»', "")
 }
 
-fn attack(compiler: &Compiler, seed: u64, tally: &mut Tally) {
+fn attack(compiler: &Compiler, seed: u64, write: Writer, tally: &mut Tally) {
     let mut generator = Generator::new(seed);
-    let marked = generator.program();
+    let marked = write(&mut generator);
     let (text, taken) = (plain(&marked), run_natively(compiler.clang(), &marked, &generator.numbers));
     let source = Source { path: "generated.c".into(), text: text.clone().into(), ..Source::default() };
     let program = Arc::new(compiler.compile(&source).unwrap_or_else(|error| panic!("{error:?}\n{text}")));
@@ -104,7 +110,8 @@ fn attack(compiler: &Compiler, seed: u64, tally: &mut Tally) {
             !0,
             "the ranges that allow undefined behaviour".into(),
         );
-        tally.by_ranges += check(excluded(Start::Alone, Undefined::Excluded), !0, "the ranges".into());
+        let by_ranges: Vec<_> = excluded(Start::Alone, Undefined::Excluded);
+        tally.by_ranges += check(by_ranges.clone(), !0, "the ranges".into());
         for (start, counted) in [(Start::Callers, !bit(function)), (Start::Entry(last), bit(last))] {
             tally.by_ranges_in_context +=
                 check(excluded(start, Undefined::Excluded), counted, format!("{start:?}"));
@@ -114,6 +121,7 @@ fn attack(compiler: &Compiler, seed: u64, tally: &mut Tally) {
         let proofs = engine.proofs(&Question { entry, ..Question::about(function) }, &budget);
         let is_close = |&&id: &&OutcomeId| taken.contains_key(&(key(id).0, !key(id).1));
         tally.at_the_edge += proofs.keys().filter(is_close).count();
+        tally.by_solver += proofs.keys().filter(|id| entry.is_none() && !by_ranges.contains(id)).count();
         tally.by_prover +=
             check(proofs.into_keys().collect(), entry.map_or(!0, bit), format!("the prover from {entry:?}"));
         tally.outcomes += body.outcomes.len();
@@ -122,17 +130,28 @@ fn attack(compiler: &Compiler, seed: u64, tally: &mut Tally) {
     tally.programs += 1;
 }
 
-#[test]
-fn no_run_takes_an_outcome_that_is_proved_unreachable() {
+fn attack_many(write: Writer) -> Tally {
     let (compiler, first) = (Compiler::new(LIBRARY).unwrap(), setting("REACHLENS_TEST_SEED").unwrap_or(0));
     let mut tally = Tally::default();
     for seed in first..first + rounds(4) {
-        attack(&compiler, seed, &mut tally);
+        attack(&compiler, seed, write, &mut tally);
         if tally.programs.is_multiple_of(25) {
             println!("{:?}", Tally { false_proofs: Vec::new(), ..tally });
         }
     }
     assert!(tally.false_proofs.is_empty(), "{:#?}", tally.false_proofs);
+    tally
+}
+
+#[test]
+fn no_run_takes_an_outcome_that_induction_rules_out() {
+    let tally = attack_many(|generator| Relations::program(generator));
+    assert!(tally.taken > tally.outcomes / 4, "too weak a test: {tally:?}");
+}
+
+#[test]
+fn no_run_takes_an_outcome_that_is_proved_unreachable() {
+    let tally = attack_many(Generator::program);
     assert!(
         tally.taken > tally.outcomes / 4 && tally.by_ranges > tally.outcomes / 20,
         "too weak a test: {tally:?}"

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::expressions::TYPES;
 
 pub const FUNCTIONS: usize = 3;
-const PARAMETERS: &str = "int *p, int *q, uint8_t *bytes";
+pub const PARAMETERS: &str = "int *p, int *q, uint8_t *bytes";
 
 pub struct Generator {
     pub random: Rng,
