@@ -20,7 +20,7 @@ pub struct Global {
     pub constant: bool,
     pub thread_local: bool,
     /// Something that the program's instructions do not show may refer to it: file-scope assembly,
-    /// an alias, `__attribute__((used))` or a named section.
+    /// an alias, `__attribute__((used))`, a named section, or another file's definition under `-fcommon`.
     pub externally_referenced: bool,
     /// `None` when another file defines the object.
     pub initializer: Option<Initializer>,

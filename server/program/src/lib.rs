@@ -89,10 +89,27 @@ pub struct Target {
     pub triple: String,
     pub pointer_bits: u32,
     pub big_endian: bool,
+    /// With `-fno-delete-null-pointer-checks`, an object may lie at address 0.
+    pub null_is_valid: bool,
 }
 
 impl Target {
     pub fn pointer_bytes(&self) -> u32 {
         self.pointer_bits / 8
+    }
+
+    /// Whether the triple names no operating system.
+    pub fn is_bare_metal(&self) -> bool {
+        self.triple.split('-').nth(2).is_none_or(|system| matches!(system, "none" | "unknown" | "elf"))
+    }
+
+    /// Whether memory or a register may lie at address 0.
+    pub fn may_map_zero(&self) -> bool {
+        self.null_is_valid || self.is_bare_metal()
+    }
+
+    /// Whether a proof may take it that no run has this undefined behaviour.
+    pub fn rules_out(&self, kind: UbKind) -> bool {
+        !(self.null_is_valid && matches!(kind, UbKind::NullDereference | UbKind::NullArgument))
     }
 }

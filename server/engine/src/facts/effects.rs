@@ -2,9 +2,10 @@
 
 use fixedbitset::FixedBitSet;
 use reachlens_program::{FunctionId, GlobalId, Id, IdVec, Linkage, Origin, Program};
-use reachlens_semantics::{Builtin, Callee, classify};
+use reachlens_semantics::{Builtin, Callee};
 
 use super::calls::CallGraph;
+use super::library::classify_for_proof;
 use super::roots::Root;
 use super::uses::Uses;
 
@@ -136,7 +137,7 @@ fn own_effects(program: &Program, id: FunctionId, uses: &Uses) -> Effects {
         effects.run_outside_code();
     }
     use Builtin::*;
-    match classify(function) {
+    match classify_for_proof(program, id) {
         Callee::Defined if function.linkage != Linkage::Weak => {}
         Callee::Defined | Callee::Undefined | Callee::Builtin(Unsupported) => {
             effects.give_up(function.parameters.len());

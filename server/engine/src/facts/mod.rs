@@ -2,6 +2,7 @@
 
 mod calls;
 mod effects;
+mod library;
 mod roots;
 mod uses;
 
@@ -13,6 +14,7 @@ use reachlens_program::{Constant, FunctionId, GlobalId, Id, IdVec, Linkage, Oper
 
 use calls::CallGraph;
 pub use effects::Effects;
+pub use library::{classify_for_proof, library_has_hooks};
 use roots::Roots;
 pub use roots::{Root, direct_callee};
 use uses::Uses;
@@ -38,6 +40,8 @@ struct GlobalUse {
     escapes: bool,
     written: bool,
     read_as_volatile: bool,
+    /// An access that starts from it is not plainly within it.
+    may_be_overrun: bool,
 }
 
 impl Facts {
@@ -64,7 +68,7 @@ impl Facts {
         unchanged && !usage.read_as_volatile && self.has_known_initializer(program, global)
     }
 
-    /// Whether the program starts with the bytes of the global's initialiser.
+    /// Whether the file gives all the bytes of an initialiser that no other file can replace.
     pub fn has_known_initializer(&self, program: &Program, global: GlobalId) -> bool {
         let global = &program.globals[global];
         global.linkage != Linkage::Weak && global.initializer.as_ref().is_some_and(|bytes| !bytes.opaque)
@@ -78,6 +82,23 @@ impl Facts {
     /// Whether a pointer with another [`Root`] may point to the global, or another file may name it.
     pub fn global_escapes(&self, program: &Program, global: GlobalId) -> bool {
         self.whole(program).globals[global].escapes
+    }
+
+    /// Whether an access through this global may reach another. The linker can give one object two names, and
+    /// a symbol that is only declared may mark a place among other objects, as `_sbss` does.
+    pub fn may_lead_to_others(&self, program: &Program, id: GlobalId) -> bool {
+        let (usage, global) = (self.whole(program).globals[id], &program.globals[id]);
+        let marker = global.initializer.is_none() && (global.size.unwrap_or(0) == 0 || usage.may_be_overrun);
+        marker || global.externally_referenced || global.linkage == Linkage::Weak
+    }
+
+    /// Whether the program starts with the global's initialiser in it. A named section may be one that the
+    /// start-up code leaves alone.
+    pub fn is_initialised_at_start(&self, program: &Program, id: GlobalId) -> bool {
+        let global = &program.globals[id];
+        self.has_known_initializer(program, id)
+            && global.origin != Origin::Library
+            && !global.externally_referenced
     }
 
     /// Whether the object counts as escaped memory while `function` runs. A stack object that does not is
@@ -188,16 +209,19 @@ fn global_uses(program: &Program, uses: &[Uses]) -> IdVec<GlobalId, GlobalUse> {
             || global.origin == Origin::Library,
         written: false,
         read_as_volatile: false,
+        may_be_overrun: false,
     });
     let initializers = program.globals.iter().filter_map(|global| global.initializer.as_ref());
     for (_, constant) in initializers.flat_map(|initializer| &initializer.addresses) {
         if let Constant::Global(global, _) = *constant {
-            globals[global].escapes = true;
+            (globals[global].escapes, globals[global].may_be_overrun) = (true, true);
         }
     }
     let global = |root: &Root| if let Root::Global(global) = *root { Some(global) } else { None };
     for uses in uses {
         uses.leaked.iter().filter_map(global).for_each(|id| globals[id].escapes = true);
+        let roaming = uses.leaked.iter().chain(&uses.indexed);
+        roaming.filter_map(global).for_each(|id| globals[id].may_be_overrun = true);
         uses.written.iter().filter_map(global).for_each(|id| globals[id].written = true);
         uses.read_as_volatile.iter().filter_map(global).for_each(|id| globals[id].read_as_volatile = true);
     }

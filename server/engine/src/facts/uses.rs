@@ -3,9 +3,10 @@
 use reachlens_program::{
     ArgumentKind, Body, Call, Constant, FunctionId, Operand, Operation, Program, Scalar, Site, Terminator,
 };
-use reachlens_semantics::{Builtin, Callee, classify, only_prints};
+use reachlens_semantics::{Builtin, Callee, only_prints};
 use rustc_hash::FxHashSet;
 
+use super::library::classify_for_proof;
 use super::roots::{Root, Roots, derived_from, direct_callee};
 
 #[derive(Default)]
@@ -14,6 +15,8 @@ pub(super) struct Uses {
     /// Their addresses go where they cannot be followed.
     pub leaked: FxHashSet<Root>,
     pub read_as_volatile: FxHashSet<Root>,
+    /// Accessed other than at a fixed place within them.
+    pub indexed: FxHashSet<Root>,
     /// Pointers given to a parameter of a defined function.
     pub lent: FxHashSet<(Root, FunctionId, u32)>,
     /// Direct calls, whether or not the callee is defined.
@@ -57,6 +60,14 @@ impl Uses {
 impl Scan<'_> {
     fn operation(&mut self, operation: &Operation, site: Site) {
         match *operation {
+            Operation::Load { address, .. } | Operation::Store { address, .. } if self.is_fixed(address) => {}
+            Operation::Load { address, .. } | Operation::Store { address, .. } => self.index(address),
+            Operation::Copy { .. } | Operation::Fill { .. } | Operation::Call(_) => {
+                operation.visit_operands(|&operand| self.index(operand));
+            }
+            _ => {}
+        }
+        match *operation {
             Operation::Call(ref call) => return self.call(call, site),
             Operation::Load { address, volatile, .. } => self.read(address, volatile),
             Operation::Store { address, value, .. } => {
@@ -86,13 +97,13 @@ impl Scan<'_> {
     }
 
     fn call(&mut self, call: &Call, site: Site) {
-        if only_prints(self.program, self.body, call) {
+        let direct = direct_callee(self.body, call);
+        let callee = direct.map_or(Callee::Undefined, |id| classify_for_proof(self.program, id));
+        if callee == Callee::Defined && only_prints(self.program, self.body, call) {
             call.arguments.iter().for_each(|argument| self.leak(argument.value));
             self.uses.sets_errno = true;
             return;
         }
-        let direct = direct_callee(self.body, call);
-        let callee = direct.map_or(Callee::Undefined, |id| classify(&self.program.functions[id]));
         self.uses.calls.extend(direct.map(|id| (site, id)));
         match callee {
             Callee::Defined => {}
@@ -138,6 +149,18 @@ impl Scan<'_> {
     fn takes_pointer(&self, callee: FunctionId, index: usize) -> bool {
         let parameter = self.program.functions[callee].parameters.get(index);
         parameter.is_some_and(|parameter| parameter.scalar == Scalar::Pointer)
+    }
+
+    fn is_fixed(&self, address: Operand) -> bool {
+        let Operand::Constant(constant) = address else { return false };
+        let Constant::Global(global, offset) = self.body.constants[constant] else { return false };
+        u64::try_from(offset).is_ok_and(|offset| Some(offset) < self.program.globals[global].size)
+    }
+
+    fn index(&mut self, address: Operand) {
+        if let root @ Root::Global(_) = self.roots.of(self.body, address) {
+            self.uses.indexed.insert(root);
+        }
     }
 
     fn read(&mut self, address: Operand, volatile: bool) {

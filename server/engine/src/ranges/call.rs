@@ -1,7 +1,7 @@
 //! Calls: into the body while that is cheap, and otherwise by what the callee may write.
 
 use reachlens_program::{ArgumentKind, Call, FunctionId, Linkage, Origin, Passing, Scalar, UbKind};
-use reachlens_semantics::{Builtin, Callee, Machine, classify, depends_on_locale, only_prints, resize};
+use reachlens_semantics::{Builtin, Callee, Machine, depends_on_locale, only_prints, resize};
 use reachlens_smt::Term;
 use reachlens_smt::bits::mask;
 
@@ -12,7 +12,7 @@ use super::machine::{Frame, Stop};
 use super::memory::Memory;
 use super::pointer::Object;
 use super::run::Seen;
-use crate::facts::{Effects, direct_callee};
+use crate::facts::{Effects, classify_for_proof, direct_callee};
 
 const DEEPEST_CALL: usize = 4;
 /// On the way from an entry to the function under analysis.
@@ -43,8 +43,9 @@ impl Frame<'_, '_> {
             return Ok(());
         };
         let function = &program.functions[callee];
-        match classify(function) {
-            _ if only_prints(program, self.body, call) => {
+        let kind = classify_for_proof(program, callee);
+        match kind {
+            Callee::Defined if only_prints(program, self.body, call) => {
                 self.run.domain.apply_effects(&mut self.state.memory, &Effects::of_setting_errno());
                 return Ok(());
             }
@@ -64,7 +65,7 @@ impl Frame<'_, '_> {
             }
         }
         self.run.domain.apply_effects(&mut self.state.memory, effects);
-        if function.returns_twice || classify(function) == Callee::Builtin(Builtin::SetJump) {
+        if function.returns_twice || kind == Callee::Builtin(Builtin::SetJump) {
             self.state.memory = Memory::default();
         }
         Ok(())
@@ -84,7 +85,8 @@ impl Frame<'_, '_> {
             (Builtin::Exit | Builtin::Abort | Builtin::AssertionFailure | Builtin::LongJump, _) => {
                 return Err(Stop::DoesNotReturn);
             }
-            (Builtin::Check, &[holds]) => {
+            // The models check only for null.
+            (Builtin::Check, &[holds]) if !self.run.domain.program.target.null_is_valid => {
                 let nonzero = self.run.domain.table.nonzero(self.run.domain.terms.width(holds));
                 return self.require(holds, nonzero, UbKind::InvalidArgument).map(|()| true);
             }

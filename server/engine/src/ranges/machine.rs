@@ -57,7 +57,7 @@ impl Frame<'_, '_> {
 
     /// The behaviour is undefined unless `term` has one of these values.
     pub fn require(&mut self, term: Term, value: ValueId, kind: UbKind) -> Result<(), Stop> {
-        if self.run.undefined == Undefined::CarriesOn {
+        if self.run.undefined == Undefined::CarriesOn || !self.run.domain.program.target.rules_out(kind) {
             return Ok(());
         }
         let domain = &mut self.run.domain;
@@ -67,15 +67,19 @@ impl Frame<'_, '_> {
     }
 
     /// Where an access of `size` bytes goes. It is undefined through null and outside its object.
-    fn access(&mut self, address: Term, size: u64) -> Result<Pointer, Stop> {
+    fn access(&mut self, address: Term, size: u64, volatile: bool) -> Result<Pointer, Stop> {
         let (Pointer { base, offset }, width) = (self.run.domain.split(address), self.pointer_bits());
+        let domain = &self.run.domain;
+        let may_be_register =
+            volatile && (domain.program.target.may_map_zero() || domain.terms.as_constant(base).is_some());
         if let Some(room) = self.run.domain.size(base).and_then(|whole| whole.checked_sub(size)) {
             let domain = &mut self.run.domain;
             let limit = domain.address_constant(i128::from(room) + 1);
             let (inside, yes) =
                 (domain.terms.binary(BinaryOp::UnsignedLess, offset, limit), domain.table.constant(1, 1));
             self.require(inside, yes, UbKind::OutOfBounds)?;
-        } else if self.value(offset).unsigned_bounds().1 < FIRST_PAGE.min(sign_bit(width)) {
+        } else if !may_be_register && self.value(offset).unsigned_bounds().1 < FIRST_PAGE.min(sign_bit(width))
+        {
             let nonzero = self.run.domain.table.nonzero(width);
             self.require(base, nonzero, UbKind::NullDereference)?;
         }
@@ -222,7 +226,7 @@ impl Machine for Frame<'_, '_> {
 
     fn load(&mut self, address: Term, access: Access) -> Result<Term, Stop> {
         let width = access.scalar.width(self.pointer_bits());
-        let place = self.access(address, width.div_ceil(8).into())?;
+        let place = self.access(address, width.div_ceil(8).into(), access.volatile)?;
         if access.volatile {
             self.synchronise();
         }
@@ -238,7 +242,7 @@ impl Machine for Frame<'_, '_> {
 
     fn store(&mut self, address: Term, value: Term, access: Access) -> Result<(), Stop> {
         let width = self.width(value);
-        let place = self.access(address, width.div_ceil(8).into())?;
+        let place = self.access(address, width.div_ceil(8).into(), access.volatile)?;
         self.run.domain.clobber(&mut self.state, place, width.div_ceil(8).into());
         if !access.volatile && width.is_multiple_of(8) {
             self.run.domain.add_cell(&mut self.state.memory, place, value);

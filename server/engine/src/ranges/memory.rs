@@ -136,10 +136,10 @@ impl Domain<'_> {
     pub fn apply_effects(&mut self, memory: &mut Memory, effects: &Effects) {
         let (program, facts) = (self.program, self.facts);
         let shared = effects.escaped || effects.globals().any(|global| facts.global_escapes(program, global));
-        let renamed = effects.globals().any(|global| self.may_have_another_name(global));
+        let renamed = effects.globals().any(|global| facts.may_lead_to_others(program, global));
         let survives = |base| match self.objects.get(&base) {
             Some(&Object::Global(global)) => {
-                let aliased = shared && (renamed || self.may_have_another_name(global));
+                let aliased = shared && (renamed || facts.may_lead_to_others(program, global));
                 (self.may_be_private(base) || !aliased) && !facts.may_write(program, effects, global)
             }
             Some(&Object::Stack { escapes, .. }) => !(escapes && effects.escaped),

@@ -126,17 +126,10 @@ impl Domain<'_> {
         }
     }
 
-    /// The linker can give one object two names, and a symbol of no size marks a place among other objects.
-    pub fn may_have_another_name(&self, id: GlobalId) -> bool {
-        let global = &self.program.globals[id];
-        let marker = global.size.unwrap_or(0) == 0 && global.initializer.is_none();
-        marker || global.externally_referenced || global.linkage == Linkage::Weak
-    }
-
     /// Whether two different bases may lead into one object.
     pub fn may_alias(&self, a: Term, b: Term) -> bool {
         let object = |base| match self.objects.get(&base) {
-            Some(&Object::Global(global)) if self.may_have_another_name(global) => None,
+            Some(&Object::Global(global)) if self.facts.may_lead_to_others(self.program, global) => None,
             object => object.copied(),
         };
         match (object(a), object(b)) {

@@ -106,8 +106,9 @@ impl<'p> Run<'p> {
         self.approaches = Some(FxHashMap::default());
         let (program, facts) = (self.domain.program, self.domain.facts);
         if program.functions[entry].name == "main" {
-            let changing =
-                |&id: &_| facts.has_known_initializer(program, id) && !facts.keeps_initial_value(program, id);
+            let changing = |&id: &_| {
+                facts.is_initialised_at_start(program, id) && !facts.keeps_initial_value(program, id)
+            };
             let globals = program.globals.ids().filter(changing);
             state.memory.stretches = globals.filter_map(|id| self.domain.initial_stretch(id)).collect();
             if program.functions.iter().any(|function| function.externally_referenced) {

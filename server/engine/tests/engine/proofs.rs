@@ -8,7 +8,7 @@ use expect_test::{Expect, expect};
 use reachlens_engine::{
     Budget, Cancellation, Engine, Fact, FaultQuestion, FaultVerdict, Proof, Question, Verdict,
 };
-use reachlens_frontend::compile_snippet;
+use reachlens_frontend::{Compiler, Source, compile_snippet};
 use reachlens_semantics::LIBRARY;
 
 /// For an outcome that can be taken. Less time means fewer stages checked, never a failure.
@@ -23,6 +23,13 @@ struct Fixture<'t> {
 impl<'t> Fixture<'t> {
     fn new(text: &'t str) -> Self {
         let program = compile_snippet(LIBRARY, text).expect("the snippet compiles");
+        Self { text, engine: Engine::new(Arc::new(program)), entry: None }
+    }
+
+    fn with_flags(text: &'t str, flags: &[&str]) -> Self {
+        let flags = flags.iter().map(|&flag| flag.into()).collect();
+        let source = Source { path: "snippet.c".into(), text: text.into(), flags, ..Source::default() };
+        let program = Compiler::new(LIBRARY).unwrap().compile(&source).expect("the snippet compiles");
         Self { text, engine: Engine::new(Arc::new(program)), entry: None }
     }
 
@@ -94,6 +101,31 @@ fn aliasing_and_unseen_writes_keep_outcomes_alive() {
 #[test]
 fn callbacks_jumps_and_long_loops_keep_outcomes_alive() {
     Fixture::new(include_str!("../fixtures/proofs/live_control.c")).check_marks();
+}
+
+#[test]
+fn the_linker_and_the_build_keep_outcomes_alive() {
+    Fixture::new(include_str!("../fixtures/proofs/live_system.c")).check_marks();
+}
+
+#[test]
+fn the_library_may_call_the_hooks_that_the_file_defines() {
+    let text = include_str!("../fixtures/proofs/hooks.c");
+    Fixture { entry: Some("main"), ..Fixture::new(text) }.check_marks();
+}
+
+#[test]
+fn not_every_global_starts_at_its_initial_value() {
+    let text = include_str!("../fixtures/proofs/before_main.c");
+    Fixture { entry: Some("main"), ..Fixture::with_flags(text, &["-fcommon"]) }.check_marks();
+}
+
+#[test]
+fn address_zero_may_be_memory() {
+    let flags = ["--target=armv7m-none-eabi", "-ffreestanding"];
+    Fixture::with_flags(include_str!("../fixtures/proofs/bare_metal.c"), &flags).check_marks();
+    let flags = ["-fno-delete-null-pointer-checks"];
+    Fixture::with_flags(include_str!("../fixtures/proofs/null_is_valid.c"), &flags).check_marks();
 }
 
 #[test]

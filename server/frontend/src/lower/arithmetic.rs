@@ -63,7 +63,7 @@ impl Builder<'_, '_> {
             LLVMGetElementPtr if matches!(value.ty().shape(), Shape::Pointer) => vec![self.offset(value)],
             LLVMAtomicRMW => self.read_modify_write(value),
             LLVMAtomicCmpXchg => self.compare_exchange(value),
-            LLVMFence => Vec::new(),
+            LLVMFence => self.barrier(value),
             LLVMVAArg => self.next_variable_argument(value),
             LLVMCall => self.call(value),
             LLVMFreeze | LLVMAddrSpaceCast => self.parts(value.operand(0)),

@@ -26,10 +26,12 @@ const NO_EFFECT: &[&str] = &[
     "ubsantrap",
     "clear_cache",
     "x86.sse2.pause",
-    "x86.sse.sfence",
-    "x86.sse2.lfence",
-    "x86.sse2.mfence",
 ];
+
+const FENCES: &[&str] = &["x86.sse.sfence", "x86.sse2.lfence", "x86.sse2.mfence"];
+
+/// A run passes over the `Opaque` of this name.
+const BARRIER: &str = "compiler barrier";
 
 /// Intrinsics that give their first argument.
 const IDENTITY: &[&str] =
@@ -90,17 +92,25 @@ impl Builder<'_, '_> {
         self.call_implied(&format!("{name}{suffix}"), values, Some(result))[0]
     }
 
+    /// `value` in a run, and any value to a proof.
+    pub fn usually(&mut self, scalar: Scalar, value: u128) -> Operand {
+        let wide = Scalar::Integer(64);
+        let value = self.literal(wide, value);
+        let result = self.call_implied("__reachlens_usually", &[value], Some(wide))[0];
+        self.resize(result, scalar, false)
+    }
+
+    /// After a fence, memory may show what another thread, an interrupt or a device wrote.
+    pub fn barrier(&mut self, fence: Value) -> Parts {
+        self.opaque(fence.ty(), Vec::new(), true, BARRIER)
+    }
+
     fn assembly(&mut self, call: Value) -> Parts {
         let (template, constraints) = call.callee().assembly();
         self.unit.assembly_words.extend(text::words(template));
         let operands = call.arguments().flat_map(|argument| self.parts(argument)).collect();
         let is_barrier = template.trim().is_empty() && !constraints.contains('=');
-        self.opaque(
-            call.ty(),
-            operands,
-            true,
-            if is_barrier { "compiler barrier" } else { "inline assembly" },
-        )
+        self.opaque(call.ty(), operands, true, if is_barrier { BARRIER } else { "inline assembly" })
     }
 
     fn intrinsic(&mut self, call: Value, name: &str) -> Parts {
@@ -135,7 +145,11 @@ impl Builder<'_, '_> {
             if let [pointer, alignment, ref offset @ .., _callee] = bundle[..] {
                 self.assume_aligned(pointer, alignment, offset.first().copied());
             }
-        } else if name == "trap" || name == "debugtrap" {
+        } else if FENCES.contains(&name) {
+            return self.barrier(call);
+        } else if name == "debugtrap" {
+            return self.opaque(call.ty(), Vec::new(), true, "a breakpoint");
+        } else if name == "trap" {
             self.call_implied("__builtin_trap", &[], None);
         } else if name == "eh.sjlj.setjmp" {
             let buffer = self.operand(call.operand(0));
@@ -177,14 +191,18 @@ impl Builder<'_, '_> {
             _ => None,
         };
         if let (Some(bits), &[scalar]) = (fixed, &self.unit.scalars(call.ty())[..]) {
-            return vec![self.literal(scalar, bits)];
+            // An optimising build may know more.
+            let is_final = name.starts_with("stacksave") || (name.starts_with("is.constant") && bits == 1);
+            return vec![if is_final { self.literal(scalar, bits) } else { self.usually(scalar, bits) }];
         }
         let arguments: Vec<_> = call.arguments().map(|argument| self.parts(argument)).collect();
         if let Some(parts) = self.expand(call, name, &arguments) {
             return parts;
         }
         let operands = arguments.concat();
-        let touches_memory = operands.iter().any(|&operand| self.scalar(operand) == Scalar::Pointer);
+        // One with no result is there for its effect, such as a barrier or a wait for an interrupt.
+        let touches_memory = self.unit.scalars(call.ty()).is_empty()
+            || operands.iter().any(|&operand| self.scalar(operand) == Scalar::Pointer);
         let unmodelled = call.arguments().find_map(|argument| super::arithmetic::unmodelled(argument.ty()));
         self.opaque(
             call.ty(),

@@ -5,7 +5,7 @@ use reachlens_program::{Constant, Edge, Operand, Operation, Scalar, Terminator, 
 use super::body::Builder;
 use super::builder::BOOL;
 use crate::draft::{Block, Role, Step, edge_to};
-use crate::llvm::{self, Opcode, Value};
+use crate::llvm::{self, FUNCTION_ATTRIBUTES, Opcode, Value};
 
 /// What a block that only traps for a sanitizer stands for. The numbers are those of clang 19's handlers.
 fn trap_kind(block: llvm::Block) -> Option<UbKind> {
@@ -73,6 +73,12 @@ impl Builder<'_, '_> {
                 Terminator::Opaque {
                     edges: successors.iter().map(|&target| self.edge(from, target)).collect(),
                 }
+            }
+            // The assembly of a naked function takes the arguments and returns, unseen by the compiler.
+            _ if self.function.has_attribute(FUNCTION_ATTRIBUTES, "naked") => {
+                let (function, what) = (self.function, "inline assembly");
+                let arguments = function.parameters().flat_map(|value| self.parts(value)).collect();
+                Terminator::Return(self.opaque(function.value_type().returns(), arguments, true, what))
             }
             _ => Terminator::Unreachable,
         };

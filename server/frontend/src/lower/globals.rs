@@ -3,7 +3,7 @@
 use reachlens_program::{CType, Constant, Global, GlobalId, Initializer, Linkage, Origin, Scalar};
 
 use super::{Lowering, is_bookkeeping, linkage_of};
-use crate::llvm::{Opcode, Shape, Value, ValueKind};
+use crate::llvm::{self, Opcode, Shape, Value, ValueKind};
 
 impl Lowering<'_> {
     pub fn global(&mut self, global: Value) -> GlobalId {
@@ -20,7 +20,8 @@ impl Lowering<'_> {
                 align: global.align(),
                 constant: global.is_constant_global(),
                 thread_local: global.is_thread_local(),
-                externally_referenced: global.has_section(),
+                externally_referenced: global.has_section()
+                    || global.linkage() == llvm::Linkage::LLVMCommonLinkage,
                 initializer: None,
             })
         })

@@ -157,6 +157,10 @@ impl Builder<'_, '_> {
                 );
                 let a_is_nan = self.float_compare(relation::UNORDERED, a, a);
                 let take_b = self.integer(IntegerOp::Or, b_wins, a_is_nan);
+                // Which of two zeros comes back is open.
+                let (equal, other_way) = (self.float_compare(relation::EQUAL, a, b), self.usually(BOOL, 0));
+                let tie_to_b = self.integer(IntegerOp::And, equal, other_way);
+                let take_b = self.integer(IntegerOp::Or, take_b, tie_to_b);
                 self.select(take_b, b, a)
             }
             _ if MATH.contains(&name) => self.call_math(name, operands, to),

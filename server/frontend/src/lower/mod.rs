@@ -62,6 +62,9 @@ pub fn lower(module: &Module, ast: &mut Ast, main: &Path) -> Program {
         triple: module.triple(),
         pointer_bits: layout.pointer_bits(),
         big_endian: layout.big_endian(),
+        null_is_valid: module
+            .functions()
+            .any(|it| it.has_attribute(FUNCTION_ATTRIBUTES, "null_pointer_is_valid")),
     };
     let mut lowering = Lowering {
         module,

@@ -17,6 +17,7 @@ const NULL_PAGE: u128 = 4096;
 impl Encoder<'_> {
     /// The current operation is undefined if `surely` holds, and is not so in this way unless `perhaps` does.
     pub fn check(&mut self, kind: UbKind, surely: Term, perhaps: Term) {
+        let assumed = self.detail.hunt || self.program.target.rules_out(kind);
         let kind = FaultKind::Undefined(kind);
         if let Some(aim @ Aim::Fails(fault)) = self.watched()
             && fault.kind == kind
@@ -25,7 +26,7 @@ impl Encoder<'_> {
             self.hit(Way::Perhaps(aim), guard);
             self.watch_answered = true;
         }
-        if surely != Term::FALSE {
+        if surely != Term::FALSE && assumed {
             let site = self.user_site();
             let ground = match self.frames.iter().find_map(|frame| frame.precondition) {
                 Some(index) => Ground::Precondition(index),
@@ -45,6 +46,7 @@ impl Encoder<'_> {
         // A register may lie at address 0, and `(char *)0 + n` is a way to write a fixed address.
         let fixed = terms.as_constant(pointer.root).is_some()
             && (volatile || terms.as_constant(address.term).is_some_and(|at| at >= NULL_PAGE));
+        let fixed = fixed || (volatile && !self.detail.hunt && self.program.target.may_map_zero());
         let null = self.is_null(pointer.root, pointer.region);
         let surely = if fixed { Term::FALSE } else { self.formula.terms.and(touches, null) };
         self.check(UbKind::NullDereference, surely, null);

@@ -72,7 +72,9 @@ impl Encoder<'_> {
             }
             Builtin::Check => {
                 let fails = self.formula.terms.with_constant(BinaryOp::Equal, arguments[0].term, 0);
-                self.check(UbKind::InvalidArgument, fails, fails);
+                // The models check only for null.
+                let excused = self.program.target.null_is_valid && !self.detail.hunt;
+                self.check(UbKind::InvalidArgument, if excused { Term::FALSE } else { fails }, fails);
                 return Ok(());
             }
             Builtin::Access => {

@@ -13,7 +13,7 @@ use super::recursion::SkippedCall;
 use super::value::{Region, Value};
 use super::{Instance, Why};
 use crate::Cause;
-use crate::facts::Effects;
+use crate::facts::{Effects, classify_for_proof};
 
 impl Encoder<'_> {
     pub fn run_call(&mut self, call: &Call) -> Result<(), Stop> {
@@ -70,7 +70,8 @@ impl Encoder<'_> {
             return self.call_outside(None, arguments, &call.results);
         };
         let function = &self.program.functions[id];
-        let result = match classify(function) {
+        let callee = if self.detail.hunt { classify(function) } else { classify_for_proof(self.program, id) };
+        let result = match callee {
             Callee::Builtin(builtin) if self.matches(call, id) => {
                 self.run_builtin(id, builtin, arguments, &call.results)
             }
@@ -254,7 +255,8 @@ impl Encoder<'_> {
         // It may return new memory at an address that the run has used before.
         let allocates = effects.errno && scalars.contains(&Scalar::Pointer);
         let exposed = effects.escaped || allocates;
-        let mut footprint = Footprint { exposed, callbacks: effects.outside, ..Footprint::default() };
+        let mut footprint =
+            Footprint { exposed, errno: effects.errno, callbacks: effects.outside, ..Footprint::default() };
         for (index, &argument) in arguments.iter().enumerate() {
             self.expose(argument);
             match argument.pointer.map(|pointer| pointer.region) {
@@ -270,7 +272,7 @@ impl Encoder<'_> {
         for global in written {
             // Making the object records whether it is exposed.
             self.global_object(global);
-            footprint.exposed |= self.program.globals[global].size.is_none();
+            footprint.exposed |= self.facts.may_lead_to_others(self.program, global);
             footprint.sources.insert(Source::Global(global));
         }
         let unknown = self.because(cause);

@@ -120,8 +120,7 @@ impl Machine for Encoder<'_> {
         let length = self.address(width.div_ceil(8).into());
         self.check_access(address, length, access.volatile);
         if access.volatile {
-            // The read may tell that another thread or an interrupt has finished with plain memory.
-            self.pass_over(&Effects::of_outside_code(), &[], &[], Cause::Environment)?;
+            self.synchronise()?;
             let value = self.any(access.scalar, None);
             self.formula.inputs.volatile_reads.push((self.site, self.state.guard, value.term));
             return Ok(value);
@@ -135,7 +134,7 @@ impl Machine for Encoder<'_> {
         let (length, value) = (self.address(bytes.into()), resize(self, value, 8 * bytes));
         self.check_access(address, length, access.volatile);
         self.expose(value);
-        self.change_at(address, &|place| Change::Store(place, value));
+        self.change_at(address, length, &|place| Change::Store(place, value));
         Ok(())
     }
 
@@ -153,10 +152,11 @@ impl Machine for Encoder<'_> {
         if self.detail.hunt && !may_overlap {
             self.keep_apart(destination.term, source.term, length.term);
         }
-        match volatile {
-            true => self.write_range(destination, length.term, Contents::Unknown),
-            false => self.copy_range(destination, source, length.term),
+        if volatile {
+            self.write_range(destination, length.term, Contents::Unknown);
+            return self.synchronise();
         }
+        self.copy_range(destination, source, length.term);
         Ok(())
     }
 
@@ -211,24 +211,30 @@ impl Encoder<'_> {
         }
     }
 
+    /// A volatile or atomic read may tell that another thread or an interrupt has finished with plain memory.
+    fn synchronise(&mut self) -> Result<(), Stop> {
+        self.pass_over(&Effects::of_outside_code(), &[], &[], Cause::Environment)
+    }
+
     fn load_from(&mut self, address: Value, bytes: u32, pointer: bool) -> Value {
         if let Some((condition, arms)) = self.cases(address) {
             let [one, other] = arms.map(|arm| self.load_from(arm, bytes, pointer));
             return self.choose(condition, one, other);
         }
-        let place = self.place(address);
+        let length = self.address(bytes.into());
+        let place = self.place(address, length);
         self.read_at(self.state.memory, place, bytes, pointer)
     }
 
     fn write_range(&mut self, destination: Value, length: Term, contents: Contents) {
         if self.formula.terms.as_constant(length) != Some(0) {
-            self.change_at(destination, &|place| Change::Range { place, length, contents });
+            self.change_at(destination, length, &|place| Change::Range { place, length, contents });
         }
     }
 
     pub fn copy_range(&mut self, destination: Value, source: Value, length: Term) {
         let Some((condition, arms)) = self.cases(source) else {
-            let source = self.place(source);
+            let source = self.place(source, length);
             return self.write_range(destination, length, Contents::CopyOf(source));
         };
         let before = self.state.memory;

@@ -71,6 +71,8 @@ pub struct Footprint {
     pub everything: bool,
     /// All that is exposed, and all that the formula has no object for.
     pub exposed: bool,
+    /// `errno`, whether or not the program names it.
+    pub errno: bool,
     /// The globals that outside code can change by calling into the file.
     pub callbacks: bool,
     pub sources: FxHashSet<Source>,
@@ -107,10 +109,11 @@ impl Default for History {
 }
 
 impl Encoder<'_> {
-    pub fn place(&mut self, value: Value) -> Place {
+    /// Where an access of `length` bytes goes.
+    pub fn place(&mut self, value: Value, length: Term) -> Place {
         let (pointer, zero) = (self.pointer(value), self.address(0));
         match pointer.region {
-            Region::Object(object) if !self.may_leave(object, pointer.offset) => {
+            Region::Object(object) if !self.may_leave(object, pointer.offset, length) => {
                 Place { address: value.term, region: pointer.region, offset: pointer.offset }
             }
             Region::Outside(_) => Place { address: value.term, region: pointer.region, offset: zero },
@@ -121,17 +124,14 @@ impl Encoder<'_> {
         }
     }
 
-    /// A symbol that is only declared may mark the start of other objects, as `_sdata` does.
-    fn may_leave(&self, object: ObjectId, offset: Term) -> bool {
+    /// A symbol that is only declared, or that the linker places, may mark the start of other objects.
+    fn may_leave(&self, object: ObjectId, offset: Term, length: Term) -> bool {
         let Source::Global(global) = self.formula.objects.all[object].source else { return false };
         let global = &self.program.globals[global];
-        let within = self
-            .formula
-            .terms
-            .as_constant(offset)
-            .zip(global.size)
-            .is_some_and(|(at, size)| at < size.into());
-        global.initializer.is_none() && !within && !self.detail.hunt
+        let terms = &self.formula.terms;
+        let end = terms.as_constant(offset).zip(terms.as_constant(length)).map(|(at, length)| at + length);
+        let within = end.zip(global.size).is_some_and(|(end, size)| end <= size.into());
+        (global.initializer.is_none() || global.externally_referenced) && !within && !self.detail.hunt
     }
 
     pub fn place_after(&mut self, place: Place, bytes: Term) -> Place {
@@ -160,14 +160,14 @@ impl Encoder<'_> {
     }
 
     /// Makes a change at each place to which `address` may point.
-    pub fn change_at(&mut self, address: Value, change: &impl Fn(Place) -> Change) {
+    pub fn change_at(&mut self, address: Value, length: Term, change: &impl Fn(Place) -> Change) {
         let Some((condition, arms)) = self.cases(address) else {
-            let place = self.place(address);
+            let place = self.place(address, length);
             return self.change(change(place));
         };
         let before = self.state.memory;
         let [one, other] = arms.map(|arm| {
-            self.change_at(arm, change);
+            self.change_at(arm, length, change);
             std::mem::replace(&mut self.state.memory, before)
         });
         self.state.memory = self.join_memory(condition, one, other);
@@ -200,6 +200,7 @@ impl Encoder<'_> {
                     let inner = &self.history.forgotten[index].footprint;
                     footprint.everything |= inner.everything;
                     footprint.exposed |= inner.exposed;
+                    footprint.errno |= inner.errno;
                     footprint.callbacks |= inner.callbacks;
                     footprint.sources.extend(&inner.sources);
                     continue;

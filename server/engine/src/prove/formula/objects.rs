@@ -122,11 +122,16 @@ impl Encoder<'_> {
         let global = &self.program.globals[id];
         let defined = global.initializer.is_some() && global.linkage != Linkage::Weak;
         // A declaration may understate the size, as for symbols that a linker script defines.
-        let size = global.size.filter(|_| defined).map(|size| self.address(size.into()));
+        let by_linker = global.initializer.is_none() || global.externally_referenced;
+        let settled = defined && (self.detail.hunt || !by_linker);
+        let size = global.size.filter(|_| settled).map(|size| self.address(size.into()));
         let object = self.new_object(source, size, if defined { global.align } else { 1 });
         let made = &mut self.formula.objects.all[object];
         made.distinct = defined && !global.constant && !global.externally_referenced;
-        made.may_be_null = !defined && global.linkage == Linkage::Weak;
+        // A script also passes plain numbers as addresses, under reserved names such as `_heap_size`.
+        let is_number = global.initializer.is_none() && global.name.starts_with('_');
+        made.may_be_null = global.linkage == Linkage::Weak
+            || (!self.detail.hunt && (is_number || (by_linker && self.program.target.may_map_zero())));
         made.name = (!global.name.is_empty()).then(|| Name { text: global.name.clone(), ty: global.ty });
         self.formula.inputs.globals.push((id, made.base));
         if self.facts.global_escapes(self.program, id) {

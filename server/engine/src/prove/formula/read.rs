@@ -22,6 +22,7 @@ pub struct Read {
 }
 
 const DEEPEST: u32 = 300;
+const LARGEST_ERRNO: u32 = 4;
 const MOST_BRANCHES: usize = 20_000;
 
 impl Encoder<'_> {
@@ -85,7 +86,11 @@ impl Encoder<'_> {
                     Region::Object(object) => self.forgets_object(footprint, time, object),
                     Region::Outside(since) => {
                         let exposed = |&source| self.formula.objects.source_exposed_by(source, since);
-                        footprint.everything || footprint.exposed || footprint.sources.iter().any(exposed)
+                        let may_be_errno = footprint.errno && read.bytes <= LARGEST_ERRNO;
+                        footprint.everything
+                            || footprint.exposed
+                            || may_be_errno
+                            || footprint.sources.iter().any(exposed)
                     }
                     Region::Either(_) => true,
                 };

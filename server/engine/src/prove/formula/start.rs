@@ -10,7 +10,7 @@ use super::memory::Change;
 use super::objects::Source;
 use super::value::{Region, Value};
 use super::{Aim, Ground, Name, Way};
-use crate::facts::Facts;
+use crate::facts::{Facts, library_has_hooks};
 use crate::{Cause, Question};
 
 /// Which calls of the subject count, besides the one with which a run may start.
@@ -186,9 +186,7 @@ impl Encoder<'_> {
         let (program, facts) = (self.program, self.facts);
         facts.keeps_initial_value(program, global)
             || (self.start.program_start
-                && facts.has_known_initializer(program, global)
-                && program.globals[global].origin != Origin::Library
-                && !program.globals[global].externally_referenced
+                && facts.is_initialised_at_start(program, global)
                 && !self
                     .constructors()
                     .any(|id| facts.may_write(program, facts.effects(program, id), global)))
@@ -210,9 +208,10 @@ impl Encoder<'_> {
             (Reentry::InFile, _) => {
                 callee.is_none_or(|id| facts.effects(program, id).calls_outside) && by_pointer()
             }
-            // The C library knows no function of the file by name.
+            // The C library knows no function of the file by name, but for its hooks.
             (Reentry::Any, Some(callee))
-                if matches!(program.functions[callee].origin, Origin::Library | Origin::SystemHeader) =>
+                if matches!(program.functions[callee].origin, Origin::Library | Origin::SystemHeader)
+                    && !library_has_hooks(program) =>
             {
                 facts.effects(program, callee).calls_outside && by_pointer()
             }

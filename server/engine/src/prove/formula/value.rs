@@ -4,7 +4,7 @@ use reachlens_smt::{BinaryOp, Term};
 
 use super::Time;
 use super::encoder::Encoder;
-use super::objects::ObjectId;
+use super::objects::{ObjectId, Source};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Value {
@@ -96,9 +96,9 @@ impl Encoder<'_> {
         }
         let (mut x, mut y) = (self.pointer(a), self.pointer(b));
         // Nothing is accessed through null, so it takes the other's place in memory.
-        if self.formula.terms.as_constant(a.term) == Some(0) {
+        if self.is_unused_null(a, y.region) {
             x = Pointer { root: a.term, ..y };
-        } else if self.formula.terms.as_constant(b.term) == Some(0) {
+        } else if self.is_unused_null(b, x.region) {
             y = Pointer { root: b.term, ..x };
         }
         let root = self.formula.terms.select(condition, x.root, y.root);
@@ -119,6 +119,15 @@ impl Encoder<'_> {
             }
         };
         Value { term, pointer: Some(Pointer { root, region, offset }) }
+    }
+
+    /// Where address 0 may be memory, only the null of a failed allocation is sure not to stand for it.
+    fn is_unused_null(&self, value: Value, other: Region) -> bool {
+        let on_heap = |id: ObjectId| matches!(self.formula.objects.all[id].source, Source::Heap(_));
+        self.formula.terms.as_constant(value.term) == Some(0)
+            && (self.detail.hunt
+                || !self.program.target.may_map_zero()
+                || matches!(other, Region::Object(id) if on_heap(id)))
     }
 
     fn alternatives_in(&self, region: Region) -> u32 {

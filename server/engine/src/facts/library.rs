@@ -1,0 +1,42 @@
+//! Where a standard name does not mean to a proof what it means to a run.
+
+use reachlens_program::{Function, FunctionId, Linkage, Origin, Program};
+use reachlens_semantics::{Builtin, Callee, classify};
+
+const PRINTERS: &[&str] = &["printf", "vprintf", "puts", "putchar"];
+
+/// What C libraries for small systems call by name, to send output and to get memory.
+const OUTPUT_HOOKS: &[&str] =
+    &["write", "_write", "__write", "_write_r", "fputc", "putc", "putchar", "_putchar", "__io_putchar"];
+const MEMORY_HOOKS: &[&str] = &["sbrk", "_sbrk", "_sbrk_r", "malloc", "calloc", "realloc", "free"];
+
+/// Like [`classify`], but a function that may run the user's own code counts as undefined.
+pub fn classify_for_proof(program: &Program, id: FunctionId) -> Callee {
+    use Builtin::*;
+    let function = &program.functions[id];
+    let callee = classify(function);
+    let is_open = match callee {
+        // A handler of the user's may log and return.
+        Callee::Builtin(Exit | Abort | AssertionFailure | LongJump) => !function.noreturn,
+        Callee::Builtin(Malloc | Calloc | Realloc | AlignedAlloc | Free) => defines(program, MEMORY_HOOKS),
+        Callee::Defined if function.origin == Origin::Library => {
+            PRINTERS.contains(&function.name.as_str()) && library_has_hooks(program)
+        }
+        _ => false,
+    };
+    if is_open { Callee::Undefined } else { callee }
+}
+
+/// Whether the C library may call the user's functions by name.
+pub fn library_has_hooks(program: &Program) -> bool {
+    program.target.is_bare_metal() || defines(program, OUTPUT_HOOKS) || defines(program, MEMORY_HOOKS)
+}
+
+fn defines(program: &Program, names: &[&str]) -> bool {
+    let is_exported = |function: &&Function| {
+        function.body.is_some()
+            && function.linkage != Linkage::Internal
+            && matches!(function.origin, Origin::MainFile | Origin::Header)
+    };
+    program.functions.iter().filter(is_exported).any(|function| names.contains(&function.name.as_str()))
+}
