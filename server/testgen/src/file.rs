@@ -1,5 +1,7 @@
 //! Puts the parts of a test file in order.
 
+use std::collections::BTreeSet;
+
 use reachlens_program::{Origin, Program};
 
 use crate::checks::Check;
@@ -28,6 +30,10 @@ const AFTER_SOURCE: &str = r#"#pragma GCC diagnostic ignored "-Wdeprecated-decla
 
 /// A host build of embedded code may define these away on the command line.
 const BEFORE_SOURCE: &str = "#pragma pop_macro(\"__asm__\")\n#pragma pop_macro(\"__attribute__\")\n";
+
+/// The plain words that cmocka.h uses for parameters and members.
+const CMOCKA_NAMES: &str = "a args b count epsilon error event expression file format function line location \
+    maximum memory minimum n name output parameter pattern ptr result setup size state string teardown tests value values";
 
 /// `about` says what the tests are for, as lines of a comment.
 pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -> String {
@@ -73,18 +79,27 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
 
     text = text + "\n" + AFTER_SOURCE;
     if !is_tap {
-        text = text + "\n" + include_str!("runtime/cmocka.c");
+        let runtime = include_str!("runtime/cmocka.c");
+        let mut used = identifiers(runtime);
+        used.extend(CMOCKA_NAMES.split_whitespace());
+        used.retain(|name| !renames.macros.contains(name) && !name.starts_with('_'));
+        text = text + &undefine(&used) + "\n" + runtime;
     }
     let mut hidden = identifiers(&rest);
     hidden.retain(|name| !renames.macros.contains(name) && (is_tap || !Check::is_cmockas(name)));
     for test in tests {
         hidden.remove(test.name.as_str());
     }
-    if !hidden.is_empty() {
-        text += "\n/* No macro of the source may hide a name that is used below. */\n";
-        text.extend(hidden.iter().map(|name| format!("#undef {name}\n")));
+    checksum::sealed(text + &undefine(&hidden) + "\n" + &rest)
+}
+
+fn undefine(names: &BTreeSet<&str>) -> String {
+    let lines: String = names.iter().map(|name| format!("#undef {name}\n")).collect();
+    if lines.is_empty() {
+        lines
+    } else {
+        format!("\n/* No macro of the source may hide a name that is used below. */\n{lines}")
     }
-    checksum::sealed(text + "\n" + &rest)
 }
 
 fn include(path: &str) -> String {
