@@ -2,6 +2,7 @@
 //!
 //! The native build counts outcomes by itself, so the front end is under test as well.
 //! `REACHLENS_TEST_ROUNDS` multiplies the number of programs, and `REACHLENS_TEST_SEED` is the first seed.
+//! `REACHLENS_TEST_MILLISECONDS` is the prover's time for each function.
 
 mod expressions;
 mod programs;
@@ -25,7 +26,7 @@ use programs::{FUNCTIONS, Generator};
 use relations::Relations;
 
 /// Less time means fewer proofs to check, never a failure.
-const PROVER_TIME: Duration = Duration::from_millis(150);
+const PROVER_MILLISECONDS: u64 = 150;
 
 type Writer = fn(&mut Generator) -> String;
 
@@ -117,7 +118,8 @@ fn attack(compiler: &Compiler, seed: u64, write: Writer, tally: &mut Tally) {
                 check(excluded(start, Undefined::Excluded), counted, format!("{start:?}"));
         }
         let entry = Some(last).filter(|_| seed.is_multiple_of(4));
-        let budget = Budget::new(PROVER_TIME, Cancellation::default());
+        let time = setting("REACHLENS_TEST_MILLISECONDS").unwrap_or(PROVER_MILLISECONDS);
+        let budget = Budget::new(Duration::from_millis(time), Cancellation::default());
         let proofs = engine.proofs(&Question { entry, ..Question::about(function) }, &budget);
         let is_close = |&&id: &&OutcomeId| taken.contains_key(&(key(id).0, !key(id).1));
         tally.at_the_edge += proofs.keys().filter(is_close).count();
