@@ -51,6 +51,14 @@ pub fn defined(kind: UbKind, location: Option<Location>) -> Fact {
     }
 }
 
+pub fn starts_at(entry: &reachlens_program::Function) -> Fact {
+    Fact {
+        kind: FactKind::Precondition,
+        text: format!("every run starts at `{}`", entry.name),
+        location: None,
+    }
+}
+
 pub fn only_known_callers(function: &reachlens_program::Function) -> Fact {
     let text = format!("only the calls in this file give `{}` its arguments", function.name);
     Fact { kind: FactKind::Precondition, text, location: function.location }

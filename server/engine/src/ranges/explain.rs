@@ -47,7 +47,10 @@ impl Ranges<'_> {
                 fact.kind,
                 FactKind::Precondition | FactKind::NoUndefinedBehaviour | FactKind::Model
             );
-            if assumed { &mut proof.assumptions } else { &mut proof.facts }.push(fact);
+            let list = if assumed { &mut proof.assumptions } else { &mut proof.facts };
+            if !list.contains(&fact) {
+                list.push(fact);
+            }
         }
         proof.summary = match obstacle {
             Obstacle::Edge { block, index, refutation } => {
@@ -73,6 +76,7 @@ impl Ranges<'_> {
                 format!("{unreached}: nothing from the entry calls this function")
             }
         };
+        proof.assumptions.extend(self.entry.map(|entry| wording::starts_at(&self.program.functions[entry])));
         for facts in [&mut proof.facts, &mut proof.assumptions] {
             facts.sort_by_key(|fact| fact.location);
             facts.dedup();
@@ -175,6 +179,10 @@ impl Ranges<'_> {
         let name = |function: FunctionId| &program.functions[function].name;
         let (kind, text, location) = match cause {
             Cause::Edge(function, block, index) => {
+                let mut preconditions = program.functions.iter().flat_map(|each| &each.preconditions);
+                if let Some(precondition) = preconditions.find(|each| each.check == function) {
+                    return Some(wording::required(precondition));
+                }
                 let body = program.body(function);
                 let outcome = *body.blocks[block].terminator.edges()[index as usize].outcomes.first()?;
                 return Some(wording::taken(body, outcome));

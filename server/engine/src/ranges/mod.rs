@@ -69,6 +69,8 @@ pub struct Ranges<'p> {
     program: &'p Program,
     facts: &'p Facts,
     function: FunctionId,
+    /// Where the runs start, if that limits the calls that count.
+    entry: Option<FunctionId>,
     body: &'p Body,
     table: Table,
     causes: Causes,
@@ -186,7 +188,20 @@ impl<'p> Ranges<'p> {
             }
         }
         let (table, causes) = (domain.table, domain.causes);
-        Self { program, facts, function, body, table, causes, entries, taken, refutations, failures, watched }
+        Self {
+            program,
+            facts,
+            function,
+            entry: None,
+            body,
+            table,
+            causes,
+            entries,
+            taken,
+            refutations,
+            failures,
+            watched,
+        }
     }
 
     /// `None` where no run gets to the watch.

@@ -28,7 +28,8 @@ impl<'p: 'a, 'a> Request<'p, 'a> {
                 let state = run.assume_preconditions(entry, state)?;
                 let ran = run.activate(entry, state, None).is_ok();
                 if ran && !run.log.iter().any(|seen| matches!(seen, Seen::UnfollowedCall)) {
-                    return Some(Ranges::collect(program, facts, function, self.watches, run));
+                    let ranges = Ranges::collect(program, facts, function, self.watches, run);
+                    return Some(Ranges { entry: Some(entry), ..ranges });
                 }
                 run = self.run();
                 let state = run.any_call(function);

@@ -237,6 +237,30 @@ fn assumptions_are_named_only_where_they_are_needed() {
 }
 
 #[test]
+fn a_proof_names_the_precondition_or_the_entry_that_it_rests_on() {
+    let assumptions = |fixture: Fixture| {
+        let proof = fixture.proof(&fixture.questions("// why")[0].1, &Budget::seconds(600)).unwrap();
+        proof.assumptions.into_iter().map(|fact| fact.text).collect::<Vec<_>>()
+    };
+    let required = Fixture::new(
+        "// reachlens: requires n <= 64 && p != 0
+        int f(const char *p, unsigned n) {
+            if (n > 100) return -2; // why
+            return 0;
+        }",
+    );
+    assert_eq!(assumptions(required), ["`n <= 64 && p != 0` is required"]);
+    let called = Fixture::new(
+        "static int run(int mode) {
+            if (mode > 2) return -1; // why
+            return 0;
+        }
+        int api(int fast) { return run(fast ? 1 : 2); }",
+    );
+    assert_eq!(assumptions(Fixture { entry: Some("api"), ..called }), ["every run starts at `api`"]);
+}
+
+#[test]
 fn a_dead_region_has_one_cause() {
     explains(
         "int f(int a, int b, int c) {

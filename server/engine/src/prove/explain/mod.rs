@@ -7,7 +7,7 @@ mod sources;
 use reachlens_program::{FunctionId, Location, Origin, Program};
 
 pub use self::core::Core;
-use super::formula::{Ground, Start, Subject, Time, Turn};
+use super::formula::{Ground, Reentry, Start, Subject, Time, Turn};
 use super::session::Session;
 use crate::facts::Facts;
 use crate::wording;
@@ -69,6 +69,9 @@ impl Explainer<'_> {
         }
         facts.extend(sources);
         assumptions.extend(self.models(core, until));
+        if self.start.reentry == Reentry::Any {
+            assumptions.push(wording::starts_at(&self.program.functions[self.start.entry]));
+        }
         if core.incomplete {
             let text = "nothing on the way has undefined behaviour".into();
             assumptions.push(Fact { kind: FactKind::NoUndefinedBehaviour, text, location: None });
