@@ -1,6 +1,7 @@
 //! Tests of the real binary. `UPDATE_EXPECT=1` writes the expected texts again.
 
 mod cli;
+mod criteria;
 mod findings;
 mod judge;
 mod lsp;

@@ -77,8 +77,11 @@ impl Engine {
     }
 
     /// Like [`Self::analyse`], and also settles the requirements, which the answer then holds.
+    /// If the budget is ample, the answer depends neither on the machine nor on earlier questions.
     pub fn cover(&self, question: &Question, coverage: criteria::Coverage, budget: &Budget) -> Analysis {
-        portfolio::analyse(&self.program, &self.facts, question, Some(coverage), budget)
+        reachlens_smt::without_history(|| {
+            portfolio::analyse(&self.program, &self.facts, question, Some(coverage), budget)
+        })
     }
 
     /// The outcomes that the prover rules out by itself. [`Self::analyse`] asks it only about those that no

@@ -1,13 +1,14 @@
 //! Shares a budget between the witness search and the prover, and turns what they find into verdicts.
 
 use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use reachlens_program::{OutcomeId, Placement, Program};
 use reachlens_smt::Budget;
 
 use crate::criteria::Coverage;
 use crate::criteria::pursuit::Pursuit;
+use crate::criteria::refute::Refuter;
 use crate::facts::Facts;
 use crate::prove::{self, Attempt, Prover};
 use crate::search::{Goal, Quality, Search};
@@ -16,13 +17,13 @@ use crate::{Analysis, Cause, CertainFault, Fault, Proof, Question, Taken, Unknow
 
 /// The first turn of the search settles most of most functions. Each later one is twice as long.
 const FIRST_TURN: u64 = 500_000;
-const SHORTEST_PROOF_TURN: Duration = Duration::from_millis(60);
+const SHORTEST_PROOF_TURN: Duration = Duration::from_millis(40);
 /// How long to look for a test of an outcome that is already known to be reachable.
 const PATIENCE_FOR_TESTS: u64 = 40_000_000;
 /// The part of the budget that is not kept for simplifying witnesses and for the lesser questions.
 const MAIN_SHARE: f64 = 0.88;
-/// The part of that for which the outcomes have the search to themselves, where there are walks to find too.
-const HEAD_START: f64 = 0.3;
+/// The longest turn in which the outcomes have the search to themselves, where there are walks to find too.
+const HEAD_START: u64 = 8_000_000;
 
 pub fn analyse(
     program: &Program,
@@ -113,7 +114,7 @@ impl<'p> Portfolio<'p> {
 
     /// Most walks are followed by the runs that the outcomes need, or ruled out with them.
     fn settle_with(&mut self, mut pursuit: Pursuit<'p>, budget: &Budget) {
-        self.settle(&budget.share(HEAD_START));
+        self.take_turns(HEAD_START, budget);
         self.search.pursue(&pursuit.coverage.walks, &pursuit.open_walks(), budget);
         pursuit.review(&mut self.search, &self.proofs);
         self.pursuit = Some(pursuit);
@@ -121,23 +122,31 @@ impl<'p> Portfolio<'p> {
     }
 
     /// Lets the search and the prover take turns until each goal is met or ruled out.
+    /// Turns are measured in effort, so the clock decides nothing but the end.
     pub fn settle(&mut self, budget: &Budget) {
+        self.take_turns(u64::MAX, budget);
+    }
+
+    fn take_turns(&mut self, longest: u64, budget: &Budget) {
         let mut turn = FIRST_TURN;
-        loop {
-            let started = Instant::now();
+        while turn <= longest {
+            let before = self.search.effort();
             self.search.advance(turn, budget);
+            let searched = self.search.effort() - before;
             let stalled = self.search.work_without_progress() >= turn / 2 && !self.search.has_backlog();
             let undecided = self.undecided();
             let provable = !undecided.is_empty() && (turn == FIRST_TURN || !self.prover.is_exhausted());
+            let effort = if stalled { searched.max(SHORTEST_PROOF_TURN) } else { searched / 6 };
             if provable {
-                let time = if stalled { started.elapsed() } else { started.elapsed() / 6 };
-                self.prove(
-                    &undecided,
-                    &budget.at_most(if stalled { time.max(SHORTEST_PROOF_TURN) } else { time }),
-                );
+                self.prove(&undecided, &budget.metered(effort));
             }
             if let Some(pursuit) = &mut self.pursuit {
-                pursuit.review(&mut self.search, &self.proofs);
+                let (program, question, search) = (self.program, self.question, &mut self.search);
+                pursuit.review(search, &self.proofs);
+                // There may be hundreds of infeasible paths, and no search finds those.
+                let effort = if stalled { 3 * effort } else { effort };
+                Refuter { program, question, pursuit, search }.take_turn(&budget.metered(effort));
+                pursuit.review(search, &self.proofs);
             }
             let goals = &self.search.goals;
             let content = goals.all_settled()

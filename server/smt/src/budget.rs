@@ -1,6 +1,6 @@
 //! Time limits and cancellation, which reach into a running solver.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -32,14 +32,8 @@ impl Cancellation {
 
     /// Runs `query` on this thread's context, unless the analysis is cancelled already.
     pub(crate) fn interruptibly<T>(&self, query: impl FnOnce() -> T) -> Option<T> {
-        thread_local! {
-            // A handle must not outlive its context, so each solving thread keeps one for good.
-            static CONTEXT: &'static Context = Box::leak(Box::new(Context::thread_local()));
-        }
-        *self.solving() = Some(CONTEXT.with(|context| context.handle()));
-        let answer = (!self.is_cancelled()).then(query);
-        *self.solving() = None;
-        answer
+        let context = Context::thread_local();
+        crate::ffi::lend_handle(&context, &self.0.solving, || (!self.is_cancelled()).then(query))
     }
 
     fn solving(&self) -> MutexGuard<'_, Option<ContextHandle<'static>>> {
@@ -47,33 +41,91 @@ impl Cancellation {
     }
 }
 
+/// A deadline and, once [metered](Self::metered), an allowance of effort.
+///
+/// Effort is counted, and only named in the time that it takes on a common machine. So work that is shared
+/// out from a metered budget stops at the same point on every machine, unless the deadline comes first.
 #[derive(Clone)]
 pub struct Budget {
     deadline: Instant,
+    meter: Option<Meter>,
     pub cancellation: Cancellation,
+}
+
+/// In nanoseconds of effort.
+#[derive(Clone)]
+struct Meter {
+    used: Arc<AtomicU64>,
+    end: u64,
+}
+
+const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
+
+fn nanoseconds(time: Duration) -> u64 {
+    time.min(LONGEST).as_nanos() as u64
 }
 
 impl Budget {
     pub fn new(time: Duration, cancellation: Cancellation) -> Self {
-        const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
-        Self { deadline: Instant::now() + time.min(LONGEST), cancellation }
+        Self { deadline: Instant::now() + time.min(LONGEST), meter: None, cancellation }
     }
 
     pub fn seconds(seconds: u64) -> Self {
         Self::new(Duration::from_secs(seconds), Cancellation::default())
     }
 
-    pub fn remaining(&self) -> Duration {
+    /// The same deadline with a new allowance. What it uses also counts against this budget's.
+    pub fn metered(&self, effort: Duration) -> Self {
+        let used = self.meter.as_ref().map(|meter| meter.used.clone()).unwrap_or_default();
+        let end = nanoseconds(self.effort_used() + effort.min(LONGEST));
+        Self { meter: Some(Meter { used, end }), ..self.clone() }
+    }
+
+    /// `time` from now, even if that is more than remains.
+    pub fn overtime(&self, time: Duration) -> Self {
+        let later = Self::new(time, self.cancellation.clone());
+        match self.meter {
+            Some(_) => Self { deadline: self.deadline.max(later.deadline), ..self.metered(time) },
+            None => later,
+        }
+    }
+
+    pub fn charge(&self, effort: Duration) {
+        if let Some(meter) = &self.meter {
+            meter.used.fetch_add(nanoseconds(effort), Ordering::Relaxed);
+        }
+    }
+
+    /// Since the first [`Self::metered`] that this budget comes from.
+    pub fn effort_used(&self) -> Duration {
+        Duration::from_nanos(self.meter.as_ref().map_or(0, |meter| meter.used.load(Ordering::Relaxed)))
+    }
+
+    pub(crate) fn effort_left(&self) -> Option<Duration> {
+        self.meter.as_ref().map(|meter| Duration::from_nanos(meter.end).saturating_sub(self.effort_used()))
+    }
+
+    pub(crate) fn time_left(&self) -> Duration {
         self.deadline.saturating_duration_since(Instant::now())
     }
 
+    /// The effort if it is metered, and else the time.
+    pub fn remaining(&self) -> Duration {
+        self.effort_left().unwrap_or_else(|| self.time_left())
+    }
+
     pub fn is_spent(&self) -> bool {
-        self.cancellation.is_cancelled() || self.remaining().is_zero()
+        self.cancellation.is_cancelled()
+            || self.time_left().is_zero()
+            || self.effort_left() == Some(Duration::ZERO)
     }
 
     /// At most `time` of this budget.
     pub fn at_most(&self, time: Duration) -> Self {
-        Self::new(time.min(self.remaining()), self.cancellation.clone())
+        match self.effort_left() {
+            Some(left) => self.metered(time.min(left)),
+            None => Self::new(time.min(self.time_left()), self.cancellation.clone()),
+        }
     }
 
     /// For a side question: `time`, or a fiftieth of a budget that is generous enough for that to be more.

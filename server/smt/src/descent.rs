@@ -5,6 +5,7 @@ use fastrand::Rng;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::bits::mask;
+use crate::effort::EVALUATION;
 use crate::enumerate::Assignment;
 use crate::{Budget, Circuit, Evaluator, Flip, Node, Term, Terms};
 
@@ -75,7 +76,9 @@ fn mend(
         let variables = values.iter().map(|(&variable, &bits)| (variable, bits));
         let mut circuit = Circuit::new(terms.clone(), Vec::new(), variables, &held, &[flip]);
         let attempt = circuit.nudge(flip, MOVES, rng);
-        *work += circuit.work + 4 * terms.count() as u64;
+        let effort = circuit.work + 4 * terms.count() as u64;
+        *work += effort;
+        budget.charge(EVALUATION * effort as u32);
         let attempt = attempt?;
         setbacks += u32::from(!attempt.keeps_prefix);
         values.extend(attempt.changes);

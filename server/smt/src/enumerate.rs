@@ -67,8 +67,11 @@ impl<'a> Enumeration<'a> {
         let operations: Vec<_> =
             self.cone.iter().copied().filter(|term| !self.leaves.contains(term)).collect();
         for number in 0..1u64 << self.bits {
-            if number % 1024 == 0 && budget.is_spent() {
-                return Answer::Unknown;
+            if number % 1024 == 1023 {
+                budget.charge(crate::effort::EVALUATION * 1024 * operations.len() as u32);
+                if budget.is_spent() {
+                    return Answer::Unknown;
+                }
             }
             let mut rest = u128::from(number);
             for &leaf in &self.leaves {

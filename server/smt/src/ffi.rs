@@ -1,8 +1,31 @@
-//! The conversions to floats that the z3 crate does not wrap.
+//! What the z3 crate does not offer safely.
 #![allow(unsafe_code)]
 
-use z3::Sort;
+use std::sync::{Mutex, PoisonError};
+
 use z3::ast::{Ast, BV, Float, RoundingMode};
+use z3::{Context, ContextHandle, Sort};
+
+/// Keeps a handle on `context` in `slot` while `work` runs, so that another thread can interrupt it.
+pub fn lend_handle<T>(
+    context: &Context,
+    slot: &Mutex<Option<ContextHandle<'static>>>,
+    work: impl FnOnce() -> T,
+) -> T {
+    struct Lent<'a>(&'a Mutex<Option<ContextHandle<'static>>>);
+    impl Drop for Lent<'_> {
+        fn drop(&mut self) {
+            *self.0.lock().unwrap_or_else(PoisonError::into_inner) = None;
+        }
+    }
+    // SAFETY: the handle is only used in the slot, under its lock, and `Lent` takes it out before the borrow of
+    // `context` ends, even in a panic.
+    let handle =
+        unsafe { std::mem::transmute::<ContextHandle<'_>, ContextHandle<'static>>(context.handle()) };
+    let _lent = Lent(slot);
+    *slot.lock().unwrap_or_else(PoisonError::into_inner) = Some(handle);
+    work()
+}
 
 pub fn decode_float(bits: &BV, sort: &Sort) -> Float {
     let context = bits.get_ctx();

@@ -9,7 +9,7 @@ use z3::ast::{Bool, Int};
 use z3::{FuncDecl, Model, SatResult, Sort};
 
 use crate::bits::{mask, sign_bit, signed};
-use crate::solver::limit_time;
+use crate::effort::{self, Theory};
 use crate::{Answer, BinaryOp, Budget, Node, Term, Terms, UnaryOp};
 
 /// Twice the modulus of a term must fit in 128 bits.
@@ -44,8 +44,7 @@ impl IntegerQuery {
 
     pub fn check(&mut self, conditions: &[Term], budget: &Budget) -> Answer {
         let assumptions: Vec<_> = conditions.iter().map(|&term| self.condition(term)).collect();
-        limit_time(budget);
-        match budget.cancellation.interruptibly(|| self.z3.check_assumptions(&assumptions)) {
+        match effort::within(budget, Theory::Integers, &self.z3, || self.z3.check_assumptions(&assumptions)) {
             Some(SatResult::Unsat) => Answer::Unsatisfiable,
             Some(SatResult::Sat) => {
                 self.model = self.z3.get_model();

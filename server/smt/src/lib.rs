@@ -7,6 +7,7 @@ pub mod bits;
 mod budget;
 mod circuit;
 mod descent;
+mod effort;
 mod enumerate;
 mod evaluate;
 mod ffi;
@@ -22,6 +23,7 @@ mod translate;
 
 pub use budget::{Budget, Cancellation};
 pub use circuit::{Attempt, Changes, Circuit, Flip, Table};
+pub use effort::without_history;
 pub use evaluate::Evaluator;
 pub use op::{BinaryOp, Rounding, UnaryOp};
 pub use oracle::{Method, Oracle};

@@ -1,8 +1,9 @@
 //! Queries to Z3.
 
 use z3::ast::{BV, Bool};
-use z3::{Context, Model, SatResult, Tactic};
+use z3::{Model, SatResult, Tactic};
 
+use crate::effort::{self, Theory};
 use crate::translate::{Translation, apply, constant};
 use crate::{Budget, Node, Term, Terms};
 
@@ -58,10 +59,11 @@ impl Solver {
         if budget.is_spent() {
             return Answer::Unknown;
         }
+        let known = self.translation.count();
         self.assumed =
             assumptions.iter().map(|&term| (term, self.translation.condition(terms, term))).collect();
+        budget.charge(effort::TRANSLATION * (self.translation.count() - known) as u32);
         let conditions: Vec<_> = self.assumed.iter().map(|(_, condition)| condition.clone()).collect();
-        limit_time(budget);
         let query = || match self.strategy {
             Strategy::Incremental => (self.z3.check_assumptions(&conditions), self.z3.get_model()),
             Strategy::BitBlast => {
@@ -74,7 +76,8 @@ impl Solver {
                 (fresh.check(), fresh.get_model())
             }
         };
-        match budget.cancellation.interruptibly(query) {
+        let theory = if self.strategy == Strategy::BitBlast { Theory::Circuits } else { Theory::Bits };
+        match effort::within(budget, theory, &self.z3, query) {
             Some((SatResult::Sat, Some(model))) => {
                 self.model = Some(model);
                 Answer::Satisfiable
@@ -95,6 +98,7 @@ impl Solver {
     ) -> Result<Vec<u128>, Answer> {
         self.push();
         conditions.iter().for_each(|&condition| self.assert(terms, condition));
+        budget.charge(effort::TRANSLATION * self.translation.count() as u32);
         let values = match self.check(terms, &[], budget) {
             Answer::Satisfiable => {
                 wanted.iter().map(|&term| self.value(terms, term).ok_or(Answer::Unknown)).collect()
@@ -141,12 +145,6 @@ impl Solver {
     pub fn script(&self) -> String {
         self.z3.to_smt2()
     }
-}
-
-/// Applies to this thread's next query.
-pub(crate) fn limit_time(budget: &Budget) {
-    let milliseconds = budget.remaining().as_millis().clamp(1, u128::from(u32::MAX) - 1);
-    Context::thread_local().update_param_value("timeout", &milliseconds.to_string());
 }
 
 fn bit_blaster() -> Tactic {

@@ -21,6 +21,11 @@ pub struct Translation {
 }
 
 impl Translation {
+    /// How many terms have been translated.
+    pub fn count(&self) -> usize {
+        self.expressions.len()
+    }
+
     pub fn condition(&mut self, terms: &Terms, term: Term) -> Bool {
         self.translate(terms, term);
         self.as_condition(term)

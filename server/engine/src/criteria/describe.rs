@@ -41,6 +41,7 @@ impl Walk {
         match self {
             Self::Outcome(outcome) => outcome_text(body, *outcome),
             Self::Evaluation(evaluation) => listed(&evaluation.outcomes),
+            Self::Blocks(blocks) if blocks[..] == [BlockId::ENTRY] => "the function is called".into(),
             Self::Blocks(blocks) => {
                 let noun = if blocks.len() == 1 { "block" } else { "blocks" };
                 let numbers: Vec<_> = blocks.iter().map(|block| block.0.to_string()).collect();

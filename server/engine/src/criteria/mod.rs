@@ -6,6 +6,7 @@
 mod decisions;
 mod describe;
 pub(crate) mod pursuit;
+pub(crate) mod refute;
 mod select;
 mod status;
 
@@ -117,6 +118,10 @@ impl Coverage {
             }
         };
         paths.into_iter().for_each(|path| coverage.require(Walk::Blocks(path)));
+        // A function that makes no choice still needs a test.
+        if body.outcomes.is_empty() && coverage.requirements.is_empty() {
+            coverage.require(Walk::Blocks(vec![BlockId::ENTRY]));
+        }
         Ok(coverage)
     }
 

@@ -17,6 +17,8 @@ pub struct Pursuit<'p> {
     pub coverage: Coverage,
     /// Those that the search is after.
     pub(super) open: BTreeSet<WalkId>,
+    /// How often the prover has been at each.
+    pub(super) tries: BTreeMap<WalkId, u32>,
     proofs_seen: usize,
 }
 
@@ -24,7 +26,7 @@ impl<'p> Pursuit<'p> {
     pub fn new(body: &'p Body, coverage: Coverage) -> Self {
         let ways = coverage.requirements.iter().flat_map(|requirement| requirement.ways());
         let open = ways.flatten().filter(|&walk| coverage.walks[walk].outcome().is_none()).collect();
-        Self { body, coverage, open, proofs_seen: 0 }
+        Self { body, coverage, open, tries: BTreeMap::new(), proofs_seen: 0 }
     }
 
     pub fn open_walks(&self) -> Vec<WalkId> {

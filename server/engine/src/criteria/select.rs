@@ -94,6 +94,7 @@ pub fn select(
             None => walk.describe(body),
         };
         let title = match walks.last() {
+            _ if body.outcomes.is_empty() => "call".into(),
             Some(Walk::Blocks(blocks)) if blocks.len() == 1 => format!("block_{}", blocks[0].0),
             Some(Walk::Blocks(blocks)) => format!("path_{}_to_{}", blocks[0].0, blocks[blocks.len() - 1].0),
             Some(walk @ Walk::Evaluation(it)) => format!("line_{}_{}", line(walk).unwrap_or(0), it.result),

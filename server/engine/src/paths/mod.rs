@@ -16,7 +16,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::witness::{self, Replay, Witness};
 use crate::{Budget, Cause, Engine, Proof, Question, Unknown};
+pub(crate) use chain::forked;
 use chase::Chased;
+pub(crate) use copies::{Copies, Derived};
 
 /// Can one call of the function enter these blocks, one right after the other?
 ///

@@ -198,7 +198,7 @@ impl<'p> Campaign<'p> {
         });
         match (decision, stage.detail.hunt) {
             (Decision::Impossible(premises), false) => {
-                let grace = Budget::new(EXPLAINING.max(budget.remaining() / 20), budget.cancellation.clone());
+                let grace = budget.overtime(EXPLAINING.max(budget.remaining() / 20));
                 return self.explain(session, aim, goal.as_ref(), premises, &grace);
             }
             (Decision::Possible, false) => {

@@ -1,5 +1,7 @@
 //! One pass of the interpreter from a starting function, and the log of what it saw.
 
+use std::time::Duration;
+
 use std::rc::Rc;
 
 use reachlens_program::{BlockId, FunctionId, Operand, OutcomeId, Passing, Program, Site};
@@ -202,7 +204,9 @@ impl<'p> Run<'p> {
     pub fn spend(&mut self, work: usize) -> Result<(), Stop> {
         const BETWEEN_CHECKS: usize = 512;
         let is_due = self.work == 0 || self.work % BETWEEN_CHECKS + work >= BETWEEN_CHECKS;
+        const UNIT: Duration = Duration::from_nanos(800);
         self.work += work;
+        self.budget.charge(UNIT * work as u32);
         if self.work > LIMIT || (is_due && self.budget.is_spent()) { Err(Stop::GaveUp) } else { Ok(()) }
     }
 }

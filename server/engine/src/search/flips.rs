@@ -1,7 +1,7 @@
 //! Concolic search: trace a sample, and turn its conditions the other way one at a time.
 
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use reachlens_program::Terminator;
 use reachlens_semantics::run::{
@@ -275,7 +275,8 @@ impl Search<'_> {
     }
 
     pub(super) fn solve(&mut self, traced: &mut Traced, candidate: Candidate) -> Option<Novelty> {
-        const FIRST_TIME_LIMIT: Duration = Duration::from_millis(25);
+        const FIRST_EFFORT: Duration = Duration::from_millis(25);
+        const PREPARING: Duration = Duration::from_millis(1);
         const FREE_WORK: u64 = 3_000_000;
         let tries = self.flips.tries.entry(candidate.aim).or_default();
         let overdrawn = self.flips.solver_work > FREE_WORK + self.work / 3;
@@ -287,16 +288,11 @@ impl Search<'_> {
             .flips
             .solvers
             .get_or_insert_with(|| [Strategy::Incremental, Strategy::BitBlast].map(Solver::new));
-        let (solver, started) = (&mut solvers[usize::from(tries.timed_out > 0)], Instant::now());
-        let budget = self.budget.at_most(FIRST_TIME_LIMIT * 3u32.pow(tries.timed_out.min(8)));
+        let solver = &mut solvers[usize::from(tries.timed_out > 0)];
+        let budget = self.budget.metered(FIRST_EFFORT * 3u32.pow(tries.timed_out.min(8)));
+        let before = budget.effort_used();
         let answer = traced.circuit.solve(candidate.flip, solver, &budget);
-        // Quick answers cost a fixed amount, which keeps an easy search repeatable.
-        let spent = if started.elapsed() < FIRST_TIME_LIMIT / 2 {
-            Duration::from_millis(2)
-        } else {
-            started.elapsed()
-        };
-        let work = spent.as_nanos() as u64 / NANOSECONDS_PER_WORK;
+        let work = (PREPARING + budget.effort_used() - before).as_nanos() as u64 / NANOSECONDS_PER_WORK;
         self.work += work;
         self.flips.solver_work += work;
         tries.timed_out += u32::from(answer == Err(Answer::Unknown));

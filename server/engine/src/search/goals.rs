@@ -178,6 +178,11 @@ impl<'p> Goals<'p> {
         }
     }
 
+    /// How many steps of an open walk some run has taken.
+    pub fn steps_followed(&self, walk: WalkId) -> usize {
+        self.walks.as_ref().map_or(0, |walks| walks.steps_followed(walk))
+    }
+
     /// A run that follows much of an open walk.
     pub(super) fn sample_along_a_walk(&self, rng: &mut Rng) -> Option<Rc<Sample>> {
         let open = self.open.range(Goal::Walk(WalkId(0))..).map(|(&goal, _)| goal);

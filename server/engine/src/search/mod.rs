@@ -18,6 +18,7 @@ mod tidy;
 mod walks;
 
 use std::rc::Rc;
+use std::time::Duration;
 
 use fastrand::Rng;
 use reachlens_program::{BlockId, FunctionId, IdVec, Program, Site};
@@ -163,6 +164,11 @@ impl<'p> Search<'p> {
                 None => self.revisit(),
             }
         }
+    }
+
+    /// All the effort so far, as a metered [`Budget`] counts it.
+    pub fn effort(&self) -> Duration {
+        Duration::from_nanos(self.work * NANOSECONDS_PER_WORK)
     }
 
     /// The effort since a goal was last reached, or reached in a better way.

@@ -82,6 +82,10 @@ impl<'p> Walks<'p> {
         }
     }
 
+    pub(super) fn steps_followed(&self, walk: WalkId) -> usize {
+        self.prefixes(walk).skip_while(|&node| self.nodes[node].best.is_none()).count()
+    }
+
     fn advance(&self, active: &mut Vec<usize>, symbol: Symbol, arrive: &mut impl FnMut(usize)) {
         let decision = match symbol {
             Symbol::Block(_) => None,

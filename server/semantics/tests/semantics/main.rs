@@ -1,3 +1,4 @@
+mod budget;
 mod declarations;
 mod library;
 mod operations;

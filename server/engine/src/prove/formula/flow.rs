@@ -20,6 +20,9 @@ pub struct Shape {
     pub size: usize,
 }
 
+/// The effort of encoding one.
+const INSTRUCTION: std::time::Duration = std::time::Duration::from_micros(6);
+
 impl Shape {
     fn new(body: &Body, loops: &Loops) -> Self {
         let mut homes = body.registers.map(|_| None);
@@ -148,6 +151,7 @@ impl<'a> Encoder<'a> {
         let (function, block) = (self.frame().function, &self.frame().body.blocks[id]);
         self.state = arrival.state;
         self.work += block.instructions.len() + 1;
+        self.budget.charge(INSTRUCTION * (block.instructions.len() as u32 + 1));
         block
             .parameters
             .iter()

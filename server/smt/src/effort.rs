@@ -1,0 +1,72 @@
+//! Holds Z3 to a budget. Its count of steps stands for effort, so that it gives up at the same point on
+//! every machine.
+
+use std::time::Duration;
+
+use z3::{Config, Context, StatisticsValue};
+
+use crate::Budget;
+
+/// What a query costs before its first step.
+const OVERHEAD: Duration = Duration::from_micros(500);
+/// Of one term.
+pub const TRANSLATION: Duration = Duration::from_micros(8);
+/// The time of one evaluation of a term, without the solver.
+pub const EVALUATION: Duration = Duration::from_nanos(15);
+
+#[derive(Clone, Copy, Debug)]
+pub enum Theory {
+    Bits,
+    Circuits,
+    Integers,
+}
+
+impl Theory {
+    fn nanoseconds_per_step(self) -> u64 {
+        match self {
+            Self::Bits => 300,
+            Self::Circuits => 400,
+            Self::Integers => 300,
+        }
+    }
+}
+
+/// Z3's answers depend on all that its context has seen, so `work` gets a new one. That takes about 10 ms.
+pub fn without_history<T: Send + Sync>(work: impl FnOnce() -> T + Send + Sync) -> T {
+    z3::with_z3_config(&Config::new(), work)
+}
+
+/// Runs a query on this thread's context, to which `solver` belongs. `None` if the analysis is cancelled.
+pub fn within<T>(
+    budget: &Budget,
+    theory: Theory,
+    solver: &z3::Solver,
+    query: impl FnOnce() -> T,
+) -> Option<T> {
+    let limit = |name, value: u128| {
+        Context::thread_local().update_param_value(name, &value.min(u128::from(u32::MAX) - 1).to_string());
+    };
+    let Some(effort) = budget.effort_left() else {
+        limit("timeout", budget.time_left().as_millis().max(1));
+        limit("rlimit", 0);
+        return budget.cancellation.interruptibly(query);
+    };
+    // Some steps are very slow, and must not take all the time from the queries to come.
+    let time = budget.time_left();
+    limit("timeout", (time / 8).max(4 * effort).min(time).as_millis().max(1));
+    limit("rlimit", (effort.as_nanos() / u128::from(theory.nanoseconds_per_step())).max(1));
+    let before = steps_so_far(solver);
+    let answer = budget.cancellation.interruptibly(query);
+    let steps = steps_so_far(solver).saturating_sub(before);
+    budget.charge(OVERHEAD + Duration::from_nanos(steps * theory.nanoseconds_per_step()));
+    answer
+}
+
+/// In the whole context.
+fn steps_so_far(solver: &z3::Solver) -> u64 {
+    match solver.get_statistics().value("rlimit count") {
+        Some(StatisticsValue::UInt(steps)) => steps.into(),
+        Some(StatisticsValue::Double(steps)) => steps as u64,
+        None => 0,
+    }
+}
