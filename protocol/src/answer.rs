@@ -162,6 +162,9 @@ pub struct Answer<P> {
     #[serde(rename = "macro", skip_serializing_if = "Option::is_none")]
     pub macro_name: Option<String>,
     pub verdict: Verdict,
+    /// What was supposed. The verdict holds only under it, and is not the branch's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub what_if: Option<String>,
     #[serde(flatten)]
     pub evidence: Evidence<P>,
     /// For `only-via-ub`, the operation that must carry on.
@@ -190,6 +193,8 @@ pub struct Evidence<P> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub path: Option<Vec<Step>>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub trace: Option<crate::Trace<P>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub proof: Option<Proof<P>>,
     /// Why the verdict is `unknown`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -198,7 +203,7 @@ pub struct Evidence<P> {
 
 impl<P> Default for Evidence<P> {
     fn default() -> Self {
-        Self { witness: None, path: None, proof: None, reason: None }
+        Self { witness: None, path: None, trace: None, proof: None, reason: None }
     }
 }
 

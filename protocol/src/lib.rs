@@ -6,10 +6,12 @@
 mod answer;
 mod criteria;
 pub mod lsp;
+mod paths;
 pub mod report;
 
 pub use answer::*;
 pub use criteria::*;
+pub use paths::*;
 
 use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
@@ -28,6 +30,11 @@ pub fn schema() -> Value {
     generator.subschema_for::<lsp::ExplainParams>();
     generator.subschema_for::<lsp::TestsParams>();
     generator.subschema_for::<lsp::TestsResult>();
+    generator.subschema_for::<lsp::GraphParams>();
+    generator.subschema_for::<lsp::Graph>();
+    generator.subschema_for::<lsp::TraceParams>();
+    generator.subschema_for::<lsp::TraceResult>();
+    generator.subschema_for::<Graph<report::Span, report::Place>>();
     json!({
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "reachlens",

@@ -3,12 +3,14 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Answer, Criterion, FaultAnswer, FaultKind, Framework, Outcome, report};
+use crate::{Answer, Criterion, FaultAnswer, FaultKind, Framework, Outcome, WhatIf, report};
 
 pub const REACH: &str = "reachlens/reach";
 pub const BRANCHES: &str = "reachlens/branches";
 pub const FAULTS: &str = "reachlens/faults";
-pub const REQUESTS: &[&str] = &[REACH, BRANCHES, FAULTS];
+pub const GRAPH: &str = "reachlens/graph";
+pub const TRACE: &str = "reachlens/trace";
+pub const REQUESTS: &[&str] = &[REACH, BRANCHES, FAULTS, GRAPH, TRACE];
 
 pub const REACH_COMMAND: &str = "reachlens.reach";
 pub const EXPLAIN_COMMAND: &str = "reachlens.explain";
@@ -45,6 +47,54 @@ pub struct ReachParams {
     pub outcome: Outcome,
     /// Chooses among branches that start at the same place, as those of a macro do.
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub index: Option<u32>,
+    #[serde(flatten)]
+    pub what_if: WhatIf,
+    /// Asks for the witness's trace.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub trace: bool,
+}
+
+pub type Graph = crate::Graph<Range, Location>;
+pub type TraceResult = crate::PathAnswer<Location>;
+
+/// A function, by its name or by a position in it.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct FunctionChoice {
+    pub function: Option<String>,
+    pub position: Option<Position>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct GraphParams {
+    pub text_document: TextDocument,
+    #[serde(flatten)]
+    pub choice: FunctionChoice,
+    /// `false` answers with the verdicts that are known so far.
+    pub wait: Option<bool>,
+}
+
+/// Has either `blocks`, with their function, or `outcomes`.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct TraceParams {
+    pub text_document: TextDocument,
+    #[serde(flatten)]
+    pub choice: FunctionChoice,
+    pub blocks: Option<Vec<u32>>,
+    pub outcomes: Option<Vec<Click>>,
+    /// Asks for the SMT-LIB 2 script.
+    #[serde(default)]
+    pub smt: bool,
+}
+
+/// An outcome, named as for `reachlens/reach`.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Click {
+    pub position: Position,
+    #[serde(default)]
+    pub outcome: Outcome,
     pub index: Option<u32>,
 }
 
@@ -93,6 +143,9 @@ pub struct FaultsParams {
     /// Absent for every kind.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kind: Option<FaultKind>,
+    /// Asks for the trace of each witness.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub trace: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

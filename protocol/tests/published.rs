@@ -7,10 +7,11 @@ use expect_test::expect_file;
 use reachlens_protocol::{lsp, schema};
 use serde_json::Value;
 
-const MANUAL: [&str; 3] = [
+const MANUAL: [&str; 4] = [
     include_str!("../../docs/protocol.md"),
     include_str!("../../docs/command-line.md"),
     include_str!("../../docs/criteria.md"),
+    include_str!("../../docs/traces.md"),
 ];
 
 #[test]

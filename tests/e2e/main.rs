@@ -7,3 +7,4 @@ mod judge;
 mod lsp;
 mod suites;
 mod support;
+mod traces;

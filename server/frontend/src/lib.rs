@@ -7,6 +7,7 @@ mod clang;
 pub mod coverage;
 mod draft;
 mod error;
+mod foreign;
 mod library;
 mod llvm;
 mod lower;
@@ -20,10 +21,13 @@ use reachlens_program::{FileId, Program};
 use serde::{Deserialize, Serialize};
 
 pub use annotations::parse::{Annotation, parse as parse_annotations};
+pub use annotations::supposition::{Supposed, Supposition};
 pub use clang::flags::meaningful as meaningful_flags;
 use clang::{Clang, Input};
 pub use error::{CompileError, CompilerDiagnostic};
+pub use foreign::{IrError, IrSource, is_ir};
 use library::Models;
+pub use lower::IrFunction;
 
 /// C models of the standard library, as (file name, text).
 pub type Library = &'static [(&'static str, &'static str)];
@@ -56,6 +60,26 @@ impl Compiler {
     }
 
     pub fn compile(&self, source: &Source) -> Result<Program, CompileError> {
+        self.compile_with(source, None)
+    }
+
+    /// The source must compile by itself, so that any error is the supposition's.
+    pub fn suppose(&self, source: &Source, supposition: &Supposition) -> Result<Supposed, CompileError> {
+        supposition.check().map_err(CompileError::failed)?;
+        let program = self.compile_with(source, Some(supposition)).map_err(|error| match error {
+            CompileError::Rejected { diagnostics } => {
+                CompileError::failed(format!("the what-if does not compile: {}", diagnostics[0].message))
+            }
+            other => other,
+        })?;
+        supposition.attach(program).map_err(CompileError::failed)
+    }
+
+    fn compile_with(
+        &self,
+        source: &Source,
+        supposition: Option<&Supposition>,
+    ) -> Result<Program, CompileError> {
         let flags = clang::flags::meaningful(&source.flags);
         let target = &clang::flags::of_target(&flags);
         // No thread may outlive the call: one that is inside LLVM when the process exits would crash it.
@@ -67,7 +91,7 @@ impl Compiler {
                     .map_err(no_thread)?;
             }
             let compile = move || {
-                let mut program = self.translate(source, flags)?;
+                let mut program = self.translate(source, flags, supposition)?;
                 self.models.link(&mut program, &self.clang, target)?;
                 Ok(program)
             };
@@ -76,15 +100,20 @@ impl Compiler {
         })
     }
 
-    fn translate(&self, source: &Source, flags: Vec<String>) -> Result<Program, CompileError> {
+    fn translate(
+        &self,
+        source: &Source,
+        flags: Vec<String>,
+        supposition: Option<&Supposition>,
+    ) -> Result<Program, CompileError> {
         let path =
             std::path::absolute(&source.path).ok().filter(|path| clang::can_include(path)).ok_or_else(
                 || CompileError::failed(format!("clang cannot be given the path {:?}", source.path)),
             )?;
         let root = clang::include_line(&path).into_bytes();
         let input = Input { root, files: vec![(path.clone(), &source.text)], flags, instrumented: true };
-        let mut program =
-            annotations::translate(&self.clang, input, &source.models).map_err(|mut error| {
+        let mut program = annotations::translate(&self.clang, input, &source.models, supposition).map_err(
+            |mut error| {
                 if let CompileError::Rejected { diagnostics } = &mut error {
                     diagnostics
                         .iter_mut()
@@ -92,7 +121,8 @@ impl Compiler {
                         .for_each(|it| it.file.clone_from(&source.path));
                 }
                 error
-            })?;
+            },
+        )?;
         program.files[FileId::MAIN].clone_from(&source.path);
         Ok(program)
     }

@@ -2,6 +2,7 @@
 
 mod cli;
 mod files;
+mod inquiry;
 mod lsp;
 mod native;
 mod present;

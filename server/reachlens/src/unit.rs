@@ -13,7 +13,7 @@ use reachlens_protocol::{FaultKind, Outcome};
 
 use crate::present;
 use crate::text::Text;
-use crate::worker::{Failure, Job, Lane, Pool, Query, Reply};
+use crate::worker::{Failure, Job, Lane, Pool, Query, Reply, Translation};
 
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -32,7 +32,6 @@ pub struct Unit {
 impl Unit {
     /// An `entry` that the file does not define is left out.
     pub async fn compile(pool: &Pool, source: Source, entry: Option<&str>) -> Result<Self, CompileError> {
-        let text = Arc::new(Text::new(source.text.clone()));
         let mut reply = pool.run(Lane::Compile, Job::Compile(source.clone())).await;
         // The whole file is at stake, and the death may have had a cause outside it.
         if matches!(reply, Err(Failure::Died(_))) {
@@ -42,16 +41,23 @@ impl Unit {
             Ok(Reply::Compiled(compiled)) => compiled?,
             other => return Err(CompileError::Failed { message: failure(other).to_string() }),
         };
+        Ok(Self::new(pool, program, source, entry))
+    }
+
+    pub fn new(pool: &Pool, program: Arc<Program>, source: Source, entry: Option<&str>) -> Self {
+        let (text, source) = (Arc::new(Text::new(source.text.clone())), Arc::new(source));
         let entry = entry.and_then(|name| program.function_named(name));
         let entry = entry.filter(|&entry| program.functions[entry].body.is_some());
-        Ok(Self {
-            source: Arc::new(source),
-            functions: program.analysed_functions(),
-            program,
-            text,
-            entry,
-            pool: pool.clone(),
-        })
+        Self { functions: program.analysed_functions(), program, text, entry, source, pool: pool.clone() }
+    }
+
+    /// Another program for the same text.
+    pub fn with_program(&self, program: Arc<Program>, entry: Option<FunctionId>) -> Self {
+        Self { functions: program.analysed_functions(), program, entry, ..self.clone() }
+    }
+
+    pub async fn translate(&self, translation: Translation) -> Result<Reply, Failure> {
+        self.pool.run(Lane::Compile, Job::Translate(translation)).await
     }
 
     /// `None` asks for all outcomes. If the worker fails, they are unknown.
@@ -141,7 +147,7 @@ impl Unit {
         }
     }
 
-    async fn ask(&self, lane: Lane, query: Query, time: Duration) -> Result<Reply, Failure> {
+    pub async fn ask(&self, lane: Lane, query: Query, time: Duration) -> Result<Reply, Failure> {
         self.pool.run(lane, Job::Ask { program: self.program.clone(), query, time }).await
     }
 
@@ -155,6 +161,12 @@ impl Unit {
         self.program.functions[function]
             .span
             .unwrap_or_else(|| self.text.token_at(self.name_position(function)))
+    }
+
+    /// By its C name or its symbol.
+    pub fn function_named(&self, name: &str) -> Option<FunctionId> {
+        let mut all = self.functions.iter().map(|&id| (id, &self.program.functions[id]));
+        all.find(|(_, function)| function.name == name || function.symbol == name).map(|(id, _)| id)
     }
 
     pub fn function_on(&self, line: u32) -> Option<FunctionId> {
@@ -218,7 +230,7 @@ impl Unit {
     }
 }
 
-fn failure(result: Result<Reply, Failure>) -> Failure {
+pub fn failure(result: Result<Reply, Failure>) -> Failure {
     result.err().unwrap_or_else(|| Failure::Internal("a worker answered another question".into()))
 }
 

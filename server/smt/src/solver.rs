@@ -141,6 +141,12 @@ impl Solver {
         self.assumed.iter().filter(|(_, condition)| needed(condition)).map(|&(term, _)| term).collect()
     }
 
+    /// Gives the value of `term` a name in the script.
+    pub fn name(&mut self, terms: &Terms, term: Term, name: &str) {
+        let bits = self.translation.bits(terms, term);
+        self.z3.assert(BV::new_const(name, bits.get_size()).eq(&bits));
+    }
+
     /// The assertions as an SMT-LIB 2 script.
     pub fn script(&self) -> String {
         self.z3.to_smt2()

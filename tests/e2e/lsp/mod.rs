@@ -4,5 +4,6 @@ mod bad_input;
 mod client;
 mod editing;
 mod features;
+mod paths;
 mod suites;
 mod workers;

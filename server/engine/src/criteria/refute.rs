@@ -8,7 +8,7 @@ use reachlens_smt::Budget;
 
 use super::pursuit::Pursuit;
 use super::{Walk, WalkId};
-use crate::paths::{Copies, Derived, forked};
+use crate::paths::{Copies, Derived, Steps, forked};
 use crate::prove::{Attempt, Prover};
 use crate::search::{Goal, Search};
 use crate::{Proof, Question};
@@ -61,7 +61,7 @@ impl Refuter<'_, '_> {
     }
 
     fn try_path(&mut self, walk: WalkId, blocks: &[BlockId], budget: &Budget) {
-        let fork = |path| forked(self.program, self.question.function, path);
+        let fork = |blocks| forked(self.program, self.question.function, Steps { blocks, edges: &[] });
         let followed = self.search.goals.steps_followed(walk).min(blocks.len() - 1);
         let Some((last, proof, steps)) = self.prove(walk, &fork(blocks), followed, budget) else { return };
         self.rule_out(&blocks[..=last], &proof);

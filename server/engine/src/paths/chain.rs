@@ -6,10 +6,25 @@ use reachlens_program::{
 
 use super::copies::{Copies, Derived};
 
+#[derive(Clone, Copy)]
+pub struct Steps<'a> {
+    pub blocks: &'a [BlockId],
+    /// For each block, the one edge by which it must be left, if there is one. It may be cut short.
+    pub edges: &'a [Option<u32>],
+}
+
+impl Steps<'_> {
+    /// Whether the path goes on by this edge of its block number `step`.
+    pub fn goes_on(self, step: usize, index: usize, target: BlockId) -> bool {
+        let wanted = self.edges.get(step).copied().flatten();
+        self.blocks.get(step + 1) == Some(&target) && wanted.is_none_or(|wanted| wanted as usize == index)
+    }
+}
+
 /// For the search: it has the same runs as the program. The block of the chain that a run is in tells how much
 /// of the path its latest blocks match, as in Knuth, Morris and Pratt's string search.
-pub fn tracked(program: &Program, function: FunctionId, path: &[BlockId]) -> Derived {
-    let mut copies = with_milestones(program, function, path);
+pub fn tracked(program: &Program, function: FunctionId, steps: Steps) -> Derived {
+    let (mut copies, path) = (with_milestones(program, function, steps), steps.blocks);
     let chain: Vec<_> = path
         .iter()
         .enumerate()
@@ -28,26 +43,27 @@ pub fn tracked(program: &Program, function: FunctionId, path: &[BlockId]) -> Der
         borders[step + 1] = extend(&borders, borders[step], path[step]);
     }
     for (step, &block) in chain.iter().enumerate() {
-        for edge in copies.body.blocks[block].terminator.edges_mut() {
-            let matched = extend(&borders, step + 1, edge.target);
+        for (index, edge) in copies.body.blocks[block].terminator.edges_mut().iter_mut().enumerate() {
+            // The borders know nothing of edges, so a path that names any starts afresh.
+            let matched = match steps.goes_on(step, index, edge.target) {
+                true => step + 2,
+                false if steps.edges.iter().any(Option::is_some) => usize::from(edge.target == path[0]),
+                false => extend(&borders, step + 1, edge.target),
+            };
             edge.target = matched.checked_sub(1).map_or(edge.target, |last| chain[last]);
             if matched == step + 2 {
                 edge.outcomes = vec![copies.milestones[step + 1]];
             }
         }
     }
-    let outcome = copies.milestones[0];
-    let marks = [false, true]
-        .map(|certain| Instruction { operation: Operation::Mark { outcome, certain }, location: None });
-    copies.body.blocks[path[0]].instructions.splice(..0, marks);
-    copies.body.accesses.iter_mut().filter(|it| it.block == path[0]).for_each(|it| it.index += 2);
+    mark_start(&mut copies, path[0]);
     copies.finish()
 }
 
 /// For the prover: each time that a run gets to the path's first block, it may go down the chain instead, and
 /// ends where it leaves it. So the chain is in no loop, and starts from all that can hold at that block.
-pub fn forked(program: &Program, function: FunctionId, path: &[BlockId]) -> Derived {
-    let mut copies = with_milestones(program, function, path);
+pub fn forked(program: &Program, function: FunctionId, steps: Steps) -> Derived {
+    let (mut copies, path) = (with_milestones(program, function, steps), steps.blocks);
     let chain: Vec<_> = path.iter().map(|&block| copies.copy(block)).collect();
     let onward = copies.copy(path[0]);
     let end = copies.body.blocks.push(Block {
@@ -61,8 +77,8 @@ pub fn forked(program: &Program, function: FunctionId, path: &[BlockId]) -> Deri
         if let Terminator::Return(_) = terminator {
             *terminator = Terminator::Unreachable;
         }
-        for edge in terminator.edges_mut() {
-            if path.get(step + 1) == Some(&edge.target) {
+        for (index, edge) in terminator.edges_mut().iter_mut().enumerate() {
+            if steps.goes_on(step, index, edge.target) {
                 (edge.target, edge.outcomes) = (chain[step + 1], vec![copies.milestones[step + 1]]);
             } else {
                 *edge = Edge { target: end, arguments: Vec::new(), outcomes: Vec::new() };
@@ -72,20 +88,30 @@ pub fn forked(program: &Program, function: FunctionId, path: &[BlockId]) -> Deri
     copies.body.accesses.retain(|access| access.block != path[0]);
     let fork = &mut copies.body.blocks[path[0]];
     let arguments: Vec<_> = fork.parameters.iter().copied().map(Operand::Register).collect();
-    let edges = vec![
-        Edge { target: onward, arguments: arguments.clone(), outcomes: Vec::new() },
-        Edge { target: chain[0], arguments, outcomes: vec![copies.milestones[0]] },
-    ];
+    let edges = [onward, chain[0]]
+        .map(|target| Edge { target, arguments: arguments.clone(), outcomes: Vec::new() })
+        .into();
     (fork.instructions, fork.terminator) = (Vec::new(), Terminator::Opaque { edges });
+    mark_start(&mut copies, chain[0]);
     copies.finish()
 }
 
-fn with_milestones<'p>(program: &'p Program, function: FunctionId, path: &[BlockId]) -> Copies<'p> {
-    let mut copies = Copies::new(program, function);
+/// The first milestone is no edge, as a path may start with the call.
+fn mark_start(copies: &mut Copies, block: BlockId) {
+    let outcome = copies.milestones[0];
+    let marks = [false, true]
+        .map(|certain| Instruction { operation: Operation::Mark { outcome, certain }, location: None });
+    copies.body.blocks[block].instructions.splice(..0, marks);
+    copies.body.accesses.iter_mut().filter(|it| it.block == block).for_each(|it| it.index += 2);
+}
+
+fn with_milestones<'p>(program: &'p Program, function: FunctionId, steps: Steps) -> Copies<'p> {
+    let (mut copies, path) = (Copies::new(program, function), steps.blocks);
     copies.add_milestone(format!("block {}", path[0].0), BranchKind::Case, None);
-    for pair in path.windows(2) {
+    for (step, pair) in path.windows(2).enumerate() {
         let from = &copies.original.blocks[pair[0]];
-        let mut edges = from.terminator.edges().iter().filter(|edge| edge.target == pair[1]);
+        let edges = from.terminator.edges().iter().enumerate();
+        let mut edges = edges.filter(|(index, it)| steps.goes_on(step, *index, it.target)).map(|(_, it)| it);
         match (edges.next().and_then(|edge| edge.outcomes.first()), edges.next()) {
             (Some(&outcome), None) => copies.add_milestone_like(outcome),
             _ => {

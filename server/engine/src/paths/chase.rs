@@ -1,6 +1,6 @@
 //! Closes in on the milestones: the search from the first on, and the prover from those that no run took.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Conflict;
 use super::copies::Derived;
@@ -33,14 +33,14 @@ pub fn chase(searched: &Derived, proved: &Derived, question: &Question, whole_bu
     let (mut refuted, mut obstacle): (Option<(usize, Proof)>, _) = (None, None);
     let mut turn = FIRST_TURN;
     loop {
-        let started = Instant::now();
+        let before = search.effort();
         search.advance(turn, budget);
         let taken = reached(&search);
         goals[..taken.min(goals.len() - 1)].iter().for_each(|&goal| search.goals.close(goal));
         let open = &milestones[taken..refuted.as_ref().map_or(goals.len(), |&(step, _)| step.max(taken))];
         if !open.is_empty() && !prover.is_exhausted() {
-            let time = budget.at_most(started.elapsed().max(SHORTEST_PROOF_TURN));
-            for (outcome, attempt) in prover.attempt(open, &time) {
+            let effort = budget.metered((search.effort() - before).max(SHORTEST_PROOF_TURN));
+            for (outcome, attempt) in prover.attempt(open, &effort) {
                 let step = (outcome.0 - milestones[0].0) as usize;
                 match attempt {
                     Attempt::Proved { proof, .. }

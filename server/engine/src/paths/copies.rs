@@ -6,7 +6,8 @@ use reachlens_program::{
 };
 
 use crate::facts::Facts;
-use crate::{Fact, Proof};
+use crate::prove::Prover;
+use crate::{Budget, Fact, Proof, Question};
 
 /// A milestone stands at this column plus its step, so that a fact about it tells which step it is about.
 const STEP_COLUMN: u32 = 1 << 30;
@@ -24,6 +25,7 @@ pub struct Copies<'p> {
 pub struct Derived {
     pub program: Program,
     pub facts: Facts,
+    function: FunctionId,
     /// One for each step. A run that takes one has taken all before it.
     pub milestones: Vec<OutcomeId>,
     places: Vec<Option<Position>>,
@@ -95,11 +97,18 @@ impl<'p> Copies<'p> {
         let mut program = self.program.clone();
         program.functions[self.function].body = Some(body);
         debug_assert_eq!(program.verify(), Ok(()));
-        Derived { facts: Facts::new(&program), program, milestones: self.milestones, places: self.places }
+        let Self { function, milestones, places, .. } = self;
+        Derived { facts: Facts::new(&program), program, function, milestones, places }
     }
 }
 
 impl Derived {
+    /// Of the last milestone.
+    pub fn script(&self, entry: Option<FunctionId>, refuted: bool, budget: &Budget) -> Option<String> {
+        let question = Question { entry, ..Question::about(self.function) };
+        Prover::new(&self.program, &self.facts, &question).script(*self.milestones.last()?, refuted, budget)
+    }
+
     /// The proof in the terms of the real program, and the steps that it speaks of.
     pub fn translate(&self, mut proof: Proof) -> (Proof, Vec<usize>) {
         let mut steps = Vec::new();

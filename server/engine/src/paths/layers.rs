@@ -1,9 +1,6 @@
 //! A sequence of outcomes as layers: copies of the whole graph, one for each number of outcomes taken so far.
 
-use reachlens_program::{
-    Block, BlockId, BranchKind, CastKind, Constant, Edge, IdVec, Instruction, Operand, Operation, OutcomeId,
-    Predicate, Program, Scalar, Terminator,
-};
+use reachlens_program::{Block, BlockId, BranchKind, Edge, IdVec, OutcomeId, Program, Terminator};
 
 use super::RouteQuestion;
 use super::copies::{Copies, Derived};
@@ -48,19 +45,9 @@ pub fn advance(waiting: &[OutcomeId], edge: &Edge) -> usize {
 fn test_result(copies: &mut Copies, block: BlockId, bits: u128, pointer_bits: u32) {
     let body = &mut copies.body;
     let Terminator::Return(values) = &body.blocks[block].terminator else { return };
-    let &[mut value] = &values[..] else { return };
-    let (mut scalar, location) = (body.scalar(value), body.blocks[block].terminator_location);
+    let &[value] = &values[..] else { return };
     let returning = Block { parameters: Vec::new(), instructions: Vec::new(), ..body.blocks[block].clone() };
-    let mut operations = Vec::new();
-    if let Scalar::Float(_) = scalar {
-        scalar = Scalar::Integer(scalar.width(pointer_bits));
-        let result = body.registers.push(scalar);
-        operations.push(Operation::Cast { result, kind: CastKind::Unsigned, value });
-        value = Operand::Register(result);
-    }
-    let wanted = Operand::Constant(body.constants.push(Constant::Bits(scalar, bits)));
-    let result = body.registers.push(Scalar::Integer(1));
-    operations.push(Operation::Compare { result, predicate: Predicate::Equal, lhs: value, rhs: wanted });
+    let (test, condition) = super::amend::equals(body, value, bits, pointer_bits);
     let target = body.blocks.push(returning);
     let edges = [Vec::from_iter(copies.milestones.last().copied()), Vec::new()].map(|outcomes| Edge {
         target,
@@ -68,6 +55,6 @@ fn test_result(copies: &mut Copies, block: BlockId, bits: u128, pointer_bits: u3
         outcomes,
     });
     let block = &mut body.blocks[block];
-    block.instructions.extend(operations.into_iter().map(|operation| Instruction { operation, location }));
-    block.terminator = Terminator::Branch { condition: Operand::Register(result), edges };
+    block.instructions.extend(test);
+    block.terminator = Terminator::Branch { condition, edges };
 }

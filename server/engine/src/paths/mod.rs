@@ -4,21 +4,26 @@
 //! *milestone*, is taken exactly when a run has followed the sequence up to some step. The search and the
 //! prover work on the copies as on any program, and a run that they find is repeated on the real one.
 
+pub mod amend;
 mod chain;
 mod chase;
 mod copies;
 mod layers;
 mod ssa;
+mod what_if;
 
-use reachlens_program::{BlockId, Body, FunctionId, Id, OutcomeId, Placement};
-use reachlens_semantics::run::{Activation, Datum, Runner, Setup};
+use std::collections::BTreeSet;
+
+use reachlens_program::{BlockId, Body, FunctionId, Id, IdVec, OutcomeId, Placement};
+use reachlens_semantics::run::{Activation, Datum, Runner};
 use serde::{Deserialize, Serialize};
 
 use crate::witness::{self, Replay, Witness};
 use crate::{Budget, Cause, Engine, Proof, Question, Unknown};
-pub(crate) use chain::forked;
+pub(crate) use chain::{Steps, forked};
 use chase::Chased;
 pub(crate) use copies::{Copies, Derived};
+pub use what_if::WhatIf;
 
 /// Can one call of the function enter these blocks, one right after the other?
 ///
@@ -113,19 +118,21 @@ impl std::fmt::Display for PathError {
     }
 }
 
+/// Ascending, for each block.
+pub fn successors(body: &Body) -> IdVec<BlockId, Vec<BlockId>> {
+    body.blocks.map(|block| {
+        BTreeSet::from_iter(block.terminator.edges().iter().map(|edge| edge.target)).into_iter().collect()
+    })
+}
+
 /// The first thing that the graph does not allow.
-pub fn check_path(body: &Body, path: &[BlockId]) -> Result<(), PathError> {
+pub fn check_path(graph: &IdVec<BlockId, Vec<BlockId>>, path: &[BlockId]) -> Result<(), PathError> {
     for (step, &block) in path.iter().enumerate() {
-        if block.index() >= body.blocks.len() {
-            return Err(PathError::NoSuchBlock { step, block, blocks: body.blocks.len() });
+        if block.index() >= graph.len() {
+            return Err(PathError::NoSuchBlock { step, block, blocks: graph.len() });
         }
-        let Some(&from) = path[..step].last() else { continue };
-        let mut successors: Vec<_> =
-            body.blocks[from].terminator.edges().iter().map(|it| it.target).collect();
-        if !successors.contains(&block) {
-            successors.sort_unstable();
-            successors.dedup();
-            return Err(PathError::MissingEdge { step, from, to: block, successors });
+        if let Some(&from) = path[..step].last().filter(|&&from| !graph[from].contains(&block)) {
+            return Err(PathError::MissingEdge { step, from, to: block, successors: graph[from].clone() });
         }
     }
     if path.is_empty() { Err(PathError::Empty) } else { Ok(()) }
@@ -133,20 +140,53 @@ pub fn check_path(body: &Body, path: &[BlockId]) -> Result<(), PathError> {
 
 impl Engine {
     pub fn path(&self, question: &PathQuestion, budget: &Budget) -> PathAnswer {
+        self.path_by_edges(question, &[], budget)
+    }
+
+    /// Where `edges[n]` is given, block `n` of the path must be left by its edge with that index.
+    pub fn path_by_edges(
+        &self,
+        question: &PathQuestion,
+        edges: &[Option<u32>],
+        budget: &Budget,
+    ) -> PathAnswer {
         let PathQuestion { function, entry, blocks: path } = question;
-        let body = self.program.body(*function);
-        if let Err(error) = check_path(body, path) {
+        let (body, steps) = (self.program.body(*function), chain::Steps { blocks: path, edges });
+        if let Err(error) = check_path(&successors(body), path) {
             return PathAnswer::Invalid(error);
         }
-        let tracked = chain::tracked(&self.program, *function, path);
-        let forked = chain::forked(&self.program, *function, path);
+        let tracked = chain::tracked(&self.program, *function, steps);
+        let forked = chain::forked(&self.program, *function, steps);
         let question = Question { entry: *entry, ..Question::about(*function) };
         let chased = chase::chase(&tracked, &forked, &question, budget);
         self.conclude(chased, &question, |call| {
-            let (blocks, steps) = (blocks_of(body, call), call.edges.iter().map(|&(.., step)| step));
-            let start = blocks.windows(path.len()).position(|window| window == path)?;
-            std::iter::once(call.first_step).chain(steps).nth(start + path.len() - 1)
+            let blocks = blocks_of(body, call);
+            let follows = |&start: &usize| {
+                let goes_on =
+                    |step| steps.goes_on(step, call.edges[start + step].1 as usize, blocks[start + step + 1]);
+                blocks[start] == path[0] && (0..path.len() - 1).all(goes_on)
+            };
+            let start = (0..=blocks.len().checked_sub(path.len())?).find(follows)?;
+            let entered = call.edges.iter().map(|&(.., step)| step);
+            std::iter::once(call.first_step).chain(entered).nth(start + path.len() - 1)
         })
+    }
+
+    /// An SMT-LIB 2 script that is satisfiable if the path is feasible. For an `infeasible` path it is one
+    /// that is not, and `None` if no formula shows that in time.
+    pub fn path_script(&self, question: &PathQuestion, infeasible: bool, budget: &Budget) -> Option<String> {
+        let steps = chain::Steps { blocks: &question.blocks, edges: &[] };
+        chain::forked(&self.program, question.function, steps).script(question.entry, infeasible, budget)
+    }
+
+    /// As [`Self::path_script`].
+    pub fn route_script(
+        &self,
+        question: &RouteQuestion,
+        infeasible: bool,
+        budget: &Budget,
+    ) -> Option<String> {
+        layers::layered(&self.program, question).script(question.entry, infeasible, budget)
     }
 
     pub fn route(&self, question: &RouteQuestion, budget: &Budget) -> PathAnswer {
@@ -199,15 +239,9 @@ impl Engine {
     }
 
     /// A runner that has just repeated the run.
-    fn repeat(&self, question: &Question, replay: &Replay) -> Runner<'_> {
-        let (program, facts) = (&*self.program, &self.facts);
-        let at_start = question.entry.is_some_and(|entry| program.functions[entry].name == "main");
-        let is_fixed = Box::new(move |id| {
-            facts.keeps_initial_value(program, id) || (at_start && facts.has_known_initializer(program, id))
-        });
-        let (entry, target) = (question.start(), question.function);
-        let mut runner = Runner::new(Setup { program, entry, target, is_fixed });
-        replay.run(program, &mut runner);
+    pub(crate) fn repeat(&self, question: &Question, replay: &Replay) -> Runner<'_> {
+        let mut runner = crate::search::runner_for(&self.program, &self.facts, question);
+        replay.run(&self.program, &mut runner);
         runner
     }
 }

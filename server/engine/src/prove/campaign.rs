@@ -120,7 +120,7 @@ impl<'p> Campaign<'p> {
         }
     }
 
-    fn begin(
+    pub(super) fn begin(
         &self,
         aims: &[Aim],
         stage: &Stage,

@@ -9,6 +9,7 @@ mod formula;
 mod guess;
 mod induction;
 mod schedule;
+mod script;
 mod session;
 mod slice;
 

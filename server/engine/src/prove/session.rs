@@ -172,6 +172,24 @@ impl Session {
         Decision::Undecided
     }
 
+    /// All that [`Self::decide`] may draw on, as conditions.
+    pub fn conditions(&mut self, goal: &Goal) -> Vec<Term> {
+        let Formula { terms, guards, .. } = &mut self.formula;
+        let points = goal.points.iter().map(|point| point.guard).collect();
+        let guard = guards.any(terms, points).expect("a goal has a point");
+        let mut all: Vec<_> =
+            guards.chain(guard, Guard::ALWAYS).map(|step| guards.steps[step].literal).collect();
+        all.reverse();
+        let mut context = Context::new(goal, guard);
+        for assumption in self.assumptions_for(goal) {
+            all.push(context.premise(&mut self.formula, &assumption).term);
+        }
+        let cone = self.formula.terms.reachable(all.iter().copied());
+        all.extend(self.formula.layout(&cone));
+        all.retain(|&term| term != Term::TRUE);
+        all
+    }
+
     pub fn holds(&mut self, condition: Term) -> bool {
         self.oracle.value(&self.formula.terms, condition) != 0
     }

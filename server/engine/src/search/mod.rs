@@ -88,15 +88,19 @@ pub struct Search<'p> {
     unsupported: Vec<Stop>,
 }
 
+pub fn runner_for<'p>(program: &'p Program, facts: &'p Facts, question: &Question) -> Runner<'p> {
+    let from_program_start = question.entry.is_some_and(|entry| program.functions[entry].name == "main");
+    let is_fixed = Box::new(move |global| {
+        facts.keeps_initial_value(program, global)
+            || (from_program_start && facts.has_known_initializer(program, global))
+    });
+    Runner::new(Setup { program, entry: question.start(), target: question.function, is_fixed })
+}
+
 impl<'p> Search<'p> {
     pub fn new(program: &'p Program, facts: &'p Facts, question: &'p Question, goals: &[Goal]) -> Self {
         let (entry, target) = (question.start(), question.function);
-        let from_program_start = question.entry.is_some_and(|entry| program.functions[entry].name == "main");
-        let is_fixed = Box::new(move |global| {
-            facts.keeps_initial_value(program, global)
-                || (from_program_start && facts.has_known_initializer(program, global))
-        });
-        let runner = Runner::new(Setup { program, entry, target, is_fixed });
+        let runner = runner_for(program, facts, question);
         Self {
             goals: Goals::new(program, facts, target, &runner.record.coverage, goals),
             corpus: Corpus::new(program.body(target), &runner.record.coverage),

@@ -9,6 +9,7 @@ mod pieces;
 mod replay;
 pub mod shape;
 mod spelling;
+mod steps;
 mod typing;
 
 use std::ops::Range;
@@ -28,6 +29,7 @@ pub use describe::{Input, describe};
 pub use pieces::{Piece, Place, discover, pieces};
 pub use replay::Replay;
 pub use spelling::{Speller, integer_type, parameter_list};
+pub use steps::{StepKind, Trace, TraceStep};
 pub use typing::shapes;
 
 define_id!(ObjectId);

@@ -41,6 +41,13 @@ impl Replay {
         Self { reads: reads.collect(), work_limit, tolerated }
     }
 
+    /// With another number for one of its reads.
+    pub(crate) fn with(&self, read: usize, bits: u128) -> Self {
+        let mut changed = self.clone();
+        changed.reads.get_mut(read).into_iter().for_each(|read| *read = Read::Bits(bits));
+        changed
+    }
+
     /// Runs it again: traced, detailed and narrated.
     pub(crate) fn run<'p>(&self, program: &'p Program, runner: &mut Runner<'p>) {
         let Self { work_limit, tolerated, .. } = *self;

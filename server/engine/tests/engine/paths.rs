@@ -98,7 +98,7 @@ fn a_sub_path_may_start_in_any_round_of_a_loop() {
         expect![[r#"
             [0, 1, 3, 4]: first 4, steps [3]: `i & 1` cannot hold: `i` is 0 here
             [3, 4]: *v = 0, n = 2 along [0, 1, 3, 5, 7, 8, 1, 3, 4, 8, 1, 2]
-            [4, 8, 1, 3, 4]: first 5, steps [4]: `i & 1` cannot hold: `i` is at least 2 and a multiple of 2 after the loop at line 3
+            [4, 8, 1, 3, 4]: first 5, steps [4]: `i & 1` cannot hold: `i & 1` was true at line 4
             [6, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6]: v[0] = 1000, v[2] = 1002, n = 3 along [0, 1, 3, 5, 6, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6, 7, 8, 1, 2]
         "#]],
     );
@@ -131,6 +131,23 @@ fn a_recursive_call_is_no_part_of_the_path() {
         [0, 1, 2, 3]: n = 4 along [0, 1, 2, 3, 6]
     "#]],
     );
+}
+
+#[test]
+fn a_step_can_name_one_of_two_edges_to_the_same_block() {
+    let engine = engine("int f(int a) { switch (a & 3) { case 2: case 7: return 1; } return 0; }");
+    let function = engine.program().function_named("f").unwrap();
+    let edges = engine.program().body(function).blocks[BlockId::ENTRY].terminator.edges();
+    let answers = [0, 1].map(|edge| {
+        let question =
+            PathQuestion { function, entry: None, blocks: vec![BlockId::ENTRY, edges[edge].target] };
+        show(&engine, &engine.path_by_edges(&question, &[Some(edge as u32)], &Budget::seconds(60))) + "\n"
+    });
+    expect![[r#"
+        a = 2 along [0, 1, 3]
+        first 2, steps [1]: `case 7` cannot be taken, whatever the inputs
+    "#]]
+    .assert_eq(&answers.concat());
 }
 
 #[test]

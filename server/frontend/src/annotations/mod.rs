@@ -1,10 +1,11 @@
 //! Gives `reachlens:` comments their meaning: models and preconditions are compiled after the user's file.
 
 pub mod parse;
+pub mod supposition;
 
 use std::path::{Path, PathBuf};
 
-use reachlens_program::{Origin, Passing, Precondition, Program, Suppression};
+use reachlens_program::{FunctionId, Origin, Passing, Precondition, Program, Suppression};
 
 use crate::ast::{Ast, Cursor};
 use crate::clang::{self, Clang, Input};
@@ -24,11 +25,17 @@ struct Requirement<'a> {
     line: u32,
 }
 
-pub fn translate(clang: &Clang, mut input: Input, given_models: &[PathBuf]) -> Result<Program, CompileError> {
+pub fn translate(
+    clang: &Clang,
+    mut input: Input,
+    given_models: &[PathBuf],
+    supposition: Option<&supposition::Supposition>,
+) -> Result<Program, CompileError> {
     let main = input.files[0].0.clone();
     let mut annotations = parse::parse(input.files[0].1);
     // Only suppressions can wait for the syntax tree that comes with the program.
-    let needs_tree = annotations.iter().any(|annotation| annotation.keyword != "ignore");
+    let needs_tree =
+        supposition.is_some() || annotations.iter().any(|annotation| annotation.keyword != "ignore");
     let tree = needs_tree.then(|| Ast::parse(clang, &input, &[])).transpose()?;
     tree.iter().for_each(|tree| drop_skipped(&mut annotations, tree));
     if let Some(unknown) =
@@ -53,6 +60,7 @@ pub fn translate(clang: &Clang, mut input: Input, given_models: &[PathBuf]) -> R
             input.root.extend(check_function(&check, function, &annotation.argument).bytes());
             requirements.push(Requirement { annotation, function: function.name(), check, line });
         }
+        input.root.extend(supposition.iter().flat_map(|supposition| supposition.as_c(&tree).into_bytes()));
     }
 
     let (mut program, tree) = unit::translate(clang, &input, &models)
@@ -196,15 +204,19 @@ fn blame(failure: CompileError, requirements: &[Requirement], main: &Path, input
     CompileError::Rejected { diagnostics }
 }
 
-fn attach(requirement: &Requirement, program: &mut Program) -> Result<(), CompileError> {
-    let Requirement { annotation, function, check, .. } = requirement;
+fn takes_same(program: &Program, function: FunctionId, check: FunctionId) -> bool {
     let scalars = |id| {
         let parameters: &[reachlens_program::Parameter] = &program.functions[id].parameters;
         let own = parameters.iter().filter(|it| !matches!(it.passing, Passing::ReturnSlot { .. }));
         own.map(|parameter| parameter.scalar).collect::<Vec<_>>()
     };
+    scalars(function) == scalars(check)
+}
+
+fn attach(requirement: &Requirement, program: &mut Program) -> Result<(), CompileError> {
+    let Requirement { annotation, function, check, .. } = requirement;
     let pair = program.function_named(function).zip(program.function_named(check));
-    let Some((function, check)) = pair.filter(|&(function, check)| scalars(function) == scalars(check))
+    let Some((function, check)) = pair.filter(|&(function, check)| takes_same(program, function, check))
     else {
         return Err(error(annotation, format!("a precondition cannot take the parameters of `{function}`")));
     };

@@ -186,6 +186,15 @@ impl Draft {
         }
     }
 
+    /// Brings variables into registers, and leaves each block that a path leads to as it is.
+    pub fn tidy_within_blocks(&mut self) {
+        self.remove_unreachable_blocks();
+        if !self.calls_setjmp {
+            self.promote_variables();
+        }
+        self.remove_trivial_parameters();
+    }
+
     /// Brings variables into registers and removes the blocks that only clang's conventions call for.
     /// Edges that carry outcomes survive, unless no path leads to them.
     pub fn tidy(&mut self) {

@@ -20,8 +20,11 @@ use std::ffi::{CStr, c_char, c_void};
 use std::ptr::null_mut;
 use std::sync::Once;
 
+use inkwell::llvm_sys::analysis::{LLVMVerifierFailureAction, LLVMVerifyModule};
 use inkwell::llvm_sys::bit_reader::LLVMParseBitcodeInContext2;
 use inkwell::llvm_sys::core::*;
+use inkwell::llvm_sys::debuginfo::LLVMStripModuleDebugInfo;
+use inkwell::llvm_sys::ir_reader::LLVMParseIRInContext;
 use inkwell::llvm_sys::prelude::*;
 use inkwell::llvm_sys::support::LLVMParseCommandLineOptions;
 use inkwell::llvm_sys::target::*;
@@ -40,7 +43,8 @@ pub struct Module {
 }
 
 impl Module {
-    pub fn from_bitcode(bitcode: &[u8]) -> Option<Self> {
+    /// A context that holds no module yet.
+    fn empty() -> Self {
         // Without a handler, LLVM exits the process on bad bitcode.
         extern "C" fn ignore(_: LLVMDiagnosticInfoRef, _: *mut c_void) {}
         static OPTIONS: Once = Once::new();
@@ -49,10 +53,41 @@ impl Module {
             let arguments = [c"reachlens".as_ptr(), c"-disable-auto-upgrade-debug-info".as_ptr()];
             ffi!(LLVMParseCommandLineOptions(2, arguments.as_ptr(), c"".as_ptr()));
         });
-        let mut module = Self { context: ffi!(LLVMContextCreate()), raw: null_mut() };
+        let context = ffi!(LLVMContextCreate());
+        ffi!(LLVMContextSetDiagnosticHandler(context, Some(ignore), null_mut()));
+        Self { context, raw: null_mut() }
+    }
+
+    /// Reads and verifies text or bitcode that the user gave, and drops its debug information. The error is
+    /// LLVM's message.
+    pub fn from_foreign(contents: &[u8], name: &CStr) -> Result<Self, String> {
+        let (mut module, mut message) = (Self::empty(), null_mut());
+        // SAFETY: the parser takes over the buffer, which is a copy. LLVM sets `message` when a call fails.
+        unsafe {
+            let buffer = LLVMCreateMemoryBufferWithMemoryRangeCopy(
+                contents.as_ptr().cast(),
+                contents.len(),
+                name.as_ptr(),
+            );
+            let failed = LLVMParseIRInContext(module.context, buffer, &mut module.raw, &mut message) != 0
+                || {
+                    LLVMStripModuleDebugInfo(module.raw);
+                    LLVMVerifyModule(
+                        module.raw,
+                        LLVMVerifierFailureAction::LLVMReturnStatusAction,
+                        &mut message,
+                    ) != 0
+                };
+            let complaint = failed.then(|| CStr::from_ptr(message).to_string_lossy().trim_end().to_owned());
+            LLVMDisposeMessage(message);
+            complaint.map_or(Ok(module), Err)
+        }
+    }
+
+    pub fn from_bitcode(bitcode: &[u8]) -> Option<Self> {
+        let mut module = Self::empty();
         // SAFETY: the buffer only borrows `bitcode`, and the module is read in full before it is freed.
         unsafe {
-            LLVMContextSetDiagnosticHandler(module.context, Some(ignore), null_mut());
             let buffer = LLVMCreateMemoryBufferWithMemoryRange(
                 bitcode.as_ptr().cast(),
                 bitcode.len(),

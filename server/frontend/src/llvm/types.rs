@@ -46,6 +46,10 @@ impl Type {
         }
     }
 
+    pub fn is_sized(self) -> bool {
+        ffi!(LLVMTypeIsSized(self.0)) != 0
+    }
+
     pub fn is_struct(self) -> bool {
         ffi!(LLVMGetTypeKind(self.0)) == LLVMStructTypeKind
     }

@@ -79,7 +79,12 @@ impl Value {
 
     /// For a global, an `alloca` or a memory access.
     pub fn align(self) -> u32 {
-        ffi!(LLVMGetAlignment(self.0)).max(1)
+        self.stated_align().max(1)
+    }
+
+    /// 0 where a global states none.
+    pub fn stated_align(self) -> u32 {
+        ffi!(LLVMGetAlignment(self.0))
     }
 }
 

@@ -65,6 +65,9 @@ pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Bod
     builder.lower_blocks();
     let Builder { mut draft, outline, profile_name, forward, .. } = builder;
     draft.replace(&forward);
+    if let Some(subject) = unit.subject.as_mut().filter(|subject| subject.function == function) {
+        return subject.finish(draft);
+    }
     let mapping = profile_name.and_then(|name| unit.mappings.get(&coverage::name_hash(name)));
     let mut body = match span.zip(mapping.and_then(|bytes| coverage::parse_mapping(bytes))) {
         Some((span, mapping)) => {
@@ -183,6 +186,7 @@ impl Builder<'_, '_> {
                 }
             }
         }
+        self.name_value(value, &parts);
         self.values.insert(value, parts);
     }
 

@@ -115,7 +115,7 @@ impl Builder<'_, '_> {
 
     fn intrinsic(&mut self, call: Value, name: &str) -> Parts {
         let is = |prefix: &str| name.starts_with(prefix);
-        if is("instrprof.increment") {
+        if is("instrprof.increment") && self.unit.subject.is_none() {
             self.count(call, is("instrprof.increment.step"));
         } else if is("dbg.declare") {
             self.declare_variable(call);

@@ -45,11 +45,13 @@ impl Builder<'_, '_> {
             (Some(Opcode::LLVMBr), &[target]) => Terminator::Jump(self.edge(from, target)),
             (Some(Opcode::LLVMBr), &[if_true, if_false]) => {
                 let condition = self.operand(instruction.operand(0));
-                let trap = trap_kind(if_false);
+                let is_ours = self.unit.subject.is_none();
+                let trap = trap_kind(if_false).filter(|_| is_ours);
                 // Clang tests a shift's base only if its count is valid. Here no shift is undefined, so
                 // that test can always run.
-                let guards_test =
-                    instruction.has_metadata(self.unit.nosanitize) && if_true.name().starts_with("check");
+                let guards_test = is_ours
+                    && instruction.has_metadata(self.unit.nosanitize)
+                    && if_true.name().starts_with("check");
                 match trap {
                     Some(UbKind::NullDereference) => self.null_check(instruction.operand(0), condition),
                     Some(kind) => self.check(condition, kind),
@@ -67,6 +69,12 @@ impl Builder<'_, '_> {
             }
             (Some(Opcode::LLVMSwitch), _) => self.switch(instruction, from, &successors),
             (Some(Opcode::LLVMIndirectBr), _) => self.computed_goto(instruction, from, &successors),
+            // Exceptions are not modelled, and whoever asks about such IR is told where that matters.
+            (Some(Opcode::LLVMInvoke), &[next, _]) if self.unit.subject.is_some() => {
+                let results = self.call(instruction);
+                self.define(instruction, results);
+                Terminator::Jump(self.edge(from, next))
+            }
             (Some(Opcode::LLVMCallBr | Opcode::LLVMInvoke), _) => {
                 let results = self.call(instruction);
                 self.define(instruction, results);

@@ -17,7 +17,13 @@ impl Lowering<'_> {
                 owner: None,
                 ty: None,
                 size: Some(self.layout.size(global.value_type())),
-                align: global.align(),
+                // IR that is written by hand may leave it to the type.
+                align: match global.stated_align() {
+                    0 if self.subject.is_some() && global.value_type().is_sized() => {
+                        self.layout.align(global.value_type())
+                    }
+                    align => align.max(1),
+                },
                 constant: global.is_constant_global(),
                 thread_local: global.is_thread_local(),
                 externally_referenced: global.has_section()

@@ -6,6 +6,7 @@ mod builder;
 mod calls;
 mod constants;
 mod control;
+mod foreign;
 mod globals;
 mod intrinsics;
 mod memory;
@@ -27,6 +28,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::ast::{Ast, Cursor, Types};
 use crate::llvm::{self, FUNCTION_ATTRIBUTES, Layout, Module, Type, Value};
 use crate::{branches, coverage, text};
+pub use foreign::{IrFunction, lower_foreign};
 use places::Places;
 
 struct Lowering<'a> {
@@ -53,10 +55,20 @@ struct Lowering<'a> {
     sources: branches::Sources,
     /// The metadata that marks the instructions of a sanitizer's check.
     nosanitize: u32,
+    /// In IR that the user gave, the function whose paths are asked for.
+    subject: Option<foreign::Subject>,
 }
 
 /// `main` is the path under which clang knows the main file.
 pub fn lower(module: &Module, ast: &mut Ast, main: &Path) -> Program {
+    let mut lowering = begin(module, ast, main);
+    lowering.read_coverage();
+    lowering.add_roots();
+    lowering.lower_all();
+    lowering.into_program()
+}
+
+fn begin<'a>(module: &'a Module, ast: &'a mut Ast, main: &Path) -> Lowering<'a> {
     let layout = module.layout();
     let target = Target {
         triple: module.triple(),
@@ -66,7 +78,7 @@ pub fn lower(module: &Module, ast: &mut Ast, main: &Path) -> Program {
             .functions()
             .any(|it| it.has_attribute(FUNCTION_ATTRIBUTES, "null_pointer_is_valid")),
     };
-    let mut lowering = Lowering {
+    Lowering {
         module,
         layout,
         types: Types::new(target.pointer_bytes()),
@@ -92,13 +104,8 @@ pub fn lower(module: &Module, ast: &mut Ast, main: &Path) -> Program {
         mappings: FxHashMap::default(),
         sources: branches::Sources::default(),
         nosanitize: module.metadata_kind("nosanitize"),
-    };
-    lowering.read_coverage();
-    lowering.add_roots();
-    lowering.lower_pending();
-    lowering.add_hidden_references();
-    lowering.describe_symbols();
-    Program { files: lowering.places.files, types: lowering.types.converted, ..lowering.program }
+        subject: None,
+    }
 }
 
 fn linkage_of(symbol: Value) -> Linkage {
@@ -126,6 +133,16 @@ fn is_bookkeeping(global: Value) -> bool {
 }
 
 impl Lowering<'_> {
+    fn lower_all(&mut self) {
+        self.lower_pending();
+        self.add_hidden_references();
+        self.describe_symbols();
+    }
+
+    fn into_program(self) -> Program {
+        Program { files: self.places.files, types: self.types.converted, ..self.program }
+    }
+
     fn read_coverage(&mut self) {
         for global in self.module.globals() {
             let field = |index| global.initializer()?.element(index);

@@ -9,7 +9,9 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use reachlens_protocol::{FaultKind, Outcome};
 
 use super::check::Check;
+use super::graph::Graph;
 use super::tests::Tests;
+use super::trace::Trace;
 use crate::unit::{DEFAULT_TIMEOUT, timeout_from_seconds};
 use crate::worker::{Limits, Pool};
 
@@ -29,6 +31,10 @@ pub enum Command {
     Reach(Reach),
     /// Write C tests that take each reachable outcome
     Tests(Tests),
+    /// Give the inputs that follow each of some block paths
+    Trace(Trace),
+    /// Print a function's control-flow graph, with block indices and verdicts
+    Graph(Graph),
     /// Run the language server on standard input and output
     Lsp(Lsp),
     #[command(hide = true)]
@@ -46,6 +52,21 @@ pub struct Reach {
     /// Ask for inputs that make an operation on the line fail, in place of a branch
     #[arg(long, value_name = "KIND", value_parser = fault_kinds(), conflicts_with = "outcome")]
     pub fault: Option<FaultFilter>,
+    /// Suppose this C condition on the parameters and globals at the start
+    #[arg(long, value_name = "EXPR", conflicts_with = "fault", allow_hyphen_values = true)]
+    pub condition: Option<String>,
+    /// Pin an input, such as len=3 or 's="a,b"'; may be repeated
+    #[arg(long = "input", value_name = "NAME=VALUE", value_parser = parse_pin, conflicts_with = "fault")]
+    pub inputs: Vec<(String, String)>,
+    /// Ask that the call also return this constant
+    #[arg(long, value_name = "VALUE", conflicts_with = "fault", allow_hyphen_values = true)]
+    pub returns: Option<String>,
+    /// Pass over N different witnesses, and give another
+    #[arg(long, value_name = "N", conflicts_with = "fault")]
+    pub skip: Option<u32>,
+    /// Also list the steps of the witness's run, with the values of variables
+    #[arg(long)]
+    pub trace: bool,
     #[arg(long, value_enum, default_value_t)]
     pub format: Format,
     #[command(flatten)]
@@ -133,6 +154,12 @@ fn parse_target(text: &str) -> Result<Target, String> {
         return Err("lines and columns count from 1".into());
     }
     Ok(Target { file: file.into(), line, column })
+}
+
+fn parse_pin(text: &str) -> Result<(String, String), String> {
+    let pin = text.split_once('=').map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()));
+    pin.filter(|(name, value)| !name.is_empty() && !value.is_empty())
+        .ok_or("expected NAME=VALUE, such as len=3".into())
 }
 
 pub fn parse_timeout(text: &str) -> Result<Duration, String> {

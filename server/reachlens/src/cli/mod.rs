@@ -3,12 +3,14 @@
 mod arguments;
 mod check;
 mod criteria;
+mod graph;
 mod html;
 mod reach;
 mod render;
 mod sarif;
 mod subject;
 mod tests;
+mod trace;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -45,6 +47,8 @@ fn dispatch(command: Command) -> Result<Status> {
         Command::Check(arguments) => block_on(check::run(arguments)),
         Command::Reach(arguments) => block_on(reach::run(arguments)),
         Command::Tests(arguments) => block_on(tests::run(arguments)),
+        Command::Trace(arguments) => block_on(trace::run(arguments)),
+        Command::Graph(arguments) => block_on(graph::run(arguments)),
         Command::Lsp(arguments) => block_on(serve(arguments.common)),
         Command::Worker => crate::worker::serve().map(|()| Status::Clean),
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail};
 use reachlens_program::{FunctionId, OutcomeId, Position};
-use reachlens_protocol::{FaultKind, Severity, report};
+use reachlens_protocol::{FaultKind, Severity, WhatIf, report};
 
 use super::arguments::{Format, Reach};
 use super::render::{self, Excerpts};
@@ -24,6 +24,15 @@ pub async fn run(arguments: Reach) -> Result<Status> {
         }
     };
     subject.require_names(&arguments.scope)?;
+    let wish = WhatIf {
+        condition: arguments.condition.clone(),
+        inputs: arguments.inputs.iter().cloned().collect(),
+        returns: arguments.returns.clone(),
+        skip: arguments.skip,
+    };
+    if !wish.is_empty() {
+        return what_if(&subject, &arguments, &wish).await;
+    }
     let report = match arguments.fault {
         Some(filter) => faults(&subject, &arguments, filter.0).await?,
         None => branches(&subject, &arguments).await?,
@@ -40,14 +49,57 @@ pub async fn run(arguments: Reach) -> Result<Status> {
     }
     let mut parts = Vec::new();
     for function in &report.functions {
-        parts.extend(function.branches.iter().map(|branch| excerpts.branch(branch)));
-        parts.extend(function.faults.iter().map(|fault| excerpts.fault(fault)));
+        parts.extend(
+            function.branches.iter().map(|branch| {
+                excerpts.branch(branch) + &render::trace(&branch.answer.evidence, &subject.name)
+            }),
+        );
+        parts.extend(
+            function
+                .faults
+                .iter()
+                .map(|fault| excerpts.fault(fault) + &render::trace(&fault.evidence, &subject.name)),
+        );
     }
     if parts.is_empty() {
         parts.push(format!("{}\n", wording::no_faults(arguments.fault.and_then(|filter| filter.0))));
     }
     say(&format!("{}\n", parts.concat().trim_end()))?;
     Ok(Status::Clean)
+}
+
+/// Its answers are no verdicts of the file, so they make no report.
+async fn what_if(subject: &Subject, arguments: &Reach, wish: &WhatIf) -> Result<Status> {
+    let mut answers = Vec::new();
+    for (function, outcomes) in asked_outcomes(subject, arguments)? {
+        for outcome in outcomes {
+            let work = subject.unit.what_if(
+                (function, outcome),
+                wish,
+                arguments.trace,
+                arguments.scope.common.timeout(),
+            );
+            let supposal = work.await.map_err(anyhow::Error::msg)?;
+            let supposed = Subject { name: subject.name.clone(), unit: supposal.unit.clone() };
+            answers.push(report::Branch {
+                span: subject::span(subject.unit.program.body(function).branch_of(outcome).span),
+                answer: supposal.answer(&supposed.presenter(true)),
+                tested: false,
+                test: None,
+                untested_reason: None,
+                taken: None,
+            });
+        }
+    }
+    let excerpts = Excerpts::new(&subject.name, &subject.unit.text);
+    let shown = |branch: &report::Branch| {
+        excerpts.branch(branch) + &render::trace(&branch.answer.evidence, &subject.name)
+    };
+    let text = match arguments.format {
+        Format::Json => serde_json::json!({"version": report::VERSION, "answers": answers}).to_string(),
+        Format::Text => answers.iter().map(shown).collect(),
+    };
+    say(&format!("{}\n", text.trim_end())).map(|()| Status::Clean)
 }
 
 async fn branches(subject: &Subject, arguments: &Reach) -> Result<report::File> {
@@ -59,6 +111,12 @@ async fn branches(subject: &Subject, arguments: &Reach) -> Result<report::File> 
         analyses.push((function, analysis));
     }
     let mut report = subject.report(&analyses, &subject.suite(&analyses, subject.name.clone()), true);
+    for (listed, (_, analysis)) in report.functions.iter_mut().zip(&analyses).filter(|_| arguments.trace) {
+        for (branch, &outcome) in listed.branches.iter_mut().zip(analysis.verdicts.keys()) {
+            let trace = subject.unit.trace_of(analysis, outcome).await;
+            branch.answer.evidence.trace = trace.map(|trace| subject.presenter(false).trace(&trace));
+        }
+    }
     // Whether a verdict is noise shows only among all the verdicts of its function.
     report.findings.retain(|finding| finding.severity == Severity::Error);
     Ok(report)
@@ -108,8 +166,13 @@ async fn faults(subject: &Subject, arguments: &Reach, kind: Option<FaultKind>) -
         .filter(|function| subject.selected(&arguments.scope).contains(function))
         .with_context(|| format!("{}:{line} is not in a function that is analysed", subject.name))?;
     let answers = subject.unit.faults(function, line, kind, arguments.scope.common.timeout()).await?;
-    let presenter = subject.presenter(true);
-    let faults = answers.iter().map(|answer| presenter.fault_answer(answer)).collect();
+    let (traces, presenter) =
+        (subject.unit.fault_traces(&answers, arguments.trace).await, subject.presenter(true));
+    let faults = answers
+        .iter()
+        .zip(&traces)
+        .map(|(answer, trace)| presenter.fault_answer(answer, trace.as_ref()))
+        .collect();
     let functions = vec![report::Function { faults, ..subject.function(function) }];
     Ok(report::File { path: subject.name.clone(), functions, ..report::File::default() })
 }

@@ -204,6 +204,6 @@ fn place(path: String, Position { line, column }: Position) -> Place {
     Place { path, line, column }
 }
 
-fn span(Span { start, end }: Span) -> report::Span {
+pub fn span(Span { start, end }: Span) -> report::Span {
     report::Span { line: start.line, column: start.column, end_line: end.line, end_column: end.column }
 }

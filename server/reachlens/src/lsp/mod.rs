@@ -33,6 +33,8 @@ pub async fn serve(pool: Pool, defaults: Settings) -> bool {
         .custom_method(wire::REACH, Server::reach)
         .custom_method(wire::BRANCHES, Server::branches)
         .custom_method(wire::FAULTS, Server::faults)
+        .custom_method(wire::GRAPH, Server::graph)
+        .custom_method(wire::TRACE, Server::trace)
         .finish();
     transport::run(&mut service, socket).await;
     service.inner().shut_down.load(Ordering::SeqCst)
@@ -50,6 +52,14 @@ impl Server {
 
     async fn branches(&self, params: wire::BranchesParams) -> Result<wire::BranchesResult> {
         requests::branches::handle(&self.session, params).await
+    }
+
+    async fn graph(&self, params: wire::GraphParams) -> Result<wire::Graph> {
+        requests::graph::handle(&self.session, params).await
+    }
+
+    async fn trace(&self, params: wire::TraceParams) -> Result<wire::TraceResult> {
+        requests::trace::handle(&self.session, params).await
     }
 
     async fn faults(&self, params: wire::FaultsParams) -> Result<wire::FaultsResult> {

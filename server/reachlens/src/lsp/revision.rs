@@ -166,15 +166,10 @@ impl Revision {
         with_path: bool,
     ) -> wire::Branch {
         let body = unit.program.body(function);
-        let (id, span) = (body.outcomes[outcome].branch, body.branch_of(outcome).span);
-        let earlier = body
-            .branches
-            .enumerate()
-            .filter(|&(other, branch)| other < id && branch.span.start == span.start);
         wire::Branch {
             function: unit.program.functions[function].name.clone(),
-            range: self.range(span),
-            index: earlier.count() as u32,
+            range: self.range(body.branch_of(outcome).span),
+            index: crate::present::branch_index(body, outcome),
             answer: self.presenter(unit, with_path).answer(
                 function,
                 outcome,

@@ -41,29 +41,30 @@ impl<P> Presenter<'_, P> {
             constant: branch.constant,
             macro_name: branch.macro_name.clone(),
             verdict,
+            what_if: None,
             evidence,
             operation,
             unreachable_from_callers: analysis.beyond_callers.get(&id).map(|proof| self.proof(proof)),
         }
     }
 
-    pub fn fault_answer(&self, answer: &engine::FaultAnswer) -> FaultAnswer<P> {
-        let (verdict, evidence) = match &answer.verdict {
+    pub fn fault_answer(
+        &self,
+        answer: &engine::FaultAnswer,
+        trace: Option<&witness::Trace>,
+    ) -> FaultAnswer<P> {
+        let (verdict, mut evidence) = match &answer.verdict {
             engine::FaultVerdict::Fails(witness) => (FaultVerdict::Fails, self.run(witness, None)),
             engine::FaultVerdict::Safe(proof) => (FaultVerdict::Safe, self.proved(proof)),
             engine::FaultVerdict::Unknown(unknown) => {
                 (FaultVerdict::Unknown, self.open(unknown, &Analysis::default()))
             }
         };
+        evidence.trace = trace.map(|trace| self.trace(trace));
         FaultAnswer { operation: self.operation(&answer.fault), verdict, evidence }
     }
 
     pub(super) fn witness(&self, witness: &Witness, step: Option<u32>) -> wire::Witness {
-        let input = |input: witness::Input| wire::Input {
-            text: input.to_string(),
-            name: input.name,
-            value: input.value,
-        };
         wire::Witness {
             entry: self.program.functions[witness.entry].name.clone(),
             inputs: witness::describe(self.program, witness, step).into_iter().map(input).collect(),
@@ -71,7 +72,7 @@ impl<P> Presenter<'_, P> {
         }
     }
 
-    fn run(&self, witness: &Witness, step: Option<u32>) -> Evidence<P> {
+    pub(super) fn run(&self, witness: &Witness, step: Option<u32>) -> Evidence<P> {
         let described = self.witness(witness, step);
         let blocks = witness.path.iter().take(LONGEST_PATH.min(described.steps as usize));
         let path =
@@ -90,7 +91,7 @@ impl<P> Presenter<'_, P> {
         }
     }
 
-    fn proved(&self, proof: &engine::Proof) -> Evidence<P> {
+    pub(super) fn proved(&self, proof: &engine::Proof) -> Evidence<P> {
         Evidence { proof: Some(self.proof(proof)), ..Evidence::default() }
     }
 
@@ -148,6 +149,10 @@ impl<P> Presenter<'_, P> {
             location: self.locate(fault.location),
         }
     }
+}
+
+pub(super) fn input(input: witness::Input) -> wire::Input {
+    wire::Input { text: input.to_string(), name: input.name, value: input.value }
 }
 
 fn reason<P>(kind: ReasonKind, message: String, location: Option<P>) -> Evidence<P> {

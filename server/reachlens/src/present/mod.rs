@@ -2,6 +2,8 @@
 
 mod answer;
 mod finding;
+mod graph;
+mod path;
 mod problem;
 pub mod range;
 pub mod requirement;
@@ -9,6 +11,7 @@ pub mod wording;
 
 pub use answer::{engine_fault_kind, fault_kind};
 pub use finding::{Finding, Note};
+pub use graph::branch_index;
 pub use problem::{Problem, problems};
 
 use reachlens_program::{Location, Program};

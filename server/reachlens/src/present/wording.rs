@@ -14,9 +14,10 @@ pub fn subject<P>(answer: &Answer<P>) -> String {
 
 /// The subject, with the outcome where there are two.
 pub fn outcome<P>(answer: &Answer<P>) -> String {
+    let what_if = answer.what_if.as_ref().map(|what_if| format!(", supposing {what_if}")).unwrap_or_default();
     match answer.kind {
-        BranchKind::Condition => format!("{} {}", subject(answer), answer.outcome),
-        _ => subject(answer),
+        BranchKind::Condition => format!("{} {}{what_if}", subject(answer), answer.outcome),
+        _ => subject(answer) + &what_if,
     }
 }
 

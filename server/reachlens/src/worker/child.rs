@@ -8,10 +8,9 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
 use anyhow::{Context, Result};
 use reachlens_engine::{Budget, Cancellation, Engine};
-use reachlens_frontend::{CompileError, Compiler, Source};
-use reachlens_program::Program;
+use reachlens_frontend::{CompileError, Compiler};
 
-use super::message::{self, Length, Query, Reply, Request};
+use super::message::{self, Length, Query, Reply, Request, Sequence, Translation};
 use super::process::{SCRATCH_PREFIX, os};
 
 /// Terms and call chains nest deeply. Only the pages that are touched cost memory.
@@ -96,7 +95,16 @@ struct State {
 impl State {
     fn handle(&mut self, request: Request, cancellation: Cancellation) -> Option<Reply> {
         match request {
-            Request::Compile(source) => Some(Reply::Compiled(self.compile(&source).map(Arc::new))),
+            Request::Compile(source) => {
+                Some(Reply::Compiled(self.compiler().and_then(|it| it.compile(&source)).map(Arc::new)))
+            }
+            Request::Translate(Translation::Supposing(source, supposition)) => {
+                Some(Reply::Supposed(self.compiler().and_then(|it| it.suppose(&source, &supposition))))
+            }
+            Request::Translate(Translation::Ir(source)) => {
+                let read = self.compiler().map_err(Into::into).and_then(|it| it.read_ir(&source));
+                Some(Reply::Ir(read.map(|(program, function)| (Arc::new(program), function))))
+            }
             Request::Load { slot, program } => {
                 self.engines.insert(slot, Engine::new(program));
                 None
@@ -110,6 +118,16 @@ impl State {
                     }
                     Query::Faults(question) => Reply::Faults(engine.faults(&question, &budget)),
                     Query::Range(function, at) => Reply::Range(engine.variable_range(function, at, &budget)),
+                    Query::Follow(Sequence::Blocks(path)) => Reply::Followed(engine.path(&path, &budget)),
+                    Query::Follow(Sequence::Outcomes(route)) => {
+                        Reply::Followed(engine.route(&route, &budget))
+                    }
+                    Query::Script { sequence, infeasible } => Reply::Script(match sequence {
+                        Sequence::Blocks(path) => engine.path_script(&path, infeasible, &budget),
+                        Sequence::Outcomes(route) => engine.route_script(&route, infeasible, &budget),
+                    }),
+                    Query::WhatIf(wish) => Reply::WhatIf(engine.what_if(&wish, &budget)),
+                    Query::Trace(witness, entry) => Reply::Trace(engine.trace(&witness, entry)),
                 })
             }
             Request::Cancel => None,
@@ -117,11 +135,11 @@ impl State {
     }
 
     /// A missing clang is looked for again each time, as the user may have installed it since.
-    fn compile(&mut self, source: &Source) -> Result<Program, CompileError> {
+    fn compiler(&mut self) -> Result<&Compiler, CompileError> {
         let compiler = match self.compiler.take() {
             Some(compiler) => compiler,
             None => Compiler::new(reachlens_semantics::LIBRARY)?,
         };
-        self.compiler.insert(compiler).compile(source)
+        Ok(self.compiler.insert(compiler))
     }
 }

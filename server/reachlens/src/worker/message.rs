@@ -4,15 +4,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use reachlens_engine::criteria::Coverage;
+use reachlens_engine::paths::{PathAnswer, PathQuestion, RouteQuestion, WhatIf};
+use reachlens_engine::witness::{Trace, Witness};
 use reachlens_engine::{Analysis, FaultAnswer, FaultQuestion, Question, VariableRange};
-use reachlens_frontend::{CompileError, Source};
+use reachlens_frontend::{CompileError, IrError, IrFunction, IrSource, Source, Supposed, Supposition};
 use reachlens_program::{FunctionId, Position, Program};
 use serde::{Deserialize, Serialize};
 
-/// Each `Compile` and `Ask` gets one [`Reply`], and only one is under way at a time.
+/// Each `Compile`, `Translate` and `Ask` gets one [`Reply`], and only one is under way at a time.
 #[derive(Serialize, Deserialize)]
 pub enum Request {
     Compile(Source),
+    Translate(Translation),
     /// Puts a program in a slot, in place of the one that was there.
     Load {
         slot: usize,
@@ -27,6 +30,19 @@ pub enum Request {
     Cancel,
 }
 
+/// A program from something other than a C file as it is.
+#[derive(Serialize, Deserialize)]
+pub enum Translation {
+    Supposing(Source, Supposition),
+    Ir(IrSource),
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Sequence {
+    Blocks(PathQuestion),
+    Outcomes(RouteQuestion),
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Query {
     Outcomes(Question),
@@ -34,6 +50,14 @@ pub enum Query {
     Cover(Question, Coverage),
     Faults(FaultQuestion),
     Range(FunctionId, Position),
+    Follow(Sequence),
+    Script {
+        sequence: Sequence,
+        infeasible: bool,
+    },
+    WhatIf(WhatIf),
+    /// With the entry of the question that the witness answers.
+    Trace(Box<Witness>, Option<FunctionId>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -42,6 +66,12 @@ pub enum Reply {
     Outcomes(Analysis),
     Faults(Vec<FaultAnswer>),
     Range(Option<VariableRange>),
+    Supposed(Result<Supposed, CompileError>),
+    Ir(Result<(Arc<Program>, IrFunction), IrError>),
+    Followed(PathAnswer),
+    Script(Option<String>),
+    WhatIf(Result<Analysis, usize>),
+    Trace(Trace),
     /// The worker's last words.
     Panicked(String),
 }

@@ -6,7 +6,7 @@ mod pool;
 mod process;
 
 pub use child::serve;
-pub use message::{Query, Reply};
+pub use message::{Query, Reply, Sequence, Translation};
 pub use pool::{Job, Lane, Limits, Pool};
 pub use process::Failure;
 pub use process::os::kill_group;

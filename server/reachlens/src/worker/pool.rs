@@ -8,11 +8,12 @@ use reachlens_program::Program;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-use super::message::{Query, Reply};
+use super::message::{Query, Reply, Translation};
 use super::process::{Failure, Worker};
 
 pub enum Job {
     Compile(Source),
+    Translate(Translation),
     Ask { program: Arc<Program>, query: Query, time: Duration },
 }
 

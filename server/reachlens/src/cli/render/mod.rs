@@ -1,11 +1,13 @@
 //! Reports as text for a terminal.
 
 mod excerpts;
+mod trace;
 
 use annotate_snippets::{Group, Level, Renderer};
 use reachlens_protocol::{Severity, report};
 
 pub use excerpts::Excerpts;
+pub use trace::trace;
 
 use super::subject::Rejected;
 use crate::present::wording::{self, count, printable};

@@ -98,6 +98,6 @@ fn faults(revision: &Revision, unit: &Unit, function: FunctionId, at: Position) 
     let scope =
         if at.line == unit.name_position(function).line { "function" } else { may_fail.then_some("line")? };
     let position = revision.range(Span { start: at, end: at }).start;
-    let params = FaultsParams { text_document: revision.identifier(), position, kind: None };
+    let params = FaultsParams { text_document: revision.identifier(), position, kind: None, trace: false };
     Some(command(format!("Find inputs that make this {scope} fail"), wire::FAULTS_COMMAND, &params))
 }

@@ -70,6 +70,8 @@ pub fn reach(revision: &Revision, title: String, branch: &Branch) -> Command {
         position: branch.range.start,
         outcome: branch.answer.outcome,
         index: Some(branch.index),
+        what_if: Default::default(),
+        trace: false,
     };
     command(title, wire::REACH_COMMAND, &params)
 }

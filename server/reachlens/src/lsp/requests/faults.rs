@@ -16,6 +16,13 @@ pub async fn handle(session: &Session, params: FaultsParams) -> Result<FaultsRes
         .while_current(unit.faults(function, line, params.kind, revision.settings.timeout))
         .await?
         .map_err(|failure| request_failed(failure.to_string()))?;
+    let traces = revision.while_current(unit.fault_traces(&answers, params.trace)).await?;
     let presenter = revision.presenter(&unit, true);
-    Ok(FaultsResult { faults: answers.iter().map(|answer| presenter.fault_answer(answer)).collect() })
+    Ok(FaultsResult {
+        faults: answers
+            .iter()
+            .zip(&traces)
+            .map(|(answer, trace)| presenter.fault_answer(answer, trace.as_ref()))
+            .collect(),
+    })
 }

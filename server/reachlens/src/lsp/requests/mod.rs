@@ -6,11 +6,13 @@ pub mod code_lens;
 pub mod configuration;
 pub mod execute_command;
 pub mod faults;
+pub mod graph;
 pub mod hover;
 pub mod initialize;
 pub mod reach;
 pub mod sync;
 pub mod tests;
+pub mod trace;
 
 use serde::Serialize;
 use tower_lsp_server::jsonrpc::{Error, ErrorCode};

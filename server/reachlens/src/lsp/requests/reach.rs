@@ -1,7 +1,7 @@
 //! `reachlens/reach`
 
 use reachlens_program::{BranchId, FunctionId};
-use reachlens_protocol::lsp::{Branch, ReachParams};
+use reachlens_protocol::lsp::{Branch, Position, ReachParams};
 use tower_lsp_server::jsonrpc::Result;
 
 use super::request_failed;
@@ -13,9 +13,16 @@ use crate::worker::Lane;
 pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
     let revision = session.current(&params.text_document.uri)?;
     let unit = revision.unit().await?;
-    let branch @ (function, _) = find(&revision, &unit, &params)?;
+    let branch @ (function, _) = find(&revision, &unit, params.position, params.index)?;
     let outcome = unit.outcome(branch, params.outcome).map_err(request_failed)?;
     revision.focus_on(unit.branch(branch).span.start.line);
+    if !params.what_if.is_empty() {
+        let work =
+            unit.what_if((function, outcome), &params.what_if, params.trace, revision.settings.timeout);
+        let supposal = revision.while_current(work).await?.map_err(request_failed)?;
+        let answer = supposal.answer(&revision.presenter(&supposal.unit, true));
+        return Ok(Branch { answer, ..revision.branch(&unit, function, outcome, false) });
+    }
 
     // The background work may get there first.
     let decided = revision.wait_for(|state| {
@@ -29,12 +36,22 @@ pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
             revision.record(&unit, function, analysis);
         }
     }
-    Ok(revision.branch(&unit, function, outcome, true))
+    let (mut branch, results) = (revision.branch(&unit, function, outcome, true), revision.results(function));
+    if params.trace && branch.answer.evidence.witness.is_some() {
+        let trace = revision.while_current(unit.trace_of(&results.analysis, outcome)).await?;
+        branch.answer.evidence.trace = trace.map(|trace| revision.presenter(&unit, false).trace(&trace));
+    }
+    Ok(branch)
 }
 
-fn find(revision: &Revision, unit: &Unit, params: &ReachParams) -> Result<(FunctionId, BranchId)> {
-    let at = revision.decode(params.position);
-    let found = match params.index {
+pub fn find(
+    revision: &Revision,
+    unit: &Unit,
+    position: Position,
+    index: Option<u32>,
+) -> Result<(FunctionId, BranchId)> {
+    let at = revision.decode(position);
+    let found = match index {
         None => unit.branches_at(at).first().copied(),
         Some(index) => {
             let start = unit.branches_at(at).first().map(|&branch| unit.branch(branch).span.start);
@@ -47,7 +64,7 @@ fn find(revision: &Revision, unit: &Unit, params: &ReachParams) -> Result<(Funct
         }
     };
     found.ok_or_else(|| {
-        let index = params.index.map(|index| format!(" with index {index}")).unwrap_or_default();
+        let index = index.map(|index| format!(" with index {index}")).unwrap_or_default();
         request_failed(format!("there is no branch{index} at line {}, column {}", at.line, at.column))
     })
 }

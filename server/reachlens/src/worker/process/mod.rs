@@ -79,7 +79,7 @@ impl Worker {
     /// Higher is better. A worker that has compiled is kept free for the next compile, if another will do.
     pub fn fitness_for(&self, job: &Job) -> (bool, bool) {
         match job {
-            Job::Compile(_) => (self.has_compiled, false),
+            Job::Compile(_) | Job::Translate(_) => (self.has_compiled, false),
             Job::Ask { program, .. } => (self.position_of(program).is_some(), !self.has_compiled),
         }
     }
@@ -137,6 +137,7 @@ impl Worker {
                 self.has_compiled = true;
                 return (vec![Request::Compile(source)], COMPILE_LIMIT);
             }
+            Job::Translate(translation) => return (vec![Request::Translate(translation)], COMPILE_LIMIT),
             Job::Ask { program, query, time } => (program, query, time),
         };
         let held = self.position_of(&program);

@@ -1,0 +1,129 @@
+//! A what-if: conditions that are compiled as preconditions are, and a value to be returned.
+
+use reachlens_program::{CType, Origin, Position, Precondition, Program, Scalar, Span};
+use serde::{Deserialize, Serialize};
+
+use super::{check_function, is_one_expression, without_comments};
+use crate::ast::Ast;
+use crate::text::code_tokens;
+
+const CHECK: &str = "__reachlens_supposed_";
+const WANTED: &str = "__reachlens_wanted";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Supposition {
+    /// The function at which runs start.
+    pub entry: String,
+    /// C expressions over its parameters and the globals.
+    pub conditions: Vec<String>,
+    /// A function, and a constant C expression for what it is to return.
+    pub returns: Option<(String, String)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Supposed {
+    /// Its entry has the conditions as preconditions.
+    pub program: Program,
+    /// As the function's result holds it.
+    pub returns: Option<u128>,
+}
+
+impl Supposition {
+    pub(crate) fn check(&self) -> Result<(), String> {
+        for text in self.conditions.iter().chain(self.returns.iter().map(|(_, value)| value)) {
+            if !is_one_expression(text) {
+                return Err(format!("`{text}` is not one C expression"));
+            } else if assigns(text.as_bytes()) {
+                return Err(format!("`{text}` changes a value; compare with `==`"));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn as_c(&self, tree: &Ast) -> String {
+        let entry = tree.definitions.iter().map(|&(_, it)| it).find(|it| it.name() == self.entry);
+        let checks = self.conditions.iter().enumerate().filter_map(|(number, condition)| {
+            Some(check_function(&format!("{CHECK}{number}"), entry?, condition))
+        });
+        let wanted = self.returns.iter().map(|(_, value)| without_comments(value));
+        checks
+            .chain(wanted.map(|value| format!("__typeof__(({value}) + 0) {WANTED} = ({value});\n")))
+            .collect()
+    }
+
+    pub(crate) fn attach(&self, mut program: Program) -> Result<Supposed, String> {
+        let nowhere = Position { line: 0, column: 0 };
+        for (number, condition) in self.conditions.iter().enumerate() {
+            let pair =
+                program.function_named(&self.entry).zip(program.function_named(&format!("{CHECK}{number}")));
+            let Some((entry, check)) =
+                pair.filter(|&(entry, check)| super::takes_same(&program, entry, check))
+            else {
+                return Err(format!("a condition cannot take the parameters of `{}`", self.entry));
+            };
+            program.functions[check].origin = Origin::Generated;
+            let start = program.functions[entry].span.map_or(nowhere, |span| span.start);
+            let precondition = Precondition {
+                comment: Span { start, end: start },
+                text: without_comments(condition),
+                check,
+            };
+            program.functions[entry].preconditions.push(precondition);
+        }
+        let returns = self.returns.as_ref().map(|(function, text)| result_bits(&program, function, text));
+        Ok(Supposed { returns: returns.transpose()?, program })
+    }
+}
+
+/// Whether the expression has `=`, an operator such as `+=`, `++` or `--`.
+fn assigns(text: &[u8]) -> bool {
+    code_tokens(text, 0).any(|token| match (&text[..token.start], &text[token.start..]) {
+        (_, [b'+', b'+', ..] | [b'-', b'-', ..]) | ([.., b'<', b'<'] | [.., b'>', b'>'], [b'=', ..]) => true,
+        (_, [b'=', b'=', ..]) | ([.., b'=' | b'!' | b'<' | b'>'], _) => false,
+        (_, rest) => rest[0] == b'=',
+    })
+}
+
+fn result_bits(program: &Program, function: &str, text: &str) -> Result<u128, String> {
+    let (types, target) = (&program.types, &program.target);
+    let returning = program.function_named(function).map(|id| &program.functions[id]);
+    let is_scalar = |ty| match types.resolve(ty) {
+        CType::Function { returns, .. } => {
+            !matches!(types.resolve(*returns), CType::Record(_) | CType::Other { .. })
+        }
+        _ => false,
+    };
+    let results = returning.filter(|it| it.ty.is_some_and(is_scalar)).map(|it| &it.results[..]);
+    let Some(&[(result, _)]) = results else {
+        return Err(format!("`{function}` returns no number or pointer"));
+    };
+    let misfit = || format!("`{function}` cannot return `{text}`");
+
+    let wanted = program.globals.iter().find(|global| global.name == WANTED).ok_or_else(misfit)?;
+    let contents = wanted.initializer.as_ref().filter(|it| !it.opaque && it.addresses.is_empty());
+    let mut bytes = contents.ok_or("the only pointer that can be asked for is NULL")?.bytes.clone();
+    bytes.resize(wanted.size.unwrap_or(0).min(16) as usize, 0);
+    if !target.big_endian {
+        bytes.reverse();
+    }
+    let bits = bytes.iter().fold(0, |bits, &byte| bits << 8 | u128::from(byte));
+    let extend = |bits: u128, width: u32| (bits << (128 - width)) as i128 >> (128 - width);
+    let (integer, real) = match wanted.ty.map(|ty| types.resolve(ty)).ok_or_else(misfit)? {
+        CType::Float { size: 4, .. } => (None, f32::from_bits(bits as u32).into()),
+        CType::Float { size: 8, .. } => (None, f64::from_bits(bits as u64)),
+        CType::Float { .. } => return Err(misfit()),
+        &CType::Integer { signed: true, width, .. } => {
+            (Some(extend(bits, width)), extend(bits, width) as f64)
+        }
+        _ => (Some(bits as i128), bits as f64),
+    };
+    match result {
+        Scalar::Float(32) => Ok((real as f32).to_bits().into()),
+        Scalar::Float(_) => Ok(real.to_bits().into()),
+        _ => {
+            let (value, width) = (integer.ok_or_else(misfit)?, result.width(target.pointer_bits));
+            let bits = value as u128 & (u128::MAX >> (128 - width));
+            (bits == value as u128 || extend(bits, width) == value).then_some(bits).ok_or_else(misfit)
+        }
+    }
+}

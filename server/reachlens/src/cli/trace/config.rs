@@ -1,0 +1,91 @@
+//! The file of paths.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail};
+use reachlens_protocol::Outcome;
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+struct Config {
+    function: Function,
+}
+
+#[derive(Deserialize)]
+pub struct Function {
+    pub name: String,
+    pub paths: Vec<Request>,
+}
+
+#[derive(Deserialize)]
+pub struct Request {
+    pub tag: String,
+    pub path: Option<Vec<u32>>,
+    pub outcomes: Option<Vec<Click>>,
+    #[serde(default)]
+    pub metadata: Vec<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Click {
+    pub line: u32,
+    pub column: Option<u32>,
+    #[serde(default)]
+    pub index: usize,
+    #[serde(default)]
+    pub outcome: Outcome,
+}
+
+pub enum Metadata<'a> {
+    Ignore(&'a str),
+    Define(&'a str),
+    Pin(&'a str, i128),
+}
+
+pub fn read(path: &Path, by_tag: bool) -> Result<Function> {
+    let name = path.display();
+    let bytes = std::fs::read(path).with_context(|| format!("cannot read {name}"))?;
+    let json: serde_json::Value =
+        serde_json::from_slice(&bytes).with_context(|| format!("{name} is not valid JSON"))?;
+    let violation = |what: String| anyhow!("{name} does not follow the schema: {what}");
+    let Config { function } =
+        serde_path_to_error::deserialize(json).map_err(|error| violation(error.to_string()))?;
+    let mut tags = BTreeSet::new();
+    for (number, request) in function.paths.iter().enumerate() {
+        if request.path.is_some() == request.outcomes.is_some() {
+            return Err(violation(format!("function.paths[{number}]: give either `path` or `outcomes`")));
+        } else if !tags.insert(&request.tag) && by_tag {
+            bail!("--by-tag needs different tags, and {name} has `{}` twice", request.tag);
+        }
+    }
+    Ok(function)
+}
+
+/// The error is a message for the user.
+pub fn metadata(text: &str) -> Result<Metadata<'_>, String> {
+    let unknown = || format!("the metadata `{text}` is none of `f:ignore`, `f:define` and `%15:assert==42`");
+    let (subject, order) = text.rsplit_once(':').ok_or_else(unknown)?;
+    let function = subject.trim().trim_start_matches('@');
+    match order.trim() {
+        "ignore" => Ok(Metadata::Ignore(function)),
+        "define" => Ok(Metadata::Define(function)),
+        order => {
+            let value = order
+                .strip_prefix("assert")
+                .and_then(|rest| rest.trim().strip_prefix("=="))
+                .ok_or_else(unknown)?;
+            let number = match value.trim() {
+                "true" => Ok(1),
+                "false" => Ok(0),
+                text => {
+                    text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| i128::from_str_radix(hex, 16))
+                }
+            };
+            number
+                .map(|number| Metadata::Pin(subject.trim(), number))
+                .map_err(|_| format!("in `{text}`, the value is no integer"))
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! `reachlens trace`, with the flags and formats of the Tindger tool.
+
+mod config;
+mod data;
+mod solve;
+
+use std::io::{IsTerminal, Read};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Context, Result, anyhow, bail};
+use clap::{ArgAction, Args};
+use futures::future::join_all;
+use reachlens_frontend::{IrError, IrFunction, IrSource, Source, is_ir};
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::arguments::Common;
+use super::{Status, complain, say, subject};
+use crate::files;
+use crate::present::wording::printable;
+use crate::unit::{Unit, failure};
+use crate::worker::{Job, Lane, Reply, Translation};
+use solve::{Solution, Target};
+
+const STANDARD_STREAM: &str = "-";
+const MOST_NAMES: usize = 10;
+
+#[derive(Args)]
+#[command(version, disable_version_flag = true)]
+#[command(
+    after_help = "Exits with 0 once the output is written, even if a path has an error, and else with 2."
+)]
+pub struct Trace {
+    /// The function and its paths, as JSON
+    #[arg(short, long, value_name = "PATHS.json")]
+    config: PathBuf,
+    /// C, or LLVM IR as .ll or .bc [default: standard input]
+    #[arg(short, long, value_name = "FILE")]
+    input: Option<PathBuf>,
+    /// Where to write the results [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write each path's SMT-LIB 2 script to FILE, or without one to standard error
+    #[arg(short, long, value_name = "FILE", num_args = 0..=1, default_missing_value = STANDARD_STREAM)]
+    smt: Option<PathBuf>,
+    /// Write all errors, those of paths too, to FILE, or without one to standard error
+    #[arg(short, long, value_name = "FILE", num_args = 0..=1, default_missing_value = STANDARD_STREAM)]
+    error: Option<PathBuf>,
+    /// Say on standard error what is read, and how each path fares
+    #[arg(short, long)]
+    debug: bool,
+    /// Write an object from tag to result, in place of an array
+    #[arg(long)]
+    by_tag: bool,
+    /// Print version
+    #[arg(short, long, action = ArgAction::Version)]
+    version: Option<bool>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Serialize)]
+struct Entry<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    function: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tag: Option<&'a str>,
+    data: &'a Map<String, Value>,
+    error: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path: Option<&'a [u32]>,
+}
+
+pub async fn run(arguments: Trace) -> Result<Status> {
+    let written: Vec<_> =
+        [&arguments.output, &arguments.smt, &arguments.error].into_iter().filter_map(file).collect();
+    for (number, path) in written.iter().enumerate() {
+        let mut others = file(&arguments.input)
+            .into_iter()
+            .chain([&*arguments.config])
+            .chain(written[..number].iter().copied());
+        if others.any(|other| other == *path || files::is_same_file(other, path)) {
+            bail!("{} is named twice, and would be overwritten", path.display());
+        }
+    }
+    let result = answer(&arguments).await;
+    if let (Err(error), Some(path)) = (&result, file(&arguments.error)) {
+        files::write_atomically(path, &format!("{error:#}\n"))?;
+    }
+    result.map(|()| Status::Clean)
+}
+
+fn file(argument: &Option<PathBuf>) -> Option<&Path> {
+    argument.as_deref().filter(|&path| path != Path::new(STANDARD_STREAM))
+}
+
+async fn answer(arguments: &Trace) -> Result<()> {
+    let asked = config::read(&arguments.config, arguments.by_tag)?;
+    let (target, started) = (open(arguments, &asked.name).await?, Instant::now());
+    let debug = |text: String| arguments.debug.then(|| complain(&(printable(&text) + "\n")));
+    let blocks = target
+        .ir
+        .as_ref()
+        .map_or(target.unit.program.body(target.function).blocks.len(), |ir| ir.blocks.len());
+    debug(format!(
+        "`{}` has {blocks} blocks, read as {}",
+        asked.name,
+        if target.ir.is_some() { "LLVM IR" } else { "C" }
+    ));
+    let solve = async |request: &config::Request| {
+        let solution = target.solve(request).await;
+        let fate = if solution.error.is_empty() { "feasible" } else { &solution.error };
+        debug(format!("{} after {} ms: {fate}", request.tag, started.elapsed().as_millis()));
+        solution
+    };
+    let solutions = join_all(asked.paths.iter().map(solve)).await;
+    let tagged = || asked.paths.iter().map(|request| request.tag.as_str()).zip(&solutions);
+
+    let entries = tagged().map(|(tag, Solution { data, error, path, .. })| {
+        let (function, shown) = (!arguments.by_tag).then_some((asked.name.as_str(), tag)).unzip();
+        (tag, Entry { function, tag: shown, data, error, path: path.as_deref() })
+    });
+    let output = match arguments.by_tag {
+        true => serde_json::to_string_pretty(&std::collections::BTreeMap::from_iter(entries)),
+        false => serde_json::to_string_pretty(&Vec::from_iter(entries.map(|(_, entry)| entry))),
+    }? + "\n";
+    match file(&arguments.output) {
+        Some(path) => files::write_atomically(path, &output)?,
+        None => say(&output)?,
+    }
+    let scripts = tagged().map(|(tag, solution)| match &solution.script {
+        Some(script) => format!("; path {}\n{script}(reset)\n", printable(tag)),
+        None => format!("; path {} has no script\n", printable(tag)),
+    });
+    log(&arguments.smt, &scripts.collect::<String>())?;
+    let failed = tagged().filter(|(_, solution)| !solution.error.is_empty());
+    log(
+        &arguments.error,
+        &failed.map(|(tag, it)| printable(&format!("{tag}: {}", it.error)) + "\n").collect::<String>(),
+    )
+}
+
+fn log(place: &Option<PathBuf>, text: &str) -> Result<()> {
+    match file(place) {
+        Some(path) => return files::write_atomically(path, text),
+        None if place.is_some() => complain(text),
+        None => {}
+    }
+    Ok(())
+}
+
+async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
+    let (common, path) = (&arguments.common, file(&arguments.input));
+    subject::check_models(common)?;
+    let name = path.map_or("standard input".into(), |path| path.display().to_string());
+    let contents =
+        path.map_or_else(standard_input, std::fs::read).with_context(|| format!("cannot read {name}"))?;
+    let holds_ir = match path.and_then(Path::extension).and_then(|extension| extension.to_str()) {
+        Some("ll" | "bc") => true,
+        Some("c" | "h") => false,
+        _ => is_ir(&contents),
+    };
+    let (unit, ir) = if holds_ir {
+        let (unit, ir) =
+            read_ir(common, IrSource { name: name.clone(), contents, function: wanted.into() }).await?;
+        (unit, Some(ir))
+    } else {
+        let source = Source {
+            path: std::path::absolute(path.unwrap_or(Path::new("stdin.c")))?,
+            text: contents,
+            flags: common.flags.clone(),
+            models: common.models.iter().map(std::path::absolute).collect::<Result<_, _>>()?,
+        };
+        let unit = Unit::compile(&common.pool(), source, common.entry.as_deref()).await;
+        (unit.with_context(|| format!("{name} does not compile"))?, None)
+    };
+    let names = || unit.functions.iter().map(|&id| unit.program.functions[id].name.clone()).collect();
+    let function = ir.as_ref().map(|ir| ir.id).or_else(|| unit.function_named(wanted));
+    let function = function.ok_or_else(|| unknown_function(&name, wanted, names()))?;
+    if let (Some(entry), None) = (&common.entry, unit.entry) {
+        return Err(unknown_function(&name, entry, names()));
+    }
+    Ok(Target { unit, function, ir, time: common.timeout(), with_scripts: arguments.smt.is_some() })
+}
+
+fn standard_input() -> std::io::Result<Vec<u8>> {
+    if std::io::stdin().is_terminal() {
+        complain("reading C or LLVM IR from standard input; --input names a file\n");
+    }
+    let mut contents = Vec::new();
+    std::io::stdin().read_to_end(&mut contents).map(|_| contents)
+}
+
+async fn read_ir(common: &Common, source: IrSource) -> Result<(Unit, IrFunction)> {
+    let (pool, name, wanted) = (common.pool(), source.name.clone(), source.function.clone());
+    match pool.run(Lane::Compile, Job::Translate(Translation::Ir(source))).await {
+        Ok(Reply::Ir(Ok((program, ir)))) => {
+            Ok((Unit::new(&pool, program, Source::default(), common.entry.as_deref()), ir))
+        }
+        Ok(Reply::Ir(Err(IrError::NoFunction(defined)))) => Err(unknown_function(&name, &wanted, defined)),
+        Ok(Reply::Ir(Err(error))) => Err(error.into()),
+        other => Err(anyhow!("cannot read the LLVM IR in {name}: {}", failure(other))),
+    }
+}
+
+fn unknown_function(input: &str, wanted: &str, mut defined: Vec<String>) -> anyhow::Error {
+    defined.sort_by_key(|name| !name.contains(wanted));
+    let more = if defined.len() > MOST_NAMES { ", ..." } else { "" };
+    defined.truncate(MOST_NAMES);
+    let defined = if defined.is_empty() { "none".into() } else { defined.join(", ") };
+    anyhow!("unknown function `{wanted}`: {input} defines {defined}{more}")
+}

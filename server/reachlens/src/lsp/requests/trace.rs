@@ -1,0 +1,57 @@
+//! `reachlens/trace`
+
+use reachlens_engine::paths::{PathAnswer, PathQuestion, RouteQuestion};
+use reachlens_program::{BlockId, FunctionId};
+use reachlens_protocol::lsp::{TraceParams, TraceResult};
+use tower_lsp_server::jsonrpc::{Error, Result};
+
+use super::{graph, reach, request_failed};
+use crate::lsp::revision::Revision;
+use crate::lsp::session::Session;
+use crate::unit::Unit;
+use crate::worker::Sequence;
+
+pub async fn handle(session: &Session, params: TraceParams) -> Result<TraceResult> {
+    let revision = session.current(&params.text_document.uri)?;
+    let unit = revision.unit().await?;
+    let ((function, sequence), time) = (sequence(&revision, &unit, &params)?, revision.settings.timeout);
+    let work = async {
+        let answer = unit.follow(&sequence, time).await;
+        let trace = match &answer {
+            PathAnswer::Feasible(followed) => unit.trace(&followed.witness).await,
+            _ => None,
+        };
+        let smt = if params.smt { unit.script(&sequence, &answer, time).await } else { None };
+        (answer, trace, smt)
+    };
+    let (answer, trace, smt) = revision.while_current(work).await?;
+    let presenter = revision.presenter(&unit, true);
+    let mut result =
+        presenter.path_answer(function, &answer).map_err(|error| request_failed(error.to_string()))?;
+    result.evidence.trace = trace.map(|trace| presenter.trace(&trace));
+    Ok(TraceResult { smt, ..result })
+}
+
+fn sequence(revision: &Revision, unit: &Unit, params: &TraceParams) -> Result<(FunctionId, Sequence)> {
+    let entry = unit.entry;
+    match (&params.blocks, &params.outcomes) {
+        (Some(blocks), None) => {
+            let function = graph::chosen(revision, unit, &params.choice)?;
+            let blocks = blocks.iter().copied().map(BlockId).collect();
+            Ok((function, Sequence::Blocks(PathQuestion { function, entry, blocks })))
+        }
+        (None, Some(clicks)) => {
+            let (mut function, mut outcomes) = (None, Vec::new());
+            for click in clicks {
+                let branch = reach::find(revision, unit, click.position, click.index)?;
+                if *function.get_or_insert(branch.0) != branch.0 {
+                    return Err(request_failed("the outcomes are not all in one function".into()));
+                }
+                outcomes.push(unit.outcome(branch, click.outcome).map_err(request_failed)?);
+            }
+            let function = function.ok_or_else(|| Error::invalid_params("`outcomes` is empty"))?;
+            Ok((function, Sequence::Outcomes(RouteQuestion { function, entry, outcomes, returns: None })))
+        }
+        _ => Err(Error::invalid_params("give either `blocks` or `outcomes`")),
+    }
+}
