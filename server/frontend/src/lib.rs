@@ -110,7 +110,7 @@ impl Compiler {
             std::path::absolute(&source.path).ok().filter(|path| clang::can_include(path)).ok_or_else(
                 || CompileError::failed(format!("clang cannot be given the path {:?}", source.path)),
             )?;
-        let root = clang::include_line(&path).into_bytes();
+        let root = (reachlens_program::fixed_file_macro(&path) + &clang::include_line(&path)).into_bytes();
         let input = Input { root, files: vec![(path.clone(), &source.text)], flags, instrumented: true };
         let mut program = annotations::translate(&self.clang, input, &source.models, supposition).map_err(
             |mut error| {

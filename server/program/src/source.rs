@@ -35,3 +35,11 @@ impl Location {
         Self { file: FileId::MAIN, position }
     }
 }
+
+/// Preprocessor lines that make `__FILE__` the bare name of the main file. The analysis and a test include the
+/// source by different paths, and must still see the same program.
+pub fn fixed_file_macro(main: &std::path::Path) -> String {
+    let name = main.file_name().unwrap_or_default().to_string_lossy();
+    let name = name.replace(|c: char| !c.is_ascii_alphanumeric() && !"._-+ ".contains(c), "_");
+    format!("#undef __FILE__\n#define __FILE__ \"{name}\"\n")
+}

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use reachlens_program::{Origin, Program};
+use reachlens_program::{FileId, Origin, Program, fixed_file_macro};
 
 use crate::checks::Check;
 use crate::names::{commented, identifiers};
@@ -69,6 +69,8 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
         + "\n#pragma GCC diagnostic pop\n\n/* ---- Source ---- */\n\n"
         + &renames.text
         + BEFORE_SOURCE
+        + "#pragma GCC diagnostic ignored \"-Wbuiltin-macro-redefined\"\n#pragma push_macro(\"__FILE__\")\n"
+        + &fixed_file_macro(&program.files[FileId::MAIN])
         + &include(&options.include);
     text.extend(program.models.iter().map(|model| include(&model.to_string_lossy())));
 
@@ -77,7 +79,7 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
     rest += &section("Tests", tests.iter().map(definition).collect());
     rest += &runner(tests, options.framework);
 
-    text = text + "\n" + AFTER_SOURCE;
+    text = text + "\n#pragma pop_macro(\"__FILE__\")\n" + AFTER_SOURCE;
     if !is_tap {
         let runtime = include_str!("runtime/cmocka.c");
         let mut used = identifiers(runtime);

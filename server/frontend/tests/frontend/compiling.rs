@@ -39,7 +39,7 @@ fn the_buffer_stands_in_for_the_file() {
     assert_eq!(program.function_named("unused"), None);
     assert_eq!(
         program.globals[reachlens_program::GlobalId(0)].initializer.as_ref().unwrap().bytes,
-        path.to_str().unwrap().as_bytes()
+        b"unit.h"
     );
 }
 
