@@ -17,7 +17,7 @@ mod unit;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use reachlens_program::{FileId, Program};
+use reachlens_program::{FileId, Program, fixed_file_macro, include_line};
 use serde::{Deserialize, Serialize};
 
 pub use annotations::parse::{Annotation, parse as parse_annotations};
@@ -110,7 +110,7 @@ impl Compiler {
             std::path::absolute(&source.path).ok().filter(|path| clang::can_include(path)).ok_or_else(
                 || CompileError::failed(format!("clang cannot be given the path {:?}", source.path)),
             )?;
-        let root = (reachlens_program::fixed_file_macro(&path) + &clang::include_line(&path)).into_bytes();
+        let root = (fixed_file_macro(&path) + &include_line(&path)).into_bytes();
         let input = Input { root, files: vec![(path.clone(), &source.text)], flags, instrumented: true };
         let mut program = annotations::translate(&self.clang, input, &source.models, supposition).map_err(
             |mut error| {

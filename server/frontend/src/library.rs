@@ -5,11 +5,11 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use reachlens_program::{
     Body, CType, Constant, Function, FunctionId, Global, GlobalId, Linkage, Operation, Origin, Program,
-    TypeId,
+    TypeId, include_line,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::clang::{Clang, Input, include_line};
+use crate::clang::{Clang, Input};
 use crate::{CompileError, Library, text, unit};
 
 const FOLDER: &str = "/reachlens/library";

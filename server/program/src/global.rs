@@ -26,6 +26,13 @@ pub struct Global {
     pub initializer: Option<Initializer>,
 }
 
+impl Global {
+    /// Whether code at the end of the user's file can refer to the object.
+    pub fn is_nameable(&self) -> bool {
+        !self.name.is_empty() && self.owner.is_none() && self.origin != Origin::Library
+    }
+}
+
 /// The bytes in the target's order, then the addresses that the linker fills in.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Initializer {

@@ -1,5 +1,7 @@
 //! Places in source files. Code from a macro stands at the outermost expansion.
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 
 use crate::FileId;
@@ -38,8 +40,13 @@ impl Location {
 
 /// Preprocessor lines that make `__FILE__` the bare name of the main file. The analysis and a test include the
 /// source by different paths, and must still see the same program.
-pub fn fixed_file_macro(main: &std::path::Path) -> String {
+pub fn fixed_file_macro(main: &Path) -> String {
     let name = main.file_name().unwrap_or_default().to_string_lossy();
     let name = name.replace(|c: char| !c.is_ascii_alphanumeric() && !"._-+ ".contains(c), "_");
     format!("#undef __FILE__\n#define __FILE__ \"{name}\"\n")
+}
+
+pub fn include_line(path: impl AsRef<Path>) -> String {
+    let path = path.as_ref().to_string_lossy();
+    if path.contains('"') { format!("#include <{path}>\n") } else { format!("#include \"{path}\"\n") }
 }

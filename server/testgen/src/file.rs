@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use reachlens_program::{FileId, Origin, Program, fixed_file_macro};
+use reachlens_program::{FileId, Origin, Program, fixed_file_macro, include_line};
 
 use crate::checks::Check;
 use crate::names::{commented, identifiers};
@@ -71,8 +71,8 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
         + BEFORE_SOURCE
         + "#pragma GCC diagnostic ignored \"-Wbuiltin-macro-redefined\"\n#pragma push_macro(\"__FILE__\")\n"
         + &fixed_file_macro(&program.files[FileId::MAIN])
-        + &include(&options.include);
-    text.extend(program.models.iter().map(|model| include(&model.to_string_lossy())));
+        + &include_line(&options.include);
+    text.extend(program.models.iter().map(include_line));
 
     let mut rest = section("Missing objects", external_definitions(program, context, needs));
     rest += &section("Doubles", doubles::define_all(program, &context.speller, needs));
@@ -102,10 +102,6 @@ fn undefine(names: &BTreeSet<&str>) -> String {
     } else {
         format!("\n/* No macro of the source may hide a name that is used below. */\n{lines}")
     }
-}
-
-fn include(path: &str) -> String {
-    if path.contains('"') { format!("#include <{path}>\n") } else { format!("#include \"{path}\"\n") }
 }
 
 fn section(title: &str, text: String) -> String {

@@ -49,10 +49,8 @@ impl Filler for HintFiller<'_> {
         if let Some((id, global, offset)) =
             globals.find(|(_, global, offset)| *offset < global.size.unwrap_or(1))
         {
-            let nameable = !global.name.is_empty()
-                && global.owner.is_none()
-                && global.origin != reachlens_program::Origin::Library;
-            return nameable
+            return global
+                .is_nameable()
                 .then(|| Choice::Pointer(space.source(Source::Global(id), global.ty), offset as i64));
         }
         if let Some(&(source, start)) =

@@ -261,10 +261,8 @@ impl<'p> Search<'p> {
                             _ => {
                                 let nameable = match space.sources[other.source].source {
                                     Source::Global(global) => {
-                                        self.program.globals[global].owner.is_none()
+                                        self.program.globals[global].is_nameable()
                                             && self.facts.global_escapes(self.program, global)
-                                            && self.program.globals[global].origin
-                                                != reachlens_program::Origin::Library
                                     }
                                     source => matches!(source, Source::Pointee(_)),
                                 };

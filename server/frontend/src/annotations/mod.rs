@@ -48,7 +48,7 @@ pub fn translate(
     }
 
     let models = model_files(&main, given_models, &annotations)?;
-    models.iter().for_each(|model| input.root.extend(clang::include_line(model).bytes()));
+    models.iter().for_each(|model| input.root.extend(reachlens_program::include_line(model).bytes()));
     let mut requirements = Vec::new();
     if let Some(tree) = tree {
         for annotation in annotations.iter().filter(|annotation| annotation.keyword == "requires") {

@@ -117,9 +117,3 @@ pub fn can_include(path: &Path) -> bool {
         !(path.contains(['\n', '\r', '\0']) || (path.contains('"') && path.contains('>')))
     })
 }
-
-/// An `#include` line for an absolute path.
-pub fn include_line(path: &Path) -> String {
-    let path = path.to_string_lossy();
-    if path.contains('"') { format!("#include <{path}>\n") } else { format!("#include \"{path}\"\n") }
-}

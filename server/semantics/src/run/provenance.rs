@@ -261,9 +261,7 @@ impl Runner<'_> {
             Kind::Input(source) if matches!(self.space.sources[source].source, Source::Pointee(_)) => source,
             Kind::Global(id) => {
                 let global = &self.program.globals[id];
-                let nameable =
-                    !global.name.is_empty() && global.owner.is_none() && !super::doubles::is_library(global);
-                nameable.then(|| self.space.source(Source::Global(id), global.ty))?
+                global.is_nameable().then(|| self.space.source(Source::Global(id), global.ty))?
             }
             _ => return None,
         };
