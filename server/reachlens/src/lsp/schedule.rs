@@ -5,13 +5,12 @@ use std::time::{Duration, Instant};
 
 use futures::StreamExt;
 use reachlens_engine::{Cause, FactKind, Unknown, Verdict};
-use reachlens_frontend::{CompileError, Source};
 use reachlens_program::FunctionId;
 
+use super::compile::compile;
 use super::revision::{Revision, is_decided};
 use super::session::Session;
 use super::{diagnostics, progress};
-use crate::present::{self, Problem};
 use crate::unit::Unit;
 use crate::worker::Lane;
 
@@ -33,31 +32,6 @@ pub async fn work_on(session: Arc<Session>, revision: Arc<Revision>, is_typing: 
     });
     let publishing = revision.while_current(diagnostics::keep_current(&session, &revision));
     let _ = tokio::join!(analysis, publishing, progress::show(&session, &revision));
-}
-
-async fn compile(session: &Arc<Session>, revision: &Revision) -> Result<Unit, Problem> {
-    let (document, settings) = (&revision.document, &revision.settings);
-    if let Some(cause) = &document.out_of_sync {
-        return Err(Problem::new(format!("the text is out of sync ({cause}); save or reopen the file")));
-    }
-    let path = document.path().unwrap_or_else(|| session.abilities().root.join("untitled.c"));
-    let source = Source {
-        path: path.clone(),
-        text: document.text.bytes().into(),
-        flags: settings.flags.clone(),
-        models: settings.models.clone(),
-    };
-    Unit::compile(&session.pool, source, settings.entry.as_deref()).await.map_err(|error| {
-        let mut problem = present::problems(&error, &path, &document.text).swap_remove(0);
-        match error {
-            CompileError::ClangNotFound { .. } => session.complain_once(&problem.message),
-            CompileError::Rejected { .. } => {
-                problem.message = format!("the file does not compile: {}", problem.message);
-            }
-            _ => {}
-        }
-        problem
-    })
 }
 
 async fn analyse(revision: &Revision, unit: &Unit, jobs: usize) {
