@@ -215,6 +215,9 @@ pub struct Witness {
     pub inputs: Vec<Input>,
     /// The length of the whole path.
     pub steps: u32,
+    /// Names the witness in later requests to the language server, until the document is analysed anew.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id: Option<u32>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -8,6 +8,8 @@ mod criteria;
 pub mod lsp;
 mod paths;
 pub mod report;
+mod status;
+mod testing;
 
 pub use answer::*;
 pub use criteria::*;
@@ -34,6 +36,14 @@ pub fn schema() -> Value {
     generator.subschema_for::<lsp::Graph>();
     generator.subschema_for::<lsp::TraceParams>();
     generator.subschema_for::<lsp::TraceResult>();
+    generator.subschema_for::<lsp::Status>();
+    generator.subschema_for::<lsp::CallParams>();
+    generator.subschema_for::<lsp::CallResult>();
+    generator.subschema_for::<lsp::ListTestsParams>();
+    generator.subschema_for::<lsp::TestList>();
+    generator.subschema_for::<lsp::TestChoice>();
+    generator.subschema_for::<lsp::ExecuteTestsResult>();
+    generator.subschema_for::<lsp::DebugBuild>();
     generator.subschema_for::<Graph<report::Span, report::Place>>();
     json!({
         "$schema": "https://json-schema.org/draft/2020-12/schema",

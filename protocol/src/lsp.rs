@@ -3,6 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use crate::status::*;
+pub use crate::testing::*;
 use crate::{Answer, Criterion, FaultAnswer, FaultKind, Framework, Outcome, WhatIf, report};
 
 pub const REACH: &str = "reachlens/reach";
@@ -10,7 +12,14 @@ pub const BRANCHES: &str = "reachlens/branches";
 pub const FAULTS: &str = "reachlens/faults";
 pub const GRAPH: &str = "reachlens/graph";
 pub const TRACE: &str = "reachlens/trace";
-pub const REQUESTS: &[&str] = &[REACH, BRANCHES, FAULTS, GRAPH, TRACE];
+pub const CALL: &str = "reachlens/call";
+pub const LIST_TESTS: &str = "reachlens/listTests";
+pub const EXECUTE_TESTS: &str = "reachlens/executeTests";
+pub const DEBUG_BUILD: &str = "reachlens/debugBuild";
+pub const STATUS: &str = "reachlens/status";
+/// With the notification.
+pub const REQUESTS: &[&str] =
+    &[REACH, BRANCHES, FAULTS, GRAPH, TRACE, CALL, LIST_TESTS, EXECUTE_TESTS, DEBUG_BUILD, STATUS];
 
 pub const REACH_COMMAND: &str = "reachlens.reach";
 pub const EXPLAIN_COMMAND: &str = "reachlens.explain";
@@ -116,6 +125,9 @@ pub struct BranchesParams {
     /// `false` answers with what is known so far. The default waits for the whole analysis.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wait: Option<bool>,
+    /// Asks only about the branches that start in this range, and their functions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub range: Option<Range>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -178,6 +190,9 @@ pub struct TestsParams {
     /// Replace that file even if it was edited.
     #[serde(default)]
     pub force: bool,
+    /// The `id` of a witness, to write its test alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub witness: Option<u32>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -188,7 +203,7 @@ pub struct TestsResult {
     pub report: report::File,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct TextDocument {
     pub uri: String,
 }

@@ -10,6 +10,7 @@ use reachlens_engine::{Analysis, Cause, FaultAnswer, FaultVerdict, Unknown, Verd
 use reachlens_frontend::Supposition;
 use reachlens_program::{FunctionId, OutcomeId};
 use reachlens_protocol::{self as wire, Answer, ReasonKind};
+use reachlens_testgen::Example;
 
 use crate::present::Presenter;
 use crate::present::wording::count;
@@ -69,12 +70,7 @@ impl Unit {
     }
 
     pub async fn trace_of(&self, analysis: &Analysis, outcome: OutcomeId) -> Option<Trace> {
-        match analysis.verdicts.get(&outcome)? {
-            Verdict::Reachable(taken) | Verdict::OnlyViaUb { taken, .. } => {
-                self.trace(&analysis.witnesses[taken.witness]).await
-            }
-            Verdict::Unreachable(_) | Verdict::Unknown(_) => None,
-        }
+        self.trace(witness_of(analysis, outcome)?).await
     }
 
     /// One for each answer, if they are `wanted`.
@@ -140,6 +136,21 @@ impl Unit {
     }
 }
 
+/// The witness of an outcome's verdict.
+pub fn example_of(analysis: &Analysis, function: FunctionId, outcome: OutcomeId) -> Option<Example> {
+    let witness = witness_of(analysis, outcome)?.clone();
+    Some(Example { witness, function, outcomes: vec![outcome], note: None })
+}
+
+fn witness_of(analysis: &Analysis, outcome: OutcomeId) -> Option<&Witness> {
+    match analysis.verdicts.get(&outcome)? {
+        Verdict::Reachable(taken) | Verdict::OnlyViaUb { taken, .. } => {
+            Some(&analysis.witnesses[taken.witness])
+        }
+        Verdict::Unreachable(_) | Verdict::Unknown(_) => None,
+    }
+}
+
 /// In parentheses, unless it plainly needs none.
 fn operand(text: &str) -> String {
     let is_plain = text.replace("->", ".").chars().all(|it| it.is_alphanumeric() || "_.[]'".contains(it));
@@ -147,6 +158,10 @@ fn operand(text: &str) -> String {
 }
 
 impl Supposal {
+    pub fn example(&self) -> Option<Example> {
+        example_of(&self.analysis, self.function, self.outcome)
+    }
+
     /// `presenter` is that of [`Self::unit`].
     pub fn answer<P>(&self, presenter: &Presenter<P>) -> Answer<P> {
         let mut answer = presenter.answer(self.function, self.outcome, &self.analysis);

@@ -17,7 +17,7 @@ pub fn options(source: &Path, output: &Path, framework: Framework) -> Result<Opt
     Ok(including(&files::relative(&files::resolved(source)?, &files::resolved(output)?), framework))
 }
 
-fn including(source: &Path, framework: Framework) -> Options {
+pub fn including(source: &Path, framework: Framework) -> Options {
     let framework = match framework {
         Framework::Tap => testgen::Framework::Tap,
         Framework::Cmocka => testgen::Framework::Cmocka,
@@ -52,7 +52,7 @@ pub async fn run(
         report.run = Some(Vec::new());
         return Ok(());
     }
-    let job = native::Job { source: &unit.source, tests: &suite.text, framework, limit };
+    let job = native::Job { source: &unit.source, tests: &suite.text, path: None, framework, limit };
     native::run(job).await?.record_in(report);
     Ok(())
 }

@@ -8,7 +8,7 @@ use crate::names::Namer;
 use crate::needs::Needs;
 use crate::{Context, Options, Test, case, file};
 
-const ABOUT: &str = "Each one shows a bug, and fails until that is mended. Most need -fsanitize=address,undefined\n \
+pub const ABOUT: &str = "Each one shows a bug, and fails until that is mended. Most need -fsanitize=address,undefined\n \
     * -fno-sanitize-recover=all to notice it.";
 
 pub struct Bugs {
@@ -82,7 +82,7 @@ fn is_the_callers_null(fault: Fault, witness: &Witness) -> bool {
 }
 
 /// A name and a comment.
-fn describe(program: &Program, fault: Fault) -> (String, String) {
+pub fn describe(program: &Program, fault: Fault) -> (String, String) {
     let what = match fault.kind {
         FaultKind::Assertion => "a failed assertion",
         FaultKind::Undefined(kind) => kind.describe(),

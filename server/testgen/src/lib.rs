@@ -7,10 +7,12 @@ mod case;
 mod checks;
 mod checksum;
 mod doubles;
+mod example;
 mod file;
 mod globals;
 mod names;
 mod needs;
+mod outline;
 mod selection;
 mod symbols;
 
@@ -22,8 +24,10 @@ use reachlens_program::{FunctionId, OutcomeId, Program};
 
 pub use bugs::{Bugs, generate_bugs};
 pub use checksum::is_replaceable;
+pub use example::{Example, SingleTest};
 use names::{FileScope, Namer};
 use needs::Needs;
+pub use outline::{Outline, outline};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {

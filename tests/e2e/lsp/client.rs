@@ -20,6 +20,7 @@ pub struct Client {
     unread: VecDeque<Value>,
     last_id: u64,
     version: i64,
+    is_dead: bool,
 }
 
 impl Client {
@@ -45,8 +46,17 @@ impl Client {
         let root = format!("file://{}", project.root().display());
         let uri = format!("{root}/a.c");
         let (capabilities, unread) = Default::default();
-        let mut client =
-            Self { project, uri, capabilities, server, incoming, unread, last_id: 0, version: 0 };
+        let mut client = Self {
+            project,
+            uri,
+            capabilities,
+            server,
+            incoming,
+            unread,
+            last_id: 0,
+            version: 0,
+            is_dead: false,
+        };
         initialize["rootUri"] = root.into();
         client.capabilities = client.request("initialize", initialize)["capabilities"].clone();
         client.notify("initialized", json!({}));
@@ -55,6 +65,11 @@ impl Client {
 
     pub fn process(&self) -> u32 {
         self.server.id()
+    }
+
+    pub fn expect_death(&mut self) {
+        assert!(!self.server.wait().unwrap().success());
+        self.is_dead = true;
     }
 
     pub fn write(&mut self, bytes: &str) {
@@ -201,7 +216,7 @@ impl Drop for Client {
     fn drop(&mut self) {
         if std::thread::panicking() {
             let _ = self.server.kill();
-        } else {
+        } else if !self.is_dead {
             self.leave();
         }
     }

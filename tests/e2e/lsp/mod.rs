@@ -3,7 +3,9 @@
 mod bad_input;
 mod client;
 mod editing;
+mod examples;
 mod features;
 mod paths;
+mod status;
 mod suites;
 mod workers;

@@ -2,6 +2,7 @@
 
 mod compile;
 mod diagnostics;
+mod examples;
 mod markup;
 mod positions;
 mod progress;
@@ -10,6 +11,7 @@ mod revision;
 mod schedule;
 mod session;
 mod settings;
+mod status;
 mod transport;
 
 use std::sync::Arc;
@@ -36,6 +38,10 @@ pub async fn serve(pool: Pool, defaults: Settings) -> bool {
         .custom_method(wire::FAULTS, Server::faults)
         .custom_method(wire::GRAPH, Server::graph)
         .custom_method(wire::TRACE, Server::trace)
+        .custom_method(wire::CALL, Server::plain_call)
+        .custom_method(wire::LIST_TESTS, Server::list_tests)
+        .custom_method(wire::EXECUTE_TESTS, Server::execute_tests)
+        .custom_method(wire::DEBUG_BUILD, Server::debug_build)
         .finish();
     transport::run(&mut service, socket).await;
     service.inner().shut_down.load(Ordering::SeqCst)
@@ -61,6 +67,22 @@ impl Server {
 
     async fn trace(&self, params: wire::TraceParams) -> Result<wire::TraceResult> {
         requests::trace::handle(&self.session, params).await
+    }
+
+    async fn plain_call(&self, params: wire::CallParams) -> Result<wire::CallResult> {
+        requests::call::handle(&self.session, params)
+    }
+
+    async fn list_tests(&self, params: wire::ListTestsParams) -> Result<Option<wire::TestList>> {
+        requests::list_tests::handle(&self.session, params)
+    }
+
+    async fn execute_tests(&self, params: wire::TestChoice) -> Result<wire::ExecuteTestsResult> {
+        requests::execute_tests::run(&self.session, params).await
+    }
+
+    async fn debug_build(&self, params: wire::TestChoice) -> Result<wire::DebugBuild> {
+        requests::execute_tests::build_for_debugger(&self.session, params).await
     }
 
     async fn faults(&self, params: wire::FaultsParams) -> Result<wire::FaultsResult> {

@@ -14,6 +14,7 @@ use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::Uri;
 
 use super::Settings;
+use super::examples::Examples;
 use super::positions::Encoding;
 use super::requests::request_failed;
 use crate::present::{Finding, Presenter, Problem};
@@ -44,6 +45,7 @@ pub struct Revision {
     pub state: watch::Sender<State>,
     /// Somebody waits for the compile, so the pause for more typing ends.
     pub wanted: Notify,
+    pub examples: Examples,
     /// The line that the user last showed interest in.
     focus: AtomicU32,
     superseded: CancellationToken,
@@ -73,6 +75,7 @@ impl Revision {
             encoding,
             state: watch::Sender::default(),
             wanted: Notify::new(),
+            examples: Examples::default(),
             focus: AtomicU32::new(0),
             superseded: CancellationToken::new(),
         }

@@ -21,6 +21,9 @@ pub struct Session {
     pub defaults: Settings,
     /// The documents that show diagnostics. Held while publishing, so that old ones never follow new ones.
     pub with_diagnostics: tokio::sync::Mutex<HashSet<String>>,
+    /// Held while a status is sent, so that an old one never follows a new one.
+    pub announcing: tokio::sync::Mutex<()>,
+    pub debug_builds: crate::native::DebugBuilds,
     abilities: OnceLock<Abilities>,
     settings: Mutex<Arc<Settings>>,
     /// The current revision of each open document, by URI.
@@ -40,6 +43,8 @@ pub struct Abilities {
     pub action_literals: bool,
     /// It applies a workspace edit that creates a file.
     pub creates_files: bool,
+    /// It wants `reachlens/status`.
+    pub status: bool,
 }
 
 impl Session {
@@ -50,6 +55,8 @@ impl Session {
             settings: Mutex::new(Arc::new(defaults.clone())),
             defaults,
             with_diagnostics: Default::default(),
+            announcing: Default::default(),
+            debug_builds: Default::default(),
             abilities: OnceLock::new(),
             documents: DashMap::new(),
             already_shown: DashSet::new(),

@@ -1,34 +1,38 @@
 //! Builds and runs generated tests under the sanitizers. Only an explicit command gets here.
 
+mod built;
 mod counts;
+mod debug;
 mod scratch;
 
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
-use reachlens_frontend::{Compiler, Source, meaningful_flags};
+use anyhow::{Context, Result};
+use reachlens_frontend::Source;
 use reachlens_protocol::Framework;
 use reachlens_protocol::report::{self, TestResult};
-use serde_json::json;
 
 use crate::present::wording::{self, count, printable};
+use built::Built;
 use counts::Counts;
+pub use debug::DebugBuilds;
 use scratch::Scratch;
 
 pub const DEFAULT_LIMIT: Duration = Duration::from_secs(300);
 
-#[rustfmt::skip]
-const FLAGS: &[&str] = &[
-    "-w", "-gline-tables-only", "-ffp-contract=off", "-fsanitize=address,undefined", "-fno-sanitize-recover=all",
-    "-fprofile-instr-generate", "-fcoverage-mapping", "-mllvm", "-runtime-counter-relocation",
-];
+const SANITIZED: &[&str] =
+    &["-gline-tables-only", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"];
+const COUNTED: &[&str] =
+    &["-fprofile-instr-generate", "-fcoverage-mapping", "-mllvm", "-runtime-counter-relocation"];
 
 pub struct Job<'a> {
     /// Its text stands in for the file on disk.
     pub source: &'a Source,
-    /// A test file that includes the source by its absolute path.
+    /// A test file.
     pub tests: &'a str,
+    /// The file that `tests` stands in for. With none, it includes the source by its absolute path.
+    pub path: Option<&'a Path>,
     pub framework: Framework,
     /// For the build and the run together.
     pub limit: Duration,
@@ -41,44 +45,44 @@ pub struct Ran {
 
 /// Dropping the future ends every process that it started, and removes its files.
 pub async fn run(job: Job<'_>) -> Result<Ran> {
-    let seconds = job.limit.as_secs_f64();
-    tokio::time::timeout(job.limit, build_and_run(&job))
-        .await
-        .ok()
-        .with_context(|| format!("the tests were stopped: building and running them took over {seconds} s"))?
+    job.in_time(run_and_count(&job)).await
 }
 
-async fn build_and_run(job: &Job<'_>) -> Result<Ran> {
-    let scratch = Scratch::new()?;
-    let compiler = Compiler::new(reachlens_semantics::LIBRARY)?;
-    let (clang, binary) = (compiler.clang(), scratch.path("tests"));
-    let analysed = scratch.write("analysed.c", &job.source.text)?;
-    let entry = json!({"type": "file", "name": job.source.path.to_string_lossy(), "external-contents": analysed.to_string_lossy()});
-    let overlay = json!({"version": 0, "use-external-names": false, "roots": [entry]});
+/// As [`run`], for the named tests and without coverage.
+pub async fn run_named(job: Job<'_>, names: &[String]) -> Result<Vec<TestResult>> {
+    job.in_time(async {
+        let built = Built::new(&job, SANITIZED).await?;
+        // cmocka takes one pattern.
+        let at_once = if job.framework == Framework::Cmocka { 1 } else { names.len().max(1) };
+        let mut results = Vec::new();
+        for names in names.chunks(at_once) {
+            results.extend(built.run(names).await?);
+        }
+        Ok(results)
+    })
+    .await
+}
 
-    let mut build = scratch.command(clang);
-    build.args(meaningful_flags(&job.source.flags)).args(FLAGS);
-    build.arg("-ivfsoverlay").arg(scratch.write("overlay.json", overlay.to_string())?);
-    build.arg(scratch.write("tests.c", job.tests)?).arg("-o").arg(&binary).arg("-lm");
-    build.args((job.framework == Framework::Cmocka).then_some("-lcmocka"));
-    scratch.output_of(build).await.context("the tests do not build")?;
-
-    let mut tests = scratch.command(&binary);
-    // With `%c` the counters live in the file, so that a test that aborts is counted too.
-    tests.current_dir(scratch.path("")).env("LLVM_PROFILE_FILE", "counters%c");
-    tests.env("ASAN_OPTIONS", "detect_leaks=0").env("CMOCKA_MESSAGE_OUTPUT", "TAP");
-    let finished = scratch.finish(tests).await?;
-    let results = parse_tap(&finished.output);
-    if !finished.status.success() && results.iter().all(|test| test.passed) {
-        bail!("the tests did not run to their end ({}): {}", finished.status, finished.errors.trim());
+impl Job<'_> {
+    async fn in_time<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        let seconds = self.limit.as_secs_f64();
+        tokio::time::timeout(self.limit, work).await.ok().with_context(|| {
+            format!("the tests were stopped: building and running them took over {seconds} s")
+        })?
     }
+}
+
+async fn run_and_count(job: &Job<'_>) -> Result<Ran> {
+    let built = Built::new(job, &[SANITIZED, COUNTED].concat()).await?;
+    let results = built.run(&[]).await?;
+    let Built { scratch, clang, binary } = &built;
 
     let profile = scratch.path("profile");
-    let mut merge = llvm_tool(&scratch, clang, "llvm-profdata").await?;
+    let mut merge = llvm_tool(scratch, clang, "llvm-profdata").await?;
     merge.arg("merge").arg(scratch.path("counters")).arg("-o").arg(&profile);
     scratch.output_of(merge).await.context("cannot read the tests' counters")?;
-    let mut export = llvm_tool(&scratch, clang, "llvm-cov").await?;
-    export.args(["export", "-skip-expansions", "-instr-profile"]).arg(&profile).arg(&binary);
+    let mut export = llvm_tool(scratch, clang, "llvm-cov").await?;
+    export.args(["export", "-skip-expansions", "-instr-profile"]).arg(&profile).arg(binary);
     let export = scratch.output_of(export).await.context("cannot read the tests' coverage")?;
     Ok(Ran { tests: results, counts: Counts::parse(&export, &job.source.path)? })
 }
@@ -88,21 +92,6 @@ async fn llvm_tool(scratch: &Scratch, clang: &Path, name: &str) -> Result<tokio:
     let mut ask = scratch.command(clang);
     ask.arg(format!("-print-prog-name={name}"));
     Ok(scratch.command(Path::new(scratch.output_of(ask).await?.trim())))
-}
-
-fn parse_tap(tap: &str) -> Vec<TestResult> {
-    let mut tests: Vec<TestResult> = Vec::new();
-    for line in tap.lines() {
-        let verdict = line.strip_prefix("not ").unwrap_or(line);
-        if let Some((_, name)) = verdict.strip_prefix("ok ").and_then(|rest| rest.split_once(" - ")) {
-            tests.push(TestResult { name: name.into(), passed: verdict == line, output: String::new() });
-        } else if let (Some(comment), Some(test)) = (line.strip_prefix("# "), tests.last_mut())
-            && !test.passed
-        {
-            test.output += &format!("{comment}\n");
-        }
-    }
-    tests
 }
 
 impl Ran {

@@ -69,6 +69,7 @@ impl<P> Presenter<'_, P> {
             entry: self.program.functions[witness.entry].name.clone(),
             inputs: witness::describe(self.program, witness, step).into_iter().map(input).collect(),
             steps: step.unwrap_or(witness.path.len() as u32),
+            id: None,
         }
     }
 

@@ -8,7 +8,8 @@ use reachlens_program::{CType, Origin, Scalar, TypeId};
 use super::{Case, Storage, Written};
 
 impl Case<'_> {
-    pub(super) fn act(&mut self) -> Written<Vec<String>> {
+    /// With the type of its result.
+    pub(super) fn call(&mut self) -> Written<(String, TypeId)> {
         let entry = &self.program.functions[self.witness.entry];
         let signature = entry.ty.filter(|_| !matches!(entry.origin, Origin::Library | Origin::Generated));
         let Some(CType::Function { returns, parameters, .. }) =
@@ -16,10 +17,14 @@ impl Case<'_> {
         else {
             return Err(format!("the C type of `{}` is not known", entry.name));
         };
-        let call = format!("{}({})", entry.name, self.arguments(parameters)?.join(", "));
+        Ok((format!("{}({})", entry.name, self.arguments(parameters)?.join(", ")), *returns))
+    }
+
+    pub(super) fn act(&mut self) -> Written<Vec<String>> {
+        let (call, returns) = self.call()?;
         let ending = match self.witness.ending {
             _ if self.context.shows_bugs => Some("rlt_allow_any_calls();".into()),
-            Ending::Returned(_) => return Ok(self.assert_effects(&call, *returns)),
+            Ending::Returned(_) => return Ok(self.assert_effects(&call, returns)),
             Ending::Exited(status) => Some(format!("rlt_expect_exit({});", signed(32, status as u128))),
             Ending::Aborted => Some("rlt_expect_abort();".into()),
             Ending::Faulted(fault) => match fault.kind {
@@ -36,7 +41,7 @@ impl Case<'_> {
             }
             Ending::Cut => return Err("the run was not followed to its end".into()),
         };
-        Ok(ending.into_iter().chain([self.discard(&call, *returns)]).collect())
+        Ok(ending.into_iter().chain([self.discard(&call, returns)]).collect())
     }
 
     pub(super) fn discard(&self, call: &str, returns: TypeId) -> String {

@@ -5,7 +5,7 @@ use reachlens_engine::witness::shape::Step;
 use reachlens_engine::witness::{ObjectId, Piece, Place, Role, integer_type};
 use reachlens_program::{CType, Scalar};
 
-use super::{Case, Storage, Written};
+use super::{Case, Dialect, Storage, Written};
 
 /// From this many elements on, equal ones are repeated and bytes are copied from a literal.
 const RUN: usize = 8;
@@ -20,8 +20,8 @@ impl Case<'_> {
             match object.role {
                 Role::FixedAddresses if !object.extent.is_empty() => {
                     self.needs.fixed_addresses = true;
-                    self.statements
-                        .push(format!("rlt_map({:#X}, {:#X});", object.extent.start, object.extent.end));
+                    let map = format!("rlt_map({:#X}, {:#X});", object.extent.start, object.extent.end);
+                    self.statements.extend((self.dialect == Dialect::Harness).then_some(map));
                     self.assign(id)?;
                 }
                 Role::Argument(_) if matches!(self.objects[id].storage, Storage::None) => {}
@@ -47,11 +47,9 @@ impl Case<'_> {
                     self.assign_elements(id, &run[start..end], is_zeroed)?;
                     if !(is_zeroed && equal[0].bits() == Some(0)) {
                         self.assign_piece(id, &equal[0])?;
-                        self.statements.push(format!(
-                            "RLT_REPEAT({}, {});",
-                            self.objects[id].lvalue(&equal[0]),
-                            equal.len()
-                        ));
+                        let first = self.objects[id].lvalue(&equal[0]);
+                        self.statements
+                            .push(self.dialect.repeat(&first, equal.len(), || self.namer.fresh("i")));
                     }
                     start = end + equal.len();
                 }
@@ -71,10 +69,10 @@ impl Case<'_> {
             for (line, bytes) in elements.chunks(BYTES_PER_LINE).zip(bytes.chunks(BYTES_PER_LINE)) {
                 // The literal's own terminator supplies a last zero.
                 let text = literal::string(bytes.strip_suffix(&[0]).unwrap_or(bytes));
-                self.statements.push(format!(
-                    "RLT_COPY({}, {text}, {});",
-                    self.objects[id].lvalue(&line[0]),
-                    bytes.len()
+                self.statements.push(self.dialect.copy(
+                    &self.objects[id].lvalue(&line[0]),
+                    &text,
+                    bytes.len(),
                 ));
             }
             return Ok(());
@@ -97,7 +95,7 @@ impl Case<'_> {
                     _ => self.context.speller.declare_writable(self.program.types.strip(ty), ""),
                 };
                 let name = name.ok_or("the type of a const member has no name at file scope")?;
-                format!("RLT_STORE(&{}, {name}, {value});", self.objects[id].lvalue(piece))
+                self.dialect.store(&format!("&{}", self.objects[id].lvalue(piece)), &name, &value)
             }
             Place::Raw(scalar) => {
                 let name = match scalar {
@@ -107,7 +105,7 @@ impl Case<'_> {
                     Scalar::Float(_) => "double",
                     Scalar::Integer(width) => integer_type(u64::from(width / 8), false).expect("a raw size"),
                 };
-                format!("RLT_STORE({}, {name}, {value});", self.objects[id].byte_address(piece.offset))
+                self.dialect.store(&self.objects[id].byte_address(piece.offset), name, &value)
             }
         };
         self.statements.push(statement);

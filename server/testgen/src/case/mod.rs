@@ -4,6 +4,7 @@ mod act;
 mod arguments;
 mod assert;
 mod assign;
+mod dialect;
 mod expect;
 mod places;
 mod sizes;
@@ -17,6 +18,7 @@ use reachlens_program::{IdVec, Program};
 use crate::Context;
 use crate::names::Namer;
 use crate::needs::Needs;
+use dialect::Dialect;
 
 /// A longer test is of no use to a reader, and slows the compiler down.
 const MAX_STATEMENTS: usize = 20_000;
@@ -31,18 +33,7 @@ pub fn write(context: &Context, needs: &mut Needs, witness: &Witness) -> Written
         Some(obstacle) => return Err(obstacle.describe(program)),
         None => {}
     }
-    let mut case = Case {
-        context,
-        program,
-        needs,
-        witness,
-        namer: Namer::new(&context.scope),
-        objects: IdVec::new(),
-        declarations: Vec::new(),
-        statements: Vec::new(),
-    };
-    case.declare_objects()?;
-    case.assign_inputs()?;
+    let mut case = Case::arranged(context, needs, witness, Dialect::Harness)?;
     case.expect_calls()?;
     let act = case.act()?;
     let paragraphs = [case.declarations, case.statements, act];
@@ -56,7 +47,23 @@ pub fn write(context: &Context, needs: &mut Needs, witness: &Witness) -> Written
     Ok(indented.collect::<Vec<_>>().join("\n"))
 }
 
+/// The inputs and the call alone. Nothing is asserted, so it does not matter whether a test could run it.
+pub fn write_plain_call(context: &Context, witness: &Witness) -> Written<Vec<String>> {
+    let mut needs = Needs::default();
+    let mut case = Case::arranged(context, &mut needs, witness, Dialect::Plain)?;
+    let (call, _) = case.call()?;
+    let lines = [case.declarations, case.statements, vec![format!("{call};")]].concat();
+    if !needs.callbacks.is_empty() || lines.iter().any(|line| line.to_ascii_lowercase().contains("rlt_")) {
+        return Err("it needs definitions that only a test file has".into());
+    }
+    if lines.len() > MAX_STATEMENTS {
+        return Err(format!("it would need {} statements", lines.len()));
+    }
+    Ok(lines)
+}
+
 struct Case<'a> {
+    dialect: Dialect,
     context: &'a Context<'a>,
     program: &'a Program,
     needs: &'a mut Needs,
@@ -65,6 +72,30 @@ struct Case<'a> {
     objects: IdVec<ObjectId, Object<'a>>,
     declarations: Vec<String>,
     statements: Vec<String>,
+}
+
+impl<'a> Case<'a> {
+    fn arranged(
+        context: &'a Context<'a>,
+        needs: &'a mut Needs,
+        witness: &'a Witness,
+        dialect: Dialect,
+    ) -> Written<Self> {
+        let mut case = Case {
+            dialect,
+            context,
+            program: context.program,
+            needs,
+            witness,
+            namer: Namer::new(&context.scope),
+            objects: IdVec::new(),
+            declarations: Vec::new(),
+            statements: Vec::new(),
+        };
+        case.declare_objects()?;
+        case.assign_inputs()?;
+        Ok(case)
+    }
 }
 
 /// An object as the test sees it.

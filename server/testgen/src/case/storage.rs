@@ -8,7 +8,7 @@ use reachlens_engine::witness::{
 use reachlens_program::{CType, Constant, FunctionId, Global, GlobalId, TypeId};
 
 use super::sizes::Extent;
-use super::{Case, Object, Storage, Written};
+use super::{Case, Dialect, Object, Storage, Written};
 use crate::globals;
 
 /// A larger staged value goes to the heap, so that it takes no room in the executable.
@@ -52,6 +52,7 @@ impl<'a> Case<'a> {
                 Role::Argument(_) if names[id].is_empty() => {}
                 Role::Argument(_) if self.is_scalar_argument(id) => self.declare_scalar(id, &names[id])?,
                 Role::Argument(_) => self.declare_variable(id, &names[id], extents[id])?,
+                _ if self.dialect == Dialect::Plain => {}
                 Role::CallResult { .. } if self.is_scalar(id) => {}
                 Role::CallResult { .. } | Role::CallOutput { .. } | Role::CallEffect { .. } => {
                     let name = self.namer.fresh(&self.wish(id, "", &[]));
@@ -79,7 +80,9 @@ impl<'a> Case<'a> {
         };
         let storage = match object.role {
             Role::Global(global) => return self.global(object, global),
-            Role::VolatileRead { .. } => return Err("a volatile object must change by itself".into()),
+            Role::VolatileRead { .. } if self.dialect == Dialect::Harness => {
+                return Err("a volatile object must change by itself".into());
+            }
             Role::FixedAddresses => Storage::Pointer(String::new()),
             _ => Storage::None,
         };
@@ -215,13 +218,12 @@ impl<'a> Case<'a> {
         let (before, count) = (extent.before.div_ceil(size), extent.size.div_ceil(size).max(1));
         let align = self.witness.objects[id].align;
         let value = match self.string(id).filter(|text| before == 0 && text.len() as u64 + 1 >= count) {
-            _ if align > USUAL_ALIGNMENT => format!("rlt_new({}, {}, {align})", before * size, count * size),
+            _ if align > USUAL_ALIGNMENT => self.dialect.aligned_bytes(before * size, count * size, align),
             Some(text) => {
                 self.objects[id].pieces.clear();
-                format!("rlt_string({})", literal::string(&text))
+                self.dialect.string(&literal::string(&text))
             }
-            None if before == 0 => format!("RLT_NEW({name}, {count})"),
-            None => format!("RLT_NEW_AROUND({name}, {before}, {count})"),
+            None => self.dialect.elements(name, before, count),
         };
         self.declarations.push(format!("{declaration} = {value};"));
         self.objects[id].storage = Storage::Pointer(name.into());
@@ -269,7 +271,8 @@ impl<'a> Case<'a> {
             }
             count => {
                 let pointer = speller.declare_writable(ty, &format!("*{name}"));
-                (pointer.map(|text| format!("{text} = RLT_NEW({name}, {count});")), format!("*{name}"))
+                let value = self.dialect.elements(name, 0, count);
+                (pointer.map(|text| format!("{text} = {value};")), format!("*{name}"))
             }
         };
         self.declarations.push(declaration.ok_or_else(unspelled)?);

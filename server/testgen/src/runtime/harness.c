@@ -12,6 +12,10 @@
 #define RLT_SECONDS 20 /* for each test */
 #endif
 
+#ifndef RLT_DEBUG
+#define RLT_DEBUG 0 /* 1 runs the first test in the main process, with no time limit, and ends there */
+#endif
+
 /* The calls were recorded in clang's order of evaluation. Elsewhere, each double keeps its own order. */
 #if !defined RLT_ORDERED && defined __clang__
 #define RLT_ORDERED 1
@@ -329,11 +333,13 @@ struct rlt_outcome {
 };
 
 static void rlt_start(void (*test)(void), const int *output, const int *verdict) {
-    rlt_dup2(output[1], 1);
-    rlt_dup2(output[1], 2);
+    if (!RLT_DEBUG) {
+        rlt_dup2(output[1], 1);
+        rlt_dup2(output[1], 2);
+    }
     rlt_verdict_pipe = verdict[1];
     rlt_in_test = 1;
-    rlt_alarm(RLT_SECONDS);
+    if (!RLT_DEBUG) rlt_alarm(RLT_SECONDS);
     RLT_ERRNO = 0;
     test();
     rlt_end(RLT_RETURNS, 0);
@@ -344,7 +350,7 @@ static const struct rlt_outcome *rlt_isolate(void (*test)(void)) {
     char word[2], *text = outcome.output;
     int output[2], verdict[2], child, status = 0;
     long length = 0, count;
-    if (rlt_pipe(output) != 0 || rlt_pipe(verdict) != 0 || (child = rlt_fork()) < 0) {
+    if (rlt_pipe(output) != 0 || rlt_pipe(verdict) != 0 || (child = RLT_DEBUG ? 0 : rlt_fork()) < 0) {
         rlt_dprintf(1, "Bail out! No process could be started for a test\n");
         rlt_exit(2);
     }

@@ -1,6 +1,8 @@
 //! `reachlens/faults`
 
+use reachlens_engine::FaultVerdict;
 use reachlens_protocol::lsp::{FaultsParams, FaultsResult};
+use reachlens_testgen::Example;
 use tower_lsp_server::jsonrpc::Result;
 
 use super::request_failed;
@@ -18,11 +20,14 @@ pub async fn handle(session: &Session, params: FaultsParams) -> Result<FaultsRes
         .map_err(|failure| request_failed(failure.to_string()))?;
     let traces = revision.while_current(unit.fault_traces(&answers, params.trace)).await?;
     let presenter = revision.presenter(&unit, true);
-    Ok(FaultsResult {
-        faults: answers
-            .iter()
-            .zip(&traces)
-            .map(|(answer, trace)| presenter.fault_answer(answer, trace.as_ref()))
-            .collect(),
-    })
+    let mut faults = Vec::new();
+    for (answer, trace) in answers.into_iter().zip(traces) {
+        let mut fault = presenter.fault_answer(&answer, trace.as_ref());
+        if let FaultVerdict::Fails(witness) = answer.verdict {
+            let example = Example { witness: *witness, function, outcomes: Vec::new(), note: None };
+            revision.examples.keep(&unit, Some(example), &mut fault.evidence);
+        }
+        faults.push(fault);
+    }
+    Ok(FaultsResult { faults })
 }

@@ -41,6 +41,7 @@ fn abilities(params: &InitializeParams) -> Abilities {
     Abilities {
         creates_files: operations
             .is_some_and(|operations| operations.contains(&ResourceOperationKind::Create)),
+        status: client.experimental.as_ref().is_some_and(|all| all["reachlensStatus"] == true),
         root: root.unwrap_or_default(),
         encoding: if knows_utf8 { Encoding::Utf8 } else { Encoding::Utf16 },
         markdown: formats.contains(&MarkupKind::Markdown),

@@ -1,14 +1,17 @@
 //! One file for each request.
 
 pub mod branches;
+pub mod call;
 pub mod code_action;
 pub mod code_lens;
 pub mod configuration;
 pub mod execute_command;
+pub mod execute_tests;
 pub mod faults;
 pub mod graph;
 pub mod hover;
 pub mod initialize;
+pub mod list_tests;
 pub mod reach;
 pub mod sync;
 pub mod tests;

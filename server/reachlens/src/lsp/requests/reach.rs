@@ -2,9 +2,11 @@
 
 use reachlens_program::{BranchId, FunctionId};
 use reachlens_protocol::lsp::{Branch, Position, ReachParams};
+use reachlens_testgen::Example;
 use tower_lsp_server::jsonrpc::Result;
 
 use super::request_failed;
+use crate::inquiry::example_of;
 use crate::lsp::revision::{Revision, is_decided};
 use crate::lsp::session::Session;
 use crate::unit::Unit;
@@ -20,7 +22,10 @@ pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
         let work =
             unit.what_if((function, outcome), &params.what_if, params.trace, revision.settings.timeout);
         let supposal = revision.while_current(work).await?.map_err(request_failed)?;
-        let answer = supposal.answer(&revision.presenter(&supposal.unit, true));
+        let mut answer = supposal.answer(&revision.presenter(&supposal.unit, true));
+        let note = answer.what_if.as_ref().map(|what_if| format!("supposing {what_if}"));
+        let example = supposal.example().map(|example| Example { note, ..example });
+        revision.examples.keep(&supposal.unit, example, &mut answer.evidence);
         return Ok(Branch { answer, ..revision.branch(&unit, function, outcome, false) });
     }
 
@@ -37,6 +42,11 @@ pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
         }
     }
     let (mut branch, results) = (revision.branch(&unit, function, outcome, true), revision.results(function));
+    revision.examples.keep(
+        &unit,
+        example_of(&results.analysis, function, outcome),
+        &mut branch.answer.evidence,
+    );
     if params.trace && branch.answer.evidence.witness.is_some() {
         let trace = revision.while_current(unit.trace_of(&results.analysis, outcome)).await?;
         branch.answer.evidence.trace = trace.map(|trace| revision.presenter(&unit, false).trace(&trace));

@@ -1,6 +1,7 @@
 //! The commands that write tests and run them.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use reachlens_program::{FunctionId, Position, Span};
 use reachlens_protocol::lsp::{self as wire, TestsParams, TestsResult};
@@ -34,6 +35,7 @@ pub fn actions(revision: &Revision, unit: &Unit, function: FunctionId, line: u32
             framework: Default::default(),
             output: None,
             force: false,
+            witness: None,
         };
         let kind = if criterion == Criterion::Mcdc { "MC/DC tests" } else { "tests" };
         command(format!("{verb} {kind} for {}", function.map_or("this file", |name| name)), id, &params)
@@ -59,27 +61,40 @@ pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String
             output.display()
         )));
     }
-    existing(session, &uri, &output, params.force)?;
-    let Planned { suite, report, .. } = plan(&revision, &params).await?;
+    existing(session, &output, params.force)?;
+    let (text, tests, report) = match params.witness {
+        Some(id) => {
+            let options = suite::options(&source, &output, params.framework).map_err(failed)?;
+            let report = report::File { path: source.display().to_string(), ..Default::default() };
+            (revision.examples.get(id)?.test(&options)?.text, 1, report)
+        }
+        None => {
+            let Planned { suite, report, .. } = plan(&revision, &params).await?;
+            (suite.text, suite.definitions.len(), report)
+        }
+    };
 
     // The analysis may have taken long enough for an edit.
-    let old = existing(session, &uri, &output, params.force)?;
+    let old = existing(session, &output, params.force)?;
     let abilities = session.abilities();
     if abilities.creates_files {
-        let response = session.client.apply_edit(edit(&revision, &uri, old, &suite.text)).await?;
+        let response = session.client.apply_edit(edit(&revision, &uri, old, &text)).await?;
         if !response.applied {
             let reason = response.failure_reason.unwrap_or_else(|| "no reason given".into());
             return Err(request_failed(format!("the editor did not take the tests: {reason}")));
         }
     } else {
-        files::write_atomically(&output, &suite.text).map_err(failed)?;
+        files::write_atomically(&output, &text).map_err(failed)?;
     }
-    let line = format!("wrote {} to {}", count(suite.definitions.len(), "test"), output.display());
+    let line = format!("wrote {} to {}", count(tests, "test"), output.display());
     Ok((vec![line], json!(TestsResult { uri: Some(uri.to_string()), report })))
 }
 
 pub async fn run(session: &Session, params: TestsParams) -> Result<(Vec<String>, Value)> {
     let revision = session.current(&params.text_document.uri)?;
+    if params.witness.is_some() {
+        return Err(Error::invalid_params(format!("to run one witness, use {}", wire::EXECUTE_TESTS)));
+    }
     let Planned { analyses, mut report, .. } = plan(&revision, &params).await?;
     let unit = revision.unit().await?;
     let running = suite::run(&unit, &analyses, params.framework, native::DEFAULT_LIMIT, &mut report);
@@ -125,12 +140,23 @@ fn paths(revision: &Revision, params: &TestsParams) -> Result<(PathBuf, PathBuf)
     let source =
         source.ok_or_else(|| request_failed("save the buffer as a file first: tests include it".into()))?;
     let stem = source.file_stem().unwrap_or_default().to_string_lossy();
-    let name = params.output.clone().unwrap_or_else(|| match &params.function {
-        Some(function) => format!("{stem}_{function}_test.c"),
-        None => format!("{stem}_test.c"),
-    });
+    let name = match (&params.output, params.witness, &params.function) {
+        (Some(output), ..) => output.clone(),
+        (None, Some(id), _) => {
+            let test = revision.examples.get(id)?.test(&Default::default())?.name;
+            format!("{stem}_{}_test.c", test.strip_prefix("test_").unwrap_or(&test))
+        }
+        (None, None, Some(function)) => format!("{stem}_{function}_test.c"),
+        (None, None, None) => format!("{stem}_test.c"),
+    };
     let output = source.parent().unwrap_or(Path::new("/")).join(name);
     Ok((source.clone(), files::resolved(&output).map_err(failed)?))
+}
+
+/// The open document of this file, by whatever path the editor knows it.
+pub fn opened(session: &Session, path: &Path) -> Option<Arc<Revision>> {
+    let is_there = |open: PathBuf| open == path || files::is_same_file(&open, path);
+    session.all_current().into_iter().find(|open| open.document.path().is_some_and(is_there))
 }
 
 /// What the test file holds, and its version if it is open.
@@ -140,14 +166,11 @@ struct Existing {
 }
 
 /// Fails if it was edited, in the editor or on disk.
-fn existing(session: &Session, uri: &Uri, path: &Path, force: bool) -> Result<Option<Existing>> {
+fn existing(session: &Session, path: &Path, force: bool) -> Result<Option<Existing>> {
     if path.exists() && !path.is_file() {
         return Err(request_failed(format!("cannot write {}: it is not a regular file", path.display())));
     }
-    let is_there = |open: &&std::sync::Arc<Revision>| {
-        &open.document.uri == uri || open.document.path().is_some_and(|open| files::is_same_file(&open, path))
-    };
-    let open = session.all_current().iter().find(is_there).map(|open| Existing {
+    let open = opened(session, path).map(|open| Existing {
         text: Text::new(open.document.text.bytes().into()),
         version: Some(open.document.version),
     });
@@ -179,6 +202,6 @@ fn edit(revision: &Revision, uri: &Uri, old: Option<Existing>, text: &str) -> Wo
     }
 }
 
-fn failed(error: anyhow::Error) -> Error {
+pub fn failed(error: anyhow::Error) -> Error {
     request_failed(format!("{error:#}"))
 }

@@ -3,6 +3,7 @@
 use reachlens_engine::paths::{PathAnswer, PathQuestion, RouteQuestion};
 use reachlens_program::{BlockId, FunctionId};
 use reachlens_protocol::lsp::{TraceParams, TraceResult};
+use reachlens_testgen::Example;
 use tower_lsp_server::jsonrpc::{Error, Result};
 
 use super::{graph, reach, request_failed};
@@ -29,6 +30,17 @@ pub async fn handle(session: &Session, params: TraceParams) -> Result<TraceResul
     let mut result =
         presenter.path_answer(function, &answer).map_err(|error| request_failed(error.to_string()))?;
     result.evidence.trace = trace.map(|trace| presenter.trace(&trace));
+    if let PathAnswer::Feasible(followed) = answer {
+        let (outcomes, note) = match sequence {
+            Sequence::Outcomes(route) => (route.outcomes, None),
+            Sequence::Blocks(path) => {
+                let blocks: Vec<_> = path.blocks.iter().map(|block| block.0.to_string()).collect();
+                (Vec::new(), Some(format!("blocks {}", blocks.join(", "))))
+            }
+        };
+        let example = Example { witness: followed.witness, function, outcomes, note };
+        revision.examples.keep(&unit, Some(example), &mut result.evidence);
+    }
     Ok(TraceResult { smt, ..result })
 }
 

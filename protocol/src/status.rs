@@ -1,0 +1,71 @@
+//! `reachlens/status`: what an editor shows of a document at all times.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::Verdict;
+use crate::answer::named;
+use crate::lsp::{Range, TextDocument};
+
+named! {
+    Phase {
+        /// Earlier answers about the document no longer hold.
+        Compiling = "compiling",
+        Analysing = "analysing",
+        Complete = "complete",
+        /// There are no verdicts.
+        Failed = "failed",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Status {
+    pub text_document: TextDocument,
+    /// Of the document.
+    pub version: i32,
+    pub phase: Phase,
+    pub functions: Vec<FunctionPlace>,
+    /// How many of the functions the analysis is done with.
+    pub settled: usize,
+    pub counts: Counts,
+    pub marks: Vec<Mark>,
+    /// Why the phase is `failed`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub problem: Option<Problem>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct FunctionPlace {
+    pub name: String,
+    pub range: Range,
+    /// Of its name.
+    pub selection_range: Range,
+}
+
+/// Of the outcomes that are not constant.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Counts {
+    pub reachable: usize,
+    pub unreachable: usize,
+    pub only_via_ub: usize,
+    pub unknown: usize,
+    pub pending: usize,
+}
+
+/// The verdict that most needs attention, of the outcomes that start on one line.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Mark {
+    /// From 0.
+    pub line: u32,
+    pub verdict: Verdict,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Problem {
+    pub message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub range: Option<Range>,
+}

@@ -1,0 +1,58 @@
+//! The witnesses that a client was shown. Asking again may find other inputs, so later requests name them by id.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use reachlens_protocol::Evidence;
+use reachlens_testgen::{Example, Options, SingleTest};
+use tower_lsp_server::jsonrpc::Result;
+
+use super::requests::request_failed;
+use crate::unit::Unit;
+
+const MOST_KEPT: usize = 256;
+
+/// Of one revision. No id is used twice in a session, so an old one cannot name a new witness.
+#[derive(Default)]
+pub struct Examples(Mutex<VecDeque<Arc<Kept>>>);
+
+pub struct Kept {
+    id: u32,
+    /// A what-if has a program of its own.
+    unit: Unit,
+    example: Example,
+}
+
+impl Examples {
+    /// Writes the id into the witness of `shown`.
+    pub fn keep<P>(&self, unit: &Unit, example: Option<Example>, shown: &mut Evidence<P>) {
+        static NEXT_ID: AtomicU32 = AtomicU32::new(1);
+        let (Some(example), Some(witness)) = (example, &mut shown.witness) else { return };
+        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
+        witness.id = Some(id);
+        let mut kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        kept.push_front(Arc::new(Kept { id, unit: unit.clone(), example }));
+        kept.truncate(MOST_KEPT);
+    }
+
+    pub fn get(&self, id: u32) -> Result<Arc<Kept>> {
+        let kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = kept.iter().find(|kept| kept.id == id).cloned();
+        found.ok_or_else(|| request_failed("these inputs are out of date; ask for them again".into()))
+    }
+}
+
+impl Kept {
+    pub fn test(&self, options: &Options) -> Result<SingleTest> {
+        let test = self.example.test(&self.unit.program, options);
+        test.map_err(|reason| request_failed(format!("no test can repeat this run: {reason}")))
+    }
+
+    pub fn call(&self) -> Result<String> {
+        let call = self.example.call(&self.unit.program);
+        call.map_err(|reason| {
+            request_failed(format!("these inputs cannot be written as a plain call: {reason}"))
+        })
+    }
+}

@@ -1,0 +1,98 @@
+//! `reachlens/executeTests` and `reachlens/debugBuild`. Each works on the texts as they are when it starts.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use reachlens_frontend::Source;
+use reachlens_protocol::Framework;
+use reachlens_protocol::lsp::{DebugBuild, ExecuteTestsResult, TestChoice};
+use reachlens_testgen as testgen;
+use tower_lsp_server::jsonrpc::{Error, Result};
+
+use super::list_tests::TestFile;
+use super::request_failed;
+use super::tests::failed;
+use crate::lsp::session::Session;
+use crate::{native, suite};
+
+pub async fn run(session: &Session, params: TestChoice) -> Result<ExecuteTestsResult> {
+    let chosen = Chosen::new(session, params).await?;
+    Ok(ExecuteTestsResult { run: native::run_named(chosen.job(), &chosen.names).await.map_err(failed)? })
+}
+
+pub async fn build_for_debugger(session: &Session, params: TestChoice) -> Result<DebugBuild> {
+    let chosen = Chosen::new(session, params).await?;
+    let [name] = &chosen.names[..] else { return Err(Error::invalid_params("choose one test to debug")) };
+    if !chosen.can_debug {
+        return Err(request_failed("this test file has no `RLT_DEBUG`; generate it again".into()));
+    }
+    let program = session.debug_builds.build(chosen.job()).await.map_err(failed)?;
+    Ok(DebugBuild {
+        name: name.clone(),
+        args: vec![name.clone()],
+        cwd: program.parent().unwrap_or(Path::new("/")).display().to_string(),
+        program: program.display().to_string(),
+    })
+}
+
+struct Chosen {
+    source: Arc<Source>,
+    text: String,
+    path: Option<PathBuf>,
+    framework: Framework,
+    names: Vec<String>,
+    can_debug: bool,
+}
+
+impl Chosen {
+    async fn new(session: &Session, params: TestChoice) -> Result<Self> {
+        let revision = session.current(&params.text_document.uri)?;
+        let source = revision.unit().await?.source.clone();
+        match (params.file, params.witness) {
+            (Some(uri), None) => Self::of_file(session, source, &uri, params.tests),
+            (None, Some(id)) => {
+                let framework = Framework::Tap;
+                let test = revision.examples.get(id)?.test(&suite::including(&source.path, framework))?;
+                Ok(Self {
+                    source,
+                    text: test.text,
+                    path: None,
+                    framework,
+                    names: vec![test.name],
+                    can_debug: true,
+                })
+            }
+            _ => Err(Error::invalid_params("give either `file` or `witness`")),
+        }
+    }
+
+    fn of_file(
+        session: &Session,
+        source: Arc<Source>,
+        uri: &str,
+        names: Option<Vec<String>>,
+    ) -> Result<Self> {
+        let TestFile { path, text, outline } = TestFile::read(session, uri)?
+            .ok_or_else(|| request_failed(format!("{uri} is not a test file of reachlens")))?;
+        let all: Vec<_> = outline.tests.into_iter().map(|test| test.name).collect();
+        if let Some(missing) = names.iter().flatten().find(|name| !all.contains(name)) {
+            return Err(request_failed(format!("{} has no test `{missing}`", path.display())));
+        }
+        let framework = match outline.framework {
+            testgen::Framework::Tap => Framework::Tap,
+            testgen::Framework::Cmocka => Framework::Cmocka,
+        };
+        let names = names.unwrap_or(all);
+        Ok(Self { source, text, path: Some(path), framework, names, can_debug: outline.can_debug })
+    }
+
+    fn job(&self) -> native::Job<'_> {
+        native::Job {
+            source: &self.source,
+            tests: &self.text,
+            path: self.path.as_deref(),
+            framework: self.framework,
+            limit: native::DEFAULT_LIMIT,
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! `reachlens/status`, for clients that ask for it.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use reachlens_engine as engine;
+use reachlens_protocol::Verdict;
+use reachlens_protocol::lsp::{self as wire, Counts, FunctionPlace, Mark, Phase, Status};
+use tokio::time::timeout;
+use tower_lsp_server::ls_types::notification::Notification;
+
+use super::revision::{Revision, State};
+use super::session::Session;
+use crate::unit::Unit;
+
+const PERIOD: Duration = Duration::from_millis(200);
+
+enum StatusChanged {}
+
+impl Notification for StatusChanged {
+    type Params = Status;
+    const METHOD: &str = wire::STATUS;
+}
+
+/// The first word is always `compiling`.
+pub async fn keep_current(session: &Session, revision: &Revision) {
+    if !session.abilities().status {
+        return;
+    }
+    let mut states = revision.state.subscribe();
+    states.mark_changed();
+    let mut sent = status(revision, &State::default());
+    send(session, revision, sent.clone()).await;
+    while states.changed().await.is_ok() {
+        let state = states.borrow_and_update().clone();
+        let news = status(revision, &state);
+        if news != sent {
+            send(session, revision, news.clone()).await;
+            sent = news;
+            let _ = timeout(PERIOD, revision.wait_for(|state| state.complete)).await;
+        }
+    }
+}
+
+async fn send(session: &Session, revision: &Revision, status: Status) {
+    let _in_order = session.announcing.lock().await;
+    if !revision.is_superseded() {
+        session.client.send_notification::<StatusChanged>(status).await;
+    }
+}
+
+fn status(revision: &Revision, state: &State) -> Status {
+    let compiling = Status {
+        text_document: revision.identifier(),
+        version: revision.document.version,
+        phase: Phase::Compiling,
+        functions: Vec::new(),
+        settled: 0,
+        counts: Counts::default(),
+        marks: Vec::new(),
+        problem: None,
+    };
+    match &state.compiled {
+        None => compiling,
+        Some(Err(problem)) => {
+            let range = problem.span.map(|span| revision.range(span));
+            let problem = Some(wire::Problem { message: problem.message.clone(), range });
+            Status { phase: Phase::Failed, problem, ..compiling }
+        }
+        Some(Ok(unit)) => {
+            let place = |&function| FunctionPlace {
+                name: unit.program.functions[function].name.clone(),
+                range: revision.range(unit.span_of(function)),
+                selection_range: revision.range(unit.text.token_at(unit.name_position(function))),
+            };
+            let (counts, marks) = survey(unit, state);
+            Status {
+                phase: if state.complete { Phase::Complete } else { Phase::Analysing },
+                functions: unit.functions.iter().map(place).collect(),
+                settled: state.settled,
+                counts,
+                marks,
+                ..compiling
+            }
+        }
+    }
+}
+
+/// A line is not marked as reachable or unknown while one of its outcomes is pending.
+fn survey(unit: &Unit, state: &State) -> (Counts, Vec<Mark>) {
+    const BY_URGENCY: [Option<Verdict>; 5] = [
+        Some(Verdict::Reachable),
+        Some(Verdict::Unknown),
+        None,
+        Some(Verdict::OnlyViaUb),
+        Some(Verdict::Unreachable),
+    ];
+    let (mut counts, mut lines) = (Counts::default(), BTreeMap::new());
+    for function in &unit.functions {
+        let (body, results) = (unit.program.body(*function), state.functions.get(function));
+        for outcome in body.outcomes.ids().filter(|&outcome| !body.branch_of(outcome).constant) {
+            let (count, verdict) = match results.and_then(|known| known.analysis.verdicts.get(&outcome)) {
+                Some(engine::Verdict::Reachable(_)) => (&mut counts.reachable, Some(Verdict::Reachable)),
+                Some(engine::Verdict::Unreachable(_)) => {
+                    (&mut counts.unreachable, Some(Verdict::Unreachable))
+                }
+                Some(engine::Verdict::OnlyViaUb { .. }) => {
+                    (&mut counts.only_via_ub, Some(Verdict::OnlyViaUb))
+                }
+                Some(engine::Verdict::Unknown(_)) => (&mut counts.unknown, Some(Verdict::Unknown)),
+                None => (&mut counts.pending, None),
+            };
+            *count += 1;
+            let urgency = BY_URGENCY.iter().position(|&other| other == verdict).unwrap_or(0);
+            let worst = lines.entry(body.branch_of(outcome).span.start.line.saturating_sub(1)).or_default();
+            *worst = urgency.max(*worst);
+        }
+    }
+    let mark = |(line, urgency): (u32, usize)| Some(Mark { line, verdict: BY_URGENCY[urgency]? });
+    (counts, lines.into_iter().filter_map(mark).collect())
+}
