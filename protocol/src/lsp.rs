@@ -24,10 +24,19 @@ pub const REQUESTS: &[&str] =
 pub const REACH_COMMAND: &str = "reachlens.reach";
 pub const EXPLAIN_COMMAND: &str = "reachlens.explain";
 pub const FAULTS_COMMAND: &str = "reachlens.faults";
+pub const TRACE_COMMAND: &str = "reachlens.trace";
+pub const GRAPH_COMMAND: &str = "reachlens.graph";
 pub const GENERATE_TESTS_COMMAND: &str = "reachlens.generateTests";
 pub const RUN_TESTS_COMMAND: &str = "reachlens.runTests";
-pub const COMMANDS: &[&str] =
-    &[REACH_COMMAND, EXPLAIN_COMMAND, FAULTS_COMMAND, GENERATE_TESTS_COMMAND, RUN_TESTS_COMMAND];
+pub const COMMANDS: &[&str] = &[
+    REACH_COMMAND,
+    EXPLAIN_COMMAND,
+    FAULTS_COMMAND,
+    TRACE_COMMAND,
+    GRAPH_COMMAND,
+    GENERATE_TESTS_COMMAND,
+    RUN_TESTS_COMMAND,
+];
 
 /// Given as `initializationOptions`, or by `workspace/didChangeConfiguration`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -171,6 +180,9 @@ pub struct ExplainParams {
     pub text_document: TextDocument,
     /// Asks about the branches that start in this range.
     pub range: Range,
+    /// The client shows the result itself, so there is no message.
+    #[serde(default)]
+    pub quiet: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

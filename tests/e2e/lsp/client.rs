@@ -178,6 +178,29 @@ impl Client {
         items(&message["params"]["diagnostics"]).to_vec()
     }
 
+    /// Whether such a message came before the last one that was taken.
+    pub fn has_unread(&self, method: &str) -> bool {
+        self.unread.iter().any(|message| message["method"] == method)
+    }
+
+    pub fn actions(&mut self, line: u32, character: u32) -> Value {
+        let mut params = self.document();
+        params["range"] = range((line, character), (line, character));
+        params["context"] = json!({"diagnostics": []});
+        self.request("textDocument/codeAction", params)
+    }
+
+    /// Runs the command of a lens or of a code action.
+    pub fn execute(&mut self, command: &Value) -> Value {
+        assert!(
+            items(&self.capabilities["executeCommandProvider"]["commands"]).contains(&command["command"])
+        );
+        self.request(
+            "workspace/executeCommand",
+            json!({"command": command["command"], "arguments": command["arguments"]}),
+        )
+    }
+
     fn take(&mut self, is_wanted: impl Fn(&Value) -> bool) -> Value {
         loop {
             if let Some(position) = self.unread.iter().position(&is_wanted) {
@@ -186,7 +209,11 @@ impl Client {
             let message = self.incoming.recv_timeout(PATIENCE);
             let message = message.unwrap_or_else(|cause| panic!("{cause}; unread: {:#?}", self.unread));
             if message.get("method").is_some() && message.get("id").is_some() {
-                let result = (message["method"] == "workspace/applyEdit").then(|| json!({"applied": true}));
+                let result = match message["method"].as_str() {
+                    Some("workspace/applyEdit") => json!({"applied": true}),
+                    Some("window/showDocument") => json!({"success": true}),
+                    _ => Value::Null,
+                };
                 self.send(&json!({"jsonrpc": "2.0", "id": message["id"], "result": result}).to_string());
             }
             self.unread.push_back(message);
@@ -201,8 +228,14 @@ impl Client {
         self.send(r#"{"jsonrpc": "2.0", "method": "exit"}"#);
         assert!(self.server.wait().unwrap().success());
         self.unread.extend(self.incoming.iter());
-        let states =
-            [DIAGNOSTICS, "workspace/codeLens/refresh", "window/workDoneProgress/create", "$/progress"];
+        let states = [
+            DIAGNOSTICS,
+            "workspace/codeLens/refresh",
+            "workspace/inlayHint/refresh",
+            "workspace/diagnostic/refresh",
+            "window/workDoneProgress/create",
+            "$/progress",
+        ];
         self.unread.retain(|message| !states.iter().any(|&state| message["method"] == state));
         assert!(self.unread.is_empty(), "unread: {:#?}", self.unread);
         crate::support::eventually("the workers to end", || {

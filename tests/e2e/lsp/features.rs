@@ -8,21 +8,6 @@ use crate::support::{TARIFF, eventually, items};
 
 const KEY: &str = "int unlock(_Bool key) {\n    if (key) return 1;\n    return 0;\n}\n";
 
-fn execute(client: &mut Client, command: &Value) -> Value {
-    assert!(items(&client.capabilities["executeCommandProvider"]["commands"]).contains(&command["command"]));
-    client.request(
-        "workspace/executeCommand",
-        json!({"command": command["command"], "arguments": command["arguments"]}),
-    )
-}
-
-fn actions(client: &mut Client, line: u32, character: u32) -> Value {
-    let mut params = client.document();
-    params["range"] = range((line, character), (line, character));
-    params["context"] = json!({"diagnostics": []});
-    client.request("textDocument/codeAction", params)
-}
-
 #[test]
 fn reach_gives_inputs_or_a_proof() {
     let mut client = Client::with(TARIFF);
@@ -120,7 +105,7 @@ fn lenses_work_without_a_plug_in() {
     client.message_of("workspace/codeLens/refresh");
     let mut seen = String::new();
     for lens in items(&client.request("textDocument/codeLens", client.document())) {
-        execute(&mut client, &lens["command"]);
+        client.execute(&lens["command"]);
         seen += &format!(
             "{} {}\n{}\n\n",
             lens["range"]["start"]["line"],
@@ -148,19 +133,19 @@ fn lenses_work_without_a_plug_in() {
 fn the_quick_fix_silences_its_finding() {
     let mut client = Client::with(TARIFF);
     client.diagnostics(1);
-    let edit = actions(&mut client, 2, 20)[0]["edit"]["changes"][&client.uri][0].clone();
+    let edit = client.actions(2, 20)[0]["edit"]["changes"][&client.uri][0].clone();
     assert_eq!(edit["newText"], "    // reachlens: ignore intended\n");
     client.change(json!([{"range": edit["range"], "text": edit["newText"]}]));
     assert_eq!(client.branches()["functions"][0]["branches"][2]["verdict"], "unreachable");
     client.diagnostics(0);
-    assert!(items(&actions(&mut client, 3, 10)).iter().all(|action| action.get("edit").is_none()));
+    assert!(items(&client.actions(3, 10)).iter().all(|action| action.get("edit").is_none()));
 }
 
 #[test]
 fn a_code_action_finds_inputs_for_a_fault() {
     let mut client = Client::with("int f(unsigned a) {\n    return 100 / (a - 7);\n}\n");
-    let action = actions(&mut client, 1, 4)[0].clone();
-    execute(&mut client, &action);
+    let action = client.actions(1, 4)[0].clone();
+    client.execute(&action);
     expect!["line 2: division by zero can happen with a = 7"].assert_eq(&client.shown());
 
     let mut params = client.at(1, 4);

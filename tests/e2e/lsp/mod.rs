@@ -1,10 +1,12 @@
 //! The language server, over standard input and output.
 
 mod bad_input;
+mod capabilities;
 mod client;
 mod editing;
 mod examples;
 mod features;
+mod no_plug_in;
 mod paths;
 mod status;
 mod suites;

@@ -1,49 +1,19 @@
-//! Publishes a revision's findings as they come, and has the client ask for lenses again.
-
-use std::time::Duration;
+//! Findings as diagnostics, and their delivery to a client that does not pull them.
 
 use reachlens_program::{Position, Span};
 use reachlens_protocol::{Code, Severity, lsp as wire};
-use tokio::time::timeout;
 use tower_lsp_server::ls_types::{
     Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, DiagnosticTag, Location, NumberOrString,
     Uri,
 };
 
 use super::positions::to_lsp;
-use super::revision::{Revision, State, location_on_disk};
+use super::revision::{Revision, location_on_disk};
 use super::session::Session;
 use crate::present::{Finding, Note, Problem};
 
-/// The last revision's diagnostics stay this long at most, which spares a flicker at each keystroke.
-const FIRST_DELAY: Duration = Duration::from_millis(700);
-const PERIOD: Duration = Duration::from_millis(200);
-
-pub async fn keep_current(session: &Session, revision: &Revision) {
-    let mut states = revision.state.subscribe();
-    let mut delay = FIRST_DELAY;
-    let mut published = None;
-    loop {
-        let _ = timeout(delay, states.wait_for(|state| state.complete)).await;
-        let state = states.borrow_and_update().clone();
-        let news = (all(session, revision, &state), state.complete);
-        if published.as_ref() != Some(&news) {
-            publish(session, revision, news.0.clone(), state.complete).await;
-            published = Some(news);
-        }
-        if session.abilities().lens_refresh && state.compiled.is_some() {
-            let client = session.client.clone();
-            tokio::spawn(async move { client.code_lens_refresh().await });
-        }
-        delay = PERIOD;
-        if states.changed().await.is_err() {
-            return;
-        }
-    }
-}
-
 /// An empty list is news only if it takes something away, or if it is the last word.
-async fn publish(session: &Session, revision: &Revision, diagnostics: Vec<Diagnostic>, is_final: bool) {
+pub async fn publish(session: &Session, revision: &Revision, diagnostics: Vec<Diagnostic>, is_final: bool) {
     let (uri, version) = (&revision.document.uri, revision.document.version);
     let mut showing = session.with_diagnostics.lock().await;
     let is_news = is_final || !diagnostics.is_empty() || showing.contains(uri.as_str());
@@ -58,20 +28,12 @@ async fn publish(session: &Session, revision: &Revision, diagnostics: Vec<Diagno
 }
 
 pub async fn clear(session: &Session, uri: Uri) {
+    if session.abilities().pulls_diagnostics {
+        return;
+    }
     let mut showing = session.with_diagnostics.lock().await;
     showing.remove(uri.as_str());
     session.client.publish_diagnostics(uri, Vec::new(), None).await;
-}
-
-fn all(session: &Session, revision: &Revision, state: &State) -> Vec<Diagnostic> {
-    if let Some(Err(problem)) = &state.compiled {
-        return vec![of_problem(session, revision, problem)];
-    }
-    let findings = state.functions.values().flat_map(|results| &results.findings);
-    let shown = findings.filter(|finding| finding.ignored.is_none());
-    let mut all: Vec<_> = shown.map(|finding| of_finding(session, revision, finding)).collect();
-    all.sort_by_key(|diagnostic| diagnostic.range.start);
-    all
 }
 
 pub fn of_finding(session: &Session, revision: &Revision, finding: &Finding<wire::Location>) -> Diagnostic {
@@ -99,7 +61,7 @@ pub fn extent(revision: &Revision, finding: &Finding<wire::Location>) -> Span {
 }
 
 /// Compile errors are the compiler's and other servers' to report, so this is one quiet note.
-fn of_problem(session: &Session, revision: &Revision, problem: &Problem) -> Diagnostic {
+pub fn of_problem(session: &Session, revision: &Revision, problem: &Problem) -> Diagnostic {
     let (severity, message) = match problem.code {
         Code::InvalidAnnotation => (DiagnosticSeverity::ERROR, problem.message.clone()),
         _ => (DiagnosticSeverity::INFORMATION, format!("no verdicts: {}", problem.message)),

@@ -37,6 +37,9 @@ impl Markup {
     }
 
     pub fn code(&mut self, code: &str) -> &mut Self {
+        if code.is_empty() {
+            return self;
+        }
         let code = printable(code);
         let longest_run = code.split(|c| c != '`').map(str::len).max().unwrap_or(0);
         let fence = if self.markdown { "`".repeat(longest_run + 1) } else { String::new() };
@@ -60,8 +63,11 @@ impl Markup {
                 self.code(part);
                 continue;
             }
-            for c in part.chars() {
-                if "\\`*_[]<>&~|#$".contains(c) {
+            for (at, c) in part.char_indices() {
+                let (before, rest) = part.split_at(at);
+                let starts_list = "-+".contains(c) && self.value.ends_with(['\n', ' ']) && index + at == 0;
+                let makes_link = rest.starts_with("://") || (c == '.' && before.ends_with("www"));
+                if "\\`*_[]<>&~|#$@".contains(c) || starts_list || makes_link {
                     self.value.push('\\');
                 }
                 self.value.push(c);
@@ -99,6 +105,14 @@ mod tests {
         let mut markup = Markup::new(true, String::new());
         markup.code("s = \"`[a](b)\"").item().prose("`*p` <b>").item().prose("`c == '`'` [a](b)");
         let expected = "`` s = \"`[a](b)\" ``\n- `*p` \\<b\\>\n- \\`c == '\\`'\\` \\[a\\](b)";
+        assert_eq!(markup.finish().unwrap().value, expected);
+    }
+
+    #[test]
+    fn source_text_cannot_become_a_bare_link_a_list_or_a_new_line() {
+        let mut markup = Markup::new(true, String::new());
+        markup.code("a\n\n# b\u{2028}\u{202e}\x1b").item().prose("- ` http://a www.b c@d");
+        let expected = "`a��# b���`\n- \\- \\` http\\://a www\\.b c\\@d";
         assert_eq!(markup.finish().unwrap().value, expected);
     }
 }

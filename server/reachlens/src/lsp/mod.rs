@@ -4,11 +4,14 @@ mod compile;
 mod diagnostics;
 mod examples;
 mod markup;
+mod notes;
+mod pages;
 mod positions;
 mod progress;
 mod requests;
 mod revision;
 mod schedule;
+mod screen;
 mod session;
 mod settings;
 mod status;
@@ -44,6 +47,7 @@ pub async fn serve(pool: Pool, defaults: Settings) -> bool {
         .custom_method(wire::DEBUG_BUILD, Server::debug_build)
         .finish();
     transport::run(&mut service, socket).await;
+    service.inner().session.pages.remove_all();
     service.inner().shut_down.load(Ordering::SeqCst)
 }
 
@@ -127,6 +131,14 @@ impl LanguageServer for Server {
 
     async fn code_lens(&self, params: CodeLensParams) -> Result<Option<Vec<CodeLens>>> {
         requests::code_lens::handle(&self.session, params).await.map(Some)
+    }
+
+    async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {
+        requests::inlay_hint::handle(&self.session, params).await.map(Some)
+    }
+
+    async fn diagnostic(&self, params: DocumentDiagnosticParams) -> Result<DocumentDiagnosticReportResult> {
+        requests::diagnostic::handle(&self.session, params).await.map(Into::into)
     }
 
     async fn code_action(&self, params: CodeActionParams) -> Result<Option<CodeActionResponse>> {

@@ -1,8 +1,9 @@
-//! Tells the client how far the work on a revision is.
+//! Tells the client how far the work on a revision is, and that a command is at work.
 
 use std::time::Duration;
 
 use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
 use tower_lsp_server::ls_types::ProgressToken;
 
 use super::revision::Revision;
@@ -40,4 +41,29 @@ pub async fn show(session: &Session, revision: &Revision) {
         let _ = timeout(PERIOD, done()).await;
     }
     progress.finish().await;
+}
+
+/// `token` is the client's, if it gave one.
+pub async fn during<T>(
+    session: &Session,
+    token: Option<ProgressToken>,
+    title: &'static str,
+    work: impl Future<Output = T>,
+) -> T {
+    let done = CancellationToken::new();
+    let _end_on_drop = done.clone().drop_guard();
+    let (client, may_create) = (session.client.clone(), session.abilities().progress);
+    // A task of its own ends what it began, even if the command is cancelled.
+    tokio::spawn(async move {
+        if timeout(QUIET_START, done.cancelled()).await.is_ok() {
+            return;
+        }
+        let own = ProgressToken::String(format!("reachlens/{}", client.next_request_id()));
+        if token.is_some() || (may_create && client.create_work_done_progress(own.clone()).await.is_ok()) {
+            let progress = client.progress(token.unwrap_or(own), title).begin().await;
+            done.cancelled().await;
+            progress.finish().await;
+        }
+    });
+    work.await
 }

@@ -15,6 +15,7 @@ use tower_lsp_server::ls_types::Uri;
 
 use super::Settings;
 use super::examples::Examples;
+use super::notes::Notes;
 use super::positions::Encoding;
 use super::requests::request_failed;
 use crate::present::{Finding, Presenter, Problem};
@@ -46,6 +47,7 @@ pub struct Revision {
     /// Somebody waits for the compile, so the pause for more typing ends.
     pub wanted: Notify,
     pub examples: Examples,
+    pub notes: Notes,
     /// The line that the user last showed interest in.
     focus: AtomicU32,
     superseded: CancellationToken,
@@ -76,6 +78,7 @@ impl Revision {
             state: watch::Sender::default(),
             wanted: Notify::new(),
             examples: Examples::default(),
+            notes: Notes::default(),
             focus: AtomicU32::new(0),
             superseded: CancellationToken::new(),
         }

@@ -10,7 +10,7 @@ use reachlens_program::FunctionId;
 use super::compile::compile;
 use super::revision::{Revision, is_decided};
 use super::session::Session;
-use super::{diagnostics, progress, status};
+use super::{progress, screen, status};
 use crate::unit::Unit;
 use crate::worker::Lane;
 
@@ -30,7 +30,7 @@ pub async fn work_on(session: Arc<Session>, revision: Arc<Revision>, is_typing: 
         }
         revision.state.send_modify(|state| state.complete = true);
     });
-    let publishing = revision.while_current(diagnostics::keep_current(&session, &revision));
+    let publishing = revision.while_current(screen::keep_current(&session, &revision));
     let announcing = revision.while_current(status::keep_current(&session, &revision));
     let _ = tokio::join!(analysis, publishing, announcing, progress::show(&session, &revision));
 }

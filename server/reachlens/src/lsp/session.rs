@@ -9,8 +9,10 @@ use tower_lsp_server::Client;
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{MessageType, Uri};
 
+use super::pages::Pages;
 use super::positions::Encoding;
 use super::revision::{Document, Revision};
+use super::screen::Screens;
 use super::{Settings, schedule};
 use crate::worker::Pool;
 
@@ -24,6 +26,8 @@ pub struct Session {
     /// Held while a status is sent, so that an old one never follows a new one.
     pub announcing: tokio::sync::Mutex<()>,
     pub debug_builds: crate::native::DebugBuilds,
+    pub screens: Screens,
+    pub pages: Pages,
     abilities: OnceLock<Abilities>,
     settings: Mutex<Arc<Settings>>,
     /// The current revision of each open document, by URI.
@@ -38,7 +42,12 @@ pub struct Abilities {
     pub encoding: Encoding,
     pub markdown: bool,
     pub related_information: bool,
+    pub pulls_diagnostics: bool,
+    pub diagnostic_refresh: bool,
+    pub lenses: bool,
     pub lens_refresh: bool,
+    pub hint_refresh: bool,
+    pub shows_documents: bool,
     pub progress: bool,
     pub action_literals: bool,
     /// It applies a workspace edit that creates a file.
@@ -57,6 +66,8 @@ impl Session {
             with_diagnostics: Default::default(),
             announcing: Default::default(),
             debug_builds: Default::default(),
+            screens: Screens::default(),
+            pages: Pages::default(),
             abilities: OnceLock::new(),
             documents: DashMap::new(),
             already_shown: DashSet::new(),
@@ -101,6 +112,7 @@ impl Session {
         if let Some((_, revision)) = self.documents.remove(uri.as_str()) {
             revision.supersede();
         }
+        self.screens.close(uri.as_str());
     }
 
     pub fn close_all(&self) {

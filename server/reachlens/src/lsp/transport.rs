@@ -17,7 +17,7 @@ use tower_lsp_server::{ClientSocket, LspService};
 use tower_service::Service;
 
 use super::Server;
-use super::requests::{error, sync};
+use super::requests::{code_lens, error, sync};
 
 const LONGEST_MESSAGE: u64 = 256 << 20;
 const LONGEST_HEADER: u64 = 4096;
@@ -46,6 +46,12 @@ pub async fn run(service: &mut LspService<Server>, socket: ClientSocket) {
         match message {
             Incoming::Request(request) if request.method() == "exit" => break,
             Incoming::Request(request) => {
+                let ready =
+                    AssertUnwindSafe(|| code_lens::ready_response(&service.inner().session, &request));
+                if let Ok(Some(response)) = std::panic::catch_unwind(ready) {
+                    output.send_json(response);
+                    continue;
+                }
                 if std::future::poll_fn(|context| service.poll_ready(context)).await.is_err() {
                     break;
                 }
@@ -107,7 +113,11 @@ impl Output {
     }
 
     fn send(&self, message: &impl Serialize) {
-        let _ = self.0.send(serde_json::to_vec(message).expect("JSON-RPC messages have string keys"));
+        self.send_json(serde_json::to_vec(message).expect("JSON-RPC messages have string keys"));
+    }
+
+    fn send_json(&self, body: Vec<u8>) {
+        let _ = self.0.send(body);
     }
 }
 

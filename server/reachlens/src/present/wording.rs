@@ -1,7 +1,8 @@
 //! Phrases that the terminal and the editor share. C stands in backticks.
 
 use reachlens_protocol::{
-    Answer, BranchKind, Evidence, Fact, FaultAnswer, FaultKind, FaultVerdict, Verdict, Witness,
+    Answer, BranchKind, Evidence, Fact, FaultAnswer, FaultKind, FaultVerdict, StepKind, TraceStep, Verdict,
+    Witness,
 };
 
 /// "`a < 3`", "`case 4`" or "the implicit `default`".
@@ -75,9 +76,19 @@ pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// Source text must not steer a terminal or break a line.
+/// A branch comes with the variables that it names.
+pub fn step<P>(step: &TraceStep<P>) -> String {
+    let values: Vec<_> = step.values.iter().map(|value| value.text.as_str()).collect();
+    match step.kind {
+        StepKind::Branch if !values.is_empty() => format!("{} ({})", step.text, values.join(", ")),
+        _ => step.text.clone(),
+    }
+}
+
+/// Source text must not steer a terminal, break a line or turn the writing direction.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c }).collect()
+    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if steers(c) { char::REPLACEMENT_CHARACTER } else { c }).collect()
 }
 
 pub fn no_faults(kind: Option<FaultKind>) -> String {

@@ -3,7 +3,7 @@
 use reachlens_protocol::report::Place;
 use reachlens_protocol::{Evidence, StepKind};
 
-use crate::present::wording::printable;
+use crate::present::wording::{self, printable};
 
 pub fn trace(evidence: &Evidence<Place>, file: &str) -> String {
     let Some(trace) = &evidence.trace else { return String::new() };
@@ -12,12 +12,7 @@ pub fn trace(evidence: &Evidence<Place>, file: &str) -> String {
         let line =
             step.location.as_ref().filter(|place| place.path == file).map(|place| place.line.to_string());
         let indent = "  ".repeat(step.depth as usize + usize::from(step.kind != StepKind::Call));
-        let values: Vec<_> = step.values.iter().map(|value| value.text.as_str()).collect();
-        let values = match step.kind {
-            StepKind::Branch if !values.is_empty() => format!(" ({})", values.join(", ")),
-            _ => String::new(),
-        };
-        text += &printable(&format!("{:>6}  {indent}{}{values}", line.unwrap_or_default(), step.text));
+        text += &printable(&format!("{:>6}  {indent}{}", line.unwrap_or_default(), wording::step(step)));
         text.push('\n');
     }
     let cut = if trace.cut { "        ...\n" } else { "" };

@@ -1,14 +1,15 @@
-//! `textDocument/codeAction`: silence a finding, reach an outcome, look for a fault, or make tests.
+//! `textDocument/codeAction`: silence a finding, reach an outcome, build a trace, look for a fault, see
+//! the graph, or make tests.
 
 use reachlens_program::{FileId, FunctionId, Operation, Position, Span};
-use reachlens_protocol::Severity;
-use reachlens_protocol::lsp::{self as wire, FaultsParams};
+use reachlens_protocol::lsp::{self as wire, Branch, Click, FaultsParams, FunctionChoice};
+use reachlens_protocol::{Severity, Verdict, WhatIf};
 use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::ls_types::{
     CodeAction, CodeActionKind, CodeActionOrCommand, CodeActionParams, Command, TextEdit, WorkspaceEdit,
 };
 
-use super::{code_lens, command, tests};
+use super::{command, tests};
 use crate::lsp::diagnostics;
 use crate::lsp::positions::{from_lsp, to_lsp};
 use crate::lsp::revision::Revision;
@@ -17,7 +18,7 @@ use crate::present::{Finding, wording};
 use crate::text::Text;
 use crate::unit::Unit;
 
-const LONGEST_TITLE: usize = 80;
+const LONGEST_CONDITION: usize = 48;
 
 pub async fn handle(session: &Session, params: CodeActionParams) -> Result<Vec<CodeActionOrCommand>> {
     let revision = session.current(params.text_document.uri.as_str())?;
@@ -40,8 +41,14 @@ pub async fn handle(session: &Session, params: CodeActionParams) -> Result<Vec<C
         actions.extend(findings.map(|finding| ignore(session, &revision, finding).into()));
     }
     if only.is_none() {
+        let branch = unit.branches_at(start).first().copied();
+        let outcomes = branch.into_iter().flat_map(|at| unit.outcomes_of(at).map(move |id| (at.0, id)));
+        let outcomes: Vec<_> =
+            outcomes.map(|(within, id)| revision.branch(&unit, within, id, false)).collect();
         let commands =
-            reach(&revision, &unit, start).into_iter().chain(faults(&revision, &unit, function, start));
+            reach(&revision, &outcomes).into_iter().chain(trace(&revision, &unit, function, &outcomes));
+        let commands = commands.chain(faults(&revision, &unit, function, start));
+        let commands = commands.chain(graph(&revision, &unit, function, start.line));
         let commands = commands.chain(tests::actions(&revision, &unit, function, start.line));
         actions.extend(commands.map(CodeActionOrCommand::Command));
     }
@@ -75,14 +82,71 @@ fn ignore_comment(text: &Text, line: u32) -> (Position, String) {
     (Position { line, column: 1 }, format!("{indentation}// {COMMENT}{line_break}"))
 }
 
-fn reach(revision: &Revision, unit: &Unit, at: Position) -> Vec<Command> {
-    let Some(&branch) = unit.branches_at(at).first() else { return Vec::new() };
-    let each = |outcome| {
-        let described = revision.branch(unit, branch.0, outcome, false);
-        let title = format!("Find inputs for {}", wording::outcome(&described.answer));
-        code_lens::reach(revision, wording::shortened(&title, LONGEST_TITLE), &described)
+/// "`a < 3` true", where a long condition gives way and not the outcome.
+fn named(branch: &Branch) -> String {
+    let text = wording::shortened(&branch.answer.text, LONGEST_CONDITION);
+    wording::outcome(&reachlens_protocol::Answer { text, ..branch.answer.clone() })
+}
+
+fn reach(revision: &Revision, outcomes: &[Branch]) -> Vec<Command> {
+    let asked = revision.notes.lock();
+    let action = |verb: &str, branch: &Branch, skip: u32, trace| {
+        let params = wire::ReachParams {
+            text_document: revision.identifier(),
+            position: branch.range.start,
+            outcome: branch.answer.outcome,
+            index: Some(branch.index),
+            what_if: WhatIf { skip: (skip > 0).then_some(skip), ..WhatIf::default() },
+            trace,
+        };
+        command(format!("{verb} {}", named(branch)), wire::REACH_COMMAND, &params)
     };
-    unit.outcomes_of(branch).map(each).collect()
+    let first = |branch: &Branch| match branch.answer.verdict {
+        Verdict::Unreachable => action("Show what rules out", branch, 0, false),
+        _ => action("Find inputs for", branch, 0, false),
+    };
+    let reachable = outcomes.iter().filter(|branch| branch.answer.verdict == Verdict::Reachable);
+    let has_inputs =
+        |it: &&Branch| it.answer.evidence.witness.as_ref().is_some_and(|it| !it.inputs.is_empty());
+    let others = reachable.clone().filter(has_inputs);
+    let others = others.map(|branch| action("Find other inputs for", branch, asked.skip(branch) + 1, false));
+    let runs = reachable.map(|branch| action("Show the run that takes", branch, asked.skip(branch), true));
+    outcomes.iter().map(first).chain(others).chain(runs).collect()
+}
+
+fn trace(revision: &Revision, unit: &Unit, function: FunctionId, outcomes: &[Branch]) -> Vec<Command> {
+    let mut so_far = revision.notes.lock().trace.clone();
+    so_far.retain(|click| unit.function_on(revision.decode(click.position).line) == Some(function));
+    let action = |title, outcomes| {
+        let params = wire::TraceParams {
+            text_document: revision.identifier(),
+            choice: FunctionChoice { function: None, position: None },
+            blocks: None,
+            outcomes: Some(outcomes),
+            smt: false,
+        };
+        command(title, wire::TRACE_COMMAND, &params)
+    };
+    let add = |branch: &Branch| {
+        let click =
+            Click { position: branch.range.start, outcome: branch.answer.outcome, index: Some(branch.index) };
+        action(format!("Add {} to the trace", named(branch)), [so_far.clone(), vec![click]].concat())
+    };
+    let is_open = |it: &&Branch| !it.answer.constant && it.answer.verdict != Verdict::Unreachable;
+    let clear = (!so_far.is_empty())
+        .then(|| action(format!("Clear the trace of {}", wording::count(so_far.len(), "step")), Vec::new()));
+    outcomes.iter().filter(is_open).map(add).chain(clear).collect()
+}
+
+fn graph(revision: &Revision, unit: &Unit, function: FunctionId, line: u32) -> Option<Command> {
+    let name = &unit.program.functions[function].name;
+    let params = wire::GraphParams {
+        text_document: revision.identifier(),
+        choice: FunctionChoice { function: Some(name.clone()), position: None },
+        wait: None,
+    };
+    (line == unit.name_position(function).line)
+        .then(|| command(format!("Show the graph of {name}"), wire::GRAPH_COMMAND, &params))
 }
 
 fn faults(revision: &Revision, unit: &Unit, function: FunctionId, at: Position) -> Option<Command> {

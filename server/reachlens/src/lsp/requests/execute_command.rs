@@ -1,4 +1,5 @@
 //! `workspace/executeCommand`. Each command shows its answer as a message, so that it needs no plug-in.
+//! The first line is a whole answer, as some editors show no more.
 
 use reachlens_program::Span;
 use reachlens_protocol::lsp::{self as wire, Branch, ExplainParams, FaultsParams};
@@ -8,31 +9,44 @@ use serde_json::{Value, json};
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{ExecuteCommandParams, MessageType};
 
-use super::{code_lens, faults, reach, tests};
+use super::{faults, graph, reach, tests, trace};
 use crate::lsp::session::Session;
+use crate::lsp::{pages, progress, screen};
 use crate::present::wording;
 
 const MOST_LINES: usize = 12;
 
 pub async fn handle(session: &Session, params: ExecuteCommandParams) -> Result<Value> {
-    let (mut lines, result) = match params.command.as_str() {
-        wire::REACH_COMMAND => {
-            let branch = reach::handle(session, argument(&params)?).await?;
-            (vec![wording::sentence(&branch.answer)], json!(branch))
-        }
-        wire::EXPLAIN_COMMAND => explain(session, argument(&params)?).await?,
-        wire::FAULTS_COMMAND => find_faults(session, argument(&params)?).await?,
-        wire::GENERATE_TESTS_COMMAND => tests::write(session, argument(&params)?).await?,
-        wire::RUN_TESTS_COMMAND => tests::run(session, argument(&params)?).await?,
-        other => return Err(Error::invalid_params(format!("reachlens has no command `{other}`"))),
+    let token = params.work_done_progress_params.work_done_token.clone();
+    let title = match params.command.as_str() {
+        wire::GENERATE_TESTS_COMMAND => "Generating tests",
+        wire::RUN_TESTS_COMMAND => "Running tests",
+        wire::GRAPH_COMMAND => "Making the graph",
+        _ => "Looking for inputs",
     };
+    let (mut lines, result) = progress::during(session, token, title, run(session, &params)).await?;
     if lines.len() > MOST_LINES {
         let more = lines.split_off(MOST_LINES - 1).len();
         lines.push(format!("and {more} more"));
     }
     let lines: Vec<_> = lines.iter().map(|line| wording::printable(line)).collect();
-    session.show(MessageType::INFO, &lines.join("\n")).await;
+    if !lines.is_empty() {
+        session.show(MessageType::INFO, &lines.join("\n")).await;
+    }
     Ok(result)
+}
+
+async fn run(session: &Session, params: &ExecuteCommandParams) -> Result<(Vec<String>, Value)> {
+    match params.command.as_str() {
+        wire::REACH_COMMAND => find_inputs(session, argument(params)?).await,
+        wire::TRACE_COMMAND => follow(session, argument(params)?).await,
+        wire::GRAPH_COMMAND => show_graph(session, argument(params)?).await,
+        wire::EXPLAIN_COMMAND => explain(session, argument(params)?).await,
+        wire::FAULTS_COMMAND => find_faults(session, argument(params)?).await,
+        wire::GENERATE_TESTS_COMMAND => tests::write(session, argument(params)?).await,
+        wire::RUN_TESTS_COMMAND => tests::run(session, argument(params)?).await,
+        other => Err(Error::invalid_params(format!("reachlens has no command `{other}`"))),
+    }
 }
 
 fn argument<T: DeserializeOwned>(params: &ExecuteCommandParams) -> Result<T> {
@@ -42,29 +56,76 @@ fn argument<T: DeserializeOwned>(params: &ExecuteCommandParams) -> Result<T> {
     serde_path_to_error::deserialize(first).map_err(|cause| malformed(&cause))
 }
 
+async fn find_inputs(session: &Session, params: wire::ReachParams) -> Result<(Vec<String>, Value)> {
+    let (revision, skip) = (session.current(&params.text_document.uri)?, params.what_if.skip.unwrap_or(0));
+    let branch = reach::handle(session, params).await?;
+    revision.notes.lock().saw(&branch, skip);
+    let mut line = wording::sentence(&branch.answer);
+    let heading = format!("{}: {}", wording::outcome(&branch.answer), wording::verdict(&branch.answer));
+    if let Some(page) = pages::run(&heading, &branch.answer.evidence, &revision.identifier().uri) {
+        line += &pages::show(session, "run", &page).await?;
+    }
+    Ok((vec![line], json!(branch)))
+}
+
+/// Code actions go on from the part of the outcomes that some run may follow.
+async fn follow(session: &Session, params: wire::TraceParams) -> Result<(Vec<String>, Value)> {
+    let revision = session.current(&params.text_document.uri)?;
+    let clicks = params.outcomes.clone();
+    if clicks.as_ref().is_some_and(Vec::is_empty) {
+        revision.notes.lock().trace.clear();
+        return Ok((vec!["the trace is empty".into()], Value::Null));
+    }
+    let steps = clicks.as_ref().map(Vec::len).or(params.blocks.as_ref().map(Vec::len)).unwrap_or(0);
+    let result = trace::handle(session, params).await?;
+    if let Some(mut clicks) = clicks {
+        clicks.truncate(result.conflict.as_ref().map_or(steps, |conflict| conflict.length.saturating_sub(1)));
+        revision.notes.lock().trace = clicks;
+    }
+    let (steps, evidence) = (wording::count(steps, "step"), wording::evidence(&result.evidence));
+    Ok((vec![format!("the trace of {steps}: {}{evidence}", result.verdict)], json!(result)))
+}
+
+async fn show_graph(session: &Session, params: wire::GraphParams) -> Result<(Vec<String>, Value)> {
+    let graph = graph::handle(session, params).await?;
+    let place = pages::show(session, "graph", &pages::graph(&graph)).await?;
+    let (blocks, edges) =
+        (wording::count(graph.blocks.len(), "block"), wording::count(graph.edges.len(), "edge"));
+    Ok((vec![format!("`{}` has {blocks} and {edges}{place}", graph.function)], json!(graph)))
+}
+
 /// What needs attention comes first, as a long list is cut short.
 async fn explain(session: &Session, params: ExplainParams) -> Result<(Vec<String>, Value)> {
     let revision = session.current(&params.text_document.uri)?;
     let unit = revision.unit().await?;
     let span = Span { start: revision.decode(params.range.start), end: revision.decode(params.range.end) };
     revision.focus_on(span.start.line);
-    let mut branches: Vec<Branch> = Vec::new();
+    if let Some(function) = unit.function_on(span.start.line).filter(|&it| unit.span_of(it) == span) {
+        screen::unfold(session, &revision, &unit.program.functions[function].name)?;
+    }
+    let (mut branches, mut verdicts) = (Vec::<Branch>::new(), Vec::new());
     for &function in &unit.functions {
         let body = unit.program.body(function);
         let inside = body.outcomes.ids().filter(|&outcome| {
             !body.branch_of(outcome).constant && span.contains(body.branch_of(outcome).span.start)
         });
-        branches.extend(inside.map(|outcome| revision.branch(&unit, function, outcome, false)));
+        for outcome in inside {
+            verdicts.push(screen::verdict(&revision.results(function).analysis, outcome));
+            branches.push(revision.branch(&unit, function, outcome, false));
+        }
     }
     if branches.is_empty() {
         return Err(super::request_failed("there is no branch in this range".into()));
+    }
+    if params.quiet {
+        return Ok((Vec::new(), json!(branches)));
     }
     let mut ordered: Vec<_> = branches.iter().collect();
     ordered.sort_by_key(|branch| branch.answer.verdict == Verdict::Reachable);
     let line = |branch: &Branch| {
         format!("line {}: {}", branch.range.start.line + 1, wording::sentence(&branch.answer))
     };
-    let lines = [code_lens::summary(&branches)].into_iter().chain(ordered.into_iter().map(line));
+    let lines = [screen::summary(verdicts)].into_iter().chain(ordered.into_iter().map(line));
     Ok((lines.collect(), json!(branches)))
 }
 

@@ -1,11 +1,12 @@
-//! `textDocument/hover`: the outcomes of a branch, and the range of an integer variable.
+//! `textDocument/hover`: the outcomes of a branch, the summary of a function, and the range of an integer variable.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use reachlens_engine::VariableRange;
 use reachlens_program::{BranchId, FunctionId, Position};
 use reachlens_protocol::lsp::Location;
-use reachlens_protocol::{Answer, BranchKind, Proof};
+use reachlens_protocol::{Answer, BranchKind, Proof, Verdict};
 use tokio::time::timeout;
 use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::ls_types::{Hover, HoverContents, HoverParams};
@@ -13,32 +14,42 @@ use tower_lsp_server::ls_types::{Hover, HoverContents, HoverParams};
 use crate::lsp::markup::Markup;
 use crate::lsp::positions::{from_lsp, to_lsp};
 use crate::lsp::revision::Revision;
+use crate::lsp::screen;
 use crate::lsp::session::Session;
 use crate::present::{range, wording};
 use crate::unit::Unit;
 
 /// For a compile, and for a variable's range.
 const PATIENCE: Duration = Duration::from_secs(3);
-/// For a variable's range when there are verdicts to show anyway.
-const SHORT_PATIENCE: Duration = Duration::from_millis(300);
+/// For a variable's range when there are verdicts to show anyway, and no worker is busy.
+const SHORT_PATIENCE: Duration = Duration::from_millis(100);
 const MOST_BRANCHES: usize = 6;
 
 pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hover>> {
     let params = params.text_document_position_params;
     let revision = session.current(params.text_document.uri.as_str())?;
     revision.wanted.notify_one();
-    let Some(unit) = timeout(PATIENCE, revision.compiled()).await.unwrap_or(Ok(None))? else {
-        return Ok(None);
+    let compiled = revision.state.borrow().compiled.clone();
+    let unit = match compiled {
+        Some(compiled) => compiled.ok(),
+        None => timeout(PATIENCE, revision.compiled()).await.unwrap_or(Ok(None))?,
     };
+    let Some(unit) = unit else { return Ok(None) };
     let at = revision.decode(from_lsp(params.position));
     revision.focus_on(at.line);
 
     let branches = unit.branches_at(at);
-    let patience = if branches.is_empty() { PATIENCE } else { SHORT_PATIENCE };
-    let variable = revision.while_current(variable_at(&unit, at, patience)).await?;
+    let is_idle = || session.all_current().iter().all(|open| open.state.borrow().complete);
+    let patience = if branches.is_empty() { Some(PATIENCE) } else { is_idle().then_some(SHORT_PATIENCE) };
+    let variable = revision.while_current(variable_at(&revision, &unit, at, patience)).await?;
     let variable = variable.filter(|variable| branches.is_empty() || !range::is_any_value(variable));
 
     let mut markup = Markup::new(session.abilities().markdown, revision.identifier().uri);
+    let name = unit.function_on(at.line).map(|id| (id, unit.text.token_at(unit.name_position(id))));
+    let name = name.filter(|(_, span)| span.contains(at) && branches.is_empty());
+    if let Some((function, _)) = name {
+        describe_function(&mut markup, &revision, &unit, function);
+    }
     for &branch in branches.iter().take(MOST_BRANCHES) {
         describe_branch(&mut markup, &revision, &unit, branch);
     }
@@ -53,19 +64,57 @@ pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hov
     }
     let span =
         branches.first().map(|&branch| unit.branch(branch).span).or(variable.map(|variable| variable.span));
+    let span = span.or(name.map(|(_, span)| span));
     let range = span.map(|span| to_lsp(revision.range(span)));
     Ok(markup.finish().map(|content| Hover { contents: HoverContents::Markup(content), range }))
 }
 
-/// Asks a worker only about a word that names a variable.
-async fn variable_at(unit: &Unit, at: Position, patience: Duration) -> Option<VariableRange> {
-    let word = unit.text.word_at(at);
+/// Asks a worker only about a word that names a variable, only once, and only with some `patience`.
+async fn variable_at(
+    revision: &Arc<Revision>,
+    unit: &Arc<Unit>,
+    at: Position,
+    patience: Option<Duration>,
+) -> Option<VariableRange> {
+    let into_word = unit.text.offset(at) - unit.text.word_range(at).start;
+    let start = Position { column: at.column.saturating_sub(into_word as u32), ..at };
+    if let Some(known) = revision.notes.lock().ranges.get(&start) {
+        return Some(known.clone());
+    }
+    let (word, patience) = (unit.text.word_at(at), patience?);
     let locals = unit.program.body(unit.function_on(at.line)?).variables.iter().map(|local| &local.name);
     let mut names = locals.chain(unit.program.globals.iter().map(|global| &global.name));
     if word.is_empty() || !names.any(|name| name.as_bytes() == word) {
         return None;
     }
-    timeout(patience, unit.variable_range(at, patience / 2)).await.ok()?
+    // The work goes on after the patience ends, so that the next hover has the answer.
+    let (revision, unit) = (revision.clone(), unit.clone());
+    let work = tokio::spawn(async move {
+        let range = revision.while_current(unit.variable_range(at, PATIENCE / 2)).await.ok()??;
+        revision.notes.lock().ranges.insert(start, range.clone());
+        Some(range)
+    });
+    timeout(patience, work).await.ok()?.ok()?
+}
+
+fn describe_function(markup: &mut Markup, revision: &Revision, unit: &Unit, function: FunctionId) {
+    let (body, results) = (unit.program.body(function), revision.results(function));
+    let outcomes = body.outcomes.ids().filter(|&outcome| !body.branch_of(outcome).constant);
+    let verdicts: Vec<_> = outcomes.map(|id| (id, screen::verdict(&results.analysis, id))).collect();
+    if verdicts.is_empty() {
+        return;
+    }
+    markup.paragraph().prose(&screen::summary(verdicts.iter().map(|&(_, verdict)| verdict)));
+    let odd = verdicts.iter().filter(|(_, verdict)| verdict.is_some_and(|it| it != Verdict::Reachable));
+    for &(outcome, _) in odd.clone().take(MOST_BRANCHES) {
+        let branch = revision.branch(unit, function, outcome, false);
+        let claim = format!("{}: {}", wording::outcome(&branch.answer), wording::verdict(&branch.answer));
+        let place = Location { uri: revision.identifier().uri, range: branch.range };
+        markup.item().prose(&claim).link(Some(&place));
+    }
+    if let more @ 1.. = odd.count().saturating_sub(MOST_BRANCHES) {
+        markup.item().prose(&format!("and {more} more"));
+    }
 }
 
 fn describe_branch(markup: &mut Markup, revision: &Revision, unit: &Unit, branch: (FunctionId, BranchId)) {

@@ -15,7 +15,7 @@ pub fn handle(session: &Arc<Session>, params: InitializeParams) -> InitializeRes
         configuration::initialize(session, options);
     }
     InitializeResult {
-        capabilities: capabilities(session.abilities().encoding),
+        capabilities: capabilities(session.abilities()),
         server_info: Some(ServerInfo {
             name: "reachlens".into(),
             version: Some(env!("CARGO_PKG_VERSION").into()),
@@ -38,24 +38,34 @@ fn abilities(params: &InitializeParams) -> Abilities {
     let editing = client.workspace.as_ref().filter(|workspace| workspace.apply_edit == Some(true));
     let operations =
         editing.and_then(|workspace| workspace.workspace_edit.as_ref()?.resource_operations.as_ref());
+    let workspace = client.workspace.clone().unwrap_or_default();
+    let diagnostic_refresh = workspace.diagnostics.and_then(|all| all.refresh_support) == Some(true);
+    let window = client.window.clone().unwrap_or_default();
     Abilities {
+        // With no way to ask for another pull, pushing is the way to show findings as they come.
+        pulls_diagnostics: documents.diagnostic.is_some()
+            && (diagnostic_refresh || documents.publish_diagnostics.is_none()),
+        diagnostic_refresh,
+        lenses: documents.code_lens.is_some(),
+        hint_refresh: workspace.inlay_hint.and_then(|hints| hints.refresh_support) == Some(true),
+        shows_documents: window.show_document.is_some_and(|showing| showing.support),
         creates_files: operations
             .is_some_and(|operations| operations.contains(&ResourceOperationKind::Create)),
         status: client.experimental.as_ref().is_some_and(|all| all["reachlensStatus"] == true),
         root: root.unwrap_or_default(),
         encoding: if knows_utf8 { Encoding::Utf8 } else { Encoding::Utf16 },
-        markdown: formats.contains(&MarkupKind::Markdown),
+        markdown: formats.first() == Some(&MarkupKind::Markdown),
         related_information: documents.publish_diagnostics.and_then(|all| all.related_information)
             != Some(false),
         lens_refresh: lenses.and_then(|lenses| lenses.refresh_support) == Some(true),
-        progress: client.window.as_ref().and_then(|window| window.work_done_progress) == Some(true),
+        progress: window.work_done_progress == Some(true),
         action_literals: documents
             .code_action
             .is_none_or(|actions| actions.code_action_literal_support.is_some()),
     }
 }
 
-fn capabilities(encoding: Encoding) -> ServerCapabilities {
+fn capabilities(abilities: &Abilities) -> ServerCapabilities {
     let sync = TextDocumentSyncOptions {
         open_close: Some(true),
         change: Some(TextDocumentSyncKind::INCREMENTAL),
@@ -63,13 +73,20 @@ fn capabilities(encoding: Encoding) -> ServerCapabilities {
         ..TextDocumentSyncOptions::default()
     };
     ServerCapabilities {
-        position_encoding: Some(match encoding {
+        position_encoding: Some(match abilities.encoding {
             Encoding::Utf8 => PositionEncodingKind::UTF8,
             Encoding::Utf16 => PositionEncodingKind::UTF16,
         }),
         text_document_sync: Some(sync.into()),
         hover_provider: Some(true.into()),
         code_lens_provider: Some(CodeLensOptions { resolve_provider: Some(false) }),
+        inlay_hint_provider: Some(OneOf::Left(true)),
+        diagnostic_provider: abilities.pulls_diagnostics.then(|| {
+            DiagnosticServerCapabilities::Options(DiagnosticOptions {
+                identifier: Some("reachlens".into()),
+                ..DiagnosticOptions::default()
+            })
+        }),
         code_action_provider: Some(true.into()),
         execute_command_provider: Some(ExecuteCommandOptions {
             commands: wire::COMMANDS.iter().map(|&name| name.into()).collect(),
