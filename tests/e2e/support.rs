@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+pub use reachlens_harness::items;
+pub use reachlens_harness::processes::{children, is_alive, processor_time};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -94,10 +96,6 @@ impl Run {
     }
 }
 
-pub fn items(array: &Value) -> &[Value] {
-    array.as_array().unwrap_or_else(|| panic!("not an array: {array}"))
-}
-
 pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
     let deadline = Instant::now() + PATIENCE;
     loop {
@@ -107,29 +105,6 @@ pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
         assert!(Instant::now() < deadline, "waited in vain for {what}");
         std::thread::sleep(Duration::from_millis(20));
     }
-}
-
-/// The fields of /proc/PID/stat from the state on. `None` once the process has ended.
-fn status(process: u32) -> Option<Vec<String>> {
-    let line = std::fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
-    let fields: Vec<_> = line.rsplit_once(')')?.1.split_whitespace().map(String::from).collect();
-    let (state, threads) = (&fields[0], &fields[17]);
-    (state != "Z" || threads != "1").then_some(fields)
-}
-
-pub fn is_alive(process: u32) -> bool {
-    status(process).is_some()
-}
-
-pub fn children(parent: u32) -> Vec<u32> {
-    let processes = std::fs::read_dir("/proc").unwrap().flatten();
-    let ids = processes.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-    ids.filter(|&id| status(id).is_some_and(|fields| fields[1] == parent.to_string())).collect()
-}
-
-/// In hundredths of a second.
-pub fn processor_time(process: u32) -> u64 {
-    status(process).map_or(0, |fields| fields[11..13].iter().map(|ticks| ticks.parse::<u64>().unwrap()).sum())
 }
 
 /// The child that has computed for longer than any compile of a fixture takes.

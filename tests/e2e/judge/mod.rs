@@ -5,16 +5,15 @@
 //! (not ruled out). A line `// arguments: ...` adds to the command line.
 //! `REACHLENS_CASE=name` judges only the files whose names contain that.
 
-mod coverage;
-
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use reachlens_protocol::report::{Branch, Function, Report};
-use reachlens_protocol::{Outcome, Verdict};
+use reachlens_harness::claims::{false_claims, is_ruled_out, marked_branch, markers};
+use reachlens_harness::coverage::Coverage;
+use reachlens_protocol::Verdict;
+use reachlens_protocol::report::{Function, Report};
 
 use crate::support::Project;
-use coverage::Coverage;
 
 #[test]
 fn verdicts_agree_with_native_runs_and_with_the_markers() {
@@ -99,16 +98,11 @@ struct Unmet {
 impl Case {
     fn new(path: &Path) -> Self {
         let text = String::from_utf8_lossy(&std::fs::read(path).unwrap()).into_owned();
-        let marker =
-            |line: &str| Some(line.split_once("// expect: ")?.1.split_whitespace().next()?.to_owned());
         let arguments = text.lines().filter_map(|line| line.strip_prefix("// arguments: "));
         Self {
             path: path.into(),
             arguments: arguments.flat_map(str::split_whitespace).map(String::from).collect(),
-            markers: (1..)
-                .zip(text.lines())
-                .filter_map(|(number, line)| Some((number, marker(line)?)))
-                .collect(),
+            markers: markers(&text),
         }
     }
 
@@ -131,9 +125,7 @@ impl Case {
     fn unmet_markers(&self, functions: &[Function]) -> Vec<Unmet> {
         let check = |(&line, marker): (&u32, &String)| {
             let function = function_on(functions, line)?;
-            let on_line = function.branches.iter().filter(|branch| branch.span.line == line);
-            let candidates = on_line.filter(|branch| branch.answer.outcome == Outcome::True);
-            let branch = candidates.min_by_key(|branch| std::cmp::Reverse(branch.span.column))?;
+            let branch = marked_branch(&function.branches, line)?;
             let verdict = branch.answer.verdict;
             let (is_met, is_close) = match marker.as_str() {
                 "live" => (branch.tested, verdict == Verdict::Reachable),
@@ -156,35 +148,4 @@ impl Case {
 
 fn function_on(functions: &[Function], line: u32) -> Option<&Function> {
     functions.iter().find(|function| function.branches.iter().any(|branch| branch.span.line == line))
-}
-
-fn is_ruled_out(branch: &Branch) -> bool {
-    matches!(branch.answer.verdict, Verdict::Unreachable | Verdict::OnlyViaUb)
-}
-
-/// The branches of a macro share a place, so claims and runs are compared by how many there are of each.
-fn false_claims(functions: &[Function], coverage: &Coverage) -> Vec<String> {
-    let mut claims = BTreeMap::<_, Vec<&Branch>>::new();
-    for branch in functions.iter().flat_map(|function| &function.branches) {
-        claims.entry((branch.span.line, branch.span.column, branch.answer.outcome)).or_default().push(branch);
-    }
-    let mut complaints = Vec::new();
-    for (line, column) in coverage.places() {
-        if !claims.contains_key(&(line, column, Outcome::True)) {
-            complaints.push(format!("{line}:{column}: llvm-cov has a branch that the report lacks"));
-        }
-    }
-    for (key @ (line, column, outcome), branches) in &claims {
-        let count = |which: fn(&Branch) -> bool| {
-            branches.iter().filter(|branch| !branch.answer.constant && which(branch)).count()
-        };
-        let (taken, missed) = coverage.taken_and_missed(key);
-        if count(|branch| branch.tested) > taken {
-            complaints.push(format!("{line}:{column} {outcome}: called tested, but no test took it"));
-        }
-        if taken > 0 && count(is_ruled_out) > missed {
-            complaints.push(format!("{line}:{column} {outcome}: ruled out, but a test took it"));
-        }
-    }
-    complaints
 }

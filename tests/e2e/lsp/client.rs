@@ -1,10 +1,11 @@
 //! A small LSP client. A test fails if it leaves a response or a message for the user unread.
 
 use std::collections::VecDeque;
-use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, ChildStdout, Command, Stdio};
-use std::sync::mpsc::{self, Receiver};
+use std::io::Write;
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::Receiver;
 
+use reachlens_harness::messages;
 use serde_json::{Value, json};
 
 use crate::support::{PATIENCE, Project, children, is_alive, items};
@@ -42,7 +43,7 @@ impl Client {
         let mut command = project.command();
         adjust(command.args(["lsp", "--stdio", "--timeout=600", "--jobs=1"]));
         let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let incoming = read_messages(server.stdout.take().unwrap());
+        let incoming = messages::read(server.stdout.take().unwrap(), |message, _| message);
         let root = format!("file://{}", project.root().display());
         let uri = format!("{root}/a.c");
         let (capabilities, unread) = Default::default();
@@ -77,7 +78,7 @@ impl Client {
     }
 
     pub fn send(&mut self, body: &str) {
-        self.write(&format!("Content-Length: {}\r\n\r\n{body}", body.len()));
+        self.write(&messages::frame(body));
     }
 
     pub fn notify(&mut self, method: &str, params: Value) {
@@ -257,20 +258,4 @@ impl Drop for Client {
 
 pub fn range(from: (u32, u32), to: (u32, u32)) -> Value {
     json!({"start": {"line": from.0, "character": from.1}, "end": {"line": to.0, "character": to.1}})
-}
-
-fn read_messages(output: ChildStdout) -> Receiver<Value> {
-    let (sender, messages) = mpsc::channel();
-    std::thread::spawn(move || {
-        let mut output = BufReader::new(output);
-        let mut header = String::new();
-        while output.read_line(&mut header).unwrap() > 0 {
-            output.read_line(&mut header).unwrap();
-            let mut body = vec![0; header.trim().strip_prefix("Content-Length: ").unwrap().parse().unwrap()];
-            output.read_exact(&mut body).unwrap();
-            let _ = sender.send(serde_json::from_slice(&body).unwrap());
-            header.clear();
-        }
-    });
-    messages
 }

@@ -25,7 +25,8 @@ pub async fn work_on(session: Arc<Session>, revision: Arc<Revision>, is_typing: 
         }
         let compiled = compile(&session, &revision).await.map(Arc::new).map_err(Arc::new);
         revision.state.send_modify(|state| state.compiled = Some(compiled.clone()));
-        if let Ok(unit) = compiled {
+        // The benchmark times clicks that no earlier work has answered.
+        if let (Ok(unit), None) = (compiled, std::env::var_os("REACHLENS_CLICKS_ONLY")) {
             analyse(&revision, &unit, session.pool.jobs()).await;
         }
         revision.state.send_modify(|state| state.complete = true);

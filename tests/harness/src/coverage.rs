@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use reachlens_protocol::Outcome;
 use serde_json::Value;
 
-use crate::support::items;
+use crate::items;
 
 /// Line, column and outcome.
 pub type Key = (u32, u32, Outcome);
@@ -74,6 +74,12 @@ impl Coverage {
 
     pub fn places(&self) -> BTreeSet<(u32, u32)> {
         self.0.keys().map(|&(line, column, _)| (line, column)).collect()
+    }
+
+    /// How many outcomes were taken, and how many there are.
+    pub fn totals(&self) -> (usize, usize) {
+        let all = || self.0.values().flatten();
+        (all().filter(|&&taken| taken).count(), all().count())
     }
 
     pub fn taken_and_missed(&self, key: &Key) -> (usize, usize) {

@@ -1,0 +1,1 @@
+HARNESS(parse) { ANY(unsigned char, input, [18]); parse(input); }

@@ -1,0 +1,6 @@
+ARRAY(mostly_marked, char, 64)
+ARRAY(valid_frame, uint8_t, 10)
+UNARY(retry_budget, unsigned)
+STRING(nested_brackets, 25)
+BUFFER(unlock_sequence, uint8_t, 10)
+ARRAY(sorted_median, int, 7)

@@ -1,0 +1,178 @@
+//! What all measurements share: the binary, the sources, and runs of the command line.
+
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use reachlens_harness::claims::{false_claims, is_ruled_out, marked_branch, markers};
+use reachlens_harness::coverage::Coverage;
+use reachlens_protocol::report::{Branch, Function, Report};
+use tempfile::TempDir;
+
+use crate::corpus;
+use crate::klee::Klee;
+
+pub const CLANG: &str = "clang-19";
+pub const STB_IMAGE: &str = "stb_image.h";
+const REAL_FILES: [&str; 7] = [
+    "jsmn.h",
+    "zlib/adler32.c",
+    "zlib/inftrees.c",
+    "zlib/trees.c",
+    "zlib/inflate.c",
+    "lua/lstrlib.c",
+    STB_IMAGE,
+];
+
+pub struct Bench {
+    pub binary: PathBuf,
+    pub klee: Option<Klee>,
+    corpus: PathBuf,
+    scratch: TempDir,
+    survey: OnceCell<Vec<(Source, Judged)>>,
+}
+
+#[derive(Clone)]
+pub struct Source {
+    pub path: PathBuf,
+    pub flags: Vec<String>,
+}
+
+/// A report, and what its tests did natively.
+pub struct Judged {
+    pub functions: Vec<Function>,
+    pub coverage: Coverage,
+    pub wrong_claims: usize,
+    /// Of reachlens alone, with its compile.
+    pub seconds: f64,
+}
+
+impl Bench {
+    pub fn new(binary: PathBuf, klee: Option<Klee>, corpus: PathBuf) -> Result<Self> {
+        Ok(Self { binary, klee, corpus, scratch: TempDir::new()?, survey: OnceCell::new() })
+    }
+
+    pub fn real(&self, name: &str) -> Result<Source> {
+        corpus::complete(&self.corpus)?;
+        let flags = Vec::from_iter((name == STB_IMAGE).then(|| "-DSTB_IMAGE_IMPLEMENTATION".to_owned()));
+        Ok(Source { path: self.corpus.join(name).canonicalize()?, flags })
+    }
+
+    pub fn real_files(&self) -> Result<Vec<Source>> {
+        REAL_FILES.iter().map(|name| self.real(name)).collect()
+    }
+
+    pub fn write(&self, name: &str, text: &str) -> Result<Source> {
+        let path = self.scratch.path().join(name);
+        std::fs::write(&path, text)?;
+        Ok(Source { path, flags: Vec::new() })
+    }
+
+    /// The real files at 2 s for each function. Several measurements read this, so it is made once.
+    pub fn survey(&self) -> Result<&[(Source, Judged)]> {
+        if let Some(survey) = self.survey.get() {
+            return Ok(survey);
+        }
+        let judge = |source| self.judge(&source, &["--timeout=2"]).map(|judged| (source, judged));
+        let survey = self.real_files()?.into_iter().map(judge).collect::<Result<_>>()?;
+        Ok(self.survey.get_or_init(|| survey))
+    }
+
+    /// Writes tests, and runs them under the sanitizers with branch coverage.
+    pub fn judge(&self, source: &Source, options: &[&str]) -> Result<Judged> {
+        let folder = TempDir::new()?;
+        let (tests, report) = (folder.path().join("tests.c"), folder.path().join("report.json"));
+        let mut command = Command::new(&self.binary);
+        command.arg("tests").arg(&source.path).arg("-o").arg(&tests).arg("--report").arg(&report);
+        let seconds = timed(command.args(options).arg("--").args(&source.flags))?;
+        let functions = functions_of(&std::fs::read_to_string(report)?)?;
+        let coverage = source.coverage_by(&tests)?;
+        let wrong = false_claims(&functions, &coverage);
+        wrong.iter().for_each(|claim| eprintln!("wrong claim: {}:{claim}", source.name()));
+        Ok(Judged { functions, coverage, wrong_claims: wrong.len(), seconds })
+    }
+
+    /// The functions of the report, and the seconds that it took.
+    pub fn check(&self, path: &Path, options: &[&str]) -> Result<(Vec<Function>, f64)> {
+        let (mut command, start) = (Command::new(&self.binary), Instant::now());
+        let done = command.args(["check", "--format=json"]).arg(path).args(options).output()?;
+        let seconds = start.elapsed().as_secs_f64();
+        ensure!(matches!(done.status.code(), Some(0 | 1)), "{}", String::from_utf8_lossy(&done.stderr));
+        Ok((functions_of(&String::from_utf8(done.stdout)?)?, seconds))
+    }
+}
+
+impl Source {
+    /// A file of this repository.
+    pub fn own(path: &str) -> Result<Self> {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path).canonicalize()?;
+        Ok(Self { path, flags: Vec::new() })
+    }
+
+    pub fn name(&self) -> String {
+        self.path.file_name().unwrap_or_default().to_string_lossy().into()
+    }
+
+    pub fn text(&self) -> Result<String> {
+        std::fs::read_to_string(&self.path).with_context(|| format!("cannot read {}", self.path.display()))
+    }
+
+    pub fn live_lines(&self) -> Result<Vec<u32>> {
+        Ok(markers(&self.text()?)
+            .into_iter()
+            .filter(|(_, word)| word == "live")
+            .map(|(line, _)| line)
+            .collect())
+    }
+
+    /// What `program`, which includes this source, takes of it.
+    pub fn coverage_by(&self, program: &Path) -> Result<Coverage> {
+        Coverage::measure(program, &self.path, &Vec::from_iter(&self.flags)).map_err(|cause| anyhow!(cause))
+    }
+}
+
+impl Judged {
+    /// How many outcomes are decided, and how many there are.
+    pub fn decided(&self) -> (usize, usize) {
+        (
+            outcomes(&self.functions).filter(|branch| is_decided(branch)).count(),
+            outcomes(&self.functions).count(),
+        )
+    }
+
+    /// How many of the marked lines have a test.
+    pub fn found(&self, lines: &[u32]) -> usize {
+        lines
+            .iter()
+            .filter_map(|&line| marked_branch(outcomes(&self.functions), line))
+            .filter(|it| it.tested)
+            .count()
+    }
+}
+
+/// Constant conditions do not count.
+pub fn outcomes(functions: &[Function]) -> impl Iterator<Item = &Branch> {
+    functions.iter().flat_map(|function| &function.branches).filter(|branch| !branch.answer.constant)
+}
+
+pub fn is_decided(branch: &Branch) -> bool {
+    branch.tested || is_ruled_out(branch)
+}
+
+fn functions_of(report: &str) -> Result<Vec<Function>> {
+    Ok(serde_json::from_str::<Report>(report)?.files.into_iter().flat_map(|file| file.functions).collect())
+}
+
+pub fn output(command: &mut Command) -> Result<String> {
+    let done = command.stdin(Stdio::null()).output().with_context(|| format!("cannot run {command:?}"))?;
+    ensure!(done.status.success(), "{command:?}: {}\n{}", done.status, String::from_utf8_lossy(&done.stderr));
+    Ok(String::from_utf8_lossy(&done.stdout).into())
+}
+
+/// In seconds.
+pub fn timed(command: &mut Command) -> Result<f64> {
+    let start = Instant::now();
+    output(command).map(|_| start.elapsed().as_secs_f64())
+}

@@ -1,0 +1,60 @@
+//! The measurements.
+
+mod decided;
+mod growth;
+mod latency;
+mod peer;
+
+use anyhow::Result;
+use clap::ValueEnum;
+
+use crate::bench::Bench;
+use crate::table::Row;
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Measure {
+    /// Markers behind very many paths or long loops
+    Search,
+    /// Time to a witness, against KLEE
+    Witness,
+    /// Coverage of jsmn from one entry, against KLEE
+    Entry,
+    /// Decided outcomes of real files
+    Decided,
+    /// From a click to its answer
+    Click,
+    /// From an edit to fresh verdicts
+    Edit,
+    /// Hover and lens replies while the workers are busy
+    Busy,
+    /// From a cancellation until the workers rest
+    Cancel,
+    /// Memory over 1,000 edits
+    Memory,
+    /// Time against the number of functions
+    Scaling,
+    /// No goal: all of zlib and Lua
+    Projects,
+}
+
+impl Measure {
+    pub fn has_goal(self) -> bool {
+        !matches!(self, Self::Projects)
+    }
+
+    pub fn take(self, bench: &Bench, burst: u32) -> Result<Vec<Row>> {
+        match self {
+            Self::Search => peer::hard_markers(bench),
+            Self::Witness => peer::time_to_witness(bench),
+            Self::Entry => peer::from_one_entry(bench),
+            Self::Decided => decided::real_files(bench),
+            Self::Click => latency::click(bench),
+            Self::Edit => latency::edit(bench),
+            Self::Busy => latency::while_busy(bench),
+            Self::Cancel => latency::cancel(bench),
+            Self::Memory => growth::memory(bench, burst),
+            Self::Scaling => growth::scaling(bench),
+            Self::Projects => decided::projects(bench),
+        }
+    }
+}
