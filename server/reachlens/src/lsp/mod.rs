@@ -102,6 +102,8 @@ impl LanguageServer for Server {
     async fn shutdown(&self) -> Result<()> {
         self.shut_down.store(true, Ordering::SeqCst);
         self.session.close_all();
+        // Some clients kill the server as soon as it has answered.
+        self.session.pages.remove_all();
         Ok(())
     }
 

@@ -1,11 +1,12 @@
 //! A summary on each function, and the outcomes on each decision.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use reachlens_engine::{self as engine, Analysis};
 use reachlens_program::{BranchKind, FunctionId, OutcomeId, Span};
 use reachlens_protocol::{self as protocol, Answer, Input, Outcome, Verdict, Witness, lsp as wire};
-use serde::{Serialize, Serializer};
+use serde_json::json;
 use tower_lsp_server::ls_types::{Position, Range};
 
 use super::marks::Edit;
@@ -15,16 +16,18 @@ use crate::present::{branch_index, wording};
 use crate::unit::Unit;
 
 const LONGEST_TITLE: usize = 48;
+const LONGEST_NAME: usize = 24;
 
 #[derive(Clone, PartialEq)]
 pub struct Lens {
     pub range: Range,
-    title: String,
+    title: Arc<str>,
     question: Question,
+    /// The `CodeLens`, written once, as a long file has thousands and is asked for them often.
+    json: Arc<str>,
 }
 
-#[derive(Clone, Copy, PartialEq, Serialize)]
-#[serde(untagged)]
+#[derive(Clone, Copy, PartialEq)]
 enum Question {
     Explain { range: Range },
     Reach { position: Position, outcome: Outcome, index: u32 },
@@ -51,11 +54,9 @@ pub fn draw(
     }
 
     let range = |span| to_lsp(revision.range(span));
-    let explain = |at, about, title| Lens {
-        range: range(at),
-        title,
-        question: Question::Explain { range: range(about) },
-    };
+    let uri = revision.document.uri.as_str();
+    let explain =
+        |at, about, title| Lens::new(uri, range(at), title, Question::Explain { range: range(about) });
     let verdicts =
         |outcomes: &[OutcomeId]| outcomes.iter().map(|&it| verdict(analysis, it)).collect::<Vec<_>>();
     let name = unit.text.token_at(unit.name_position(function));
@@ -74,15 +75,9 @@ pub fn draw(
         lenses.extend(group.iter().map(|&outcome| {
             let answer = presenter.answer(function, outcome, analysis);
             let position = range(body.branch_of(outcome).span).start;
-            Lens {
-                range: range(span),
-                title: title(&answer, verdict(analysis, outcome).is_none()),
-                question: Question::Reach {
-                    position,
-                    outcome: answer.outcome,
-                    index: branch_index(body, outcome),
-                },
-            }
+            let question =
+                Question::Reach { position, outcome: answer.outcome, index: branch_index(body, outcome) };
+            Lens::new(uri, range(span), title(&answer, verdict(analysis, outcome).is_none()), question)
         }));
     }
     lenses
@@ -132,73 +127,55 @@ fn inputs(witness: &Witness, condition: &str) -> String {
         return all;
     }
     let is_separator = |c: char| !c.is_alphanumeric() && c != '_';
-    let is_named = |input: &&Input| {
-        let field = input.name.rsplit(is_separator).find(|word| word.starts_with(|c: char| !c.is_numeric()));
-        condition.split(is_separator).any(|word| Some(word) == field)
+    let if_named = |input: &Input| {
+        let field =
+            input.name.rsplit(is_separator).find(|word| word.starts_with(|c: char| !c.is_numeric()))?;
+        let shortened = input.name.rfind("->").filter(|_| input.name.len() > LONGEST_NAME);
+        let text =
+            shortened.map_or(input.text.clone(), |at| format!("…{} = {}", &input.name[at..], input.value));
+        condition.split(is_separator).any(|word| word == field).then_some(text)
     };
-    let named: Vec<_> = witness.inputs.iter().filter(is_named).map(|input| input.text.as_str()).collect();
+    let named: Vec<_> = witness.inputs.iter().filter_map(if_named).collect();
     let first = |count| format!("{}, +{} more", named[..count].join(", "), witness.inputs.len() - count);
     let most = named.len().min(witness.inputs.len() - 1);
-    (1..=most).rev().map(first).find(fits).unwrap_or_else(|| wording::count(witness.inputs.len(), "input"))
+    (1..=most).rev().map(first).find(fits).unwrap_or_else(|| Verdict::Reachable.to_string())
 }
 
 impl Lens {
-    /// Its title ends in "…" until the new text has its own. On a changed line that is all of it.
-    pub(super) fn moved(&self, edit: &Edit) -> Option<Self> {
-        let question = match self.question {
-            Question::Explain { range } => edit
-                .remains(range.start)
-                .zip(edit.remains(range.end))
-                .map(|(start, end)| Question::Explain { range: Range { start, end } }),
+    fn new(uri: &str, range: Range, title: String, question: Question) -> Self {
+        let (command, mut argument) = match question {
+            Question::Explain { range } => (wire::EXPLAIN_COMMAND, json!({"range": range})),
             Question::Reach { position, outcome, index } => {
-                edit.remains(position).map(|position| Question::Reach { position, outcome, index })
+                (wire::REACH_COMMAND, json!({"position": position, "outcome": outcome, "index": index}))
             }
-        }?;
-        Some(match edit.moved_range(self.range) {
-            Some(range) => {
-                Self { range, title: format!("{}…", self.title.trim_end_matches('…')), question }
+        };
+        argument["textDocument"] = json!({"uri": uri});
+        let command = json!({"title": title, "command": command, "arguments": [argument]});
+        let json = json!({"range": range, "command": command}).to_string().into();
+        Self { range, title: title.into(), question, json }
+    }
+
+    /// Its title ends in "…" until the new text has its own. On a changed line that is all of it.
+    pub(super) fn moved(&self, edit: &Edit, uri: &str) -> Option<Self> {
+        let question = match self.question {
+            Question::Explain { range } => Question::Explain {
+                range: Range { start: edit.remains(range.start)?, end: edit.remains(range.end)? },
+            },
+            Question::Reach { position, outcome, index } => {
+                Question::Reach { position: edit.remains(position)?, outcome, index }
             }
-            None => {
-                let start = edit.remains(self.range.start)?;
-                Self { range: Range { start, end: start }, title: "…".into(), question }
-            }
-        })
+        };
+        let start = edit.remains(self.range.start)?;
+        let (range, title) = match edit.moved_range(self.range) {
+            Some(range) => (range, format!("{}…", self.title.trim_end_matches('…'))),
+            None => (Range { start, end: start }, "…".into()),
+        };
+        let is_same = (range, title.as_str(), question) == (self.range, &self.title, self.question);
+        Some(if is_same { self.clone() } else { Self::new(uri, range, title, question) })
     }
 }
 
-/// A `CodeLens[]` that is written without a tree of values in between, as a long file has thousands.
-pub struct LensList<'a> {
-    pub document: wire::TextDocument,
-    pub lenses: &'a [Lens],
-}
-
-impl Serialize for LensList<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        struct CodeLens<'a> {
-            range: Range,
-            command: Command<'a>,
-        }
-        #[derive(Serialize)]
-        struct Command<'a> {
-            title: &'a str,
-            command: &'a str,
-            arguments: [Argument<'a>; 1],
-        }
-        #[derive(Serialize)]
-        #[serde(rename_all = "camelCase")]
-        struct Argument<'a> {
-            text_document: &'a wire::TextDocument,
-            #[serde(flatten)]
-            question: Question,
-        }
-        serializer.collect_seq(self.lenses.iter().map(|lens| {
-            let command = match lens.question {
-                Question::Explain { .. } => wire::EXPLAIN_COMMAND,
-                Question::Reach { .. } => wire::REACH_COMMAND,
-            };
-            let arguments = [Argument { text_document: &self.document, question: lens.question }];
-            CodeLens { range: lens.range, command: Command { title: &lens.title, command, arguments } }
-        }))
-    }
+/// A `CodeLens[]`.
+pub fn lenses_as_json(lenses: &[Lens]) -> String {
+    format!("[{}]", lenses.iter().map(|lens| &*lens.json).collect::<Vec<_>>().join(","))
 }

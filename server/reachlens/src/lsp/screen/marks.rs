@@ -75,7 +75,7 @@ impl Marks {
             Some(moved)
         };
         Self {
-            lenses: self.lenses.iter().filter_map(|lens| lens.moved(&edit)).collect(),
+            lenses: self.lenses.iter().filter_map(|lens| lens.moved(&edit, to.uri.as_str())).collect(),
             hints: self.hints.iter().filter_map(hint).collect(),
             diagnostics: self.diagnostics.iter().filter_map(diagnostic).collect(),
             problem: None,

@@ -18,7 +18,7 @@ use tokio::time::{Instant, sleep_until, timeout, timeout_at};
 use tower_lsp_server::jsonrpc::{Error, Result};
 
 pub use announce::keep_current;
-pub use lenses::{LensList, summary, verdict};
+pub use lenses::{lenses_as_json, summary, verdict};
 pub use marks::Marks;
 
 use super::diagnostics;
