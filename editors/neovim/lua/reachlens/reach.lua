@@ -1,0 +1,137 @@
+-- Inputs for an outcome, for the outcomes of a range, and for a fault.
+local cursor = require("reachlens.cursor")
+local float = require("reachlens.float")
+local server = require("reachlens.server")
+local text = require("reachlens.text")
+local witness = require("reachlens.witness")
+
+local M = {}
+
+---The server's answer to the same question with some fields changed.
+---@param change fun(question: reachlens.ReachParams)
+local function ask_again(change)
+  local last = witness.last("question")
+  if last and last.question then
+    local question = vim.deepcopy(last.question)
+    change(question)
+    M.ask(last.buffer, question)
+  end
+end
+
+function M.another()
+  ask_again(function(question)
+    question.skip = (question.skip or 0) + 1
+  end)
+end
+
+---@param condition? string C. Without one the user is asked, and an empty one takes the last one back.
+function M.suppose(condition)
+  if condition then
+    return ask_again(function(question)
+      question.condition, question.skip = vim.trim(condition) ~= "" and condition or nil, nil
+    end)
+  end
+  local last = witness.last("question")
+  if last and last.question then
+    vim.ui.input({ prompt = "Condition in C: ", default = last.question.condition }, function(typed)
+      if typed then
+        M.suppose(typed)
+      end
+    end)
+  end
+end
+
+local function flip()
+  ask_again(function(question)
+    question.outcome, question.skip = question.outcome == "false" and "true" or "false", nil
+  end)
+end
+
+---@param buffer integer
+---@param question reachlens.ReachParams
+function M.ask(buffer, question)
+  ---@param branch reachlens.Branch
+  server.ask(buffer, "reachlens/reach", vim.tbl_extend("force", question, { trace = true }), function(branch)
+    local uri, keys = vim.uri_from_bufnr(buffer), {}
+    local heading = { text.join(text.outcome(branch), { { ": " } }, text.verdict(branch)) }
+    if branch.whatIf then
+      table.insert(heading, text.prose("supposing " .. branch.whatIf))
+    end
+    if branch.operation then
+      local after = text.prose("only after " .. branch.operation.description)
+      table.insert(heading, text.join(after, text.place(branch.operation.location, uri)))
+    end
+    if branch.unreachableFromCallers then
+      table.insert(heading, text.prose("No call in this file gets there: " .. branch.unreachableFromCallers.summary))
+    end
+    if branch.verdict == "reachable" then
+      table.insert(keys, { key = "a", label = "another", run = M.another })
+    end
+    if branch.verdict == "reachable" or branch.verdict == "unknown" or question.condition then
+      local function suppose()
+        M.suppose()
+      end
+      table.insert(keys, { key = "c", label = "condition", run = suppose })
+    end
+    if branch.kind == "condition" then
+      table.insert(keys, { key = "o", label = "opposite", run = flip })
+    end
+    witness.show(buffer, { heading = heading, evidence = branch, question = question, keys = keys })
+  end)
+end
+
+---Lists the outcomes in the range, with what needs attention first.
+---@param buffer integer
+---@param range lsp.Range
+function M.list(buffer, range)
+  ---@param all reachlens.Branch[]
+  server.execute(buffer, "reachlens.explain", { range = range, quiet = true }, function(all)
+    local branches, lines = {}, {}
+    for _, is_reachable in ipairs({ false, true }) do
+      for _, branch in ipairs(all) do
+        if (branch.verdict == "reachable") == is_reachable then
+          local number = { { ("%4d  "):format(branch.range.start.line + 1), "ReachlensNote" } }
+          table.insert(branches, branch)
+          table.insert(lines, text.join(number, text.outcome(branch), { { ": " } }, text.result(branch)))
+        end
+      end
+    end
+    local function go(row)
+      cursor.jump(buffer, branches[row].range.start)
+      M.ask(buffer, cursor.click(branches[row]))
+    end
+    float.open(lines, { { key = "<CR>", label = "go there", run = go } }, "nowrap")
+  end)
+end
+
+---Shows the first operation that can fail, after a line on each of the others.
+---@param buffer integer
+---@param position lsp.Position
+function M.faults(buffer, position)
+  ---@param result { faults: reachlens.FaultAnswer[] }
+  server.ask(buffer, "reachlens/faults", { position = position, trace = true }, function(result)
+    local claims = { fails = " can happen", safe = " cannot happen", unknown = " is undecided" }
+    ---@param fault reachlens.FaultAnswer
+    local function line(fault)
+      local claim = { { fault.operation.description }, { claims[fault.verdict], text.groups[fault.verdict] } }
+      return text.join(claim, text.place(fault.operation.location, vim.uri_from_bufnr(buffer)))
+    end
+    local heading = {}
+    local failing = vim.iter(result.faults):find(function(fault)
+      return fault.verdict == "fails"
+    end)
+    for _, fault in ipairs(result.faults) do
+      if fault ~= failing then
+        table.insert(heading, text.join(line(fault), { { "  " .. text.inputs(fault), "ReachlensValue" } }))
+      end
+    end
+    if failing then
+      table.insert(heading, line(failing))
+    elseif #heading == 0 then
+      table.insert(heading, { { "No operation here can fail." } })
+    end
+    witness.show(buffer, { heading = heading, evidence = failing or {} })
+  end)
+end
+
+return M

@@ -1,0 +1,206 @@
+local user = require("support")
+local sees, equal, press, go_to = user.sees, user.equal, user.press, user.go_to
+
+local M = { all = {} }
+
+M.source = [[
+int tariff(int age, _Bool member) {
+    if (age < 18) return 0;
+    if (age == 12) return 2;
+    /* é😀 */ int price = member ? 5 : 9;
+    if (price == 9) return 100 / (age - 70);
+    return price;
+}]]
+
+local function case(name, run)
+  table.insert(M.all, { name = name, run = run })
+end
+
+local function reach(text, outcome)
+  go_to(text)
+  vim.cmd("Reachlens reach " .. outcome)
+  return sees(user.float, " is " .. outcome .. ": ")
+end
+
+local function steps()
+  return vim.tbl_map(function(item)
+    return item.lnum
+  end, vim.fn.getloclist(vim.fn.bufwinid(user.source)))
+end
+
+case("a lens gives the witness, its path and its steps", function()
+  sees(user.virtual_text, "1: 8 outcomes: 7 reachable, 1 unreachable\n", "3: true: unreachable | false: age = ")
+  go_to("age < 18")
+  user.will_choose("true: age = 0")
+  vim.lsp.codelens.run()
+  equal(sees(user.float, "reachable"), "age < 18 is true: reachable\nCall tariff with\n  age = 0\nThe run returns 0.")
+  sees(user.virtual_text, "2: age = 0")
+  assert(not user.virtual_text():find("outcomes"), "the lenses make way")
+  equal(vim.list_slice(steps(), 1, 2), { 1, 2 })
+
+  press("x")
+  equal({ user.float(), steps() }, { "", {} })
+  sees(user.virtual_text, "2: true: age = 0 | false: age = ")
+end)
+
+case("a function's lens lists its outcomes, the dead one first", function()
+  vim.lsp.codelens.run()
+  equal(vim.split(sees(user.float, "price == 9"), "\n")[1], "   3  age == 12 is true: unreachable")
+  press("<CR>")
+  sees(user.float, "age == 12 cannot hold", "age < 18 was false  line 2")
+  press("q")
+  equal(vim.fn.line("."), 3)
+end)
+
+case("hover, a diagnostic and a hint explain a dead branch", function()
+  go_to("== 12")
+  press("K")
+  sees(user.float, "**true**: unreachable", "`age < 18` was false")
+  sees(user.diagnostics, "3 unreachable-branch")
+  sees(function()
+    return vim.inspect(vim.lsp.inlay_hint.get({ bufnr = user.source }))
+  end, 'label = "never true"')
+end)
+
+case("an unsaved edit changes the verdict", function()
+  sees(user.diagnostics, "3 unreachable-branch")
+  go_to("12")
+  press("r4")
+  sees(user.virtual_text, "1: 8 outcomes: 8 reachable\n", "3: true: age = 42 |")
+  user.eventually("the diagnostic to go", function()
+    return user.diagnostics() == ""
+  end)
+  assert(vim.bo.modified)
+end)
+
+case("a code action ignores a finding, and another finds a fault", function()
+  go_to("age == 12")
+  user.will_choose("Ignore this unreachable-branch finding")
+  vim.lsp.buf.code_action()
+  sees(user.text_of, "    // reachlens: ignore intended\n    if (age == 12)")
+  go_to("100 /")
+  user.will_choose("Find inputs that make this line fail")
+  vim.lsp.buf.code_action()
+  sees(user.float, "division by zero can happen  line 6", "age = 70")
+end)
+
+case("the window gives another witness, the opposite and a condition", function()
+  local first = reach("age < 18", "true")
+  press("a")
+  user.eventually("other inputs", function()
+    return user.float():find("age = ") and user.float() ~= first
+  end)
+  press("o")
+  sees(user.float, "age < 18 is false: reachable")
+  vim.cmd("Reachlens condition age * 2 == 66")
+  sees(user.float, "supposing", "age = 33")
+  vim.cmd("Reachlens condition nothing > 1")
+  sees(user.said, "nothing")
+end)
+
+case("the branch is found anywhere on its line, after wide characters too", function()
+  sees(function()
+    return reach("int price", "false")
+  end, "member is false: reachable", "member = false")
+end)
+
+case("the inputs are yanked as C, and become a test", function()
+  reach("age < 18", "true")
+  press("y")
+  sees(function()
+    return vim.fn.getreg('"')
+  end, "tariff(")
+  reach("age < 18", "true")
+  press("t")
+  sees(user.text_of, '#include "a.c"', "tariff(")
+end)
+
+case("a trace is built, meets a conflict, and is undone", function()
+  go_to("member ?")
+  vim.cmd("Reachlens trace true")
+  sees(user.float, "The trace is feasible", "1. line 4  member is true", "member = true")
+  go_to("price == 9")
+  vim.cmd("Reachlens trace true")
+  sees(user.float, "The trace is infeasible", "2. line 5  price == 9 is true  conflicts")
+  vim.cmd("Reachlens trace false")
+  sees(user.float, "The trace is feasible", "2. line 5  price == 9 is false", "The run returns 5.")
+  sees(user.virtual_text, "price = 5")
+  vim.cmd("Reachlens trace undo")
+  user.eventually("one step", function()
+    return user.float():find("1. line 4") and not user.float():find("2. line 5")
+  end)
+end)
+
+case("the graph leads along its edges, to the source, and follows an edit", function()
+  vim.cmd("Reachlens graph")
+  sees(user.text_of, "tariff: ", "block 3 → ", "tests member")
+  local graph = vim.api.nvim_get_current_buf()
+  go_to("true: unreachable")
+  press("f")
+  assert(vim.fn.getline("."):match("^block 3 → %d+  unreachable$"))
+  press("<C-O><CR>")
+  equal({ vim.api.nvim_get_current_buf(), vim.api.nvim_win_get_cursor(0) }, { user.source, { 3, 8 } })
+  press("f1r4")
+  sees(function()
+    return user.text_of(graph)
+  end, "→ 3   true: age = 42")
+end)
+
+case("tests are written, opened, and pass", function()
+  vim.cmd("Reachlens tests mcdc")
+  sees(user.text_of, '#include "a.c"')
+  local path = vim.api.nvim_buf_get_name(0)
+  equal(vim.fs.basename(path), "a_tariff_test.c")
+  equal(vim.system({ "clang-19", path, "-o", path .. ".out", "-lm" }):wait().code, 0)
+  equal(vim.system({ path .. ".out" }):wait().code, 0)
+end)
+
+case("a compile error that another source shows is not repeated", function()
+  go_to("price;")
+  press("rx")
+  sees(user.diagnostics, "6 not-analysed")
+  local other = vim.api.nvim_create_namespace("compiler")
+  vim.diagnostic.set(other, user.source, { { lnum = 5, col = 11, message = "undeclared", code = "compiler" } })
+  equal(user.diagnostics(), "6 compiler\n")
+end)
+
+case("the command completes, and says what is wrong", function()
+  equal(vim.fn.getcompletion("Reachlens t", "cmdline"), { "tests", "trace" })
+  equal(vim.fn.getcompletion("Reachlens tests file e", "cmdline"), { "edge", "edge-pair" })
+  for _, line in ipairs({ "fly", "reach maybe", "another", "reach" }) do
+    vim.cmd("Reachlens " .. line)
+  end
+  sees(user.said, "there is no `fly`", "and not `maybe`", ":Reachlens reach", "no branch on line 1")
+  vim.cmd("enew | Reachlens graph")
+  sees(user.said, "not attached to this buffer")
+end)
+
+case("checkhealth finds the server", function()
+  vim.cmd("silent checkhealth reachlens")
+  local report = sees(user.text_of, "OK reachlens ", "OK running in ")
+  assert(not report:find("ERROR"), report)
+end)
+
+case("the help has current tags, and each link and command has one", function()
+  local help = vim.api.nvim_get_runtime_file("doc/reachlens.txt", false)[1]
+  local copy = vim.fn.tempname()
+  vim.fn.mkdir(copy)
+  vim.fn.writefile(vim.fn.readfile(help), copy .. "/reachlens.txt")
+  vim.cmd.helptags(copy)
+  equal(vim.fn.readfile(vim.fs.dirname(help) .. "/tags"), vim.fn.readfile(copy .. "/tags"))
+
+  local tags = {}
+  for _, file in ipairs(vim.api.nvim_get_runtime_file("doc/tags", true)) do
+    for line in io.lines(file) do
+      tags[line:match("^[^\t]*")] = true
+    end
+  end
+  for link in table.concat(vim.fn.readfile(help), "\n"):gmatch("%s|([^%s|]+)|") do
+    assert(tags[link], "no tag " .. link)
+  end
+  for _, name in ipairs(vim.fn.getcompletion("Reachlens ", "cmdline")) do
+    assert(tags[":Reachlens-" .. name], "no help on " .. name)
+  end
+end)
+
+return M
