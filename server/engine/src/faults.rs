@@ -23,7 +23,8 @@ pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &
         asked.kind.is_none_or(|kind| kind == fault.kind) && (asked.line.is_none() || asked.line == line)
     });
     let goals: Vec<_> = faults.iter().map(|&(site, kind)| Goal::Fault(site, kind)).collect();
-    let question = Question { function: asked.function, entry: asked.entry, outcomes: Some(Vec::new()) };
+    let question =
+        Question { entry: asked.entry, outcomes: Some(Vec::new()), ..Question::about(asked.function) };
     let mut portfolio = Portfolio::new(program, facts, &question, &goals);
     portfolio.settle(&budget.share(0.9));
     let answer = |((site, kind), goal)| {

@@ -11,6 +11,7 @@ pub mod paths;
 mod portfolio;
 mod prove;
 pub mod ranges;
+pub mod reuse;
 mod search;
 mod verdict;
 pub mod witness;
@@ -39,11 +40,13 @@ pub struct Question {
     pub entry: Option<FunctionId>,
     /// The outcomes to settle. `None` asks for all of them, and for the function's certain faults.
     pub outcomes: Option<Vec<OutcomeId>>,
+    /// Inputs to try first.
+    pub seeds: Vec<witness::Seed>,
 }
 
 impl Question {
     pub fn about(function: FunctionId) -> Self {
-        Self { function, entry: None, outcomes: None }
+        Self { function, entry: None, outcomes: None, seeds: Vec::new() }
     }
 
     pub fn start(&self) -> FunctionId {
@@ -82,6 +85,14 @@ impl Engine {
         reachlens_smt::without_history(|| {
             portfolio::analyse(&self.program, &self.facts, question, Some(coverage), budget)
         })
+    }
+
+    /// Only [`Analysis::beyond_callers`], for the outcomes that the question lists.
+    pub fn beyond_callers(&self, question: &Question, budget: &Budget) -> Analysis {
+        let outcomes = question.outcomes.as_deref().unwrap_or_default();
+        let beyond_callers =
+            portfolio::beyond_callers(&self.program, &self.facts, question, outcomes, budget);
+        Analysis { beyond_callers, ..Analysis::default() }
     }
 
     /// The outcomes that the prover rules out by itself. [`Self::analyse`] asks it only about those that no

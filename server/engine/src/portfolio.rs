@@ -37,6 +37,7 @@ pub fn analyse(
     let goals: Vec<_> = asked.iter().map(|&outcome| Goal::Outcome(outcome)).collect();
     let mut portfolio = Portfolio::new(program, facts, question, &goals);
     let (main, pursuit) = (budget.share(MAIN_SHARE), coverage.map(|coverage| Pursuit::new(body, coverage)));
+    portfolio.search.try_seeds(&main);
     match pursuit {
         Some(pursuit) if !pursuit.open_walks().is_empty() => portfolio.settle_with(pursuit, &main),
         _ => {
@@ -77,15 +78,30 @@ pub fn analyse(
             .or_insert_with(|| Verdict::Unknown(portfolio.why_unknown(Goal::Outcome(outcome), budget)));
     }
     if question.outcomes.is_none() && analysis.impossible_precondition.is_none() {
-        portfolio.add_certain_faults(&mut analysis, &budget.briefly(Duration::from_millis(500)).share(0.6));
-        portfolio.add_beyond_callers(&mut analysis, &budget.briefly(Duration::from_millis(100)));
+        let for_faults = budget.briefly(Duration::from_millis(500)).share(0.6);
+        portfolio.add_certain_faults(&mut analysis, &for_faults);
+        analysis.was_cut_short = for_faults.is_spent() || main.is_spent();
+        analysis.beyond_callers = beyond_callers(program, facts, question, &analysis.not_ruled_out(), budget);
     }
     analysis
 }
 
+pub fn beyond_callers(
+    program: &Program,
+    facts: &Facts,
+    question: &Question,
+    outcomes: &[OutcomeId],
+    budget: &Budget,
+) -> BTreeMap<OutcomeId, Proof> {
+    if question.entry.is_some() || outcomes.is_empty() {
+        return BTreeMap::new();
+    }
+    let budget = budget.briefly(Duration::from_millis(100));
+    prove::beyond_callers(program, facts, question.function, outcomes, &budget).into_iter().collect()
+}
+
 pub struct Portfolio<'p> {
     program: &'p Program,
-    facts: &'p Facts,
     question: &'p Question,
     goals: Vec<Goal>,
     pub search: Search<'p>,
@@ -101,7 +117,6 @@ impl<'p> Portfolio<'p> {
             (Search::new(program, facts, question, goals), Prover::new(program, facts, question));
         Self {
             program,
-            facts,
             question,
             goals: goals.to_vec(),
             search,
@@ -292,19 +307,6 @@ impl<'p> Portfolio<'p> {
                 });
                 analysis.certain_faults.push(CertainFault { fault, witness });
             }
-        }
-    }
-
-    fn add_beyond_callers(&self, analysis: &mut Analysis, budget: &Budget) {
-        let may_be_taken = |(&outcome, verdict): (&OutcomeId, &Verdict)| {
-            matches!(verdict, Verdict::Reachable(_) | Verdict::Unknown(_)).then_some(outcome)
-        };
-        let outcomes: Vec<_> = analysis.verdicts.iter().filter_map(may_be_taken).collect();
-        if self.question.entry.is_none() && !outcomes.is_empty() {
-            analysis.beyond_callers =
-                prove::beyond_callers(self.program, self.facts, self.question.function, &outcomes, budget)
-                    .into_iter()
-                    .collect();
         }
     }
 

@@ -21,8 +21,39 @@ pub struct Analysis {
     pub certain_faults: Vec<CertainFault>,
     /// The comment of a precondition that no input satisfies. All verdicts are then unknown.
     pub impossible_precondition: Option<Span>,
+    /// Time ran out, so there may be more certain faults even if every outcome is decided.
+    pub was_cut_short: bool,
     /// When a criterion was asked for.
     pub coverage: Option<Coverage>,
+}
+
+impl Analysis {
+    pub fn not_ruled_out(&self) -> Vec<OutcomeId> {
+        let may_be_taken = |(&outcome, verdict): (&OutcomeId, &Verdict)| {
+            matches!(verdict, Verdict::Reachable(_) | Verdict::Unknown(_)).then_some(outcome)
+        };
+        self.verdicts.iter().filter_map(may_be_taken).collect()
+    }
+
+    /// Those that no verdict and no fault refers to. A criterion's are all kept.
+    pub fn drop_unused_witnesses(&mut self) {
+        if self.coverage.is_some() {
+            return;
+        }
+        let of_verdicts = self.verdicts.values_mut().filter_map(|verdict| match verdict {
+            Verdict::Reachable(taken) | Verdict::OnlyViaUb { taken, .. } => Some(&mut taken.witness),
+            Verdict::Unreachable(_) | Verdict::Unknown(_) => None,
+        });
+        let of_faults = self.certain_faults.iter_mut().filter_map(|fault| fault.witness.as_mut());
+        let mut uses: Vec<_> = of_verdicts.chain(of_faults).collect();
+        let mut used: Vec<usize> = uses.iter().map(|index| **index).collect();
+        used.sort_unstable();
+        used.dedup();
+        uses.iter_mut().for_each(|index| **index = used.partition_point(|other| other < index));
+        let all = std::mem::take(&mut self.witnesses).into_iter().enumerate();
+        self.witnesses =
+            all.filter(|(index, _)| used.binary_search(index).is_ok()).map(|(_, it)| it).collect();
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

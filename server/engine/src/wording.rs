@@ -19,9 +19,26 @@ pub fn no_run_gets_to(body: &Body, outcome: OutcomeId) -> String {
     format!("no run gets to `{}`", body.branch_of(outcome).text)
 }
 
+const AT_LINE: &str = " at line ";
+
 pub fn at(location: Option<Location>) -> String {
     let here = location.filter(|location| location.file == FileId::MAIN);
-    here.map_or(String::new(), |location| format!(" at line {}", location.position.line))
+    here.map_or(String::new(), |location| format!("{AT_LINE}{}", location.position.line))
+}
+
+/// The sentence with other numbers for the lines that [`at`] put in it.
+pub fn renumbered(sentence: &str, new_line: impl Fn(u32) -> Option<u32>) -> Option<String> {
+    let mut pieces = sentence.split(AT_LINE);
+    let mut result = pieces.next()?.to_owned();
+    for piece in pieces {
+        let is_c = result.matches('`').count() % 2 == 1;
+        let (number, rest) = piece.split_at(piece.bytes().take_while(u8::is_ascii_digit).count());
+        result += &match number.parse() {
+            Ok(line) if !is_c => format!("{AT_LINE}{}{rest}", new_line(line)?),
+            _ => format!("{AT_LINE}{piece}"),
+        };
+    }
+    Some(result)
 }
 
 pub fn placed(fact: &Fact) -> String {

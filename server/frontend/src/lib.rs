@@ -63,6 +63,11 @@ impl Compiler {
         self.compile_with(source, None)
     }
 
+    /// Gets ready to compile another text of the last source. The calling thread must stay alive until then.
+    pub fn expect_edit(&self) {
+        self.clang.standby.prepare();
+    }
+
     /// The source must compile by itself, so that any error is the supposition's.
     pub fn suppose(&self, source: &Source, supposition: &Supposition) -> Result<Supposed, CompileError> {
         supposition.check().map_err(CompileError::failed)?;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use reachlens_engine::criteria::Coverage;
+use reachlens_engine::witness::Seed;
 use reachlens_engine::{
     Analysis, Cause, FaultAnswer, FaultQuestion, Question, Unknown, VariableRange, Verdict,
 };
@@ -68,12 +69,37 @@ impl Unit {
         outcomes: Option<Vec<OutcomeId>>,
         time: Duration,
     ) -> Analysis {
-        let question = Question { function, entry: self.entry, outcomes: outcomes.clone() };
+        self.analyse_from(Vec::new(), lane, function, outcomes, time).await
+    }
+
+    pub async fn analyse_from(
+        &self,
+        seeds: Vec<Seed>,
+        lane: Lane,
+        function: FunctionId,
+        outcomes: Option<Vec<OutcomeId>>,
+        time: Duration,
+    ) -> Analysis {
+        let question =
+            Question { entry: self.entry, outcomes: outcomes.clone(), seeds, ..Question::about(function) };
         let failure = match self.ask(lane, Query::Outcomes(question), time).await {
             Ok(Reply::Outcomes(analysis)) => return analysis,
             other => failure(other),
         };
         self.all_unknown(function, outcomes, &failure)
+    }
+
+    /// What `known` lacks once the function's callers have changed. Nothing, if the worker fails.
+    pub async fn beyond_callers(&self, function: FunctionId, known: &Analysis, time: Duration) -> Analysis {
+        let question = Question {
+            entry: self.entry,
+            outcomes: Some(known.not_ruled_out()),
+            ..Question::about(function)
+        };
+        match self.ask(Lane::Spare, Query::BeyondCallers(question), time).await {
+            Ok(Reply::Outcomes(analysis)) => analysis,
+            _ => Analysis::default(),
+        }
     }
 
     /// All outcomes, and the requirements of a criterion.

@@ -236,6 +236,7 @@ impl Client {
             "workspace/diagnostic/refresh",
             "window/workDoneProgress/create",
             "$/progress",
+            "window/logMessage",
         ];
         self.unread.retain(|message| !states.iter().any(|&state| message["method"] == state));
         assert!(self.unread.is_empty(), "unread: {:#?}", self.unread);

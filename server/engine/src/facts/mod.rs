@@ -1,6 +1,7 @@
 //! What holds of a whole program, whichever function is analysed. Each part is computed on first use.
 
 mod calls;
+mod digest;
 mod effects;
 mod library;
 mod roots;
@@ -35,7 +36,7 @@ struct Whole {
     written_by_callbacks: FixedBitSet,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize)]
 struct GlobalUse {
     escapes: bool,
     written: bool,

@@ -31,7 +31,7 @@ type Example = (Witness, u32);
 
 impl WhatIf {
     fn question(&self) -> Question {
-        Question { function: self.function, entry: self.entry, outcomes: Some(vec![self.outcome]) }
+        Question { entry: self.entry, outcomes: Some(vec![self.outcome]), ..Question::about(self.function) }
     }
 }
 

@@ -12,6 +12,7 @@ mod flips;
 mod goals;
 mod hinted;
 mod mutate;
+mod seeded;
 mod shorten;
 mod shrink;
 mod tidy;

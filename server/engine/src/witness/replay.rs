@@ -41,6 +41,10 @@ impl Replay {
         Self { reads: reads.collect(), work_limit, tolerated }
     }
 
+    pub(super) fn work_limit(&self) -> u64 {
+        self.work_limit
+    }
+
     /// With another number for one of its reads.
     pub(crate) fn with(&self, read: usize, bits: u128) -> Self {
         let mut changed = self.clone();

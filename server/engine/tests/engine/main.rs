@@ -3,6 +3,7 @@ mod facts;
 mod paths;
 mod proofs;
 mod ranges;
+mod reuse;
 mod support;
 mod values;
 mod witnesses;

@@ -43,9 +43,9 @@ impl<'t> Fixture<'t> {
                 let is_marked =
                     |&id: &_| body.outcomes[id].value && body.branch_of(id).span.start.line == line;
                 Some(Question {
-                    function,
                     entry,
                     outcomes: Some(vec![body.outcomes.ids().rfind(is_marked)?]),
+                    ..Question::about(function)
                 })
             });
             (line, on_line.expect("a marked line has a condition"))

@@ -3,13 +3,15 @@
 mod diagnostics;
 pub mod flags;
 mod process;
+mod standby;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 
 use crate::{CompileError, CompilerDiagnostic};
-use process::MemoryFile;
+use standby::{Invocation, Standby};
 
 const VERSION: &str = "19";
 
@@ -34,6 +36,7 @@ pub struct Input<'a> {
 pub struct Clang {
     pub path: PathBuf,
     pub resource_directory: String,
+    pub standby: Arc<Standby>,
 }
 
 impl Clang {
@@ -49,6 +52,11 @@ impl Clang {
     fn probe(name: OsString) -> Result<Self, String> {
         let shown = name.to_string_lossy().into_owned();
         let path = locate(Path::new(&name)).ok_or_else(|| format!("there is no `{shown}`"))?;
+        let found =
+            |resource_directory| Self { path: path.clone(), resource_directory, standby: Arc::default() };
+        if let Some(folder) = usual_resource_directory(&path) {
+            return Ok(found(folder));
+        }
         let output = Command::new(&path)
             .arg("-print-resource-dir")
             .stdin(Stdio::null())
@@ -57,7 +65,7 @@ impl Clang {
         let resource_directory = String::from_utf8_lossy(&output.stdout).trim().to_owned();
         // The directory is named after the version.
         match resource_directory.rsplit_once('/') {
-            Some((_, VERSION)) => Ok(Self { path, resource_directory }),
+            Some((_, VERSION)) => Ok(found(resource_directory)),
             Some((_, version)) => Err(format!("`{shown}` is version {version}")),
             None => Err(format!("`{shown}` is not clang")),
         }
@@ -81,26 +89,27 @@ impl Clang {
     }
 
     fn run(&self, input: &Input, extra_flags: &[&str]) -> std::io::Result<std::process::Output> {
-        let mut files = Vec::new();
-        let mut entries = Vec::new();
-        for (path, text) in &input.files {
-            let file = MemoryFile::new(text)?;
-            entries.push(serde_json::json!({
-                "type": "file", "name": path.to_string_lossy(), "external-contents": file.path(),
-            }));
-            files.push(file);
-        }
-        let overlay = serde_json::json!({"version": 0, "use-external-names": false, "roots": entries});
-        let overlay = MemoryFile::new(overlay.to_string().as_bytes())?;
-        let mut command = Command::new(&self.path);
-        command.args(&input.flags).args(flags::OUTPUT).args(extra_flags);
+        let mut arguments = input.flags.clone();
+        arguments.extend(flags::OUTPUT.iter().chain(extra_flags).map(|&flag| flag.into()));
         if input.instrumented {
-            command.args(flags::checks()).args(flags::INSTRUMENTATION);
+            arguments.extend(flags::checks());
+            arguments.extend(flags::INSTRUMENTATION.iter().map(|&flag| flag.into()));
         }
-        command.arg("-ivfsoverlay").arg(overlay.path()).args(["-x", "c", "-"]);
-        files.push(overlay);
-        process::run(command, MemoryFile::new(&input.root)?, &files)
+        let (overlaid, texts): (_, Vec<_>) = input.files.iter().cloned().unzip();
+        let invocation = Invocation { clang: self.path.clone(), arguments, overlaid };
+        if input.instrumented {
+            self.standby.expect_again(&invocation);
+        }
+        self.standby.run(invocation, &input.root, &texts)
     }
+}
+
+/// Where Debian's package of the right version keeps it. Asking clang would take as long as a compile.
+fn usual_resource_directory(clang: &Path) -> Option<String> {
+    let clang = clang.canonicalize().ok()?;
+    let folder = clang.parent()?.parent()?.join("lib/clang").join(VERSION);
+    let is_own_prefix = clang.starts_with(format!("/usr/lib/llvm-{VERSION}"));
+    (is_own_prefix && folder.is_dir()).then(|| folder.to_string_lossy().into_owned())
 }
 
 fn locate(name: &Path) -> Option<PathBuf> {

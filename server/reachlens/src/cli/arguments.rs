@@ -99,7 +99,7 @@ pub struct Common {
     /// The time for each function [default: 5]
     #[arg(long, value_name = "SECONDS", value_parser = parse_timeout)]
     timeout: Option<Duration>,
-    /// How many functions to analyse at once [default: all cores]
+    /// How many functions to analyse at once [default: all cores; for `lsp`, at most 4]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroU16>,
     /// The memory that each worker process may use
@@ -119,9 +119,16 @@ impl Common {
     }
 
     pub fn pool(&self) -> Pool {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let jobs = self.jobs.map_or_else(cores, |jobs| jobs.get().into());
-        Pool::new(Limits { jobs, memory: u64::from(self.memory_limit.get()) << 20 })
+        self.pool_for(false)
+    }
+
+    pub fn pool_for(&self, serves_editor: bool) -> Pool {
+        // Each worker holds the program, and an editor leaves the rest of a large machine to the user.
+        const MOST_FOR_AN_EDITOR: usize = 4;
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let usual = if serves_editor { cores.min(MOST_FOR_AN_EDITOR) } else { cores };
+        let jobs = self.jobs.map_or(usual, |jobs| jobs.get().into());
+        Pool::new(Limits { jobs, memory: u64::from(self.memory_limit.get()) << 20, serves_editor })
     }
 }
 

@@ -67,7 +67,11 @@ async fn serve(common: Common) -> Result<Status> {
         models: common.models.iter().map(std::path::absolute).collect::<Result<_, _>>()?,
     };
     // LSP asks for exit code 1 when the client leaves without a `shutdown` request.
-    Ok(if crate::lsp::serve(common.pool(), defaults).await { Status::Clean } else { Status::Findings })
+    Ok(if crate::lsp::serve(common.pool_for(true), defaults).await {
+        Status::Clean
+    } else {
+        Status::Findings
+    })
 }
 
 fn is_broken_pipe(error: &std::io::Error) -> bool {

@@ -3,6 +3,7 @@
 mod compile;
 mod diagnostics;
 mod examples;
+mod history;
 mod markup;
 mod notes;
 mod pages;

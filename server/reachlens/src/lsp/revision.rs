@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, OnceLock};
 
+use reachlens_engine::reuse::Outline;
+use reachlens_engine::witness::Seed;
 use reachlens_engine::{Analysis, Verdict};
 use reachlens_program::{FileId, FunctionId, Location, OutcomeId, Span};
 use reachlens_protocol::lsp as wire;
@@ -15,6 +17,7 @@ use tower_lsp_server::ls_types::Uri;
 
 use super::Settings;
 use super::examples::Examples;
+use super::history::{History, Past};
 use super::notes::Notes;
 use super::positions::Encoding;
 use super::requests::request_failed;
@@ -51,6 +54,7 @@ pub struct Revision {
     /// The line that the user last showed interest in.
     focus: AtomicU32,
     superseded: CancellationToken,
+    history: OnceLock<History>,
 }
 
 #[derive(Clone, Default)]
@@ -60,6 +64,7 @@ pub struct State {
     /// How many functions the background work is done with.
     pub settled: usize,
     pub complete: bool,
+    pub outline: Option<Arc<Outline>>,
 }
 
 /// What is known of one function. An outcome with no verdict is pending.
@@ -67,6 +72,30 @@ pub struct State {
 pub struct Results {
     pub analysis: Analysis,
     pub findings: Vec<Finding<wire::Location>>,
+    pub stage: Stage,
+    /// The witnesses from before the function changed.
+    pub seeds: Vec<Seed>,
+}
+
+/// How far the background work on a function is.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Stage {
+    #[default]
+    New,
+    /// It has had its short pass.
+    Started,
+    /// Its verdicts stand, but its callers have changed.
+    LacksCallers,
+    Settled,
+}
+
+impl Results {
+    pub fn all_seeds(&self) -> Vec<Seed> {
+        // Inherited seeds would pile up while the user types faster than the analysis ends.
+        const MOST_INHERITED: usize = 1000;
+        let inherited = self.seeds.iter().take(MOST_INHERITED).cloned();
+        self.analysis.witnesses.iter().map(Seed::of).chain(inherited).collect()
+    }
 }
 
 impl Revision {
@@ -81,11 +110,55 @@ impl Revision {
             notes: Notes::default(),
             focus: AtomicU32::new(0),
             superseded: CancellationToken::new(),
+            history: OnceLock::new(),
         }
     }
 
     pub fn supersede(&self) {
         self.superseded.cancel();
+    }
+
+    /// Ends the work on the document's last revision, and keeps what that found.
+    pub fn succeed(&self, previous: &Self) {
+        previous.supersede();
+        let (history, state) = (previous.history.get().cloned().unwrap_or_default(), previous.state.borrow());
+        self.history.get_or_init(|| match state.outline.clone() {
+            Some(outline) => history.after(Past {
+                outline,
+                functions: state.functions.clone(),
+                settings: previous.settings.clone(),
+            }),
+            None => history,
+        });
+    }
+
+    /// Announces the compiled text together with all that still holds for it.
+    pub async fn begin_with(self: &Arc<Self>, unit: Arc<Unit>) {
+        let (revision, subject) = (self.clone(), unit.clone());
+        let recalled = tokio::task::spawn_blocking(move || revision.recall(&subject)).await.ok();
+        let (outline, functions) =
+            recalled.map_or_else(Default::default, |(outline, all)| (Some(outline), all));
+        let settled = functions.values().filter(|results| results.stage == Stage::Settled).count();
+        self.state.send_modify(|state| {
+            (state.compiled, state.outline) = (Some(Ok(unit)), outline);
+            (state.functions, state.settled) = (functions, settled);
+        });
+    }
+
+    fn recall(&self, unit: &Unit) -> (Arc<Outline>, BTreeMap<FunctionId, Arc<Results>>) {
+        let outline = Outline::new(&unit.program, unit.entry);
+        let recalled =
+            self.history.get().map(|history| history.recall(&outline, &unit.functions, &self.settings));
+        let mut recalled = recalled.unwrap_or_default();
+        let with_findings = |&function: &FunctionId| {
+            let mut results = recalled.remove(&function)?;
+            if results.stage != Stage::New {
+                results.findings =
+                    self.presenter(unit, false).findings(function, &results.analysis, &unit.text);
+            }
+            Some((function, Arc::new(results)))
+        };
+        (Arc::new(outline), unit.functions.iter().filter_map(with_findings).collect())
     }
 
     pub fn is_superseded(&self) -> bool {
@@ -124,12 +197,16 @@ impl Revision {
         self.state.borrow().functions.get(&function).cloned().unwrap_or_default()
     }
 
-    pub fn record(&self, unit: &Unit, function: FunctionId, news: Analysis) {
+    /// Only the background work gives a `stage`.
+    pub fn record(&self, unit: &Unit, function: FunctionId, news: Analysis, stage: Option<Stage>) {
         self.state.send_modify(|state| {
             let results = state.functions.entry(function).or_default();
             let analysis = merged(results.analysis.clone(), news);
             let findings = self.presenter(unit, false).findings(function, &analysis, &unit.text);
-            *results = Arc::new(Results { analysis, findings });
+            let is_done = stage == Some(Stage::Settled);
+            let seeds = if is_done { Vec::new() } else { results.seeds.clone() };
+            *results = Arc::new(Results { analysis, findings, stage: stage.unwrap_or(results.stage), seeds });
+            state.settled += usize::from(is_done);
         });
     }
 
@@ -224,5 +301,6 @@ fn merged(mut known: Analysis, news: Analysis) -> Analysis {
     }
     known.beyond_callers.extend(news.beyond_callers);
     known.impossible_precondition = known.impossible_precondition.or(news.impossible_precondition);
+    known.drop_unused_witnesses();
     known
 }

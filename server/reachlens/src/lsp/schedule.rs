@@ -1,14 +1,16 @@
-//! The background work on a revision: compile, a short pass over all functions, more time for the rest.
+//! The background work on a revision: compile, recall what still holds, a short pass over the functions that
+//! changed, and more time for what stays open.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures::StreamExt;
 use reachlens_engine::{Cause, FactKind, Unknown, Verdict};
 use reachlens_program::FunctionId;
+use tower_lsp_server::ls_types::MessageType;
 
 use super::compile::compile;
-use super::revision::{Revision, is_decided};
+use super::revision::{Revision, Stage, is_decided};
 use super::session::Session;
 use super::{progress, screen, status};
 use crate::unit::Unit;
@@ -23,11 +25,16 @@ pub async fn work_on(session: Arc<Session>, revision: Arc<Revision>, is_typing: 
         if is_typing {
             let _ = tokio::time::timeout(PAUSE_IN_TYPING, revision.wanted.notified()).await;
         }
-        let compiled = compile(&session, &revision).await.map(Arc::new).map_err(Arc::new);
-        revision.state.send_modify(|state| state.compiled = Some(compiled.clone()));
-        // The benchmark times clicks that no earlier work has answered.
-        if let (Ok(unit), None) = (compiled, std::env::var_os("REACHLENS_CLICKS_ONLY")) {
-            analyse(&revision, &unit, session.pool.jobs()).await;
+        match compile(&session, &revision).await {
+            Ok(unit) => {
+                let unit = Arc::new(unit);
+                revision.begin_with(unit.clone()).await;
+                // The benchmark times clicks that no earlier work has answered.
+                if std::env::var_os("REACHLENS_CLICKS_ONLY").is_none() {
+                    Work { session: &session, revision: &revision, unit: &unit }.run().await;
+                }
+            }
+            Err(problem) => revision.state.send_modify(|state| state.compiled = Some(Err(Arc::new(problem)))),
         }
         revision.state.send_modify(|state| state.complete = true);
     });
@@ -36,51 +43,92 @@ pub async fn work_on(session: Arc<Session>, revision: Arc<Revision>, is_typing: 
     let _ = tokio::join!(analysis, publishing, announcing, progress::show(&session, &revision));
 }
 
-async fn analyse(revision: &Revision, unit: &Unit, jobs: usize) {
-    let timeout = revision.settings.timeout;
-    let mut open = unit.functions.clone();
-    for time in [FIRST_PASS.min(timeout), timeout] {
-        let pass = |function| async move { run(revision, unit, function, time).await.then_some(function) };
-        open = futures::stream::iter(focus_first(revision, unit, open))
-            .map(pass)
-            .buffer_unordered(jobs)
-            .filter_map(std::future::ready)
-            .collect()
+struct Work<'a> {
+    session: &'a Session,
+    revision: &'a Revision,
+    unit: &'a Unit,
+}
+
+impl Work<'_> {
+    async fn run(&self) {
+        let (pool, timeout) = (&self.session.pool, self.revision.settings.timeout);
+        let (new, short) = (self.at(Stage::New), FIRST_PASS.min(timeout));
+        self.log(&new);
+        let claim = pool.claim();
+        let mut new = self.focus_first(new);
+        // The worker that has just compiled is free, and need not give way to any other.
+        let edited =
+            futures::future::OptionFuture::from(new.next().map(|it| self.analyse(Lane::Edit, it, short)));
+        tokio::join!(edited, self.each(new, |function| self.analyse(Lane::Spare, function, short)));
+        self.each(self.focus_first(self.at(Stage::LacksCallers)), |function| self.ask_callers(function))
             .await;
+        let at_length = |function| claim.while_newest(move || self.analyse(Lane::Spare, function, timeout));
+        self.each(self.focus_first(self.at(Stage::Started)), at_length).await;
     }
-}
 
-/// Looks at the focus anew for each function, as the user moves on while the work runs.
-fn focus_first(
-    revision: &Revision,
-    unit: &Unit,
-    mut open: Vec<FunctionId>,
-) -> impl Iterator<Item = FunctionId> {
-    std::iter::from_fn(move || {
-        let distance = |&index: &usize| {
-            let span = unit.program.functions[open[index]].span;
-            span.map(|span| revision.focus().clamp(span.start.line, span.end.line).abs_diff(revision.focus()))
-        };
-        (0..open.len()).min_by_key(distance).map(|index| open.swap_remove(index))
-    })
-}
-
-/// Returns whether the function should get more time.
-async fn run(revision: &Revision, unit: &Unit, function: FunctionId, time: Duration) -> bool {
-    let start = Instant::now();
-    let mut analysis = unit.analyse(Lane::Background, function, None, time).await;
-    let crashed =
-        |verdict: &Verdict| matches!(verdict, Verdict::Unknown(Unknown { cause: Cause::Crash(_), .. }));
-    // With every outcome decided, the search for certain faults may still have been cut short.
-    let is_unfinished = !analysis.verdicts.values().all(is_final) || start.elapsed() >= time;
-    let wants_more =
-        time < revision.settings.timeout && is_unfinished && !analysis.verdicts.values().any(crashed);
-    if wants_more {
-        analysis.verdicts.retain(|_, verdict| is_final(verdict));
+    async fn each<Job: Future<Output = ()>>(
+        &self,
+        functions: impl Iterator<Item = FunctionId>,
+        job: impl FnMut(FunctionId) -> Job,
+    ) {
+        futures::stream::iter(functions).for_each_concurrent(self.session.pool.jobs(), job).await;
     }
-    revision.record(unit, function, analysis);
-    revision.state.send_modify(|state| state.settled += usize::from(!wants_more));
-    wants_more
+
+    fn at(&self, stage: Stage) -> Vec<FunctionId> {
+        self.unit.functions.iter().copied().filter(|&id| self.revision.results(id).stage == stage).collect()
+    }
+
+    fn log(&self, new: &[FunctionId]) {
+        const MOST_NAMED: usize = 8;
+        let (document, functions) = (&self.revision.document, &self.unit.program.functions);
+        let (uri, version, all) = (document.uri.as_str(), document.version, self.unit.functions.len());
+        let mut message = format!("{uri}, version {version}: analysing {} of {all} functions", new.len());
+        if (1..=MOST_NAMED).contains(&new.len()) {
+            let names: Vec<_> = new.iter().map(|&id| functions[id].name.as_str()).collect();
+            message += &format!(": {}", names.join(", "));
+        }
+        let client = self.session.client.clone();
+        tokio::spawn(async move { client.log_message(MessageType::LOG, message).await });
+    }
+
+    /// Looks at the focus anew for each function, as the user moves on while the work runs.
+    fn focus_first(&self, mut open: Vec<FunctionId>) -> impl Iterator<Item = FunctionId> {
+        let mut sorted_for = None;
+        std::iter::from_fn(move || {
+            let focus = self.revision.focus();
+            if sorted_for.replace(focus) != Some(focus) {
+                open.sort_by_key(|&function| {
+                    let span = self.unit.program.functions[function].span;
+                    std::cmp::Reverse(
+                        span.map(|span| focus.clamp(span.start.line, span.end.line).abs_diff(focus)),
+                    )
+                });
+            }
+            open.pop()
+        })
+    }
+
+    async fn analyse(&self, lane: Lane, function: FunctionId, time: Duration) {
+        let seeds = self.revision.results(function).all_seeds();
+        let mut analysis = self.unit.analyse_from(seeds, lane, function, None, time).await;
+        let crashed =
+            |verdict: &Verdict| matches!(verdict, Verdict::Unknown(Unknown { cause: Cause::Crash(_), .. }));
+        let is_unfinished = !analysis.verdicts.values().all(is_final) || analysis.was_cut_short;
+        let wants_more = time < self.revision.settings.timeout
+            && is_unfinished
+            && !analysis.verdicts.values().any(crashed);
+        if wants_more {
+            analysis.verdicts.retain(|_, verdict| is_final(verdict));
+        }
+        let stage = if wants_more { Stage::Started } else { Stage::Settled };
+        self.revision.record(self.unit, function, analysis, Some(stage));
+    }
+
+    async fn ask_callers(&self, function: FunctionId) {
+        let news =
+            self.unit.beyond_callers(function, &self.revision.results(function).analysis, FIRST_PASS).await;
+        self.revision.record(self.unit, function, news, Some(Stage::Settled));
+    }
 }
 
 /// With more time, an outcome whose proof leans on the absence of undefined behaviour may become `only-via-ub`.

@@ -103,7 +103,7 @@ impl Session {
             revision.focus_on(line);
         }
         if let Some(previous) = self.documents.insert(uri, revision.clone()) {
-            previous.supersede();
+            revision.succeed(&previous);
         }
         tokio::spawn(schedule::work_on(self.clone(), revision, edited.is_some()));
     }

@@ -26,10 +26,14 @@ pub fn serve() -> Result<()> {
     }));
 
     let (sender, requests) = mpsc::channel();
+    // A clang that only stands by must survive the cancellation of other work.
+    let compiling = Arc::new(Mutex::new(false));
+    let compiled = compiling.clone();
     std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
         let mut state = State::default();
         for (request, cancellation) in requests {
             if let Some(reply) = state.handle(request, cancellation) {
+                *compiled.lock().unwrap_or_else(PoisonError::into_inner) = false;
                 replies.send(&reply);
             }
         }
@@ -38,15 +42,22 @@ pub fn serve() -> Result<()> {
     let mut current = Cancellation::default();
     let mut input = std::io::stdin().lock();
     while let Ok(request) = read(&mut input) {
-        if matches!(request, Request::Cancel) {
-            os::stop_children();
-            // Cancelling waits for the solver, and this thread must stay free to notice the parent's end.
-            let cancellation = current.clone();
-            std::thread::spawn(move || cancellation.cancel());
-        } else {
-            current = Cancellation::default();
-            sender.send((request, current.clone())).ok().context("the working thread has ended")?;
+        let mut is_compiling = compiling.lock().unwrap_or_else(PoisonError::into_inner);
+        match request {
+            Request::Cancel => {
+                if *is_compiling {
+                    os::stop_children();
+                }
+                // Cancelling waits for the solver, and this thread must stay free to notice the parent's end.
+                let cancellation = current.clone();
+                std::thread::spawn(move || cancellation.cancel());
+                continue;
+            }
+            Request::Compile(_) | Request::Translate(_) => *is_compiling = true,
+            Request::Ask { .. } => current = Cancellation::default(),
+            Request::Load { .. } | Request::ExpectEdit => {}
         }
+        sender.send((request, current.clone())).ok().context("the working thread has ended")?;
     }
     leave()
 }
@@ -116,6 +127,9 @@ impl State {
                     Query::Cover(question, coverage) => {
                         Reply::Outcomes(engine.cover(&question, coverage, &budget))
                     }
+                    Query::BeyondCallers(question) => {
+                        Reply::Outcomes(engine.beyond_callers(&question, &budget))
+                    }
                     Query::Faults(question) => Reply::Faults(engine.faults(&question, &budget)),
                     Query::Range(function, at) => Reply::Range(engine.variable_range(function, at, &budget)),
                     Query::Follow(Sequence::Blocks(path)) => Reply::Followed(engine.path(&path, &budget)),
@@ -129,6 +143,10 @@ impl State {
                     Query::WhatIf(wish) => Reply::WhatIf(engine.what_if(&wish, &budget)),
                     Query::Trace(witness, entry) => Reply::Trace(engine.trace(&witness, entry)),
                 })
+            }
+            Request::ExpectEdit => {
+                self.compiler.iter().for_each(Compiler::expect_edit);
+                None
             }
             Request::Cancel => None,
         }

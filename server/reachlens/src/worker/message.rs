@@ -26,6 +26,8 @@ pub enum Request {
         query: Query,
         time: Duration,
     },
+    /// The source that was compiled last is likely to come again with another text.
+    ExpectEdit,
     /// Ends the request that is under way early. It still gets its reply.
     Cancel,
 }
@@ -48,6 +50,8 @@ pub enum Query {
     Outcomes(Question),
     /// Answered like `Outcomes`.
     Cover(Question, Coverage),
+    /// Answered like `Outcomes`, with nothing but what no caller can reach.
+    BeyondCallers(Question),
     Faults(FaultQuestion),
     Range(FunctionId, Position),
     Follow(Sequence),

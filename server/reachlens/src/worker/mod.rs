@@ -1,8 +1,10 @@
 //! Clang, LLVM and Z3 can crash, hang and exhaust memory, so they run in child processes of this binary.
 
 mod child;
+mod idle;
 mod message;
 mod pool;
+mod precedence;
 mod process;
 
 pub use child::serve;

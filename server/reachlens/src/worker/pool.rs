@@ -1,6 +1,6 @@
 //! Hands jobs to workers, which start on demand and stay for the next job.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use reachlens_frontend::Source;
@@ -8,8 +8,10 @@ use reachlens_program::Program;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
+use super::idle::Idle;
 use super::message::{Query, Reply, Translation};
-use super::process::{Failure, Worker};
+use super::precedence::{Claim, Precedence};
+use super::process::{Failure, Priority, Worker};
 
 pub enum Job {
     Compile(Source),
@@ -20,10 +22,22 @@ pub enum Job {
 /// A job waits only for earlier jobs of its own lane, so a click never queues behind background work.
 #[derive(Clone, Copy)]
 pub enum Lane {
+    /// The bulk of a command's work.
     Background,
+    /// Work that nobody asked for. Its workers give way to all others, and to the user's programs.
+    Spare,
     Compile,
+    Edit,
     Click,
     Hover,
+}
+
+impl Lane {
+    const COUNT: usize = Self::Hover as usize + 1;
+
+    fn priority(self) -> Priority {
+        if matches!(self, Self::Spare) { Priority::Low } else { Priority::Normal }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -32,6 +46,7 @@ pub struct Limits {
     pub jobs: usize,
     /// For each worker, in bytes.
     pub memory: u64,
+    pub serves_editor: bool,
 }
 
 #[derive(Clone)]
@@ -39,14 +54,15 @@ pub struct Pool(Arc<Shared>);
 
 struct Shared {
     limits: Limits,
-    lanes: [Semaphore; 4],
-    idle: Mutex<Vec<Worker>>,
+    lanes: [Semaphore; Lane::COUNT],
+    idle: Arc<Idle>,
+    precedence: Precedence,
 }
 
 impl Pool {
     pub fn new(limits: Limits) -> Self {
         let lanes = std::array::from_fn(|_| Semaphore::new(limits.jobs));
-        Self(Arc::new(Shared { limits, lanes, idle: Mutex::default() }))
+        Self(Arc::new(Shared { limits, lanes, idle: Arc::default(), precedence: Precedence::default() }))
     }
 
     pub fn jobs(&self) -> usize {
@@ -62,33 +78,23 @@ impl Pool {
         let task = tokio::spawn(async move { shared.run(lane, job, &cancel).await });
         task.await.unwrap_or_else(|error| Err(Failure::Internal(error.to_string())))
     }
+
+    pub fn claim(&self) -> Claim {
+        self.0.precedence.claim()
+    }
 }
 
 impl Shared {
     async fn run(&self, lane: Lane, job: Job, cancel: &CancellationToken) -> Result<Reply, Failure> {
         let turn = cancel.run_until_cancelled(self.lanes[lane as usize].acquire()).await;
-        let _turn = turn.ok_or(Failure::Cancelled)?;
-        let mut worker = self.take_idle(&job).map_or_else(Worker::start, Ok)?;
-        let reply = worker.run(job, self.limits.memory, cancel).await?;
+        let _turn = turn.filter(|_| !cancel.is_cancelled()).ok_or(Failure::Cancelled)?;
+        let priority = lane.priority();
+        let mut worker = self.idle.take(priority, &job).map_or_else(|| Worker::start(priority), Ok)?;
+        let reply = worker.run(job, self.limits, cancel).await?;
         // Memory that one job leaves behind must not count against the next.
         if worker.resident_bytes() <= self.limits.memory / 2 {
-            let mut idle = self.idle();
-            idle.push(worker);
-            if idle.len() > self.limits.jobs + 1 {
-                idle.remove(0);
-            }
+            self.idle.put(worker, self.limits.jobs + 1);
         }
         Ok(reply)
-    }
-
-    fn take_idle(&self, job: &Job) -> Option<Worker> {
-        let mut idle = self.idle();
-        idle.retain_mut(Worker::is_alive);
-        let fittest = (0..idle.len()).max_by_key(|&position| idle[position].fitness_for(job))?;
-        Some(idle.remove(fittest))
-    }
-
-    fn idle(&self) -> MutexGuard<'_, Vec<Worker>> {
-        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

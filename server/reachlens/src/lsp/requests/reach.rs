@@ -34,11 +34,12 @@ pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
         let verdict = state.functions.get(&function).and_then(|known| known.analysis.verdicts.get(&outcome));
         verdict.is_some_and(is_decided)
     });
+    let seeds = revision.results(function).seeds.clone();
     tokio::select! {
         biased;
         decided = decided => drop(decided?),
-        analysis = unit.analyse(Lane::Click, function, Some(vec![outcome]), revision.settings.timeout) => {
-            revision.record(&unit, function, analysis);
+        analysis = unit.analyse_from(seeds, Lane::Click, function, Some(vec![outcome]), revision.settings.timeout) => {
+            revision.record(&unit, function, analysis, None);
         }
     }
     let (mut branch, results) = (revision.branch(&unit, function, outcome, true), revision.results(function));

@@ -15,7 +15,7 @@ use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
 use super::message::{self, Length, Reply, Request};
-use super::pool::Job;
+use super::pool::{Job, Limits};
 
 pub const SCRATCH_PREFIX: &str = "reachlens-worker-";
 
@@ -42,19 +42,27 @@ pub enum Failure {
     Cancelled,
 }
 
+/// A process cannot take a lowered priority back, so a worker keeps its own for life.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Priority {
+    Normal,
+    Low,
+}
+
 pub struct Worker {
+    pub priority: Priority,
     child: Child,
     input: ChildStdin,
     output: ChildStdout,
     /// Slots with what they hold, the most recently used last.
     programs: Vec<(usize, Weak<Program>)>,
     /// The first compile also builds the library models.
-    has_compiled: bool,
+    pub has_compiled: bool,
     _scratch: TempDir,
 }
 
 impl Worker {
-    pub fn start() -> Result<Self, Failure> {
+    pub fn start(priority: Priority) -> Result<Self, Failure> {
         let failure = |error: std::io::Error| Failure::NotStarted(error.to_string());
         let scratch = TempDir::with_prefix(SCRATCH_PREFIX).map_err(failure)?;
         // This link still leads to the running binary after an upgrade has replaced the file.
@@ -67,16 +75,27 @@ impl Worker {
             .process_group(0)
             .spawn()
             .map_err(failure)?;
+        if let (Priority::Low, Some(leader)) = (priority, child.id()) {
+            os::lower_priority(leader);
+        }
         let input = child.stdin.take().expect("the input is piped");
         let output = child.stdout.take().expect("the output is piped");
-        Ok(Self { child, input, output, programs: Vec::new(), has_compiled: false, _scratch: scratch })
+        Ok(Self {
+            priority,
+            child,
+            input,
+            output,
+            programs: Vec::new(),
+            has_compiled: false,
+            _scratch: scratch,
+        })
     }
 
     pub fn is_alive(&mut self) -> bool {
         matches!(self.child.try_wait(), Ok(None))
     }
 
-    /// Higher is better. A worker that has compiled is kept free for the next compile, if another will do.
+    /// Higher is better. A worker that has compiled is kept free for the next compile, if another will do as well.
     pub fn fitness_for(&self, job: &Job) -> (bool, bool) {
         match job {
             Job::Compile(_) | Job::Translate(_) => (self.has_compiled, false),
@@ -89,8 +108,15 @@ impl Worker {
     }
 
     /// After an error the worker is of no more use.
-    pub async fn run(&mut self, job: Job, memory: u64, cancel: &CancellationToken) -> Result<Reply, Failure> {
-        let (requests, limit) = self.requests_for(job);
+    pub async fn run(
+        &mut self,
+        job: Job,
+        limits: Limits,
+        cancel: &CancellationToken,
+    ) -> Result<Reply, Failure> {
+        let (memory, expects_edit) = (limits.memory, limits.serves_editor && matches!(job, Job::Compile(_)));
+        let (mut requests, limit) = self.requests_for(job);
+        requests.extend(expects_edit.then_some(Request::ExpectEdit));
         let frames: Result<Vec<_>, _> = block_in_place(|| requests.iter().map(message::encode).collect());
         let frames = frames.map_err(|error| Failure::Internal(error.to_string()))?;
         let (process, input, output) = (self.child.id(), &mut self.input, &mut self.output);

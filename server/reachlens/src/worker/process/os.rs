@@ -25,6 +25,13 @@ pub fn stop_children() {
     signal_group(std::process::id(), STOP_CHILDREN);
 }
 
+/// Only a little, as time limits run on while other programs have the processor.
+pub fn lower_priority(leader: u32) {
+    const NICENESS: libc::c_int = 5;
+    // SAFETY: the call touches no memory, and fails if no such group exists.
+    unsafe { libc::setpriority(libc::PRIO_PGRP, leader, NICENESS) };
+}
+
 pub fn kill_group(leader: u32) {
     signal_group(leader, libc::SIGKILL);
 }

@@ -1,0 +1,153 @@
+//! Carries answers over an edit.
+//!
+//! An answer holds for the new program if its function is the same but for numbering and places, and so are
+//! all the functions, globals and types that it refers to, with the whole-program facts about each.
+
+mod matching;
+mod outline;
+mod split;
+
+use std::hash::Hash;
+
+use reachlens_program::{FileId, FunctionId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::witness::Seed;
+use crate::{Analysis, Proof, Verdict, wording};
+use matching::{Matching, spread};
+pub use outline::Outline;
+use split::{Reference, Split};
+
+/// How one program became another. Methods take the ids of the old one.
+pub struct Edit<'a> {
+    old: &'a Outline,
+    matching: Matching,
+    has_same_setting: bool,
+    /// Those with a direct caller that is new, gone or changed.
+    with_other_callers: FxHashSet<FunctionId>,
+    /// Those, and all that they lead to.
+    with_other_approaches: FxHashSet<FunctionId>,
+    /// `None` where one place or line became several.
+    places: FxHashMap<Reference, Option<Reference>>,
+    lines: FxHashMap<u32, Option<u32>>,
+}
+
+pub struct Carried {
+    pub analysis: Analysis,
+    /// [`Analysis::beyond_callers`] had to be left behind.
+    pub has_other_callers: bool,
+}
+
+impl<'a> Edit<'a> {
+    pub fn between(old: &'a Outline, new: &Outline) -> Self {
+        let matching = Matching::new(old, new);
+        let (mut places, mut lines) = (FxHashMap::default(), FxHashMap::default());
+        for (from, to) in matching.pairs.iter().filter(|(from, _)| !matching.changed.contains(from)) {
+            let references = old.parts[from].references.iter().zip(&new.parts[to].references);
+            for (&from, &to) in references.filter(|(from, _)| from.is_place()) {
+                note(&mut places, from, to);
+                if let (Some(from), Some(to)) = (main_line(from), main_line(to)) {
+                    note(&mut lines, from, to);
+                }
+            }
+        }
+
+        let has_other_callers = |&id: &FunctionId| {
+            let callers = &old.functions[id].callers;
+            matching.function(id).is_none_or(|new_id| new.functions[new_id].callers.len() != callers.len())
+                || callers.iter().any(|&caller| matching.changed.contains(&Reference::Function(caller)))
+        };
+        let with_other_callers: Vec<_> = old.functions.ids().filter(has_other_callers).collect();
+        let mut callees = old.functions.map(|_| Vec::new());
+        for (id, standing) in old.functions.enumerate() {
+            standing.callers.iter().for_each(|&caller| callees[caller].push(id));
+        }
+        Self {
+            has_same_setting: matching.is_same(&old.setting, &new.setting),
+            with_other_approaches: spread(with_other_callers.clone(), |id| callees[id].iter().copied()),
+            with_other_callers: with_other_callers.into_iter().collect(),
+            old,
+            matching,
+            places,
+            lines,
+        }
+    }
+
+    /// The function of the same name, changed or not.
+    pub fn successor(&self, function: FunctionId) -> Option<FunctionId> {
+        self.matching.function(function)
+    }
+
+    /// The same answer in the new program's terms, if it still holds there.
+    pub fn carry(&self, function: FunctionId, analysis: &Analysis) -> Option<Carried> {
+        // Which calls count depends on the callers, where runs start at an entry or under a precondition.
+        let counts_callers = self.old.entry.is_some() || self.old.functions[function].has_preconditions;
+        if !self.has_same_setting || (counts_callers && self.with_other_approaches.contains(&function)) {
+            return None;
+        }
+        self.unchanged(Reference::Function(function))?;
+        let mut analysis = analysis.clone();
+        let has_other_callers = self.with_other_callers.contains(&function);
+        if has_other_callers {
+            analysis.beyond_callers.clear();
+        }
+        let proofs = analysis.verdicts.values_mut().filter_map(|verdict| match verdict {
+            Verdict::Unreachable(proof) | Verdict::OnlyViaUb { proof, .. } => Some(proof),
+            Verdict::Reachable(_) | Verdict::Unknown(_) => None,
+        });
+        for proof in proofs.chain(analysis.beyond_callers.values_mut()) {
+            proof.summary = wording::renumbered(&proof.summary, |line| self.line(proof, line))?;
+        }
+        let split = Split::of(&analysis);
+        let references: Vec<_> =
+            split.references.iter().map(|&reference| self.unchanged(reference)).collect::<Option<_>>()?;
+        let analysis = if references == split.references { analysis } else { split.join(&references)? };
+        Some(Carried { analysis, has_other_callers })
+    }
+
+    /// `None` if it names something that is gone.
+    pub fn carry_seed(&self, seed: &Seed) -> Option<Seed> {
+        let split = Split::of(seed);
+        let references = split.references.iter().map(|reference| self.matching.pairs.get(reference).copied());
+        split.join(&references.collect::<Option<Vec<_>>>()?)
+    }
+
+    fn unchanged(&self, reference: Reference) -> Option<Reference> {
+        if !reference.is_place() {
+            let pair = self.matching.pairs.get(&reference).copied();
+            return pair.filter(|_| !self.matching.changed.contains(&reference));
+        }
+        match (reference, (*self.places.get(&reference)?)?) {
+            // Sentences may name such a line, and only those of the main file are renumbered.
+            (Reference::Location(old), Reference::Location(new))
+                if old.file != FileId::MAIN && old.position.line != new.position.line =>
+            {
+                None
+            }
+            (_, place) => Some(place),
+        }
+    }
+
+    /// Where a line was split, the proof's own places tell which half it means.
+    fn line(&self, proof: &Proof, line: u32) -> Option<u32> {
+        self.lines.get(&line).copied().flatten().or_else(|| {
+            let own = proof.facts.iter().chain(&proof.assumptions).filter_map(|fact| fact.location);
+            let own = own.map(Reference::Location).filter(|&place| main_line(place) == Some(line));
+            let mut lines = own.map(|place| main_line(self.unchanged(place)?));
+            let first = lines.next()?;
+            first.filter(|_| lines.all(|other| other == first))
+        })
+    }
+}
+
+fn note<K: Eq + Hash, V: Copy + Eq>(map: &mut FxHashMap<K, Option<V>>, from: K, to: V) {
+    map.entry(from).and_modify(|known| *known = known.filter(|&known| known == to)).or_insert(Some(to));
+}
+
+fn main_line(place: Reference) -> Option<u32> {
+    match place {
+        Reference::Location(location) if location.file == FileId::MAIN => Some(location.position.line),
+        Reference::Span(span) => Some(span.start.line),
+        _ => None,
+    }
+}

@@ -1,0 +1,132 @@
+//! All that an answer can depend on in one program, as a digest and references for each of its parts.
+
+use reachlens_program::{
+    CType, Constant, Function, FunctionId, Id, IdVec, Operand, Operation, Origin, Program, Register, TypeId,
+};
+use reachlens_semantics::{Builtin, Callee};
+use rustc_hash::FxHashMap;
+
+use super::split::{Reference, Split};
+use crate::facts::{Facts, classify_for_proof, direct_callee};
+
+/// It is far smaller than its program, and does not keep that alive.
+pub struct Outline {
+    /// Functions, globals and types.
+    pub(super) parts: FxHashMap<Reference, Part>,
+    /// The parts that a name tells apart.
+    pub(super) named: FxHashMap<Name, Reference>,
+    pub(super) functions: IdVec<FunctionId, Standing>,
+    /// What bears on every answer.
+    pub(super) setting: Part,
+    pub(super) entry: Option<FunctionId>,
+}
+
+pub(super) struct Part {
+    pub digest: u128,
+    pub references: Vec<Reference>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+pub(super) enum Name {
+    Function(String),
+    /// With the function that owns it.
+    Global(String, Option<String>),
+    Type(String),
+}
+
+/// How a function stands in the program.
+pub(super) struct Standing {
+    pub ty: Option<TypeId>,
+    pub callers: Vec<FunctionId>,
+    pub has_preconditions: bool,
+}
+
+impl Outline {
+    /// `entry` is that of the questions whose answers are to be kept.
+    pub fn new(program: &Program, entry: Option<FunctionId>) -> Self {
+        let Program { target, files: _, functions, globals, types, suppressions: _, models } = program;
+        let facts = Facts::new(program);
+        let (mut parts, mut named) = (FxHashMap::default(), FxHashMap::default());
+        let mut add = |reference, name: Option<Name>, split: Split| {
+            parts.insert(reference, Part::from(split));
+            if let Some(name) = name {
+                named.entry(name).and_modify(|ambiguous| *ambiguous = None).or_insert(Some(reference));
+            }
+        };
+        for (id, function) in functions.enumerate() {
+            let mut split = split_function(program, function);
+            split.add(&facts.about_function(program, id));
+            add(Reference::Function(id), Some(Name::Function(function.name.clone())), split);
+        }
+        for (id, global) in globals.enumerate() {
+            let owner = global.owner.map(|owner| functions[owner].name.clone());
+            let name = (!global.name.is_empty()).then(|| Name::Global(global.name.clone(), owner));
+            add(Reference::Global(id), name, Split::of(&(global, facts.about_global(program, id))));
+        }
+        for (id, ty) in types.table.enumerate() {
+            let name = match ty {
+                CType::Record(record) if !record.name.is_empty() => Some(Name::Type(record.name.clone())),
+                _ => None,
+            };
+            add(Reference::Type(id), name, Split::of(ty));
+        }
+
+        let standing = |(id, function): (FunctionId, &Function)| {
+            let mut callers: Vec<_> = facts.callers(program, id).iter().map(|site| site.function).collect();
+            callers.sort_unstable();
+            callers.dedup();
+            Standing { ty: function.ty, callers, has_preconditions: !function.preconditions.is_empty() }
+        };
+        let run_unasked: Vec<_> = functions.ids().filter(|&id| functions[id].externally_referenced).collect();
+        let starts = entry.map(|entry| (entry, &run_unasked));
+        Self {
+            parts,
+            named: named.into_iter().filter_map(|(name, part)| Some((name, part?))).collect(),
+            functions: functions.enumerate().map(standing).collect(),
+            setting: Split::of(&(target, models, facts.about_program(program), starts)).into(),
+            entry,
+        }
+    }
+}
+
+impl From<Split> for Part {
+    fn from(mut split: Split) -> Self {
+        let digest = split.digest();
+        split.references.retain(|reference| !matches!(reference, Reference::Constant(_)));
+        Self { digest, references: split.references }
+    }
+}
+
+/// `assert` passes its line to the C library, which only prints it. So that a function with one can move, the
+/// numbers in such a call are left out, and with them the numbering of the constants.
+fn split_function(program: &Program, function: &Function) -> Split {
+    let Some(original) = &function.body else { return Split::of(function) };
+    let reports_failure = |operation: &Operation| {
+        let Operation::Call(call) = operation else { return false };
+        direct_callee(original, call).is_some_and(|callee| {
+            matches!(program.functions[callee].origin, Origin::SystemHeader)
+                && matches!(classify_for_proof(program, callee), Callee::Builtin(Builtin::AssertionFailure))
+        })
+    };
+    if !original.operations().any(reports_failure) {
+        return Split::of(function);
+    }
+    let mut body = original.clone();
+    let constants = std::mem::take(&mut body.constants);
+    let no_value = Operand::Register(Register::from_index(body.registers.len()));
+    let instructions = body.blocks.iter_mut().flat_map(|block| &mut block.instructions);
+    for call in instructions.filter(|instruction| reports_failure(&instruction.operation)) {
+        call.operation.visit_operands_mut(|operand| {
+            if matches!(*operand, Operand::Constant(id) if matches!(constants[id], Constant::Bits(..))) {
+                *operand = no_value;
+            }
+        });
+    }
+    let mut split = Split::of(&Function { body: Some(body), ..function.clone() });
+    for reference in split.references.clone() {
+        if let Reference::Constant(id) = reference {
+            split.add(&constants[id]);
+        }
+    }
+    split
+}
