@@ -50,10 +50,14 @@ pub struct Settings {
     pub entry: Option<String>,
     /// C files that define otherwise undefined functions.
     pub models: Option<Vec<String>>,
+    /// A `compile_commands.json`, or its folder.
+    pub database: Option<String>,
+    /// Patterns of flags to leave out.
+    pub remove: Option<Vec<String>>,
 }
 
 impl Settings {
-    pub const KEYS: &[&str] = &["flags", "timeout", "entry", "models"];
+    pub const KEYS: &[&str] = &["flags", "timeout", "entry", "models", "database", "remove"];
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -5,6 +5,7 @@ mod criteria;
 mod findings;
 mod judge;
 mod lsp;
+mod projects;
 mod suites;
 mod support;
 mod traces;

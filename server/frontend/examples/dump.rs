@@ -15,7 +15,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         text: std::fs::read(&path)?,
         path: path.into(),
         flags: arguments.collect(),
-        models: Vec::new(),
+        ..Source::default()
     };
     let compiler = Compiler::new(&[])?;
     let start = Instant::now();

@@ -6,11 +6,13 @@ mod branches;
 mod clang;
 pub mod coverage;
 mod draft;
+pub mod encoding;
 mod error;
 mod foreign;
 mod library;
 mod llvm;
 mod lower;
+mod surroundings;
 mod text;
 mod unit;
 
@@ -22,12 +24,13 @@ use serde::{Deserialize, Serialize};
 
 pub use annotations::parse::{Annotation, parse as parse_annotations};
 pub use annotations::supposition::{Supposed, Supposition};
-pub use clang::flags::meaningful as meaningful_flags;
+pub use clang::flags::{Fate, Flag, meaningful as meaningful_flags, sift as sift_flags, takes_value};
 use clang::{Clang, Input};
 pub use error::{CompileError, CompilerDiagnostic};
 pub use foreign::{IrError, IrSource, is_ir};
 use library::Models;
 pub use lower::IrFunction;
+pub use surroundings::{Surroundings, normalized};
 
 /// C models of the standard library, as (file name, text).
 pub type Library = &'static [(&'static str, &'static str)];
@@ -42,6 +45,8 @@ pub struct Source {
     pub flags: Vec<String>,
     /// C files that define otherwise undefined functions.
     pub models: Vec<PathBuf>,
+    /// Other files whose contents are not those on disk, under each absolute path by which they are included.
+    pub unsaved: Vec<(PathBuf, Vec<u8>)>,
 }
 
 /// Finds clang once, and keeps the lowered library for each target. Threads may share it.
@@ -85,8 +90,7 @@ impl Compiler {
         source: &Source,
         supposition: Option<&Supposition>,
     ) -> Result<Program, CompileError> {
-        let flags = clang::flags::meaningful(&source.flags);
-        let target = &clang::flags::of_target(&flags);
+        let target = &clang::flags::of_target(&source.flags);
         // No thread may outlive the call: one that is inside LLVM when the process exits would crash it.
         std::thread::scope(|scope| {
             let no_thread = |error| CompileError::failed(format!("cannot start a thread: {error}"));
@@ -96,7 +100,8 @@ impl Compiler {
                     .map_err(no_thread)?;
             }
             let compile = move || {
-                let mut program = self.translate(source, flags, supposition)?;
+                let mut program =
+                    Surroundings::settle(source, |around| self.translate(source, around, supposition))?;
                 self.models.link(&mut program, &self.clang, target)?;
                 Ok(program)
             };
@@ -108,15 +113,17 @@ impl Compiler {
     fn translate(
         &self,
         source: &Source,
-        flags: Vec<String>,
+        around: &Surroundings,
         supposition: Option<&Supposition>,
     ) -> Result<Program, CompileError> {
         let path =
             std::path::absolute(&source.path).ok().filter(|path| clang::can_include(path)).ok_or_else(
                 || CompileError::failed(format!("clang cannot be given the path {:?}", source.path)),
             )?;
-        let root = (fixed_file_macro(&path) + &include_line(&path)).into_bytes();
-        let input = Input { root, files: vec![(path.clone(), &source.text)], flags, instrumented: true };
+        let root = (fixed_file_macro(&path) + &include_line(&path) + clang::flags::REJECT_OLD_C).into_bytes();
+        let mut files = vec![(path.clone(), &*source.text)];
+        files.extend(around.stand_ins.iter().map(|(path, text)| (path.clone(), &**text)));
+        let input = Input { root, files, flags: around.flags.clone(), instrumented: true };
         let mut program = annotations::translate(&self.clang, input, &source.models, supposition).map_err(
             |mut error| {
                 if let CompileError::Rejected { diagnostics } = &mut error {
@@ -131,6 +138,12 @@ impl Compiler {
         program.files[FileId::MAIN].clone_from(&source.path);
         Ok(program)
     }
+}
+
+/// Of the library that reads clang's output.
+pub fn llvm_version() -> String {
+    let (major, minor, patch) = inkwell::support::get_llvm_version();
+    format!("{major}.{minor}.{patch}")
 }
 
 /// Compiles `text` as `snippet.c` with no flags. Calls with the same library share one [`Compiler`].

@@ -49,9 +49,11 @@ pub fn translate(clang: &Clang, input: &Input, models: &[PathBuf]) -> Result<(Pr
     };
     let mut module = read(&bitcode?)?;
     if omits_inline_definition(&module, &ast) {
-        module = read(&compile_used(flags::WITH_INLINE_DEFINITIONS)?)?;
+        module = read(&compile_used(flags::with_inline_definitions(&input.flags))?)?;
     }
-    Ok((lower::lower(&module, &mut ast, main), ast))
+    let mut program = lower::lower(&module, &mut ast, main);
+    crate::surroundings::list_files(&mut program, ast.included_files());
+    Ok((program, ast))
 }
 
 /// The input with a use of each function that is to be lowered. Lowering ignores `__llvm_` names.

@@ -1,50 +1,58 @@
 //! Finding, reading and writing files.
 
-use std::collections::HashSet;
 use std::fs;
 use std::io::Write;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
+use reachlens_frontend::encoding::{Wide, narrowed};
 
-/// A folder stands for the `.c` files under it. Hidden folders and links to folders are left out.
-pub fn sources(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
-    let mut found = Vec::new();
-    for path in paths {
-        let before = found.len();
-        if path.is_dir() {
-            collect(path, &mut found);
-        } else {
-            found.push(path.clone());
-        }
-        if found.len() == before && paths.len() == 1 {
-            bail!("there is no .c file under {}", path.display());
-        }
+/// The one way in for C, JSON and TOML. UTF-16 and UTF-32 become UTF-8.
+pub fn read(path: &Path) -> std::io::Result<Vec<u8>> {
+    // A device or a pipe could block or never end.
+    let kind = fs::metadata(path)?.file_type();
+    if kind.is_file() || kind.is_dir() {
+        fs::read(path).map(narrowed)
+    } else {
+        Err(std::io::Error::other("not a regular file"))
     }
-    if found.is_empty() {
-        bail!("there is no .c file under these folders");
-    }
-    let mut seen = HashSet::new();
-    found.retain(|path| seen.insert(fs::canonicalize(path).unwrap_or_else(|_| path.clone())));
-    Ok(found)
 }
 
-fn collect(folder: &Path, found: &mut Vec<PathBuf>) {
+/// Why a test file that includes these will not build by hand.
+pub fn too_wide_for_compilers(included: &[PathBuf]) -> Option<String> {
+    let (path, wide) = included.iter().find_map(|path| Some((shown(path), Wide::of_file(path)?.name())))?;
+    Some(format!(
+        "the tests include {path}, which is in {wide}, and C compilers cannot read that; save it as UTF-8, or have reachlens run the tests"
+    ))
+}
+
+pub fn is_c(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "c")
+}
+
+/// In order of their names. Hidden folders and links to folders are left out.
+pub fn c_files(folder: &Path, is_excluded: &dyn Fn(&Path) -> bool) -> Vec<PathBuf> {
     let Ok(entries) = fs::read_dir(folder) else {
         // Reading it as a file fails too, and reports the cause among the other files' results.
-        return found.push(folder.into());
+        return vec![folder.into()];
     };
     let mut entries: Vec<_> = entries.flatten().collect();
     entries.sort_by_key(fs::DirEntry::file_name);
+    let mut found = Vec::new();
     for entry in entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b".")) {
-        let path = entry.path();
-        if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-            collect(&path, found);
-        } else if path.extension().is_some_and(|extension| extension == "c") {
-            found.push(path.strip_prefix(".").map_or(path.clone(), Path::to_path_buf));
+        let (path, is_folder) = (entry.path(), entry.file_type().is_ok_and(|kind| kind.is_dir()));
+        if (is_folder || is_c(&path)) && !is_excluded(&path) {
+            found.extend(if is_folder { c_files(&path, is_excluded) } else { vec![path] });
         }
     }
+    found
+}
+
+/// For a message: relative where it lies under the current folder.
+pub fn shown(path: &Path) -> String {
+    let here = std::env::current_dir().ok().filter(|here| here.parent().is_some());
+    here.and_then(|here| path.strip_prefix(here).ok()).unwrap_or(path).display().to_string()
 }
 
 pub fn is_same_file(one: &Path, other: &Path) -> bool {

@@ -6,6 +6,8 @@ mod inquiry;
 mod lsp;
 mod native;
 mod present;
+mod project;
+mod structured;
 mod suite;
 mod text;
 mod unit;

@@ -52,7 +52,14 @@ pub async fn run(
         report.run = Some(Vec::new());
         return Ok(());
     }
-    let job = native::Job { source: &unit.source, tests: &suite.text, path: None, framework, limit };
+    let job = native::Job {
+        source: &unit.source,
+        read: &unit.program.files,
+        tests: &suite.text,
+        path: None,
+        framework,
+        limit,
+    };
     native::run(job).await?.record_in(report);
     Ok(())
 }

@@ -29,3 +29,4 @@ pub use op::{BinaryOp, Rounding, UnaryOp};
 pub use oracle::{Method, Oracle};
 pub use solver::{Answer, Solver, Strategy};
 pub use term::{Node, Term, Terms};
+pub use z3::full_version as z3_version;

@@ -28,8 +28,14 @@ const AFTER_SOURCE: &str = r#"#pragma GCC diagnostic ignored "-Wdeprecated-decla
 #define NULL ((void *)0)
 "#;
 
-/// A host build of embedded code may define these away on the command line.
-const BEFORE_SOURCE: &str = "#pragma pop_macro(\"__asm__\")\n#pragma pop_macro(\"__attribute__\")\n";
+/// A host build of embedded code may define these away on the command line. Newer compilers make errors of old C.
+const BEFORE_SOURCE: &str = r#"#pragma pop_macro("__asm__")
+#pragma pop_macro("__attribute__")
+#pragma GCC diagnostic ignored "-Wimplicit"
+#pragma GCC diagnostic ignored "-Wincompatible-pointer-types"
+#pragma GCC diagnostic ignored "-Wint-conversion"
+#pragma GCC diagnostic ignored "-Wreturn-type"
+"#;
 
 /// The plain words that cmocka.h uses for parameters and members.
 const CMOCKA_NAMES: &str = "a args b count epsilon error event expression file format function line location \

@@ -16,6 +16,8 @@ pub struct Client {
     pub project: Project,
     pub uri: String,
     pub capabilities: Value,
+    /// The answers to `workspace/configuration`, by the name of the folder.
+    pub settings: Value,
     server: Child,
     incoming: Receiver<Value>,
     unread: VecDeque<Value>,
@@ -51,6 +53,7 @@ impl Client {
             project,
             uri,
             capabilities,
+            settings: Value::Null,
             server,
             incoming,
             unread,
@@ -210,14 +213,24 @@ impl Client {
             let message = self.incoming.recv_timeout(PATIENCE);
             let message = message.unwrap_or_else(|cause| panic!("{cause}; unread: {:#?}", self.unread));
             if message.get("method").is_some() && message.get("id").is_some() {
-                let result = match message["method"].as_str() {
-                    Some("workspace/applyEdit") => json!({"applied": true}),
-                    Some("window/showDocument") => json!({"success": true}),
-                    _ => Value::Null,
-                };
+                let result = self.result_for(&message);
                 self.send(&json!({"jsonrpc": "2.0", "id": message["id"], "result": result}).to_string());
             }
             self.unread.push_back(message);
+        }
+    }
+
+    fn result_for(&self, request: &Value) -> Value {
+        let settings = |item: &Value| {
+            self.settings[item["scopeUri"].as_str().unwrap_or_default().rsplit('/').next().unwrap()].clone()
+        };
+        match request["method"].as_str() {
+            Some("workspace/applyEdit") => json!({"applied": true}),
+            Some("window/showDocument") => json!({"success": true}),
+            Some("workspace/configuration") => {
+                items(&request["params"]["items"]).iter().map(settings).collect()
+            }
+            _ => Value::Null,
         }
     }
 

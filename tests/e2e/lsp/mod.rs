@@ -8,6 +8,7 @@ mod examples;
 mod features;
 mod no_plug_in;
 mod paths;
+mod projects;
 mod reuse;
 mod status;
 mod suites;

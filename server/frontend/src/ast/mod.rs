@@ -197,6 +197,12 @@ impl Ast {
         Some(self.unit.contents(self.unit.file(path)?))
     }
 
+    /// All that the main file, the models and the flags include, at any depth.
+    pub fn included_files(&self) -> Vec<PathBuf> {
+        let is_other = |file: &File| Some(*file) != self.main && Some(*file) != self.root;
+        self.unit.files().into_iter().filter(is_other).map(File::path).collect()
+    }
+
     /// The byte ranges of the main file that conditional compilation leaves out.
     pub fn skipped(&self) -> Vec<std::ops::Range<usize>> {
         self.main.map(|main| self.unit.skipped(main)).unwrap_or_default()

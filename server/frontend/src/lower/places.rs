@@ -1,6 +1,6 @@
 //! Turns debug locations into physical places.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use reachlens_program::{FileId, IdVec, Location, Position, Span};
 use rustc_hash::FxHashMap;
@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::ast::{Ast, Cursor};
 use crate::clang::ROOT;
 use crate::llvm::{DebugFile, DebugLocation};
+use crate::normalized;
 use crate::text::{Text, code_tokens};
 
 pub struct Places {
@@ -16,19 +17,6 @@ pub struct Places {
     by_debug_file: FxHashMap<DebugFile, (Option<FileId>, Option<usize>)>,
     /// For each file that a `#line` in the main file names, the physical lines that pose as each line of it.
     posing: Vec<(PathBuf, FxHashMap<u32, Vec<u32>>)>,
-}
-
-/// An absolute path without `.` and `..`, which is how the coverage mapping writes it.
-fn normalized(path: &Path) -> PathBuf {
-    let mut normal = PathBuf::new();
-    for component in std::path::absolute(path).as_deref().unwrap_or(path).components() {
-        if component == Component::ParentDir {
-            normal.pop();
-        } else {
-            normal.push(component);
-        }
-    }
-    normal
 }
 
 fn has_line_directive(text: &[u8]) -> bool {

@@ -143,7 +143,7 @@ fn errors_have_their_places() {
         errors("\n\n#include \"bad.h\"\n#line 90\nint z = missing;", &[]),
         errors("#include \"absent.h\"", &[]),
         errors("void f(void) {\n  int a;\n", &[]),
-        errors("", &["--no-such-flag"]),
+        errors("", &["-mint8"]),
     ];
     expect![[r#"
         /bad.h:2:9: expected expression Some(3)
@@ -151,7 +151,7 @@ fn errors_have_their_places() {
         /unit.c:5:9: use of undeclared identifier 'missing' None
         /unit.c:1:10: 'absent.h' file not found None
         /unit.c:2:9: expected '}' None
-        /unit.c:1:1: unknown argument: '--no-such-flag' None
+        /unit.c:1:1: unknown argument: '-mint8' None
     "#]]
     .assert_eq(&all.concat());
 }

@@ -16,7 +16,7 @@ pub fn fixture(name: &str) -> PathBuf {
 
 pub fn source(path: impl Into<PathBuf>, text: impl Into<Vec<u8>>, flags: &[&str]) -> Source {
     let flags = flags.iter().map(|&flag| flag.to_owned()).collect();
-    Source { path: path.into(), text: text.into(), flags, models: Vec::new() }
+    Source { path: path.into(), text: text.into(), flags, ..Source::default() }
 }
 
 pub fn source_on_disk(path: &Path, flags: &[&str]) -> Source {

@@ -2,17 +2,20 @@
 
 use std::num::{NonZeroU16, NonZeroU32};
 use std::path::PathBuf;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use reachlens_protocol::{FaultKind, Outcome};
+use reachlens_protocol::{FaultKind, Outcome, lsp as wire};
 
 use super::check::Check;
+use super::doctor::Doctor;
 use super::graph::Graph;
 use super::tests::Tests;
 use super::trace::Trace;
-use crate::unit::{DEFAULT_TIMEOUT, timeout_from_seconds};
+use crate::project::{Layer, Projects};
+use crate::unit::timeout_from_seconds;
 use crate::worker::{Limits, Pool};
 
 /// Finds the inputs that take a branch of C code, or proves that none can.
@@ -35,6 +38,8 @@ pub enum Command {
     Trace(Trace),
     /// Print a function's control-flow graph, with block indices and verdicts
     Graph(Graph),
+    /// Report the tools in use and a file's flags, and say how to mend what is wrong
+    Doctor(Doctor),
     /// Run the language server on standard input and output
     Lsp(Lsp),
     #[command(hide = true)]
@@ -108,14 +113,36 @@ pub struct Common {
     /// A C file that defines otherwise undefined functions; may be repeated
     #[arg(long = "model", value_name = "FILE")]
     pub models: Vec<PathBuf>,
-    /// Flags for clang, such as -I and -D
+    /// A compile_commands.json, or its folder [default: the nearest]
+    #[arg(short = 'p', long, value_name = "PATH")]
+    database: Option<PathBuf>,
+    /// Flags for clang, such as -I and -D; they follow those of the project
     #[arg(last = true, value_name = "CLANG FLAGS")]
-    pub flags: Vec<String>,
+    flags: Vec<String>,
+    #[arg(skip)]
+    projects: OnceLock<Projects>,
 }
 
 impl Common {
-    pub fn timeout(&self) -> Duration {
-        self.timeout.unwrap_or(DEFAULT_TIMEOUT)
+    pub fn layer(&self) -> Layer {
+        let text = |path: &PathBuf| path.display().to_string();
+        let given = wire::Settings {
+            flags: Some(self.flags.clone()),
+            timeout: self.timeout.map(|timeout| timeout.as_secs_f64()),
+            entry: self.entry.clone(),
+            models: Some(self.models.iter().map(text).collect()),
+            database: self.database.as_ref().map(text),
+            ..wire::Settings::default()
+        };
+        Layer {
+            given,
+            folder: std::env::current_dir().unwrap_or_default(),
+            origin: "the command line".into(),
+        }
+    }
+
+    pub fn projects(&self) -> &Projects {
+        self.projects.get_or_init(|| Projects::new(vec![self.layer()]))
     }
 
     pub fn pool(&self) -> Pool {

@@ -1,5 +1,6 @@
 //! `reachlens check`
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
@@ -8,15 +9,18 @@ use futures::StreamExt;
 use reachlens_protocol::{Severity, report};
 
 use super::arguments::Scope;
+use super::progress::Progress;
 use super::render::{self, Excerpts};
+use super::selection::{self, Shard};
 use super::subject::{self, Subject};
-use super::{Status, complain, files, sarif, say};
+use super::{Status, complain, sarif, say};
+use crate::present::wording::printable;
 use crate::worker::Pool;
 
 #[derive(Args)]
 #[command(after_help = "Exits with 0, with 1 if there are findings, and with 2 on an error.")]
 pub struct Check {
-    /// C files, and folders to search for *.c
+    /// C files, and folders, which stand for the C files of the project below them
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
     /// Also list every outcome with its inputs, proof or reason
@@ -24,6 +28,9 @@ pub struct Check {
     pub all: bool,
     #[arg(long, value_enum, default_value_t)]
     pub format: Format,
+    /// Check only the I-th of N parts of about equal size
+    #[arg(long, value_name = "I/N", value_parser = Shard::parse)]
+    pub shard: Option<Shard>,
     #[command(flatten)]
     pub scope: Scope,
 }
@@ -46,16 +53,28 @@ struct Checked<'a> {
 }
 
 pub async fn run(arguments: Check) -> Result<Status> {
-    let paths = files::sources(&arguments.paths)?;
-    subject::check_models(&arguments.scope.common)?;
-    let pool = arguments.scope.common.pool();
-    // One file more than there are workers keeps them busy while the next one compiles.
+    let common = &arguments.scope.common;
+    let mut paths = selection::sources(&arguments.paths, common.projects())?;
+    if let Some(shard) = arguments.shard {
+        paths = shard.select(paths);
+    }
+    subject::check_models(common)?;
+    let pool = common.pool();
+    // One file more than there are workers keeps them busy while the next one compiles. Files end in any
+    // order, so that a slow one holds up nothing but the output.
+    let numbered = async |(number, path): (usize, &PathBuf)| (number, check(&pool, path, &arguments).await);
     let mut results =
-        futures::stream::iter(&paths).map(|path| check(&pool, path, &arguments)).buffered(pool.jobs() + 1);
+        futures::stream::iter(paths.iter().enumerate()).map(numbered).buffer_unordered(pool.jobs() + 1);
 
-    let (mut reports, mut sarif) = (Vec::new(), Vec::new());
+    let (mut reports, mut sarif, mut early) = (Vec::new(), Vec::new(), BTreeMap::<_, Checked>::new());
     let mut defined_nowhere: Option<Vec<&String>> = None;
-    while let Some(checked) = results.next().await {
+    let progress = Progress::over(paths.len());
+    while let Some(next) = paths.get(reports.len()) {
+        progress.show(reports.len() + early.len(), printable(&next.display().to_string()));
+        let Some(checked) = early.remove(&reports.len()) else {
+            early.extend(results.next().await);
+            continue;
+        };
         match checked.missing_names {
             Some(missing) => {
                 defined_nowhere.get_or_insert_with(|| missing.clone()).retain(|name| missing.contains(name));
@@ -66,6 +85,9 @@ pub async fn run(arguments: Check) -> Result<Status> {
         reports.push(checked.report);
         sarif.extend(checked.sarif);
     }
+    drop(progress);
+    // Another shard may have the function.
+    let defined_nowhere = defined_nowhere.filter(|_| arguments.shard.is_none());
     if let Some(name) = defined_nowhere.unwrap_or_default().first() {
         match paths.as_slice() {
             [path] => bail!("{} defines no function `{name}`", path.display()),

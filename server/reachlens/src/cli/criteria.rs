@@ -23,7 +23,7 @@ pub fn parser() -> impl TypedValueParser<Value = Criterion> {
 
 impl Subject {
     pub async fn cover(&self, scope: &Scope, criterion: Criterion) -> Result<Analyses> {
-        self.cover_functions(self.selected(scope), criterion, scope.common.timeout()).await
+        self.cover_functions(self.selected(scope), criterion, self.settings.timeout).await
     }
 
     /// Refuses before it analyses anything.

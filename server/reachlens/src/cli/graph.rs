@@ -37,7 +37,7 @@ pub async fn run(Graph { file, format, scope }: Graph) -> Result<Status> {
     let [function] = subject.selected(&scope)[..] else {
         bail!("name one function of {} with --function", subject.name)
     };
-    let analysis = subject.unit.analyse(Lane::Click, function, None, scope.common.timeout()).await;
+    let analysis = subject.unit.analyse(Lane::Click, function, None, subject.settings.timeout).await;
     let graph = subject.presenter(false).graph(&subject.unit, function, &analysis, subject::span);
     match format {
         Format::Json => say(&(serde_json::to_string(&graph)? + "\n"))?,

@@ -3,17 +3,22 @@
 mod arguments;
 mod check;
 mod criteria;
+mod doctor;
 mod graph;
 mod html;
+mod progress;
 mod reach;
 mod render;
 mod sarif;
+mod selection;
 mod subject;
 mod tests;
 mod trace;
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::process::ExitCode;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 use clap::Parser;
@@ -21,7 +26,6 @@ use clap::Parser;
 pub use subject::{Analyses, Subject};
 
 use crate::files;
-use crate::lsp::Settings;
 use arguments::{Arguments, Command, Common};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,6 +53,7 @@ fn dispatch(command: Command) -> Result<Status> {
         Command::Tests(arguments) => block_on(tests::run(arguments)),
         Command::Trace(arguments) => block_on(trace::run(arguments)),
         Command::Graph(arguments) => block_on(graph::run(arguments)),
+        Command::Doctor(arguments) => block_on(doctor::run(arguments)),
         Command::Lsp(arguments) => block_on(serve(arguments.common)),
         Command::Worker => crate::worker::serve().map(|()| Status::Clean),
     }
@@ -60,14 +65,8 @@ fn block_on(work: impl Future<Output = Result<Status>>) -> Result<Status> {
 }
 
 async fn serve(common: Common) -> Result<Status> {
-    let defaults = Settings {
-        timeout: common.timeout(),
-        flags: common.flags.clone(),
-        entry: common.entry.clone(),
-        models: common.models.iter().map(std::path::absolute).collect::<Result<_, _>>()?,
-    };
     // LSP asks for exit code 1 when the client leaves without a `shutdown` request.
-    Ok(if crate::lsp::serve(common.pool_for(true), defaults).await {
+    Ok(if crate::lsp::serve(common.pool_for(true), common.layer()).await {
         Status::Clean
     } else {
         Status::Findings
@@ -80,9 +79,17 @@ fn is_broken_pipe(error: &std::io::Error) -> bool {
 
 /// Colours are dropped unless the output is a terminal.
 fn say(text: &str) -> Result<()> {
-    Ok(anstream::stdout().write_all(text.as_bytes())?)
+    Ok(progress::aside(|| anstream::stdout().write_all(text.as_bytes()))?)
 }
 
 fn complain(text: &str) {
-    let _ = anstream::stderr().write_all(text.as_bytes());
+    let _ = progress::aside(|| anstream::stderr().write_all(text.as_bytes()));
+}
+
+/// The files of a project share most of their flags, and so most warnings.
+fn warn_once(message: &str) {
+    static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if GIVEN.lock().unwrap_or_else(PoisonError::into_inner).insert(message.into()) {
+        complain(&render::warning(message));
+    }
 }

@@ -73,14 +73,14 @@ async fn what_if(subject: &Subject, arguments: &Reach, wish: &WhatIf) -> Result<
     let mut answers = Vec::new();
     for (function, outcomes) in asked_outcomes(subject, arguments)? {
         for outcome in outcomes {
-            let work = subject.unit.what_if(
-                (function, outcome),
-                wish,
-                arguments.trace,
-                arguments.scope.common.timeout(),
-            );
+            let work =
+                subject.unit.what_if((function, outcome), wish, arguments.trace, subject.settings.timeout);
             let supposal = work.await.map_err(anyhow::Error::msg)?;
-            let supposed = Subject { name: subject.name.clone(), unit: supposal.unit.clone() };
+            let supposed = Subject {
+                settings: subject.settings.clone(),
+                name: subject.name.clone(),
+                unit: supposal.unit.clone(),
+            };
             answers.push(report::Branch {
                 span: subject::span(subject.unit.program.body(function).branch_of(outcome).span),
                 answer: supposal.answer(&supposed.presenter(true)),
@@ -105,7 +105,7 @@ async fn what_if(subject: &Subject, arguments: &Reach, wish: &WhatIf) -> Result<
 async fn branches(subject: &Subject, arguments: &Reach) -> Result<report::File> {
     let mut analyses = Vec::new();
     for (function, outcomes) in asked_outcomes(subject, arguments)? {
-        let time = arguments.scope.common.timeout();
+        let time = subject.settings.timeout;
         let mut analysis = subject.unit.analyse(Lane::Click, function, Some(outcomes.clone()), time).await;
         analysis.verdicts.retain(|outcome, _| outcomes.contains(outcome));
         analyses.push((function, analysis));
@@ -165,7 +165,7 @@ async fn faults(subject: &Subject, arguments: &Reach, kind: Option<FaultKind>) -
         .function_on(line)
         .filter(|function| subject.selected(&arguments.scope).contains(function))
         .with_context(|| format!("{}:{line} is not in a function that is analysed", subject.name))?;
-    let answers = subject.unit.faults(function, line, kind, arguments.scope.common.timeout()).await?;
+    let answers = subject.unit.faults(function, line, kind, subject.settings.timeout).await?;
     let (traces, presenter) =
         (subject.unit.fault_traces(&answers, arguments.trace).await, subject.presenter(true));
     let faults = answers

@@ -54,10 +54,10 @@ pub fn results(file: &File, text: &Text) -> Vec<Value> {
 fn result(path: &str, text: &Text, finding: &Finding) -> Value {
     let column = |line, byte: u32| {
         let line = text.line(line);
-        String::from_utf8_lossy(&line[..line.len().min(byte.saturating_sub(1) as usize)])
-            .encode_utf16()
-            .count()
-            + 1
+        let before = &line[..line.len().min(byte.saturating_sub(1) as usize)];
+        // A byte that is not UTF-8 is one letter of some code page, and a byte-order mark is none.
+        let letters = before.strip_prefix("\u{feff}".as_bytes()).unwrap_or(before).utf8_chunks();
+        letters.map(|chunk| chunk.valid().encode_utf16().count() + chunk.invalid().len()).sum::<usize>() + 1
     };
     let spanning = |span: &reachlens_protocol::report::Span| {
         let (start, end) = (column(span.line, span.column), column(span.end_line, span.end_column));

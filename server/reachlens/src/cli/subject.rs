@@ -12,7 +12,10 @@ use reachlens_protocol::report::{self, Place, Report};
 use reachlens_testgen::{Options, Suite};
 
 use super::arguments::{Common, Scope};
+use super::warn_once;
+use crate::files;
 use crate::present::{self, Presenter, Problem};
+use crate::project::{self, Settings};
 use crate::text::Text;
 use crate::unit::Unit;
 use crate::worker::{Lane, Pool};
@@ -22,6 +25,7 @@ pub struct Subject {
     /// As the user wrote it.
     pub name: String,
     pub unit: Unit,
+    pub settings: Settings,
 }
 
 /// A file that cannot be read or compiled.
@@ -41,28 +45,31 @@ pub fn check_models(common: &Common) -> Result<()> {
     Ok(())
 }
 
+/// Gives `text` its project's flags and settings, and says which flags are left out.
+pub fn configure(path: &Path, text: Vec<u8>, common: &Common) -> project::Result<(Source, Settings)> {
+    let (build, settings) = (common.projects().build(path)?, common.projects().settings(path)?);
+    build.warnings().iter().for_each(|warning| warn_once(warning));
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    Ok((project::source(path, text, &build, &settings), settings))
+}
+
 impl Subject {
     pub async fn open(pool: &Pool, path: &Path, common: &Common) -> Result<Self, Rejected> {
         let name = path.display().to_string();
-        let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.into());
-        let bytes = match read(path) {
-            Ok(bytes) => bytes,
-            Err(error) => {
-                let problems = vec![Problem::new(format!("cannot read {name}: {error}"))];
+        let text = files::read(path).map_err(|error| format!("cannot read {name}: {error}"));
+        let (source, settings) = match text.and_then(|text| configure(path, text, common)) {
+            Ok(configured) => configured,
+            Err(cause) => {
+                let problems = vec![Problem::new(cause)];
                 return Err(Rejected { name, text: Arc::new(Text::new(Vec::new())), problems });
             }
         };
-        let source = Source {
-            path: absolute(path),
-            text: bytes.clone(),
-            flags: common.flags.clone(),
-            models: common.models.iter().map(|model| absolute(model)).collect(),
-        };
-        match Unit::compile(pool, source, common.entry.as_deref()).await {
-            Ok(unit) => Ok(Self { name, unit }),
+        let (path, text) = (source.path.clone(), source.text.clone());
+        match Unit::compile(pool, source, settings.entry.as_deref()).await {
+            Ok(unit) => Ok(Self { name, unit, settings }),
             Err(error) => {
-                let text = Arc::new(Text::new(bytes));
-                Err(Rejected { name, problems: present::problems(&error, &absolute(path), &text), text })
+                let text = Arc::new(Text::new(text));
+                Err(Rejected { name, problems: present::problems(&error, &path, &text), text })
             }
         }
     }
@@ -93,7 +100,7 @@ impl Subject {
 
     pub async fn analyse(&self, scope: &Scope) -> Analyses {
         let each = |function| async move {
-            (function, self.unit.analyse(Lane::Background, function, None, scope.common.timeout()).await)
+            (function, self.unit.analyse(Lane::Background, function, None, self.settings.timeout).await)
         };
         join_all(self.selected(scope).into_iter().map(each)).await
     }
@@ -174,16 +181,6 @@ impl Rejected {
 
 pub fn json(files: Vec<report::File>) -> Result<String> {
     Ok(serde_json::to_string(&Report { version: report::VERSION, files })? + "\n")
-}
-
-/// A device or a pipe could block or never end.
-fn read(path: &Path) -> std::io::Result<Vec<u8>> {
-    let kind = std::fs::metadata(path)?.file_type();
-    if kind.is_file() || kind.is_dir() {
-        std::fs::read(path)
-    } else {
-        Err(std::io::Error::other("not a regular file"))
-    }
 }
 
 fn finding(found: present::Finding<Place>, function: &str) -> report::Finding {

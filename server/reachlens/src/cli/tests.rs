@@ -97,6 +97,7 @@ pub async fn run(arguments: Tests) -> Result<Status> {
     // On standard error, so that `-o /dev/stdout` gives plain C.
     complain(&format!("wrote {written} to {}: {}\n", arguments.output.display(), render::coverage(&report)));
     complain(&criteria::summary(arguments.criterion, &report));
+    files::too_wide_for_compilers(&subject.unit.program.files).iter().for_each(|why| super::warn_once(why));
     if let Some(path) = &arguments.bugs {
         let options = suite::options(&arguments.file, path, arguments.framework)?;
         let bugs = generate_bugs(&subject.unit.program, &analyses, &faults, &options);
@@ -121,7 +122,7 @@ pub async fn run(arguments: Tests) -> Result<Status> {
 async fn find_faults(subject: &Subject, scope: &Scope) -> Vec<FaultAnswer> {
     let unit = &subject.unit;
     let each =
-        |function| unit.faults(function, unit.name_position(function).line, None, scope.common.timeout());
+        |function| unit.faults(function, unit.name_position(function).line, None, subject.settings.timeout);
     join_all(subject.selected(scope).into_iter().map(each)).await.into_iter().flatten().flatten().collect()
 }
 

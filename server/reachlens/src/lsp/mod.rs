@@ -4,6 +4,7 @@ mod compile;
 mod diagnostics;
 mod examples;
 mod history;
+mod inputs;
 mod markup;
 mod notes;
 mod pages;
@@ -17,6 +18,8 @@ mod session;
 mod settings;
 mod status;
 mod transport;
+mod watch;
+mod workspace;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -27,15 +30,17 @@ use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::ls_types::*;
 use tower_lsp_server::{LanguageServer, LspService};
 
-pub use settings::Settings;
-
+use crate::project::Layer;
 use crate::worker::Pool;
 use session::Session;
+use settings::Settings;
 
 /// Returns whether the client asked for `shutdown` before it left.
-pub async fn serve(pool: Pool, defaults: Settings) -> bool {
-    let new =
-        |client| Server { session: Arc::new(Session::new(client, pool, defaults)), shut_down: false.into() };
+pub async fn serve(pool: Pool, command_line: Layer) -> bool {
+    let new = |client| Server {
+        session: Arc::new(Session::new(client, pool, command_line)),
+        shut_down: false.into(),
+    };
     let (mut service, socket) = LspService::build(new)
         .custom_method(wire::REACH, Server::reach)
         .custom_method(wire::BRANCHES, Server::branches)
@@ -100,6 +105,10 @@ impl LanguageServer for Server {
         Ok(requests::initialize::handle(&self.session, params))
     }
 
+    async fn initialized(&self, _: InitializedParams) {
+        requests::configuration::initialized(&self.session);
+    }
+
     async fn shutdown(&self) -> Result<()> {
         self.shut_down.store(true, Ordering::SeqCst);
         self.session.close_all();
@@ -126,6 +135,14 @@ impl LanguageServer for Server {
 
     async fn did_change_configuration(&self, params: DidChangeConfigurationParams) {
         requests::configuration::change(&self.session, params.settings);
+    }
+
+    async fn did_change_workspace_folders(&self, params: DidChangeWorkspaceFoldersParams) {
+        requests::configuration::change_folders(&self.session, params.event);
+    }
+
+    async fn did_change_watched_files(&self, _: DidChangeWatchedFilesParams) {
+        inputs::refresh_all(&self.session);
     }
 
     async fn hover(&self, params: HoverParams) -> Result<Option<Hover>> {

@@ -45,6 +45,7 @@ impl Document {
 pub struct Revision {
     pub document: Document,
     pub settings: Arc<Settings>,
+    pub inputs: super::inputs::Recorded,
     pub encoding: Encoding,
     pub state: watch::Sender<State>,
     /// Somebody waits for the compile, so the pause for more typing ends.
@@ -103,6 +104,7 @@ impl Revision {
         Self {
             document,
             settings,
+            inputs: Default::default(),
             encoding,
             state: watch::Sender::default(),
             wanted: Notify::new(),

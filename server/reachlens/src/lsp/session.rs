@@ -1,7 +1,6 @@
 //! The state that lives as long as the connection.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use dashmap::{DashMap, DashSet};
@@ -13,14 +12,18 @@ use super::pages::Pages;
 use super::positions::Encoding;
 use super::revision::{Document, Revision};
 use super::screen::Screens;
+use super::watch::Watcher;
+use super::workspace::Workspace;
 use super::{Settings, schedule};
+use crate::project::{self, Layer};
 use crate::worker::Pool;
 
 pub struct Session {
     pub client: Client,
     pub pool: Pool,
-    /// From the command line.
-    pub defaults: Settings,
+    pub watcher: Watcher,
+    /// How many questions about its settings the client has yet to answer.
+    pub awaited_settings: tokio::sync::watch::Sender<usize>,
     /// The documents that show diagnostics. Held while publishing, so that old ones never follow new ones.
     pub with_diagnostics: tokio::sync::Mutex<HashSet<String>>,
     /// Held while a status is sent, so that an old one never follows a new one.
@@ -29,7 +32,9 @@ pub struct Session {
     pub screens: Screens,
     pub pages: Pages,
     abilities: OnceLock<Abilities>,
-    settings: Mutex<Arc<Settings>>,
+    workspace: Mutex<Workspace>,
+    /// Held while a revision takes the place of another.
+    revising: Mutex<()>,
     /// The current revision of each open document, by URI.
     documents: DashMap<String, Arc<Revision>>,
     already_shown: DashSet<String>,
@@ -38,7 +43,6 @@ pub struct Session {
 /// What the client said of itself.
 #[derive(Default)]
 pub struct Abilities {
-    pub root: PathBuf,
     pub encoding: Encoding,
     pub markdown: bool,
     pub related_information: bool,
@@ -57,12 +61,14 @@ pub struct Abilities {
 }
 
 impl Session {
-    pub fn new(client: Client, pool: Pool, defaults: Settings) -> Self {
+    pub fn new(client: Client, pool: Pool, command_line: Layer) -> Self {
         Self {
             client,
             pool,
-            settings: Mutex::new(Arc::new(defaults.clone())),
-            defaults,
+            watcher: Watcher::start(),
+            awaited_settings: Default::default(),
+            workspace: Mutex::new(Workspace::new(command_line)),
+            revising: Mutex::default(),
             with_diagnostics: Default::default(),
             announcing: Default::default(),
             debug_builds: Default::default(),
@@ -82,8 +88,8 @@ impl Session {
         self.abilities.get_or_init(Abilities::default)
     }
 
-    pub fn settings(&self) -> MutexGuard<'_, Arc<Settings>> {
-        self.settings.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn workspace(&self) -> MutexGuard<'_, Workspace> {
+        self.workspace.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn current(&self, uri: &str) -> Result<Arc<Revision>> {
@@ -97,8 +103,28 @@ impl Session {
 
     /// Ends the work on the document's last revision, and starts on this one. `edited` is a line.
     pub fn revise(self: &Arc<Self>, document: Document, edited: Option<u32>) {
+        let _alone = self.alone();
+        self.start(document, edited);
+    }
+
+    /// The same for an unchanged text. It may run beside an edit, which it must not undo.
+    pub fn renew(self: &Arc<Self>, revision: &Revision, edited: Option<u32>) {
+        let _alone = self.alone();
+        if !revision.is_superseded() {
+            self.start(revision.document.clone(), edited);
+        }
+    }
+
+    fn alone(&self) -> MutexGuard<'_, ()> {
+        self.revising.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn start(self: &Arc<Self>, document: Document, edited: Option<u32>) {
         let uri = document.uri.to_string();
-        let revision = Arc::new(Revision::new(document, self.settings().clone(), self.abilities().encoding));
+        let early =
+            project::Settings::of(std::slice::from_ref(&self.workspace().command_line)).unwrap_or_default();
+        let revision =
+            Arc::new(Revision::new(document, Arc::new(Settings::new(early)), self.abilities().encoding));
         if let Some(line) = edited {
             revision.focus_on(line);
         }
@@ -109,6 +135,7 @@ impl Session {
     }
 
     pub fn close(&self, uri: &Uri) {
+        let _alone = self.alone();
         if let Some((_, revision)) = self.documents.remove(uri.as_str()) {
             revision.supersede();
         }
@@ -128,6 +155,21 @@ impl Session {
     pub fn complain(self: &Arc<Self>, message: String) {
         let session = self.clone();
         tokio::spawn(async move { session.show(MessageType::ERROR, &format!("reachlens: {message}")).await });
+    }
+
+    /// Shows the message even if it was shown before, and counts it as shown.
+    pub fn complain_again(self: &Arc<Self>, message: String) {
+        self.already_shown.insert(message.clone());
+        self.complain(message);
+    }
+
+    /// One message for all that are new.
+    pub fn warn_once(self: &Arc<Self>, mut warnings: Vec<String>) {
+        warnings.retain(|warning| self.already_shown.insert(warning.clone()));
+        if !warnings.is_empty() {
+            let (session, message) = (self.clone(), format!("reachlens: {}", warnings.join("; ")));
+            tokio::spawn(async move { session.show(MessageType::WARNING, &message).await });
+        }
     }
 
     pub fn complain_once(self: &Arc<Self>, message: &str) {

@@ -75,6 +75,7 @@ fn answer(
     output: Output,
 ) -> impl Future<Output = ()> + use<> {
     sync::notice_malformed(&service.inner().session, &request);
+    sync::catch_up(&service.inner().session, &request);
     let (id, method) = (request.id().cloned(), request.method().to_owned());
     let handling = AssertUnwindSafe(service.call(request)).catch_unwind();
     async move {

@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use reachlens_frontend::{Compiler, meaningful_flags};
+use reachlens_frontend::{Compiler, Surroundings};
 use reachlens_program::include_line;
 use reachlens_protocol::Framework;
 use reachlens_protocol::report::TestResult;
 use serde_json::json;
 
-use super::Job;
 use super::scratch::Scratch;
+use super::{Job, llvm_tool};
 use crate::files;
 
 pub struct Built {
@@ -24,12 +24,18 @@ impl Built {
         let scratch = Scratch::new()?;
         let clang = Compiler::new(reachlens_semantics::LIBRARY)?.clang().to_owned();
         let binary = scratch.path("tests");
+        let around = Surroundings::new(job.source, job.read);
         let mut stand_ins = vec![(job.source.path.as_path(), job.source.text.as_slice())];
         stand_ins.extend(job.path.map(|path| (path, job.tests.as_bytes())));
+        let others = around.stand_ins.iter().filter(|(path, _)| Some(path.as_path()) != job.path);
+        stand_ins.extend(others.map(|(path, text)| (path.as_path(), text.as_slice())));
         let root = scratch.write("tests.c", job.path.map_or_else(|| job.tests.into(), include_line))?;
 
         let mut build = scratch.command(&clang);
-        build.args(meaningful_flags(&job.source.flags)).args(["-w", "-ffp-contract=off"]).args(flags);
+        build.args(&around.flags).args(["-w", "-ffp-contract=off"]).args(flags);
+        // Clang would otherwise prefer a linker under the project's `--sysroot`.
+        let linker = llvm_tool(&scratch, &clang, "ld").await?;
+        build.arg(format!("--ld-path={}", linker.as_std().get_program().display()));
         build.arg("-ivfsoverlay").arg(overlay(&scratch, &stand_ins)?);
         build.arg(root).arg("-o").arg(&binary).arg("-lm");
         build.args((job.framework == Framework::Cmocka).then_some("-lcmocka"));

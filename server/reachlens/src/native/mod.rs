@@ -5,7 +5,7 @@ mod counts;
 mod debug;
 mod scratch;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -29,6 +29,8 @@ const COUNTED: &[&str] =
 pub struct Job<'a> {
     /// Its text stands in for the file on disk.
     pub source: &'a Source,
+    /// The files that it includes.
+    pub read: &'a [PathBuf],
     /// A test file.
     pub tests: &'a str,
     /// The file that `tests` stands in for. With none, it includes the source by its absolute path.

@@ -46,6 +46,7 @@ impl Project {
             text: text.into(),
             flags: flags.iter().map(|&flag| flag.into()).collect(),
             models: model.map(|model| write("model.c", model)).into_iter().collect(),
+            ..Source::default()
         };
         let compiler = Compiler::new(reachlens_semantics::LIBRARY).unwrap();
         let program = Arc::new(compiler.compile(&source).unwrap());

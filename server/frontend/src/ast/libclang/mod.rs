@@ -88,6 +88,17 @@ impl Unit {
         File::new(ffi!(clang_getFile(self.raw, name.as_ptr())))
     }
 
+    /// A file is listed each time that it is read.
+    pub fn files(&self) -> Vec<File> {
+        extern "C" fn visit(file: CXFile, _: *mut CXSourceLocation, _: u32, files: CXClientData) {
+            // SAFETY: the data is the vector below, which nothing else uses during the call.
+            unsafe { &mut *files.cast::<Vec<File>>() }.extend(File::new(file));
+        }
+        let mut files: Vec<File> = Vec::new();
+        ffi!(clang_getInclusions(self.raw, visit, (&raw mut files).cast()));
+        files
+    }
+
     pub fn contents(&self, file: File) -> &[u8] {
         let mut length = 0;
         let start = ffi!(clang_getFileContents(self.raw, file.0, &mut length));

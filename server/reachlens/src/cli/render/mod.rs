@@ -18,6 +18,10 @@ pub fn error(message: &str) -> String {
     Renderer::styled().render(&[Group::with_title(Level::ERROR.primary_title(message))]) + "\n"
 }
 
+pub fn warning(message: &str) -> String {
+    Renderer::styled().render(&[Group::with_title(Level::WARNING.primary_title(message))]) + "\n"
+}
+
 pub fn rejected(rejected: &Rejected) -> String {
     let excerpts = Excerpts::new(&rejected.name, &rejected.text);
     rejected.problems.iter().take(MOST_ERRORS).map(|problem| excerpts.problem(problem)).collect()

@@ -6,6 +6,10 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, bail};
 use reachlens_protocol::Outcome;
 use serde::Deserialize;
+use serde_json::Value;
+
+use crate::cli::warn_once;
+use crate::structured;
 
 #[derive(Deserialize)]
 struct Config {
@@ -46,12 +50,12 @@ pub enum Metadata<'a> {
 
 pub fn read(path: &Path, by_tag: bool) -> Result<Function> {
     let name = path.display();
-    let bytes = std::fs::read(path).with_context(|| format!("cannot read {name}"))?;
-    let json: serde_json::Value =
-        serde_json::from_slice(&bytes).with_context(|| format!("{name} is not valid JSON"))?;
+    let text = structured::plain_text(std::fs::read(path).with_context(|| format!("cannot read {name}"))?);
+    let json: Value = serde_json::from_str(&text).with_context(|| format!("{name} is not valid JSON"))?;
+    // Other tools' files may have keys of their own, so these are no error.
+    unknown_keys(&json).iter().for_each(|unknown| warn_once(&format!("{name}: {unknown}")));
     let violation = |what: String| anyhow!("{name} does not follow the schema: {what}");
-    let Config { function } =
-        serde_path_to_error::deserialize(json).map_err(|error| violation(error.to_string()))?;
+    let Config { function } = structured::typed(json).map_err(violation)?;
     let mut tags = BTreeSet::new();
     for (number, request) in function.paths.iter().enumerate() {
         if request.path.is_some() == request.outcomes.is_some() {
@@ -61,6 +65,21 @@ pub fn read(path: &Path, by_tag: bool) -> Result<Function> {
         }
     }
     Ok(function)
+}
+
+fn unknown_keys(json: &Value) -> Vec<String> {
+    fn items(list: &Value) -> impl Iterator<Item = &Value> {
+        list.as_array().into_iter().flatten()
+    }
+    let mut objects: Vec<(_, &[_])> =
+        vec![(json, &["function", "$schema"]), (&json["function"], &["name", "paths"])];
+    for request in items(&json["function"]["paths"]) {
+        objects.push((request, &["tag", "path", "outcomes", "metadata"]));
+        objects.extend(
+            items(&request["outcomes"]).map(|click| (click, &["line", "column", "index", "outcome"][..])),
+        );
+    }
+    objects.into_iter().flat_map(|(object, known)| structured::unknown_keys(object, known)).collect()
 }
 
 /// The error is a message for the user.

@@ -156,23 +156,21 @@ async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
     let name = path.map_or("standard input".into(), |path| path.display().to_string());
     let contents =
         path.map_or_else(standard_input, std::fs::read).with_context(|| format!("cannot read {name}"))?;
+    let contents = reachlens_frontend::encoding::narrowed(contents);
     let holds_ir = match path.and_then(Path::extension).and_then(|extension| extension.to_str()) {
         Some("ll" | "bc") => true,
         Some("c" | "h") => false,
         _ => is_ir(&contents),
     };
+    let place = path.unwrap_or(Path::new("stdin.c"));
+    let time = common.projects().settings(place).map_err(anyhow::Error::msg)?.timeout;
     let (unit, ir) = if holds_ir {
         let (unit, ir) =
             read_ir(common, IrSource { name: name.clone(), contents, function: wanted.into() }).await?;
         (unit, Some(ir))
     } else {
-        let source = Source {
-            path: std::path::absolute(path.unwrap_or(Path::new("stdin.c")))?,
-            text: contents,
-            flags: common.flags.clone(),
-            models: common.models.iter().map(std::path::absolute).collect::<Result<_, _>>()?,
-        };
-        let unit = Unit::compile(&common.pool(), source, common.entry.as_deref()).await;
+        let (source, settings) = subject::configure(place, contents, common).map_err(anyhow::Error::msg)?;
+        let unit = Unit::compile(&common.pool(), source, settings.entry.as_deref()).await;
         (unit.with_context(|| format!("{name} does not compile"))?, None)
     };
     let names = || unit.functions.iter().map(|&id| unit.program.functions[id].name.clone()).collect();
@@ -181,7 +179,7 @@ async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
     if let (Some(entry), None) = (&common.entry, unit.entry) {
         return Err(unknown_function(&name, entry, names()));
     }
-    Ok(Target { unit, function, ir, time: common.timeout(), with_scripts: arguments.smt.is_some() })
+    Ok(Target { unit, function, ir, time, with_scripts: arguments.smt.is_some() })
 }
 
 fn standard_input() -> std::io::Result<Vec<u8>> {

@@ -1,36 +1,134 @@
-//! `initializationOptions` and `workspace/didChangeConfiguration`
+//! Settings, workspace folders and watched files.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use serde_json::Value;
+use reachlens_protocol::lsp as wire;
+use serde_json::{Value, json};
+use tower_lsp_server::ls_types::*;
 
 use crate::lsp::session::Session;
+use crate::lsp::workspace::EDITOR;
+use crate::lsp::{inputs, watch};
+use crate::project::{FILE_NAMES, Layer};
 
 const SECTION: &str = "reachlens";
 
-pub fn initialize(session: &Arc<Session>, options: Value) {
-    apply(session, options.get(SECTION).unwrap_or(&options));
+/// How long a compile waits for the client's settings. A later answer still takes effect.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+pub fn capabilities() -> WorkspaceServerCapabilities {
+    let folders = WorkspaceFoldersServerCapabilities {
+        supported: Some(true),
+        change_notifications: Some(OneOf::Left(true)),
+    };
+    WorkspaceServerCapabilities { workspace_folders: Some(folders), ..Default::default() }
+}
+
+pub fn initialize(session: &Arc<Session>, params: &InitializeParams) {
+    let mut workspace = session.workspace();
+    let client = params.capabilities.workspace.clone().unwrap_or_default();
+    workspace.answers_questions = client.configuration == Some(true);
+    workspace.can_watch =
+        client.did_change_watched_files.and_then(|it| it.dynamic_registration) == Some(true);
+    params.workspace_folders.iter().flatten().for_each(|folder| workspace.add(folder.uri.clone()));
+    #[expect(deprecated, reason = "some clients send only `rootUri`")]
+    if let (Some(root), true) = (&params.root_uri, workspace.folders.is_empty()) {
+        workspace.add(root.clone());
+    }
+    drop(workspace);
+    if let Some(options) = &params.initialization_options {
+        apply(session, options.get(SECTION).unwrap_or(options));
+    }
+}
+
+pub fn initialized(session: &Arc<Session>) {
+    tokio::spawn(watch::follow(session.clone()));
+    ask(session);
+    // The server watches too, but inotify sees nothing of what another machine does to a shared disk.
+    if session.workspace().can_watch {
+        let patterns =
+            FILE_NAMES.iter().chain(&["*.h", "*.c"]).map(|name| json!({"globPattern": format!("**/{name}")}));
+        let registration = Registration {
+            id: SECTION.into(),
+            method: "workspace/didChangeWatchedFiles".into(),
+            register_options: Some(json!({"watchers": patterns.collect::<Vec<_>>()})),
+        };
+        let client = session.client.clone();
+        tokio::spawn(async move { client.register_capability(vec![registration]).await });
+    }
 }
 
 /// Clients also send this with nothing in it, or with the sections of other tools.
 pub fn change(session: &Arc<Session>, settings: Value) {
-    let is_own = |key: &String| reachlens_protocol::lsp::Settings::KEYS.contains(&key.as_str());
+    let is_own = |key: &String| wire::Settings::KEYS.contains(&key.as_str());
     let bare = settings.as_object().is_some_and(|object| object.keys().any(is_own)).then_some(&settings);
     if let Some(own) = settings.get(SECTION).or(bare) {
         apply(session, own);
     }
+    ask(session);
+    inputs::refresh_all(session);
+}
+
+pub fn change_folders(session: &Arc<Session>, event: WorkspaceFoldersChangeEvent) {
+    event.removed.iter().for_each(|folder| session.workspace().remove(&folder.uri));
+    event.added.into_iter().for_each(|folder| session.workspace().add(folder.uri));
+    ask(session);
+    inputs::refresh_all(session);
 }
 
 fn apply(session: &Arc<Session>, given: &Value) {
+    match parse(given) {
+        Ok(settings) => session.workspace().general = settings,
+        Err(message) => session.complain_again(message),
+    }
+}
+
+/// The error is a message for the user.
+fn parse(given: &Value) -> Result<wire::Settings, String> {
     // Lua clients write an empty table as an empty array.
     let is_empty = given.is_null() || given.as_array().is_some_and(Vec::is_empty);
-    let given = if is_empty { serde_json::json!({}) } else { given.clone() };
-    match session.defaults.overridden_by(given, &session.abilities().root) {
-        Ok(settings) if **session.settings() == settings => {}
-        Ok(settings) => {
-            *session.settings() = Arc::new(settings);
-            session.all_current().iter().for_each(|revision| session.revise(revision.document.clone(), None));
+    let layer = Layer::parse(if is_empty { json!({}) } else { given.clone() }, "".as_ref(), EDITOR.into());
+    layer.map(|layer| layer.given).map_err(|cause| format!("the settings stay as they were: {cause}"))
+}
+
+/// `workspace/configuration`, for each folder and for what lies outside them.
+fn ask(session: &Arc<Session>) {
+    let mut workspace = session.workspace();
+    if !workspace.answers_questions {
+        return;
+    }
+    workspace.questions += 1;
+    let question = workspace.questions;
+    let scopes: Vec<_> =
+        workspace.folders.iter().map(|folder| Some(folder.uri.clone())).chain([None]).collect();
+    drop(workspace);
+    session.awaited_settings.send_modify(|awaited| *awaited += 1);
+    let (asking, waiting) = (session.clone(), session.clone());
+    let answered = tokio::spawn(async move {
+        let item = |scope_uri| ConfigurationItem { scope_uri, section: Some(SECTION.into()) };
+        let answers = asking.client.configuration(scopes.into_iter().map(item).collect()).await;
+        take_answers(&asking, question, &answers.unwrap_or_default());
+        inputs::refresh_all(&asking);
+    });
+    tokio::spawn(async move {
+        let _ = tokio::time::timeout(PATIENCE, answered).await;
+        waiting.awaited_settings.send_modify(|awaited| *awaited -= 1);
+    });
+}
+
+fn take_answers(session: &Arc<Session>, question: u64, answers: &[Value]) {
+    let workspace = &mut *session.workspace();
+    // The folders may have changed since, and then there is a newer question.
+    if workspace.questions != question {
+        return;
+    }
+    let places =
+        workspace.folders.iter_mut().map(|folder| &mut folder.settings).chain([&mut workspace.elsewhere]);
+    for (place, answer) in places.zip(answers) {
+        match parse(answer) {
+            Ok(settings) => *place = settings,
+            Err(message) => session.complain_once(&message),
         }
-        Err(cause) => session.complain(format!("the settings stay as they were: {cause}")),
     }
 }

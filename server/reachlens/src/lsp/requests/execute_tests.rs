@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use reachlens_frontend::Source;
 use reachlens_protocol::Framework;
 use reachlens_protocol::lsp::{DebugBuild, ExecuteTestsResult, TestChoice};
 use reachlens_testgen as testgen;
@@ -13,6 +12,7 @@ use super::list_tests::TestFile;
 use super::request_failed;
 use super::tests::failed;
 use crate::lsp::session::Session;
+use crate::unit::Unit;
 use crate::{native, suite};
 
 pub async fn run(session: &Session, params: TestChoice) -> Result<ExecuteTestsResult> {
@@ -36,7 +36,7 @@ pub async fn build_for_debugger(session: &Session, params: TestChoice) -> Result
 }
 
 struct Chosen {
-    source: Arc<Source>,
+    unit: Arc<Unit>,
     text: String,
     path: Option<PathBuf>,
     framework: Framework,
@@ -47,14 +47,15 @@ struct Chosen {
 impl Chosen {
     async fn new(session: &Session, params: TestChoice) -> Result<Self> {
         let revision = session.current(&params.text_document.uri)?;
-        let source = revision.unit().await?.source.clone();
+        let unit = revision.unit().await?;
         match (params.file, params.witness) {
-            (Some(uri), None) => Self::of_file(session, source, &uri, params.tests),
+            (Some(uri), None) => Self::of_file(session, unit, &uri, params.tests),
             (None, Some(id)) => {
                 let framework = Framework::Tap;
-                let test = revision.examples.get(id)?.test(&suite::including(&source.path, framework))?;
+                let test =
+                    revision.examples.get(id)?.test(&suite::including(&unit.source.path, framework))?;
                 Ok(Self {
-                    source,
+                    unit,
                     text: test.text,
                     path: None,
                     framework,
@@ -66,12 +67,7 @@ impl Chosen {
         }
     }
 
-    fn of_file(
-        session: &Session,
-        source: Arc<Source>,
-        uri: &str,
-        names: Option<Vec<String>>,
-    ) -> Result<Self> {
+    fn of_file(session: &Session, unit: Arc<Unit>, uri: &str, names: Option<Vec<String>>) -> Result<Self> {
         let TestFile { path, text, outline } = TestFile::read(session, uri)?
             .ok_or_else(|| request_failed(format!("{uri} is not a test file of reachlens")))?;
         let all: Vec<_> = outline.tests.into_iter().map(|test| test.name).collect();
@@ -83,12 +79,13 @@ impl Chosen {
             testgen::Framework::Cmocka => Framework::Cmocka,
         };
         let names = names.unwrap_or(all);
-        Ok(Self { source, text, path: Some(path), framework, names, can_debug: outline.can_debug })
+        Ok(Self { unit, text, path: Some(path), framework, names, can_debug: outline.can_debug })
     }
 
     fn job(&self) -> native::Job<'_> {
         native::Job {
-            source: &self.source,
+            source: &self.unit.source,
+            read: &self.unit.program.files,
             tests: &self.text,
             path: self.path.as_deref(),
             framework: self.framework,

@@ -11,9 +11,7 @@ use crate::lsp::session::{Abilities, Session};
 
 pub fn handle(session: &Arc<Session>, params: InitializeParams) -> InitializeResult {
     session.introduce(abilities(&params));
-    if let Some(options) = params.initialization_options {
-        configuration::initialize(session, options);
-    }
+    configuration::initialize(session, &params);
     InitializeResult {
         capabilities: capabilities(session.abilities()),
         server_info: Some(ServerInfo {
@@ -30,10 +28,6 @@ fn abilities(params: &InitializeParams) -> Abilities {
     let encodings = client.general.as_ref().and_then(|general| general.position_encodings.as_ref());
     let knows_utf8 = encodings.is_some_and(|encodings| encodings.contains(&PositionEncodingKind::UTF8));
     let formats = documents.hover.and_then(|hover| hover.content_format).unwrap_or_default();
-    #[expect(deprecated, reason = "some clients send only `rootUri`")]
-    let root =
-        params.workspace_folders.iter().flatten().map(|folder| &folder.uri).chain(&params.root_uri).next();
-    let root = root.and_then(Uri::to_file_path).map(Into::into).or_else(|| std::env::current_dir().ok());
     let lenses = client.workspace.as_ref().and_then(|workspace| workspace.code_lens.as_ref());
     let editing = client.workspace.as_ref().filter(|workspace| workspace.apply_edit == Some(true));
     let operations =
@@ -52,7 +46,6 @@ fn abilities(params: &InitializeParams) -> Abilities {
         creates_files: operations
             .is_some_and(|operations| operations.contains(&ResourceOperationKind::Create)),
         status: client.experimental.as_ref().is_some_and(|all| all["reachlensStatus"] == true),
-        root: root.unwrap_or_default(),
         encoding: if knows_utf8 { Encoding::Utf8 } else { Encoding::Utf16 },
         markdown: formats.first() == Some(&MarkupKind::Markdown),
         related_information: documents.publish_diagnostics.and_then(|all| all.related_information)
@@ -92,6 +85,7 @@ fn capabilities(abilities: &Abilities) -> ServerCapabilities {
             commands: wire::COMMANDS.iter().map(|&name| name.into()).collect(),
             ..ExecuteCommandOptions::default()
         }),
+        workspace: Some(configuration::capabilities()),
         ..ServerCapabilities::default()
     }
 }

@@ -9,15 +9,22 @@ use tower_lsp_server::ls_types::{
     DidSaveTextDocumentParams,
 };
 
-use crate::lsp::diagnostics;
-use crate::lsp::revision::{Document, Revision};
+use crate::lsp::revision::Document;
 use crate::lsp::session::Session;
+use crate::lsp::{diagnostics, inputs};
 use crate::text::Text;
 
 pub fn open(session: &Arc<Session>, params: DidOpenTextDocumentParams) {
     let item = params.text_document;
     let text = Arc::new(Text::new(item.text.into()));
-    session.revise(Document { uri: item.uri, version: item.version, text, out_of_sync: None }, None);
+    revise(session, Document { uri: item.uri, version: item.version, text, out_of_sync: None }, None);
+}
+
+/// Also the open files that include this one.
+fn revise(session: &Arc<Session>, document: Document, edited: Option<u32>) {
+    let path = document.path();
+    session.revise(document, edited);
+    path.iter().for_each(|path| inputs::refresh_readers(session, path));
 }
 
 pub fn change(session: &Arc<Session>, params: DidChangeTextDocumentParams) {
@@ -40,47 +47,46 @@ pub fn change(session: &Arc<Session>, params: DidChangeTextDocumentParams) {
             Err(cause) => document.out_of_sync = document.out_of_sync.or(Some(cause)),
         }
     }
-    session.revise(document, Some(edited));
+    revise(session, document, Some(edited));
 }
 
 fn first_difference(old: &Text, new: &Text) -> u32 {
     (1..=new.line_count()).find(|&line| old.line(line) != new.line(line)).unwrap_or(1)
 }
 
-/// Headers and models are read from disk, so a save may change the verdicts of other documents.
 pub fn save(session: &Arc<Session>, params: DidSaveTextDocumentParams) {
-    let uri = params.text_document.uri;
-    let saved = uri.to_file_path().and_then(|path| path.canonicalize().ok());
-    for revision in session.all_current() {
+    if let Ok(revision) = session.current(params.text_document.uri.as_str()) {
         let document = revision.document.clone();
-        if document.uri != uri {
-            if saved.as_ref().is_some_and(|saved| may_read(&revision, saved)) {
-                session.revise(document, None);
-            }
-        } else if let Some(text) = params.text.clone().filter(|_| document.out_of_sync.is_some()) {
-            session.revise(
+        let has_failed = matches!(revision.state.borrow().compiled, Some(Err(_)));
+        if let Some(text) = params.text.filter(|_| document.out_of_sync.is_some()) {
+            revise(
+                session,
                 Document { text: Arc::new(Text::new(text.into())), out_of_sync: None, ..document },
                 None,
             );
-        } else if matches!(revision.state.borrow().compiled, Some(Err(_))) {
+        } else if has_failed {
+            // The cause may lie in what is not watched, such as a missing clang.
             session.revise(document, None);
         }
     }
+    inputs::refresh_all(session);
 }
 
-/// A program does not list the headers that hold only macros, so any header counts.
-fn may_read(revision: &Revision, saved: &std::path::Path) -> bool {
-    let is_saved = |path: &std::path::PathBuf| path.canonicalize().is_ok_and(|path| path == saved);
-    saved.extension().is_none_or(|extension| extension != "c")
-        || match &revision.state.borrow().compiled {
-            Some(Ok(unit)) => unit.program.files.iter().chain(&unit.program.models).any(is_saved),
-            _ => true,
-        }
+pub async fn close(session: &Arc<Session>, params: DidCloseTextDocumentParams) {
+    let uri = params.text_document.uri;
+    let path = session.current(uri.as_str()).ok().and_then(|revision| revision.document.path());
+    session.close(&uri);
+    path.iter().for_each(|path| inputs::refresh_readers(session, path));
+    diagnostics::clear(session, uri).await;
 }
 
-pub async fn close(session: &Session, params: DidCloseTextDocumentParams) {
-    session.close(&params.text_document.uri);
-    diagnostics::clear(session, params.text_document.uri).await;
+/// A request that follows a change on disk must see it, even if the news of that change is still on its way.
+pub fn catch_up(session: &Arc<Session>, request: &Request) {
+    let Some(params) = request.params().filter(|_| request.id().is_some()) else { return };
+    let uri = [params, &params["arguments"][0]].into_iter().find_map(|it| it["textDocument"]["uri"].as_str());
+    if let Some(revision) = uri.and_then(|uri| session.current(uri).ok()) {
+        inputs::refresh(session, &revision, None);
+    }
 }
 
 /// The router drops a malformed notification without a word, and after a lost edit the text is wrong.

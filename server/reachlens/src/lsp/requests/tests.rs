@@ -87,7 +87,8 @@ pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String
         files::write_atomically(&output, &text).map_err(failed)?;
     }
     let line = format!("wrote {} to {}", count(tests, "test"), output.display());
-    Ok((vec![line], json!(TestsResult { uri: Some(uri.to_string()), report })))
+    let lines = [line].into_iter().chain(files::too_wide_for_compilers(&unit.program.files)).collect();
+    Ok((lines, json!(TestsResult { uri: Some(uri.to_string()), report })))
 }
 
 pub async fn run(session: &Session, params: TestsParams) -> Result<(Vec<String>, Value)> {
@@ -114,8 +115,9 @@ struct Planned {
 async fn plan(revision: &Revision, params: &TestsParams) -> Result<Planned> {
     let (source, output) = paths(revision, params)?;
     let options = suite::options(&source, &output, params.framework).map_err(failed)?;
+    let unit = revision.unit().await?.as_ref().clone();
     let subject =
-        Subject { name: source.display().to_string(), unit: revision.unit().await?.as_ref().clone() };
+        Subject { name: source.display().to_string(), unit, settings: (**revision.settings).clone() };
     let program = &subject.unit.program;
     let mut functions = subject.unit.functions.clone();
     if let Some(name) = &params.function {

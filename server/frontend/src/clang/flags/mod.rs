@@ -1,0 +1,101 @@
+//! The flags that clang gets: reachlens's own, and those of the user that the allow-list passes.
+
+mod sift;
+mod tables;
+
+pub use sift::{Fate, Flag, sift, takes_value};
+
+#[rustfmt::skip]
+pub const OUTPUT: &[&str] = &[
+    "-c", "-emit-llvm", "-o", "-", "-O0", "-w",
+    "-Xclang", "-disable-llvm-passes",
+    "-ffp-contract=off", "-fno-discard-value-names",
+    "-fno-crash-diagnostics", "-fintegrated-cc1",
+    "-fno-color-diagnostics", "-fno-caret-diagnostics", "-fshow-column", "-fdiagnostics-format=clang",
+    "-Xclang", "-fno-diagnostics-use-presumed-location",
+];
+
+pub const EMIT_ALL: &str = "-femit-all-decls";
+
+/// Clang emits a C99 `inline` definition only for the optimiser. That still does not run, and the source
+/// must not be able to tell.
+pub fn with_inline_definitions(flags: &[String]) -> &'static [&'static str] {
+    const ALL: &[&str] = &["-U__OPTIMIZE__", "-O1", "-D__NO_INLINE__", "-fno-strict-aliasing"];
+    if flags.iter().any(|flag| flag == OPTIMIZE) { &ALL[1..] } else { ALL }
+}
+
+const OPTIMIZE: &str = "-D__OPTIMIZE__=1";
+
+/// Clang makes errors of old C that GCC accepts: implicit `int`, implicit declarations, integers as pointers.
+const ACCEPT_OLD_C: &str = "-Wno-everything";
+
+/// For what follows the user's file. In a precondition, an undeclared function is a slip of the finger.
+pub const REJECT_OLD_C: &str = "#pragma clang diagnostic error \"-Wimplicit-function-declaration\"
+#pragma clang diagnostic error \"-Wint-conversion\"
+";
+
+/// Checks for the undefined behaviour that plain IR loses. They bypass the driver, which offers them for
+/// some targets only. `__has_feature` sees them, so libclang gets them too.
+pub fn checks() -> [String; 4] {
+    const CHECKS: &str = "null,shift-base,shift-exponent,array-bounds,bool,vla-bound,builtin,nonnull-attribute,returns-nonnull-attribute";
+    ["-Xclang".into(), format!("-fsanitize={CHECKS}"), "-Xclang".into(), format!("-fsanitize-trap={CHECKS}")]
+}
+
+#[rustfmt::skip]
+pub const INSTRUMENTATION: &[&str] = &[
+    "-g", "-gdwarf-4", "-gcolumn-info",
+    "-Xclang", "-fprofile-instrument=clang", "-Xclang", "-fcoverage-mapping",
+    "-mllvm", "-enable-name-compression=false",
+    // Otherwise clang goes through every comment of the file for each function.
+    "-mllvm", "-emptyline-comment-coverage=false",
+    // Without AddressSanitizer itself, this only turns lifetime markers on.
+    "-Xclang", "-fsanitize-address-use-after-scope",
+];
+
+fn kept(flags: &[String]) -> impl Iterator<Item = Vec<String>> {
+    sift(flags, None).into_iter().filter_map(|flag| match flag.fate {
+        Fate::Kept(words) => Some(words),
+        _ => None,
+    })
+}
+
+/// What clang gets of the user's flags.
+pub fn meaningful(flags: &[String]) -> Vec<String> {
+    let mut words = Vec::new();
+    for flag in kept(flags).filter(|flag| !flag[0].starts_with("-O")) {
+        // The driver would take a precompiled header from beside the file, which was built with other flags.
+        let bypasses_driver = flag[0] == "-include";
+        for word in flag {
+            words.extend(bypasses_driver.then(|| "-Xpreprocessor".into()));
+            words.push(word);
+        }
+    }
+    words.push(ACCEPT_OLD_C.into());
+    words
+}
+
+/// All that the source can tell of the user's optimisation level.
+pub fn optimisation_macros(flags: &[String]) -> Vec<String> {
+    let level = kept(flags).filter(|flag| flag[0].starts_with("-O")).last();
+    let macros: &[&str] = match level.as_ref().map(|flag| flag[0].as_str()) {
+        None | Some("-O0") => &[],
+        Some("-Os" | "-Oz") => &[OPTIMIZE, "-D__OPTIMIZE_SIZE__=1", "-U_FORTIFY_SOURCE"],
+        Some(_) => &[OPTIMIZE, "-U_FORTIFY_SOURCE"],
+    };
+    macros.iter().map(|&flag| flag.into()).collect()
+}
+
+/// Of [`meaningful`] flags, those that choose the target and its calling convention.
+pub fn of_target(flags: &[String]) -> Vec<String> {
+    const PREFIXES: &[&str] = &[
+        "--target=",
+        "-m",
+        "-fshort-",
+        "-fno-short-",
+        "-fsigned-char",
+        "-funsigned-char",
+        "-fno-signed-char",
+        "-fno-unsigned-char",
+    ];
+    kept(flags).filter(|flag| PREFIXES.iter().any(|prefix| flag[0].starts_with(prefix))).flatten().collect()
+}

@@ -1,0 +1,114 @@
+//! What a compile needs beside the main file. Some of it shows only once the files that it reads are known.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::{Component, Path, PathBuf};
+
+use reachlens_program::Program;
+
+use crate::clang::flags;
+use crate::encoding::{Wide, narrowed};
+use crate::{CompileError, Source, text};
+
+#[derive(PartialEq)]
+pub struct Surroundings {
+    /// For clang.
+    pub flags: Vec<String>,
+    /// Texts that take the place of files on disk: unsaved ones, and decoded ones.
+    pub stand_ins: BTreeMap<PathBuf, Vec<u8>>,
+}
+
+impl Surroundings {
+    /// `read` are the files that the source includes, as far as they are known.
+    pub fn new<'a>(source: &Source, read: impl IntoIterator<Item = &'a PathBuf>) -> Self {
+        let main = normalized(&source.path);
+        let unsaved = source.unsaved.iter().map(|(path, text)| (normalized(path), text.clone()));
+        let mut stand_ins: BTreeMap<_, _> = unsaved.filter(|(path, _)| *path != main).collect();
+        let macros = flags::optimisation_macros(&source.flags);
+        // With these macros the C library's headers swap functions for macros, which are harder to analyse.
+        // So they are defined only for code that asks.
+        let asks = |text: &[u8]| !macros.is_empty() && text::contains(text, "__OPTIMIZE_");
+        let mut is_asked = asks(&source.text) || source.flags.iter().any(|flag| asks(flag.as_bytes()));
+        for path in read.into_iter().filter(|path| **path != main && !is_of_system(path) && path.is_file()) {
+            let on_disk = || fs::read(path).map(narrowed).unwrap_or_default();
+            if Wide::of_file(path).is_some() {
+                stand_ins.entry(path.clone()).or_insert_with(on_disk);
+            }
+            if !is_asked && !macros.is_empty() {
+                is_asked = stand_ins.get(path).map_or_else(|| asks(&on_disk()), |text| asks(text));
+            }
+        }
+        let mut flags = flags::meaningful(&source.flags);
+        flags.extend(macros.into_iter().filter(|_| is_asked));
+        Self { flags, stand_ins }
+    }
+
+    /// Compiles again as long as the files that were read call for other surroundings. Nearly always once is enough.
+    pub(crate) fn settle(
+        source: &Source,
+        compile: impl Fn(&Self) -> Result<Program, CompileError>,
+    ) -> Result<Program, CompileError> {
+        let mut read = BTreeSet::new();
+        let mut around = Self::new(source, &read);
+        loop {
+            let result = compile(&around);
+            match &result {
+                Ok(program) => read.extend(program.files.iter().map(|path| normalized(path))),
+                Err(error) => read.extend(suspects(error)),
+            }
+            let next = Self::new(source, &read);
+            if next == around {
+                return result;
+            }
+            around = next;
+        }
+    }
+}
+
+/// The files that may be behind an error.
+fn suspects(error: &CompileError) -> Vec<PathBuf> {
+    let CompileError::Rejected { diagnostics } = error else { return Vec::new() };
+    let mut files: Vec<_> = diagnostics.iter().map(|diagnostic| normalized(&diagnostic.file)).collect();
+    for diagnostic in diagnostics {
+        let named = diagnostic.message.split_once("byte order mark detected in '");
+        files.extend(
+            named.and_then(|(_, rest)| rest.rsplit_once("', but")).map(|(path, _)| normalized(path.as_ref())),
+        );
+    }
+    // Clang stops at the first wide header, and its neighbours are likely to be wide too.
+    let wide = files.iter().filter(|path| Wide::of_file(path).is_some());
+    let folders: BTreeSet<_> = wide.filter_map(|path| Some(path.parent()?.to_owned())).collect();
+    let neighbours = folders.iter().flat_map(fs::read_dir).flatten().flatten().map(|entry| entry.path());
+    files.extend(
+        neighbours
+            .filter(|path| path.extension().is_some_and(|it| it == "h") && Wide::of_file(path).is_some()),
+    );
+    files
+}
+
+fn is_of_system(path: &Path) -> bool {
+    ["/usr/include", "/usr/lib"].iter().any(|folder| path.starts_with(folder))
+}
+
+/// Adds the files that hold no code, so that the program names all that it was made from.
+pub fn list_files(program: &mut Program, included: Vec<PathBuf>) {
+    let mut known: BTreeSet<_> = program.files.iter().cloned().collect();
+    for path in included.iter().map(|path| normalized(path)) {
+        if known.insert(path.clone()) {
+            program.files.push(path);
+        }
+    }
+}
+
+/// An absolute path without `.` and `..`, which is how clang's overlay and the coverage mapping write it.
+pub fn normalized(path: &Path) -> PathBuf {
+    let mut normal = PathBuf::new();
+    for component in std::path::absolute(path).as_deref().unwrap_or(path).components() {
+        if component == Component::ParentDir {
+            normal.pop();
+        } else {
+            normal.push(component);
+        }
+    }
+    normal
+}

@@ -1,0 +1,42 @@
+//! The progress bar. It shows only where standard error is a terminal.
+
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+static BAR: OnceLock<ProgressBar> = OnceLock::new();
+
+/// Dropping it takes the bar away.
+pub struct Progress(ProgressBar);
+
+impl Progress {
+    pub fn over(files: usize) -> Self {
+        let style = ProgressStyle::with_template("[{bar:30}] {pos}/{len} files, {elapsed} {wide_msg}");
+        let bar = ProgressBar::new(files as u64)
+            .with_style(style.expect("the template is valid").progress_chars("=> "));
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(500));
+        }
+        Self(BAR.get_or_init(|| bar).clone())
+    }
+
+    pub fn show(&self, done: usize, waiting_for: String) {
+        self.0.set_position(done as u64);
+        self.0.set_message(waiting_for);
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}
+
+/// Moves the bar out of the way of other output.
+pub fn aside<T>(write: impl FnOnce() -> T) -> T {
+    match BAR.get().filter(|bar| !bar.is_finished()) {
+        Some(bar) => bar.suspend(write),
+        None => write(),
+    }
+}

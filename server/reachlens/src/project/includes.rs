@@ -1,0 +1,90 @@
+//! Follows `#include` lines without a compiler. It takes every arm of `#if`, and no name that a macro gives.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use reachlens_frontend::normalized;
+
+use crate::{files, structured};
+
+/// About a second's work, after which a header makes do with the flags of a file near it.
+const MOST_LOOKUPS: usize = 300_000;
+const LOOKUPS_PER_READ: usize = 30;
+
+struct Include {
+    name: String,
+    is_quoted: bool,
+}
+
+#[derive(Default)]
+pub struct Scanner {
+    /// `None` where there is no file.
+    files: HashMap<PathBuf, Option<Rc<[Include]>>>,
+    lookups: usize,
+}
+
+impl Scanner {
+    pub fn is_spent(&self) -> bool {
+        self.lookups > MOST_LOOKUPS
+    }
+
+    pub fn includes(&mut self, file: &Path, flags: &[String], header: &Path) -> bool {
+        let Some(own) = self.of_file(file) else { return false };
+        let tried = self.follow(file, own, flags);
+        tried.iter().any(|path| path.file_name() == header.file_name() && files::is_same_file(path, header))
+    }
+
+    /// Each place where a header of `text` was looked for, whether or not it is there.
+    pub fn places(&mut self, file: &Path, text: &[u8], flags: &[String]) -> HashSet<PathBuf> {
+        self.follow(file, parse(&String::from_utf8_lossy(text)), flags)
+    }
+
+    fn follow(&mut self, file: &Path, own: Rc<[Include]>, flags: &[String]) -> HashSet<PathBuf> {
+        let values = |options: &'static [&str]| {
+            flags.windows(2).filter(|pair| options.contains(&pair[0].as_str())).map(|pair| pair[1].as_str())
+        };
+        let plain = flags.iter().filter_map(|flag| flag.strip_prefix("-I"));
+        let folders: Vec<_> = values(&["-iquote"])
+            .chain(plain)
+            .chain(values(&["-isystem", "-idirafter"]))
+            .map(Path::new)
+            .collect();
+        let forced =
+            values(&["-include", "-imacros"]).map(|name| Include { name: name.into(), is_quoted: true });
+        let mut open = vec![(file.to_owned(), own), (file.to_owned(), forced.collect())];
+        let mut tried = HashSet::new();
+        while let Some((file, includes)) = open.pop().filter(|_| !self.is_spent()) {
+            for include in includes.iter() {
+                for folder in file.parent().filter(|_| include.is_quoted).iter().chain(&folders) {
+                    let path = normalized(&folder.join(&include.name));
+                    let is_new = tried.insert(path.clone());
+                    if let Some(inner) = self.of_file(&path) {
+                        open.extend(is_new.then_some((path, inner)));
+                        break;
+                    }
+                }
+            }
+        }
+        tried
+    }
+
+    fn of_file(&mut self, path: &Path) -> Option<Rc<[Include]>> {
+        self.lookups += 1;
+        let read = || {
+            let text = structured::plain_text(files::read(path).ok()?);
+            self.lookups += LOOKUPS_PER_READ;
+            Some(parse(&text))
+        };
+        self.files.entry(path.into()).or_insert_with(read).clone()
+    }
+}
+
+fn parse(text: &str) -> Rc<[Include]> {
+    let include = |line: &str| {
+        let rest = line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include")?.trim_start();
+        let (name, _) = rest.strip_prefix(['"', '<'])?.split_once(['"', '>'])?;
+        Some(Include { name: name.into(), is_quoted: rest.starts_with('"') })
+    };
+    text.lines().filter_map(include).collect()
+}

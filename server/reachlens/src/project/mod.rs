@@ -1,0 +1,178 @@
+//! The project around a file: its flags, its settings and its other files. All of it is only ever read.
+
+mod build;
+mod cache;
+mod command;
+mod config;
+mod database;
+mod folder;
+pub mod includes;
+mod settings;
+mod toolchain;
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use reachlens_frontend::{Source, normalized};
+
+pub use build::{Basis, Build};
+pub use cache::Stamp;
+pub use folder::{FILE_NAMES, is_shared};
+pub use settings::{Layer, Settings};
+
+use crate::files;
+use config::Config;
+use database::Database;
+use folder::Folder;
+
+/// The error is a message for the user, which names the file at fault.
+pub type Result<T> = std::result::Result<T, String>;
+
+/// One look at the disk. It remembers what it saw, so make a new one to see changes.
+pub struct Projects {
+    /// From the command line and the editor, which win over a project's files.
+    given: Vec<Layer>,
+    folders: Mutex<HashMap<PathBuf, Arc<Folder>>>,
+    seen: cache::Seen,
+}
+
+impl Projects {
+    pub fn new(given: Vec<Layer>) -> Self {
+        Self { given, folders: Mutex::default(), seen: cache::Seen::default() }
+    }
+
+    pub fn settings(&self, file: &Path) -> Result<Settings> {
+        let file = self.locate(file);
+        Settings::of(&self.layers(&[&file])?)
+    }
+
+    pub fn build(&self, file: &Path) -> Result<Build> {
+        let file = self.locate(file);
+        self.build_on(&file, self.basis(&file)?)
+    }
+
+    /// The other C files of the project, with no text yet. A file that is in no project has none.
+    pub fn others(&self, file: &Path) -> Result<Vec<(PathBuf, Vec<String>)>> {
+        let file = self.locate(file);
+        let members = match self.basis(&file)? {
+            Basis::Entry { database, .. } => self.members_of(&database),
+            Basis::Neighbour { .. } => Vec::new(),
+            Basis::FlagsFile(_) | Basis::None => self.members_around(&file)?,
+        };
+        if self.is_excluded(&file) {
+            return Ok(Vec::new());
+        }
+        let own = Stamp::of(&file);
+        let others = members.into_iter().filter(|member| Stamp::of(member).is_some_and(|it| Some(it) != own));
+        others.map(|member| Ok((member.clone(), self.build(&member)?.words()))).collect()
+    }
+
+    /// The C files that a folder stands for, and those that it holds but no database lists.
+    pub fn sources_under(&self, folder: &Path) -> Result<(Vec<PathBuf>, Vec<PathBuf>)> {
+        let (mut sources, mut unlisted) = (BTreeSet::new(), Vec::new());
+        let inside = self.locate(&folder.join("*.c"));
+        let top = inside.parent().unwrap_or(&inside);
+        for file in files::c_files(top, &|path| self.is_excluded(path)) {
+            match self.basis(&file) {
+                Ok(Basis::Neighbour { .. }) => unlisted.push(file),
+                _ => drop(sources.insert(file)),
+            }
+        }
+        // A database also lists files in hidden folders, and one in a build folder lists none below it.
+        if let Basis::Neighbour { database, .. } = self.basis(&inside)? {
+            let real = folder.canonicalize().unwrap_or_else(|_| top.into());
+            let members = self.members_of(&database);
+            let below =
+                |member: &PathBuf| Some(top.join(files::resolved(member).ok()?.strip_prefix(&real).ok()?));
+            sources.extend(members.iter().filter_map(below));
+            if sources.is_empty() && database.path.starts_with(top) {
+                sources.extend(members);
+            }
+        }
+        let named = |file: PathBuf| {
+            file.strip_prefix(top).map_or_else(|_| files::shown(&file).into(), |rest| folder.join(rest))
+        };
+        Ok((sources.into_iter().map(named).collect(), unlisted.into_iter().map(named).collect()))
+    }
+
+    /// All that the answers so far depend on: files with their state, missing ones too.
+    pub fn consulted(&self) -> Vec<(PathBuf, Option<Stamp>)> {
+        self.seen.all()
+    }
+
+    /// Whether a build folder has come or gone since.
+    pub fn has_other_build_folders(&self) -> bool {
+        self.folders().iter().any(|(path, folder)| folder::database_places(path) != folder.places)
+    }
+
+    /// The `.reachlens.toml` that applies.
+    pub fn config_path(&self, file: &Path) -> Option<PathBuf> {
+        self.above(&self.locate(file)).find_map(|folder| folder.config.clone())
+    }
+
+    /// Of the names that links give a file, the first that lies in a project.
+    fn locate(&self, file: &Path) -> PathBuf {
+        let is_in_project = |name: &PathBuf| self.above(name).any(|folder| folder.has_project_file());
+        let plain = normalized(file);
+        if is_in_project(&plain) {
+            return plain;
+        }
+        files::resolved(file).into_iter().chain(file.canonicalize()).find(is_in_project).unwrap_or(plain)
+    }
+
+    fn folders(&self) -> MutexGuard<'_, HashMap<PathBuf, Arc<Folder>>> {
+        self.folders.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The nearest first.
+    fn above(&self, file: &Path) -> impl Iterator<Item = Arc<Folder>> {
+        file.ancestors().skip(1).map(|path| {
+            self.folders()
+                .entry(path.into())
+                .or_insert_with(|| Arc::new(Folder::look_at(path, &self.seen)))
+                .clone()
+        })
+    }
+
+    fn config(&self, file: &Path) -> Result<Option<Arc<Config>>> {
+        self.above(file)
+            .find_map(|folder| folder.config.clone())
+            .map(|path| Config::load(&path, &self.seen))
+            .transpose()
+    }
+
+    /// From the weakest to the strongest. An override applies if it matches any of `files`.
+    fn layers(&self, files: &[&Path]) -> Result<Vec<Layer>> {
+        let config = self.config(files[0])?;
+        Ok(config.iter().flat_map(|config| config.layers(files)).chain(&self.given).cloned().collect())
+    }
+
+    fn is_excluded(&self, path: &Path) -> bool {
+        self.config(path).is_ok_and(|config| config.is_some_and(|config| config.excludes(path)))
+    }
+
+    fn members_of(&self, database: &Database) -> Vec<PathBuf> {
+        let files = database.files().filter(|file| files::is_c(file));
+        files.filter(|file| !self.is_excluded(&self.locate(file))).map(Path::to_owned).collect()
+    }
+
+    /// Of a project with no database. Those of a project inside it are not its own.
+    fn members_around(&self, file: &Path) -> Result<Vec<PathBuf>> {
+        let root_of = |file: &Path| {
+            let nearest = |has: fn(&Folder) -> bool| self.above(file).find(|folder| has(folder));
+            let root = nearest(|folder| folder.config.is_some())
+                .or_else(|| nearest(|folder| folder.flags_file.is_some()));
+            root.map(|folder| folder.path.clone())
+        };
+        let Some(root) = root_of(file) else { return Ok(Vec::new()) };
+        let mut members = files::c_files(&root, &|path| self.is_excluded(path));
+        members.retain(|member| files::is_c(member) && root_of(member).as_ref() == Some(&root));
+        Ok(members)
+    }
+}
+
+/// All that is needed to compile a file.
+pub fn source(path: PathBuf, text: Vec<u8>, build: &Build, settings: &Settings) -> Source {
+    Source { path, text, flags: build.words(), models: settings.models.clone(), ..Source::default() }
+}

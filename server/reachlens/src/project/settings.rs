@@ -1,0 +1,75 @@
+//! Settings, which a project's file, the command line and the editor all give in the same form.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use glob::Pattern;
+use reachlens_frontend::{Flag, normalized};
+use reachlens_protocol::lsp as wire;
+use serde_json::Value;
+
+use super::Result;
+use crate::structured;
+use crate::unit::{DEFAULT_TIMEOUT, timeout_from_seconds};
+
+/// What one source says.
+#[derive(Clone, PartialEq)]
+pub struct Layer {
+    pub given: wire::Settings,
+    /// Relative paths count from here.
+    pub folder: PathBuf,
+    /// For the user.
+    pub origin: String,
+}
+
+impl Layer {
+    pub fn parse(value: Value, folder: &Path, origin: String) -> Result<Self> {
+        structured::only_keys(&value, wire::Settings::KEYS)?;
+        let layer = Self { given: structured::typed(value)?, folder: folder.into(), origin };
+        Settings::default().apply(&layer)?;
+        Ok(layer)
+    }
+
+    pub(super) fn removes(&self, flag: &Flag) -> bool {
+        let is_match = |pattern: &String, text: &str| {
+            pattern == text || Pattern::new(pattern).is_ok_and(|it| it.matches(text))
+        };
+        let mut patterns = self.given.remove.iter().flatten();
+        patterns
+            .any(|pattern| is_match(pattern, &flag.written[0]) || is_match(pattern, &flag.written.join(" ")))
+    }
+}
+
+/// Those in force for one file. Its flags are in its [`super::Build`].
+#[derive(Clone, PartialEq)]
+pub struct Settings {
+    pub timeout: Duration,
+    pub entry: Option<String>,
+    pub models: Vec<PathBuf>,
+    pub database: Option<PathBuf>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { timeout: DEFAULT_TIMEOUT, entry: None, models: Vec::new(), database: None }
+    }
+}
+
+impl Settings {
+    pub fn of(layers: &[Layer]) -> Result<Self> {
+        let mut settings = Self::default();
+        layers.iter().try_for_each(|layer| settings.apply(layer))?;
+        Ok(settings)
+    }
+
+    /// A list grows, and any other value is replaced. An empty text takes a value back.
+    fn apply(&mut self, Layer { given, folder, .. }: &Layer) -> Result<()> {
+        self.timeout = given.timeout.map_or(Ok(self.timeout), timeout_from_seconds)?;
+        self.entry = given.entry.clone().or(self.entry.take()).filter(|entry| !entry.is_empty());
+        self.models.extend(given.models.iter().flatten().map(|model| folder.join(model)));
+        if let Some(path) = &given.database {
+            self.database = (!path.is_empty()).then(|| normalized(&folder.join(path)));
+        }
+        Ok(())
+    }
+}
