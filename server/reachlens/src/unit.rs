@@ -200,10 +200,11 @@ impl Unit {
     }
 
     fn functions_on(&self, line: u32) -> impl Iterator<Item = FunctionId> {
-        self.functions.iter().copied().filter(move |&function| {
-            let span = self.program.functions[function].span;
-            span.is_some_and(|span| (span.start.line..=span.end.line).contains(&line))
-        })
+        let span = |function: FunctionId| self.program.functions[function].span;
+        // They are in source order and do not nest, so their ends are in order too.
+        let first = self.functions.partition_point(|&it| span(it).is_none_or(|span| span.end.line < line));
+        let rest = self.functions[first..].iter().copied();
+        rest.take_while(move |&it| span(it).is_some_and(|span| span.start.line <= line))
     }
 
     /// Those that start on the line.
