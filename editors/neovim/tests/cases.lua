@@ -177,7 +177,7 @@ end)
 
 case("checkhealth finds the server", function()
   vim.cmd("silent checkhealth reachlens")
-  local report = sees(user.text_of, "OK reachlens ", "OK running in ")
+  local report = sees(user.text_of, "OK reachlens ", "no problems", "OK running in ")
   assert(not report:find("ERROR"), report)
 end)
 

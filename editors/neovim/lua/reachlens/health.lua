@@ -16,6 +16,14 @@ local function check_server(executable)
     return vim.health.error(("`%s` does not start"):format(executable), vim.trim(version.stderr or ""))
   end
   vim.health.ok(("%s at %s"):format(vim.trim(version.stdout or ""), vim.fn.exepath(executable)))
+
+  local doctor = vim.system({ executable, "doctor" }, { text = true }):wait(PATIENCE_MS)
+  local report = vim.trim((doctor.stdout or "") .. (doctor.stderr or ""))
+  if doctor.code == 0 then
+    vim.health.ok("`reachlens doctor` says:\n" .. report)
+  else
+    vim.health.error("`reachlens doctor` says:\n" .. report)
+  end
 end
 
 function M.check()
