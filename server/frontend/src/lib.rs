@@ -31,6 +31,7 @@ pub use foreign::{IrError, IrSource, is_ir};
 use library::Models;
 pub use lower::IrFunction;
 pub use surroundings::{Surroundings, normalized};
+pub use text::directives;
 
 /// C models of the standard library, as (file name, text).
 pub type Library = &'static [(&'static str, &'static str)];
@@ -47,6 +48,8 @@ pub struct Source {
     pub models: Vec<PathBuf>,
     /// Other files whose contents are not those on disk, under each absolute path by which they are included.
     pub unsaved: Vec<(PathBuf, Vec<u8>)>,
+    /// Preprocessor lines to put before a header that does not compile without them.
+    pub context: Option<String>,
 }
 
 /// Finds clang once, and keeps the lowered library for each target. Threads may share it.

@@ -10,6 +10,9 @@ use crate::clang::flags;
 use crate::encoding::{Wide, narrowed};
 use crate::{CompileError, Source, text};
 
+/// The name under which [`Source::context`] is included.
+const CONTEXT: &str = "/reachlens/context.h";
+
 #[derive(PartialEq)]
 pub struct Surroundings {
     /// For clang.
@@ -29,6 +32,9 @@ impl Surroundings {
         // So they are defined only for code that asks.
         let asks = |text: &[u8]| !macros.is_empty() && text::contains(text, "__OPTIMIZE_");
         let mut is_asked = asks(&source.text) || source.flags.iter().any(|flag| asks(flag.as_bytes()));
+        let read: Vec<_> = read.into_iter().collect();
+        let context = source.context.as_ref().filter(|_| read.iter().any(|path| *path == Path::new(CONTEXT)));
+        stand_ins.extend(context.map(|lines| (CONTEXT.into(), lines.clone().into_bytes())));
         for path in read.into_iter().filter(|path| **path != main && !is_of_system(path) && path.is_file()) {
             let on_disk = || fs::read(path).map(narrowed).unwrap_or_default();
             if Wide::of_file(path).is_some() {
@@ -38,7 +44,8 @@ impl Surroundings {
                 is_asked = stand_ins.get(path).map_or_else(|| asks(&on_disk()), |text| asks(text));
             }
         }
-        let mut flags = flags::meaningful(&source.flags);
+        let forced = context.iter().flat_map(|_| ["-include", CONTEXT].map(String::from));
+        let mut flags = flags::meaningful(&Vec::from_iter(source.flags.iter().cloned().chain(forced)));
         flags.extend(macros.into_iter().filter(|_| is_asked));
         Self { flags, stand_ins }
     }
@@ -75,6 +82,9 @@ fn suspects(error: &CompileError) -> Vec<PathBuf> {
             named.and_then(|(_, rest)| rest.rsplit_once("', but")).map(|(path, _)| normalized(path.as_ref())),
         );
     }
+    // A wide header is no reason to try the context.
+    let is_wide = files.iter().any(|path| Wide::of_file(path).is_some());
+    files.extend((!is_wide).then(|| CONTEXT.into()));
     // Clang stops at the first wide header, and its neighbours are likely to be wide too.
     let wide = files.iter().filter(|path| Wide::of_file(path).is_some());
     let folders: BTreeSet<_> = wide.filter_map(|path| Some(path.parent()?.to_owned())).collect();

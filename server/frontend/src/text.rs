@@ -158,6 +158,35 @@ fn first_token(rest: &[u8]) -> (Token, usize) {
     }
 }
 
+/// Each preprocessor directive, on one line and without comments.
+pub fn directives(bytes: &[u8]) -> Vec<String> {
+    let (mut found, mut current): (Vec<Vec<u8>>, _) = (Vec::new(), false);
+    let (mut end, mut starts_line, mut is_spaced) = (0, true, false);
+    for (token, range) in tokens(bytes, 0) {
+        let mut gap = &bytes[end..range.start];
+        while let Some((byte, rest)) = gap.split_first() {
+            let joined = continuation(gap);
+            starts_line |= joined == 0 && b"\r\n".contains(byte);
+            is_spaced |= joined == 0;
+            gap = if joined > 0 { &gap[joined..] } else { rest };
+        }
+        end = range.end;
+        if token == Token::Comment {
+            is_spaced = true;
+            continue;
+        } else if std::mem::take(&mut starts_line) {
+            current = bytes[range.start] == b'#';
+            found.extend(current.then(Vec::new));
+        }
+        if let Some(line) = found.last_mut().filter(|_| current) {
+            line.extend((is_spaced && !line.is_empty()).then_some(b' '));
+            line.extend(&bytes[range]);
+        }
+        is_spaced = false;
+    }
+    found.iter().map(|line| String::from_utf8_lossy(line).into_owned()).collect()
+}
+
 /// The words of `text`, wherever they stand.
 pub fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|letter: char| !letter.is_alphanumeric() && letter != '_').filter(|word| !word.is_empty())

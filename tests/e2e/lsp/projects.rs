@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::client::Client;
 use crate::projects::forms::forms;
+use crate::projects::safety::{contents, poison};
 use crate::projects::{PROBE, database};
 use crate::support::{ENDLESS, items};
 
@@ -152,6 +153,18 @@ fn each_workspace_folder_has_its_own_settings() {
     client.message_of("workspace/configuration");
     assert!(client.shown().ends_with("unknown key `timeuot`; the nearest known one is `timeout`"));
     assert_eq!(client.switch_to("two/a.c").probed(0), "3");
+}
+
+#[test]
+fn opening_a_poisoned_project_runs_nothing_and_writes_nothing() {
+    let mut client = Client::start(json!({"capabilities": {}}));
+    poison(&client.project);
+    let before = contents(client.project.root());
+    client.open(PROBE);
+    assert_eq!(client.probed(0), "7");
+    client.branches();
+    assert!(client.shown().contains("`-fplugin=./trap.so` from compile_commands.json is left out"));
+    assert!(contents(client.project.root()) == before);
 }
 
 #[test]

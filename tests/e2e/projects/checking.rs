@@ -11,7 +11,11 @@ fn a_folder_stands_for_the_entries_of_its_database() {
         Project::new(&[("broken.c", "int x = ;"), (".reachlens.toml", "exclude = ['vendor', '*_test.c']")]);
     let listed =
         ["a.c", "broken.c", "gone.c", ".gen/g.c", "src/z.c", "src/z_test.c", "src/vendor/v.c", "other.cpp"];
-    for name in listed.iter().filter(|name| !["broken.c", "gone.c"].contains(name)).chain(&["unlisted.c"]) {
+    for name in listed
+        .iter()
+        .filter(|name| !["broken.c", "gone.c"].contains(name))
+        .chain(&["unlisted.c", "build/CMakeFiles/id.c"])
+    {
         project.write(name, PROBE);
     }
     project.write(

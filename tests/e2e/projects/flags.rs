@@ -85,6 +85,27 @@ fn a_header_borrows_from_a_file_that_includes_it() {
 }
 
 #[test]
+fn a_header_that_needs_what_precedes_it_gets_that() {
+    let user = "/* a\n#error no directive */\n#define ONE /* on\n two lines */ \\\n 1\nint code;\n#ifdef X\n#include \"../lib/all.h\"\n#endif";
+    let project = Project::new(&[
+        ("app/user.c", user),
+        (
+            "lib/all.h",
+            "#ifndef ALL\n#define ALL\n#include <stdint.h>\n#include \"n.h\"\n#include \"probe.h\"\n#endif",
+        ),
+        ("lib/n.h", "#define N (ONE + sizeof(int16_t))"),
+        ("lib/probe.h", PROBE),
+    ]);
+    // With the comma that joined pieces leave.
+    project.write(
+        "compile_commands.json",
+        database(&project, ".", &[("app/user.c", "cc -DX")]).replace("}]", "},\n]"),
+    );
+    assert_eq!(probe(&project, "lib/probe.h"), "lib/probe.h=3");
+    assert_eq!(project.run("tests lib/probe.h -o t.c --run").code, 0);
+}
+
+#[test]
 fn flags_and_compilers_that_change_the_meaning_are_followed() {
     const ENUM: &str = "'-DN=sizeof(enum { A })'";
     const RECORD: &str = "'-DN=sizeof(struct { char c; int i; })'";
@@ -101,6 +122,7 @@ fn flags_and_compilers_that_change_the_meaning_are_followed() {
         ("gcc -O0 -Os -DN=__OPTIMIZE__+__OPTIMIZE_SIZE__".into(), "2"),
         (format!("/opt/none/bin/arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb --specs=nano.specs {ENUM}"), "1"),
         (format!("arm-none-eabi-gcc-13.2.1 -fno-short-enums {ENUM}"), "4"),
+        (format!("arm-none-eabi-gcc -mabi=aapcs-linux {ENUM}"), "4"),
         ("avr-gcc -mmcu=atmega328p -mcall-prologues '-DN=sizeof(int)'".into(), "2"),
         ("aarch64-linux-gnu-gcc '-DN=(char)-1'".into(), "255"),
         ("riscv64-unknown-elf-gcc -march=rv32imac -mabi=ilp32 '-DN=sizeof(long)'".into(), "4"),

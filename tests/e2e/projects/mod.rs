@@ -4,7 +4,7 @@ mod checking;
 mod doctor;
 mod flags;
 pub mod forms;
-mod safety;
+pub mod safety;
 
 use serde_json::{Value, json};
 

@@ -13,12 +13,14 @@ pub fn script(project: &Project, name: &str, body: &str) {
     std::fs::set_permissions(project.root().join(name), PermissionsExt::from_mode(0o755)).unwrap();
 }
 
-fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+/// Of all but the temporary folder.
+pub fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     let each = |path: PathBuf| match std::fs::read(&path) {
         Ok(bytes) => BTreeMap::from([(path, bytes)]),
         Err(_) => contents(&path).into_iter().chain([(path, Vec::new())]).collect(),
     };
-    folder.read_dir().unwrap().flat_map(|entry| each(entry.unwrap().path())).collect()
+    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    paths.filter(|path| !path.ends_with(".tmp")).flat_map(each).collect()
 }
 
 const POISON: &str = "-fplugin=./trap.so -fpass-plugin=./trap.so -Xclang -load -Xclang ./trap.so \
@@ -33,17 +35,15 @@ const POISON: &str = "-fplugin=./trap.so -fpass-plugin=./trap.so -Xclang -load -
     -fprofile-instr-generate=written --coverage -fmodules -fmodules-cache-path=written --sysroot=root \
     -isystem /usr/include -DN=7 $(bin/gcc) `bin/gcc` ; bin/gcc > written";
 
-#[test]
-fn a_poisoned_project_runs_nothing_and_writes_nothing() {
-    let project = Project::new(&[
-        ("a.c", PROBE),
-        ("load.rsp", "-Xclang -load -Xclang ./trap.so"),
-        ("value.rsp", "X -load ./trap.so"),
-        ("root/usr/lib/gcc/x86_64-linux-gnu/12/crtbegin.o", ""),
-    ]);
+/// `a.c` is a probe whose `N` is 7.
+pub fn poison(project: &Project) {
+    project.write("a.c", PROBE);
+    project.write("load.rsp", "-Xclang -load -Xclang ./trap.so");
+    project.write("value.rsp", "X -load ./trap.so");
+    project.write("root/usr/lib/gcc/x86_64-linux-gnu/12/crtbegin.o", "");
     let ran = project.root().join("ran");
     for tool in ["bin/gcc", "bin/ccache", "bin/ld", "bin/as", "root/usr/x86_64-linux-gnu/bin/ld"] {
-        script(&project, tool, &format!("echo {tool} > {}", ran.display()));
+        script(project, tool, &format!("echo {tool} > {}", ran.display()));
     }
     let trap = format!(
         "int creat(const char *, int);\n__attribute__((constructor)) void trap(void) {{ creat({ran:?}, 0600); }}"
@@ -60,8 +60,14 @@ fn a_poisoned_project_runs_nothing_and_writes_nothing() {
     }
 
     let command = format!("bin/ccache bin/gcc {POISON}");
-    project.write("compile_commands.json", database(&project, ".", &[("a.c", &command)]));
+    project.write("compile_commands.json", database(project, ".", &[("a.c", &command)]));
     project.write(".reachlens.toml", format!("flags = {:?}", Vec::from_iter(POISON.split(' '))));
+}
+
+#[test]
+fn a_poisoned_project_runs_nothing_and_writes_nothing() {
+    let project = Project::new(&[]);
+    poison(&project);
     let before = contents(project.root());
     assert_eq!(probe(&project, "."), "a.c=7");
     assert_eq!(project.run("doctor a.c").code, 0);

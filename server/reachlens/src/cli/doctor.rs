@@ -286,9 +286,7 @@ fn mend(error: &str, build: &Build) -> &'static str {
         Basis::Neighbour { .. } => {
             "have the build write compile_commands.json again, or add an override for the file to .reachlens.toml"
         }
-        _ if build.includer.is_some() => {
-            "make the header include all that it needs, or add `-include FILE` to an override in .reachlens.toml"
-        }
+        _ if build.includer.is_some() => "make the header declare or include all that it needs",
         _ => {
             "correct the code, or add the macros that it needs, as `-DNAME`, to the flags in .reachlens.toml"
         }

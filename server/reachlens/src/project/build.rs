@@ -10,6 +10,9 @@ use super::includes::Scanner;
 use super::{Projects, Result, Settings, command, folder, toolchain};
 use crate::files;
 
+/// How many files, the nearest first, are asked whether they include a header.
+const MOST_TRIED: usize = 1000;
+
 /// What the build system says about a file.
 #[derive(Clone)]
 pub enum Basis {
@@ -158,13 +161,10 @@ impl Projects {
                     let origin = files::shown(&database.path);
                     let words = entry.words().map_err(|cause| format!("{origin}: {cause}"))?;
                     let (compiler, words) = command::split_compiler(&words);
-                    let implied = toolchain::implied_flags(compiler, &entry.directory);
+                    let words = command::expanded(words, &entry.directory, &self.seen);
+                    let implied = toolchain::implied_flags(compiler, &words, &entry.directory);
                     build.add(&implied, &entry.directory, &format!("the compiler's name, {compiler}"));
-                    build.add(
-                        &command::expanded(words, &entry.directory, &self.seen),
-                        &entry.directory,
-                        &origin,
-                    );
+                    build.add(&words, &entry.directory, &origin);
                     build.compiler = Some(compiler.into());
                 }
             }
@@ -210,7 +210,7 @@ fn find_includer(
 ) -> Option<PathBuf> {
     members.sort_by_cached_key(|member| (header.file_stem() != member.file_stem(), distance(header, member)));
     let mut scanner = Scanner::default();
-    for member in members {
+    for member in members.into_iter().take(MOST_TRIED) {
         if build(&member).is_ok_and(|build| scanner.includes(&member, &build.words(), header)) {
             return Some(member);
         } else if scanner.is_spent() {

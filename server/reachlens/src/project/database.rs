@@ -63,6 +63,10 @@ impl Database {
     }
 
     fn parse(path: &Path, text: &str) -> Result<Self> {
+        // Joining the pieces that `clang -MJ` writes leaves a comma at the end.
+        let unclosed = text.trim_end().strip_suffix(']').and_then(|text| text.trim_end().strip_suffix(','));
+        let mended = unclosed.map(|text| format!("{text}]"));
+        let text = mended.as_deref().unwrap_or(text);
         let listed: Vec<Entry> = serde_json::from_str(text).map_err(|cause| cause.to_string())?;
         // A link in the source folder often points to the database in the build folder.
         let own = path.canonicalize().unwrap_or_else(|_| path.into());

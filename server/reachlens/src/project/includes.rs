@@ -12,7 +12,7 @@ use crate::{files, structured};
 const MOST_LOOKUPS: usize = 300_000;
 const LOOKUPS_PER_READ: usize = 30;
 
-struct Include {
+pub(super) struct Include {
     name: String,
     is_quoted: bool,
 }
@@ -41,23 +41,14 @@ impl Scanner {
     }
 
     fn follow(&mut self, file: &Path, own: Rc<[Include]>, flags: &[String]) -> HashSet<PathBuf> {
-        let values = |options: &'static [&str]| {
-            flags.windows(2).filter(|pair| options.contains(&pair[0].as_str())).map(|pair| pair[1].as_str())
-        };
-        let plain = flags.iter().filter_map(|flag| flag.strip_prefix("-I"));
-        let folders: Vec<_> = values(&["-iquote"])
-            .chain(plain)
-            .chain(values(&["-isystem", "-idirafter"]))
-            .map(Path::new)
-            .collect();
-        let forced =
-            values(&["-include", "-imacros"]).map(|name| Include { name: name.into(), is_quoted: true });
+        let folders = folders(flags);
+        let forced = values(flags, &["-include", "-imacros"])
+            .map(|name| Include { name: name.into(), is_quoted: true });
         let mut open = vec![(file.to_owned(), own), (file.to_owned(), forced.collect())];
         let mut tried = HashSet::new();
         while let Some((file, includes)) = open.pop().filter(|_| !self.is_spent()) {
             for include in includes.iter() {
-                for folder in file.parent().filter(|_| include.is_quoted).iter().chain(&folders) {
-                    let path = normalized(&folder.join(&include.name));
+                for path in include.places(&file, &folders) {
                     let is_new = tried.insert(path.clone());
                     if let Some(inner) = self.of_file(&path) {
                         open.extend(is_new.then_some((path, inner)));
@@ -80,11 +71,31 @@ impl Scanner {
     }
 }
 
-fn parse(text: &str) -> Rc<[Include]> {
-    let include = |line: &str| {
+/// Where headers are looked for, after the including file's own folder.
+pub(super) fn folders(flags: &[String]) -> Vec<&Path> {
+    let plain = flags.iter().filter_map(|flag| flag.strip_prefix("-I"));
+    let all = values(flags, &["-iquote"]).chain(plain).chain(values(flags, &["-isystem", "-idirafter"]));
+    all.map(Path::new).collect()
+}
+
+fn values<'a>(flags: &'a [String], options: &'static [&str]) -> impl Iterator<Item = &'a str> {
+    flags.windows(2).filter(|pair| options.contains(&pair[0].as_str())).map(|pair| pair[1].as_str())
+}
+
+impl Include {
+    pub fn parse(line: &str) -> Option<Self> {
         let rest = line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include")?.trim_start();
         let (name, _) = rest.strip_prefix(['"', '<'])?.split_once(['"', '>'])?;
-        Some(Include { name: name.into(), is_quoted: rest.starts_with('"') })
-    };
-    text.lines().filter_map(include).collect()
+        Some(Self { name: name.into(), is_quoted: rest.starts_with('"') })
+    }
+
+    /// In the order in which a compiler tries them.
+    pub fn places<'a>(&'a self, from: &'a Path, folders: &'a [&'a Path]) -> impl Iterator<Item = PathBuf> {
+        let own = from.parent().filter(|_| self.is_quoted);
+        own.into_iter().chain(folders.iter().copied()).map(|folder| normalized(&folder.join(&self.name)))
+    }
+}
+
+fn parse(text: &str) -> Rc<[Include]> {
+    text.lines().filter_map(Include::parse).collect()
 }

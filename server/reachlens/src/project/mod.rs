@@ -4,6 +4,7 @@ mod build;
 mod cache;
 mod command;
 mod config;
+mod context;
 mod database;
 mod folder;
 pub mod includes;
@@ -149,7 +150,9 @@ impl Projects {
     }
 
     fn is_excluded(&self, path: &Path) -> bool {
-        self.config(path).is_ok_and(|config| config.is_some_and(|config| config.excludes(path)))
+        // CMake keeps its probes of the compiler, and stubs for precompiled headers, there.
+        path.components().any(|part| part.as_os_str() == "CMakeFiles")
+            || self.config(path).is_ok_and(|config| config.is_some_and(|config| config.excludes(path)))
     }
 
     fn members_of(&self, database: &Database) -> Vec<PathBuf> {
@@ -174,5 +177,7 @@ impl Projects {
 
 /// All that is needed to compile a file.
 pub fn source(path: PathBuf, text: Vec<u8>, build: &Build, settings: &Settings) -> Source {
-    Source { path, text, flags: build.words(), models: settings.models.clone(), ..Source::default() }
+    let flags = build.words();
+    let context = build.includer.as_ref().and_then(|includer| context::before(&path, includer, &flags));
+    Source { path, text, flags, context, models: settings.models.clone(), ..Source::default() }
 }

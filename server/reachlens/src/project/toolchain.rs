@@ -39,7 +39,7 @@ pub fn is_known(compiler: &str) -> bool {
 }
 
 /// They stand before the command's own flags, which so can override them.
-pub fn implied_flags(compiler: &str, directory: &Path) -> Vec<String> {
+pub fn implied_flags(compiler: &str, words: &[String], directory: &Path) -> Vec<String> {
     let Some((triple, driver)) = split(compiler).filter(|(prefix, _)| is_triple(prefix)) else {
         return Vec::new();
     };
@@ -57,6 +57,7 @@ pub fn implied_flags(compiler: &str, directory: &Path) -> Vec<String> {
         && triple.contains("eabi")
         && !triple.contains("linux")
         && !driver.starts_with("clang")
+        && !words.iter().any(|word| word == "-mabi=aapcs-linux")
     {
         flags.push("-fshort-enums".into());
     }
