@@ -1,7 +1,8 @@
 //! All that an answer can depend on in one program, as a digest and references for each of its parts.
 
 use reachlens_program::{
-    CType, Constant, Function, FunctionId, Id, IdVec, Operand, Operation, Origin, Program, Register, TypeId,
+    Body, CType, Constant, Function, FunctionId, Id, IdVec, Operand, Operation, Origin, Program, Register,
+    TypeId,
 };
 use reachlens_semantics::{Builtin, Callee};
 use rustc_hash::FxHashMap;
@@ -97,10 +98,24 @@ impl From<Split> for Part {
     }
 }
 
-/// `assert` passes its line to the C library, which only prints it. So that a function with one can move, the
-/// numbers in such a call are left out, and with them the numbering of the constants.
+/// The constants follow in the order of their first use, which is how the digest tells them apart.
 fn split_function(program: &Program, function: &Function) -> Split {
-    let Some(original) = &function.body else { return Split::of(function) };
+    let Some(body) = &function.body else { return Split::of(function) };
+    let mut split = match without_line_numbers(program, body) {
+        Some(body) => Split::of(&Function { body: Some(body), ..function.clone() }),
+        None => Split::of(function),
+    };
+    for reference in split.references.clone() {
+        if let Reference::Constant(id) = reference {
+            split.add(&body.constants[id]);
+        }
+    }
+    split
+}
+
+/// `assert` passes its line to the C library, which only prints it. So that a function with one can move, the
+/// numbers in such a call are left out, and so is the table of constants. `None` if there is no such call.
+fn without_line_numbers(program: &Program, original: &Body) -> Option<Body> {
     let reports_failure = |operation: &Operation| {
         let Operation::Call(call) = operation else { return false };
         direct_callee(original, call).is_some_and(|callee| {
@@ -108,10 +123,7 @@ fn split_function(program: &Program, function: &Function) -> Split {
                 && matches!(classify_for_proof(program, callee), Callee::Builtin(Builtin::AssertionFailure))
         })
     };
-    if !original.operations().any(reports_failure) {
-        return Split::of(function);
-    }
-    let mut body = original.clone();
+    let mut body = original.operations().any(reports_failure).then(|| original.clone())?;
     let constants = std::mem::take(&mut body.constants);
     let no_value = Operand::Register(Register::from_index(body.registers.len()));
     let instructions = body.blocks.iter_mut().flat_map(|block| &mut block.instructions);
@@ -122,11 +134,5 @@ fn split_function(program: &Program, function: &Function) -> Split {
             }
         });
     }
-    let mut split = Split::of(&Function { body: Some(body), ..function.clone() });
-    for reference in split.references.clone() {
-        if let Reference::Constant(id) = reference {
-            split.add(&constants[id]);
-        }
-    }
-    split
+    Some(body)
 }

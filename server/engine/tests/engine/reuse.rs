@@ -5,7 +5,7 @@ use std::sync::Arc;
 use reachlens_engine::reuse::{Edit, Outline};
 use reachlens_engine::witness::{Seed, describe};
 use reachlens_engine::{Analysis, Budget, Engine, Question, Verdict};
-use reachlens_program::FunctionId;
+use reachlens_program::{Constant, FunctionId, Operand};
 
 const BEFORE: &str = r#"#include <assert.h>
 #include <string.h>
@@ -130,6 +130,28 @@ fn code_that_is_never_called_can_change_a_verdict() {
         ("int named", "int (*pointer)(int) = clamp;\nint named", "clamp clamped"),
     ];
     check(BEFORE, None, &edits);
+}
+
+#[test]
+fn the_same_constants_in_other_places_are_a_change() {
+    let text = "int f(int x) { if (x < 1000 && x > 500) return 1; return 0; }";
+    let old = Version::new(text, None);
+    let mut program = (**old.engine.program()).clone();
+    let (function, known) = old.all().remove(0);
+    let body = program.functions[function].body.as_mut().unwrap();
+    let [low, high] = [500, 1000].map(|number| {
+        let is_it = |&id: &_| matches!(body.constants[id], Constant::Bits(_, bits) if bits == number);
+        Operand::Constant(body.constants.ids().find(is_it).unwrap())
+    });
+    for instruction in body.blocks.iter_mut().flat_map(|block| &mut block.instructions) {
+        instruction.operation.visit_operands_mut(|operand| {
+            *operand = [(low, high), (high, low)]
+                .iter()
+                .find(|pair| pair.0 == *operand)
+                .map_or(*operand, |pair| pair.1);
+        });
+    }
+    assert!(Edit::between(&old.outline, &Outline::new(&program, None)).carry(function, &known).is_none());
 }
 
 #[test]
