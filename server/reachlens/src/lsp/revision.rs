@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use reachlens_engine::reuse::Outline;
 use reachlens_engine::witness::Seed;
@@ -56,6 +56,7 @@ pub struct Revision {
     focus: AtomicU32,
     superseded: CancellationToken,
     history: OnceLock<History>,
+    recording: Mutex<()>,
 }
 
 #[derive(Clone, Default)]
@@ -113,6 +114,7 @@ impl Revision {
             focus: AtomicU32::new(0),
             superseded: CancellationToken::new(),
             history: OnceLock::new(),
+            recording: Mutex::default(),
         }
     }
 
@@ -201,13 +203,16 @@ impl Revision {
 
     /// Only the background work gives a `stage`.
     pub fn record(&self, unit: &Unit, function: FunctionId, news: Analysis, stage: Option<Stage>) {
+        // Readers of the state must not wait while the findings of a large function are worded.
+        let _alone = self.recording.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = self.results(function);
+        let analysis = merged(known.analysis.clone(), news);
+        let findings = self.presenter(unit, false).findings(function, &analysis, &unit.text);
+        let is_done = stage == Some(Stage::Settled);
+        let seeds = if is_done { Vec::new() } else { known.seeds.clone() };
+        let results = Arc::new(Results { analysis, findings, stage: stage.unwrap_or(known.stage), seeds });
         self.state.send_modify(|state| {
-            let results = state.functions.entry(function).or_default();
-            let analysis = merged(results.analysis.clone(), news);
-            let findings = self.presenter(unit, false).findings(function, &analysis, &unit.text);
-            let is_done = stage == Some(Stage::Settled);
-            let seeds = if is_done { Vec::new() } else { results.seeds.clone() };
-            *results = Arc::new(Results { analysis, findings, stage: stage.unwrap_or(results.stage), seeds });
+            state.functions.insert(function, results);
             state.settled += usize::from(is_done);
         });
     }
