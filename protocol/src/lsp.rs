@@ -50,6 +50,8 @@ pub struct Settings {
     pub entry: Option<String>,
     /// C files that define otherwise undefined functions.
     pub models: Option<Vec<String>>,
+    /// Patterns of names and files that stay doubles although the project defines them.
+    pub doubles: Option<Vec<String>>,
     /// A `compile_commands.json`, or its folder.
     pub database: Option<String>,
     /// Patterns of flags to leave out.
@@ -57,7 +59,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub const KEYS: &[&str] = &["flags", "timeout", "entry", "models", "database", "remove"];
+    pub const KEYS: &[&str] = &["flags", "timeout", "entry", "models", "doubles", "database", "remove"];
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

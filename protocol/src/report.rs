@@ -15,6 +15,7 @@ pub struct Report {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "ReportFile")]
+#[serde(rename_all = "camelCase")]
 pub struct File {
     pub path: String,
     pub functions: Vec<Function>,
@@ -25,6 +26,21 @@ pub struct File {
     /// How each test ended, if they were run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub run: Option<Vec<TestResult>>,
+    /// The other files whose definitions were used.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub linked_files: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub not_linked: Vec<NotLinked>,
+    /// The shell commands that build the test file, in its folder.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub build: Vec<String>,
+}
+
+/// A function or global that stays a double although the project may define it.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct NotLinked {
+    pub name: String,
+    pub reason: String,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -30,7 +30,10 @@ pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &
     let answer = |((site, kind), goal)| {
         let verdict = match (portfolio.search.confirm(goal, budget), portfolio.proofs.remove(&goal)) {
             (Some(confirmed), _) => FaultVerdict::Fails(Box::new(confirmed.witness)),
-            (None, Some((proof, _))) => FaultVerdict::Safe(proof),
+            (None, Some((mut proof, _))) => {
+                crate::linked::credit_all(program, [question.start(), question.function], &mut proof);
+                FaultVerdict::Safe(proof)
+            }
             (None, None) => FaultVerdict::Unknown(portfolio.why_unknown(goal, budget)),
         };
         FaultAnswer { fault: fault_at(program, site, kind), verdict }

@@ -7,6 +7,7 @@ pub mod facts;
 mod faults;
 pub mod findings;
 pub mod hint;
+mod linked;
 pub mod paths;
 mod portfolio;
 mod prove;

@@ -10,6 +10,7 @@ use crate::criteria::Coverage;
 use crate::criteria::pursuit::Pursuit;
 use crate::criteria::refute::Refuter;
 use crate::facts::Facts;
+use crate::linked;
 use crate::prove::{self, Attempt, Prover};
 use crate::search::{Goal, Quality, Search};
 use crate::witness::fault_at;
@@ -57,6 +58,7 @@ pub fn analyse(
             pursuit.add_witnesses(&mut portfolio.search, &mut analysis, &budget.share(0.7));
         }
         portfolio.add_proofs(&mut analysis, budget);
+        linked::credit(program, facts, question, &mut analysis.verdicts, budget);
     }
     if let Some(mut pursuit) = portfolio.pursuit.take() {
         for walk in pursuit.open_walks() {

@@ -13,6 +13,7 @@ mod library;
 mod llvm;
 mod lower;
 mod surroundings;
+mod targets;
 mod text;
 mod unit;
 
@@ -126,9 +127,11 @@ impl Compiler {
         let root = (fixed_file_macro(&path) + &include_line(&path) + clang::flags::REJECT_OLD_C).into_bytes();
         let mut files = vec![(path.clone(), &*source.text)];
         files.extend(around.stand_ins.iter().map(|(path, text)| (path.clone(), &**text)));
-        let input = Input { root, files, flags: around.flags.clone(), instrumented: true };
+        let mut input = Input { root, files, flags: around.flags.clone(), instrumented: true };
+        targets::supply_headers(&self.clang, &mut input);
         let mut program = annotations::translate(&self.clang, input, &source.models, supposition).map_err(
             |mut error| {
+                targets::advise(&mut error, &source.flags);
                 if let CompileError::Rejected { diagnostics } = &mut error {
                     diagnostics
                         .iter_mut()

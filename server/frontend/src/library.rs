@@ -10,7 +10,7 @@ use reachlens_program::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::clang::{Clang, Input};
-use crate::{CompileError, Library, text, unit};
+use crate::{CompileError, Library, targets, text, unit};
 
 const FOLDER: &str = "/reachlens/library";
 
@@ -57,7 +57,8 @@ impl Models {
             let is_system = matches!(function.origin, Origin::SystemHeader | Origin::Generated);
             function.body.is_none() && (is_system || self.words.contains(function.name.as_str()))
         };
-        if self.files.is_empty() || !program.functions.iter().any(may_have_model) {
+        let has_table = || program.globals.iter().any(is_system_table);
+        if self.files.is_empty() || !(program.functions.iter().any(may_have_model) || has_table()) {
             return Ok(());
         }
         let compiled = self.compiled(target);
@@ -85,8 +86,9 @@ fn compile(clang: &Clang, files: Library, mut flags: Vec<String>) -> Result<Prog
     let root: String = sources.map(|(path, _)| include_line(path)).collect();
     // No file is the main one, so none gets branches.
     let files = [vec![(Path::new(FOLDER).join("empty"), &[][..])], files].concat();
-    unit::translate(clang, &Input { root: root.into(), files, flags, instrumented: false }, &[])
-        .map(|(program, _)| program)
+    let mut input = Input { root: root.into(), files, flags, instrumented: false };
+    targets::supply_headers(clang, &mut input);
+    unit::translate(clang, &input, &[]).map(|(program, _)| program)
 }
 
 struct Linker<'a> {
@@ -103,8 +105,22 @@ fn same_signature(a: &Function, b: &Function) -> bool {
     a.results == b.results && a.variadic == b.variadic && scalars(a) == scalars(b)
 }
 
+/// A constant of the C library, such as the table behind the macros of ctype.h.
+fn is_system_table(global: &Global) -> bool {
+    global.origin == Origin::SystemHeader && global.constant && global.initializer.is_none()
+}
+
 impl Linker<'_> {
     fn link(mut self) {
+        for global in self.program.globals.iter_mut().filter(|global| is_system_table(global)) {
+            let is_plain =
+                |model: &&Global| model.initializer.as_ref().is_some_and(|it| it.addresses.is_empty());
+            let mut models = self.library.globals.iter().filter(is_plain);
+            if let Some(model) = models.find(|it| it.name == global.name && it.linkage == Linkage::External) {
+                (global.initializer, global.size) = (model.initializer.clone(), model.size);
+                global.origin = Origin::Library;
+            }
+        }
         let exported = self.library.functions.enumerate().filter(|(_, it)| it.linkage != Linkage::Internal);
         let exported: FxHashMap<_, _> = exported.map(|(id, function)| (function.name.as_str(), id)).collect();
         let mut wanted = Vec::new();

@@ -34,8 +34,36 @@ pub struct Function {
     pub externally_referenced: bool,
     /// A C99 `inline` definition, which gives the linker no symbol.
     pub inline_only: bool,
+    /// Only a linked file declares it, so code at the end of the main file cannot name it.
+    pub foreign: bool,
     pub preconditions: Vec<Precondition>,
     pub body: Option<Body>,
+}
+
+impl Function {
+    /// One of which only the symbol is known.
+    pub fn declaration(symbol: &str) -> Self {
+        Self {
+            name: symbol.to_owned(),
+            symbol: symbol.to_owned(),
+            linkage: Linkage::External,
+            origin: Origin::Generated,
+            span: None,
+            location: None,
+            ty: None,
+            parameter_names: Vec::new(),
+            parameters: Vec::new(),
+            results: Vec::new(),
+            variadic: false,
+            noreturn: false,
+            returns_twice: false,
+            externally_referenced: false,
+            inline_only: false,
+            foreign: false,
+            preconditions: Vec::new(),
+            body: None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,6 +84,8 @@ pub enum Origin {
     Library,
     /// A model that the user wrote for a function that is otherwise undefined.
     UserModel,
+    /// Defined by another file of the project.
+    Linked,
     /// Made by the compiler, or from a precondition.
     Generated,
 }

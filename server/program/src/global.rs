@@ -2,12 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Constant, FunctionId, Linkage, Location, Origin, TypeId};
+use crate::{Constant, Elsewhere, FunctionId, Linkage, Location, Origin, TypeId};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Global {
     /// The C name. Empty for string literals and other objects that the compiler makes.
     pub name: String,
+    /// The linker's name, for one that has a C name.
+    pub symbol: String,
     pub linkage: Linkage,
     pub origin: Origin,
     pub location: Option<Location>,
@@ -22,12 +24,16 @@ pub struct Global {
     /// Something that the program's instructions do not show may refer to it: file-scope assembly,
     /// an alias, `__attribute__((used))`, a named section, or another file's definition under `-fcommon`.
     pub externally_referenced: bool,
-    /// `None` when another file defines the object.
+    /// As for a function.
+    pub foreign: bool,
+    /// For one that a linked file defines.
+    pub elsewhere: Option<Elsewhere>,
+    /// `None` when a file that is not linked defines the object.
     pub initializer: Option<Initializer>,
 }
 
 impl Global {
-    /// Whether code at the end of the user's file can refer to the object.
+    /// Whether a test can refer to the object.
     pub fn is_nameable(&self) -> bool {
         !self.name.is_empty() && self.owner.is_none() && self.origin != Origin::Library
     }

@@ -11,6 +11,7 @@ mod global;
 pub mod graph;
 mod ids;
 mod instruction;
+mod linking;
 mod operands;
 mod source;
 mod verify;
@@ -22,11 +23,12 @@ pub use function::*;
 pub use global::*;
 pub use ids::*;
 pub use instruction::*;
+pub use linking::*;
 pub use source::*;
 
 use serde::{Deserialize, Serialize};
 
-/// One translation unit, linked with the library models that it calls.
+/// One translation unit, linked with the library models that it calls and perhaps with other files.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Program {
     pub target: Target,
@@ -38,12 +40,16 @@ pub struct Program {
     pub suppressions: Vec<Suppression>,
     /// The user's model files, as absolute paths, in the order in which they follow the main file.
     pub models: Vec<std::path::PathBuf>,
+    pub linking: Linking,
 }
 
 impl Program {
     /// The function that the user's code knows by this name, whether or not it has a body.
     pub fn function_named(&self, name: &str) -> Option<FunctionId> {
-        self.functions.enumerate().find(|(_, function)| function.name == name).map(|(id, _)| id)
+        self.functions
+            .enumerate()
+            .find(|(_, function)| function.name == name && !function.foreign)
+            .map(|(id, _)| id)
     }
 
     /// The functions that get verdicts: those defined in the main file, in source order.
@@ -101,6 +107,17 @@ impl Target {
     /// Whether the triple names no operating system.
     pub fn is_bare_metal(&self) -> bool {
         self.triple.split('-').nth(2).is_none_or(|system| matches!(system, "none" | "unknown" | "elf"))
+    }
+
+    pub fn is_linux(&self) -> bool {
+        self.triple.contains("linux")
+    }
+
+    /// Whether it is the machine that reachlens runs on.
+    pub fn is_host(&self) -> bool {
+        self.triple.starts_with(std::env::consts::ARCH)
+            && self.is_linux()
+            && (self.pointer_bits, self.big_endian) == (usize::BITS, cfg!(target_endian = "big"))
     }
 
     /// Whether memory or a register may lie at address 0.

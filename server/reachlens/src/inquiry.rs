@@ -132,7 +132,11 @@ impl Unit {
             other => return Err(failure(other).to_string()),
         };
         let entry = self.entry.and_then(|entry| supposed.program.function_named(&name(entry)));
-        Ok((self.with_program(Arc::new(supposed.program), entry), supposed.returns))
+        let program = match &self.link {
+            Some(link) => link.apply(supposed.program),
+            None => supposed.program,
+        };
+        Ok((self.with_program(Arc::new(program), entry), supposed.returns))
     }
 }
 

@@ -3,6 +3,7 @@
 mod cli;
 mod files;
 mod inquiry;
+mod linking;
 mod lsp;
 mod native;
 mod present;

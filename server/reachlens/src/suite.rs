@@ -3,9 +3,10 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use reachlens_engine::Analysis;
-use reachlens_program::FunctionId;
+use reachlens_frontend::meaningful_flags;
+use reachlens_program::{FunctionId, LinkedFile};
 use reachlens_protocol::{Framework, report};
 use reachlens_testgen::{self as testgen, Options};
 
@@ -13,8 +14,59 @@ use crate::unit::Unit;
 use crate::{files, native};
 
 /// For a test file at `output`.
-pub fn options(source: &Path, output: &Path, framework: Framework) -> Result<Options> {
-    Ok(including(&files::relative(&files::resolved(source)?, &files::resolved(output)?), framework))
+pub fn options(unit: &Unit, output: &Path, framework: Framework) -> Result<Options> {
+    let output = files::resolved(output)?;
+    let from_output = |path: &Path| files::resolved(path).map(|path| files::relative(&path, &output));
+    let linked =
+        unit.program.linking.files.iter().map(|file| Ok(from_output(&file.path)?.display().to_string()));
+    Ok(Options {
+        linked: linked.collect::<Result<_>>()?,
+        build: build_commands(unit, &output, framework),
+        ..including(&from_output(&unit.source.path)?, framework)
+    })
+}
+
+/// For a shell in the folder of `output`.
+fn build_commands(unit: &Unit, output: &Path, framework: Framework) -> Vec<String> {
+    let name = format!("./{}", output.file_name().unwrap_or_default().to_string_lossy());
+    let name = name.strip_prefix("./").filter(|name| !name.starts_with('-')).unwrap_or(&name);
+    let program = name.strip_suffix(".c").map_or_else(|| format!("{name}.out"), String::from);
+    let command = |flags: &[String], rest: &[&str]| {
+        let flags: Vec<_> = meaningful_flags(flags)
+            .iter()
+            .filter(|flag| *flag != "-Wno-everything")
+            .map(|flag| portable(flag, output))
+            .collect();
+        let words = ["cc"].into_iter().chain(flags.iter().map(String::as_str)).chain(rest.iter().copied());
+        words.map(quoted).collect::<Vec<_>>().join(" ")
+    };
+    let files = &unit.program.linking.files;
+    let objects: Vec<_> = (1..=files.len()).map(|number| format!("{program}.part{number}.o")).collect();
+    let part = |(index, file): (usize, &LinkedFile)| {
+        command(&file.flags, &[&format!("-DRLT_PART={}", index + 1), "-c", name, "-o", &objects[index]])
+    };
+    let mut last = vec![name];
+    last.extend(
+        objects.iter().map(String::as_str).chain((framework == Framework::Cmocka).then_some("-lcmocka")),
+    );
+    last.extend(["-lm", "-o", &program]);
+    files.iter().enumerate().map(part).chain([command(&unit.source.flags, &last)]).collect()
+}
+
+/// A path near the test file is made relative, so that the commands work in another checkout.
+fn portable(flag: &str, output: &Path) -> String {
+    let (option, path) = flag.strip_prefix("-I").map_or(("", flag), |path| ("-I", path));
+    let path = Path::new(path);
+    if !path.is_absolute() || !path.components().take(3).eq(output.components().take(3)) {
+        return flag.into();
+    }
+    let relative = files::relative(path, output).display().to_string();
+    format!("{option}{}", if relative.is_empty() { "." } else { &relative })
+}
+
+fn quoted(word: &str) -> String {
+    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "-_./=+,:".contains(c));
+    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
 pub fn including(source: &Path, framework: Framework) -> Options {
@@ -22,7 +74,7 @@ pub fn including(source: &Path, framework: Framework) -> Options {
         Framework::Tap => testgen::Framework::Tap,
         Framework::Cmocka => testgen::Framework::Cmocka,
     };
-    Options { include: source.display().to_string(), framework }
+    Options { include: source.display().to_string(), framework, ..Options::default() }
 }
 
 /// Whether writing there loses nobody's work.
@@ -38,6 +90,16 @@ pub fn refusal(path: &Path) -> String {
     format!("will not overwrite {}: it was edited, or reachlens did not write it", path.display())
 }
 
+/// Why the unit's tests cannot run on this machine, and what to do about it.
+pub fn why_not_here(unit: &Unit) -> Option<String> {
+    let target = &unit.program.target;
+    let remedy = match target.is_linux() {
+        true => "build them with a cross compiler, and run them there or in an emulator",
+        false => "tests need Linux, so leave out the target's flags to test a host build",
+    };
+    (!target.is_host()).then(|| format!("tests for {} cannot run on this machine; {remedy}", target.triple))
+}
+
 /// Runs the tests of `analyses` against the text that was analysed, and adds what happened to `report`.
 pub async fn run(
     unit: &Unit,
@@ -46,8 +108,10 @@ pub async fn run(
     limit: Duration,
     report: &mut report::File,
 ) -> Result<()> {
+    if let Some(reason) = why_not_here(unit) {
+        bail!(reason);
+    }
     let suite = testgen::generate(&unit.program, analyses, &including(&unit.source.path, framework));
-    // Then there is nothing to learn, and a file for another machine would not even build.
     if suite.definitions.is_empty() {
         report.run = Some(Vec::new());
         return Ok(());
@@ -55,6 +119,7 @@ pub async fn run(
     let job = native::Job {
         source: &unit.source,
         read: &unit.program.files,
+        linked: &unit.program.linking.files,
         tests: &suite.text,
         path: None,
         framework,

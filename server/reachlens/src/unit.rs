@@ -12,6 +12,7 @@ use reachlens_frontend::{CompileError, Source};
 use reachlens_program::{BranchId, BranchKind, FunctionId, OutcomeId, Position, Program, Span};
 use reachlens_protocol::{FaultKind, Outcome};
 
+use crate::linking::Link;
 use crate::present;
 use crate::text::Text;
 use crate::worker::{Failure, Job, Lane, Pool, Query, Reply, Translation};
@@ -27,6 +28,8 @@ pub struct Unit {
     pub functions: Vec<FunctionId>,
     /// Runs start here alone.
     pub entry: Option<FunctionId>,
+    /// `None` unless other files were searched for definitions.
+    pub link: Option<Arc<Link>>,
     pool: Pool,
 }
 
@@ -49,7 +52,19 @@ impl Unit {
         let (text, source) = (Arc::new(Text::new(source.text.clone())), Arc::new(source));
         let entry = entry.and_then(|name| program.function_named(name));
         let entry = entry.filter(|&entry| program.functions[entry].body.is_some());
-        Self { functions: program.analysed_functions(), program, text, entry, source, pool: pool.clone() }
+        Self {
+            functions: program.analysed_functions(),
+            program,
+            text,
+            entry,
+            source,
+            link: None,
+            pool: pool.clone(),
+        }
+    }
+
+    pub fn pool(&self) -> &Pool {
+        &self.pool
     }
 
     /// Another program for the same text.

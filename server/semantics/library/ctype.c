@@ -90,3 +90,26 @@ int isascii(int c) { return __reachlens_same_sign(BETWEEN(c, 0, 127)); }
 int toascii(int c) { return c & 127; }
 int tolower(int c) { return UNSIGNED_CHAR(c) + (IS_UPPER(c) << 5); }
 int toupper(int c) { return UNSIGNED_CHAR(c) - (IS_LOWER(c) << 5); }
+
+#ifndef __linux__
+/* The table behind newlib's macros, from EOF to 255. */
+#define NEWLIB_RANGE(low, high) [1 + (low)... 1 + (high)]
+enum { N_UPPER = 1, N_LOWER = 2, N_DIGIT = 4, N_SPACE = 8, N_PUNCT = 16, N_CNTRL = 32, N_HEX = 64, N_BLANK = 128 };
+
+const byte _ctype_[257] = {
+    NEWLIB_RANGE(0, 8) = N_CNTRL,
+    NEWLIB_RANGE('\t', '\r') = N_CNTRL | N_SPACE,
+    NEWLIB_RANGE(14, 31) = N_CNTRL,
+    NEWLIB_RANGE(' ', ' ') = N_SPACE | N_BLANK,
+    NEWLIB_RANGE('!', '/') = N_PUNCT,
+    NEWLIB_RANGE('0', '9') = N_DIGIT,
+    NEWLIB_RANGE(':', '@') = N_PUNCT,
+    NEWLIB_RANGE('A', 'F') = N_UPPER | N_HEX,
+    NEWLIB_RANGE('G', 'Z') = N_UPPER,
+    NEWLIB_RANGE('[', '`') = N_PUNCT,
+    NEWLIB_RANGE('a', 'f') = N_LOWER | N_HEX,
+    NEWLIB_RANGE('g', 'z') = N_LOWER,
+    NEWLIB_RANGE('{', '~') = N_PUNCT,
+    NEWLIB_RANGE(127, 127) = N_CNTRL,
+};
+#endif

@@ -5,6 +5,11 @@ int errno;
 
 int *__errno_location(void) { return &errno; }
 
+#ifndef __linux__
+/* newlib's name for it. */
+int *__errno(void) { return &errno; }
+#endif
+
 /* The subtraction overflows for the least value, which has no absolute value. */
 #define ABSOLUTE(name, type) \
     type name(type value) { \

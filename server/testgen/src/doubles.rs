@@ -9,7 +9,7 @@ use reachlens_program::{
 use reachlens_semantics::{Builtin, Callee, classify, duplicates_string};
 
 use crate::needs::{Needs, Seen};
-use crate::symbols::label;
+use crate::parts::Export;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -185,8 +185,13 @@ impl Writer<'_> {
         };
         let mut text = match double {
             Double::Function(function) => {
-                let label = label(&self.program.functions[function].symbol);
-                format!("static {head} __asm__(\"{label}\") RLT_USED;\nstatic {head} {{\n{body}}}\n\n")
+                let Function { symbol, origin, foreign, .. } = &self.program.functions[function];
+                let export = Export::of(self.program, symbol, *origin, *foreign);
+                let (storage, label, alias) =
+                    (export.storage(), &export.label, export.alias_line(&identifier(name)));
+                format!(
+                    "{storage}{head} __asm__(\"{label}\") RLT_USED;\n{storage}{head} {{\n{body}}}\n{alias}\n"
+                )
             }
             Double::Callback(_) => format!("RLT_HELPER {head} {{\n{body}}}\n\n"),
         };

@@ -4,7 +4,8 @@ use reachlens_engine::witness::Speller;
 use reachlens_program::{CType, Global, GlobalId, Origin, Program, TypeId};
 
 use crate::needs::Needs;
-use crate::symbols::{belongs_to_the_c_library, label};
+use crate::parts::{self, Export};
+use crate::symbols::belongs_to_the_c_library;
 
 /// The source declares it and another file would define it.
 pub fn is_missing(global: &Global) -> bool {
@@ -35,6 +36,9 @@ pub fn access(program: &Program, speller: &Speller, global: &Global) -> Option<A
         Origin::Library if global.name == "errno" => named("RLT_ERRNO", global.ty, true),
         Origin::Library | Origin::Generated => None,
         _ if global.owner.is_some() || global.name.is_empty() => None,
+        _ if global.foreign => {
+            named(&parts::name_of(global)?, parts::type_of(speller, global), !global.constant)
+        }
         _ => {
             let constant = global.constant || global.ty.is_some_and(|ty| program.types.is_const(ty));
             named(&global.name, global.ty, !constant)
@@ -64,6 +68,8 @@ fn definition(program: &Program, speller: &Speller, global: &Global) -> Definiti
     };
     // A name such as `_end` may be the linker's.
     let is_ordinary = global.origin != Origin::SystemHeader
+        && !global.foreign
+        && global.symbol == global.name
         && !global.name.starts_with('_')
         && !belongs_to_the_c_library(&global.name);
     match global.ty.filter(can_define) {
@@ -119,6 +125,8 @@ fn define(program: &Program, speller: &Speller, needs: &Needs, id: GlobalId) -> 
             _ => speller.declare_writable(ty, &name).expect(SPELLED),
         },
     };
-    let (label, align) = (label(&global.name), global.align.max(16));
-    format!("static {storage}{declaration} __asm__(\"{label}\") RLT_USED RLT_ALIGNED({align});\n")
+    let export = Export::of(program, &global.symbol, global.origin, global.foreign);
+    let (linkage, label, align) = (export.storage(), &export.label, global.align.max(16));
+    format!("{linkage}{storage}{declaration} __asm__(\"{label}\") RLT_USED RLT_ALIGNED({align});\n")
+        + &export.alias_line(&name)
 }

@@ -13,6 +13,7 @@ mod globals;
 mod names;
 mod needs;
 mod outline;
+mod parts;
 mod selection;
 mod symbols;
 
@@ -28,11 +29,17 @@ pub use example::{Example, SingleTest};
 use names::{FileScope, Namer};
 use needs::Needs;
 pub use outline::{Outline, outline};
+pub use parts::included as included_parts;
+pub use symbols::belongs_to_the_c_library;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// The path by which the test file includes the source.
     pub include: String,
+    /// The same for each linked file. Without them, it includes those by their absolute paths.
+    pub linked: Vec<String>,
+    /// The shell commands that build it. It states them where files are linked.
+    pub build: Vec<String>,
     pub framework: Framework,
 }
 
@@ -48,6 +55,8 @@ pub enum Framework {
 pub struct Suite {
     /// One C file.
     pub text: String,
+    /// As in [`Options`].
+    pub build: Vec<String>,
     /// The name and the code of each test, in the order of the file.
     pub definitions: Vec<(String, String)>,
     /// For each reachable outcome, the name of the test that takes it, or why none does.
@@ -108,6 +117,10 @@ pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options:
                 Ok(name) if goal.is_miscounted(program, outcome) => Err(format!(
                     "{name} takes it, but llvm-cov cannot count it in a function that `longjmp` returns to"
                 )),
+                Ok(name) if !program.target.is_host() => Err(format!(
+                    "{name} takes it, but is for {}, so it cannot run on this machine",
+                    program.target.triple
+                )),
                 name => name.clone(),
             };
             coverage.insert((goal.function, outcome), test);
@@ -122,5 +135,11 @@ pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options:
         }
     }
     let definitions = tests.iter().map(|test| (test.name.clone(), file::definition(test))).collect();
-    Suite { definitions, text: file::assemble(&context, &needs, &tests, ABOUT), coverage, tests: names }
+    Suite {
+        definitions,
+        build: options.build.clone(),
+        text: file::assemble(&context, &needs, &tests, ABOUT),
+        coverage,
+        tests: names,
+    }
 }

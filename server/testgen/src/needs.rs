@@ -23,7 +23,7 @@ pub struct Needs {
     pub checked: FxHashMap<Double, BTreeMap<u32, Seen>>,
     /// The doubles that a test gives a scalar result.
     pub results: FxHashSet<Double>,
-    /// Functions of the C library that a test points to, though the source may not declare them.
+    /// Functions of the C library or of linked files that a test points to, though the source may not declare them.
     pub library_functions: BTreeSet<FunctionId>,
     /// How many bytes of each missing global the tests use.
     pub extents: BTreeMap<GlobalId, u64>,

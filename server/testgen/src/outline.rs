@@ -26,10 +26,7 @@ pub fn outline(text: &str) -> Option<Outline> {
     if !harness.contains("#define RLT_TEST ") {
         return None;
     }
-    let include = rest.lines().find_map(|line| {
-        let quoted = line.strip_prefix("#include ")?.trim();
-        quoted.get(1..quoted.len().checked_sub(1)?)
-    })?;
+    let include = first_include(rest)?;
     let is_cmocka = rest.contains("/* ---- cmocka ---- */");
     let lines: Vec<_> = text.lines().collect();
     let test = |(index, line): (usize, &&str)| {
@@ -46,6 +43,13 @@ pub fn outline(text: &str) -> Option<Outline> {
         framework: if is_cmocka { Framework::Cmocka } else { Framework::Tap },
         tests: lines.iter().enumerate().filter_map(test).collect(),
         can_debug: harness.contains("RLT_DEBUG"),
+    })
+}
+
+pub(crate) fn first_include(text: &str) -> Option<&str> {
+    text.lines().find_map(|line| {
+        let quoted = line.strip_prefix("#include ")?.trim();
+        quoted.get(1..quoted.len().checked_sub(1)?)
     })
 }
 

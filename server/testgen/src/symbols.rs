@@ -5,9 +5,11 @@
 //! from the C library and the runtimes. Only a symbol that the harness itself calls must be renamed.
 
 use std::collections::BTreeSet;
+use std::sync::LazyLock;
 
 use reachlens_engine::witness::Speller;
 use reachlens_program::{Function, Linkage, Origin, Program};
+use rustc_hash::FxHashSet;
 
 use crate::doubles::{Kind, kind};
 use crate::globals::is_missing;
@@ -34,12 +36,23 @@ fn lists(list: &str, name: &str) -> bool {
 }
 
 pub fn belongs_to_the_c_library(name: &str) -> bool {
-    lists(HARNESS, name) || lists(RUNTIMES, name)
+    static NAMES: LazyLock<FxHashSet<&str>> =
+        LazyLock::new(|| HARNESS.split_whitespace().chain(RUNTIMES.split_whitespace()).collect());
+    NAMES.contains(name)
 }
 
 /// The assembler name by which the source, once included, refers to a symbol that it does not define.
 pub fn label(symbol: &str) -> String {
     if lists(HARNESS, symbol) || lists(FOLDED, symbol) { renamed(symbol) } else { symbol.into() }
+}
+
+/// The same for one that it defines for other files.
+pub fn defined_label(symbol: &str) -> String {
+    if belongs_to_the_c_library(symbol) { renamed(symbol) } else { symbol.into() }
+}
+
+pub fn is_folded(symbol: &str) -> bool {
+    lists(FOLDED, symbol)
 }
 
 fn renamed(name: &str) -> String {
@@ -58,7 +71,7 @@ impl<'a> Renames<'a> {
     pub fn of(program: &'a Program, needs: &Needs) -> Self {
         let mut this = Self::default();
         let mut doubles_the_system = false;
-        for function in program.functions.iter() {
+        for function in program.functions.iter().filter(|function| !function.foreign) {
             if function.body.is_some() {
                 this.definition(program, function);
             } else if let Some(kind) = kind(function, needs) {
@@ -71,7 +84,7 @@ impl<'a> Renames<'a> {
                 }
             }
         }
-        for global in program.globals.iter().filter(|global| global.owner.is_none()) {
+        for global in program.globals.iter().filter(|global| global.owner.is_none() && !global.foreign) {
             if is_missing(global) {
                 doubles_the_system |= global.origin == Origin::SystemHeader;
                 this.reference(&global.name, &global.name);

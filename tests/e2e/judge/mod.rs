@@ -83,6 +83,10 @@ fn judge(path: &Path) -> Vec<String> {
     complaints.iter().map(|complaint| format!("{name}:{complaint}")).collect()
 }
 
+pub fn unmet_markers(source: &Path, functions: &[Function]) -> Vec<String> {
+    Case::new(source).unmet_markers(functions).into_iter().map(|unmet| unmet.complaint).collect()
+}
+
 struct Case {
     path: PathBuf,
     arguments: Vec<String>,

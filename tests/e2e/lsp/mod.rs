@@ -6,6 +6,7 @@ mod client;
 mod editing;
 mod examples;
 mod features;
+mod linking;
 mod no_plug_in;
 mod paths;
 mod projects;

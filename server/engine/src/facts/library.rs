@@ -10,6 +10,10 @@ const OUTPUT_HOOKS: &[&str] =
     &["write", "_write", "__write", "_write_r", "fputc", "putc", "putchar", "_putchar", "__io_putchar"];
 const MEMORY_HOOKS: &[&str] = &["sbrk", "_sbrk", "_sbrk_r", "malloc", "calloc", "realloc", "free"];
 
+pub fn library_hooks() -> impl Iterator<Item = &'static str> {
+    OUTPUT_HOOKS.iter().chain(MEMORY_HOOKS).copied()
+}
+
 /// Like [`classify`], but a function that may run the user's own code counts as undefined.
 pub fn classify_for_proof(program: &Program, id: FunctionId) -> Callee {
     use Builtin::*;
@@ -39,4 +43,5 @@ fn defines(program: &Program, names: &[&str]) -> bool {
             && matches!(function.origin, Origin::MainFile | Origin::Header)
     };
     program.functions.iter().filter(is_exported).any(|function| names.contains(&function.name.as_str()))
+        || program.linking.hooks.iter().any(|name| names.contains(&name.as_str()))
 }

@@ -15,7 +15,7 @@ use reachlens_program::{Constant, FunctionId, GlobalId, Id, IdVec, Linkage, Oper
 
 use calls::CallGraph;
 pub use effects::Effects;
-pub use library::{classify_for_proof, library_has_hooks};
+pub use library::{classify_for_proof, library_has_hooks, library_hooks};
 use roots::Roots;
 pub use roots::{Root, direct_callee};
 use uses::Uses;
@@ -100,6 +100,7 @@ impl Facts {
         self.has_known_initializer(program, id)
             && global.origin != Origin::Library
             && !global.externally_referenced
+            && !global.elsewhere.is_some_and(|elsewhere| elsewhere.early && elsewhere.changes)
     }
 
     /// Whether the object counts as escaped memory while `function` runs. A stack object that does not is
@@ -197,6 +198,12 @@ impl Facts {
             for id in effects.ids().filter(|&id| calls.called_back[id]) {
                 written_by_callbacks.union_with(&effects[id].globals);
             }
+            // Any function of a linked file may be outside code, since only some of them are imported.
+            for (id, global) in program.globals.enumerate() {
+                if global.elsewhere.is_some_and(|elsewhere| elsewhere.changes) {
+                    written_by_callbacks.grow_and_insert(id.index());
+                }
+            }
             Whole { globals: global_uses(program, &uses), uses, calls, effects, written_by_callbacks }
         })
     }
@@ -207,8 +214,9 @@ fn global_uses(program: &Program, uses: &[Uses]) -> IdVec<GlobalId, GlobalUse> {
         // Other files change the library's state through functions that this program does not link.
         escapes: global.linkage != Linkage::Internal
             || global.externally_referenced
-            || global.origin == Origin::Library,
-        written: false,
+            || global.origin == Origin::Library
+            || global.elsewhere.is_some_and(|elsewhere| elsewhere.escapes),
+        written: global.elsewhere.is_some_and(|elsewhere| elsewhere.changes),
         read_as_volatile: false,
         may_be_overrun: false,
     });

@@ -22,6 +22,24 @@ pub fn beyond_callers(
     outcomes: &[OutcomeId],
     budget: &Budget,
 ) -> Vec<(OutcomeId, Proof)> {
+    let mut proved = for_each_caller(program, facts, function, outcomes, budget);
+    for (_, proof) in &mut proved {
+        crate::linked::credit_all(
+            program,
+            facts.callers(program, function).iter().map(|site| site.function),
+            proof,
+        );
+    }
+    proved
+}
+
+fn for_each_caller(
+    program: &Program,
+    facts: &Facts,
+    function: FunctionId,
+    outcomes: &[OutcomeId],
+    budget: &Budget,
+) -> Vec<(OutcomeId, Proof)> {
     let mut callers: Vec<_> = facts.callers(program, function).iter().map(|site| site.function).collect();
     callers.retain(|&caller| caller != function);
     callers.sort_unstable();

@@ -45,7 +45,8 @@ pub(super) struct Standing {
 impl Outline {
     /// `entry` is that of the questions whose answers are to be kept.
     pub fn new(program: &Program, entry: Option<FunctionId>) -> Self {
-        let Program { target, files: _, functions, globals, types, suppressions: _, models } = program;
+        let Program { target, files: _, functions, globals, types, suppressions: _, models, linking: _ } =
+            program;
         let facts = Facts::new(program);
         let (mut parts, mut named) = (FxHashMap::default(), FxHashMap::default());
         let mut add = |reference, name: Option<Name>, split: Split| {

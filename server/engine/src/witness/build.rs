@@ -270,11 +270,7 @@ fn obstacle(program: &Program, runner: &Runner, ending: &Ending) -> Option<Obsta
         Source::VolatileRead(read) => Obstacle::VolatileChange(program.location(read.site)),
         _ => unreachable!("a test can set every other input"),
     });
-    let target = &program.target;
-    let is_host = target.triple.starts_with(std::env::consts::ARCH)
-        && target.triple.contains(std::env::consts::OS)
-        && target.pointer_bits == usize::BITS;
-    (!is_host)
+    (!program.target.is_linux())
         .then_some(Obstacle::ForeignTarget)
         .or(by_input)
         .or(record.unmappable.map(Obstacle::FixedAddress))

@@ -175,6 +175,6 @@ pub enum Obstacle {
     FixedAddress(u64),
     /// The run evaluates `&((T *)0)->member`, which UndefinedBehaviorSanitizer rejects.
     WrittenOutOffsetof(Option<Location>),
-    /// The program is compiled for another machine.
+    /// The program is compiled for a machine without Linux, which the tests need.
     ForeignTarget,
 }

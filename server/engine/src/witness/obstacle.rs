@@ -36,7 +36,10 @@ impl Obstacle {
             Self::WrittenOutOffsetof(location) => {
                 format!("the sanitizer rejects the member of a null pointer{}; use `offsetof`", at(*location))
             }
-            Self::ForeignTarget => format!("the file is compiled for {}", program.target.triple),
+            Self::ForeignTarget => format!(
+                "the file is compiled for {}, so no test of it can run on this machine",
+                program.target.triple
+            ),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use reachlens_program::{CType, IdVec, Program, Scalar, TypeId};
+use reachlens_program::{CType, IdVec, Program, Record, Scalar, TypeId};
 
 use super::literal::{Reader, extended_as_double, mask};
 use super::shape::{Member, Shape, Step};
@@ -76,7 +76,14 @@ pub fn pieces<'a>(
     reader: Reader,
 ) -> Vec<Piece<'a>> {
     let preserve = reader == Reader::Compiler && matches!(object.role, Role::Global(_));
-    Mapper { program, cells: &object.cells, shape, reader, preserve }.map_cells()
+    let mut pieces = Mapper { program, cells: &object.cells, shape, reader, preserve }.map_cells();
+    // A struct may travel in registers that are larger than it is.
+    if let (Role::Argument(_) | Role::CallResult { .. }, Shape::Variable(ty)) = (object.role, shape)
+        && let CType::Record(Record { size: Some(size), .. }) = program.types.resolve(ty)
+    {
+        pieces.retain(|piece| piece.offset < *size as i64);
+    }
+    pieces
 }
 
 /// Each piece holds only bits that the cells give.

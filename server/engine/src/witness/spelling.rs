@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use reachlens_program::{CType, Origin, Program, Record, TypeId};
+use reachlens_program::{CType, Program, Record, TypeId};
 use rustc_hash::FxHashMap;
 
 /// Spells types. Each method gives `None` for a type that file scope has no way to name.
@@ -148,8 +148,8 @@ impl<'a> Speller<'a> {
                 }
             }
             for global in self.program.globals.iter() {
-                let visible = global.owner.is_none() && global.origin != Origin::Library;
-                if let Some(ty) = global.ty.filter(|_| visible && !global.name.is_empty()) {
+                let visible = global.is_nameable() && !global.foreign;
+                if let Some(ty) = global.ty.filter(|_| visible) {
                     self.explore(ty, &global.name, false, &mut found);
                 }
             }

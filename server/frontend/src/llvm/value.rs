@@ -186,8 +186,12 @@ impl Value {
     }
 
     pub fn has_section(self) -> bool {
+        !self.section().is_empty()
+    }
+
+    pub fn section(self) -> String {
         let section = ffi!(LLVMGetSection(self.0));
-        !section.is_null() && !ffi!(CStr::from_ptr(section)).is_empty()
+        if section.is_null() { String::new() } else { ffi!(CStr::from_ptr(section)).to_string_lossy().into() }
     }
 
     pub fn initializer(self) -> Option<Self> {
@@ -242,6 +246,10 @@ impl Value {
 
     pub fn has_metadata(self, kind: u32) -> bool {
         self.is_instruction() && !ffi!(LLVMGetMetadata(self.0, kind)).is_null()
+    }
+
+    pub fn is_exact(self) -> bool {
+        self.is_instruction() && ffi!(LLVMGetExact(self.0)) != 0
     }
 
     pub fn no_signed_wrap(self) -> bool {

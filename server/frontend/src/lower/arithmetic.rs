@@ -139,6 +139,18 @@ impl Builder<'_, '_> {
         rhs: Operand,
     ) -> Option<Operand> {
         use Opcode::*;
+        // Compilers shift the distance between two pointers, which shows when that is no whole number of elements.
+        if opcode == LLVMSDiv
+            && value.is_exact()
+            && let Some(size) = self.draft.known_bits(rhs).filter(|size| size.is_power_of_two())
+            && size.trailing_zeros() + 1 < self.width(rhs)
+        {
+            return Some(self.with_literal(
+                IntegerOp::ArithmeticShiftRight,
+                lhs,
+                size.trailing_zeros().into(),
+            ));
+        }
         if let Some((op, signed_overflow_is_ub)) = self.integer_op_of(value, opcode) {
             return Some(self.assign(to, |result| Operation::Integer {
                 result,

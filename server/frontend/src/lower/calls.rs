@@ -5,6 +5,7 @@ use reachlens_program::{
     TypeId, UbKind,
 };
 
+use super::assembly::{self, Assembly};
 use super::body::{Builder, Parts};
 use super::returns_twice;
 use crate::draft::Step;
@@ -109,8 +110,16 @@ impl Builder<'_, '_> {
         let (template, constraints) = call.callee().assembly();
         self.unit.assembly_words.extend(text::words(template));
         let operands = call.arguments().flat_map(|argument| self.parts(argument)).collect();
-        let is_barrier = template.trim().is_empty() && !constraints.contains('=');
-        self.opaque(call.ty(), operands, true, if is_barrier { BARRIER } else { "inline assembly" })
+        const WORD: Scalar = Scalar::Integer(32);
+        match assembly::classify(template, constraints, self.unit.program.target.is_bare_metal()) {
+            Assembly::Barrier => self.opaque(call.ty(), operands, true, BARRIER),
+            Assembly::ReadsInterruptState if self.unit.scalars(call.ty()) == [WORD] => {
+                let what = BARRIER.into();
+                self.emit(Operation::Opaque { results: Vec::new(), operands, touches_memory: true, what });
+                vec![self.usually(WORD, 0)]
+            }
+            _ => self.opaque(call.ty(), operands, true, "inline assembly"),
+        }
     }
 
     fn intrinsic(&mut self, call: Value, name: &str) -> Parts {
@@ -145,7 +154,7 @@ impl Builder<'_, '_> {
             if let [pointer, alignment, ref offset @ .., _callee] = bundle[..] {
                 self.assume_aligned(pointer, alignment, offset.first().copied());
             }
-        } else if FENCES.contains(&name) {
+        } else if FENCES.contains(&name) || (is("arm.hint") && self.unit.program.target.is_bare_metal()) {
             return self.barrier(call);
         } else if name == "debugtrap" {
             return self.opaque(call.ty(), Vec::new(), true, "a breakpoint");

@@ -11,6 +11,7 @@ impl Lowering<'_> {
             self.pending.push(global);
             self.program.globals.push(Global {
                 name: String::new(),
+                symbol: String::new(),
                 linkage: linkage_of(global),
                 origin: Origin::Generated,
                 location: None,
@@ -28,6 +29,8 @@ impl Lowering<'_> {
                 thread_local: global.is_thread_local(),
                 externally_referenced: global.has_section()
                     || global.linkage() == llvm::Linkage::LLVMCommonLinkage,
+                foreign: false,
+                elsewhere: None,
                 initializer: None,
             })
         })
@@ -124,6 +127,13 @@ impl Lowering<'_> {
     /// Adds what constructors, `used` attributes, aliases and assembly refer to.
     pub fn add_hidden_references(&mut self) {
         const LISTS: &[&str] = &["llvm.used", "llvm.compiler.used", "llvm.global_ctors", "llvm.global_dtors"];
+        let is_run_unasked = |global: Value| {
+            ["llvm.global_ctors", "llvm.global_dtors"].contains(&global.name())
+                || [".init_array", ".preinit_array", ".fini_array", ".ctors", ".dtors"]
+                    .iter()
+                    .any(|it| global.section().starts_with(it))
+        };
+        self.program.linking.has_constructors = self.module.globals().any(is_run_unasked);
         let lists = self.module.globals().filter(|global| LISTS.contains(&global.name()));
         for constant in
             lists.filter_map(Value::initializer).chain(self.module.aliases()).chain(self.module.ifuncs())
@@ -166,11 +176,15 @@ impl Lowering<'_> {
             (Some(declared), _) => (None, declared.home(), declared.latest),
             (None, Some((owner, declaration))) => (Some(owner), declaration, declaration),
             (None, None) if linkage_of(global) == Linkage::Internal => return,
-            (None, None) => return self.program.globals[id].name = global.name().to_owned(),
+            (None, None) => {
+                let described = &mut self.program.globals[id];
+                return (described.name, described.symbol) = (global.name().into(), global.name().into());
+            }
         };
         let ty = self.types.convert(typed.ty());
         let described = &mut self.program.globals[id];
         described.name = home.name();
+        described.symbol = global.name().into();
         described.origin = self.ast.origin(home);
         described.location = self.places.of_declaration(self.ast, home);
         (described.owner, described.ty) = (owner, Some(ty));

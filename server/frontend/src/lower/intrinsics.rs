@@ -95,6 +95,15 @@ impl Builder<'_, '_> {
             ("smin" | "smax" | "umin" | "umax", &[a, b]) => {
                 self.extreme(name.ends_with("min"), name.starts_with('s'), a, b)
             }
+            // As an offset, so that the result stays in its object. `va_arg` aligns with it.
+            ("ptrmask", &[pointer, mask]) => {
+                let address = self.resize(pointer, self.scalar(mask), false);
+                let dropped = self.with_literal(IntegerOp::Xor, mask, u128::MAX >> (128 - self.width(mask)));
+                let scaled = vec![(self.integer(IntegerOp::And, address, dropped), -1)];
+                let offset =
+                    |result| Operation::Offset { result, base: pointer, bytes: 0, scaled, view: None };
+                self.assign(Scalar::Pointer, offset)
+            }
             ("abs", &[value, least_is_undefined]) => {
                 if self.draft.known_bits(least_is_undefined) == Some(1) {
                     let fits = self.compare_to(Predicate::NotEqual, value, 1 << (self.width(value) - 1));

@@ -1,6 +1,7 @@
 //! Lowers an LLVM module to a program: the functions and globals that can matter, and no others.
 
 mod arithmetic;
+mod assembly;
 mod body;
 mod builder;
 mod calls;
@@ -20,8 +21,8 @@ mod wide;
 use std::path::Path;
 
 use reachlens_program::{
-    CTypes, Function, FunctionId, GlobalId, IdVec, Linkage, Origin, Parameter, Passing, Program, Scalar,
-    Target, TypeId,
+    CTypes, Function, FunctionId, GlobalId, IdVec, Linkage, Linking, Origin, Parameter, Passing, Program,
+    Scalar, Target, TypeId,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -92,6 +93,7 @@ fn begin<'a>(module: &'a Module, ast: &'a mut Ast, main: &Path) -> Lowering<'a> 
             types: CTypes::default(),
             suppressions: Vec::new(),
             models: Vec::new(),
+            linking: Linking::default(),
         },
         functions: FxHashMap::default(),
         globals: FxHashMap::default(),
@@ -205,7 +207,7 @@ impl Lowering<'_> {
             externally_referenced: function.has_section(),
             inline_only: function.linkage() == llvm::Linkage::LLVMAvailableExternallyLinkage,
             // Clang renames the inline definition of a function that is also a builtin.
-            ..declaration(function.name().trim_end_matches(".inline"))
+            ..Function::declaration(function.name().trim_end_matches(".inline"))
         });
         self.functions.insert(function, id);
         if !is_ifunc && !function.is_declaration() {
@@ -229,7 +231,7 @@ impl Lowering<'_> {
                 results: result.map(|scalar| (scalar, 0)).into_iter().collect(),
                 noreturn: result.is_none(),
                 returns_twice: RETURN_TWICE.contains(&name),
-                ..declaration(name)
+                ..Function::declaration(name)
             })
         });
         self.implied.insert(name.to_owned(), id);
@@ -251,27 +253,5 @@ impl Lowering<'_> {
                 self.describe_global(symbol, id);
             }
         }
-    }
-}
-
-fn declaration(symbol: &str) -> Function {
-    Function {
-        name: symbol.to_owned(),
-        symbol: symbol.to_owned(),
-        linkage: Linkage::External,
-        origin: Origin::Generated,
-        span: None,
-        location: None,
-        ty: None,
-        parameter_names: Vec::new(),
-        parameters: Vec::new(),
-        results: Vec::new(),
-        variadic: false,
-        noreturn: false,
-        returns_twice: false,
-        externally_referenced: false,
-        inline_only: false,
-        preconditions: Vec::new(),
-        body: None,
     }
 }

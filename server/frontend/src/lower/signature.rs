@@ -14,12 +14,18 @@ struct Slot {
     ty: Type,
     by_value: Option<u64>,
     result: Option<u64>,
+    in_register: bool,
 }
 
 impl Lowering<'_> {
     pub fn describe_function(&mut self, function: Value, id: FunctionId) {
         let size = |index, name| function.type_attribute(index, name).map(|ty| self.layout.size(ty));
-        let slot = |(ty, index)| Slot { ty, by_value: size(index, "byval"), result: size(index, "sret") };
+        let slot = |(ty, index)| Slot {
+            ty,
+            by_value: size(index, "byval"),
+            result: size(index, "sret"),
+            in_register: function.has_attribute(index, "inreg"),
+        };
         let slots: Vec<_> = function.value_type().parameters().into_iter().zip(1..).map(slot).collect();
         let mut parameters = None;
         if let Some(declared) = self.ast.symbol(&self.program.functions[id].symbol) {
@@ -91,6 +97,14 @@ impl Lowering<'_> {
             let data = if is_pointer { size } else { data_size(table, ty) };
             if let Some(slot) = slots.next_if(|slot| data == 0 && slot.by_value == Some(size)) {
                 self.pass(slot, index, 0, &mut parameters);
+            }
+            // MIPS skips a register to align a struct, whose own parts are all marked.
+            let is_split =
+                triple.starts_with("mips") && data > 0 && matches!(table.resolve(ty), CType::Record(_));
+            if let Some(padding) =
+                slots.next_if(|slot| is_split && !slot.in_register && slot.by_value.is_none())
+            {
+                self.pass(padding, index, size, &mut parameters);
             }
             let mut offset = 0;
             while offset < data {

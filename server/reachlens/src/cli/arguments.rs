@@ -113,6 +113,9 @@ pub struct Common {
     /// A C file that defines otherwise undefined functions; may be repeated
     #[arg(long = "model", value_name = "FILE")]
     pub models: Vec<PathBuf>,
+    /// Names or files that stay doubles although the project defines them, such as 'hal_*' or '*'; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    doubles: Vec<String>,
     /// A compile_commands.json, or its folder [default: the nearest]
     #[arg(short = 'p', long, value_name = "PATH")]
     database: Option<PathBuf>,
@@ -131,6 +134,7 @@ impl Common {
             timeout: self.timeout.map(|timeout| timeout.as_secs_f64()),
             entry: self.entry.clone(),
             models: Some(self.models.iter().map(text).collect()),
+            doubles: Some(self.doubles.clone()),
             database: self.database.as_ref().map(text),
             ..wire::Settings::default()
         };

@@ -64,7 +64,11 @@ pub async fn run(arguments: Reach) -> Result<Status> {
     if parts.is_empty() {
         parts.push(format!("{}\n", wording::no_faults(arguments.fault.and_then(|filter| filter.0))));
     }
-    say(&format!("{}\n", parts.concat().trim_end()))?;
+    let text = parts.concat();
+    say(&format!("{}\n", text.trim_end()))?;
+    let is_shown =
+        |name: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
+    complain(&render::not_linked(report.not_linked.iter().filter(|it| is_shown(&it.name))));
     Ok(Status::Clean)
 }
 
@@ -174,5 +178,5 @@ async fn faults(subject: &Subject, arguments: &Reach, kind: Option<FaultKind>) -
         .map(|(answer, trace)| presenter.fault_answer(answer, trace.as_ref()))
         .collect();
     let functions = vec![report::Function { faults, ..subject.function(function) }];
-    Ok(report::File { path: subject.name.clone(), functions, ..report::File::default() })
+    Ok(report::File { functions, ..subject.empty_report() })
 }

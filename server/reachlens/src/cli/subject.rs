@@ -13,12 +13,12 @@ use reachlens_testgen::{Options, Suite};
 
 use super::arguments::{Common, Scope};
 use super::warn_once;
-use crate::files;
 use crate::present::{self, Presenter, Problem};
 use crate::project::{self, Settings};
 use crate::text::Text;
 use crate::unit::Unit;
 use crate::worker::{Lane, Pool};
+use crate::{files, linking};
 
 /// A file that compiles.
 pub struct Subject {
@@ -66,7 +66,9 @@ impl Subject {
         };
         let (path, text) = (source.path.clone(), source.text.clone());
         match Unit::compile(pool, source, settings.entry.as_deref()).await {
-            Ok(unit) => Ok(Self { name, unit, settings }),
+            Ok(unit) => {
+                Ok(Self { name, unit: linking::link(unit, common.projects(), &settings).await, settings })
+            }
             Err(error) => {
                 let text = Arc::new(Text::new(text));
                 Err(Rejected { name, problems: present::problems(&error, &path, &text), text })
@@ -121,10 +123,22 @@ impl Subject {
         Presenter { program, place: Box::new(place), with_paths }
     }
 
+    /// With what was linked, and no verdicts.
+    pub fn empty_report(&self) -> report::File {
+        let linking = &self.unit.program.linking;
+        let refusal = |(name, reason): (String, String)| report::NotLinked { name, reason };
+        report::File {
+            path: self.name.clone(),
+            linked_files: linking.files.iter().map(|file| files::shown(&file.path)).collect(),
+            not_linked: linking.refused.iter().cloned().map(refusal).collect(),
+            ..report::File::default()
+        }
+    }
+
     /// Lists the outcomes that `analyses` have verdicts for.
     pub fn report(&self, analyses: &Analyses, suite: &Suite, with_paths: bool) -> report::File {
         let presenter = self.presenter(with_paths);
-        let mut file = report::File { path: self.name.clone(), ..report::File::default() };
+        let mut file = report::File { build: suite.build.clone(), ..self.empty_report() };
         for (function, analysis) in analyses {
             let branch = |&outcome| {
                 let coverage = suite.coverage.get(&(*function, outcome));

@@ -16,7 +16,7 @@ use super::arguments::{Scope, parse_timeout};
 use super::render::{self, Excerpts};
 use super::subject::{self, Analyses, Subject};
 use super::{Status, complain, criteria, files, html};
-use crate::present::wording::count;
+use crate::present::wording::{count, printable};
 use crate::{native, suite};
 
 #[derive(Args)]
@@ -82,7 +82,7 @@ pub async fn run(arguments: Tests) -> Result<Status> {
 
     let analyses = subject.cover(scope, arguments.criterion).await?;
     let faults = if arguments.bugs.is_some() { find_faults(&subject, scope).await } else { Vec::new() };
-    let options = suite::options(&arguments.file, &arguments.output, arguments.framework)?;
+    let options = suite::options(&subject.unit, &arguments.output, arguments.framework)?;
     let suite = reachlens_testgen::generate(&subject.unit.program, &analyses, &options);
     let mut report = subject.report(&analyses, &suite, arguments.report.is_some());
     if let Some(error) = report.findings.iter().find(|finding| finding.severity == Severity::Error) {
@@ -98,8 +98,19 @@ pub async fn run(arguments: Tests) -> Result<Status> {
     complain(&format!("wrote {written} to {}: {}\n", arguments.output.display(), render::coverage(&report)));
     complain(&criteria::summary(arguments.criterion, &report));
     files::too_wide_for_compilers(&subject.unit.program.files).iter().for_each(|why| super::warn_once(why));
+    complain(&render::not_linked(&report.not_linked));
+    if !report.linked_files.is_empty() {
+        let commands: String = report.build.iter().map(|line| format!("    {}\n", printable(line))).collect();
+        complain(&format!(
+            "they call into {}; to build them, in their folder:\n{commands}",
+            count(report.linked_files.len(), "other file")
+        ));
+    }
+    if let Some(reason) = suite::why_not_here(&subject.unit).filter(|_| !arguments.run) {
+        complain(&format!("note: {reason}\n"));
+    }
     if let Some(path) = &arguments.bugs {
-        let options = suite::options(&arguments.file, path, arguments.framework)?;
+        let options = suite::options(&subject.unit, path, arguments.framework)?;
         let bugs = generate_bugs(&subject.unit.program, &analyses, &faults, &options);
         files::write_atomically(path, &bugs.text)?;
         complain(&format!("wrote {} to {}\n", count(bugs.tests.len(), "failing test"), path.display()));

@@ -8,6 +8,7 @@ use reachlens_frontend::{CompileError, Source};
 use super::inputs::Inputs;
 use super::revision::Revision;
 use super::session::Session;
+use crate::linking;
 use crate::present::{self, Problem};
 use crate::project::{self, includes::Scanner};
 use crate::unit::Unit;
@@ -61,6 +62,8 @@ async fn attempt(
     let error = match Unit::compile(&session.pool, source, settings.entry.as_deref()).await {
         Ok(unit) => {
             inputs.record(unit.program.files.iter().skip(1).cloned());
+            let unit = linking::link(unit, &inputs.projects, &settings).await;
+            inputs.record_link(unit.link.clone());
             return Ok((unit, settings));
         }
         Err(error) => error,

@@ -8,6 +8,7 @@ use std::time::SystemTime;
 use super::revision::Revision;
 use super::session::Session;
 use crate::files;
+use crate::linking::Link;
 use crate::project::{Layer, Projects, Stamp};
 use crate::text::Text;
 
@@ -22,6 +23,7 @@ pub struct Inputs {
     started: SystemTime,
     /// By their paths without links. A missing one counts too, as it may yet come.
     read: HashMap<PathBuf, Option<Stamp>>,
+    link: Option<Arc<Link>>,
     /// One of them changed while the compiler ran.
     is_torn: bool,
 }
@@ -51,6 +53,7 @@ impl Inputs {
             buffers,
             started: SystemTime::now(),
             read: HashMap::new(),
+            link: None,
             is_torn: false,
         }
     }
@@ -85,10 +88,15 @@ impl Inputs {
         }
     }
 
+    pub fn record_link(&mut self, link: Option<Arc<Link>>) {
+        self.record(link.iter().flat_map(|link| link.read.iter().cloned()));
+        self.link = link;
+    }
+
     /// The files whose coming, going or changing matters.
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
         let consulted = self.projects.consulted().into_iter().flat_map(|(path, _)| [real(&path), path]);
-        consulted.chain(self.read.keys().cloned())
+        consulted.chain(self.read.keys().chain(self.link.iter().flat_map(|link| link.watched())).cloned())
     }
 
     pub fn is_stale(&self, session: &Session) -> bool {
@@ -104,6 +112,12 @@ impl Inputs {
             || self.read.iter().any(has_changed)
             || self.projects.consulted().iter().any(|(path, stamp)| Stamp::of(path) != *stamp)
             || self.projects.has_other_build_folders()
+            || self.link.as_ref().is_some_and(|link| {
+                let texts = open.values().filter(|(path, _)| link.is_bystander(path));
+                link.has_new_candidate(
+                    &texts.map(|(path, text)| (path.clone(), text.bytes().into())).collect::<Vec<_>>(),
+                )
+            })
     }
 }
 
@@ -116,7 +130,10 @@ pub fn refresh_all(session: &Arc<Session>) {
 pub fn refresh_readers(session: &Arc<Session>, path: &Path) {
     let path = real(path);
     for revision in session.all_current() {
-        if revision.inputs.get().is_some_and(|inputs| inputs.read.contains_key(&path)) {
+        if revision.inputs.get().is_some_and(|inputs| {
+            inputs.read.contains_key(&path)
+                || inputs.link.as_ref().is_some_and(|link| link.is_bystander(&path))
+        }) {
             refresh(session, &revision, Some(revision.focus()));
         }
     }

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use reachlens_frontend::{Compiler, Surroundings};
+use reachlens_frontend::{Compiler, Source, Surroundings};
 use reachlens_program::include_line;
 use reachlens_protocol::Framework;
 use reachlens_protocol::report::TestResult;
+use reachlens_testgen::included_parts;
 use serde_json::json;
 
 use super::scratch::Scratch;
@@ -31,13 +32,29 @@ impl Built {
         stand_ins.extend(others.map(|(path, text)| (path.as_path(), text.as_slice())));
         let root = scratch.write("tests.c", job.path.map_or_else(|| job.tests.into(), include_line))?;
 
-        let mut build = scratch.command(&clang);
-        build.args(&around.flags).args(["-w", "-ffp-contract=off"]).args(flags);
+        let overlay = overlay(&scratch, &stand_ins)?;
+        let compile = |own: &[String]| {
+            let mut command = scratch.command(&clang);
+            command.args(own).args(["-w", "-ffp-contract=off"]).args(flags);
+            command.arg("-ivfsoverlay").arg(&overlay).arg(&root);
+            command
+        };
+
+        let mut build = compile(&around.flags);
+        for (include, number) in included_parts(job.tests).into_iter().zip(1..) {
+            let object = scratch.path(&format!("part{number}.o"));
+            let mut part = compile(&flags_of_part(job, include));
+            part.arg(format!("-DRLT_PART={number}")).args(["-c", "-o"]).arg(&object);
+            scratch
+                .output_of(part)
+                .await
+                .with_context(|| format!("{include} does not build with the tests"))?;
+            build.arg(object);
+        }
         // Clang would otherwise prefer a linker under the project's `--sysroot`.
         let linker = llvm_tool(&scratch, &clang, "ld").await?;
         build.arg(format!("--ld-path={}", linker.as_std().get_program().display()));
-        build.arg("-ivfsoverlay").arg(overlay(&scratch, &stand_ins)?);
-        build.arg(root).arg("-o").arg(&binary).arg("-lm");
+        build.arg("-o").arg(&binary).arg("-lm");
         build.args((job.framework == Framework::Cmocka).then_some("-lcmocka"));
         scratch.output_of(build).await.context("the tests do not build")?;
         Ok(Self { scratch, clang, binary })
@@ -56,6 +73,15 @@ impl Built {
         }
         Ok(results)
     }
+}
+
+/// An older test file may have a part that is no longer linked. It gets the source's flags.
+fn flags_of_part(job: &Job<'_>, include: &str) -> Vec<String> {
+    let path = job.path.and_then(Path::parent).unwrap_or(Path::new("/")).join(include);
+    let linked = job.linked.iter().find(|file| files::is_same_file(&file.path, &path));
+    let flags = linked.map_or(&job.source.flags, |file| &file.flags).clone();
+    let source = Source { text: files::read(&path).unwrap_or_default(), path, flags, ..job.source.clone() };
+    Surroundings::new(&source, job.read).flags
 }
 
 /// Makes clang read these texts in place of the files, also where a test file names one without its links.

@@ -31,6 +31,8 @@ pub struct Job<'a> {
     pub source: &'a Source,
     /// The files that it includes.
     pub read: &'a [PathBuf],
+    /// They give their flags to the parts of the test file.
+    pub linked: &'a [reachlens_program::LinkedFile],
     /// A test file.
     pub tests: &'a str,
     /// The file that `tests` stands in for. With none, it includes the source by its absolute path.

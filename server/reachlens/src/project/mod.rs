@@ -53,8 +53,8 @@ impl Projects {
         self.build_on(&file, self.basis(&file)?)
     }
 
-    /// The other C files of the project, with no text yet. A file that is in no project has none.
-    pub fn others(&self, file: &Path) -> Result<Vec<(PathBuf, Vec<String>)>> {
+    /// The other C files of the project. A file that is in no project has none.
+    pub fn others(&self, file: &Path) -> Result<Vec<PathBuf>> {
         let file = self.locate(file);
         let members = match self.basis(&file)? {
             Basis::Entry { database, .. } => self.members_of(&database),
@@ -64,9 +64,12 @@ impl Projects {
         if self.is_excluded(&file) {
             return Ok(Vec::new());
         }
-        let own = Stamp::of(&file);
-        let others = members.into_iter().filter(|member| Stamp::of(member).is_some_and(|it| Some(it) != own));
-        others.map(|member| Ok((member.clone(), self.build(&member)?.words()))).collect()
+        let real = file.canonicalize().unwrap_or_else(|_| file.clone());
+        let may_be_it = |member: &Path| [file.file_name(), real.file_name()].contains(&member.file_name());
+        Ok(members
+            .into_iter()
+            .filter(|member| !(may_be_it(member) && files::is_same_file(member, &file)))
+            .collect())
     }
 
     /// The C files that a folder stands for, and those that it holds but no database lists.
@@ -157,7 +160,14 @@ impl Projects {
 
     fn members_of(&self, database: &Database) -> Vec<PathBuf> {
         let files = database.files().filter(|file| files::is_c(file));
-        files.filter(|file| !self.is_excluded(&self.locate(file))).map(Path::to_owned).collect()
+        // Most folders have nothing to exclude, which is asked once for each.
+        let mut may_exclude = HashMap::new();
+        let mut is_excluded = |file: &Path| {
+            let folder = file.parent().unwrap_or(file).as_os_str().to_owned();
+            *may_exclude.entry(folder).or_insert_with(|| self.config_path(file).is_some())
+                && self.is_excluded(&self.locate(file))
+        };
+        files.filter(|file| !is_excluded(file)).map(Path::to_owned).collect()
     }
 
     /// Of a project with no database. Those of a project inside it are not its own.

@@ -9,6 +9,7 @@ use reachlens_protocol::lsp as wire;
 use serde_json::Value;
 
 use super::Result;
+use crate::linking::Doubles;
 use crate::structured;
 use crate::unit::{DEFAULT_TIMEOUT, timeout_from_seconds};
 
@@ -46,12 +47,19 @@ pub struct Settings {
     pub timeout: Duration,
     pub entry: Option<String>,
     pub models: Vec<PathBuf>,
+    pub doubles: Doubles,
     pub database: Option<PathBuf>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { timeout: DEFAULT_TIMEOUT, entry: None, models: Vec::new(), database: None }
+        Self {
+            timeout: DEFAULT_TIMEOUT,
+            entry: None,
+            models: Vec::new(),
+            doubles: Doubles::default(),
+            database: None,
+        }
     }
 }
 
@@ -67,6 +75,7 @@ impl Settings {
         self.timeout = given.timeout.map_or(Ok(self.timeout), timeout_from_seconds)?;
         self.entry = given.entry.clone().or(self.entry.take()).filter(|entry| !entry.is_empty());
         self.models.extend(given.models.iter().flatten().map(|model| folder.join(model)));
+        given.doubles.iter().flatten().try_for_each(|pattern| self.doubles.add(pattern, folder))?;
         if let Some(path) = &given.database {
             self.database = (!path.is_empty()).then(|| normalized(&folder.join(path)));
         }

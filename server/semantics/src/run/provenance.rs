@@ -131,7 +131,9 @@ impl Runner<'_> {
             }
             (BinaryOp::Sub, None, None) if same_object => return self.on_bits(op, a, b),
             // Offsets may be negative, as an input object can begin before the pointer that made it.
-            (BinaryOp::UnsignedLess | BinaryOp::SignedLess, None, None) if same_object => {
+            (BinaryOp::UnsignedLess | BinaryOp::SignedLess, None, None)
+                if same_object && is_near(a) && is_near(b) =>
+            {
                 return self.on_bits(BinaryOp::SignedLess, a, b);
             }
             // The library subtracts unrelated addresses only to see whether ranges overlap.
@@ -292,6 +294,11 @@ impl Runner<'_> {
             self.record.repairs.push(repair);
         }
     }
+}
+
+/// Further from its object, whether the address has wrapped around depends on where the object lies.
+fn is_near(pointer: Value) -> bool {
+    (-1 << 16..if pointer.width() > 32 { 1 << 62 } else { 1 << 26 }).contains(&offset_of(pointer))
 }
 
 #[inline]

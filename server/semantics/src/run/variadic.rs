@@ -51,7 +51,8 @@ impl Runner<'_> {
                 vec![(0, word(48)), (4, word(176)), (8, area), (8 + i64::from(area.width() / 8), area)]
             }
             "aarch64" | "aarch64_be" => vec![(0, area), (8, area), (16, area), (24, word(0)), (28, word(0))],
-            "powerpc" | "s390x" | "hexagon" | "xtensa" => {
+            "powerpc" => vec![(0, word(0x0808_0000)), (4, area), (8, area)],
+            "powerpcle" | "s390x" | "hexagon" | "xtensa" => {
                 return Err(self.unsupported("variable arguments on this target"));
             }
             _ => vec![(0, area)],

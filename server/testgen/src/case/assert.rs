@@ -80,7 +80,11 @@ impl<'a> Case<'a> {
                 storage.base().map(|_| Object::named(*shape, storage.clone()))
             }
             // The real library sets `errno` more often than its model does.
-            Home::Global(id) if self.program.globals[id].origin != Origin::Library => {
+            // What another file keeps to itself is not the source's behaviour.
+            Home::Global(id)
+                if self.program.globals[id].origin != Origin::Library
+                    && !self.program.globals[id].foreign =>
+            {
                 let access = globals::access(self.program, &self.context.speller, &self.program.globals[id])?;
                 Some(Object::named(
                     access.ty.map_or(Shape::Bytes, Shape::Variable),
@@ -208,7 +212,8 @@ impl<'a> Case<'a> {
             // The source may see a function of the library under another symbol.
             CellValue::Function(id) => {
                 let function = &self.program.functions[id];
-                let is_own = matches!(function.origin, Origin::MainFile | Origin::Header);
+                let is_own = matches!(function.origin, Origin::MainFile | Origin::Header | Origin::Linked)
+                    && !function.foreign;
                 let is_plain = matches!(classify(function), Callee::Defined | Callee::Undefined);
                 (is_own && is_plain).then(|| self.function(id).ok())?
             }

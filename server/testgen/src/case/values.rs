@@ -3,11 +3,12 @@
 use reachlens_engine::witness::literal::{self, Reader};
 use reachlens_engine::witness::shape::{self, Shape, Step, displaced};
 use reachlens_engine::witness::{CellValue, Double, ObjectId, Piece, Place, Role};
-use reachlens_program::{CType, FunctionId, Origin, Scalar, TypeId};
+use reachlens_program::{CType, FunctionId, Linkage, Origin, Scalar, TypeId};
 use reachlens_semantics::{Callee, classify};
 
 use super::{Case, Written};
 use crate::doubles::{self, Signature};
+use crate::parts;
 
 impl Case<'_> {
     /// The value of an object for which `is_scalar` holds.
@@ -108,6 +109,16 @@ impl Case<'_> {
             {
                 self.needs.library_functions.insert(id);
                 Ok(format!("rlt_real_{}", function.name))
+            }
+            (Origin::Linked, _) if function.foreign => {
+                if function.linkage == Linkage::Internal || parts::is_hidden(self.program, &function.symbol) {
+                    return Err(format!("a test cannot point to `{}` of another file", function.name));
+                }
+                self.needs.library_functions.insert(id);
+                Ok(format!("rlt_real_{}", function.name))
+            }
+            (_, Callee::Builtin(_)) if function.foreign => {
+                Err(format!("a test cannot point to `{}`", function.name))
             }
             (Origin::Library | Origin::Generated, _) => {
                 Err(format!("a test cannot point to `{}`", function.name))

@@ -64,8 +64,11 @@ impl Project {
     }
 
     pub fn written_for(mut self, framework: Framework) -> Self {
-        self.suite =
-            generate(&self.program, &self.analyses, &Options { include: "source.c".into(), framework });
+        self.suite = generate(
+            &self.program,
+            &self.analyses,
+            &Options { include: "source.c".into(), framework, ..Options::default() },
+        );
         fs::write(self.folder.path().join("tests.c"), &self.suite.text).unwrap();
         self.flags.extend((framework == Framework::Cmocka).then(|| "-lcmocka".into()));
         self

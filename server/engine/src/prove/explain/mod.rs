@@ -115,7 +115,7 @@ impl Explainer<'_> {
         let block = &body.blocks[turn.block];
         let Some(&outcome) = block.terminator.edges()[turn.edge].outcomes.first() else {
             let text = format!("`{}` took one way at the condition", function.name);
-            let shown = matches!(function.origin, Origin::Header | Origin::UserModel);
+            let shown = matches!(function.origin, Origin::Header | Origin::UserModel | Origin::Linked);
             return shown.then_some(Fact {
                 kind: FactKind::Condition,
                 text,

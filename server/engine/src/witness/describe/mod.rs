@@ -5,7 +5,7 @@ mod values;
 
 use std::fmt;
 
-use reachlens_program::{CType, Global, IdVec, Initializer, Program, TypeId};
+use reachlens_program::{CType, Global, IdVec, Initializer, Linkage, Program, TypeId};
 use serde::{Deserialize, Serialize};
 
 use super::literal::{self, Reader};
@@ -139,7 +139,7 @@ impl<'a> Describer<'a> {
         match self.witness.objects[id].role {
             Role::Argument(index) => parameter(Some(self.witness.entry), index),
             Role::Global(global) | Role::CallEffect { global, .. } => {
-                global_name(&self.program.globals[global])
+                global_name(self.program, &self.program.globals[global])
             }
             Role::CallResult { call } => self.call_name(call),
             Role::CallOutput { call, argument } => match self.witness.calls[call as usize].callee {
@@ -250,12 +250,19 @@ impl<'a> Describer<'a> {
 }
 
 /// A string literal stands for itself.
-fn global_name(global: &Global) -> String {
+fn global_name(program: &Program, global: &Global) -> String {
     match &global.initializer {
         Some(Initializer { bytes, .. }) if global.name.is_empty() => {
             let text = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
             literal::string(&text[..text.len().min(MAX_NAME)])
         }
-        _ => global.name.clone(),
+        // As a debugger writes it: several files may have a `static` of this name.
+        _ => match global.elsewhere.filter(|_| global.linkage == Linkage::Internal) {
+            Some(home) => {
+                let file = program.linking.files[home.file as usize].path.file_name().unwrap_or_default();
+                format!("'{}'::{}", file.to_string_lossy(), global.name)
+            }
+            None => global.name.clone(),
+        },
     }
 }

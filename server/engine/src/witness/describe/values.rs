@@ -225,7 +225,16 @@ impl Describer<'_> {
         match self.witness.objects[id].role {
             Role::FixedAddresses => format!("*({pointer}){offset:#X}"),
             Role::VariableArguments => {
-                format!("vararg{}", offset / i64::from(self.program.target.pointer_bytes()) + 1)
+                // An argument that is wider than a slot takes several, and may leave one empty before it.
+                let slot = i64::from(self.program.target.pointer_bytes());
+                let cells = self.witness.objects[id].cells.iter().filter(|cell| cell.offset <= offset);
+                let (mut number, mut end) = (0, 0);
+                for cell in cells {
+                    let size = i64::from(cell.scalar.width(self.program.target.pointer_bits) / 8).max(slot);
+                    let padding = i64::from(size > slot && cell.offset - end == slot);
+                    (number, end) = (number + (cell.offset - end) / slot - padding + 1, cell.offset + size);
+                }
+                format!("vararg{number}")
             }
             Role::Pointee | Role::CallOutput { .. } if offset % size == 0 => {
                 format!("(({pointer}){})[{}]", self.start(id), offset / size)

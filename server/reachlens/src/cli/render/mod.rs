@@ -85,3 +85,9 @@ pub fn coverage(file: &report::File) -> String {
 fn outcomes(file: &report::File) -> impl Iterator<Item = &report::Branch> {
     file.functions.iter().flat_map(|function| &function.branches).filter(|branch| !branch.answer.constant)
 }
+
+pub fn not_linked<'a>(symbols: impl IntoIterator<Item = &'a report::NotLinked>) -> String {
+    let note =
+        |it: &report::NotLinked| printable(&format!("note: `{}` is a double: {}", it.name, it.reason)) + "\n";
+    symbols.into_iter().map(note).collect()
+}

@@ -17,10 +17,10 @@ use serde_json::{Map, Value};
 
 use super::arguments::Common;
 use super::{Status, complain, say, subject};
-use crate::files;
 use crate::present::wording::printable;
 use crate::unit::{Unit, failure};
 use crate::worker::{Job, Lane, Reply, Translation};
+use crate::{files, linking};
 use solve::{Solution, Target};
 
 const STANDARD_STREAM: &str = "-";
@@ -171,7 +171,8 @@ async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
     } else {
         let (source, settings) = subject::configure(place, contents, common).map_err(anyhow::Error::msg)?;
         let unit = Unit::compile(&common.pool(), source, settings.entry.as_deref()).await;
-        (unit.with_context(|| format!("{name} does not compile"))?, None)
+        let unit = unit.with_context(|| format!("{name} does not compile"))?;
+        (linking::link(unit, common.projects(), &settings).await, None)
     };
     let names = || unit.functions.iter().map(|&id| unit.program.functions[id].name.clone()).collect();
     let function = ir.as_ref().map(|ir| ir.id).or_else(|| unit.function_named(wanted));

@@ -86,6 +86,7 @@ impl Chosen {
         native::Job {
             source: &self.unit.source,
             read: &self.unit.program.files,
+            linked: &self.unit.program.linking.files,
             tests: &self.text,
             path: self.path.as_deref(),
             framework: self.framework,

@@ -64,7 +64,8 @@ pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String
     existing(session, &output, params.force)?;
     let (text, tests, report) = match params.witness {
         Some(id) => {
-            let options = suite::options(&source, &output, params.framework).map_err(failed)?;
+            let options =
+                suite::options(&*revision.unit().await?, &output, params.framework).map_err(failed)?;
             let report = report::File { path: source.display().to_string(), ..Default::default() };
             (revision.examples.get(id)?.test(&options)?.text, 1, report)
         }
@@ -114,7 +115,7 @@ struct Planned {
 
 async fn plan(revision: &Revision, params: &TestsParams) -> Result<Planned> {
     let (source, output) = paths(revision, params)?;
-    let options = suite::options(&source, &output, params.framework).map_err(failed)?;
+    let options = suite::options(&*revision.unit().await?, &output, params.framework).map_err(failed)?;
     let unit = revision.unit().await?.as_ref().clone();
     let subject =
         Subject { name: source.display().to_string(), unit, settings: (**revision.settings).clone() };

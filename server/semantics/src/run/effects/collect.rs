@@ -1,5 +1,7 @@
 //! Reads the effects off the journal and the memory of a run that is over.
 
+use reachlens_program::Target;
+
 use super::journal::{LONGEST_WRITE, SeenByte, constant_bytes, depends_on_the_build};
 use super::{Changed, Effects, Held, Home, Passed, Stored};
 use crate::run::access::Place;
@@ -14,7 +16,7 @@ const LONGEST_LITERAL: u64 = 200;
 
 impl Runner<'_> {
     pub(super) fn collect_effects(&self) -> Effects<SourceId> {
-        if self.program.target.big_endian || self.read_what_depends_on_the_build() {
+        if self.read_what_depends_on_the_build() {
             return Effects::default();
         }
         let mut collector = Collector { runner: self, found: Vec::new() };
@@ -127,7 +129,8 @@ impl Collector<'_, '_> {
     }
 
     fn scalars(&mut self, mut bytes: &[SeenByte]) -> Vec<Stored> {
-        let pointer_size = self.runner.program.target.pointer_bytes() as usize;
+        let target = &self.runner.program.target;
+        let pointer_size = target.pointer_bytes() as usize;
         let mut scalars = Vec::new();
         while let Some(first) = bytes.first() {
             let is_pointer = matches!(first.content, Content::Known { handle, .. } if handle != Handle::NONE);
@@ -139,10 +142,10 @@ impl Collector<'_, '_> {
             let whole = bytes
                 .get(..wanted)
                 .filter(is_one_store)
-                .and_then(|whole| Some((joined(whole, pointer_size)?, wanted)));
+                .and_then(|whole| Some((joined(whole, target)?, wanted)));
             let (value, size) = match whole {
                 Some((value, size)) => (Some(value), size),
-                None => (joined(&bytes[..1], pointer_size), 1),
+                None => (joined(&bytes[..1], target), 1),
             };
             if let Some(held) = value.filter(|&value| !self.dangles(value)).and_then(|value| self.held(value))
             {
@@ -178,12 +181,13 @@ impl Collector<'_, '_> {
 }
 
 /// The value of initialised bytes that hold a number, or all of one pointer.
-fn joined(bytes: &[SeenByte], pointer_size: usize) -> Option<Value> {
+fn joined(bytes: &[SeenByte], target: &Target) -> Option<Value> {
     let Content::Known { handle: whole, .. } = bytes[0].content else { return None };
     let mut value = 0;
     for (index, byte) in bytes.iter().enumerate() {
         let Content::Known { bits, undefined: 0, part, handle, .. } = byte.content else { return None };
-        let is_intact = usize::from(part) == index && bytes.len() == pointer_size;
+        let index = if target.big_endian { bytes.len() - 1 - index } else { index };
+        let is_intact = usize::from(part) == index && bytes.len() == target.pointer_bytes() as usize;
         if handle != whole || (handle != Handle::NONE && !is_intact) {
             return None;
         }

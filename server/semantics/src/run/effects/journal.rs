@@ -109,7 +109,10 @@ impl Runner<'_> {
             let value = resize(self, value, 8 * size);
             result.extend((0..size).map(|part| SeenByte {
                 offset: (start + part).into(),
-                content: content_of(value, part),
+                content: content_of(
+                    value,
+                    if self.program.target.big_endian { size - 1 - part } else { part },
+                ),
                 size: size as u8 * u8::from(part == 0),
                 may_be_padding: false,
             }));
@@ -250,7 +253,7 @@ pub fn constant_bytes(program: &Program, id: GlobalId) -> Option<&[u8]> {
     global.constant.then_some(&initial.bytes)
 }
 
-/// Whether the global may hold `__FILE__`, `__DATE__`, `__TIME__` or `__PRETTY_FUNCTION__`.
+/// Whether the global may hold `__DATE__`, `__TIME__` or `__PRETTY_FUNCTION__`.
 pub fn depends_on_the_build(program: &Program, id: GlobalId) -> bool {
     const LONGEST_TEXT: usize = 4096;
     const MONTHS: [&str; 12] =
@@ -269,10 +272,5 @@ pub fn depends_on_the_build(program: &Program, id: GlobalId) -> bool {
         .and_then(|(head, _)| head.rsplit_once([' ', '*']));
     has(b"00:00:00")
         || (has(b"0 0000") && MONTHS.iter().any(|month| text.contains(month)))
-        || program
-            .files
-            .iter()
-            .filter_map(|file| file.file_name())
-            .any(|name| text.contains(&*name.to_string_lossy()))
         || declared.is_some_and(|(_, name)| program.function_named(name).is_some())
 }

@@ -1,0 +1,353 @@
+//! Decides for each missing symbol which file defines it, or why it stays undefined.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use futures::future::join_all;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graphmap::DiGraphMap;
+use reachlens_engine::facts::library_hooks;
+use reachlens_program::{Binding, FileId, Linkage, Origin, Program};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Doubles;
+use super::agreement::{Agreed, agree};
+use super::index::Index;
+use super::object::{self, Entity, Object, Reach};
+use super::store::{self, Compiled};
+use super::versions::Versions;
+use crate::files::shown;
+use crate::project::Projects;
+use crate::unit::Unit;
+
+/// How many files are compiled for one.
+const MOST_FILES: usize = 64;
+/// In instructions, with all that it leads to. Behind a larger callee, few inputs are found in time.
+const LARGEST_CALLEE: usize = 1500;
+
+#[derive(Default)]
+pub struct Plan {
+    pub objects: Vec<Arc<Object>>,
+    /// A symbol that no file defines has no entry. The error is a clause for the user.
+    pub symbols: BTreeMap<String, Result<Definition, String>>,
+    pub hooks: Vec<String>,
+    /// Some other file may run code before `main`.
+    pub has_constructors: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Definition {
+    pub object: usize,
+    pub entity: Entity,
+}
+
+/// An entity of an object, or with `None` of the main file.
+type Reference = (Option<usize>, Entity);
+
+pub struct Resolver<'a> {
+    unit: &'a Unit,
+    projects: &'a Projects,
+    doubles: &'a Doubles,
+    index: &'a Index,
+    versions: &'a Versions<'a>,
+    /// What the main file defines for others, by symbol.
+    own: FxHashMap<&'a str, Entity>,
+    /// An index into the plan's objects.
+    loaded: FxHashMap<PathBuf, Result<usize, String>>,
+    /// For each symbol with a definition, those that it refers to.
+    uses: BTreeMap<String, Vec<String>>,
+    decided: FxHashSet<String>,
+    plan: Plan,
+    read: FxHashSet<OsString>,
+    /// For a referring object and a defining one.
+    agreed: FxHashMap<(Option<usize>, usize), Agreed>,
+    sought: BTreeSet<String>,
+}
+
+impl<'a> Resolver<'a> {
+    pub fn new(
+        unit: &'a Unit,
+        projects: &'a Projects,
+        doubles: &'a Doubles,
+        index: &'a Index,
+        versions: &'a Versions,
+    ) -> Self {
+        let views = Entity::all(&unit.program).map(|entity| (entity.view(&unit.program), entity));
+        let own = views
+            .filter(|(view, _)| {
+                view.is_defined && view.linkage != Linkage::Internal && view.origin != Origin::Library
+            })
+            .map(|(view, entity)| (view.symbol, entity))
+            .collect();
+        let (loaded, uses, decided, plan, read, agreed, sought) = Default::default();
+        Self {
+            unit,
+            projects,
+            doubles,
+            index,
+            versions,
+            own,
+            loaded,
+            uses,
+            decided,
+            plan,
+            read,
+            agreed,
+            sought,
+        }
+    }
+
+    pub async fn run(&mut self, starts_at_main: bool) {
+        let mut references: Vec<Reference> =
+            object::missing(&self.unit.program).map(|entity| (None, entity)).collect();
+        // Nearer symbols go first, so that the limit falls on those furthest away.
+        while !references.is_empty() {
+            references = self.round(references).await;
+        }
+        if starts_at_main {
+            self.look_for_constructors().await;
+        }
+        if self.plan.symbols.values().any(Result::is_ok) {
+            self.look_for_hooks().await;
+        }
+        self.refuse_second_definitions();
+        self.refuse_large_callees();
+    }
+
+    /// With the files that were read, and the names that were looked for.
+    pub fn finish(self) -> (Plan, Vec<PathBuf>, BTreeSet<String>) {
+        (self.plan, self.read.into_iter().map(PathBuf::from).collect(), self.sought)
+    }
+
+    fn program(&self, object: Option<usize>) -> &Program {
+        object.map_or(&self.unit.program, |object| &self.plan.objects[object].program)
+    }
+
+    /// Gives the references that the new definitions make.
+    async fn round(&mut self, references: Vec<Reference>) -> Vec<Reference> {
+        let mut new = Vec::new();
+        for &(object, entity) in &references {
+            let view = entity.view(self.program(object));
+            if view.is_reserved || self.own.contains_key(view.symbol) || self.decided.contains(view.symbol) {
+                continue;
+            }
+            let (name, symbol) = (view.name.to_owned(), view.symbol.to_owned());
+            let mut candidates: BTreeSet<_> = self.index.candidates(&name).map(Path::to_owned).collect();
+            candidates
+                .extend(object.filter(|_| view.is_defined).map(|at| self.plan.objects[at].path().to_owned()));
+            self.decided.insert(symbol.clone());
+            if !self.doubles.has_name(&name) {
+                self.sought.insert(name);
+                new.push((symbol, candidates));
+            } else if !candidates.is_empty() {
+                self.plan.symbols.insert(symbol, Err("the `doubles` setting names it".into()));
+            }
+        }
+        self.load(new.iter().flat_map(|(_, candidates)| candidates)).await;
+        let mut next = Vec::new();
+        for (symbol, candidates) in new {
+            let Some(mut decision) = self.decide(&symbol, &candidates).transpose() else { continue };
+            if let Ok(Definition { object, entity }) = decision {
+                let file = &self.plan.objects[object];
+                let (own, shared) = file.closure(entity);
+                if own.iter().map(|&entity| file.part(entity).size).sum::<usize>() > LARGEST_CALLEE {
+                    decision = Err(too_large());
+                } else {
+                    self.uses.insert(
+                        symbol.clone(),
+                        shared.iter().map(|it| it.view(&file.program).symbol.into()).collect(),
+                    );
+                    next.extend(shared.into_iter().map(|entity| (Some(object), entity)));
+                }
+            }
+            self.plan.symbols.insert(symbol, decision);
+        }
+        references.into_iter().for_each(|reference| self.check(reference));
+        next
+    }
+
+    async fn load(&mut self, paths: impl IntoIterator<Item = &PathBuf>) {
+        let mut wanted: Vec<&PathBuf> = Vec::new();
+        for path in paths {
+            if self.loaded.contains_key(path) || wanted.contains(&path) {
+                continue;
+            }
+            if self.loaded.len() + wanted.len() < MOST_FILES {
+                wanted.push(path);
+            } else {
+                self.read.insert(path.into());
+                self.loaded.insert(
+                    path.clone(),
+                    Err(format!("{} is past the limit of {MOST_FILES} files", shown(path))),
+                );
+            }
+        }
+        let (projects, pool, versions) = (self.projects, self.unit.pool(), self.versions);
+        let one = |path: &PathBuf| {
+            let (path, build) = (path.clone(), projects.build(path));
+            async move {
+                match build {
+                    Ok(build) => store::load(pool, &path, build.words(), versions).await,
+                    Err(cause) => Arc::new(Compiled::failed(&path, &format!("has no flags: {cause}"))),
+                }
+            }
+        };
+        let jobs: Vec<_> = wanted.iter().copied().map(one).collect();
+        for (path, compiled) in wanted.into_iter().zip(join_all(jobs).await) {
+            self.read.extend(compiled.read.iter().map(|(path, _)| path.into()));
+            let loaded = compiled.object.clone().map(|object| {
+                self.plan.objects.push(object);
+                self.plan.objects.len() - 1
+            });
+            self.loaded.insert(path.clone(), loaded);
+        }
+    }
+
+    fn decide(&self, symbol: &str, candidates: &BTreeSet<PathBuf>) -> Result<Option<Definition>, String> {
+        let mut found = None;
+        // A file that cannot be looked into may hold a second definition.
+        for path in candidates {
+            let object = self.loaded[path].clone()?;
+            found = found.or(self.plan.objects[object]
+                .exports
+                .get(symbol)
+                .map(|&entity| Definition { object, entity }));
+        }
+        let Some(Definition { object, entity }) = found else { return Ok(None) };
+        let file = &self.plan.objects[object];
+        let objection = match &file.program.target {
+            _ if self.doubles.has_file(file.path()) => "is named by the `doubles` setting".into(),
+            _ if entity.view(&file.program).linkage == Linkage::Weak => "has only a weak definition".into(),
+            target if *target != self.unit.program.target => {
+                format!("is compiled for another target, {}", target.triple)
+            }
+            _ if file.program.linking.has_constructors => "has a constructor or a destructor".into(),
+            _ => match self.clash(file) {
+                Some(name) => format!("defines `{name}` too, so it is part of another program"),
+                None => return self.second_definition(symbol, object).map_or(Ok(found), Err),
+            },
+        };
+        Err(format!("{} {objection}", shown(file.path())))
+    }
+
+    /// A name that no linker would let both the file and the main file define.
+    fn clash<'o>(&self, file: &'o Object) -> Option<&'o str> {
+        let program = &self.unit.program;
+        let is_strong = |&entity: &Entity| {
+            let view = entity.view(program);
+            let may_be_common =
+                matches!(entity, Entity::Global(id) if program.globals[id].externally_referenced);
+            view.linkage == Linkage::External
+                && view.reach() == Reach::Shared
+                && view.origin != Origin::UserModel
+                && !may_be_common
+        };
+        let mut strong = file.symbols.iter().filter(|symbol| symbol.binding == Binding::Strong);
+        strong.find(|it| self.own.get(it.symbol.as_str()).is_some_and(is_strong)).map(|it| it.name.as_str())
+    }
+
+    fn second_definition(&self, symbol: &str, first: usize) -> Option<String> {
+        let objects = &self.plan.objects;
+        let (_, other) =
+            objects.iter().enumerate().find(|(at, it)| *at != first && it.exports.contains_key(symbol))?;
+        Some(format!("both {} and {} define it", shown(objects[first].path()), shown(other.path())))
+    }
+
+    fn check(&mut self, (object, entity): Reference) {
+        let program = object.map_or(&*self.unit.program, |object| &self.plan.objects[object].program);
+        let view = entity.view(program);
+        let Some(Ok(definition)) = self.plan.symbols.get(view.symbol) else { return };
+        let owner = &self.plan.objects[definition.object];
+        let user = || shown(&program.files[FileId::MAIN]);
+        let agreed = self.agreed.entry((object, definition.object)).or_default();
+        let refusal = match view.linkage {
+            _ if object == Some(definition.object) => return,
+            Linkage::Weak => format!("{} declares it weak", user()),
+            _ if agree((program, entity), (&owner.program, definition.entity), agreed) => return,
+            _ => format!("{} declares it with another type than {} defines", user(), shown(owner.path())),
+        };
+        self.plan.symbols.insert(view.symbol.into(), Err(refusal));
+    }
+
+    /// Loads the files that mention any of the names.
+    async fn mentioning(&mut self, names: &[&str]) -> Vec<Result<usize, String>> {
+        self.sought.extend(names.iter().map(|&name| name.into()));
+        let paths: BTreeSet<_> =
+            names.iter().flat_map(|name| self.index.candidates(name)).map(Path::to_owned).collect();
+        self.load(&paths).await;
+        paths.iter().map(|path| self.loaded[path].clone()).collect()
+    }
+
+    async fn look_for_constructors(&mut self) {
+        let suspects = self.mentioning(&["constructor", "__constructor__"]).await;
+        let has_main =
+            |file: &Object| file.symbols.iter().any(|it| it.name == "main" && it.binding == Binding::Private);
+        self.plan.has_constructors = suspects.iter().any(Result::is_err)
+            || self.plan.objects.iter().any(|file| file.program.linking.has_constructors && !has_main(file));
+    }
+
+    /// A hook may change the state that imported functions read.
+    async fn look_for_hooks(&mut self) {
+        let names: Vec<_> = library_hooks().collect();
+        let is_in_doubt = self.mentioning(&names).await.iter().any(Result::is_err);
+        let symbols = || self.plan.objects.iter().flat_map(|file| &file.symbols);
+        let is_defined = |name: &&str| {
+            is_in_doubt || symbols().any(|it| it.binding != Binding::Undefined && it.name == *name)
+        };
+        self.plan.hooks = names.into_iter().filter(is_defined).map(String::from).collect();
+    }
+
+    /// Those that a header or a macro makes show only in files that were loaded for another reason.
+    fn refuse_second_definitions(&mut self) {
+        let twice = self.plan.symbols.iter().filter_map(|(symbol, decision)| {
+            Some((symbol.clone(), Err(self.second_definition(symbol, decision.as_ref().ok()?.object)?)))
+        });
+        let twice: Vec<_> = twice.collect();
+        self.plan.symbols.extend(twice);
+    }
+
+    /// Callees go first, so that a small function is followed even though one that it calls is not.
+    fn refuse_large_callees(&mut self) {
+        let uses = std::mem::take(&mut self.uses);
+        let mut graph = DiGraphMap::<&str, ()>::new();
+        for (symbol, used) in &uses {
+            graph.add_node(symbol);
+            graph.extend(used.iter().map(|used| (symbol.as_str(), used.as_str())));
+        }
+        for component in kosaraju_scc(&graph) {
+            if self.is_too_large(component.clone(), &graph) {
+                for symbol in component {
+                    if let Some(decision @ Ok(_)) = self.plan.symbols.get_mut(symbol) {
+                        *decision = Err(too_large());
+                    }
+                }
+            }
+        }
+    }
+
+    fn is_too_large<'s>(&self, mut open: Vec<&'s str>, graph: &DiGraphMap<&'s str, ()>) -> bool {
+        let (mut seen, mut size) = (FxHashSet::default(), 0);
+        while let Some(symbol) = open.pop().filter(|_| size <= LARGEST_CALLEE) {
+            let Some(&Ok(definition @ Definition { object, entity })) = self.plan.symbols.get(symbol) else {
+                continue;
+            };
+            if !seen.contains(&definition) {
+                let file = &self.plan.objects[object];
+                let new = file
+                    .closure(entity)
+                    .0
+                    .into_iter()
+                    .filter(|&entity| seen.insert(Definition { object, entity }));
+                size += new.map(|entity| file.part(entity).size).sum::<usize>();
+                open.extend(graph.neighbors(symbol));
+            }
+        }
+        size > LARGEST_CALLEE
+    }
+}
+
+fn too_large() -> String {
+    format!("with all that it leads to, it has more than {LARGEST_CALLEE} instructions")
+}

@@ -1,0 +1,248 @@
+//! The other files that a test is linked with.
+//!
+//! Each is compiled by way of the test file, with `RLT_PART` set to its number. A few lines before its `#include`
+//! make the system's linker bind each symbol as the analysis did.
+
+use reachlens_engine::witness::Speller;
+use reachlens_program::{
+    Binding, Function, Global, Linkage, LinkedFile, Origin, Program, Symbol, TypeId, fixed_file_macro,
+    include_line,
+};
+use reachlens_semantics::{Callee, classify};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::doubles::kind;
+use crate::globals::is_missing;
+use crate::needs::Needs;
+use crate::symbols::{self, belongs_to_the_c_library, is_folded};
+use crate::{Context, Options};
+
+const HEAD: &str = "#if defined RLT_PART && RLT_PART == ";
+
+/// How a double, or the stand-in for a missing object, is offered to the parts.
+pub struct Export {
+    /// Its assembler name.
+    pub label: String,
+    pub is_static: bool,
+    /// A second name that is not `static`.
+    alias: Option<String>,
+}
+
+impl Export {
+    /// Only a symbol that is surely the project's own may be replaced for the whole process.
+    pub fn of(program: &Program, symbol: &str, origin: Origin, foreign: bool) -> Self {
+        let mut uses =
+            program.linking.files.iter().flat_map(|file| &file.symbols).filter(|it| it.symbol == symbol);
+        let is_shared = foreign || uses.clone().next().is_some();
+        let is_overridden = uses.any(|it| matches!(it.binding, Binding::Strong | Binding::Weak));
+        let is_the_projects = matches!(origin, Origin::MainFile | Origin::Header) || is_overridden;
+        if !is_shared {
+            Self { label: symbols::label(symbol), is_static: true, alias: None }
+        } else if is_the_projects
+            && !belongs_to_the_c_library(symbol)
+            && !is_folded(symbol)
+            && !is_hidden(program, symbol)
+        {
+            Self { label: symbol.into(), is_static: false, alias: None }
+        } else if foreign {
+            Self { label: linked_name(symbol), is_static: false, alias: None }
+        } else {
+            Self { label: symbols::label(symbol), is_static: true, alias: Some(linked_name(symbol)) }
+        }
+    }
+
+    pub fn storage(&self) -> &'static str {
+        if self.is_static { "static " } else { "" }
+    }
+
+    /// What follows the definition of `name`.
+    pub fn alias_line(&self, name: &str) -> String {
+        self.alias.as_ref().map_or_else(String::new, |alias| {
+            format!("extern __typeof__({name}) {alias} __attribute__((__alias__(\"{}\")));\n", self.label)
+        })
+    }
+
+    fn for_parts(self) -> String {
+        self.alias.unwrap_or(self.label)
+    }
+}
+
+fn linked_name(symbol: &str) -> String {
+    format!("rlt_linked_{}", symbol.replace(|c: char| !c.is_alphanumeric(), "_"))
+}
+
+/// Whether something `static` of the source has this symbol.
+pub fn is_hidden(program: &Program, symbol: &str) -> bool {
+    let functions = program.functions.iter().map(|it| (&it.symbol, it.linkage, it.origin, it.foreign));
+    let globals = program.globals.iter().map(|it| (&it.symbol, it.linkage, it.origin, it.foreign));
+    functions.chain(globals).any(|(own, linkage, origin, foreign)| {
+        own == symbol && linkage == Linkage::Internal && !foreign && origin != Origin::Library
+    })
+}
+
+/// The name by which tests know a global that a part defines and the source does not declare.
+pub fn name_of(global: &Global) -> Option<String> {
+    let part =
+        global.elsewhere.filter(|_| global.foreign && global.owner.is_none() && !global.name.is_empty())?;
+    Some(format!("rlt_part{}_{}", part.file + 1, global.name))
+}
+
+/// Its type, if the source can spell it. Tests see any other as bytes.
+pub fn type_of(speller: &Speller, global: &Global) -> Option<TypeId> {
+    global.ty.filter(|&ty| speller.declare_writable(ty, "").is_some())
+}
+
+fn needs_alias(program: &Program, global: &Global) -> bool {
+    global.linkage == Linkage::Internal
+        || belongs_to_the_c_library(&global.symbol)
+        || is_hidden(program, &global.symbol)
+}
+
+fn storage(global: &Global) -> &'static str {
+    if global.thread_local { "__thread " } else { "" }
+}
+
+pub fn declare_globals(Context { program, speller, .. }: &Context, used: &str) -> String {
+    let declare = |global: &Global| {
+        let name = name_of(global).filter(|name| used.contains(name))?;
+        let typed = type_of(speller, global).and_then(|ty| speller.declare_writable(ty, &name));
+        let declaration =
+            typed.unwrap_or_else(|| format!("unsigned char {name}[{}]", global.size.unwrap_or(0).max(1)));
+        let label = if needs_alias(program, global) { &name } else { &global.symbol };
+        Some(format!("extern {}{declaration} __asm__(\"{label}\");\n", storage(global)))
+    };
+    program.globals.iter().filter_map(declare).collect()
+}
+
+/// What the test file has for a symbol.
+enum Own {
+    /// A definition, or a double, under this assembler name.
+    Definition(String),
+    /// It is taken from a part.
+    Linked,
+    /// It is taken from the C library.
+    System,
+}
+
+fn own_symbols<'a>(program: &'a Program, needs: &Needs) -> FxHashMap<&'a str, Own> {
+    let defined = |symbol: &str, origin| match origin {
+        Origin::Linked => Own::Linked,
+        Origin::Library | Origin::Generated | Origin::SystemHeader => Own::System,
+        _ => Own::Definition(symbols::defined_label(symbol)),
+    };
+    let function = |it: &'a Function| match (kind(it, needs), classify(it)) {
+        (Some(_), _) => Own::Definition(Export::of(program, &it.symbol, it.origin, it.foreign).for_parts()),
+        (None, Callee::Defined) => defined(&it.symbol, it.origin),
+        (None, _) => Own::System,
+    };
+    let global = |it: &'a Global| match it.initializer {
+        _ if is_missing(it) => {
+            Own::Definition(Export::of(program, &it.symbol, it.origin, it.foreign).for_parts())
+        }
+        Some(_) => defined(&it.symbol, it.origin),
+        None => Own::System,
+    };
+    // Where a symbol comes twice, the earlier is the one that the source means.
+    let functions = program.functions.iter().rev().filter(|it| it.linkage != Linkage::Internal);
+    let globals = program.globals.iter().rev().filter(|it| it.linkage != Linkage::Internal);
+    functions
+        .map(|it| (it.symbol.as_str(), function(it)))
+        .chain(globals.map(|it| (it.symbol.as_str(), global(it))))
+        .collect()
+}
+
+/// The text that stands before the harness, and ends in an open `#ifndef`. `used` is the code of the tests.
+pub fn write(program: &Program, options: &Options, needs: &Needs, used: &str) -> String {
+    let files = &program.linking.files;
+    if files.is_empty() {
+        return String::new();
+    }
+    let own = own_symbols(program, needs);
+    let (mut defined, mut twice) = (FxHashSet::default(), FxHashSet::default());
+    for symbol in files.iter().flat_map(|file| &file.symbols).filter(|it| it.binding == Binding::Strong) {
+        if !defined.insert(&symbol.symbol) {
+            twice.insert(symbol.symbol.as_str());
+        }
+    }
+    let mut text = String::from("/* ---- Linked files ---- */\n\n");
+    for (index, file) in files.iter().enumerate() {
+        let include = options.linked.get(index).map_or_else(|| include_line(&file.path), include_line);
+        text += &format!("{HEAD}{}\n{PRELUDE}", index + 1);
+        text.extend(
+            file.symbols
+                .iter()
+                .map(|it| bind(it, index + 1, own.get(&*it.symbol), twice.contains(&*it.symbol))),
+        );
+        text = text + "#pragma pop_macro(\"__asm__\")\n" + &fixed_file_macro(&file.path) + &include;
+        text = text + &after(program, file, index, used) + "#endif\n\n";
+    }
+    text + "#ifndef RLT_PART\n\n"
+}
+
+const PRELUDE: &str = r#"#pragma GCC diagnostic ignored "-Wbuiltin-macro-redefined"
+#pragma push_macro("__asm__")
+#undef __asm__
+#undef _FORTIFY_SOURCE
+#ifndef __NO_INLINE__
+#define __NO_INLINE__ 1
+#endif
+"#;
+
+fn bind(
+    Symbol { name, symbol, is_function, binding }: &Symbol,
+    part: usize,
+    own: Option<&Own>,
+    is_twice: bool,
+) -> String {
+    let weak = || format!("#pragma weak {name}\n");
+    match (binding, own) {
+        (Binding::Private, _) | (Binding::Strong | Binding::Weak, Some(Own::System)) => {
+            format!("#define {name} rlt_private{part}_{name}\n")
+        }
+        (Binding::Inline, _) | (Binding::Strong, Some(Own::Definition(_))) => weak(),
+        (Binding::Strong, None) if is_twice => weak(),
+        (Binding::Undefined, Some(Own::Definition(label))) if is_folded(symbol) => {
+            format!("#define {name} {label}\n")
+        }
+        (Binding::Undefined, Some(Own::Definition(label))) if label != symbol => {
+            format!("__asm__(\".set {symbol}, {label}\");\n")
+        }
+        // Only code that no test runs refers to it.
+        (Binding::Undefined, None)
+            if belongs_to_the_c_library(symbol) || symbol.starts_with("__reachlens") =>
+        {
+            String::new()
+        }
+        (Binding::Undefined, None) if *is_function => format!("__asm__(\".weak {symbol}\");\n"),
+        (Binding::Undefined, None) => weak(),
+        _ => String::new(),
+    }
+}
+
+fn after(program: &Program, file: &LinkedFile, index: usize, used: &str) -> String {
+    let inline = file.symbols.iter().filter(|symbol| symbol.binding == Binding::Inline);
+    let mut text: String = inline.map(|it| format!("extern __typeof__({0}) {0};\n", it.name)).collect();
+    let globals =
+        program.globals.iter().filter(|it| it.elsewhere.is_some_and(|home| home.file as usize == index));
+    for global in globals.filter(|global| needs_alias(program, global)) {
+        let Some(alias) = name_of(global).filter(|name| used.contains(name)) else { continue };
+        let is_renamed = global.linkage != Linkage::Internal && belongs_to_the_c_library(&global.symbol);
+        let target = if is_renamed {
+            format!("rlt_private{}_{}", index + 1, global.name)
+        } else {
+            global.symbol.clone()
+        };
+        text += &format!(
+            "#undef __attribute__\nextern {}__typeof__({}) {alias} __attribute__((__alias__(\"{target}\")));\n",
+            storage(global),
+            global.name
+        );
+    }
+    text
+}
+
+/// The path by which a test file includes each of its parts, in order.
+pub fn included(text: &str) -> Vec<&str> {
+    let before_harness = text.split_once("\n#ifndef RLT_PART").map_or("", |(parts, _)| parts);
+    before_harness.split(HEAD).skip(1).filter_map(crate::outline::first_include).collect()
+}
