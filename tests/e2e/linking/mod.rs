@@ -56,6 +56,12 @@ fn real_definitions_decide_and_their_tests_build_as_stated() {
 }
 
 #[test]
+fn tests_bind_each_kind_of_symbol_as_the_analysis_did() {
+    let (_, file) = judged("kinds", &["--timeout=120"]);
+    assert!(file.not_linked.is_empty(), "{:?}", file.not_linked);
+}
+
+#[test]
 fn live_branches_that_look_dead_across_files_are_not_ruled_out() {
     let live = [
         "refused",
@@ -223,7 +229,7 @@ fn a_test_file_among_the_sources_is_not_linked_and_simple_parts_link_as_they_are
 }
 
 #[test]
-fn only_files_that_may_define_a_symbol_are_compiled_and_only_so_many() {
+fn only_files_that_may_define_a_symbol_are_compiled_and_a_large_callee_stays_a_double() {
     let project = Project::new(&[
         ("compile_flags.txt", ""),
         ("a.c", CALLER),

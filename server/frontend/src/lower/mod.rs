@@ -10,6 +10,7 @@ mod control;
 mod foreign;
 mod globals;
 mod intrinsics;
+mod labels;
 mod memory;
 mod parts;
 mod places;
@@ -139,6 +140,7 @@ impl Lowering<'_> {
         self.lower_pending();
         self.add_hidden_references();
         self.describe_symbols();
+        labels::hide_numbers(&mut self.program);
     }
 
     fn into_program(self) -> Program {
