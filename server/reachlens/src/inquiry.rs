@@ -143,7 +143,11 @@ impl Unit {
 /// The witness of an outcome's verdict.
 pub fn example_of(analysis: &Analysis, function: FunctionId, outcome: OutcomeId) -> Option<Example> {
     let witness = witness_of(analysis, outcome)?.clone();
-    Some(Example { witness, function, outcomes: vec![outcome], note: None })
+    let example = Example { witness, function, outcomes: vec![outcome], note: None };
+    Some(match analysis.verdicts[&outcome] {
+        Verdict::OnlyViaUb { operation, .. } => example.ending_at(operation),
+        _ => example,
+    })
 }
 
 fn witness_of(analysis: &Analysis, outcome: OutcomeId) -> Option<&Witness> {

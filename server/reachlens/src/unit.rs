@@ -52,8 +52,11 @@ impl Unit {
         let (text, source) = (Arc::new(Text::new(source.text.clone())), Arc::new(source));
         let entry = entry.and_then(|name| program.function_named(name));
         let entry = entry.filter(|&entry| program.functions[entry].body.is_some());
+        // What a generated file's harness leaves unused is no finding.
+        let is_generated =
+            str::from_utf8(&source.text).is_ok_and(|text| reachlens_testgen::outline(text).is_some());
         Self {
-            functions: program.analysed_functions(),
+            functions: if is_generated { Vec::new() } else { program.analysed_functions() },
             program,
             text,
             entry,

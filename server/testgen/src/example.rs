@@ -1,9 +1,9 @@
 //! One witness that somebody asked about, as a test of its own or as a plain call.
 
 use reachlens_engine::criteria::PlannedTest;
-use reachlens_engine::witness::{Ending, Witness, describe};
+use reachlens_engine::witness::{Ending, Obstacle, Role, Witness, describe};
 use reachlens_engine::{Fault, FaultKind};
-use reachlens_program::{FunctionId, OutcomeId, Program};
+use reachlens_program::{FunctionId, OutcomeId, Program, UbKind};
 
 use crate::names::{Namer, commented};
 use crate::needs::Needs;
@@ -27,6 +27,20 @@ pub struct SingleTest {
 }
 
 impl Example {
+    /// For a witness that carries on after `fault`. A native run gets no further than that.
+    pub fn ending_at(mut self, fault: Fault) -> Self {
+        let witness = &mut self.witness;
+        witness.ending = Ending::Faulted(fault);
+        // Such a run takes what a null pointer leads to for memory at a fixed address.
+        if fault.kind == FaultKind::Undefined(UbKind::NullDereference) {
+            witness.obstacle.take_if(|obstacle| matches!(obstacle, Obstacle::FixedAddress(_)));
+            for object in witness.objects.iter_mut().filter(|object| object.role == Role::FixedAddresses) {
+                (object.extent, object.cells) = (0..0, Vec::new());
+            }
+        }
+        self
+    }
+
     /// A run that ends in a bug gives a test that fails until that is mended. `Err` says why there is no test.
     pub fn test(&self, program: &Program, options: &Options) -> Result<SingleTest, String> {
         let bug = self.bug();

@@ -107,6 +107,31 @@ fn the_test_of_a_fault_fails() {
 }
 
 #[test]
+fn the_test_of_an_outcome_that_needs_undefined_behaviour_fails() {
+    let mut client = Client::with(
+        "int late(int *p) { int v = *p; if (!p) return 0; return v; }\nint wraps(int a) { if (a + 1 < a) return 1; return 0; }\n",
+    );
+    client.branches();
+    for (line, character, complaint) in [(0, 35, "null pointer"), (1, 23, "signed integer overflow")] {
+        let answer = client.reach(line, character);
+        assert_eq!(answer["verdict"], "only-via-ub");
+        let run = client.request(EXECUTE, naming(&client, &answer))["run"][0].clone();
+        assert!(run["name"].as_str().unwrap().starts_with("bug_"), "{run}");
+        assert!(run["output"].as_str().unwrap().contains(complaint), "{run}");
+    }
+}
+
+#[test]
+fn a_generated_file_gets_no_verdicts() {
+    let mut client = Client::with(TARIFF);
+    client.project.write("a.c", TARIFF);
+    let source = client.document();
+    client.uri = generate(&mut client, source).as_str().unwrap().into();
+    client.open(&client.project.read("a_test.c"));
+    assert_eq!(client.branches()["functions"], json!([]));
+}
+
+#[test]
 fn a_generated_file_is_listed_and_notices_an_unsaved_change() {
     for framework in ["tap", "cmocka"] {
         let mut client = Client::with(TARIFF);
@@ -146,6 +171,22 @@ fn what_is_no_test_file_is_not_run() {
     let choice = json!({"textDocument": {"uri": client.uri}, "file": client.uri});
     assert!(client.refusal(EXECUTE, choice).ends_with("is not a test file of reachlens"));
     assert_eq!(client.refusal(EXECUTE, client.document()), "-32602: give either `file` or `witness`");
+}
+
+#[test]
+fn an_untrusted_workspace_gives_no_flags_and_runs_nothing() {
+    let mut client = Client::start(json!({"capabilities": {"experimental": {"reachlensUntrusted": true}}}));
+    client.project.write("compile_flags.txt", "-Dreturn=@");
+    client.project.write(".reachlens.toml", "flags = [\"-Dif=@\"]");
+    client.open(TARIFF);
+    let answer = client.reach(1, 8);
+    let run_all = json!({"command": "reachlens.runTests", "arguments": [client.document()]});
+    let one = naming(&client, &answer);
+    for (method, params) in
+        [(EXECUTE, one.clone()), ("reachlens/debugBuild", one), ("workspace/executeCommand", run_all)]
+    {
+        assert_eq!(client.refusal(method, params), "-32803: tests run only in a trusted workspace");
+    }
 }
 
 fn debug_build(client: &mut Client) -> (String, String) {

@@ -45,7 +45,8 @@ impl Recorded {
 impl Inputs {
     pub fn new(session: &Session, path: PathBuf) -> Self {
         let layers = session.workspace().layers(&path);
-        let (projects, buffers) = (Projects::new(layers.clone()), buffers(session));
+        let (mut projects, buffers) = (Projects::new(layers.clone()), buffers(session));
+        projects.seeks_files = !session.abilities().distrusts_workspace;
         Self {
             path,
             projects,

@@ -58,6 +58,7 @@ pub struct Abilities {
     pub creates_files: bool,
     /// It wants `reachlens/status`.
     pub status: bool,
+    pub distrusts_workspace: bool,
 }
 
 impl Session {

@@ -36,11 +36,13 @@ pub struct Projects {
     given: Vec<Layer>,
     folders: Mutex<HashMap<PathBuf, Arc<Folder>>>,
     seen: cache::Seen,
+    /// Without it, only what was given counts.
+    pub seeks_files: bool,
 }
 
 impl Projects {
     pub fn new(given: Vec<Layer>) -> Self {
-        Self { given, folders: Mutex::default(), seen: cache::Seen::default() }
+        Self { given, folders: Mutex::default(), seen: cache::Seen::default(), seeks_files: true }
     }
 
     pub fn settings(&self, file: &Path) -> Result<Settings> {
@@ -131,7 +133,7 @@ impl Projects {
 
     /// The nearest first.
     fn above(&self, file: &Path) -> impl Iterator<Item = Arc<Folder>> {
-        file.ancestors().skip(1).map(|path| {
+        file.ancestors().skip(1).filter(|_| self.seeks_files).map(|path| {
             self.folders()
                 .entry(path.into())
                 .or_insert_with(|| Arc::new(Folder::look_at(path, &self.seen)))

@@ -337,7 +337,7 @@ static void rlt_start(void (*test)(void), const int *output, const int *verdict)
         rlt_dup2(output[1], 1);
         rlt_dup2(output[1], 2);
     }
-    rlt_verdict_pipe = verdict[1];
+    rlt_verdict_pipe = RLT_DEBUG ? 1 : verdict[1];
     rlt_in_test = 1;
     if (!RLT_DEBUG) rlt_alarm(RLT_SECONDS);
     RLT_ERRNO = 0;

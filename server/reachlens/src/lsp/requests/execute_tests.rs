@@ -10,7 +10,7 @@ use tower_lsp_server::jsonrpc::{Error, Result};
 
 use super::list_tests::TestFile;
 use super::request_failed;
-use super::tests::failed;
+use super::tests::{failed, require_trust};
 use crate::lsp::session::Session;
 use crate::unit::Unit;
 use crate::{native, suite};
@@ -46,6 +46,7 @@ struct Chosen {
 
 impl Chosen {
     async fn new(session: &Session, params: TestChoice) -> Result<Self> {
+        require_trust(session)?;
         let revision = session.current(&params.text_document.uri)?;
         let unit = revision.unit().await?;
         match (params.file, params.witness) {

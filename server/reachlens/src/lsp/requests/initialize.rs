@@ -35,6 +35,7 @@ fn abilities(params: &InitializeParams) -> Abilities {
     let workspace = client.workspace.clone().unwrap_or_default();
     let diagnostic_refresh = workspace.diagnostics.and_then(|all| all.refresh_support) == Some(true);
     let window = client.window.clone().unwrap_or_default();
+    let is_on = |name: &str| client.experimental.as_ref().is_some_and(|all| all[name] == true);
     Abilities {
         // With no way to ask for another pull, pushing is the way to show findings as they come.
         pulls_diagnostics: documents.diagnostic.is_some()
@@ -45,7 +46,8 @@ fn abilities(params: &InitializeParams) -> Abilities {
         shows_documents: window.show_document.is_some_and(|showing| showing.support),
         creates_files: operations
             .is_some_and(|operations| operations.contains(&ResourceOperationKind::Create)),
-        status: client.experimental.as_ref().is_some_and(|all| all["reachlensStatus"] == true),
+        status: is_on("reachlensStatus"),
+        distrusts_workspace: is_on("reachlensUntrusted"),
         encoding: if knows_utf8 { Encoding::Utf8 } else { Encoding::Utf16 },
         markdown: formats.first() == Some(&MarkupKind::Markdown),
         related_information: documents.publish_diagnostics.and_then(|all| all.related_information)

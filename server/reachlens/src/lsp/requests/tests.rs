@@ -94,6 +94,7 @@ pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String
 
 pub async fn run(session: &Session, params: TestsParams) -> Result<(Vec<String>, Value)> {
     let revision = session.current(&params.text_document.uri)?;
+    require_trust(session)?;
     if params.witness.is_some() {
         return Err(Error::invalid_params(format!("to run one witness, use {}", wire::EXECUTE_TESTS)));
     }
@@ -105,6 +106,13 @@ pub async fn run(session: &Session, params: TestsParams) -> Result<(Vec<String>,
     let complaints = complaints.iter().flat_map(|complaint| complaint.lines().take(2).map(String::from));
     let lines = [native::summary(&report)].into_iter().chain(complaints).collect();
     Ok((lines, json!(TestsResult { uri: None, report })))
+}
+
+pub fn require_trust(session: &Session) -> Result<()> {
+    if session.abilities().distrusts_workspace {
+        return Err(request_failed("tests run only in a trusted workspace".into()));
+    }
+    Ok(())
 }
 
 struct Planned {
