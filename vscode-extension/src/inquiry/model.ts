@@ -1,0 +1,92 @@
+// What the user asks and what comes back. The inputs page shares these.
+
+import type { Branch, Click, Evidence, Fault, FaultKind, Location, PathAnswer, Position, Range } from "../protocol";
+
+export type Question =
+  | { kind: "outcome"; at: Click; condition?: string; skip?: number }
+  | { kind: "branches"; range: Range }
+  | { kind: "faults"; position: Position; faultKind?: FaultKind | null }
+  | { kind: "trace"; function: string; steps: Click[] };
+
+export type Reply =
+  | { kind: "outcome"; branch: Branch; condition?: string; skip: number }
+  | { kind: "branches"; function: string; branches: Branch[] }
+  | { kind: "faults"; function: string; faults: Fault[]; selected: number }
+  | { kind: "trace"; function: string; steps: Branch[]; branches: Branch[]; answer?: PathAnswer };
+
+export interface Notice {
+  tone: "good" | "bad";
+  text: string;
+  /** Code or output. */
+  detail?: string;
+}
+
+export interface State {
+  reply?: Reply;
+  /** The reply is about an older text. */
+  isStale?: boolean;
+  /** What is under way. */
+  busy?: string;
+  notice?: Notice;
+  /** The step of the run up to which values are shown. */
+  step?: number;
+}
+
+export type Action =
+  | "copyCall"
+  | "showAnother"
+  | "addCondition"
+  | "dropCondition"
+  | "writeWitnessTest"
+  | "runWitness"
+  | "debugWitness"
+  | "showOutcomes"
+  | "showGraph"
+  | "showFaults"
+  | "startTrace"
+  | "writeTests"
+  | "cancel";
+
+export type FromInputsPage =
+  | { type: "ready" }
+  | { type: "action"; action: Action }
+  | { type: "choose"; outcome: Click }
+  | { type: "removeStep" | "selectStep" | "selectFault"; index: number }
+  | { type: "reveal"; location: Location };
+
+export function evidenceOf(reply: Reply | undefined): Evidence | undefined {
+  switch (reply?.kind) {
+    case "outcome":
+      return reply.branch;
+    case "faults":
+      return reply.faults[reply.selected];
+    case "trace":
+      return reply.answer;
+    default:
+      return undefined;
+  }
+}
+
+export function functionOf(reply: Reply): string {
+  return reply.kind === "outcome" ? reply.branch.function : reply.function;
+}
+
+type Named = Pick<Branch, "range" | "index" | "outcome">;
+
+export function clickOn({ range, index, outcome }: Named): Click {
+  return { position: range.start, index, outcome };
+}
+
+export function isNamedBy({ range: { start }, index, outcome }: Named, click: Click): boolean {
+  const isThere = start.line === click.position.line && start.character === click.position.character;
+  return isThere && index === (click.index ?? 0) && outcome === (click.outcome ?? "true");
+}
+
+export function isPending(evidence: Evidence): boolean {
+  return evidence.reason?.kind === "pending";
+}
+
+/** "true", "false", or the label of a `switch`. */
+export function wayOf({ kind, outcome, text }: Pick<Branch, "kind" | "outcome" | "text">): string {
+  return kind === "condition" ? outcome : kind === "implicit-default" ? "no case" : text;
+}
