@@ -9,6 +9,7 @@ mod native;
 mod present;
 mod project;
 mod structured;
+mod subject;
 mod suite;
 mod text;
 mod unit;

@@ -189,6 +189,17 @@ fn an_untrusted_workspace_gives_no_flags_and_runs_nothing() {
     }
 }
 
+#[test]
+fn inputs_for_another_machine_give_a_call_but_no_run() {
+    let mut client = Client::start(
+        json!({"capabilities": {}, "initializationOptions": {"flags": ["--target=thumbv7m-none-eabi"]}}),
+    );
+    client.open(TARIFF);
+    let answer = client.reach(1, 8);
+    assert!(call(&mut client, &answer).ends_with("tariff(age);\n"));
+    assert!(client.refusal(EXECUTE, naming(&client, &answer)).contains("cannot run on this machine"));
+}
+
 fn debug_build(client: &mut Client) -> (String, String) {
     let answer = client.reach(1, 8);
     let build = client.request("reachlens/debugBuild", naming(client, &answer));

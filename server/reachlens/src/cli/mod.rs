@@ -23,8 +23,6 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::Result;
 use clap::Parser;
 
-pub use subject::{Analyses, Subject};
-
 use crate::files;
 use arguments::{Arguments, Command, Common};
 

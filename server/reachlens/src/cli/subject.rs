@@ -5,28 +5,21 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use futures::future::join_all;
-use reachlens_engine::Analysis;
 use reachlens_frontend::Source;
-use reachlens_program::{FileId, FunctionId, Location, Position, Span};
-use reachlens_protocol::report::{self, Place, Report};
+use reachlens_program::FunctionId;
+use reachlens_protocol::report::{self, Report};
 use reachlens_testgen::{Options, Suite};
 
 use super::arguments::{Common, Scope};
 use super::warn_once;
-use crate::present::{self, Presenter, Problem};
+use crate::present::{self, Problem};
 use crate::project::{self, Settings};
+use crate::subject::place;
+pub use crate::subject::{Analyses, Subject, span};
 use crate::text::Text;
 use crate::unit::Unit;
 use crate::worker::{Lane, Pool};
 use crate::{files, linking};
-
-/// A file that compiles.
-pub struct Subject {
-    /// As the user wrote it.
-    pub name: String,
-    pub unit: Unit,
-    pub settings: Settings,
-}
 
 /// A file that cannot be read or compiled.
 pub struct Rejected {
@@ -34,8 +27,6 @@ pub struct Rejected {
     pub text: Arc<Text>,
     pub problems: Vec<Problem>,
 }
-
-pub type Analyses = Vec<(FunctionId, Analysis)>;
 
 /// Checked once, so that a mistake here is not reported for each file.
 pub fn check_models(common: &Common) -> Result<()> {
@@ -110,74 +101,6 @@ impl Subject {
     pub fn suite(&self, analyses: &Analyses, include: String) -> Suite {
         reachlens_testgen::generate(&self.unit.program, analyses, &Options { include, ..Options::default() })
     }
-
-    pub fn presenter(&self, with_paths: bool) -> Presenter<'_, Place> {
-        let program = &self.unit.program;
-        let place = move |location: Location| {
-            let path = match location.file {
-                FileId::MAIN => self.name.clone(),
-                file => program.files[file].display().to_string(),
-            };
-            Some(place(path, location.position))
-        };
-        Presenter { program, place: Box::new(place), with_paths }
-    }
-
-    /// With what was linked, and no verdicts.
-    pub fn empty_report(&self) -> report::File {
-        let linking = &self.unit.program.linking;
-        let refusal = |(name, reason): (String, String)| report::NotLinked { name, reason };
-        report::File {
-            path: self.name.clone(),
-            linked_files: linking.files.iter().map(|file| files::shown(&file.path)).collect(),
-            not_linked: linking.refused.iter().cloned().map(refusal).collect(),
-            ..report::File::default()
-        }
-    }
-
-    /// Lists the outcomes that `analyses` have verdicts for.
-    pub fn report(&self, analyses: &Analyses, suite: &Suite, with_paths: bool) -> report::File {
-        let presenter = self.presenter(with_paths);
-        let mut file = report::File { build: suite.build.clone(), ..self.empty_report() };
-        for (function, analysis) in analyses {
-            let branch = |&outcome| {
-                let coverage = suite.coverage.get(&(*function, outcome));
-                report::Branch {
-                    span: span(self.unit.program.body(*function).branch_of(outcome).span),
-                    answer: presenter.answer(*function, outcome, analysis),
-                    tested: coverage.is_some_and(Result::is_ok),
-                    test: coverage.cloned().and_then(Result::ok),
-                    taken: None,
-                    untested_reason: coverage.cloned().and_then(Result::err),
-                }
-            };
-            let listed = report::Function {
-                branches: analysis.verdicts.keys().map(branch).collect(),
-                criterion: present::requirement::criterion(analysis),
-                requirements: presenter.requirements(*function, analysis, suite, |at| {
-                    span(at.unwrap_or_else(|| self.unit.text.token_at(self.unit.name_position(*function))))
-                }),
-                ..self.function(*function)
-            };
-            let findings = presenter.findings(*function, analysis, &self.unit.text);
-            file.findings.extend(findings.into_iter().map(|found| finding(found, &listed.name)));
-            file.functions.push(listed);
-        }
-        file
-    }
-
-    pub fn function(&self, function: FunctionId) -> report::Function {
-        let name = |function: FunctionId| self.unit.program.functions[function].name.clone();
-        report::Function {
-            name: name(function),
-            line: self.unit.name_position(function).line,
-            entry: self.unit.entry.filter(|&entry| entry != function).map(name),
-            branches: Vec::new(),
-            faults: Vec::new(),
-            criterion: None,
-            requirements: Vec::new(),
-        }
-    }
 }
 
 impl Rejected {
@@ -195,26 +118,4 @@ impl Rejected {
 
 pub fn json(files: Vec<report::File>) -> Result<String> {
     Ok(serde_json::to_string(&Report { version: report::VERSION, files })? + "\n")
-}
-
-fn finding(found: present::Finding<Place>, function: &str) -> report::Finding {
-    let note = |note: present::Note<Place>| report::Note { message: note.message, location: note.location };
-    report::Finding {
-        code: found.code,
-        severity: found.severity,
-        function: function.into(),
-        span: span(found.span),
-        message: found.message,
-        notes: found.notes.into_iter().map(note).collect(),
-        dead_code: found.dead_code.into_iter().map(span).collect(),
-        ignored: found.ignored,
-    }
-}
-
-fn place(path: String, Position { line, column }: Position) -> Place {
-    Place { path, line, column }
-}
-
-pub fn span(Span { start, end }: Span) -> report::Span {
-    report::Span { line: start.line, column: start.column, end_line: end.line, end_column: end.column }
 }

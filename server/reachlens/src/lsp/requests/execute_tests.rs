@@ -49,6 +49,9 @@ impl Chosen {
         require_trust(session)?;
         let revision = session.current(&params.text_document.uri)?;
         let unit = revision.unit().await?;
+        if let Some(reason) = suite::why_not_here(&unit) {
+            return Err(request_failed(reason));
+        }
         match (params.file, params.witness) {
             (Some(uri), None) => Self::of_file(session, unit, &uri, params.tests),
             (None, Some(id)) => {

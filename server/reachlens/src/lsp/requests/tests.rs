@@ -12,11 +12,11 @@ use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::*;
 
 use super::{command, request_failed};
-use crate::cli::{Analyses, Subject};
 use crate::lsp::positions::to_lsp;
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
 use crate::present::wording::count;
+use crate::subject::{Analyses, Subject};
 use crate::text::Text;
 use crate::unit::Unit;
 use crate::{files, native, suite};
