@@ -142,24 +142,25 @@ export class Workbench {
       this.write(`../data/${owner}/settings.json`, JSON.stringify(this.#settings));
   }
 
-  async command(title) {
+  /** The click takes the keyboard away from a webview. */
+  async #quickOpen(text, label) {
     await this.page.locator(".monaco-workbench .part.titlebar").click({ position: { x: 300, y: 5 } });
     await this.page.keyboard.press("F1");
-    await this.input.fill(`>${title}`);
-    await this.pick(title);
+    await this.input.fill(text);
+    await this.pick(label);
+  }
+
+  command(title) {
+    return this.#quickOpen(`>${title}`, title);
   }
 
   async open(name) {
-    await this.command("Go to File...");
-    await this.input.fill(name);
-    await this.pick(name);
+    await this.#quickOpen(name, name);
     await this.page.locator(".tab.active", { hasText: name }).waitFor();
   }
 
   async goTo(line, column) {
-    await this.command("Go to Line/Column...");
-    await this.input.fill(`:${line}:${column}`);
-    await this.pick(`Go to line ${line}`);
+    await this.#quickOpen(`:${line}:${column}`, `Go to line ${line}`);
     await this.page.locator(".statusbar-item", { hasText: `Ln ${line}, Col ${column}` }).waitFor();
   }
 

@@ -38,7 +38,8 @@ export class Server {
         } else if (event.affectsConfiguration(SECTION)) {
           await this.turn;
           const settings = { [SECTION]: serverSettings() };
-          await this.client?.sendNotification(lsp.DidChangeConfigurationNotification.type, { settings });
+          if (!this.client?.isRunning()) return;
+          await this.client.sendNotification(lsp.DidChangeConfigurationNotification.type, { settings });
         }
       }),
     );
