@@ -31,12 +31,13 @@ impl Models {
     }
 
     fn compiled(&self, target: &[String]) -> Compiled {
-        self.by_target
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .entry(target.to_vec())
-            .or_default()
-            .clone()
+        let mut by_target = self.by_target.lock().unwrap_or_else(PoisonError::into_inner);
+        let compiled = by_target.entry(target.to_vec()).or_default();
+        // A clang that was stopped, as by a cancellation, must not fail the compiles that follow.
+        if matches!(compiled.get(), Some(Err(CompileError::Failed { .. }))) {
+            *compiled = Compiled::default();
+        }
+        compiled.clone()
     }
 
     /// Whether to compile the library now, so that it is ready when `source` is.
