@@ -2,7 +2,7 @@
 
 use reachlens_program::Span;
 
-use crate::text::{Text, Token, code_tokens, contains, tokens};
+use crate::text::{Text, Token, contains, tokens};
 
 const MARKER: &str = "reachlens:";
 
@@ -28,24 +28,25 @@ pub fn parse(source: &[u8]) -> Vec<Annotation> {
         return Vec::new();
     }
     let text = Text::new(source.to_vec());
-    let mut annotations = Vec::new();
+    let mut annotations: Vec<Annotation> = Vec::new();
     let mut code_end = None;
     for (token, range) in tokens(source, 0) {
         if token == Token::Code {
+            let waiting = annotations.iter_mut().rev().take_while(|it| it.next_code.is_none());
+            waiting.for_each(|annotation| annotation.next_code = Some(range.start));
             code_end = Some(range.end);
             continue;
         }
         for (keyword, argument) in directives(&source[range.clone()]) {
             let span = text.span(range.clone());
             let trails_code = code_end.is_some_and(|end| text.position(end).line == span.start.line);
-            let next_code = code_tokens(source, range.end).next().map(|token| token.start);
             annotations.push(Annotation {
                 span,
                 keyword,
                 argument,
                 trails_code,
                 offset: range.start,
-                next_code,
+                next_code: None,
             });
         }
     }

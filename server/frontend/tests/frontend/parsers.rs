@@ -55,3 +55,9 @@ fn annotations_are_found_within_damaged_text() {
         );
     }
 }
+
+#[test]
+fn a_long_run_of_annotations_is_read_in_one_pass() {
+    let text = "// reachlens: ignore\n".repeat(100_000) + "x";
+    assert!(parse_annotations(text.as_bytes()).iter().all(|it| it.next_code == Some(text.len() - 1)));
+}
