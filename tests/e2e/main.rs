@@ -3,9 +3,12 @@
 mod cli;
 mod criteria;
 mod findings;
+mod hostile;
 mod judge;
+mod limits;
 mod linking;
 mod lsp;
+mod manual;
 mod projects;
 mod suites;
 mod support;

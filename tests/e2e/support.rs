@@ -60,6 +60,10 @@ impl Project {
         std::fs::write(path, contents).unwrap();
     }
 
+    pub fn pipe(&self, name: &str) {
+        assert!(Command::new("mkfifo").arg(self.root().join(name)).status().unwrap().success());
+    }
+
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.root().join(name)).unwrap()
     }

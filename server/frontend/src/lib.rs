@@ -25,6 +25,7 @@ use serde::{Deserialize, Serialize};
 
 pub use annotations::parse::{Annotation, parse as parse_annotations};
 pub use annotations::supposition::{Supposed, Supposition};
+pub use clang::can_include;
 pub use clang::flags::{Fate, Flag, meaningful as meaningful_flags, sift as sift_flags, takes_value};
 use clang::{Clang, Input};
 pub use error::{CompileError, CompilerDiagnostic};

@@ -1,22 +1,29 @@
 //! Finding, reading and writing files.
 
 use std::fs;
-use std::io::Write;
+use std::io::{Read, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use reachlens_frontend::encoding::{Wide, narrowed};
 
+/// The largest real databases have about half of this.
+const LARGEST_FILE: u64 = 1 << 30;
+
 /// The one way in for C, JSON and TOML. UTF-16 and UTF-32 become UTF-8.
 pub fn read(path: &Path) -> std::io::Result<Vec<u8>> {
     // A device or a pipe could block or never end.
-    let kind = fs::metadata(path)?.file_type();
-    if kind.is_file() || kind.is_dir() {
-        fs::read(path).map(narrowed)
-    } else {
-        Err(std::io::Error::other("not a regular file"))
+    let file = fs::metadata(path)?;
+    if !file.is_file() && !file.is_dir() {
+        return Err(std::io::Error::other("not a regular file"));
+    } else if file.len() > LARGEST_FILE {
+        return Err(std::io::Error::other(format!("it is over the limit of {} MiB", LARGEST_FILE >> 20)));
     }
+    let mut bytes = Vec::with_capacity(file.len() as usize);
+    // Some files in /proc claim to be empty, and never end.
+    fs::File::open(path)?.take(LARGEST_FILE).read_to_end(&mut bytes)?;
+    Ok(narrowed(bytes))
 }
 
 /// Why a test file that includes these will not build by hand.

@@ -11,6 +11,7 @@ mod project;
 mod structured;
 mod subject;
 mod suite;
+mod tether;
 mod text;
 mod unit;
 mod worker;

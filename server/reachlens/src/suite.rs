@@ -16,7 +16,7 @@ use crate::{files, native};
 /// For a test file at `output`.
 pub fn options(unit: &Unit, output: &Path, framework: Framework) -> Result<Options> {
     let output = files::resolved(output)?;
-    let from_output = |path: &Path| files::resolved(path).map(|path| files::relative(&path, &output));
+    let from_output = |path: &Path| included_as(path, &output);
     let linked =
         unit.program.linking.files.iter().map(|file| Ok(from_output(&file.path)?.display().to_string()));
     Ok(Options {
@@ -24,6 +24,15 @@ pub fn options(unit: &Unit, output: &Path, framework: Framework) -> Result<Optio
         build: build_commands(unit, &output, framework),
         ..including(&from_output(&unit.source.path)?, framework)
     })
+}
+
+fn included_as(file: &Path, output: &Path) -> Result<std::path::PathBuf> {
+    let file = files::resolved(file)?;
+    // A name with a quote goes in angle brackets, which do not count from the test file.
+    let relative = Some(files::relative(&file, output));
+    let name = relative.filter(|name| !name.to_string_lossy().contains('"')).unwrap_or(file);
+    anyhow::ensure!(reachlens_frontend::can_include(&name), "C cannot include a file by the path {name:?}");
+    Ok(name)
 }
 
 /// For a shell in the folder of `output`.

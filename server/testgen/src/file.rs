@@ -43,6 +43,11 @@ const CMOCKA_NAMES: &str = "a args b count epsilon error event expression file f
 
 /// `about` says what the tests are for, as lines of a comment.
 pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -> String {
+    if let Some(obstacle) = &context.obstacle {
+        return checksum::sealed(format!(
+            "/* There are no tests: {obstacle}. */\nint main(void) {{ return 0; }}\n"
+        ));
+    }
     let (program, options) = (context.program, context.options);
     let is_tap = options.framework == Framework::Tap;
     let definitions: String = tests.iter().map(definition).collect();

@@ -73,6 +73,8 @@ struct Context<'a> {
     options: &'a Options,
     /// The tests run into a fault, and expect nothing but to get past it.
     shows_bugs: bool,
+    /// Why there can be no test at all.
+    obstacle: Option<String>,
 }
 
 impl<'a> Context<'a> {
@@ -83,6 +85,7 @@ impl<'a> Context<'a> {
             scope: FileScope::of(program),
             options,
             shows_bugs: false,
+            obstacle: names::unquotable_symbol(program),
         }
     }
 }

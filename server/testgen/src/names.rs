@@ -101,8 +101,16 @@ fn quoted_length(text: &[u8]) -> usize {
 
 /// Any text, made safe to stand in a block comment.
 pub fn commented(text: &str) -> String {
-    let is_bidirectional = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_bidirectional = |c| matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let text: String =
         text.chars().map(|c| if c.is_control() || is_bidirectional(c) { ' ' } else { c }).collect();
     text.replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?")
+}
+
+/// Why no test can be written, if an `asm` label would end the string or the line in which a test names it.
+pub fn unquotable_symbol(program: &Program) -> Option<String> {
+    let functions = program.functions.iter().map(|function| &function.symbol);
+    let mut symbols = functions.chain(program.globals.iter().map(|global| &global.name));
+    let odd = symbols.find(|&symbol| symbol.contains(['"', '\\']) || commented(symbol) != *symbol)?;
+    Some(format!("a test cannot quote the assembler name `{}`", commented(odd)))
 }

@@ -76,12 +76,12 @@ impl Client {
         self.is_dead = true;
     }
 
-    pub fn write(&mut self, bytes: &str) {
-        self.server.stdin.as_ref().unwrap().write_all(bytes.as_bytes()).unwrap();
+    pub fn write(&mut self, bytes: impl AsRef<[u8]>) {
+        self.server.stdin.as_ref().unwrap().write_all(bytes.as_ref()).unwrap();
     }
 
     pub fn send(&mut self, body: &str) {
-        self.write(&messages::frame(body));
+        self.write(messages::frame(body));
     }
 
     pub fn notify(&mut self, method: &str, params: Value) {

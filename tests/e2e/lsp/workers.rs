@@ -77,3 +77,18 @@ fn a_worker_that_dies_while_idle_costs_nothing() {
     client.edit((2, 15), (2, 16), "4");
     assert_eq!(client.reach(2, 8)["verdict"], "reachable");
 }
+
+#[test]
+fn a_click_whose_worker_is_killed_gets_unknown_and_the_next_is_answered() {
+    let mut client = Client::with(&format!("{ENDLESS}{TARIFF}"));
+    signal("KILL", busy_worker(client.process()));
+    client.branches();
+    for name in ["KILL", "ABRT"] {
+        let id = client.ask("reachlens/reach", client.at(1, 8));
+        signal(name, busy_worker(client.process()));
+        let answer = &client.response(&id)["result"];
+        assert_eq!(json!([answer["verdict"], answer["reason"]["kind"]]), json!(["unknown", "crash"]));
+    }
+    client.edit((6, 15), (6, 16), "4");
+    assert_eq!(client.reach(6, 8)["verdict"], "reachable");
+}

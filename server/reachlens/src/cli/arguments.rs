@@ -12,6 +12,7 @@ use reachlens_protocol::{FaultKind, Outcome, lsp as wire};
 use super::check::Check;
 use super::doctor::Doctor;
 use super::graph::Graph;
+use super::manual::{Completions, ManPages};
 use super::tests::Tests;
 use super::trace::Trace;
 use crate::project::{Layer, Projects};
@@ -42,6 +43,10 @@ pub enum Command {
     Doctor(Doctor),
     /// Run the language server on standard input and output
     Lsp(Lsp),
+    /// Print the script that completes these commands in a shell
+    Completions(Completions),
+    /// Write the manual pages
+    ManPages(ManPages),
     #[command(hide = true)]
     Worker,
 }
@@ -107,7 +112,10 @@ pub struct Common {
     /// How many functions to analyse at once [default: all cores; for `lsp`, at most 4]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroU16>,
-    /// The memory that each worker process may use
+    /// The time for compiling each file
+    #[arg(long, value_name = "SECONDS", value_parser = parse_timeout, default_value = "600")]
+    compile_timeout: Duration,
+    /// The memory that each worker process may use, together with its compiler
     #[arg(long, value_name = "MIB", default_value = "4096")]
     memory_limit: NonZeroU32,
     /// A C file that defines otherwise undefined functions; may be repeated
@@ -159,7 +167,8 @@ impl Common {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let usual = if serves_editor { cores.min(MOST_FOR_AN_EDITOR) } else { cores };
         let jobs = self.jobs.map_or(usual, |jobs| jobs.get().into());
-        Pool::new(Limits { jobs, memory: u64::from(self.memory_limit.get()) << 20, serves_editor })
+        let memory = u64::from(self.memory_limit.get()) << 20;
+        Pool::new(Limits { jobs, memory, compile_time: self.compile_timeout, serves_editor })
     }
 }
 

@@ -6,12 +6,14 @@ mod criteria;
 mod doctor;
 mod graph;
 mod html;
+mod manual;
 mod progress;
 mod reach;
 mod render;
 mod sarif;
 mod selection;
 mod subject;
+mod terminal;
 mod tests;
 mod trace;
 
@@ -53,6 +55,8 @@ fn dispatch(command: Command) -> Result<Status> {
         Command::Graph(arguments) => block_on(graph::run(arguments)),
         Command::Doctor(arguments) => block_on(doctor::run(arguments)),
         Command::Lsp(arguments) => block_on(serve(arguments.common)),
+        Command::Completions(arguments) => manual::completions(arguments),
+        Command::ManPages(arguments) => manual::man_pages(arguments),
         Command::Worker => crate::worker::serve().map(|()| Status::Clean),
     }
 }
@@ -77,11 +81,11 @@ fn is_broken_pipe(error: &std::io::Error) -> bool {
 
 /// Colours are dropped unless the output is a terminal.
 fn say(text: &str) -> Result<()> {
-    Ok(progress::aside(|| anstream::stdout().write_all(text.as_bytes()))?)
+    Ok(progress::aside(|| anstream::stdout().write_all(terminal::harmless(text).as_bytes()))?)
 }
 
 fn complain(text: &str) {
-    let _ = progress::aside(|| anstream::stderr().write_all(text.as_bytes()));
+    let _ = progress::aside(|| anstream::stderr().write_all(terminal::harmless(text).as_bytes()));
 }
 
 /// The files of a project share most of their flags, and so most warnings.

@@ -31,7 +31,7 @@ pub struct Rejected {
 /// Checked once, so that a mistake here is not reported for each file.
 pub fn check_models(common: &Common) -> Result<()> {
     for model in &common.models {
-        std::fs::read(model).with_context(|| format!("cannot read model {}", model.display()))?;
+        files::read(model).with_context(|| format!("cannot read model {}", model.display()))?;
     }
     Ok(())
 }

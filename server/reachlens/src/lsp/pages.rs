@@ -7,16 +7,16 @@ use std::sync::{Mutex, PoisonError};
 
 use reachlens_protocol::lsp::{Graph, Location};
 use reachlens_protocol::{Evidence, StepKind};
-use tempfile::TempDir;
 use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::ls_types::{ShowDocumentParams, Uri};
 
 use super::requests::request_failed;
 use super::session::Session;
 use crate::present::wording::{self, printable};
+use crate::tether::Folder;
 
 #[derive(Default)]
-pub struct Pages(Mutex<Option<(TempDir, u32)>>);
+pub struct Pages(Mutex<Option<(Folder, u32)>>);
 
 impl Pages {
     /// Each page has a new name, as an editor would go on showing the old text of a file that it has open.
@@ -24,7 +24,7 @@ impl Pages {
         let mut held = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let (folder, count) = match &mut *held {
             Some(held) => held,
-            none => none.insert((TempDir::with_prefix("reachlens-")?, 0)),
+            none => none.insert((Folder::new("reachlens-")?, 0)),
         };
         *count += 1;
         let path = folder.path().join(format!("{title}-{count}.txt"));

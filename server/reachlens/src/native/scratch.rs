@@ -5,14 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::{ExitStatus, Stdio};
 
 use anyhow::{Context, Result, bail};
-use tempfile::TempDir;
 use tokio::process::Command;
 
-use crate::worker::kill_group;
+use crate::tether::Folder;
 
 const MOST_ERROR_LINES: usize = 20;
 
-pub struct Scratch(TempDir);
+pub struct Scratch(Folder);
 
 pub struct Finished {
     pub status: ExitStatus,
@@ -20,17 +19,9 @@ pub struct Finished {
     pub errors: String,
 }
 
-struct Group(Option<u32>);
-
-impl Drop for Group {
-    fn drop(&mut self) {
-        self.0.into_iter().for_each(kill_group);
-    }
-}
-
 impl Scratch {
     pub fn new() -> Result<Self> {
-        Ok(Self(TempDir::with_prefix("reachlens-run-").context("cannot make a temporary folder")?))
+        Ok(Self(Folder::new("reachlens-run-").context("cannot make a temporary folder")?))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -45,7 +36,7 @@ impl Scratch {
 
     pub fn command(&self, program: &Path) -> Command {
         let mut command = Command::new(program);
-        command.env("TMPDIR", self.0.path()).stdin(Stdio::null()).process_group(0);
+        command.env("TMPDIR", self.0.path()).stdin(Stdio::null());
         command
     }
 
@@ -54,8 +45,9 @@ impl Scratch {
         let (output, errors) = (self.path("output"), self.path("errors"));
         command.stdout(File::create(&output)?).stderr(File::create(&errors)?);
         let program = command.as_std().get_program().to_owned();
+        let group = self.0.group().context("cannot run /bin/sh")?;
+        command.process_group(group.id());
         let mut child = command.spawn().with_context(|| format!("cannot run {}", program.display()))?;
-        let group = Group(child.id());
         let status = child.wait().await?;
         drop(group);
         let read = |path| fs::read(path).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());

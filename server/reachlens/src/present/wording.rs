@@ -85,9 +85,13 @@ pub fn step<P>(step: &TraceStep<P>) -> String {
     }
 }
 
-/// Source text must not steer a terminal, break a line or turn the writing direction.
+/// Whether the character can steer a terminal, break a line or turn the writing direction.
+pub fn steers(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
 pub fn printable(text: &str) -> String {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.chars().map(|c| if steers(c) { char::REPLACEMENT_CHARACTER } else { c }).collect()
 }
 

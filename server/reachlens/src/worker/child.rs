@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{Read, Write};
-use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
 use anyhow::{Context, Result};
@@ -11,18 +10,19 @@ use reachlens_engine::{Budget, Cancellation, Engine};
 use reachlens_frontend::{CompileError, Compiler};
 
 use super::message::{self, Length, Query, Reply, Request, Sequence, Translation};
-use super::process::{SCRATCH_PREFIX, os};
+use super::process::os;
 
 /// Terms and call chains nest deeply. Only the pages that are touched cost memory.
 const STACK_BYTES: usize = 1 << 30;
 
 /// Serves the parent on standard input and output until it closes them, as it also does by dying.
 pub fn serve() -> Result<()> {
-    let replies = Arc::new(Replies(Mutex::new(os::become_worker()?)));
+    let (mut input, output) = os::become_worker()?;
+    let replies = Arc::new(Replies(Mutex::new(output)));
     let last_words = replies.clone();
     std::panic::set_hook(Box::new(move |panic| {
         last_words.send(&Reply::Panicked(panic.to_string().replace('\n', " ")));
-        leave();
+        os::exit_now();
     }));
 
     let (sender, requests) = mpsc::channel();
@@ -40,7 +40,6 @@ pub fn serve() -> Result<()> {
     })?;
 
     let mut current = Cancellation::default();
-    let mut input = std::io::stdin().lock();
     while let Ok(request) = read(&mut input) {
         let mut is_compiling = compiling.lock().unwrap_or_else(PoisonError::into_inner);
         match request {
@@ -59,7 +58,7 @@ pub fn serve() -> Result<()> {
         }
         sender.send((request, current.clone())).ok().context("the working thread has ended")?;
     }
-    leave()
+    os::exit_now()
 }
 
 fn read(input: &mut impl Read) -> Result<Request> {
@@ -70,20 +69,6 @@ fn read(input: &mut impl Read) -> Result<Request> {
     Ok(postcard::from_bytes(&buffer)?)
 }
 
-/// Takes any running compiler and all temporary files along.
-fn leave() -> ! {
-    os::stop_children();
-    let scratch = std::env::temp_dir();
-    if is_own(&scratch) {
-        let _ = std::fs::remove_dir_all(scratch);
-    }
-    os::exit_now()
-}
-
-fn is_own(folder: &Path) -> bool {
-    folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with(SCRATCH_PREFIX))
-}
-
 struct Replies(Mutex<File>);
 
 impl Replies {
@@ -92,7 +77,7 @@ impl Replies {
             .or_else(|error| message::encode(&Reply::Panicked(format!("cannot send the answer: {error}"))));
         let mut output = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if !frame.is_ok_and(|frame| output.write_all(&frame).is_ok()) {
-            leave();
+            os::exit_now();
         }
     }
 }

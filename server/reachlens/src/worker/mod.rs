@@ -11,4 +11,4 @@ pub use child::serve;
 pub use message::{Query, Reply, Sequence, Translation};
 pub use pool::{Job, Lane, Limits, Pool};
 pub use process::Failure;
-pub use process::os::kill_group;
+pub use process::os::{at_end_of, kill_group};

@@ -13,6 +13,9 @@ use super::message::{Query, Reply, Translation};
 use super::precedence::{Claim, Precedence};
 use super::process::{Failure, Priority, Worker};
 
+/// Seven times SQLite's amalgamation.
+const LARGEST_SOURCE: usize = 64 << 20;
+
 pub enum Job {
     Compile(Source),
     Translate(Translation),
@@ -44,8 +47,9 @@ impl Lane {
 pub struct Limits {
     /// For each lane.
     pub jobs: usize,
-    /// For each worker, in bytes.
+    /// For each worker with its compilers, in bytes.
     pub memory: u64,
+    pub compile_time: Duration,
     pub serves_editor: bool,
 }
 
@@ -71,6 +75,9 @@ impl Pool {
 
     /// Dropping the future cancels the job.
     pub async fn run(&self, lane: Lane, job: Job) -> Result<Reply, Failure> {
+        if matches!(&job, Job::Compile(source) if source.text.len() > LARGEST_SOURCE) {
+            return Err(Failure::TooLarge(LARGEST_SOURCE));
+        }
         let cancel = CancellationToken::new();
         let _cancel_on_drop = cancel.clone().drop_guard();
         let shared = self.0.clone();

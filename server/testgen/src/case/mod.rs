@@ -27,6 +27,7 @@ const MAX_STATEMENTS: usize = 20_000;
 type Written<T> = Result<T, String>;
 
 pub fn write(context: &Context, needs: &mut Needs, witness: &Witness) -> Written<String> {
+    context.obstacle.clone().map_or(Ok(()), Err)?;
     let program = context.program;
     match &witness.obstacle {
         Some(Obstacle::UndefinedBehaviour(_)) if context.shows_bugs => {}

@@ -7,6 +7,7 @@ use reachlens_protocol::report::File;
 use reachlens_testgen::Suite;
 
 use crate::native;
+use crate::present::wording::steers;
 use crate::text::Text;
 
 pub fn page(file: &File, text: &Text, suite: &Suite) -> String {
@@ -58,9 +59,7 @@ fn escaped(text: &str) -> String {
             '>' => html += "&gt;",
             '"' => html += "&quot;",
             '\t' | '\n' => html.push(character),
-            '\0'..='\u{1f}' | '\u{7f}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
-                html.push(char::REPLACEMENT_CHARACTER);
-            }
+            _ if steers(character) => html.push(char::REPLACEMENT_CHARACTER),
             _ => html.push(character),
         }
     }

@@ -180,7 +180,8 @@ impl Excerpt<'_> {
         }
         let mut group = Group::with_title(title);
         if !self.annotations.is_empty() {
-            let snippet = Snippet::source(&self.of.source).path(self.of.name).annotations(self.annotations);
+            let snippet =
+                Snippet::source(&self.of.source).path(printable(self.of.name)).annotations(self.annotations);
             group = group.element(snippet);
         }
         for (name, text) in self.footers {

@@ -49,8 +49,12 @@ pub enum Metadata<'a> {
 }
 
 pub fn read(path: &Path, by_tag: bool) -> Result<Function> {
-    let name = path.display();
-    let text = structured::plain_text(std::fs::read(path).with_context(|| format!("cannot read {name}"))?);
+    let name = path.display().to_string();
+    parse(std::fs::read(path).with_context(|| format!("cannot read {name}"))?, &name, by_tag)
+}
+
+pub fn parse(bytes: Vec<u8>, name: &str, by_tag: bool) -> Result<Function> {
+    let text = structured::plain_text(bytes);
     let json: Value = serde_json::from_str(&text).with_context(|| format!("{name} is not valid JSON"))?;
     // Other tools' files may have keys of their own, so these are no error.
     unknown_keys(&json).iter().for_each(|unknown| warn_once(&format!("{name}: {unknown}")));

@@ -105,3 +105,12 @@ pub fn notice_malformed(session: &Arc<Session>, request: &Request) {
         None => session.complain_once(&cause),
     }
 }
+
+/// With no `uri`, any document may have missed an edit.
+pub fn lose(session: &Arc<Session>, uri: Option<&str>, cause: &str) {
+    for document in session.all_current().iter().map(|revision| &revision.document) {
+        if uri.is_none_or(|uri| uri == document.uri.as_str()) {
+            revise(session, Document { out_of_sync: Some(cause.into()), ..document.clone() }, None);
+        }
+    }
+}

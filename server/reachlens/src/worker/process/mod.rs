@@ -1,13 +1,14 @@
 //! The parent's handle on one worker.
 
 pub mod os;
+mod watch;
 
+use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use reachlens_program::Program;
-use tempfile::TempDir;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::process::{Child, ChildStdin, ChildStdout, Command};
 use tokio::task::block_in_place;
@@ -17,14 +18,10 @@ use tokio_util::sync::CancellationToken;
 use super::message::{self, Length, Reply, Request};
 use super::pool::{Job, Limits};
 
-pub const SCRATCH_PREFIX: &str = "reachlens-worker-";
-
 const PROGRAMS_KEPT: usize = 4;
-const COMPILE_LIMIT: Duration = Duration::from_secs(600);
 /// How long past twice its budget a query may run. It covers loading the program on a busy machine.
 const OVERRUN_GRACE: Duration = Duration::from_secs(10);
 const CANCEL_GRACE: Duration = Duration::from_secs(1);
-const MEMORY_CHECK_PERIOD: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Failure {
@@ -36,8 +33,16 @@ pub enum Failure {
     Internal(String),
     #[error("the worker process did not answer within {} s", .0.as_secs())]
     Hung(Duration),
-    #[error("the worker process passed its memory limit of {} MiB", .0 >> 20)]
+    #[error("the worker process passed its memory limit of {} MiB (--memory-limit)", .0 >> 20)]
     OutOfMemory(u64),
+    #[error("the file is over the limit of {} MiB", .0 >> 20)]
+    TooLarge(usize),
+    #[error("compiling took over {} s (--compile-timeout)", .0.as_secs_f64())]
+    SlowCompile(Duration),
+    #[error("the compiler did nothing for {} s; is an included file a pipe or a device?", .0.as_secs())]
+    Stalled(Duration),
+    #[error("the compiler crashed, as it does on code that nests thousands of levels deep ({0})")]
+    CompilerCrashed(String),
     #[error("the work was cancelled")]
     Cancelled,
 }
@@ -58,18 +63,15 @@ pub struct Worker {
     programs: Vec<(usize, Weak<Program>)>,
     /// The first compile also builds the library models.
     pub has_compiled: bool,
-    _scratch: TempDir,
 }
 
 impl Worker {
     pub fn start(priority: Priority) -> Result<Self, Failure> {
         let failure = |error: std::io::Error| Failure::NotStarted(error.to_string());
-        let scratch = TempDir::with_prefix(SCRATCH_PREFIX).map_err(failure)?;
         // This link still leads to the running binary after an upgrade has replaced the file.
         let mut child = Command::new("/proc/self/exe")
             .arg0("reachlens")
             .arg("worker")
-            .env("TMPDIR", scratch.path())
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .process_group(0)
@@ -80,15 +82,7 @@ impl Worker {
         }
         let input = child.stdin.take().expect("the input is piped");
         let output = child.stdout.take().expect("the output is piped");
-        Ok(Self {
-            priority,
-            child,
-            input,
-            output,
-            programs: Vec::new(),
-            has_compiled: false,
-            _scratch: scratch,
-        })
+        Ok(Self { priority, child, input, output, programs: Vec::new(), has_compiled: false })
     }
 
     pub fn is_alive(&mut self) -> bool {
@@ -114,12 +108,17 @@ impl Worker {
         limits: Limits,
         cancel: &CancellationToken,
     ) -> Result<Reply, Failure> {
-        let (memory, expects_edit) = (limits.memory, limits.serves_editor && matches!(job, Job::Compile(_)));
-        let (mut requests, limit) = self.requests_for(job);
+        let expects_edit = limits.serves_editor && matches!(job, Job::Compile(_));
+        let (limit, is_compiling) = match job {
+            Job::Ask { time, .. } => (time.saturating_mul(2).saturating_add(OVERRUN_GRACE), false),
+            Job::Compile(_) | Job::Translate(_) => (limits.compile_time, true),
+        };
+        let mut requests = self.requests_for(job);
         requests.extend(expects_edit.then_some(Request::ExpectEdit));
         let frames: Result<Vec<_>, _> = block_in_place(|| requests.iter().map(message::encode).collect());
         let frames = frames.map_err(|error| Failure::Internal(error.to_string()))?;
-        let (process, input, output) = (self.child.id(), &mut self.input, &mut self.output);
+        let Some(process) = self.child.id() else { return Err(self.cause_of_death(false).await) };
+        let (input, output) = (&mut self.input, &mut self.output);
         let talk = async {
             for frame in &frames {
                 input.write_all(frame).await?;
@@ -131,11 +130,6 @@ impl Worker {
             cancel.cancelled().await;
             sleep(CANCEL_GRACE).await;
         };
-        let too_big = async {
-            while process.and_then(os::resident_bytes).is_none_or(|bytes| bytes <= memory) {
-                sleep(MEMORY_CHECK_PERIOD).await;
-            }
-        };
         // A failed write is not the news: the reply, or its absence, tells why the worker left.
         let talk = async {
             let _: std::io::Result<()> = talk.await;
@@ -146,10 +140,12 @@ impl Worker {
             received = receive(output) => received,
             () = talk => unreachable!("talking never ends"),
             () = overdue => return Err(Failure::Cancelled),
-            () = too_big => return Err(Failure::OutOfMemory(memory)),
-            () = sleep(limit) => return Err(Failure::Hung(limit)),
+            failure = watch::breach(process, limits.memory, is_compiling) => return Err(failure),
+            () = sleep(limit) => {
+                return Err(if is_compiling { Failure::SlowCompile(limit) } else { Failure::Hung(limit) });
+            }
         };
-        let Ok(bytes) = received else { return Err(self.cause_of_death().await) };
+        let Ok(bytes) = received else { return Err(self.cause_of_death(is_compiling).await) };
         match block_in_place(|| postcard::from_bytes(&bytes)) {
             Ok(Reply::Panicked(message)) => Err(Failure::Internal(message)),
             Ok(reply) => Ok(reply),
@@ -157,13 +153,13 @@ impl Worker {
         }
     }
 
-    fn requests_for(&mut self, job: Job) -> (Vec<Request>, Duration) {
+    fn requests_for(&mut self, job: Job) -> Vec<Request> {
         let (program, query, time) = match job {
             Job::Compile(source) => {
                 self.has_compiled = true;
-                return (vec![Request::Compile(source)], COMPILE_LIMIT);
+                return vec![Request::Compile(source)];
             }
-            Job::Translate(translation) => return (vec![Request::Translate(translation)], COMPILE_LIMIT),
+            Job::Translate(translation) => return vec![Request::Translate(translation)],
             Job::Ask { program, query, time } => (program, query, time),
         };
         let held = self.position_of(&program);
@@ -175,17 +171,22 @@ impl Worker {
         };
         self.programs.push((slot, Arc::downgrade(&program)));
         let load = held.is_none().then_some(Request::Load { slot, program });
-        let requests = load.into_iter().chain([Request::Ask { slot, query, time }]).collect();
-        (requests, time.saturating_mul(2).saturating_add(OVERRUN_GRACE))
+        load.into_iter().chain([Request::Ask { slot, query, time }]).collect()
     }
 
     fn position_of(&self, program: &Arc<Program>) -> Option<usize> {
         self.programs.iter().position(|(_, held)| held.as_ptr() == Arc::as_ptr(program))
     }
 
-    async fn cause_of_death(&mut self) -> Failure {
+    async fn cause_of_death(&mut self, was_compiling: bool) -> Failure {
         self.kill();
-        Failure::Died(self.child.wait().await.map_or_else(|error| error.to_string(), |end| end.to_string()))
+        match self.child.wait().await {
+            Ok(end) if was_compiling && end.signal() == Some(libc::SIGSEGV) => {
+                Failure::CompilerCrashed(end.to_string())
+            }
+            Ok(end) => Failure::Died(end.to_string()),
+            Err(error) => Failure::Died(error.to_string()),
+        }
     }
 
     fn kill(&self) {
@@ -197,7 +198,7 @@ impl Worker {
 }
 
 impl Drop for Worker {
-    /// Waits for the end, so that no zombie stays behind and the scratch folder is no longer in use.
+    /// Waits for the end, so that no zombie stays behind.
     fn drop(&mut self) {
         self.kill();
         let deadline = Instant::now() + CANCEL_GRACE;

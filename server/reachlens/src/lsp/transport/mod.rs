@@ -3,15 +3,19 @@
 //! tower-lsp-server's own loop ends at the first malformed message and starts handlers in any order. This
 //! one answers a malformed message and goes on, and starts each handler before it reads the next message.
 
-use std::io::{BufRead, Read, Write};
+mod framing;
+
+use std::io::Write;
 use std::panic::AssertUnwindSafe;
 use std::task::Poll;
+use std::time::Duration;
 
 use futures::{FutureExt, SinkExt, StreamExt};
 use serde::Serialize;
 use serde_json::Value;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
 use tower_lsp_server::jsonrpc::{Error, ErrorCode, Id, Request, Response};
 use tower_lsp_server::{ClientSocket, LspService};
 use tower_service::Service;
@@ -19,19 +23,22 @@ use tower_service::Service;
 use super::Server;
 use super::requests::{code_lens, error, sync};
 
-const LONGEST_MESSAGE: u64 = 256 << 20;
-const LONGEST_HEADER: u64 = 4096;
+/// For the last messages, to a client that may have stopped reading.
+const FAREWELL: Duration = Duration::from_secs(2);
 
 enum Incoming {
     Request(Request),
     Response(Response),
     Malformed(Id, Error),
+    /// The text of this document, or of any, may differ from the editor's.
+    OutOfSync(Option<String>, &'static str),
 }
 
-/// Returns at `exit`, or when the client closes the input.
+/// Returns at `exit`, when the client closes either pipe, or when its process ends.
 pub async fn run(service: &mut LspService<Server>, socket: ClientSocket) {
     let (mut to_client, mut from_client) = socket.split();
-    let (output, writer) = Output::start();
+    let (client_left, written) = (CancellationToken::new(), CancellationToken::new());
+    let output = Output::start(client_left.clone(), written.clone());
     let mut input = start_reader();
     let mut tasks = JoinSet::new();
     let forward = output.clone();
@@ -41,11 +48,12 @@ pub async fn run(service: &mut LspService<Server>, socket: ClientSocket) {
         }
     });
 
-    while let Some(message) = input.recv().await {
+    while let Some(Some(message)) = client_left.run_until_cancelled(input.recv()).await {
         while tasks.try_join_next().is_some() {}
         match message {
             Incoming::Request(request) if request.method() == "exit" => break,
             Incoming::Request(request) => {
+                follow_editor(&request, &client_left);
                 let ready =
                     AssertUnwindSafe(|| code_lens::ready_response(&service.inner().session, &request));
                 if let Ok(Some(response)) = std::panic::catch_unwind(ready) {
@@ -62,11 +70,21 @@ pub async fn run(service: &mut LspService<Server>, socket: ClientSocket) {
             }
             Incoming::Response(response) => drop(from_client.send(response).await),
             Incoming::Malformed(id, error) => output.send(&Response::from_error(id, error)),
+            Incoming::OutOfSync(uri, cause) => sync::lose(&service.inner().session, uri.as_deref(), cause),
         }
     }
     tasks.shutdown().await;
     drop(output);
-    let _ = writer.join();
+    let _ = tokio::time::timeout(FAREWELL, written.cancelled()).await;
+}
+
+/// Another child of the editor may keep the pipes open. An editor outside the server's container cannot be seen.
+fn follow_editor(request: &Request, client_left: &CancellationToken) {
+    let params = request.params().filter(|_| request.method() == "initialize");
+    if let Some(process) = params.and_then(|params| params["processId"].as_u64()?.try_into().ok()) {
+        let client_left = client_left.clone();
+        crate::worker::at_end_of(process, move || client_left.cancel());
+    }
 }
 
 fn answer(
@@ -100,9 +118,10 @@ fn answer(
 struct Output(std::sync::mpsc::Sender<Vec<u8>>);
 
 impl Output {
-    fn start() -> (Self, std::thread::JoinHandle<std::io::Result<()>>) {
+    fn start(client_left: CancellationToken, written: CancellationToken) -> Self {
         let (sender, bodies) = std::sync::mpsc::channel::<Vec<u8>>();
-        let writer = std::thread::spawn(move || {
+        std::thread::spawn(move || {
+            let _at_the_end = (client_left.drop_guard(), written.drop_guard());
             let mut output = std::io::stdout().lock();
             bodies.into_iter().try_for_each(|body| {
                 write!(output, "Content-Length: {}\r\n\r\n", body.len())?;
@@ -110,7 +129,7 @@ impl Output {
                 output.flush()
             })
         });
-        (Self(sender), writer)
+        Self(sender)
     }
 
     fn send(&self, message: &impl Serialize) {
@@ -127,9 +146,8 @@ fn start_reader() -> mpsc::Receiver<Incoming> {
     let (sender, messages) = mpsc::channel(64);
     std::thread::spawn(move || {
         let mut input = std::io::stdin().lock();
-        while let Some(frame) = read_frame(&mut input) {
-            let message = frame.map_or_else(unreadable, |body| parse(&body));
-            if sender.blocking_send(message).is_err() {
+        while let Some(frame) = framing::read(&mut input) {
+            if meaning(frame).any(|message| sender.blocking_send(message).is_err()) {
                 break;
             }
         }
@@ -137,39 +155,22 @@ fn start_reader() -> mpsc::Receiver<Incoming> {
     messages
 }
 
-/// `None` at the end of the input.
-fn read_frame(input: &mut impl BufRead) -> Option<Result<Vec<u8>, String>> {
-    let (mut length, mut has_headers) = (None, false);
-    loop {
-        let mut line = Vec::new();
-        input.take(LONGEST_HEADER).read_until(b'\n', &mut line).ok().filter(|&read| read > 0)?;
-        let line = String::from_utf8_lossy(&line).trim().to_ascii_lowercase();
-        if line.is_empty() && has_headers {
-            break;
+fn meaning(frame: framing::Frame) -> impl Iterator<Item = Incoming> {
+    let message = frame.json.map_or_else(unreadable, parse);
+    let garbled = match &message {
+        Incoming::Request(request) if frame.is_garbled && request.id().is_none() => {
+            let uri = request.params().and_then(|params| params["textDocument"]["uri"].as_str());
+            uri.map(|uri| Incoming::OutOfSync(Some(uri.into()), "the editor sent text that is not UTF-8"))
         }
-        has_headers |= !line.is_empty();
-        // The body of a message with a wrong length may stand before the header.
-        if let Some((_, value)) = line.rsplit_once("content-length:") {
-            length = value.trim().parse::<u64>().ok();
-        }
-    }
-    let Some(length) = length else {
-        return Some(Err("a message has no valid Content-Length header".into()));
+        _ => None,
     };
-    if length > LONGEST_MESSAGE {
-        return Some(Err(format!("a message of {length} bytes is over the limit of {LONGEST_MESSAGE}")));
-    }
-    let mut body = vec![0; length as usize];
-    input.read_exact(&mut body).ok()?;
-    Some(Ok(body))
+    let lost = frame.lost_edit.then_some(Incoming::OutOfSync(None, "an edit could not be read"));
+    lost.into_iter().chain([message]).chain(garbled)
 }
 
-fn parse(body: &[u8]) -> Incoming {
-    let value: Value = match serde_json::from_slice(body) {
-        Ok(value) => value,
-        Err(cause) => return unreadable(format!("a message is not valid JSON: {cause}")),
-    };
+fn parse(value: Value) -> Incoming {
     let id = value.get("id").and_then(|id| serde_json::from_value(id.clone()).ok()).unwrap_or(Id::Null);
+    let is_edit = value["method"] == "textDocument/didChange";
     let parsed = if value.get("result").or(value.get("error")).is_some() {
         serde_json::from_value(value).map(Incoming::Response)
     } else if value.get("method").is_some() {
@@ -178,6 +179,9 @@ fn parse(body: &[u8]) -> Incoming {
         Err(serde::de::Error::missing_field("method"))
     };
     parsed.unwrap_or_else(|cause| {
+        if is_edit && id == Id::Null {
+            return Incoming::OutOfSync(None, "an edit is not a JSON-RPC message");
+        }
         Incoming::Malformed(id, error(ErrorCode::InvalidRequest, format!("not a JSON-RPC message: {cause}")))
     })
 }
