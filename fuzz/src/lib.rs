@@ -31,12 +31,12 @@ mod cli {
 }
 
 mod cache {
-    /// A project in which every file has this text.
+    /// A project whose one file has this text.
     pub struct Seen(pub String);
 
     impl Seen {
-        pub fn text(&self, _: &std::path::Path) -> Result<String, String> {
-            Ok(self.0.clone())
+        pub fn text(&self, path: &std::path::Path) -> Result<String, ()> {
+            path.ends_with("file").then(|| self.0.clone()).ok_or(())
         }
     }
 }

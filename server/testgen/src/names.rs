@@ -110,7 +110,8 @@ pub fn commented(text: &str) -> String {
 /// Why no test can be written, if an `asm` label would end the string or the line in which a test names it.
 pub fn unquotable_symbol(program: &Program) -> Option<String> {
     let functions = program.functions.iter().map(|function| &function.symbol);
-    let mut symbols = functions.chain(program.globals.iter().map(|global| &global.name));
+    let linked = program.linking.files.iter().flat_map(|file| &file.symbols).map(|it| &it.symbol);
+    let mut symbols = functions.chain(program.globals.iter().map(|global| &global.symbol)).chain(linked);
     let odd = symbols.find(|&symbol| symbol.contains(['"', '\\']) || commented(symbol) != *symbol)?;
     Some(format!("a test cannot quote the assembler name `{}`", commented(odd)))
 }
