@@ -31,8 +31,8 @@ use clang::{Clang, Input};
 pub use error::{CompileError, CompilerDiagnostic};
 pub use foreign::{IrError, IrSource, is_ir};
 use library::Models;
-pub use lower::IrFunction;
-pub use surroundings::{Surroundings, normalized};
+pub use lower::{IrFunction, START_UP_HOOKS};
+pub use surroundings::{Surroundings, is_of_system, normalized};
 pub use text::directives;
 
 /// C models of the standard library, as (file name, text).

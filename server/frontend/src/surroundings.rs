@@ -27,11 +27,14 @@ impl Surroundings {
         let main = normalized(&source.path);
         let unsaved = source.unsaved.iter().map(|(path, text)| (normalized(path), text.clone()));
         let mut stand_ins: BTreeMap<_, _> = unsaved.filter(|(path, _)| *path != main).collect();
-        let macros = flags::optimisation_macros(&source.flags);
         // With these macros the C library's headers swap functions for macros, which are harder to analyse.
         // So they are defined only for code that asks.
-        let asks = |text: &[u8]| !macros.is_empty() && text::contains(text, "__OPTIMIZE_");
-        let mut is_asked = asks(&source.text) || source.flags.iter().any(|flag| asks(flag.as_bytes()));
+        let (announcements, mut asked) = (flags::announcements(&source.flags), BTreeSet::new());
+        let mut listen = |text: &[u8]| {
+            asked.extend(announcements.iter().map(|it| it.word).filter(|word| text::contains(text, word)));
+        };
+        listen(&source.text);
+        source.flags.iter().for_each(|flag| listen(flag.as_bytes()));
         let read: Vec<_> = read.into_iter().collect();
         let context = source.context.as_ref().filter(|_| read.iter().any(|path| *path == Path::new(CONTEXT)));
         stand_ins.extend(context.map(|lines| (CONTEXT.into(), lines.clone().into_bytes())));
@@ -40,13 +43,15 @@ impl Surroundings {
             if Wide::of_file(path).is_some() {
                 stand_ins.entry(path.clone()).or_insert_with(on_disk);
             }
-            if !is_asked && !macros.is_empty() {
-                is_asked = stand_ins.get(path).map_or_else(|| asks(&on_disk()), |text| asks(text));
+            match stand_ins.get(path) {
+                _ if announcements.is_empty() => {}
+                Some(text) => listen(text),
+                None => listen(&on_disk()),
             }
         }
         let forced = context.iter().flat_map(|_| ["-include", CONTEXT].map(String::from));
         let mut flags = flags::meaningful(&Vec::from_iter(source.flags.iter().cloned().chain(forced)));
-        flags.extend(macros.into_iter().filter(|_| is_asked));
+        flags.extend(announcements.into_iter().filter(|it| asked.contains(it.word)).flat_map(|it| it.flags));
         Self { flags, stand_ins }
     }
 
@@ -96,7 +101,7 @@ fn suspects(error: &CompileError) -> Vec<PathBuf> {
     files
 }
 
-fn is_of_system(path: &Path) -> bool {
+pub fn is_of_system(path: &Path) -> bool {
     ["/usr/include", "/usr/lib"].iter().any(|folder| path.starts_with(folder))
 }
 

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use reachlens_engine::Analysis;
-use reachlens_frontend::meaningful_flags;
+use reachlens_frontend::{Source, Surroundings};
 use reachlens_program::{FunctionId, LinkedFile};
 use reachlens_protocol::{Framework, report};
-use reachlens_testgen::{self as testgen, Options};
+use reachlens_testgen::{self as testgen, Options, Suite};
 
 use crate::unit::Unit;
-use crate::{files, native};
+use crate::{files, linking, native};
 
 /// For a test file at `output`.
 pub fn options(unit: &Unit, output: &Path, framework: Framework) -> Result<Options> {
@@ -35,13 +35,34 @@ fn included_as(file: &Path, output: &Path) -> Result<std::path::PathBuf> {
     Ok(name)
 }
 
+/// The tests for a file at `output`. They hold the linked files too, if all can be compiled as one.
+pub async fn generate(
+    unit: &Unit,
+    analyses: &[(FunctionId, Analysis)],
+    output: &Path,
+    framework: Framework,
+) -> Result<Suite> {
+    let apart = options(unit, output, framework)?;
+    let options = Options { may_join: linking::can_join(unit), ..apart.clone() };
+    let suite = testgen::generate(&unit.program, analyses, &options);
+    if !testgen::holds_parts(&suite.text) {
+        return Ok(suite);
+    }
+    let (path, text) = (files::resolved(output)?, suite.text.clone().into_bytes());
+    let source = Source { path, text, flags: unit.source.flags.clone(), ..Source::default() };
+    let compiles = Unit::compile(unit.pool(), source, None).await.is_ok();
+    Ok(if compiles { suite } else { testgen::generate(&unit.program, analyses, &apart) })
+}
+
 /// For a shell in the folder of `output`.
 fn build_commands(unit: &Unit, output: &Path, framework: Framework) -> Vec<String> {
     let name = format!("./{}", output.file_name().unwrap_or_default().to_string_lossy());
     let name = name.strip_prefix("./").filter(|name| !name.starts_with('-')).unwrap_or(&name);
     let program = name.strip_suffix(".c").map_or_else(|| format!("{name}.out"), String::from);
     let command = |flags: &[String], rest: &[&str]| {
-        let flags: Vec<_> = meaningful_flags(flags)
+        let source = Source { flags: flags.to_vec(), context: None, ..Source::clone(&unit.source) };
+        let flags: Vec<_> = Surroundings::new(&source, unit.program.files.iter())
+            .flags
             .iter()
             .filter(|flag| *flag != "-Wno-everything")
             .map(|flag| portable(flag, output))

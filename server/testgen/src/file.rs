@@ -51,7 +51,9 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
     let (program, options) = (context.program, context.options);
     let is_tap = options.framework == Framework::Tap;
     let definitions: String = tests.iter().map(definition).collect();
-    let mut text = heading(context, about) + &parts::write(program, options, needs, &definitions);
+    let joined = parts::join(program, options, needs, &definitions);
+    let mut text =
+        heading(context, about, joined.is_some()) + &parts::write(program, options, needs, &definitions);
     text += &target_guard(&program.target);
     text += include_str!("runtime/harness.c");
     for (needed, part) in [
@@ -65,15 +67,18 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
         }
     }
 
+    let joined = joined.unwrap_or_default();
     let renames = Renames::of(program, needs);
     text = text
         + "\n#pragma GCC diagnostic pop\n\n/* ---- Source ---- */\n\n"
+        + &joined.before
         + &renames.text
         + BEFORE_SOURCE
         + "#pragma GCC diagnostic ignored \"-Wbuiltin-macro-redefined\"\n#pragma push_macro(\"__FILE__\")\n"
         + &fixed_file_macro(&program.files[FileId::MAIN])
         + &include_line(&options.include);
     text.extend(program.models.iter().map(include_line));
+    text += &joined.after;
 
     let mut rest = section("Missing objects", external_definitions(program, context, needs));
     rest += &section("Objects of linked files", parts::declare_globals(context, &definitions));
@@ -98,7 +103,7 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
     checksum::sealed(text + &undefine(&hidden) + "\n" + &rest + end)
 }
 
-fn heading(Context { program, options, .. }: &Context, about: &str) -> String {
+fn heading(Context { program, options, .. }: &Context, about: &str, is_joined: bool) -> String {
     let (libraries, usage) = match options.framework {
         Framework::Tap => {
             ("-lm", "It prints TAP, and exits with 0 if all\n * tests pass. Arguments name the tests to run")
@@ -108,7 +113,7 @@ fn heading(Context { program, options, .. }: &Context, about: &str) -> String {
             "It exits with 0 if all tests\n * pass. An argument is a pattern for the tests to run",
         ),
     };
-    let build = if program.linking.files.is_empty() {
+    let build = if program.linking.files.is_empty() || is_joined {
         format!("Build this file alone, with the source's flags and {libraries}.")
     } else {
         let commands: String =

@@ -29,7 +29,7 @@ pub use example::{Example, SingleTest};
 use names::{FileScope, Namer};
 use needs::Needs;
 pub use outline::{Outline, outline};
-pub use parts::included as included_parts;
+pub use parts::{holds_parts, included as included_parts};
 pub use symbols::belongs_to_the_c_library;
 
 #[derive(Clone, Debug, Default)]
@@ -40,6 +40,8 @@ pub struct Options {
     pub linked: Vec<String>,
     /// The shell commands that build it. It states them where files are linked.
     pub build: Vec<String>,
+    /// The source and the linked files mean the same when they are compiled as one.
+    pub may_join: bool,
     pub framework: Framework,
 }
 

@@ -158,25 +158,72 @@ pub fn write(program: &Program, options: &Options, needs: &Needs, used: &str) ->
         return String::new();
     }
     let own = own_symbols(program, needs);
-    let (mut defined, mut twice) = (FxHashSet::default(), FxHashSet::default());
-    for symbol in files.iter().flat_map(|file| &file.symbols).filter(|it| it.binding == Binding::Strong) {
-        if !defined.insert(&symbol.symbol) {
-            twice.insert(symbol.symbol.as_str());
-        }
-    }
+    let twice = defined_twice(files);
     let mut text = String::from("/* ---- Linked files ---- */\n\n");
     for (index, file) in files.iter().enumerate() {
-        let include = options.linked.get(index).map_or_else(|| include_line(&file.path), include_line);
         text += &format!("{HEAD}{}\n{PRELUDE}", index + 1);
         text.extend(
             file.symbols
                 .iter()
                 .map(|it| bind(it, index + 1, own.get(&*it.symbol), twice.contains(&*it.symbol))),
         );
-        text = text + "#pragma pop_macro(\"__asm__\")\n" + &fixed_file_macro(&file.path) + &include;
+        text = text + "#pragma pop_macro(\"__asm__\")\n" + &include(options, file, index);
         text = text + &after(program, file, index, used) + "#endif\n\n";
     }
     text + "#ifndef RLT_PART\n\n"
+}
+
+fn defined_twice(files: &[LinkedFile]) -> FxHashSet<&str> {
+    let mut defined = FxHashSet::default();
+    let strong = files.iter().flat_map(|file| &file.symbols).filter(|it| it.binding == Binding::Strong);
+    strong.map(|it| it.symbol.as_str()).filter(|&symbol| !defined.insert(symbol)).collect()
+}
+
+fn include(options: &Options, file: &LinkedFile, index: usize) -> String {
+    fixed_file_macro(&file.path)
+        + &options.linked.get(index).map_or_else(|| include_line(&file.path), include_line)
+}
+
+const JOINED: &str =
+    "/* The linked files. What they define is weak, and gives way to a part or to the file itself. */\n";
+
+/// What stands before and after the source in a test file that holds the linked files too.
+#[derive(Default)]
+pub struct Joined {
+    pub before: String,
+    pub after: String,
+}
+
+/// `None` if a part needs lines of its own, which would reach the other files too.
+pub fn join(program: &Program, options: &Options, needs: &Needs, used: &str) -> Option<Joined> {
+    let files = &program.linking.files;
+    if !options.may_join || files.is_empty() {
+        return None;
+    }
+    let own = own_symbols(program, needs);
+    let mut joined = Joined { before: String::new(), after: JOINED.into() };
+    for (index, file) in files.iter().enumerate() {
+        for symbol in &file.symbols {
+            let own = own.get(&*symbol.symbol);
+            let line = bind(symbol, index + 1, own, false);
+            match (symbol.binding, own) {
+                (Binding::Undefined, None) => joined.before += &line,
+                _ if !line.is_empty() => return None,
+                (Binding::Strong, _) => joined.before += &format!("#pragma weak {}\n", symbol.name),
+                _ => {}
+            }
+        }
+        if !after(program, file, index, used).is_empty() {
+            return None;
+        }
+        joined.after += &include(options, file, index);
+    }
+    Some(joined)
+}
+
+/// Whether a test file builds alone although it has parts.
+pub fn holds_parts(text: &str) -> bool {
+    text.contains(JOINED)
 }
 
 const PRELUDE: &str = r#"#pragma GCC diagnostic ignored "-Wbuiltin-macro-redefined"

@@ -1,5 +1,8 @@
 //! Calls into other files of a project.
 
+mod hidden;
+mod joining;
+
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -214,9 +217,7 @@ fn a_test_file_among_the_sources_is_not_linked_and_simple_parts_link_as_they_are
     let project = Project::new(&[("compile_flags.txt", ""), ("a.c", CALLER), ("b.c", callee)]);
     expect![[r#"
         wrote 2 tests to t.c: they take 2 of 2 outcomes
-        they call into 1 other file; to build them, in their folder:
-            cc -DRLT_PART=1 -c t.c -o t.part1.o
-            cc t.c t.part1.o -lm -o t
+        they call into 1 other file, which they include, so they build alone
         [exit 0]
     "#]]
     .assert_eq(&project.run("tests a.c -o t.c").transcript());

@@ -55,6 +55,16 @@ fn a_new_definition_refreshes_the_diagnostics_of_its_callers() {
 }
 
 #[test]
+fn a_kept_proof_follows_a_definition_to_another_file() {
+    let mut client = start(CALLEE);
+    assert!(client.reach(1, 18).to_string().contains("from b.c:2"));
+    client.project.write("c.c", CALLEE);
+    client.project.write("b.c", "");
+    let answer = client.reach(1, 18).to_string();
+    assert!(answer.contains("from c.c:2"), "{answer}");
+}
+
+#[test]
 fn the_editor_chooses_doubles() {
     let mut client = start(CALLEE);
     assert_eq!(verdict(&mut client), "unreachable");

@@ -120,6 +120,11 @@ fn flags_and_compilers_that_change_the_meaning_are_followed() {
         ("gcc -fms-extensions '-DN=sizeof(__int16)'".into(), "2"),
         ("gcc -fsingle-precision-constant '-DN=sizeof 1.0'".into(), "4"),
         ("gcc -O0 -Os -DN=__OPTIMIZE__+__OPTIMIZE_SIZE__".into(), "2"),
+        ("gcc -ffast-math -DN=__FAST_MATH__+__FINITE_MATH_ONLY__".into(), "2"),
+        ("gcc -Ofast -fno-fast-math -DN=__FINITE_MATH_ONLY__+7".into(), "7"),
+        ("gcc -fPIE -fpic -DN=__PIC__".into(), "1"),
+        ("gcc -fstack-protector -fstack-protector-strong -DN=__SSP_STRONG__".into(), "3"),
+        ("gcc -fsanitize=undefined,address -DN=__SANITIZE_ADDRESS__".into(), "1"),
         (format!("/opt/none/bin/arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb --specs=nano.specs {ENUM}"), "1"),
         (format!("arm-none-eabi-gcc-13.2.1 -fno-short-enums {ENUM}"), "4"),
         (format!("arm-none-eabi-gcc -mabi=aapcs-linux {ENUM}"), "4"),
@@ -148,6 +153,15 @@ fn a_header_can_tell_the_optimisation_level() {
     ]);
     assert_eq!(probe(&project, "a.c -- -O2"), "a.c=2");
     assert_eq!(probe(&project, "a.c -- -O2 -O0"), "a.c=1");
+}
+
+#[test]
+fn a_flag_can_take_a_macro_away_and_the_stated_commands_do_so_too() {
+    let source = format!("#ifdef __PIC__\n#define N 2\n#else\n#define N 1\n#endif\n{PROBE}");
+    let project = Project::new(&[("a.c", &source)]);
+    assert_eq!(probe(&project, "a.c -- -fPIC -fno-pic"), "a.c=1");
+    project.run("tests a.c -o t.c --report r.json -- -fno-pic");
+    assert!(project.read("r.json").contains("cc -U__PIC__ t.c"));
 }
 
 #[test]

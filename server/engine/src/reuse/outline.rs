@@ -1,8 +1,8 @@
 //! All that an answer can depend on in one program, as a digest and references for each of its parts.
 
 use reachlens_program::{
-    Body, CType, Constant, Function, FunctionId, Id, IdVec, Operand, Operation, Origin, Program, Register,
-    TypeId,
+    Body, CType, Constant, Function, FunctionId, Id, IdVec, Location, Operand, Operation, Origin, Program,
+    Register, TypeId,
 };
 use reachlens_semantics::{Builtin, Callee};
 use rustc_hash::FxHashMap;
@@ -45,7 +45,7 @@ pub(super) struct Standing {
 impl Outline {
     /// `entry` is that of the questions whose answers are to be kept.
     pub fn new(program: &Program, entry: Option<FunctionId>) -> Self {
-        let Program { target, files: _, functions, globals, types, suppressions: _, models, linking: _ } =
+        let Program { target, files, functions, globals, types, suppressions: _, models, linking: _ } =
             program;
         let facts = Facts::new(program);
         let (mut parts, mut named) = (FxHashMap::default(), FxHashMap::default());
@@ -55,15 +55,20 @@ impl Outline {
                 named.entry(name).and_modify(|ambiguous| *ambiguous = None).or_insert(Some(reference));
             }
         };
+        // Proofs name it.
+        let linked_file = |origin, location: Option<Location>| {
+            location.filter(|_| origin == Origin::Linked).map(|it| files[it.file].to_string_lossy())
+        };
         for (id, function) in functions.enumerate() {
             let mut split = split_function(program, function);
-            split.add(&facts.about_function(program, id));
+            split.add(&(facts.about_function(program, id), linked_file(function.origin, function.location)));
             add(Reference::Function(id), Some(Name::Function(function.name.clone())), split);
         }
         for (id, global) in globals.enumerate() {
             let owner = global.owner.map(|owner| functions[owner].name.clone());
             let name = (!global.name.is_empty()).then(|| Name::Global(global.name.clone(), owner));
-            add(Reference::Global(id), name, Split::of(&(global, facts.about_global(program, id))));
+            let about = (facts.about_global(program, id), linked_file(global.origin, global.location));
+            add(Reference::Global(id), name, Split::of(&(global, about)));
         }
         for (id, ty) in types.table.enumerate() {
             let name = match ty {

@@ -33,6 +33,10 @@ use crate::{branches, coverage, text};
 pub use foreign::{IrFunction, lower_foreign};
 use places::Places;
 
+/// What the start-up code of common toolchains calls before `main`.
+pub const START_UP_HOOKS: &[&str] =
+    &["SystemInit", "__low_level_init", "_system_pre_init", "hardware_init_hook", "software_init_hook"];
+
 struct Lowering<'a> {
     module: &'a Module,
     layout: Layout,
@@ -196,6 +200,9 @@ impl Lowering<'_> {
             return id;
         }
         let is_ifunc = !function.is_function();
+        let is_start_up_hook = self.program.target.is_bare_metal()
+            && START_UP_HOOKS.contains(&function.name())
+            && !function.is_declaration();
         let id = self.program.functions.push(Function {
             linkage: linkage_of(function),
             results: self
@@ -206,7 +213,7 @@ impl Lowering<'_> {
             variadic: function.value_type().is_variadic(),
             noreturn: function.has_attribute(FUNCTION_ATTRIBUTES, "noreturn"),
             returns_twice: returns_twice(function),
-            externally_referenced: function.has_section(),
+            externally_referenced: function.has_section() || is_start_up_hook,
             inline_only: function.linkage() == llvm::Linkage::LLVMAvailableExternallyLinkage,
             // Clang renames the inline definition of a function that is also a builtin.
             ..Function::declaration(function.name().trim_end_matches(".inline"))

@@ -82,8 +82,7 @@ pub async fn run(arguments: Tests) -> Result<Status> {
 
     let analyses = subject.cover(scope, arguments.criterion).await?;
     let faults = if arguments.bugs.is_some() { find_faults(&subject, scope).await } else { Vec::new() };
-    let options = suite::options(&subject.unit, &arguments.output, arguments.framework)?;
-    let suite = reachlens_testgen::generate(&subject.unit.program, &analyses, &options);
+    let suite = suite::generate(&subject.unit, &analyses, &arguments.output, arguments.framework).await?;
     let mut report = subject.report(&analyses, &suite, arguments.report.is_some());
     if let Some(error) = report.findings.iter().find(|finding| finding.severity == Severity::Error) {
         complain(&Excerpts::new(&subject.name, &subject.unit.text).finding(error));
@@ -101,10 +100,15 @@ pub async fn run(arguments: Tests) -> Result<Status> {
     complain(&render::not_linked(&report.not_linked));
     if !report.linked_files.is_empty() {
         let commands: String = report.build.iter().map(|line| format!("    {}\n", printable(line))).collect();
-        complain(&format!(
-            "they call into {}; to build them, in their folder:\n{commands}",
-            count(report.linked_files.len(), "other file")
-        ));
+        let others = count(report.linked_files.len(), "other file");
+        complain(&if reachlens_testgen::holds_parts(&suite.text) {
+            format!("they call into {others}, which they include, so they build alone\n")
+        } else {
+            format!(
+                "they call into {others}; to build them, in their folder:\n{commands}\
+                 for tests that build alone, pass --doubles '*'\n"
+            )
+        });
     }
     if let Some(reason) = suite::why_not_here(&subject.unit).filter(|_| !arguments.run) {
         complain(&format!("note: {reason}\n"));

@@ -1,108 +1,184 @@
-//! Which files may define a name, by their text alone: those that mention it outside all braces.
+//! Which files may define a name, by their text alone: those that mention it outside all braces, use a macro there
+//! that may make it, or include a header that may define it.
 
 use std::collections::BTreeSet;
 use std::ffi::OsString;
+use std::hash::Hash;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::versions::{Version, Versions, hash};
+use super::summary::Summary;
+use super::versions::{Version, Versions};
+use crate::project::Projects;
+use crate::project::includes::Includes;
 
-/// Sorted hashes.
-type Words = Arc<[u64]>;
+static KNOWN: LazyLock<Mutex<FxHashMap<OsString, Arc<Text>>>> = LazyLock::new(Mutex::default);
 
-static KNOWN: LazyLock<Mutex<FxHashMap<OsString, (Version, Words)>>> = LazyLock::new(Mutex::default);
+struct Text {
+    version: Version,
+    summary: Summary,
+    includes: Includes,
+    /// Where those are, by the flags of the first file that led here.
+    headers: OnceLock<Vec<PathBuf>>,
+}
 
-pub struct Index(Vec<(PathBuf, Words)>);
-
-impl Index {
-    pub fn of(files: Vec<PathBuf>, versions: &Versions) -> Self {
+impl Text {
+    fn of(path: &Path, versions: &Versions) -> Arc<Self> {
         let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
-        let entry = |path: PathBuf| {
-            let version = versions.of(&path);
-            if let Some((_, words)) = known.get(path.as_os_str()).filter(|(known, _)| *known == version) {
-                return (path, words.clone());
+        let version = versions.of(path);
+        if let Some(text) = known.get(path.as_os_str()).filter(|text| text.version == version) {
+            return text.clone();
+        }
+        let bytes = versions.text(path).unwrap_or_default();
+        // A generated test file may lie among the sources, and its doubles are no definitions.
+        let text = String::from_utf8_lossy(&bytes);
+        let text = if reachlens_testgen::outline(&text).is_some() { "" } else { &text };
+        let (summary, includes) = (Summary::of(text), Includes::of(text));
+        let text = Arc::new(Self { version, summary, includes, headers: OnceLock::new() });
+        known.insert(path.into(), text.clone());
+        text
+    }
+}
+
+pub fn mentions_any(path: &Path, names: &BTreeSet<String>, versions: &Versions) -> bool {
+    !Text::of(path, versions).summary.mentioned.is_disjoint(names)
+}
+
+/// The C files of a project, and the headers that their flags lead to.
+pub struct Texts {
+    sources: Vec<PathBuf>,
+    /// Those of the sources come first.
+    texts: Vec<Arc<Text>>,
+    includers: Vec<Vec<usize>>,
+}
+
+impl Texts {
+    pub fn of(sources: Vec<PathBuf>, projects: &Projects, versions: &Versions) -> Self {
+        let mut texts: Vec<_> = sources.iter().map(|path| Text::of(path, versions)).collect();
+        let mut numbers: FxHashMap<OsString, usize> = sources.iter().map(Into::into).zip(0..).collect();
+        let mut includers = vec![Vec::new(); texts.len()];
+        for (root, source) in sources.iter().enumerate() {
+            let flags = std::cell::LazyCell::new(|| {
+                projects.build(source).map(|build| build.words()).unwrap_or_default()
+            });
+            let mut open = vec![(root, source.clone())];
+            while let Some((at, path)) = open.pop() {
+                let text = texts[at].clone();
+                for header in text.headers.get_or_init(|| text.includes.find(&path, &flags, at == root)) {
+                    let number = numbers.get(header.as_os_str()).copied().unwrap_or_else(|| {
+                        numbers.insert(header.into(), texts.len());
+                        open.push((texts.len(), header.clone()));
+                        texts.push(Text::of(header, versions));
+                        includers.push(Vec::new());
+                        texts.len() - 1
+                    });
+                    // A source that includes another, as a unit test does, has no definitions of its own by that.
+                    includers[number].extend((number >= sources.len()).then_some(at));
+                }
             }
-            // A generated test file may lie among the sources, and its doubles are no definitions.
-            let is_test =
-                |text: &Vec<u8>| reachlens_testgen::outline(&String::from_utf8_lossy(text)).is_some();
-            let text = versions.text(&path).ok().filter(|text| !is_test(text)).unwrap_or_default();
-            let hashes: BTreeSet<_> = outer_words(&text).into_iter().map(hash).collect();
-            let words: Words = hashes.into_iter().collect();
-            known.insert(path.clone().into(), (version, words.clone()));
-            (path, words)
-        };
-        Self(files.into_iter().map(entry).collect())
+        }
+        Self { sources, texts, includers }
+    }
+}
+
+/// Macros are told apart by name alone, and every arm of `#if` counts.
+pub struct Index<'a> {
+    texts: &'a Texts,
+    /// For a word, the macros that hold it.
+    users: FxHashMap<&'a str, Vec<&'a str>>,
+    /// The macros that may expand to a definition.
+    defining: FxHashSet<&'a str>,
+    /// The texts that may paste a name together, each with the pieces that it has for that.
+    pasting: Vec<(usize, FxHashSet<&'a str>)>,
+}
+
+impl<'a> Index<'a> {
+    pub fn new(texts: &'a Texts) -> Self {
+        let macros = || texts.texts.iter().flat_map(|text| &text.summary.macros);
+        let (mut users, mut bodies) = <(FxHashMap<_, Vec<_>>, FxHashMap<_, Vec<_>>)>::default();
+        for it in macros() {
+            it.words.iter().for_each(|word| users.entry(word.as_str()).or_default().push(it.name.as_str()));
+            bodies.entry(it.name.as_str()).or_default().extend(it.words.iter().map(String::as_str));
+        }
+        let defining = follow(macros().filter(|it| it.defines).map(|it| it.name.as_str()), &users);
+        let pasters = follow(macros().filter(|it| it.pastes).map(|it| it.name.as_str()), &users);
+        let mut index = Self { texts, users, defining, pasting: Vec::new() };
+        let pieces = |at: usize| follow(texts.texts[at].summary.outer.iter().map(String::as_str), &bodies);
+        index.pasting = index.defining_with(&pasters).map(|at| (at, pieces(at))).collect();
+        index
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    pub fn candidates(&self, name: &str) -> Vec<PathBuf> {
+        let Texts { sources, texts, includers } = self.texts;
+        let makers = follow([name], &self.users);
+        let mentioning = (0..sources.len()).filter(|&at| texts[at].summary.mentioned.contains(name));
+        let pasting = self.pasting.iter().filter(|(_, pieces)| is_made_of(name, pieces)).map(|(at, _)| *at);
+        let starts = mentioning.chain(pasting).chain(self.defining_with(&makers));
+        let found = spread(starts, |at| includers[at].iter().copied());
+        found.into_iter().filter_map(|at| sources.get(at).cloned()).collect()
     }
 
-    pub fn candidates(&self, name: &str) -> impl Iterator<Item = &Path> {
-        let word = hash(name.as_bytes());
-        self.0
-            .iter()
-            .filter(move |(_, words)| words.binary_search(&word).is_ok())
-            .map(|(path, _)| path.as_path())
+    /// The texts that have one of the words where it may make a definition. A header's declarations make none.
+    fn defining_with(&self, words: &FxHashSet<&str>) -> impl Iterator<Item = usize> {
+        (0..self.texts.texts.len()).filter(move |&at| {
+            let Summary { outer, defined, arguments, .. } = &self.texts.texts[at].summary;
+            let is_defining = |word: &str| self.defining.contains(word);
+            let defines = |word: &str| {
+                at < self.texts.sources.len()
+                    || defined.contains(word)
+                    || is_defining(word)
+                    || arguments
+                        .iter()
+                        .any(|(a, b)| (a == word && is_defining(b)) || (b == word && is_defining(a)))
+            };
+            if words.len() < outer.len() {
+                words.iter().any(|&word| outer.contains(word) && defines(word))
+            } else {
+                outer.iter().any(|word| words.contains(word.as_str()) && defines(word))
+            }
+        })
     }
 
     pub fn mentioning_none(&self, names: &BTreeSet<String>) -> Vec<PathBuf> {
-        let wanted: Vec<_> = names.iter().map(|name| hash(name.as_bytes())).collect();
-        let others =
-            self.0.iter().filter(|(_, words)| wanted.iter().all(|word| words.binary_search(word).is_err()));
-        others.map(|(path, _)| path.clone()).collect()
+        let all = self.texts.sources.iter().zip(&self.texts.texts);
+        all.filter(|(_, text)| text.summary.mentioned.is_disjoint(names))
+            .map(|(path, _)| path.clone())
+            .collect()
     }
 }
 
-/// A missed definition could hide that there are two, so in doubt a word counts: on a line that is not indented
-/// or belongs to the preprocessor, and anywhere if the arms of an `#if` leave the braces unbalanced.
-fn outer_words(text: &[u8]) -> Vec<&[u8]> {
-    let is_word = |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..);
-    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-    let (mut words, mut depth, mut is_balanced) = (Vec::new(), 0, true);
-    let (mut at, mut is_outer_line, mut is_directive) = (0, true, false);
-    while let Some(&byte) = text.get(at) {
-        let rest = &text[at..];
-        let line = || rest.iter().position(|byte| b"\r\n".contains(byte)).unwrap_or(rest.len());
-        at += match rest {
-            [b'/', b'*', comment @ ..] => {
-                comment.windows(2).position(|end| end == b"*/").map_or(rest.len(), |end| end + 4)
-            }
-            [b'/', b'/', ..] => line(),
-            [b'\\', b'\r', b'\n', ..] => 3,
-            [b'\\', b'\n' | b'\r', ..] => 2,
-            [b'"' | b'\'', ..] => quoted_length(&rest[..line()]),
-            _ if is_word(&byte) => {
-                let word = &rest[..rest.iter().take_while(|byte| is_word(byte)).count()];
-                words.push((word, depth == 0 || is_outer_line || is_directive));
-                word.len()
-            }
-            _ => {
-                match byte {
-                    b'\n' | b'\r' => {
-                        (is_outer_line, is_directive) = (rest.get(1).is_some_and(is_word), false)
-                    }
-                    b'#' => is_directive = true,
-                    b'{' if !is_directive => (depth, is_outer_line) = (depth + 1, false),
-                    b'}' if !is_directive => depth -= 1,
-                    _ => {}
-                }
-                is_balanced &= depth >= 0;
-                1
-            }
-        };
+/// Of two pieces or more.
+fn is_made_of(name: &str, pieces: &FxHashSet<&str>) -> bool {
+    let mut ends = vec![0];
+    for end in 1..=name.len() {
+        let is_piece =
+            |&start: &usize| name.get(start..end).is_some_and(|it| it != name && pieces.contains(it));
+        if ends.iter().any(is_piece) {
+            ends.push(end);
+        }
     }
-    is_balanced &= depth == 0;
-    words.into_iter().filter(|&(_, is_outer)| is_outer || !is_balanced).map(|(word, _)| word).collect()
+    ends.last() == Some(&name.len())
 }
 
-/// A quote with no partner on its line stands alone.
-fn quoted_length(line: &[u8]) -> usize {
-    let mut at = 1;
-    while at < line.len() && line[at] != line[0] {
-        at += if line[at] == b'\\' { 2 } else { 1 };
+fn follow<'w>(
+    starts: impl IntoIterator<Item = &'w str>,
+    edges: &FxHashMap<&'w str, Vec<&'w str>>,
+) -> FxHashSet<&'w str> {
+    spread(starts, |word| edges.get(word).into_iter().flatten().copied())
+}
+
+/// The `starts`, and all that `next` leads to from them.
+pub fn spread<T: Copy + Eq + Hash, Next: Iterator<Item = T>>(
+    starts: impl IntoIterator<Item = T>,
+    next: impl Fn(T) -> Next,
+) -> FxHashSet<T> {
+    let (mut open, mut reached) = (Vec::from_iter(starts), FxHashSet::default());
+    while let Some(item) = open.pop() {
+        if reached.insert(item) {
+            open.extend(next(item));
+        }
     }
-    if at < line.len() { at + 1 } else { 1 }
+    reached
 }

@@ -7,9 +7,11 @@ mod agreement;
 mod doubles;
 mod import;
 mod index;
+mod joining;
 mod object;
 mod resolve;
 mod store;
+mod summary;
 mod types;
 mod versions;
 
@@ -20,7 +22,8 @@ use std::sync::Arc;
 use reachlens_program::Program;
 
 pub use doubles::Doubles;
-use index::Index;
+use index::{Index, Texts};
+pub use joining::can_join;
 use resolve::{Plan, Resolver};
 use versions::Versions;
 
@@ -33,6 +36,8 @@ const MOST_WATCHED: usize = 500;
 /// How one text was linked, and what that rests on.
 pub struct Link {
     plan: Plan,
+    /// The program before it was linked.
+    alone: Arc<Program>,
     /// What the files that were looked at were compiled from.
     pub read: Vec<PathBuf>,
     /// The names that were looked for.
@@ -48,17 +53,18 @@ pub async fn link(unit: Unit, projects: &Projects, settings: &Settings) -> Unit 
         return unit;
     }
     let versions = Versions::new(&unit.source.unsaved);
-    let index = tokio::task::block_in_place(|| {
-        // A fault in the project's files has been reported before the file was compiled.
-        Index::of(projects.others(&unit.source.path).unwrap_or_default(), &versions)
-    });
-    if index.is_empty() {
+    // A fault in the project's files has been reported before the file was compiled.
+    let others = tokio::task::block_in_place(|| projects.others(&unit.source.path).unwrap_or_default());
+    if others.is_empty() {
         return unit;
     }
+    let texts = tokio::task::block_in_place(|| Texts::of(others, projects, &versions));
+    let index = tokio::task::block_in_place(|| Index::new(&texts));
     let mut resolver = Resolver::new(&unit, projects, &settings.doubles, &index, &versions);
     resolver.run(starts_at_main).await;
     let (plan, read, sought) = resolver.finish();
-    let link = Link { plan, read, bystanders: index.mentioning_none(&sought), sought };
+    let link =
+        Link { plan, alone: unit.program.clone(), read, bystanders: index.mentioning_none(&sought), sought };
     let program = link.apply(Program::clone(&unit.program));
     let mut linked = unit.with_program(Arc::new(program), unit.entry);
     linked.link = Some(Arc::new(link));
@@ -85,8 +91,8 @@ impl Link {
 
     /// Whether a file that had nothing to offer may now define a missing symbol. `open` are their buffers.
     pub fn has_new_candidate(&self, open: &[(PathBuf, Vec<u8>)]) -> bool {
-        let files: Vec<_> = self.watched().iter().chain(open.iter().map(|(path, _)| path)).cloned().collect();
-        let count = files.len();
-        Index::of(files, &Versions::new(open)).mentioning_none(&self.sought).len() < count
+        let versions = Versions::new(open);
+        let mut files = self.watched().iter().chain(open.iter().map(|(path, _)| path));
+        files.any(|path| index::mentions_any(path, &self.sought, &versions))
     }
 }

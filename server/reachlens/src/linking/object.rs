@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use reachlens_engine::facts::Facts;
+use reachlens_frontend::START_UP_HOOKS;
 use reachlens_program::{
     Binding, Body, Constant, Elsewhere, FileId, Function, FunctionId, GlobalId, IdVec, Linkage, Operation,
     Origin, Program, Symbol,
@@ -11,9 +12,7 @@ use reachlens_semantics::{Builtin, Callee, classify};
 use reachlens_testgen::belongs_to_the_c_library;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// What the start-up code of common toolchains calls before `main`.
-const START_UP_HOOKS: &[&str] =
-    &["SystemInit", "__low_level_init", "_system_pre_init", "hardware_init_hook", "software_init_hook"];
+use super::index::spread;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Entity {
@@ -165,6 +164,16 @@ impl Object {
 
     pub fn part(&self, entity: Entity) -> &Part {
         &self.parts[&entity]
+    }
+
+    /// The functions and changing globals of other files that its start-up hooks lead to.
+    pub fn used_at_start_up(&self) -> impl Iterator<Item = View<'_>> {
+        let hooks = START_UP_HOOKS.iter().filter_map(|&name| self.exports.get(name).copied());
+        let used = spread(hooks, |entity| self.part(entity).references.iter().copied());
+        let is_constant =
+            |entity: &Entity| matches!(*entity, Entity::Global(id) if self.program.globals[id].constant);
+        let views = used.into_iter().filter(move |it| !is_constant(it)).map(|it| it.view(&self.program));
+        views.filter(|view| !view.is_defined && !view.is_reserved)
     }
 
     /// The definition with the private ones that it leads to, and the shared entities that those refer to.

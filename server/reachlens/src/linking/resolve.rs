@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use futures::future::join_all;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use reachlens_engine::facts::library_hooks;
+use reachlens_frontend::START_UP_HOOKS;
 use reachlens_program::{Binding, FileId, Linkage, Origin, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -26,6 +27,10 @@ use crate::unit::Unit;
 const MOST_FILES: usize = 64;
 /// In instructions, with all that it leads to. Behind a larger callee, few inputs are found in time.
 const LARGEST_CALLEE: usize = 1500;
+
+/// The attribute, and the sections that list constructors.
+const CONSTRUCTOR_WORDS: &[&str] =
+    &["constructor", "__constructor__", "init_array", "preinit_array", "ctors"];
 
 #[derive(Default)]
 pub struct Plan {
@@ -50,7 +55,7 @@ pub struct Resolver<'a> {
     unit: &'a Unit,
     projects: &'a Projects,
     doubles: &'a Doubles,
-    index: &'a Index,
+    index: &'a Index<'a>,
     versions: &'a Versions<'a>,
     /// What the main file defines for others, by symbol.
     own: FxHashMap<&'a str, Entity>,
@@ -134,12 +139,14 @@ impl<'a> Resolver<'a> {
                 continue;
             }
             let (name, symbol) = (view.name.to_owned(), view.symbol.to_owned());
-            let mut candidates: BTreeSet<_> = self.index.candidates(&name).map(Path::to_owned).collect();
+            let names = BTreeSet::from([name.clone(), symbol.clone()]);
+            let mut candidates: BTreeSet<_> =
+                names.iter().flat_map(|name| self.index.candidates(name)).collect();
             candidates
                 .extend(object.filter(|_| view.is_defined).map(|at| self.plan.objects[at].path().to_owned()));
             self.decided.insert(symbol.clone());
             if !self.doubles.has_name(&name) {
-                self.sought.insert(name);
+                self.sought.extend(names);
                 new.push((symbol, candidates));
             } else if !candidates.is_empty() {
                 self.plan.symbols.insert(symbol, Err("the `doubles` setting names it".into()));
@@ -274,18 +281,24 @@ impl<'a> Resolver<'a> {
     /// Loads the files that mention any of the names.
     async fn mentioning(&mut self, names: &[&str]) -> Vec<Result<usize, String>> {
         self.sought.extend(names.iter().map(|&name| name.into()));
-        let paths: BTreeSet<_> =
-            names.iter().flat_map(|name| self.index.candidates(name)).map(Path::to_owned).collect();
+        let paths: BTreeSet<_> = names.iter().flat_map(|name| self.index.candidates(name)).collect();
         self.load(&paths).await;
         paths.iter().map(|path| self.loaded[path].clone()).collect()
     }
 
     async fn look_for_constructors(&mut self) {
-        let suspects = self.mentioning(&["constructor", "__constructor__"]).await;
+        let suspects = self.mentioning(&[CONSTRUCTOR_WORDS, START_UP_HOOKS].concat()).await;
         let has_main =
             |file: &Object| file.symbols.iter().any(|it| it.name == "main" && it.binding == Binding::Private);
+        // What a start-up hook does to its own file's globals is known there.
+        let runs_early = |file: &Object| {
+            let is_elsewhere =
+                |name: &str| self.index.candidates(name).iter().any(|path| path != file.path());
+            file.program.linking.has_constructors
+                || file.used_at_start_up().any(|it| self.own.contains_key(it.symbol) || is_elsewhere(it.name))
+        };
         self.plan.has_constructors = suspects.iter().any(Result::is_err)
-            || self.plan.objects.iter().any(|file| file.program.linking.has_constructors && !has_main(file));
+            || self.plan.objects.iter().any(|file| runs_early(file) && !has_main(file));
     }
 
     /// A hook may change the state that imported functions read.

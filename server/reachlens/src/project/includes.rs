@@ -17,6 +17,26 @@ pub(super) struct Include {
     is_quoted: bool,
 }
 
+/// The `#include` lines of one text.
+pub struct Includes(Vec<Include>);
+
+impl Includes {
+    pub fn of(text: &str) -> Self {
+        Self(text.lines().filter_map(Include::parse).collect())
+    }
+
+    /// The headers that are there. A source also has those that the flags force on it.
+    pub fn find(&self, file: &Path, flags: &[String], is_source: bool) -> Vec<PathBuf> {
+        let (folders, forced) = (folders(flags), Vec::from_iter(forced(flags).filter(|_| is_source)));
+        let all = self.0.iter().chain(&forced);
+        all.filter_map(|include| include.places(file, &folders).find(|path| path.is_file())).collect()
+    }
+}
+
+fn forced(flags: &[String]) -> impl Iterator<Item = Include> {
+    values(flags, &["-include", "-imacros"]).map(|name| Include { name: name.into(), is_quoted: true })
+}
+
 #[derive(Default)]
 pub struct Scanner {
     /// `None` where there is no file.
@@ -42,9 +62,7 @@ impl Scanner {
 
     fn follow(&mut self, file: &Path, own: Rc<[Include]>, flags: &[String]) -> HashSet<PathBuf> {
         let folders = folders(flags);
-        let forced = values(flags, &["-include", "-imacros"])
-            .map(|name| Include { name: name.into(), is_quoted: true });
-        let mut open = vec![(file.to_owned(), own), (file.to_owned(), forced.collect())];
+        let mut open = vec![(file.to_owned(), own), (file.to_owned(), forced(flags).collect())];
         let mut tried = HashSet::new();
         while let Some((file, includes)) = open.pop().filter(|_| !self.is_spent()) {
             for include in includes.iter() {

@@ -1,8 +1,10 @@
 //! The flags that clang gets: reachlens's own, and those of the user that the allow-list passes.
 
+mod announced;
 mod sift;
 mod tables;
 
+use announced::{Announcement, OPTIMIZE, only_announces};
 pub use sift::{Fate, Flag, sift, takes_value};
 
 #[rustfmt::skip]
@@ -23,8 +25,6 @@ pub fn with_inline_definitions(flags: &[String]) -> &'static [&'static str] {
     const ALL: &[&str] = &["-U__OPTIMIZE__", "-O1", "-D__NO_INLINE__", "-fno-strict-aliasing"];
     if flags.iter().any(|flag| flag == OPTIMIZE) { &ALL[1..] } else { ALL }
 }
-
-const OPTIMIZE: &str = "-D__OPTIMIZE__=1";
 
 /// Clang makes errors of old C that GCC accepts: implicit `int`, implicit declarations, integers as pointers.
 const ACCEPT_OLD_C: &str = "-Wno-everything";
@@ -62,7 +62,7 @@ fn kept(flags: &[String]) -> impl Iterator<Item = Vec<String>> {
 /// What clang gets of the user's flags.
 pub fn meaningful(flags: &[String]) -> Vec<String> {
     let mut words = Vec::new();
-    for flag in kept(flags).filter(|flag| !flag[0].starts_with("-O")) {
+    for flag in kept(flags).filter(|flag| !only_announces(&flag[0])) {
         // The driver would take a precompiled header from beside the file, which was built with other flags.
         let bypasses_driver = flag[0] == "-include";
         for word in flag {
@@ -74,15 +74,9 @@ pub fn meaningful(flags: &[String]) -> Vec<String> {
     words
 }
 
-/// All that the source can tell of the user's optimisation level.
-pub fn optimisation_macros(flags: &[String]) -> Vec<String> {
-    let level = kept(flags).filter(|flag| flag[0].starts_with("-O")).last();
-    let macros: &[&str] = match level.as_ref().map(|flag| flag[0].as_str()) {
-        None | Some("-O0") => &[],
-        Some("-Os" | "-Oz") => &[OPTIMIZE, "-D__OPTIMIZE_SIZE__=1", "-U_FORTIFY_SOURCE"],
-        Some(_) => &[OPTIMIZE, "-U_FORTIFY_SOURCE"],
-    };
-    macros.iter().map(|&flag| flag.into()).collect()
+/// All that the source can tell of the flags that clang does not get.
+pub fn announcements(flags: &[String]) -> Vec<Announcement> {
+    announced::of(&Vec::from_iter(kept(flags).flatten().filter(|flag| only_announces(flag))))
 }
 
 /// Of [`meaningful`] flags, those that choose the target and its calling convention.

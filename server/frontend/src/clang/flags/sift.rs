@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::announced::only_announces;
 use super::tables::{self, matches};
 
 /// One option with its value.
@@ -132,6 +133,7 @@ fn alone(word: &str, folder: Option<&Path>) -> Fate {
         return with_value(option, value.trim_start(), folder);
     }
     let word = word.trim_end();
+    let announces = word.starts_with("-f") && only_announces(word);
     if !word.starts_with('-') {
         // A source, an object or a library.
         Fate::Irrelevant
@@ -143,7 +145,9 @@ fn alone(word: &str, folder: Option<&Path>) -> Fate {
         Fate::Irrelevant
     } else if matches(tables::UNSUPPORTED, word) {
         Fate::Unsupported
-    } else if is_plain(&word[1..]) && (matches(tables::KEPT, word) || is_in(tables::KEPT_EITHER_WAY)) {
+    } else if is_plain(&word[1..])
+        && (matches(tables::KEPT, word) || is_in(tables::KEPT_EITHER_WAY) || announces)
+    {
         kept(&[word])
     } else if is_in(tables::IRRELEVANT) {
         Fate::Irrelevant

@@ -45,6 +45,8 @@ pub const TRANSLATED: &[(&str, &[&str])] = &[
     ("--signed-char", &["-fsigned-char"]),
     ("--unsigned-char", &["-funsigned-char"]),
     ("--short-enums", &["-fshort-enums"]),
+    // It takes back an earlier `-fwrapv`.
+    ("-ftrapv", &["-fno-wrapv"]),
     ("-fno-hosted", &["-ffreestanding"]),
     ("-fno-freestanding", &["-fhosted"]),
     ("-fplan9-extensions", &["-fms-extensions"]),

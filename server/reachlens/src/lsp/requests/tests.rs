@@ -6,7 +6,7 @@ use std::sync::Arc;
 use reachlens_program::{FunctionId, Position, Span};
 use reachlens_protocol::lsp::{self as wire, TestsParams, TestsResult};
 use reachlens_protocol::{Criterion, Severity, report};
-use reachlens_testgen::{Suite, generate, is_replaceable};
+use reachlens_testgen::{Suite, is_replaceable};
 use serde_json::{Value, json};
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::*;
@@ -123,7 +123,6 @@ struct Planned {
 
 async fn plan(revision: &Revision, params: &TestsParams) -> Result<Planned> {
     let (source, output) = paths(revision, params)?;
-    let options = suite::options(&*revision.unit().await?, &output, params.framework).map_err(failed)?;
     let unit = revision.unit().await?.as_ref().clone();
     let subject =
         Subject { name: source.display().to_string(), unit, settings: (**revision.settings).clone() };
@@ -137,7 +136,7 @@ async fn plan(revision: &Revision, params: &TestsParams) -> Result<Planned> {
     }
     let covering = subject.cover_functions(functions, params.criterion, revision.settings.timeout);
     let analyses = revision.while_current(covering).await?.map_err(failed)?;
-    let suite = generate(program, &analyses, &options);
+    let suite = suite::generate(&subject.unit, &analyses, &output, params.framework).await.map_err(failed)?;
     let report = subject.report(&analyses, &suite, false);
     match report.findings.iter().find(|finding| finding.severity == Severity::Error) {
         Some(error) => Err(request_failed(format!("line {}: {}", error.span.line, error.message))),
