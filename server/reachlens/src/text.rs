@@ -12,9 +12,8 @@ pub struct Text {
 
 impl Text {
     pub fn new(bytes: Vec<u8>) -> Self {
-        let ends_line =
-            |&at: &usize| bytes[at] == b'\n' || (bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'));
-        let starts = (0..bytes.len()).filter(ends_line).map(|at| at + 1);
+        let ends_line = |&at: &usize| !bytes[at..].starts_with(b"\r\n");
+        let starts = memchr::memchr2_iter(b'\n', b'\r', &bytes).filter(ends_line).map(|at| at + 1);
         Self { line_starts: std::iter::once(0).chain(starts).collect(), bytes }
     }
 

@@ -14,6 +14,8 @@ use super::session::Session;
 use crate::unit::Unit;
 
 const PERIOD: Duration = Duration::from_millis(200);
+/// Each status lists the whole file, which for SQLite is half a megabyte.
+const PERIOD_PER_FUNCTION: Duration = Duration::from_micros(500);
 
 enum StatusChanged {}
 
@@ -37,7 +39,8 @@ pub async fn keep_current(session: &Session, revision: &Revision) {
         if news != sent {
             send(session, revision, news.clone()).await;
             sent = news;
-            let _ = timeout(PERIOD, revision.wait_for(|state| state.complete)).await;
+            let pause = PERIOD.max(PERIOD_PER_FUNCTION * sent.functions.len() as u32);
+            let _ = timeout(pause, revision.wait_for(|state| state.complete)).await;
         }
     }
 }

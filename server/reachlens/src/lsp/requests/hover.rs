@@ -23,6 +23,8 @@ use crate::unit::Unit;
 const PATIENCE: Duration = Duration::from_secs(3);
 /// For a variable's range when there are verdicts to show anyway, and no worker is busy.
 const SHORT_PATIENCE: Duration = Duration::from_millis(100);
+/// A longer text does not compile within the patience, and an editor may hold back other servers' hovers.
+const LONGEST_AWAITED: usize = 2 << 20;
 const MOST_BRANCHES: usize = 6;
 
 pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hover>> {
@@ -32,6 +34,7 @@ pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hov
     let compiled = revision.state.borrow().compiled.clone();
     let unit = match compiled {
         Some(compiled) => compiled.ok(),
+        None if revision.document.text.bytes().len() > LONGEST_AWAITED => None,
         None => timeout(PATIENCE, revision.compiled()).await.unwrap_or(Ok(None))?,
     };
     let Some(unit) = unit else { return Ok(None) };
