@@ -35,6 +35,21 @@ named! {
 }
 
 named! {
+    #[derive(Default)]
+    Search {
+        /// Mutation, directed concolic search and merged paths, in turns.
+        #[default]
+        Portfolio = "portfolio",
+        /// One path after another, the deepest fork first.
+        Dfs = "dfs",
+        /// One path after another, the shallowest fork first.
+        Bfs = "bfs",
+        /// As `bfs` until 40% of the memory is used, and then dives towards uncovered code.
+        BfsDfs = "bfs-dfs",
+    }
+}
+
+named! {
     RequirementStatus {
         /// The written tests meet it.
         Covered = "covered",

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 pub use crate::status::*;
 pub use crate::testing::*;
-use crate::{Answer, Criterion, FaultAnswer, FaultKind, Framework, Outcome, WhatIf, report};
+use crate::{Answer, Criterion, FaultAnswer, FaultKind, Framework, Outcome, Search, WhatIf, report};
 
 pub const REACH: &str = "reachlens/reach";
 pub const BRANCHES: &str = "reachlens/branches";
@@ -56,10 +56,13 @@ pub struct Settings {
     pub database: Option<String>,
     /// Patterns of flags to leave out.
     pub remove: Option<Vec<String>>,
+    /// How to look for inputs.
+    pub search: Option<Search>,
 }
 
 impl Settings {
-    pub const KEYS: &[&str] = &["flags", "timeout", "entry", "models", "doubles", "database", "remove"];
+    pub const KEYS: &[&str] =
+        &["flags", "timeout", "entry", "models", "doubles", "database", "remove", "search"];
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -303,3 +303,24 @@ fn no_worker_and_no_file_outlives_a_killed_parent() {
     eventually("the workers to end", || (!workers.iter().copied().any(is_alive)).then_some(()));
     assert_eq!(project.temporary_folder().read_dir().unwrap().count(), 0);
 }
+
+#[test]
+fn the_search_is_chosen_by_a_flag_or_by_the_project() {
+    let source = "int f(int shallow, int deep) {
+        int open = 0;
+        if (shallow == 1111) open = 1;
+        else if (deep == 2222) open = 1;
+        if (open) return 1;
+        return 0;
+    }";
+    let project = Project::new(&[("a.c", source), (".reachlens.toml", "search = 'dfs'")]);
+    let says = |options, input| project.run(&format!("reach a.c:5 {options}")).stdout.contains(input);
+    assert!(says("", "deep = 2222"));
+    assert!(says("--search bfs", "shallow = 1111") && says("--search bfs-dfs", "shallow = 1111"));
+    let refused = project.run("check a.c --search random");
+    assert!(
+        refused.code == 2 && refused.stderr.contains("portfolio, dfs, bfs, bfs-dfs"),
+        "{}",
+        refused.stderr
+    );
+}

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
+use reachlens_protocol::Search;
 use reachlens_protocol::report::Function;
 
-use crate::bench::{Bench, Judged, Source, is_decided, outcomes};
+use crate::bench::{Bench, Judged, STB_IMAGE, Source, is_decided, outcomes};
 use crate::table::Row;
 
 pub fn real_files(bench: &Bench) -> Result<Vec<Row>> {
@@ -33,6 +34,32 @@ pub fn projects(bench: &Bench) -> Result<Vec<Row>> {
         ))
     };
     ["zlib", "lua"].into_iter().map(row).collect()
+}
+
+/// stb_image is left out, as the plain orders would spend minutes on it.
+pub fn strategies(bench: &Bench) -> Result<Vec<Row>> {
+    let marked =
+        [Source::own("tests/fixtures/cases/search.c")?, Source::own("tests/fixtures/cases/search_harder.c")?];
+    let real: Vec<_> = bench.real_files()?.into_iter().filter(|source| source.name() != STB_IMAGE).collect();
+    let row = |search: &Search| {
+        // Within half a second, a larger budget would never let `bfs-dfs` dive.
+        let options = ["--search", search.name(), "--timeout=0.5", "--memory-limit=256"];
+        let (mut found, mut markers, mut functions, mut seconds, mut wrong) = (0, 0, Vec::new(), 0.0, 0);
+        for source in &marked {
+            let (lines, judged) = (source.live_lines()?, bench.judge(source, &options)?);
+            (found, markers, wrong) =
+                (found + judged.found(&lines), markers + lines.len(), wrong + judged.wrong_claims);
+        }
+        for source in &real {
+            let judged = bench.judge(source, &options)?;
+            (seconds, wrong) = (seconds + judged.seconds, wrong + judged.wrong_claims);
+            functions.extend(judged.functions);
+        }
+        let result =
+            format!("{found} of {markers} hard markers; {}; {wrong} wrong", summary(&functions, seconds));
+        Ok(Row::new(format!("`--search {search}`, 0.5 s a function"), "", result, None))
+    };
+    Search::ALL.iter().map(row).collect()
 }
 
 /// With the reasons for what is left.

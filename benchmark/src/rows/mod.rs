@@ -35,11 +35,13 @@ pub enum Measure {
     Scaling,
     /// No goal: all of zlib and Lua
     Projects,
+    /// No goal: each `--search` on the hard markers and on real files
+    Strategies,
 }
 
 impl Measure {
     pub fn has_goal(self) -> bool {
-        !matches!(self, Self::Projects)
+        !matches!(self, Self::Projects | Self::Strategies)
     }
 
     pub fn take(self, bench: &Bench, burst: u32) -> Result<Vec<Row>> {
@@ -55,6 +57,7 @@ impl Measure {
             Self::Memory => growth::memory(bench, burst),
             Self::Scaling => growth::scaling(bench),
             Self::Projects => decided::projects(bench),
+            Self::Strategies => decided::strategies(bench),
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::klee::{self, Find};
 use crate::statistics::{geometric_mean, median, milliseconds};
 use crate::table::Row;
 
-const HARD: &str = "benchmark/programs/search.c";
+const HARD: &str = "tests/fixtures/cases/search.c";
 /// Those for which benchmark/klee has harnesses.
 const MARKED: [&str; 5] = [
     "tests/fixtures/cases/integers.c",

@@ -25,12 +25,14 @@ use reachlens_program::{FunctionId, OutcomeId, Position, Program};
 use serde::{Deserialize, Serialize};
 
 pub use reachlens_smt::{Budget, Cancellation};
+pub use search::{Order, Strategy};
 pub use verdict::*;
 
 /// Answers questions about one program. Making one is cheap.
 pub struct Engine {
     program: Arc<Program>,
     facts: facts::Facts,
+    shared_runs: search::SharedRuns,
 }
 
 /// Which outcomes of a function can be taken?
@@ -43,11 +45,12 @@ pub struct Question {
     pub outcomes: Option<Vec<OutcomeId>>,
     /// Inputs to try first.
     pub seeds: Vec<witness::Seed>,
+    pub strategy: Strategy,
 }
 
 impl Question {
     pub fn about(function: FunctionId) -> Self {
-        Self { function, entry: None, outcomes: None, seeds: Vec::new() }
+        Self { function, entry: None, outcomes: None, seeds: Vec::new(), strategy: Strategy::default() }
     }
 
     pub fn start(&self) -> FunctionId {
@@ -68,7 +71,7 @@ pub struct FaultQuestion {
 
 impl Engine {
     pub fn new(program: Arc<Program>) -> Self {
-        Self { facts: facts::Facts::new(&program), program }
+        Self { facts: facts::Facts::new(&program), program, shared_runs: Default::default() }
     }
 
     pub fn program(&self) -> &Arc<Program> {
@@ -77,15 +80,13 @@ impl Engine {
 
     /// Returns as soon as everything that was asked is settled, or the budget is spent.
     pub fn analyse(&self, question: &Question, budget: &Budget) -> Analysis {
-        portfolio::analyse(&self.program, &self.facts, question, None, budget)
+        portfolio::analyse(self, question, None, budget)
     }
 
     /// Like [`Self::analyse`], and also settles the requirements, which the answer then holds.
     /// If the budget is ample, the answer depends neither on the machine nor on earlier questions.
     pub fn cover(&self, question: &Question, coverage: criteria::Coverage, budget: &Budget) -> Analysis {
-        reachlens_smt::without_history(|| {
-            portfolio::analyse(&self.program, &self.facts, question, Some(coverage), budget)
-        })
+        reachlens_smt::without_history(|| portfolio::analyse(self, question, Some(coverage), budget))
     }
 
     /// Only [`Analysis::beyond_callers`], for the outcomes that the question lists.

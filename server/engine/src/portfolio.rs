@@ -14,7 +14,9 @@ use crate::linked;
 use crate::prove::{self, Attempt, Prover};
 use crate::search::{Goal, Quality, Search};
 use crate::witness::fault_at;
-use crate::{Analysis, Cause, CertainFault, Fault, Proof, Question, Taken, Unknown, Verdict};
+use crate::{
+    Analysis, Cause, CertainFault, Engine, Fault, Proof, Question, Strategy, Taken, Unknown, Verdict,
+};
 
 /// The first turn of the search settles most of most functions. Each later one is twice as long.
 const FIRST_TURN: u64 = 500_000;
@@ -27,16 +29,19 @@ const MAIN_SHARE: f64 = 0.88;
 const HEAD_START: u64 = 8_000_000;
 
 pub fn analyse(
-    program: &Program,
-    facts: &Facts,
+    engine: &Engine,
     question: &Question,
     coverage: Option<Coverage>,
     budget: &Budget,
 ) -> Analysis {
+    let (program, facts) = (&*engine.program, &engine.facts);
     let body = program.body(question.function);
     let asked = question.outcomes.clone().unwrap_or_else(|| body.outcomes.ids().collect());
     let goals: Vec<_> = asked.iter().map(|&outcome| Goal::Outcome(outcome)).collect();
     let mut portfolio = Portfolio::new(program, facts, question, &goals);
+    portfolio.search.share_runs(&engine.shared_runs);
+    // Tests must not depend on earlier questions, unless their function is short of time.
+    portfolio.borrows_after = Some(budget.share(if coverage.is_some() { 0.5 } else { 0.0 }));
     let (main, pursuit) = (budget.share(MAIN_SHARE), coverage.map(|coverage| Pursuit::new(body, coverage)));
     portfolio.search.try_seeds(&main);
     match pursuit {
@@ -111,12 +116,15 @@ pub struct Portfolio<'p> {
     pub proofs: BTreeMap<Goal, (Proof, Vec<Fault>)>,
     obstacles: BTreeMap<Goal, Unknown>,
     pursuit: Option<Pursuit<'p>>,
+    /// Once this is spent, the search takes up the runs of earlier questions.
+    borrows_after: Option<Budget>,
 }
 
 impl<'p> Portfolio<'p> {
     pub fn new(program: &'p Program, facts: &'p Facts, question: &'p Question, goals: &[Goal]) -> Self {
         let (search, prover) =
             (Search::new(program, facts, question, goals), Prover::new(program, facts, question));
+        let prover = if question.strategy == Strategy::Portfolio { prover } else { prover.without_hunts() };
         Self {
             program,
             question,
@@ -126,6 +134,7 @@ impl<'p> Portfolio<'p> {
             proofs: BTreeMap::new(),
             obstacles: BTreeMap::new(),
             pursuit: None,
+            borrows_after: None,
         }
     }
 
@@ -148,7 +157,7 @@ impl<'p> Portfolio<'p> {
         let mut turn = FIRST_TURN;
         while turn <= longest {
             let before = self.search.effort();
-            self.search.advance(turn, budget);
+            self.advance(turn, budget);
             let searched = self.search.effort() - before;
             let stalled = self.search.work_without_progress() >= turn / 2 && !self.search.has_backlog();
             let undecided = self.undecided();
@@ -167,11 +176,22 @@ impl<'p> Portfolio<'p> {
             }
             let goals = &self.search.goals;
             let content = goals.all_settled()
+                || (self.search.is_exhausted() && self.pursuit.is_none())
                 || (goals.all_found() && self.search.work_without_progress() > PATIENCE_FOR_TESTS);
             if budget.is_spent() || (content && (!provable || self.undecided().is_empty())) {
                 return;
             }
             turn = turn.saturating_mul(2);
+        }
+    }
+
+    fn advance(&mut self, turn: u64, budget: &Budget) {
+        let end = self.search.work() + turn;
+        while self.search.work() < end && !budget.is_spent() && !self.search.goals.all_settled() {
+            self.search.advance((end - self.search.work()).min(FIRST_TURN), budget);
+            if self.borrows_after.take_if(|wait| wait.is_spent()).is_some() {
+                self.search.borrow_runs();
+            }
         }
     }
 
@@ -318,9 +338,7 @@ impl<'p> Portfolio<'p> {
             return cause(Cause::Cancelled);
         }
         if self.is_unmapped(goal) {
-            return cause(Cause::Unsupported(
-                "a condition that could not be found in the compiled code".into(),
-            ));
+            return cause(prove::unmapped());
         }
         let unsupported = self.search.unsupported_before(goal).map(|(what, site)| Unknown {
             cause: Cause::Unsupported(what),

@@ -6,11 +6,11 @@ use std::time::Duration;
 use reachlens_engine::criteria::Coverage;
 use reachlens_engine::witness::Seed;
 use reachlens_engine::{
-    Analysis, Cause, FaultAnswer, FaultQuestion, Question, Unknown, VariableRange, Verdict,
+    Analysis, Cause, FaultAnswer, FaultQuestion, Order, Question, Strategy, Unknown, VariableRange, Verdict,
 };
 use reachlens_frontend::{CompileError, Source};
 use reachlens_program::{BranchId, BranchKind, FunctionId, OutcomeId, Position, Program, Span};
-use reachlens_protocol::{FaultKind, Outcome};
+use reachlens_protocol::{FaultKind, Outcome, Search};
 
 use crate::linking::Link;
 use crate::present;
@@ -30,6 +30,7 @@ pub struct Unit {
     pub entry: Option<FunctionId>,
     /// `None` unless other files were searched for definitions.
     pub link: Option<Arc<Link>>,
+    strategy: Strategy,
     pool: Pool,
 }
 
@@ -62,12 +63,28 @@ impl Unit {
             entry,
             source,
             link: None,
+            strategy: Strategy::default(),
             pool: pool.clone(),
         }
     }
 
     pub fn pool(&self) -> &Pool {
         &self.pool
+    }
+
+    pub fn searching(self, search: Search) -> Self {
+        let paths = |order| Strategy::Paths { order, memory: self.pool.memory() };
+        let strategy = match search {
+            Search::Portfolio => Strategy::Portfolio,
+            Search::Dfs => paths(Order::Depth),
+            Search::Bfs => paths(Order::Breadth),
+            Search::BfsDfs => paths(Order::BreadthThenDepth),
+        };
+        Self { strategy, ..self }
+    }
+
+    fn question(&self, function: FunctionId) -> Question {
+        Question { entry: self.entry, strategy: self.strategy, ..Question::about(function) }
     }
 
     /// Another program for the same text.
@@ -98,8 +115,7 @@ impl Unit {
         outcomes: Option<Vec<OutcomeId>>,
         time: Duration,
     ) -> Analysis {
-        let question =
-            Question { entry: self.entry, outcomes: outcomes.clone(), seeds, ..Question::about(function) };
+        let question = Question { outcomes: outcomes.clone(), seeds, ..self.question(function) };
         let failure = match self.ask(lane, Query::Outcomes(question), time).await {
             Ok(Reply::Outcomes(analysis)) => return analysis,
             other => failure(other),
@@ -109,11 +125,7 @@ impl Unit {
 
     /// What `known` lacks once the function's callers have changed. Nothing, if the worker fails.
     pub async fn beyond_callers(&self, function: FunctionId, known: &Analysis, time: Duration) -> Analysis {
-        let question = Question {
-            entry: self.entry,
-            outcomes: Some(known.not_ruled_out()),
-            ..Question::about(function)
-        };
+        let question = Question { outcomes: Some(known.not_ruled_out()), ..self.question(function) };
         match self.ask(Lane::Spare, Query::BeyondCallers(question), time).await {
             Ok(Reply::Outcomes(analysis)) => analysis,
             _ => Analysis::default(),
@@ -128,7 +140,7 @@ impl Unit {
         mut coverage: Coverage,
         time: Duration,
     ) -> Analysis {
-        let question = Question { entry: self.entry, ..Question::about(function) };
+        let question = self.question(function);
         let failure = match self.ask(lane, Query::Cover(question, coverage.clone()), time).await {
             Ok(Reply::Outcomes(analysis)) => return analysis,
             other => failure(other),

@@ -5,9 +5,11 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::rc::Rc;
 
 use fastrand::Rng;
+use rustc_hash::FxHashMap;
 
 use crate::invert::{self, Wish};
 use crate::{Answer, Budget, Node, Solver, Term, Terms};
@@ -127,6 +129,12 @@ impl Circuit {
         &self.terms
     }
 
+    /// About the memory that it holds.
+    pub fn bytes(&self) -> usize {
+        let for_each_term = size_of::<u128>() + 3 * size_of::<u32>() + size_of::<bool>();
+        size_of::<Self>() + self.terms.bytes() + self.values.len() * for_each_term + size_of_val(&*self.users)
+    }
+
     #[inline]
     pub fn value(&self, term: Term) -> u128 {
         self.values[term.index()]
@@ -202,6 +210,27 @@ impl Circuit {
         let changes = self.changes();
         self.restore();
         Ok(changes)
+    }
+
+    /// A hash of what [`Self::solve`] would ask, which is the same in any arena.
+    pub fn fingerprint(&mut self, flip: Flip) -> u64 {
+        let roots: Vec<_> = self.related_conditions(flip).into_iter().chain([flip.goal]).collect();
+        let mut hashes = FxHashMap::<Term, u64>::default();
+        for term in self.terms.reachable(roots.iter().copied()) {
+            let (node, mut hasher) = (self.terms.node(term), DefaultHasher::new());
+            match node {
+                Node::Constant(_) | Node::Variable(_) => node.hash(&mut hasher),
+                Node::Unary(op, _) => op.hash(&mut hasher),
+                Node::Binary(op, ..) => op.hash(&mut hasher),
+                Node::Select(..) => {}
+                Node::Apply(function, _) => self.table(function).values.hash(&mut hasher),
+            }
+            self.terms.width(term).hash(&mut hasher);
+            node.operands().for_each(|operand| hashes[&operand].hash(&mut hasher));
+            hashes.insert(term, hasher.finish());
+        }
+        self.work += 8 * hashes.len() as u64;
+        roots.iter().fold(0, |sum, root| sum.wrapping_add(hashes[root]))
     }
 
     fn related_conditions(&self, flip: Flip) -> Vec<Term> {

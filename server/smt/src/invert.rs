@@ -37,7 +37,10 @@ pub fn descend(circuit: &Circuit, mut term: Term, mut wish: Wish, rng: &mut Rng)
             Node::Unary(op, a) => (a, through_unary(op, wish, current, terms.width(a), width, rng)),
             Node::Binary(op, a, b) => {
                 let is_open = |operand| terms.as_constant(operand).is_none();
-                let left_first = !is_open(b) || (is_open(a) && rng.bool());
+                // Mending `x` in `x ^ x >> n` a few times over undoes the step.
+                let mixes =
+                    |x, y| op == BinaryOp::Xor && terms.node(y).operands().any(|operand| operand == x);
+                let left_first = !is_open(b) || mixes(a, b) || (is_open(a) && !mixes(b, a) && rng.bool());
                 let digit = (op == BinaryOp::Add && rng.u8(..4) > 0)
                     .then(|| by_digits(circuit, a, b, wish.applied_to(current), rng))
                     .flatten();
@@ -248,7 +251,9 @@ fn factor(product: u128, other: u128, width: u32, rng: &mut Rng) -> Option<u128>
     if wanted % divisor == 0 {
         return Some(quotient as u128);
     }
-    if product.trailing_zeros() < zeros || rng.u8(..4) > 0 {
+    // A factor that fills most of the word is there to scramble, and then only the exact value helps.
+    let scrambles = divisor.unsigned_abs() >> (width / 2) != 0;
+    if product.trailing_zeros() < zeros || (rng.u8(..4) > 0) != scrambles {
         return Some((quotient + wanted.signum() * divisor.signum() * i128::from(rng.bool())) as u128);
     }
     // Each round of Newton's method doubles the correct low bits of the odd part's inverse.

@@ -66,6 +66,18 @@ impl Terms {
         self.nodes.len()
     }
 
+    pub fn reserve(&mut self, more: usize) {
+        self.nodes.reserve(more);
+        self.widths.reserve(more);
+        self.known.reserve(more);
+    }
+
+    /// The memory that the arena holds.
+    pub(crate) fn bytes(&self) -> usize {
+        self.nodes.capacity() * (size_of::<Node>() + 1)
+            + self.known.capacity() * size_of::<((Node, u8), Term)>()
+    }
+
     /// Every term, each after its operands.
     pub fn all(&self) -> impl DoubleEndedIterator<Item = Term> + use<> {
         (1..=self.nodes.len() as u32).filter_map(NonZeroU32::new).map(Term)

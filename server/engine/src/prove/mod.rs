@@ -260,6 +260,11 @@ fn is_in_the_code(body: &Body, outcome: OutcomeId) -> bool {
     matches!(body.outcomes[outcome].placement, Placement::Edges | Placement::Marks)
 }
 
+/// Why an outcome that the front end could not place is unknown.
+pub fn unmapped() -> Cause {
+    Cause::Unsupported("a condition that could not be found in the compiled code".into())
+}
+
 fn without_code(body: &Body, outcome: OutcomeId) -> Attempt {
     let (branch, value) = (body.branch_of(outcome), body.outcomes[outcome].value);
     let location = Some(Location::in_main_file(branch.span.start));
@@ -277,10 +282,7 @@ fn without_code(body: &Body, outcome: OutcomeId) -> Attempt {
             summary: format!("{}: no path leads there", wording::no_run_gets_to(body, outcome)),
             ..Proof::default()
         },
-        _ => {
-            let cause = Cause::Unsupported("a condition that could not be found in the compiled code".into());
-            return Attempt::Open(Unknown { cause, location });
-        }
+        _ => return Attempt::Open(Unknown { cause: unmapped(), location }),
     };
     Attempt::Proved { proof, leans_on: Vec::new() }
 }

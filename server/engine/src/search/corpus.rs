@@ -26,7 +26,7 @@ pub enum Novelty {
     None,
     /// An edge was followed a new number of times.
     Count,
-    /// A new edge outside the target, a new place to stop, or a condition nearer to holding.
+    /// A new edge outside the target, one more round than ever, a new place to stop, or a condition nearer to holding.
     Edge,
     Target,
 }
@@ -48,6 +48,7 @@ pub struct Corpus {
     tested: Vec<bool>,
     /// By feature, the highest count in one run.
     records: Vec<u8>,
+    edges_covered: usize,
     stops: FxHashSet<Site>,
     /// By feature of the target.
     source_block: Vec<BlockId>,
@@ -67,6 +68,7 @@ impl Corpus {
             counts_seen: vec![0; coverage.counts.len()],
             tested: vec![false; coverage.counts.len()],
             records: vec![0; coverage.counts.len()],
+            edges_covered: 0,
             stops: FxHashSet::default(),
             source_block: sources.collect(),
             nearest: vec![None; coverage.target_edges as usize],
@@ -89,6 +91,11 @@ impl Corpus {
 
     pub fn is_covered(&self, feature: u32) -> bool {
         self.counts_seen[feature as usize] != 0
+    }
+
+    /// With those of other functions.
+    pub fn edges_covered(&self) -> usize {
+        self.edges_covered
     }
 
     pub fn is_tested(&self, feature: u32) -> bool {
@@ -123,12 +130,12 @@ impl Corpus {
         let coverage = &record.coverage;
         let mut novelty = match stop_of(&record.ending) {
             _ if self.is_empty() => Novelty::Target,
-            Some(site) if !self.stops.contains(&site) => Novelty::Edge,
+            Some(site) if record.course.astray.is_none() && !self.stops.contains(&site) => Novelty::Edge,
             _ => Novelty::None,
         };
         // Counts say little about a run that was cut.
         let counts_matter = !matches!(record.ending, Ending::OutOfWork(_) | Ending::TooDeep(_));
-        for &feature in &coverage.touched {
+        for &feature in record.features_on_course() {
             let (seen, in_target) = (self.counts_seen[feature as usize], feature < coverage.target_edges);
             if seen == 0 || (quality == Quality::Testable && !self.is_tested(feature)) {
                 novelty = novelty.max(if in_target { Novelty::Target } else { Novelty::Edge });
@@ -180,33 +187,36 @@ impl Corpus {
                 samples[victim] = sample.clone();
             }
         }
+        let astray = &coverage.touched[record.features_on_course().len()..];
+        for &feature in astray.iter().filter(|&&feature| feature < coverage.target_edges) {
+            self.counts_seen[feature as usize] |= magnitude(coverage.counts[feature as usize]);
+        }
         if novelty == Novelty::None {
             return;
         }
-        let mut counts =
-            coverage.touched.iter().rev().map(|&feature| (feature, coverage.counts[feature as usize]));
+        let mut counts = record
+            .features_on_course()
+            .iter()
+            .rev()
+            .map(|&feature| (feature, coverage.counts[feature as usize]));
         let new_edge =
             counts.find(|&(feature, count)| !self.is_covered(feature) || self.extends_record(feature, count));
-        for &feature in &coverage.touched {
+        for &feature in record.features_on_course() {
+            self.edges_covered += usize::from(!self.is_covered(feature));
             self.counts_seen[feature as usize] |= magnitude(coverage.counts[feature as usize]);
             let record = &mut self.records[feature as usize];
             *record = (*record).max(coverage.counts[feature as usize].min(LONGEST_RECORD) as u8);
             self.tested[feature as usize] |= testable;
         }
-        self.stops.extend(stop_of(&record.ending));
+        self.stops.extend(stop_of(&record.ending).filter(|_| record.course.astray.is_none()));
         self.waiting[novelty as usize - 1].push_back(Waiting { sample: sample.clone(), novelty, new_edge });
         self.samples.push(sample);
     }
 
-    /// The most novel sample that has not been traced.
-    pub fn next_waiting(&mut self, rng: &mut Rng) -> Option<Waiting> {
-        let [counts, edges, targets] = &mut self.waiting;
-        // A flood of slightly new samples must not starve the rest of the search.
-        let (take_edge, take_count) = (rng.u8(..8) > 0, rng.u8(..3) == 0);
-        targets
-            .pop_front()
-            .or_else(|| take_edge.then(|| edges.pop_back())?)
-            .or_else(|| take_count.then(|| counts.pop_front())?)
+    /// A sample of this kind that has not been traced. Where one leads to the next, the newest goes first.
+    pub fn next_waiting(&mut self, novelty: Novelty) -> Option<Waiting> {
+        let waiting = &mut self.waiting[novelty as usize - 1];
+        if novelty == Novelty::Edge { waiting.pop_back() } else { waiting.pop_front() }
     }
 
     /// A sample that gets to the edge's block, or any recent one.

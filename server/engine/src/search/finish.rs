@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use reachlens_semantics::run::{Choice, Defaults, Ending, EventKind, Repair, Source, SourceId};
+use reachlens_semantics::run::{Choice, Defaults, Ending, Event, EventKind, Repair, Source, SourceId};
 
 use super::flips::{Aim, Candidate};
 use super::{Inputs, LARGEST_WORK_LIMIT, Sample, Search};
@@ -36,7 +36,9 @@ impl Search<'_> {
                 let distance = self.rng.usize(..=reach) >> self.rng.u32(..6);
                 indices.push(branches[if endless { distance } else { branches.len() - 1 - distance }]);
             }
-            let candidates: Vec<_> = indices
+            let way_out = self.way_out(&events, &branches).filter(|_| endless);
+            let way_out = way_out.map(|(index, edge)| self.flip(&mut terms, &events, index, edge));
+            let mut candidates: Vec<_> = indices
                 .into_iter()
                 .map(|index| {
                     let edge = self.rng.u32(..=self.cases(&events[index]).len() as u32);
@@ -45,6 +47,7 @@ impl Search<'_> {
                     Candidate { flip: self.flip(&mut terms, &events, index, edge), aim }
                 })
                 .collect();
+            candidates.splice(..0, way_out.map(|flip| Candidate { flip, aim: Aim::Elsewhere }));
             let mut traced = self.ready(&sample, terms, &events, &candidates);
 
             let mut next = None;
@@ -74,6 +77,20 @@ impl Search<'_> {
             let Some(next) = next else { return };
             sample = next;
         }
+    }
+
+    /// Among the first of these conditions, an edge of the target that is near to a return.
+    fn way_out(&mut self, events: &[Event], conditions: &[usize]) -> Option<(usize, u32)> {
+        const MOST_CONDITIONS: usize = 12;
+        let mut ways = Vec::new();
+        for &index in conditions.iter().filter(|&&index| events[index].context == 0).take(MOST_CONDITIONS) {
+            for edge in self.edges_not_taken(&events[index]) {
+                let feature = self.runner.record.coverage.feature(0, events[index].site.block, edge);
+                let distance = self.goals.distance_to_return(feature);
+                ways.extend(distance.map(|distance| (distance + self.rng.u32(..4), index, edge)));
+            }
+        }
+        ways.into_iter().min().map(|(_, index, edge)| (index, edge))
     }
 
     /// A long run is only worth a part of the effort so far.

@@ -1,17 +1,16 @@
 //! Concolic search: trace a sample, and turn its conditions the other way one at a time.
 
 use std::rc::Rc;
-use std::time::Duration;
 
 use reachlens_program::Terminator;
 use reachlens_semantics::run::{
     Choice, Defaults, Ending, Event, EventKind, Options, Unknown, UnknownId, switch_condition,
 };
-use reachlens_smt::{Answer, Changes, Circuit, Flip, Node, Solver, Strategy, Term, Terms};
+use reachlens_smt::{Changes, Circuit, Flip, Node, Term, Terms};
 use rustc_hash::FxHashMap;
 
 use super::corpus::Novelty;
-use super::{Goal, Inputs, NANOSECONDS_PER_WORK, Sample, Search};
+use super::{Goal, Inputs, Sample, Search};
 
 /// How often one trace is tried at one new edge: a loop passes the same edge many times.
 const TRIES_PER_TRACE: usize = 3;
@@ -25,6 +24,8 @@ pub enum Aim {
     Walk(usize),
     /// Follow an edge once more than any run has.
     Longer(u32),
+    /// Make a loop that compares two sequences match one more element.
+    Spell(u32),
     /// Come by another path to where an open goal is close.
     Near(u32),
     /// Make a check fail, or a failed one pass.
@@ -36,20 +37,6 @@ pub enum Aim {
 pub struct Candidate {
     pub flip: Flip,
     pub aim: Aim,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Tries {
-    nudged: u32,
-    solved: u32,
-    timed_out: u32,
-}
-
-#[derive(Default)]
-pub struct History {
-    tries: FxHashMap<Aim, Tries>,
-    solvers: Option<[Solver; 2]>,
-    solver_work: u64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -83,17 +70,20 @@ impl Search<'_> {
             let is_new = |search: &Self| match candidate.aim {
                 Aim::Edge(feature) => !search.corpus.is_tested(feature),
                 Aim::Walk(node) => search.goals.walks.as_ref().is_some_and(|walks| walks.is_wanted(node)),
-                Aim::Check(_) | Aim::Longer(_) | Aim::Near(_) => true,
+                Aim::Check(_) | Aim::Longer(_) | Aim::Spell(_) | Aim::Near(_) => true,
                 Aim::Elsewhere => false,
             };
             if candidate.aim != Aim::Elsewhere && !is_new(self) {
                 continue;
             }
             let kept_prefix = self.nudge(&mut traced, candidate).is_some_and(|(_, kept)| kept);
+            if kept_prefix && candidate.aim != Aim::Elsewhere {
+                self.spell_on(&events, candidate.flip.prefix as usize);
+            }
             if visit == Visit::Again
                 && !kept_prefix
                 && is_new(self)
-                && !matches!(candidate.aim, Aim::Longer(_) | Aim::Near(_))
+                && !matches!(candidate.aim, Aim::Longer(_) | Aim::Spell(_) | Aim::Near(_))
             {
                 self.solve(&mut traced, candidate);
             }
@@ -161,10 +151,10 @@ impl Search<'_> {
     fn candidates(&mut self, events: &[Event], terms: &mut Terms, visit: Visit) -> Vec<Candidate> {
         let mut by_aim: FxHashMap<Aim, Vec<(usize, u32)>> = FxHashMap::default();
         let turns = self.goals.walks.as_ref().map(|walks| walks.missed_turns(&self.runner.record));
-        for (index, event) in events.iter().enumerate() {
-            let (taken, count) = match event.kind {
-                EventKind::Branch { edge } => (edge, 2),
-                EventKind::Switch { edge, .. } => (edge, self.cases(event).len() as u32 + 1),
+        let astray = self.runner.record.course.astray.map_or(u32::MAX, |astray| astray.step);
+        for (index, event) in events.iter().enumerate().take_while(|(_, event)| event.step < astray) {
+            match event.kind {
+                EventKind::Branch { .. } | EventKind::Switch { .. } => {}
                 EventKind::Check(kind) => {
                     let wanted = kind.is_some()
                         && (self.tolerated == Some(event.site)
@@ -180,8 +170,8 @@ impl Search<'_> {
                     by_aim.entry(Aim::Elsewhere).or_default().push((index, 0));
                     continue;
                 }
-            };
-            for edge in (0..count).filter(|&edge| edge != taken) {
+            }
+            for edge in self.edges_not_taken(event) {
                 let feature = self.runner.record.coverage.feature(event.context, event.site.block, edge);
                 let distance = (event.context == 0).then(|| self.goals.distance(feature)).flatten();
                 let promising = event.context != 0 || self.entry != self.target || distance.is_some();
@@ -204,6 +194,9 @@ impl Search<'_> {
                     {
                         by_aim.insert(Aim::Longer(feature), vec![(index, edge)]);
                     }
+                    _ if promising && self.is_mismatch(event) => {
+                        by_aim.entry(Aim::Spell(feature)).or_default().push((index, edge))
+                    }
                     _ if distance.is_some_and(|distance| distance <= NEAR) => {
                         by_aim.entry(Aim::Near(feature)).or_default().push((index, edge))
                     }
@@ -215,7 +208,7 @@ impl Search<'_> {
         aims.sort_by_key(|&(aim, _)| aim);
         let mut candidates = Vec::new();
         for (aim, mut places) in aims {
-            let tries = self.flips.tries.get(&aim).map_or(0, |tries| tries.nudged);
+            let tries = self.nudges.get(&aim).copied().unwrap_or(0);
             let in_target =
                 matches!(aim, Aim::Edge(feature) if feature < self.runner.record.coverage.target_edges);
             let count = match aim {
@@ -227,6 +220,7 @@ impl Search<'_> {
                     }
                 }
                 Aim::Longer(_) if tries < 100 => 1,
+                Aim::Spell(_) => usize::from(self.rng.u32(..=tries) < 4),
                 Aim::Near(_) => usize::from(visit == Visit::Promising || self.rng.u32(..=tries) < 64),
                 // An edge that has resisted many times gets fewer tries.
                 _ if self.rng.u32(..=tries) > if in_target { 64 } else { 8 } => 0,
@@ -257,6 +251,16 @@ impl Search<'_> {
         Flip { goal, prefix: index as u32 }
     }
 
+    /// None for an event that is no branch.
+    pub(super) fn edges_not_taken(&self, event: &Event) -> impl Iterator<Item = u32> + use<> {
+        let (taken, count) = match event.kind {
+            EventKind::Branch { edge } => (edge, 2),
+            EventKind::Switch { edge, .. } => (edge, self.cases(event).len() as u32 + 1),
+            EventKind::Check(_) | EventKind::Failure | EventKind::Pin => (0, 0),
+        };
+        (0..count).filter(move |&edge| edge != taken)
+    }
+
     pub(super) fn cases(&self, event: &Event) -> &[u128] {
         match &self.program.body(event.site.function).blocks[event.site.block].terminator {
             Terminator::Switch { cases, .. } => cases,
@@ -266,7 +270,7 @@ impl Search<'_> {
 
     /// Flips without the solver and runs the result. Tells whether the earlier conditions were kept.
     pub(super) fn nudge(&mut self, traced: &mut Traced, candidate: Candidate) -> Option<(Novelty, bool)> {
-        self.flips.tries.entry(candidate.aim).or_default().nudged += 1;
+        *self.nudges.entry(candidate.aim).or_default() += 1;
         let moves = if candidate.aim == Aim::Elsewhere { 6 } else { 24 };
         let attempt = traced.circuit.nudge(candidate.flip, moves, &mut self.rng);
         self.work += std::mem::take(&mut traced.circuit.work);
@@ -274,32 +278,12 @@ impl Search<'_> {
         Some((self.run_changed(traced, &attempt.changes), attempt.keeps_prefix))
     }
 
-    pub(super) fn solve(&mut self, traced: &mut Traced, candidate: Candidate) -> Option<Novelty> {
-        const FIRST_EFFORT: Duration = Duration::from_millis(25);
-        const PREPARING: Duration = Duration::from_millis(1);
-        const FREE_WORK: u64 = 3_000_000;
-        let tries = self.flips.tries.entry(candidate.aim).or_default();
-        let overdrawn = self.flips.solver_work > FREE_WORK + self.work / 3;
-        if overdrawn || self.rng.u32(..=tries.solved * tries.solved) > 2 {
-            return None;
-        }
-        tries.solved += 1;
-        let solvers = self
-            .flips
-            .solvers
-            .get_or_insert_with(|| [Strategy::Incremental, Strategy::BitBlast].map(Solver::new));
-        let solver = &mut solvers[usize::from(tries.timed_out > 0)];
-        let budget = self.budget.metered(FIRST_EFFORT * 3u32.pow(tries.timed_out.min(8)));
-        let before = budget.effort_used();
-        let answer = traced.circuit.solve(candidate.flip, solver, &budget);
-        let work = (PREPARING + budget.effort_used() - before).as_nanos() as u64 / NANOSECONDS_PER_WORK;
-        self.work += work;
-        self.flips.solver_work += work;
-        tries.timed_out += u32::from(answer == Err(Answer::Unknown));
-        Some(self.run_changed(traced, &answer.ok()?))
+    pub(super) fn run_changed(&mut self, traced: &Traced, changes: &Changes) -> Novelty {
+        let (inputs, filler) = (self.changed_inputs(traced, changes), self.filler());
+        self.attempt(&inputs, filler, traced.work_limit)
     }
 
-    fn run_changed(&mut self, traced: &Traced, changes: &Changes) -> Novelty {
+    pub(super) fn changed_inputs(&mut self, traced: &Traced, changes: &Changes) -> Inputs {
         let mut inputs = traced.inputs.clone();
         for &(variable, value) in changes {
             let terms = traced.circuit.terms();
@@ -307,8 +291,7 @@ impl Search<'_> {
                 self.apply(&mut inputs, UnknownId(number), value, terms.width(variable));
             }
         }
-        let filler = self.filler();
-        self.attempt(&inputs, filler, traced.work_limit)
+        inputs
     }
 
     fn apply(&mut self, inputs: &mut Inputs, unknown: UnknownId, value: u128, width: u32) {

@@ -5,7 +5,9 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 use reachlens_program::graph::ControlFlow;
-use reachlens_program::{BlockId, Body, FunctionId, IdVec, Operation, OutcomeId, Program, Site, UbKind};
+use reachlens_program::{
+    BlockId, Body, FunctionId, IdVec, Operation, OutcomeId, Program, Site, Terminator, UbKind,
+};
 use reachlens_semantics::run::{Choice, Coverage, Ending, Record, Runner};
 
 use super::Sample;
@@ -89,6 +91,9 @@ pub struct Goals<'p> {
     outcome_quality: IdVec<OutcomeId, Option<Quality>>,
     /// By feature, how many blocks lie between the edge and an open goal. It is worked out when needed.
     distances: Vec<Option<u32>>,
+    /// The open goals have changed since somebody last asked.
+    has_news: bool,
+    to_return: Option<IdVec<BlockId, Option<u32>>>,
     visits: Vec<u64>,
     pub(super) walks: Option<Walks<'p>>,
 }
@@ -136,6 +141,8 @@ impl<'p> Goals<'p> {
             found: BTreeMap::new(),
             outcome_quality,
             distances: Vec::new(),
+            has_news: true,
+            to_return: None,
             walks: None,
         }
     }
@@ -152,7 +159,7 @@ impl<'p> Goals<'p> {
             self.open.insert(Goal::Walk(walk), blocks);
             walks.set_open(walk, true);
         }
-        self.walks = Some(walks);
+        (self.walks, self.has_news) = (Some(walks), true);
         self.distances.clear();
     }
 
@@ -206,6 +213,7 @@ impl<'p> Goals<'p> {
     pub fn close(&mut self, goal: Goal) {
         if self.open.remove(&goal).is_some() {
             self.distances.clear();
+            self.has_news = true;
             if let (Goal::Walk(walk), Some(walks)) = (goal, &mut self.walks) {
                 walks.set_open(walk, false);
             }
@@ -282,6 +290,26 @@ impl<'p> Goals<'p> {
             self.distances = self.edges.iter().map(distance).collect();
         }
         self.distances[feature as usize]
+    }
+
+    pub(super) fn take_news(&mut self) -> bool {
+        std::mem::take(&mut self.has_news)
+    }
+
+    /// By feature, whether the edge leads to no open goal.
+    pub(super) fn dead_ends(&mut self) -> Vec<bool> {
+        (0..self.edges.len() as u32).map(|feature| self.distance(feature).is_none()).collect()
+    }
+
+    /// How many blocks lie between the target's edge with this feature and a return.
+    pub(super) fn distance_to_return(&mut self, feature: u32) -> Option<u32> {
+        let to_return = self.to_return.get_or_insert_with(|| {
+            let returns =
+                |&block: &BlockId| matches!(self.body.blocks[block].terminator, Terminator::Return(_));
+            self.flow.distances_to(self.body.blocks.ids().filter(returns))
+        });
+        let TargetEdge { block, index, .. } = self.edges[feature as usize];
+        to_return[self.body.blocks[block].terminator.edges()[index as usize].target]
     }
 
     /// An edge towards an open goal that no test takes yet, out of a block that some run has entered. One that

@@ -1,20 +1,27 @@
 //! The search for witnesses. Every guess is run, so nothing here can make a verdict wrong.
 //!
 //! A run that does something new becomes a sample. Each new sample is traced once, and its conditions are
-//! flipped. When none is waiting, the search goes back to the samples nearest to what is still open, and
-//! mutates them, follows branch distances, and gives the hard flips to Z3.
+//! flipped. `tactics` says what comes next when none is waiting, and `explore` has the plain orders that a user
+//! may ask for in place of all this.
 
 mod copied;
 mod corpus;
 mod descend;
+mod explore;
 mod finish;
 mod flips;
 mod goals;
 mod hinted;
 mod mutate;
+mod pump;
 mod seeded;
+mod shared;
 mod shorten;
 mod shrink;
+mod solve;
+mod spell;
+mod states;
+mod tactics;
 mod tidy;
 mod walks;
 
@@ -25,14 +32,17 @@ use fastrand::Rng;
 use reachlens_program::{BlockId, FunctionId, IdVec, Program, Site};
 use reachlens_semantics::run::{Choice, Defaults, Ending, Filler, Options, Runner, Setup, SlotId};
 use reachlens_smt::Budget;
+use rustc_hash::FxHashMap;
 
 use crate::Question;
 use crate::criteria::{Walk, WalkId};
 use crate::facts::Facts;
-use corpus::{Corpus, Novelty, Waiting};
-use flips::Visit;
+use corpus::{Corpus, Novelty};
+use explore::Explorer;
+pub use explore::{Order, Strategy};
 pub use goals::{Goal, Goals, Quality};
 use mutate::Dictionary;
+pub use shared::SharedRuns;
 pub use shrink::Confirmed;
 
 type Inputs = Vec<(SlotId, Choice)>;
@@ -77,7 +87,17 @@ pub struct Search<'p> {
     runner: Runner<'p>,
     pub goals: Goals<'p>,
     corpus: Corpus,
-    flips: flips::History,
+    /// How often each aim was tried without the solver.
+    nudges: FxHashMap<flips::Aim, u32>,
+    solving: solve::Solving,
+    states: states::States,
+    efforts: tactics::Efforts,
+    explorer: Option<Explorer>,
+    /// Where the searches from one entry leave their runs for each other.
+    shared: Option<&'p SharedRuns>,
+    has_started: bool,
+    /// A run that has left the way to the goals has no second chance.
+    cannot_come_back: bool,
     dictionary: Rc<Dictionary>,
     rng: Rng,
     budget: Budget,
@@ -105,7 +125,14 @@ impl<'p> Search<'p> {
         Self {
             goals: Goals::new(program, facts, target, &runner.record.coverage, goals),
             corpus: Corpus::new(program.body(target), &runner.record.coverage),
-            flips: flips::History::default(),
+            nudges: FxHashMap::default(),
+            solving: solve::Solving::default(),
+            shared: None,
+            states: states::States::default(),
+            efforts: tactics::Efforts::default(),
+            explorer: Explorer::new(question.strategy),
+            has_started: false,
+            cannot_come_back: entry == target && !facts.is_recursive(program, target),
             dictionary: Rc::new(Dictionary::new(program, entry, target)),
             rng: Rng::with_seed(0x5EED),
             budget: Budget::seconds(u64::MAX),
@@ -126,7 +153,7 @@ impl<'p> Search<'p> {
     /// A search that lets the operation at `site` carry on, and starts from what this one knows.
     pub fn tolerating(&self, site: Site, goal: Goal, budget: &Budget) -> Self {
         let mut search = Self::new(self.program, self.facts, self.question, &[goal]);
-        search.tolerated = Some(site);
+        (search.tolerated, search.explorer) = (Some(site), None);
         search.keep_to(budget);
         search.runner.space = self.runner.space.clone();
         let blocks: Vec<_> = search.goals.blocks_of(goal).iter().copied().chain([site.block]).collect();
@@ -159,16 +186,26 @@ impl<'p> Search<'p> {
     /// Goes on for about `work` more, or until nothing is open.
     pub fn advance(&mut self, work: u64, budget: &Budget) {
         self.keep_to(budget);
-        if self.corpus.is_empty() {
+        let end = self.work.saturating_add(work);
+        if let Some(mut explorer) = self.explorer.take() {
+            self.explore_paths(&mut explorer, end);
+            return self.explorer = Some(explorer);
+        }
+        if !std::mem::replace(&mut self.has_started, true) && self.corpus.is_empty() {
             self.attempt(&[], Box::new(Defaults), USUAL_WORK_LIMIT);
         }
-        let end = self.work.saturating_add(work);
         while self.work < end && !self.should_stop() {
-            match self.corpus.next_waiting(&mut self.rng) {
-                Some(waiting) => self.explore(&waiting),
-                None => self.revisit(),
-            }
+            self.apply_a_tactic();
         }
+    }
+
+    /// Whether the paths are explored in order, and none is left.
+    pub fn is_exhausted(&self) -> bool {
+        self.has_started && self.explorer.as_ref().is_some_and(Explorer::is_exhausted)
+    }
+
+    pub fn work(&self) -> u64 {
+        self.work
     }
 
     /// All the effort so far, as a metered [`Budget`] counts it.
@@ -182,7 +219,7 @@ impl<'p> Search<'p> {
     }
 
     pub fn has_backlog(&self) -> bool {
-        self.corpus.has_backlog()
+        self.explorer.is_none() && self.corpus.has_backlog()
     }
 
     /// Whether no run has left the block of an operation in the target.
@@ -206,41 +243,6 @@ impl<'p> Search<'p> {
         self.goals.all_settled() || self.budget.is_spent()
     }
 
-    fn explore(&mut self, waiting: &Waiting) {
-        let sample = &self.tidy(waiting);
-        if !sample.ending.is_clean() {
-            self.finish(sample);
-        }
-        self.flip_conditions(
-            sample,
-            if waiting.novelty == Novelty::Target { Visit::Promising } else { Visit::First },
-        );
-    }
-
-    fn revisit(&mut self) {
-        let edge = self.goals.choose_edge(&self.corpus, &mut self.rng).filter(|_| self.rng.u8(..8) > 0);
-        let unfinished =
-            self.goals.unfinished_sample(&mut self.rng).filter(|_| edge.is_none() || self.rng.u8(..4) == 0);
-        if let Some(sample) = unfinished {
-            self.finish(&sample);
-            return self.mutate(&sample);
-        }
-        let along = self
-            .goals
-            .sample_along_a_walk(&mut self.rng)
-            .filter(|_| self.rng.u8(..4) > u8::from(edge.is_some()));
-        let Some(sample) = along.or_else(|| self.corpus.choose(edge, &mut self.rng)) else {
-            return self.mutate_nothing();
-        };
-        match (self.rng.u8(..8), edge) {
-            (0, _) => self.mutate_nothing(),
-            (1, Some(edge)) => self.descend(edge),
-            (1..4, _) => self.mutate(&sample),
-            (4, _) => self.dive(&sample),
-            _ => self.flip_conditions(&sample, Visit::Again),
-        }
-    }
-
     fn options(&self, work_limit: u64) -> Options {
         // What no test can set is varied only once the rest has had its chance.
         const PATIENCE: u64 = 200_000;
@@ -251,9 +253,20 @@ impl<'p> Search<'p> {
 
     fn run(&mut self, inputs: &[(SlotId, Choice)], filler: Box<dyn Filler + 'p>, options: Options) {
         const OVERHEAD: u64 = 50;
+        if self.goals.take_news() && self.cannot_come_back {
+            self.runner.watch.dead_ends = self.goals.dead_ends();
+        }
         let record = self.runner.run(inputs, filler, options);
+        if !record.reentered.is_empty() {
+            (self.cannot_come_back, self.runner.watch.dead_ends) = (false, Vec::new());
+        }
+        let record = &self.runner.record;
         self.work += self.goals.walks.as_mut().map_or(0, |walks| walks.observe(record));
         self.work += (record.work + OVERHEAD) * if options.trace { 3 } else { 1 } + inputs.len() as u64;
+        // A run that has met an open goal must still find a clean end.
+        if record.course.astray.is_some() && self.goals.first_open_step(record).is_some() {
+            self.runner.record.course.astray = None;
+        }
     }
 
     /// Runs a guess, mends its pointers where the run says how, and keeps it if it does something new.
@@ -292,6 +305,13 @@ impl<'p> Search<'p> {
         let mut novelty = self.corpus.novelty(record, quality);
         if self.goals.would_improve(record, quality) {
             novelty = Novelty::Target;
+        }
+        if let Some(shared) = self.shared.filter(|_| novelty >= Novelty::Edge) {
+            shared.offer(self.entry, &self.runner);
+        }
+        if self.states.has_news(record) {
+            let sample = self.last_sample();
+            self.states.add(record, &sample);
         }
         if novelty > Novelty::None || self.corpus.wants_variety(&mut self.rng) {
             let sample = self.last_sample();

@@ -62,7 +62,7 @@ impl Search<'_> {
             .collect()
     }
 
-    fn size_of(&self, scalar: Scalar) -> u64 {
+    pub(super) fn size_of(&self, scalar: Scalar) -> u64 {
         scalar.width(self.program.target.pointer_bits).div_ceil(8).into()
     }
 }

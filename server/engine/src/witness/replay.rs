@@ -41,7 +41,7 @@ impl Replay {
         Self { reads: reads.collect(), work_limit, tolerated }
     }
 
-    pub(super) fn work_limit(&self) -> u64 {
+    pub(crate) fn work_limit(&self) -> u64 {
         self.work_limit
     }
 
@@ -55,7 +55,6 @@ impl Replay {
     /// Runs it again: traced, detailed and narrated.
     pub(crate) fn run<'p>(&self, program: &'p Program, runner: &mut Runner<'p>) {
         let Self { work_limit, tolerated, .. } = *self;
-        let filler = Feed { program, reads: self.reads.clone().into_iter(), objects: FxHashMap::default() };
         let options = Options {
             work_limit,
             tolerated,
@@ -64,7 +63,11 @@ impl Replay {
             narrate: true,
             ..Options::default()
         };
-        runner.run(&[], Box::new(filler), options);
+        runner.run(&[], Box::new(self.filler(program)), options);
+    }
+
+    pub(crate) fn filler<'p>(&self, program: &'p Program) -> impl Filler + use<'p> {
+        Feed { program, reads: self.reads.clone().into_iter(), objects: FxHashMap::default() }
     }
 }
 

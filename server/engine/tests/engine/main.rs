@@ -4,6 +4,7 @@ mod paths;
 mod proofs;
 mod ranges;
 mod reuse;
+mod search;
 mod support;
 mod values;
 mod witnesses;

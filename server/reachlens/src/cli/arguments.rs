@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use reachlens_protocol::{FaultKind, Outcome, lsp as wire};
+use reachlens_protocol::{FaultKind, Outcome, Search, lsp as wire};
 
 use super::check::Check;
 use super::doctor::Doctor;
@@ -109,6 +109,9 @@ pub struct Common {
     /// The time for each function [default: 5]
     #[arg(long, value_name = "SECONDS", value_parser = parse_timeout)]
     timeout: Option<Duration>,
+    /// How to look for inputs [default: portfolio]
+    #[arg(long, value_name = "STRATEGY", value_parser = searches())]
+    search: Option<Search>,
     /// How many functions to analyse at once [default: all cores; for `lsp`, at most 4]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroU16>,
@@ -141,6 +144,7 @@ impl Common {
             flags: Some(self.flags.clone()),
             timeout: self.timeout.map(|timeout| timeout.as_secs_f64()),
             entry: self.entry.clone(),
+            search: self.search,
             models: Some(self.models.iter().map(text).collect()),
             doubles: Some(self.doubles.clone()),
             database: self.database.as_ref().map(text),
@@ -215,6 +219,11 @@ pub fn parse_timeout(text: &str) -> Result<Duration, String> {
 
 fn outcomes() -> impl TypedValueParser<Value = Outcome> {
     PossibleValuesParser::new(["true", "false"]).map(|name| Outcome::from(name == "true"))
+}
+
+fn searches() -> impl TypedValueParser<Value = Search> {
+    PossibleValuesParser::new(Search::ALL.iter().map(|search| search.name()))
+        .map(|name| Search::ALL.iter().copied().find(|search| search.name() == name).unwrap_or_default())
 }
 
 fn fault_kinds() -> impl TypedValueParser<Value = FaultFilter> {

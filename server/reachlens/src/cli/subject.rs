@@ -58,7 +58,8 @@ impl Subject {
         let (path, text) = (source.path.clone(), source.text.clone());
         match Unit::compile(pool, source, settings.entry.as_deref()).await {
             Ok(unit) => {
-                Ok(Self { name, unit: linking::link(unit, common.projects(), &settings).await, settings })
+                let unit = linking::link(unit, common.projects(), &settings).await;
+                Ok(Self { name, unit: unit.searching(settings.search), settings })
             }
             Err(error) => {
                 let text = Arc::new(Text::new(text));

@@ -64,7 +64,7 @@ async fn attempt(
             inputs.record(unit.program.files.iter().skip(1).cloned());
             let unit = linking::link(unit, &inputs.projects, &settings).await;
             inputs.record_link(unit.link.clone());
-            return Ok((unit, settings));
+            return Ok((unit.searching(settings.search), settings));
         }
         Err(error) => error,
     };

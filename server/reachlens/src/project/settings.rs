@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use glob::Pattern;
 use reachlens_frontend::{Flag, normalized};
-use reachlens_protocol::lsp as wire;
+use reachlens_protocol::{Search, lsp as wire};
 use serde_json::Value;
 
 use super::Result;
@@ -49,6 +49,7 @@ pub struct Settings {
     pub models: Vec<PathBuf>,
     pub doubles: Doubles,
     pub database: Option<PathBuf>,
+    pub search: Search,
 }
 
 impl Default for Settings {
@@ -59,6 +60,7 @@ impl Default for Settings {
             models: Vec::new(),
             doubles: Doubles::default(),
             database: None,
+            search: Search::default(),
         }
     }
 }
@@ -73,6 +75,7 @@ impl Settings {
     /// A list grows, and any other value is replaced. An empty text takes a value back.
     fn apply(&mut self, Layer { given, folder, .. }: &Layer) -> Result<()> {
         self.timeout = given.timeout.map_or(Ok(self.timeout), timeout_from_seconds)?;
+        self.search = given.search.unwrap_or(self.search);
         self.entry = given.entry.clone().or(self.entry.take()).filter(|entry| !entry.is_empty());
         self.models.extend(given.models.iter().flatten().map(|model| folder.join(model)));
         given.doubles.iter().flatten().try_for_each(|pattern| self.doubles.add(pattern, folder))?;

@@ -69,6 +69,11 @@ impl Pool {
         Self(Arc::new(Shared { limits, lanes, idle: Arc::default(), precedence: Precedence::default() }))
     }
 
+    /// Of each worker, in bytes.
+    pub fn memory(&self) -> u64 {
+        self.0.limits.memory
+    }
+
     pub fn jobs(&self) -> usize {
         self.0.limits.jobs
     }

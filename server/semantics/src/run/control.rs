@@ -107,16 +107,18 @@ impl<'p> Runner<'p> {
                 }
             };
             let edges = block.terminator.edges();
+            let feature = self.record.coverage.feature(self.frame.context, self.frame.block, taken);
             if edges.len() > 1 || self.frame.context == 0 {
-                let coverage = &mut self.record.coverage;
-                let feature = coverage.feature(self.frame.context, self.frame.block, taken);
-                coverage.count(feature);
+                self.record.coverage.count(feature);
                 self.note_move(MoveKind::Edge(feature));
             }
             if self.is_narrating() {
                 self.tell_edge(taken, edges[taken as usize].target);
             }
             self.follow(&edges[taken as usize]);
+            if self.frame.context == 0 {
+                self.note_course(feature);
+            }
         }
     }
 
@@ -223,6 +225,9 @@ impl<'p> Runner<'p> {
             ..Frame::outermost(self.program, function)
         };
         self.note_move(MoveKind::Entry);
+        if self.watch.calls && !self.frame.in_library {
+            self.record.course.entered.insert(function);
+        }
         let needed = self.frame.registers + body.registers.len();
         if self.registers.len() < needed {
             self.registers.resize(needed, Value::undefined(1));

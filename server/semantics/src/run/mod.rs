@@ -8,6 +8,7 @@ mod bytes;
 mod calls;
 mod checks;
 mod control;
+mod course;
 mod direction;
 mod doubles;
 pub mod effects;
@@ -31,6 +32,7 @@ use reachlens_smt::Budget;
 use rustc_hash::FxHashMap;
 
 pub use control::switch_condition;
+pub use course::{Astray, Course, Watch};
 pub use inputs::*;
 pub use record::*;
 pub use story::*;
@@ -83,6 +85,7 @@ pub struct Runner<'p> {
     setup: Setup<'p>,
     program: &'p Program,
     pub space: InputSpace,
+    pub watch: Watch,
     /// What the last run did.
     pub record: Record,
     /// What the last narrated run did.
@@ -132,6 +135,7 @@ impl<'p> Runner<'p> {
         Self {
             program,
             space: InputSpace::default(),
+            watch: Watch::default(),
             record: Record::new(program.body(setup.target)),
             story: Story::default(),
             budget: None,
@@ -207,7 +211,11 @@ impl<'p> Runner<'p> {
         (self.ending, self.last_double, self.last_user_double) = (None, None, None);
         (self.stack_bytes, self.frames_made, self.null_arithmetic) = (0, 0, None);
         self.frame = Frame::outermost(self.program, self.setup.entry);
+        let last_work = self.record.work;
         self.record.reset();
+        if options.trace {
+            self.record.trace.expect(last_work);
+        }
         if options.narrate {
             self.story = Story::default();
         }

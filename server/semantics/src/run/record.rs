@@ -6,7 +6,7 @@ use std::rc::Rc;
 use reachlens_program::{BlockId, Body, FunctionId, IdVec, OutcomeId, Site, UbKind};
 use reachlens_smt::{Table, Term, Terms};
 
-use super::{Choice, Double, Occurrence, SlotId, SourceId, UnknownId};
+use super::{Choice, Course, Double, Occurrence, SlotId, SourceId, UnknownId};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Ending {
@@ -140,6 +140,11 @@ impl Trace {
     const MOST_TERMS: usize = 60_000;
     const MOST_EVENTS: usize = 4_000;
 
+    /// Makes room at once for what a run of this length tends to need.
+    pub(super) fn expect(&mut self, work: u64) {
+        self.terms.reserve((work as usize / 4).min(Self::MOST_TERMS / 8));
+    }
+
     #[inline]
     pub(super) fn is_full(&self) -> bool {
         self.terms.count() > Self::MOST_TERMS || self.events.len() > Self::MOST_EVENTS
@@ -261,6 +266,7 @@ pub struct Record {
     /// The target's outcomes that the run took, each with the step at which it first did.
     pub outcomes: Vec<(OutcomeId, u32)>,
     pub coverage: Coverage,
+    pub course: Course,
     /// The first of them, if [`Options::moves`](super::Options) asks.
     pub moves: Vec<Move>,
     pub repairs: Vec<Repair>,
@@ -295,6 +301,7 @@ impl Record {
             reads: Vec::new(),
             outcomes: Vec::new(),
             coverage: Coverage::new(body),
+            course: Course::default(),
             moves: Vec::new(),
             repairs: Vec::new(),
             carried_on: None,
@@ -312,6 +319,12 @@ impl Record {
 
     pub fn took(&self, outcome: OutcomeId) -> bool {
         self.taken[outcome]
+    }
+
+    /// The features that the run touched before it went astray.
+    pub fn features_on_course(&self) -> &[u32] {
+        let touched = &self.coverage.touched;
+        &touched[..self.course.astray.map_or(touched.len(), |astray| astray.features)]
     }
 
     /// Inputs that repeat this run.
@@ -341,6 +354,9 @@ impl Record {
         if !self.trace.noted.is_empty() {
             self.trace = Trace::default();
         }
+        self.course.astray = None;
+        self.course.states.clear();
+        self.course.entered.clear();
         self.reads.clear();
         self.moves.clear();
         self.repairs.clear();

@@ -4,7 +4,7 @@
 
 use std::rc::Rc;
 
-use reachlens_program::GlobalId;
+use reachlens_program::{Constant, GlobalId};
 use reachlens_smt::{BinaryOp, Table, Term};
 use rustc_hash::FxHashMap;
 
@@ -90,9 +90,14 @@ impl Runner<'_> {
         let start = place.offset as u64 % u64::from(size);
         let big_endian = self.program.target.big_endian;
         let make = || {
-            let (bytes, count) =
-                (&global.initializer.as_ref()?.bytes, global.size?.checked_sub(start)? / u64::from(size));
+            let (initializer, count) =
+                (global.initializer.as_ref()?, global.size?.checked_sub(start)? / u64::from(size));
+            let (bytes, addresses) = (&initializer.bytes, &initializer.addresses);
             let entry = |index: u64| {
+                let address = addresses.binary_search_by_key(&(start + index * u64::from(size)), |it| it.0);
+                if let Ok((_, Constant::Label(label))) = address.map(|position| addresses[position]) {
+                    return label.into();
+                }
                 let byte =
                     |part| bytes.get((start + index * u64::from(size) + u64::from(part)) as usize).copied();
                 let append = |value: u128, part: u32| value << 8 | u128::from(byte(part).unwrap_or(0));

@@ -1,0 +1,136 @@
+//! The orders in which paths are explored, and runs that one function's search leaves to another's.
+
+use std::sync::Arc;
+
+use reachlens_engine::witness::{CellValue, Role};
+use reachlens_engine::{Budget, Engine, Order, Question, Strategy, Verdict};
+use reachlens_frontend::compile_snippet;
+use reachlens_semantics::LIBRARY;
+
+const AMPLE: u64 = 1 << 32;
+/// Less than one traced run holds.
+const SCARCE: u64 = 1;
+
+fn engine(source: &str) -> Engine {
+    Engine::new(Arc::new(compile_snippet(LIBRARY, source).unwrap()))
+}
+
+/// About the true outcome of the last condition of the function.
+fn question(engine: &Engine, name: &str) -> Question {
+    let function = engine.program().function_named(name).unwrap();
+    let outcomes = &engine.program().body(function).outcomes;
+    let (outcome, _) = outcomes.enumerate().rfind(|(_, outcome)| outcome.value).unwrap();
+    Question { outcomes: Some(vec![outcome]), ..Question::about(function) }
+}
+
+/// The scalar arguments of the witness that are not zero. `None` without a witness.
+fn arguments(engine: &Engine, question: &Question) -> Option<Vec<u128>> {
+    let analysis = engine.analyse(question, &Budget::seconds(120));
+    let Verdict::Reachable(taken) = analysis.verdicts.values().next().unwrap() else { return None };
+    let objects = analysis.witnesses[taken.witness].objects.iter();
+    let cells = objects.filter(|object| matches!(object.role, Role::Argument(_))).flat_map(|it| &it.cells);
+    let number = |value| if let CellValue::Bits(bits @ 1..) = value { Some(bits) } else { None };
+    Some(cells.filter_map(|cell| number(cell.value)).collect())
+}
+
+fn explored(source: &str, order: Order, memory: u64) -> Option<Vec<u128>> {
+    let engine = engine(source);
+    arguments(&engine, &Question { strategy: Strategy::Paths { order, memory }, ..question(&engine, "f") })
+}
+
+/// Each argument opens a way to the last condition. That of `near` has the fewest blocks.
+const THREE_WAYS: &str = "
+int f(int shallow, int near, int deep) {
+    int key = 0, on = 1;
+    if (shallow == 1111) {
+        if (on) key++;
+        if (on) key++;
+    } else if (near == 2222) {
+        key = 2;
+    } else if (deep == 3333) {
+        if (on) key += 3;
+        if (on) key--;
+    }
+    if (key == 2) return 1;
+    return 0;
+}";
+
+#[test]
+fn each_order_finds_its_own_way_first() {
+    assert_eq!(explored(THREE_WAYS, Order::Breadth, AMPLE), Some(vec![1111]));
+    assert_eq!(explored(THREE_WAYS, Order::Depth, AMPLE), Some(vec![3333]));
+    assert_eq!(explored(THREE_WAYS, Order::BreadthThenDepth, AMPLE), Some(vec![1111]));
+    assert_eq!(explored(THREE_WAYS, Order::BreadthThenDepth, SCARCE), Some(vec![2222]));
+}
+
+#[test]
+fn a_dive_that_finds_nothing_new_is_parked() {
+    let source = "
+    int f(unsigned long swamp, int way, const char *reeds) {
+        int key = 0, on = 1;
+        if (way == 1111) {
+            for (int i = 0; i < 2; i++) if (on) key++;
+            if (on) key++;
+            if (on) key++;
+            if (on) key--;
+        } else if (swamp == 2222) {
+            for (int i = 0; i < 60; i++) if (reeds[i] == 'x') on++;
+        }
+        if (key == 3) return 1;
+        return 0;
+    }";
+    assert_eq!(explored(source, Order::BreadthThenDepth, SCARCE), Some(vec![1111]));
+}
+
+#[test]
+fn every_order_goes_through_checks_calls_and_the_solver() {
+    let source = "
+    static unsigned mixed(unsigned a, unsigned b) { return (a ^ b) * 7 + (a & b) % 13; }
+    int f(unsigned a, unsigned b, unsigned divisor) {
+        if (1000 / divisor != 25 || a + b != 70000) return 0;
+        if (mixed(a, b) == 418331) return 1;
+        return 0;
+    }";
+    for order in [Order::Depth, Order::Breadth, Order::BreadthThenDepth] {
+        let found = explored(source, order, AMPLE).unwrap();
+        assert_eq!((found[0] as u32).wrapping_add(found[1] as u32), 70000, "{order:?}");
+    }
+}
+
+#[test]
+fn an_order_that_runs_out_of_paths_claims_nothing() {
+    // Only pointers that overlap take it, and no path forks on that.
+    let source = "int f(int *a, int *b) { *a = 1; *b = 2; if (*a == 2) return 1; return 0; }";
+    let (engine, strategy) = (engine(source), Strategy::Paths { order: Order::Breadth, memory: AMPLE });
+    let analysis = engine.analyse(&Question { strategy, ..question(&engine, "f") }, &Budget::seconds(120));
+    assert!(matches!(analysis.verdicts.values().next(), Some(Verdict::Unknown(_))));
+}
+
+#[test]
+fn a_function_takes_up_the_runs_that_another_found_from_the_same_entry() {
+    let source = "
+    static int inner(unsigned long key) { if (key != 0) return 1; return 0; }
+    int start(unsigned long key, unsigned long other) {
+        int is_open = (unsigned __int128)key * other == (unsigned __int128)KEY * OTHER;
+        if (is_open) return inner(key);
+        return 0;
+    }";
+    let (key, other) = (0xD3A5_F1C9_7B2E_8465, 0xB7E1_5162_8AED_2A93);
+    let with = |text: &str| {
+        engine(&text.replace("KEY", &format!("{key}ul")).replace("OTHER", &format!("{other}ul")))
+    };
+    // No search factors the product, so the first question gets the factors as a seed.
+    let telling = with(
+        "int start(unsigned long key, unsigned long other) { if (key == KEY && other == OTHER) return 1; return 0; }",
+    );
+    let told = telling.analyse(&question(&telling, "start"), &Budget::seconds(120));
+    let seeds = told.witnesses.iter().map(reachlens_engine::witness::Seed::of).collect();
+
+    let engine = with(source);
+    let entry = engine.program().function_named("start");
+    assert_eq!(
+        arguments(&engine, &Question { entry, seeds, ..question(&engine, "start") }),
+        Some(vec![key, other])
+    );
+    assert_eq!(arguments(&engine, &Question { entry, ..question(&engine, "inner") }), Some(vec![key, other]));
+}
