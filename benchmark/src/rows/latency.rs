@@ -87,7 +87,7 @@ pub fn while_busy(bench: &Bench) -> Result<Vec<Row>> {
     let branches: Vec<_> =
         items(&listing["functions"]).iter().flat_map(|it| items(&it["branches"])).collect();
 
-    let (mut rng, mut hovers, mut lenses) = (Rng::with_seed(1), Vec::new(), Vec::new());
+    let (mut rng, mut hovers, mut lenses, mut times_busy) = (Rng::with_seed(1), Vec::new(), Vec::new(), 0);
     for _ in 0..REQUESTS {
         let branch = rng.choice(&branches).context("there are no branches")?;
         let hover = editor.request("textDocument/hover", document.at(branch))?;
@@ -95,12 +95,10 @@ pub fn while_busy(bench: &Bench) -> Result<Vec<Row>> {
         ensure!(hover.result.is_object() && !items(&lens.result).is_empty(), "a reply is empty");
         hovers.push(hover.seconds);
         lenses.push(lens.seconds);
+        times_busy += usize::from(editor.workers().into_iter().filter(|&it| is_running(it)).count() >= 2);
         sleep(Duration::from_millis(10));
     }
-    ensure!(
-        editor.workers().into_iter().filter(|&it| is_running(it)).count() >= 2,
-        "the workers are not busy"
-    );
+    ensure!(2 * times_busy > REQUESTS, "the workers were busy for only {times_busy} of {REQUESTS} requests");
     let row = |(what, times): (&str, Vec<f64>)| {
         let late = percentile(&times, 99);
         let result = format!("{} (median {})", milliseconds(late), milliseconds(median(&times)));
