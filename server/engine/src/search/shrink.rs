@@ -63,6 +63,7 @@ impl Search<'_> {
         self.remove_elements(&mut shrinking);
         self.simplify_values(&mut shrinking);
 
+        let is_rough = budget.is_spent();
         // Running out of time must not lose what was found.
         self.runner.budget = Some(Budget::new(Duration::MAX, budget.cancellation.clone()));
         self.run(&shrinking.inputs, Box::new(Defaults), Options { trace: true, detailed: true, ..options });
@@ -70,7 +71,7 @@ impl Search<'_> {
         let record = &self.runner.record;
         let carried_on = record.carried_on.map(|(kind, _)| kind);
         self.goals.is_met(goal, record).then(|| Confirmed {
-            witness: witness::build(self.program, self.entry, &mut self.runner),
+            witness: Witness { is_rough, ..witness::build(self.program, self.entry, &mut self.runner) },
             quality,
             walks: self.goals.walks_followed().map(|(walk, _)| walk).collect(),
             carried_on,

@@ -47,6 +47,7 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
         outcomes: record.outcomes.clone(),
         path: record.path.clone(),
         replay: super::Replay::of(runner),
+        is_rough: false,
     }
 }
 

@@ -54,6 +54,8 @@ pub struct Witness {
     /// The blocks entered outside the library, in order. A very long path is cut short.
     pub path: Vec<(FunctionId, BlockId)>,
     pub replay: Replay,
+    /// Time ran out while its inputs were being simplified.
+    pub is_rough: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -8,7 +8,7 @@ use reachlens_engine::{Analysis, Cause, Unknown, Verdict};
 use reachlens_program::FunctionId;
 
 use super::Settings;
-use super::revision::{Results, Stage};
+use super::results::{Results, Stage};
 
 /// More than the last, so that undoing an edit, or cutting a function and pasting it, loses nothing.
 const REVISIONS_KEPT: usize = 4;

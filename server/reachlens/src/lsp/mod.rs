@@ -11,6 +11,7 @@ mod pages;
 mod positions;
 mod progress;
 mod requests;
+mod results;
 mod revision;
 mod schedule;
 mod screen;

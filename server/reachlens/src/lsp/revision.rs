@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use reachlens_engine::Analysis;
 use reachlens_engine::reuse::Outline;
-use reachlens_engine::witness::Seed;
-use reachlens_engine::{Analysis, Verdict};
 use reachlens_program::{FileId, FunctionId, Location, OutcomeId, Span};
 use reachlens_protocol::lsp as wire;
 use tokio::sync::{Notify, watch};
@@ -21,7 +20,8 @@ use super::history::{History, Past};
 use super::notes::Notes;
 use super::positions::Encoding;
 use super::requests::request_failed;
-use crate::present::{Finding, Presenter, Problem};
+use super::results::{Results, Stage, merged};
+use crate::present::{Presenter, Problem};
 use crate::text::Text;
 use crate::unit::Unit;
 
@@ -67,37 +67,6 @@ pub struct State {
     pub settled: usize,
     pub complete: bool,
     pub outline: Option<Arc<Outline>>,
-}
-
-/// What is known of one function. An outcome with no verdict is pending.
-#[derive(Default)]
-pub struct Results {
-    pub analysis: Analysis,
-    pub findings: Vec<Finding<wire::Location>>,
-    pub stage: Stage,
-    /// The witnesses from before the function changed.
-    pub seeds: Vec<Seed>,
-}
-
-/// How far the background work on a function is.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub enum Stage {
-    #[default]
-    New,
-    /// It has had its short pass.
-    Started,
-    /// Its verdicts stand, but its callers have changed.
-    LacksCallers,
-    Settled,
-}
-
-impl Results {
-    pub fn all_seeds(&self) -> Vec<Seed> {
-        // Inherited seeds would pile up while the user types faster than the analysis ends.
-        const MOST_INHERITED: usize = 1000;
-        let inherited = self.seeds.iter().take(MOST_INHERITED).cloned();
-        self.analysis.witnesses.iter().map(Seed::of).chain(inherited).collect()
-    }
 }
 
 impl Revision {
@@ -276,38 +245,4 @@ pub fn location_on_disk(path: &std::path::Path, at: reachlens_program::Position)
         uri: Uri::from_file_path(path)?.to_string(),
         range: wire::Range { start, end: start },
     })
-}
-
-pub fn is_decided(verdict: &Verdict) -> bool {
-    !matches!(verdict, Verdict::Unknown(_))
-}
-
-/// Inputs stay as they are, so that they do not change under the reader. A proof gives way to a later
-/// one, which had more time to explain itself.
-fn merged(mut known: Analysis, news: Analysis) -> Analysis {
-    let offset = known.witnesses.len();
-    known.witnesses.extend(news.witnesses);
-    for (outcome, mut verdict) in news.verdicts {
-        if let Verdict::Reachable(taken) | Verdict::OnlyViaUb { taken, .. } = &mut verdict {
-            taken.witness += offset;
-        }
-        let is_better = match known.verdicts.get(&outcome) {
-            None | Some(Verdict::Unknown(_)) => true,
-            Some(Verdict::Unreachable(_)) => is_decided(&verdict),
-            Some(Verdict::Reachable(_) | Verdict::OnlyViaUb { .. }) => false,
-        };
-        if is_better {
-            known.verdicts.insert(outcome, verdict);
-        }
-    }
-    for mut certain in news.certain_faults {
-        certain.witness = certain.witness.map(|witness| witness + offset);
-        if !known.certain_faults.iter().any(|other| other.fault == certain.fault) {
-            known.certain_faults.push(certain);
-        }
-    }
-    known.beyond_callers.extend(news.beyond_callers);
-    known.impossible_precondition = known.impossible_precondition.or(news.impossible_precondition);
-    known.drop_unused_witnesses();
-    known
 }

@@ -10,7 +10,8 @@ use reachlens_program::FunctionId;
 use tower_lsp_server::ls_types::MessageType;
 
 use super::compile::compile;
-use super::revision::{Revision, Stage, is_decided};
+use super::results::{Stage, is_decided};
+use super::revision::Revision;
 use super::session::Session;
 use super::{progress, screen, status};
 use crate::unit::Unit;
@@ -113,7 +114,9 @@ impl Work<'_> {
         let mut analysis = self.unit.analyse_from(seeds, lane, function, None, time).await;
         let crashed =
             |verdict: &Verdict| matches!(verdict, Verdict::Unknown(Unknown { cause: Cause::Crash(_), .. }));
-        let is_unfinished = !analysis.verdicts.values().all(is_final) || analysis.was_cut_short;
+        let is_unfinished = !analysis.verdicts.values().all(is_final)
+            || analysis.was_cut_short
+            || analysis.witnesses.iter().any(|witness| witness.is_rough);
         let wants_more = time < self.revision.settings.timeout
             && is_unfinished
             && !analysis.verdicts.values().any(crashed);

@@ -19,7 +19,7 @@ pub async fn handle(session: &Session, params: GraphParams) -> Result<Graph> {
         .wait_for(|state| {
             let known =
                 state.functions.get(&function).into_iter().flat_map(|it| it.analysis.verdicts.values());
-            let decided = known.filter(|verdict| crate::lsp::revision::is_decided(verdict)).count();
+            let decided = known.filter(|verdict| crate::lsp::results::is_decided(verdict)).count();
             state.complete || decided == outcomes || params.wait == Some(false)
         })
         .await?;

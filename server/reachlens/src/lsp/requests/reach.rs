@@ -7,7 +7,8 @@ use tower_lsp_server::jsonrpc::Result;
 
 use super::request_failed;
 use crate::inquiry::example_of;
-use crate::lsp::revision::{Revision, is_decided};
+use crate::lsp::results::is_decided;
+use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
 use crate::unit::Unit;
 use crate::worker::Lane;

@@ -6,7 +6,8 @@ use tower_lsp_server::ls_types::{InlayHint, InlayHintLabel, InlayHintTooltip};
 
 use super::lenses::{summary, verdict};
 use crate::lsp::positions::to_lsp;
-use crate::lsp::revision::{Results, Revision};
+use crate::lsp::results::Results;
+use crate::lsp::revision::Revision;
 use crate::present::wording;
 use crate::unit::Unit;
 

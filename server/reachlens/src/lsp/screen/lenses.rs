@@ -11,7 +11,8 @@ use tower_lsp_server::ls_types::{Position, Range};
 
 use super::marks::Edit;
 use crate::lsp::positions::to_lsp;
-use crate::lsp::revision::{Results, Revision};
+use crate::lsp::results::Results;
+use crate::lsp::revision::Revision;
 use crate::present::{branch_index, wording};
 use crate::unit::Unit;
 

@@ -22,7 +22,8 @@ pub use lenses::{lenses_as_json, summary, verdict};
 pub use marks::Marks;
 
 use super::diagnostics;
-use super::revision::{Results, Revision};
+use super::results::Results;
+use super::revision::Revision;
 use super::session::Session;
 use crate::unit::Unit;
 
