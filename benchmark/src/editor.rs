@@ -182,9 +182,11 @@ impl Document {
 
     /// Names a branch of a report, which is one of `all`.
     pub fn at_reported<'a>(&self, branch: &Branch, all: impl Iterator<Item = &'a Branch>) -> Value {
-        let place = |it: &Branch| (it.span.line, it.span.column, it.answer.outcome);
-        let index =
-            all.take_while(|&it| !std::ptr::eq(it, branch)).filter(|it| place(it) == place(branch)).count();
+        // Every branch has a `true` outcome, and the report lists that first.
+        let is_true = |it: &Branch| it.answer.outcome == reachlens_protocol::Outcome::True;
+        let is_here = |it: &Branch| (it.span.line, it.span.column) == (branch.span.line, branch.span.column);
+        let earlier = all.take_while(|&it| !std::ptr::eq(it, branch)).filter(|it| is_here(it) && is_true(it));
+        let index = earlier.count().saturating_sub(usize::from(!is_true(branch)));
         let start = json!({"line": branch.span.line - 1, "character": branch.span.column - 1});
         self.at(&json!({"range": {"start": start}, "outcome": branch.answer.outcome, "index": index}))
     }

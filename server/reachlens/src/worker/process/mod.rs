@@ -128,7 +128,10 @@ impl Worker {
         };
         let overdue = async {
             cancel.cancelled().await;
-            sleep(CANCEL_GRACE).await;
+            tokio::select! {
+            () = sleep(CANCEL_GRACE) => {}
+            () = watch::works_on(process), if !is_compiling => {}
+            }
         };
         // A failed write is not the news: the reply, or its absence, tells why the worker left.
         let talk = async {

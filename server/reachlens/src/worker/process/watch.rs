@@ -28,3 +28,15 @@ pub async fn breach(leader: u32, memory: u64, is_compiling: bool) -> Failure {
         }
     }
 }
+
+/// Returns once the process has had enough processor time to heed a cancellation. Z3 heeds none while it takes
+/// in a large formula, and a new worker costs less than waiting for that.
+pub async fn works_on(process: u32) {
+    const TICK: Duration = Duration::from_millis(10);
+    const ENOUGH_TICKS: u64 = 4;
+    let ticks = || os::processor_ticks(process).unwrap_or(0);
+    let start = ticks();
+    while ticks() < start + ENOUGH_TICKS {
+        tokio::time::sleep(TICK).await;
+    }
+}
