@@ -62,6 +62,8 @@ impl Search<'_> {
         self.drop_inputs(&mut shrinking);
         self.remove_elements(&mut shrinking);
         self.simplify_values(&mut shrinking);
+        // Moving the elements of an array of pointers can make two of them equal.
+        self.separate_objects(&mut shrinking);
 
         let is_rough = budget.is_spent();
         // Running out of time must not lose what was found.
