@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use z3::{Config, Context, StatisticsValue};
 
-use crate::Budget;
+use crate::{BinaryOp, Budget, Node, Term, Terms};
 
 /// What a query costs before its first step.
 const OVERHEAD: Duration = Duration::from_micros(500);
@@ -29,6 +29,30 @@ impl Theory {
             Self::Integers => 300,
         }
     }
+}
+
+/// About how long Z3 takes to make circuits of the products and quotients among `involved`. It counts no steps
+/// for that, and heeds no limit meanwhile.
+pub fn of_circuits(terms: &Terms, involved: &[Term]) -> Duration {
+    use BinaryOp::*;
+    const ADDER_BIT: Duration = Duration::from_micros(3);
+    let adders = |term: &Term| {
+        let Node::Binary(op, _, b) = terms.node(*term) else { return 0 };
+        let (width, constant) = (terms.width(b), terms.as_constant(b));
+        let rows = match op {
+            Mul | SignedMulOverflows | UnsignedMulOverflows => {
+                constant.map_or(width, |it| it.count_ones().min(width / 2))
+            }
+            UnsignedDiv | SignedDiv | UnsignedRem | SignedRem
+                if !constant.is_some_and(u128::is_power_of_two) =>
+            {
+                width
+            }
+            _ => 0,
+        };
+        rows * width
+    };
+    involved.iter().map(|term| ADDER_BIT * adders(term)).sum()
 }
 
 /// Z3's answers depend on all that its context has seen, so `work` gets a new one. That takes about 10 ms.

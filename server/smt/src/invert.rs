@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::bits::{from_signed, mask, sign_bit, signed};
-use crate::{BinaryOp, Circuit, Node, Term, UnaryOp, float};
+use crate::{BinaryOp, Circuit, Node, Term, Terms, UnaryOp, float};
 
 /// The bits under `care` should be those of `bits`. The others are best left as they are.
 #[derive(Clone, Copy)]
@@ -41,9 +41,11 @@ pub fn descend(circuit: &Circuit, mut term: Term, mut wish: Wish, rng: &mut Rng)
                 let mixes =
                     |x, y| op == BinaryOp::Xor && terms.node(y).operands().any(|operand| operand == x);
                 let left_first = !is_open(b) || mixes(a, b) || (is_open(a) && !mixes(b, a) && rng.bool());
-                let digit = (op == BinaryOp::Add && rng.u8(..4) > 0)
-                    .then(|| by_digits(circuit, a, b, wish.applied_to(current), rng))
-                    .flatten();
+                let joins = matches!(op, BinaryOp::Add | BinaryOp::Or | BinaryOp::Xor);
+                let part = joins.then(|| by_fields(circuit, [a, b], wish)).flatten().or_else(|| {
+                    let tries_digits = op == BinaryOp::Add && rng.u8(..4) > 0;
+                    tries_digits.then(|| by_digits(circuit, a, b, wish.applied_to(current), rng)).flatten()
+                });
                 let mut attempt = |left: bool| {
                     let (this, other) = if left { (a, b) } else { (b, a) };
                     let (value, width) = (circuit.value(this), terms.width(this));
@@ -57,7 +59,7 @@ pub fn descend(circuit: &Circuit, mut term: Term, mut wish: Wish, rng: &mut Rng)
                     let wish = through_binary(op, wish, current, side, rng).filter(|_| is_open(this))?;
                     (wish.applied_to(value) & mask(width) != value).then_some((this, wish))
                 };
-                digit.or_else(|| attempt(left_first)).or_else(|| attempt(!left_first)).or_else(|| {
+                part.or_else(|| attempt(left_first)).or_else(|| attempt(!left_first)).or_else(|| {
                     // Neither operand can do it alone, as when both factors are zero.
                     let this = if left_first { a } else { b };
                     Some((this, Wish::exactly(rng.u128(1..=4), terms.width(this))))
@@ -80,6 +82,44 @@ pub fn descend(circuit: &Circuit, mut term: Term, mut wish: Wish, rng: &mut Rng)
                 (argument, Wish::exactly(table.argument(index), terms.width(argument)))
             }
         };
+    }
+}
+
+/// `(high << 8) + low` is how bytes become a number. Where the operands have no bit in common, each gets its own.
+fn by_fields(circuit: &Circuit, operands: [Term; 2], wish: Wish) -> Option<(Term, Wish)> {
+    const DEPTH: u32 = 10;
+    let fields = operands.map(|operand| possible_ones(circuit.terms(), operand, DEPTH));
+    if fields[0] & fields[1] != 0 || wish.bits & wish.care & !(fields[0] | fields[1]) != 0 {
+        return None;
+    }
+    let shares =
+        operands.into_iter().zip(fields).map(|(it, field)| (it, Wish { care: wish.care & field, ..wish }));
+    let mut open = shares.filter(|&(operand, _)| circuit.terms().as_constant(operand).is_none());
+    open.find(|&(operand, share)| share.applied_to(circuit.value(operand)) != circuit.value(operand))
+}
+
+/// The bits that the term may have set, as far as a look `depth` deep tells.
+fn possible_ones(terms: &Terms, term: Term, depth: u32) -> u128 {
+    let all = mask(terms.width(term));
+    let of = |operand| possible_ones(terms, operand, depth - 1);
+    all & match terms.node(term) {
+        Node::Constant(bits) => bits,
+        _ if depth == 0 => all,
+        Node::Unary(op @ (UnaryOp::ZeroExtend | UnaryOp::SignExtend | UnaryOp::Extract { .. }), a) => {
+            op.apply(of(a), terms.width(a), terms.width(term))
+        }
+        Node::Binary(BinaryOp::And, a, b) => of(a) & of(b),
+        Node::Binary(op @ (BinaryOp::Or | BinaryOp::Concat), a, b) => op.apply(of(a), of(b), terms.width(b)),
+        Node::Binary(BinaryOp::Add, a, b) => {
+            let (a, b) = (of(a), of(b));
+            if a & b == 0 { a | b } else { all }
+        }
+        Node::Binary(op @ (BinaryOp::ShiftLeft | BinaryOp::LogicalShiftRight | BinaryOp::Mul), a, b) => {
+            let amount =
+                terms.as_constant(b).filter(|factor| op != BinaryOp::Mul || factor.is_power_of_two());
+            amount.map_or(all, |amount| op.apply(of(a), amount, terms.width(b)))
+        }
+        _ => all,
     }
 }
 

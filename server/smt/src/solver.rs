@@ -56,7 +56,8 @@ impl Solver {
     /// Whether the assertions and `assumptions` can all hold.
     pub fn check(&mut self, terms: &Terms, assumptions: &[Term], budget: &Budget) -> Answer {
         self.model = None;
-        if budget.is_spent() {
+        let loading = || effort::of_circuits(terms, &terms.reachable(assumptions.iter().copied()));
+        if budget.is_spent() || loading() > budget.time_left() {
             return Answer::Unknown;
         }
         let known = self.translation.count();
@@ -96,6 +97,10 @@ impl Solver {
         wanted: &[Term],
         budget: &Budget,
     ) -> Result<Vec<u128>, Answer> {
+        let loading = effort::of_circuits(terms, &terms.reachable(conditions.iter().copied()));
+        if loading > (4 * budget.remaining()).min(budget.time_left()) {
+            return Err(Answer::Unknown);
+        }
         self.push();
         conditions.iter().for_each(|&condition| self.assert(terms, condition));
         budget.charge(effort::TRANSLATION * self.translation.count() as u32);
@@ -106,6 +111,7 @@ impl Solver {
             other => Err(other),
         };
         self.pop();
+        budget.charge(loading);
         self.translation = Translation::default();
         values
     }

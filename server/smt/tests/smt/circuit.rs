@@ -1,9 +1,11 @@
 //! Flipping a condition: what the circuit says of its changes is true.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use fastrand::Rng;
 use reachlens_smt::BinaryOp::*;
+use reachlens_smt::UnaryOp::ZeroExtend;
 use reachlens_smt::{Answer, Budget, Changes, Circuit, Evaluator, Flip, Solver, Strategy, Term, Terms};
 
 const WIDTH: u32 = 6;
@@ -73,4 +75,35 @@ fn nudging_flips_most_of_what_the_solver_can() {
         }
     }
     assert!(possible > 80 && 4 * nudged > 3 * possible, "{nudged} of {possible}");
+}
+
+#[test]
+fn a_number_that_is_joined_from_bytes_is_nudged_to_any_value() {
+    let mut rng = Rng::with_seed(7);
+    for join in [Add, Or, Xor] {
+        let mut terms = Terms::default();
+        let bytes: Vec<_> = (0..4).map(|number| terms.variable(number, 8)).collect();
+        let number = bytes.iter().fold(terms.constant(0, 32), |high, &byte| {
+            let (high, low) = (terms.with_constant(ShiftLeft, high, 8), terms.unary(ZeroExtend, byte, 32));
+            terms.binary(join, high, low)
+        });
+        for _ in 0..20 {
+            let flip = Flip { goal: terms.with_constant(Equal, number, rng.u32(..).into()), prefix: 0 };
+            let values: HashMap<_, _> = bytes.iter().map(|&byte| (byte, rng.u128(..256))).collect();
+            let mut circuit =
+                Circuit::new(terms.clone(), Vec::new(), values.clone().into_iter(), &[], &[flip]);
+            let changes = circuit.nudge(flip, 24, &mut rng).unwrap_or_else(|| panic!("{join:?}")).changes;
+            assert!(holds(&terms, &values.into_iter().chain(changes.iter().copied()).collect(), flip.goal));
+        }
+    }
+}
+
+#[test]
+fn the_solver_does_not_take_in_more_products_than_its_time_allows() {
+    let mut terms = Terms::default();
+    let factors: Vec<_> = (0..2_000).map(|number| terms.variable(number, 128)).collect();
+    let product = factors.into_iter().reduce(|a, b| terms.binary(Mul, a, b)).unwrap();
+    let (condition, budget) = (terms.with_constant(Equal, product, 77), Budget::seconds(60));
+    let answer = Solver::new(Strategy::Incremental).solve_once(&terms, &[condition], &[], &budget);
+    assert_eq!((answer, budget.effort_used()), (Err(Answer::Unknown), Duration::ZERO));
 }
