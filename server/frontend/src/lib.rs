@@ -33,7 +33,7 @@ pub use foreign::{IrError, IrSource, is_ir};
 use library::Models;
 pub use lower::{IrFunction, START_UP_HOOKS};
 pub use surroundings::{Surroundings, is_of_system, normalized};
-pub use text::directives;
+pub use text::{directives, is_word};
 
 /// C models of the standard library, as (file name, text).
 pub type Library = &'static [(&'static str, &'static str)];

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use reachlens_frontend::is_word;
 use reachlens_program::{Position, Span};
 
 #[derive(Clone, Debug)]
@@ -57,24 +58,19 @@ impl Text {
 
     pub fn word_range(&self, position: Position) -> Range<usize> {
         let at = self.offset(position);
-        let after = self.bytes[at..].iter().take_while(|&&byte| is_word_byte(byte)).count();
-        let before =
-            self.bytes[..at].iter().rev().take_while(|&&byte| after > 0 && is_word_byte(byte)).count();
+        let after = self.bytes[at..].iter().take_while(|&&byte| is_word(byte)).count();
+        let before = self.bytes[..at].iter().rev().take_while(|&&byte| after > 0 && is_word(byte)).count();
         at - before..at + after
     }
 
     /// The word or operator that starts here, for places that have no range of their own.
     pub fn token_at(&self, start: Position) -> Span {
         let rest = &self.bytes[self.offset(start)..self.line_range(start.line).end];
-        let word = rest.iter().take_while(|&&byte| is_word_byte(byte)).count();
+        let word = rest.iter().take_while(|&&byte| is_word(byte)).count();
         let operator = rest.iter().take_while(|byte| b"+-*/%<>=!&|^".contains(byte)).count();
         let length = word.max(operator).max(1).min(rest.len()) as u32;
         Span { start, end: Position { column: start.column + length, ..start } }
     }
-}
-
-fn is_word_byte(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::flags::WITH_PATH;
 use super::process::{MemoryFile, Running};
 
 /// A command line, less the files that stand in for those on disk.
@@ -73,8 +74,7 @@ impl Invocation {
 
     fn folders(&self) -> Vec<bool> {
         let is_folder = |argument: &String| {
-            let joined =
-                ["-I", "-isystem", "-iquote", "-idirafter"].iter().find_map(|it| argument.strip_prefix(it));
+            let joined = WITH_PATH.iter().find_map(|option| argument.strip_prefix(option));
             Path::new(joined.unwrap_or(argument)).is_dir()
         };
         self.arguments.iter().map(is_folder).collect()

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use reachlens_frontend::is_word;
+
 #[derive(Default)]
 pub struct Summary {
     /// A missed definition could hide that there are two, so in doubt a word counts: outside all braces, on a line
@@ -129,10 +131,6 @@ pub fn all_words(text: &str) -> BTreeSet<String> {
     words(&tokens(text)).collect()
 }
 
-fn is_word(byte: &u8) -> bool {
-    byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..)
-}
-
 fn tokens(text: &str) -> Vec<Token<'_>> {
     let (mut tokens, mut at) = (Vec::new(), 0);
     while let Some(&byte) = text.as_bytes().get(at) {
@@ -149,21 +147,21 @@ fn tokens(text: &str) -> Vec<Token<'_>> {
                 let quoted = &text[at..at + quoted_length(&rest[..line()])];
                 match tokens[..] {
                     [.., Token::Word(word), Token::Mark(b'(')] if NAMING.contains(&word) => {
-                        let names = quoted.split(|c| u8::try_from(c).is_ok_and(|byte| !is_word(&byte)));
+                        let names = quoted.split(|c| u8::try_from(c).is_ok_and(|byte| !is_word(byte)));
                         tokens.extend(names.filter(|name| !name.is_empty()).map(Token::Word));
                     }
                     _ => tokens.push(Token::Quoted(quoted)),
                 }
                 quoted.len()
             }
-            _ if is_word(&byte) => {
-                let length = rest.iter().take_while(|byte| is_word(byte)).count();
+            _ if is_word(byte) => {
+                let length = rest.iter().take_while(|&&byte| is_word(byte)).count();
                 tokens.push(Token::Word(&text[at..at + length]));
                 length
             }
             _ => {
                 tokens.extend(match byte {
-                    b'\n' | b'\r' => Some(Token::NewLine(rest.get(1).is_some_and(is_word))),
+                    b'\n' | b'\r' => Some(Token::NewLine(rest.get(1).is_some_and(|&next| is_word(next)))),
                     _ => byte.is_ascii_punctuation().then_some(Token::Mark(byte)),
                 });
                 1

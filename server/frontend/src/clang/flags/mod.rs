@@ -5,6 +5,7 @@ mod sift;
 mod tables;
 
 use announced::{Announcement, OPTIMIZE, only_announces};
+pub(super) use sift::WITH_PATH;
 pub use sift::{Fate, Flag, sift, takes_value};
 
 #[rustfmt::skip]

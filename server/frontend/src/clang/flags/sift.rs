@@ -26,7 +26,7 @@ pub enum Fate {
 }
 
 #[rustfmt::skip]
-const WITH_PATH: &[&str] = &[
+pub const WITH_PATH: &[&str] = &[
     "-I", "-isystem-after", "-isystem", "-iquote", "-idirafter", "-isysroot", "-iprefix", "--sysroot",
 ];
 /// The file is looked for in the compiler's folder, and then like a header.
