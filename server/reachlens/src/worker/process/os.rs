@@ -4,6 +4,7 @@
 use std::fs::{self, File};
 use std::io;
 use std::os::fd::{AsFd, AsRawFd};
+use std::time::Duration;
 
 /// Ends a compiler, which does not handle it, and leaves the worker, which does.
 const STOP_CHILDREN: libc::c_int = libc::SIGALRM;
@@ -70,9 +71,14 @@ pub fn resident_bytes(process: u32) -> Option<u64> {
     Some(kibibytes.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }
 
-pub fn processor_ticks(process: u32) -> Option<u64> {
-    let fields = stat(format!("/proc/{process}").as_ref())?;
-    fields.split_whitespace().skip(11).take(2).map(|ticks| ticks.parse::<u64>().ok()).sum()
+pub fn processor_time(process: u32) -> Option<Duration> {
+    let (mut clock, mut time) = (0, libc::timespec { tv_sec: 0, tv_nsec: 0 });
+    // SAFETY: both pointers outlive the calls, which fail if no such process exists.
+    let is_known = unsafe {
+        libc::clock_getcpuclockid(process as libc::pid_t, &mut clock) == 0
+            && libc::clock_gettime(clock, &mut time) == 0
+    };
+    is_known.then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
 }
 
 /// Whether one of its threads runs, or waits for a processor or a disk.
