@@ -45,12 +45,15 @@ pub struct Question {
     pub outcomes: Option<Vec<OutcomeId>>,
     /// Inputs to try first.
     pub seeds: Vec<witness::Seed>,
+    /// The inputs of other outcomes, to go on from if those that are asked about resist.
+    pub neighbours: Vec<witness::Seed>,
     pub strategy: Strategy,
 }
 
 impl Question {
     pub fn about(function: FunctionId) -> Self {
-        Self { function, entry: None, outcomes: None, seeds: Vec::new(), strategy: Strategy::default() }
+        let (entry, outcomes, seeds, neighbours, strategy) = Default::default();
+        Self { function, entry, outcomes, seeds, neighbours, strategy }
     }
 
     pub fn start(&self) -> FunctionId {

@@ -11,7 +11,7 @@ use crate::criteria::pursuit::Pursuit;
 use crate::criteria::refute::Refuter;
 use crate::facts::Facts;
 use crate::linked;
-use crate::prove::{self, Attempt, Prover};
+use crate::prove::{self, Attempt, Prover, Reach};
 use crate::search::{Goal, Quality, Search};
 use crate::witness::fault_at;
 use crate::{
@@ -21,10 +21,13 @@ use crate::{
 /// The first turn of the search settles most of most functions. Each later one is twice as long.
 const FIRST_TURN: u64 = 500_000;
 const SHORTEST_PROOF_TURN: Duration = Duration::from_millis(40);
+const PLAIN_PROOFS: Duration = Duration::from_millis(80);
 /// How long to look for a test of an outcome that is already known to be reachable.
 const PATIENCE_FOR_TESTS: u64 = 40_000_000;
 /// The part of the budget that is not kept for simplifying witnesses and for the lesser questions.
 const MAIN_SHARE: f64 = 0.88;
+/// The part of that after which the prover gets its last call for plain proofs.
+const BEFORE_LAST_CALL: f64 = 0.85;
 /// The longest turn in which the outcomes have the search to themselves, where there are walks to find too.
 const HEAD_START: u64 = 8_000_000;
 
@@ -43,7 +46,7 @@ pub fn analyse(
     // Tests must not depend on earlier questions, unless their function is short of time.
     portfolio.borrows_after = Some(budget.share(if coverage.is_some() { 0.5 } else { 0.0 }));
     let (main, pursuit) = (budget.share(MAIN_SHARE), coverage.map(|coverage| Pursuit::new(body, coverage)));
-    portfolio.search.try_seeds(&main);
+    portfolio.search.try_seeds(&question.seeds, &main);
     match pursuit {
         Some(pursuit) if !pursuit.open_walks().is_empty() => portfolio.settle_with(pursuit, &main),
         _ => {
@@ -140,7 +143,7 @@ impl<'p> Portfolio<'p> {
 
     /// Most walks are followed by the runs that the outcomes need, or ruled out with them.
     fn settle_with(&mut self, mut pursuit: Pursuit<'p>, budget: &Budget) {
-        self.take_turns(HEAD_START, budget);
+        self.take_turns(&mut { FIRST_TURN }, HEAD_START, budget);
         self.search.pursue(&pursuit.coverage.walks, &pursuit.open_walks(), budget);
         pursuit.review(&mut self.search, &self.proofs);
         self.pursuit = Some(pursuit);
@@ -150,21 +153,36 @@ impl<'p> Portfolio<'p> {
     /// Lets the search and the prover take turns until each goal is met or ruled out.
     /// Turns are measured in effort, so the clock decides nothing but the end.
     pub fn settle(&mut self, budget: &Budget) {
-        self.take_turns(u64::MAX, budget);
+        let mut turn = FIRST_TURN;
+        let early = budget.share(BEFORE_LAST_CALL);
+        self.take_turns(&mut turn, u64::MAX, &early);
+        if early.is_spent() && !budget.is_spent() {
+            // A search that keeps finding things leaves the prover too little for even the plainest proofs.
+            self.prove(&self.undecided(), Reach::Plain, budget);
+            self.take_turns(&mut turn, u64::MAX, budget);
+        }
     }
 
-    fn take_turns(&mut self, longest: u64, budget: &Budget) {
-        let mut turn = FIRST_TURN;
-        while turn <= longest {
+    fn take_turns(&mut self, next_turn: &mut u64, longest: u64, budget: &Budget) {
+        while *next_turn <= longest {
+            let turn = *next_turn;
             let before = self.search.effort();
+            if turn == 2 * FIRST_TURN {
+                self.search.try_seeds(&self.question.neighbours, budget);
+            }
             self.advance(turn, budget);
             let searched = self.search.effort() - before;
             let stalled = self.search.work_without_progress() >= turn / 2 && !self.search.has_backlog();
             let undecided = self.undecided();
             let provable = !undecided.is_empty() && (turn == FIRST_TURN || !self.prover.is_exhausted());
-            let effort = if stalled { searched.max(SHORTEST_PROOF_TURN) } else { searched / 6 };
-            if provable {
-                self.prove(&undecided, &budget.metered(effort));
+            let effort = if stalled { searched.max(SHORTEST_PROOF_TURN) } else { searched / 4 };
+            if provable && turn == 2 * FIRST_TURN {
+                // Ranges start anew in each turn, so they get one that is long enough.
+                self.prove(&undecided, Reach::Plain, &budget.share(0.3).metered(PLAIN_PROOFS));
+            }
+            let undecided = self.undecided();
+            if provable && !undecided.is_empty() {
+                self.prove(&undecided, Reach::Further, &budget.metered(effort));
             }
             if let Some(pursuit) = &mut self.pursuit {
                 let (program, question, search) = (self.program, self.question, &mut self.search);
@@ -181,7 +199,7 @@ impl<'p> Portfolio<'p> {
             if budget.is_spent() || (content && (!provable || self.undecided().is_empty())) {
                 return;
             }
-            turn = turn.saturating_mul(2);
+            *next_turn = turn.saturating_mul(2);
         }
     }
 
@@ -201,18 +219,22 @@ impl<'p> Portfolio<'p> {
                 && !self.proofs.contains_key(goal)
                 && !self.is_unmapped(**goal)
         };
-        self.goals.iter().filter(is_open).copied().collect()
+        let mut open: Vec<_> = self.goals.iter().filter(is_open).copied().collect();
+        // What runs have come up to and not taken is the likeliest to have a proof.
+        open.sort_by_key(|&goal| !self.search.has_come_up_to(goal));
+        open
     }
 
     fn is_unmapped(&self, goal: Goal) -> bool {
         matches!(goal, Goal::Outcome(outcome) if self.program.body(self.question.function).outcomes[outcome].placement == Placement::Unmapped)
     }
 
-    fn prove(&mut self, goals: &[Goal], budget: &Budget) {
+    fn prove(&mut self, goals: &[Goal], reach: Reach, budget: &Budget) {
         let (mut outcomes, mut attempts) = (Vec::new(), Vec::new());
         for &goal in goals {
             match goal {
                 Goal::Outcome(outcome) => outcomes.push(outcome),
+                Goal::Fault(..) if reach == Reach::Plain => {}
                 Goal::Fault(site, kind) => attempts
                     .push((goal, self.prover.attempt_fault(&fault_at(self.program, site, kind), budget))),
                 Goal::Walk(_) => {}
@@ -221,7 +243,7 @@ impl<'p> Portfolio<'p> {
         if !outcomes.is_empty() {
             attempts.extend(
                 self.prover
-                    .attempt(&outcomes, budget)
+                    .attempt_within(&outcomes, reach, budget)
                     .into_iter()
                     .map(|(outcome, attempt)| (Goal::Outcome(outcome), attempt)),
             );
@@ -274,7 +296,7 @@ impl<'p> Portfolio<'p> {
                     );
                 }
             }
-            analysis.witnesses.push(confirmed.witness);
+            analysis.witnesses.push(confirmed.witness.into());
         }
     }
 
@@ -314,7 +336,7 @@ impl<'p> Portfolio<'p> {
         let confirmed = search.confirm(goal, budget)?;
         let &(_, step) = confirmed.witness.outcomes.iter().find(|&&(taken, _)| taken == outcome)?;
         let operation = fault_at(self.program, operation.site, Some(confirmed.carried_on?));
-        analysis.witnesses.push(confirmed.witness);
+        analysis.witnesses.push(confirmed.witness.into());
         Some((operation, Taken { witness: analysis.witnesses.len() - 1, step }))
     }
 
@@ -324,7 +346,7 @@ impl<'p> Portfolio<'p> {
             let fault = fault_at(self.program, site, kind);
             if self.search.never_passes(site) && self.prover.always_fails(&fault, budget) {
                 let witness = self.search.confirm(goal, budget).map(|confirmed| {
-                    analysis.witnesses.push(confirmed.witness);
+                    analysis.witnesses.push(confirmed.witness.into());
                     analysis.witnesses.len() - 1
                 });
                 analysis.certain_faults.push(CertainFault { fault, witness });

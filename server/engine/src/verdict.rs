@@ -6,14 +6,14 @@ use reachlens_program::{Location, OutcomeId, Site, Span, UbKind};
 use serde::{Deserialize, Serialize};
 
 use crate::criteria::Coverage;
-use crate::witness::Witness;
+use crate::witness::{SharedWitness, Witness};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Analysis {
     /// One for each outcome that was asked about.
     pub verdicts: BTreeMap<OutcomeId, Verdict>,
     /// One run often takes many outcomes, so verdicts refer to these by index.
-    pub witnesses: Vec<Witness>,
+    pub witnesses: Vec<SharedWitness>,
     /// For a `static` function whose address is not taken: outcomes that no caller in the file can reach,
     /// though the function alone may.
     pub beyond_callers: BTreeMap<OutcomeId, Proof>,

@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use reachlens_engine::criteria::Coverage;
-use reachlens_engine::witness::Seed;
 use reachlens_engine::{
     Analysis, Cause, FaultAnswer, FaultQuestion, Order, Question, Strategy, Unknown, VariableRange, Verdict,
 };
@@ -83,7 +82,7 @@ impl Unit {
         Self { strategy, ..self }
     }
 
-    fn question(&self, function: FunctionId) -> Question {
+    pub fn question(&self, function: FunctionId) -> Question {
         Question { entry: self.entry, strategy: self.strategy, ..Question::about(function) }
     }
 
@@ -104,23 +103,15 @@ impl Unit {
         outcomes: Option<Vec<OutcomeId>>,
         time: Duration,
     ) -> Analysis {
-        self.analyse_from(Vec::new(), lane, function, outcomes, time).await
+        self.answer(lane, Question { outcomes, ..self.question(function) }, time).await
     }
 
-    pub async fn analyse_from(
-        &self,
-        seeds: Vec<Seed>,
-        lane: Lane,
-        function: FunctionId,
-        outcomes: Option<Vec<OutcomeId>>,
-        time: Duration,
-    ) -> Analysis {
-        let question = Question { outcomes: outcomes.clone(), seeds, ..self.question(function) };
-        let failure = match self.ask(lane, Query::Outcomes(question), time).await {
-            Ok(Reply::Outcomes(analysis)) => return analysis,
-            other => failure(other),
-        };
-        self.all_unknown(function, outcomes, &failure)
+    pub async fn answer(&self, lane: Lane, question: Question, time: Duration) -> Analysis {
+        let (function, outcomes) = (question.function, question.outcomes.clone());
+        match self.ask(lane, Query::Outcomes(question), time).await {
+            Ok(Reply::Outcomes(analysis)) => analysis,
+            other => self.all_unknown(function, outcomes, &failure(other)),
+        }
     }
 
     /// What `known` lacks once the function's callers have changed. Nothing, if the worker fails.

@@ -40,7 +40,8 @@ pub fn generate_bugs<'a>(
         FaultVerdict::Fails(witness) if is_bug(answer.fault, witness) => Some(&**witness),
         _ => None,
     });
-    let witnesses = analyses().flat_map(|analysis| &analysis.witnesses).chain(asked);
+    let witnesses =
+        analyses().flat_map(|analysis| &analysis.witnesses).map(|witness| &**witness).chain(asked);
     let mut faults: Vec<_> = witnesses
         .filter_map(|witness| match witness.ending {
             Ending::Faulted(fault) => Some((fault, witness)),

@@ -97,7 +97,7 @@ impl<'p> Pursuit<'p> {
                 let time = budget.share((4.0 / (count - index) as f64).clamp(0.02, 1.0));
                 if let Some(confirmed) = search.confirm(Goal::Walk(walk), &time) {
                     self.credit(analysis.witnesses.len(), &confirmed);
-                    analysis.witnesses.push(confirmed.witness);
+                    analysis.witnesses.push(confirmed.witness.into());
                 }
             }
         }

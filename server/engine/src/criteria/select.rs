@@ -47,7 +47,7 @@ pub fn select(
 ) -> Vec<PlannedTest> {
     let (body, coverage) = (program.body(function), analysis.coverage.as_ref());
     let wants_outcomes = coverage.is_none_or(|coverage| coverage.criterion != Criterion::Node);
-    let writable: Vec<_> = analysis.witnesses.iter().map(&mut can_write).collect();
+    let writable: Vec<_> = analysis.witnesses.iter().map(|witness| can_write(witness)).collect();
 
     // Each walk is a task, and after them each outcome.
     let walks =

@@ -65,6 +65,7 @@ pub fn chase(searched: &Derived, proved: &Derived, question: &Question, whole_bu
 
     let taken = reached(&search);
     debug_assert!(refuted.as_ref().is_none_or(|&(step, _)| step >= taken), "a run took what was refuted");
+    let mut search = search.or_one_with_shorter_runs(&goals, &whole_budget.share(0.5));
     if let Some(confirmed) = search.confirm(goals[goals.len() - 1], whole_budget) {
         return Chased::Run(confirmed.witness.replay);
     }

@@ -137,12 +137,12 @@ impl Engine {
 
 fn example(analysis: &Analysis, wish: &WhatIf) -> Option<Example> {
     let Verdict::Reachable(taken) = analysis.verdicts.get(&wish.outcome)? else { return None };
-    Some((analysis.witnesses[taken.witness].clone(), taken.step))
+    Some((Witness::clone(&analysis.witnesses[taken.witness]), taken.step))
 }
 
 fn reachable(wish: &WhatIf, (witness, step): Example) -> Analysis {
     let verdicts = [(wish.outcome, Verdict::Reachable(Taken { witness: 0, step }))].into();
-    Analysis { verdicts, witnesses: vec![witness], ..Analysis::default() }
+    Analysis { verdicts, witnesses: vec![witness.into()], ..Analysis::default() }
 }
 
 /// A check that fails for the arguments of each example. `None` if no argument matters to one of them.

@@ -80,12 +80,14 @@ impl<'p> Campaign<'p> {
             };
             let wanted: Vec<_> = aims.iter().copied().filter(wanted).collect();
             if !wanted.is_empty() {
-                let Some((mut session, mut untried)) =
+                let Some((mut session, untried)) =
                     self.current.take().or_else(|| self.begin(&wanted, &stage, ranges, budget))
                 else {
                     break;
                 };
-                untried.retain(|aim| wanted.contains(aim));
+                let mut untried: Vec<_> =
+                    wanted.into_iter().rev().filter(|aim| untried.contains(aim)).collect();
+                untried.sort_by_cached_key(|&aim| session.is_plainly_false(aim));
                 let time_to_load = TIME_PER_TERM * session.formula.terms.count() as u32;
                 let has_time = stage.focus != Focus::Whole || time_to_load <= budget.remaining();
                 while let Some(&aim) =

@@ -39,6 +39,13 @@ pub enum Attempt {
     Open(Unknown),
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    /// Ranges and the first stage, if they are not done yet.
+    Plain,
+    Further,
+}
+
 /// Making one costs nothing.
 pub struct Prover<'p> {
     program: &'p Program,
@@ -70,6 +77,15 @@ impl<'p> Prover<'p> {
 
     /// Each call tries harder than the last. The first is cheap.
     pub fn attempt(&mut self, outcomes: &[OutcomeId], budget: &Budget) -> Vec<(OutcomeId, Attempt)> {
+        self.attempt_within(outcomes, Reach::Further, budget)
+    }
+
+    pub fn attempt_within(
+        &mut self,
+        outcomes: &[OutcomeId],
+        reach: Reach,
+        budget: &Budget,
+    ) -> Vec<(OutcomeId, Attempt)> {
         let body = self.program.body(self.question.function);
         let (placed, others): (Vec<_>, Vec<_>) =
             outcomes.iter().partition(|&&outcome| is_in_the_code(body, outcome));
@@ -109,12 +125,12 @@ impl<'p> Prover<'p> {
             }
         }
         let aims: Vec<_> = open.iter().copied().map(Aim::Outcome).collect();
-        attempts.extend(open.into_iter().zip(self.advance(
-            None,
-            &aims,
-            if first { 1 } else { usize::MAX },
-            budget,
-        )));
+        let last = match reach {
+            Reach::Plain => 0,
+            Reach::Further if first => 1,
+            Reach::Further => usize::MAX,
+        };
+        attempts.extend(open.into_iter().zip(self.advance(None, &aims, last, budget)));
         attempts
     }
 

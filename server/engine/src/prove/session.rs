@@ -89,6 +89,12 @@ impl Session {
         (!points.is_empty()).then_some(Goal { points, condition: Term::TRUE, avoided, invariants: None })
     }
 
+    /// Whether [`Self::decide`] needs no solver for it.
+    pub fn is_plainly_false(&self, aim: Aim) -> bool {
+        let is_false = |point: &Point| self.formula.guards.is_false(point.guard);
+        self.goal(aim).is_some_and(|goal| goal.points.iter().all(is_false))
+    }
+
     /// Assumptions about layout and undefined behaviour are added only when a model breaks them. That keeps
     /// queries small, and a proof that can do without them does.
     pub fn decide(&mut self, goal: &Goal, budget: &Budget) -> Decision {

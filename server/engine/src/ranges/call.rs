@@ -18,6 +18,7 @@ const DEEPEST_CALL: usize = 4;
 /// On the way from an entry to the function under analysis.
 const DEEPEST_APPROACH: usize = 12;
 const MOST_BLOCKS: usize = 64;
+const FEW_OPERATIONS: usize = 8;
 
 impl Frame<'_, '_> {
     pub fn interpret_call(&mut self, call: &Call) -> Result<(), Stop> {
@@ -133,9 +134,12 @@ impl Frame<'_, '_> {
             && !facts.effects(program, callee).leaves_model
             && !depends_on_locale(function);
         let depth = self.run.stack.len();
+        let body = program.body(callee);
+        // Such as a helper that notes an error and returns its code.
+        let is_trivial = body.blocks.len() == 1 && body.operations().count() <= FEW_OPERATIONS;
         let small = depth <= DEEPEST_CALL
-            && program.body(callee).blocks.len() <= MOST_BLOCKS
-            && self.run.has_leisure();
+            && body.blocks.len() <= MOST_BLOCKS
+            && (is_trivial || self.run.has_leisure());
         (agrees && reliable && !self.run.stack.contains(&callee))
             && (small
                 || depth <= DEEPEST_APPROACH && !self.run.is_hurried() && self.run.may_reach_subject(callee))

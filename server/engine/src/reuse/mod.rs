@@ -11,12 +11,14 @@ use std::hash::Hash;
 
 use reachlens_program::{FileId, FunctionId};
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
-use crate::witness::Seed;
+use crate::witness::{Seed, SharedWitness};
 use crate::{Analysis, Proof, Verdict, wording};
 use matching::{Matching, spread};
 pub use outline::Outline;
-use split::{Reference, Split};
+pub(crate) use split::{Reference, Split};
 
 /// How one program became another. Methods take the ids of the old one.
 pub struct Edit<'a> {
@@ -98,11 +100,22 @@ impl<'a> Edit<'a> {
         for proof in proofs.chain(analysis.beyond_callers.values_mut()) {
             proof.summary = wording::renumbered(&proof.summary, |line| self.line(proof, line))?;
         }
-        let split = Split::of(&analysis);
+        let witnesses = std::mem::take(&mut analysis.witnesses);
+        let witnesses = witnesses.iter().map(|witness| self.carry_witness(witness)).collect::<Option<_>>()?;
+        Some(Carried { analysis: Analysis { witnesses, ..self.renamed(analysis)? }, has_other_callers })
+    }
+
+    fn carry_witness(&self, witness: &SharedWitness) -> Option<SharedWitness> {
+        let stays = witness.references().iter().all(|&it| self.unchanged(it) == Some(it));
+        if stays { Some(witness.clone()) } else { self.renamed(witness.clone()) }
+    }
+
+    /// `None` if it refers to something that has changed.
+    fn renamed<T: Serialize + DeserializeOwned>(&self, value: T) -> Option<T> {
+        let split = Split::of(&value);
         let references: Vec<_> =
             split.references.iter().map(|&reference| self.unchanged(reference)).collect::<Option<_>>()?;
-        let analysis = if references == split.references { analysis } else { split.join(&references)? };
-        Some(Carried { analysis, has_other_callers })
+        if references == split.references { Some(value) } else { split.join(&references) }
     }
 
     /// `None` if it names something that is gone.

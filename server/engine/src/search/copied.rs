@@ -47,7 +47,7 @@ impl Filler for CopiedObject {
     fn fill(&mut self, space: &mut InputSpace, slot: SlotId, _: bool) -> Option<Choice> {
         let slot = &space.slots[slot];
         let (_, start) =
-            [(self.shared, 0), self.copy].into_iter().find(|&(source, _)| source == slot.source)?;
+            [self.copy, (self.shared, 0)].into_iter().find(|&(source, _)| source == slot.source)?;
         let (Scalar::Integer(width) | Scalar::Float(width)) = slot.scalar else { return None };
         let byte = |(at, shift)| u128::from(self.bytes.get(&at).copied().unwrap_or(0)) << shift;
         Some(Choice::Bits(self.layout(start + slot.offset, width).map(byte).sum()))

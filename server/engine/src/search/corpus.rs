@@ -1,12 +1,12 @@
 //! The runs worth coming back to, and what has been seen so far.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
 use fastrand::Rng;
 use reachlens_program::{BlockId, Body, IdVec, Site};
-use reachlens_semantics::run::{Coverage, Ending, Record};
-use rustc_hash::FxHashSet;
+use reachlens_semantics::run::{CodeEdge, Coverage, Ending, Record};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Quality, Sample};
 
@@ -26,7 +26,9 @@ pub enum Novelty {
     None,
     /// An edge was followed a new number of times.
     Count,
-    /// A new edge outside the target, one more round than ever, a new place to stop, or a condition nearer to holding.
+    /// An edge that many other calls of its function had followed, one more round than ever, or a new place to stop.
+    Context,
+    /// A new edge outside the target, a far shorter way to a known one, or a condition nearer to holding.
     Edge,
     Target,
 }
@@ -34,21 +36,41 @@ pub enum Novelty {
 /// A sample that has not been traced.
 pub struct Waiting {
     pub sample: Rc<Sample>,
-    pub novelty: Novelty,
-    /// The last edge that no run had followed, or followed as often, and its count.
+    /// The last of its most novel edges, by feature, and how often it must be followed to be new.
     pub new_edge: Option<(u32, u32)>,
 }
 
+/// How well known an edge is, over all the calls of its function.
+#[derive(Clone, Copy, Default)]
+pub struct Wear {
+    pub contexts: u32,
+    pub is_tested: bool,
+}
+
+impl Wear {
+    /// It is in a helper that many places call, and says little about how far a run has come.
+    pub fn is_common(self) -> bool {
+        self.contexts > 6
+    }
+}
+
+/// A loop over a few fields must often pass all of them before anything new follows.
+const FEW_ROUNDS: u32 = 4;
+/// Runs up to this long count as equally cheap.
+const SHORT_RUN: u64 = 2_000;
+
 pub struct Corpus {
     samples: Vec<Rc<Sample>>,
-    /// Samples that have not been traced, from the least novel kind to the most.
-    waiting: [VecDeque<Waiting>; 3],
+    /// Samples that have not been traced, from the least novel kind to the most, and by the magnitude of their work.
+    waiting: [BTreeMap<u32, VecDeque<Waiting>>; 4],
+    wear: FxHashMap<CodeEdge, Wear>,
     /// By feature: one bit for each magnitude of count that was seen, and whether a test can take it.
     counts_seen: Vec<u16>,
     tested: Vec<bool>,
     /// By feature, the highest count in one run.
     records: Vec<u8>,
-    edges_covered: usize,
+    /// By feature, the work of the shortest run that a test can repeat.
+    cheapest: Vec<u32>,
     stops: FxHashSet<Site>,
     /// By feature of the target.
     source_block: Vec<BlockId>,
@@ -65,10 +87,11 @@ impl Corpus {
         Self {
             samples: Vec::new(),
             waiting: Default::default(),
+            wear: FxHashMap::default(),
             counts_seen: vec![0; coverage.counts.len()],
             tested: vec![false; coverage.counts.len()],
             records: vec![0; coverage.counts.len()],
-            edges_covered: 0,
+            cheapest: vec![0; coverage.counts.len()],
             stops: FxHashSet::default(),
             source_block: sources.collect(),
             nearest: vec![None; coverage.target_edges as usize],
@@ -84,9 +107,13 @@ impl Corpus {
         &self.samples
     }
 
-    /// Whether samples with something more than a new count wait to be traced.
+    /// Whether samples with a new edge wait to be traced.
     pub fn has_backlog(&self) -> bool {
-        self.waiting[1..].iter().any(|samples| !samples.is_empty())
+        [Novelty::Edge, Novelty::Target].into_iter().any(|novelty| self.cheapest_waiting(novelty).is_some())
+    }
+
+    pub fn wear(&self, edge: CodeEdge) -> Wear {
+        self.wear.get(&edge).copied().unwrap_or_default()
     }
 
     pub fn is_covered(&self, feature: u32) -> bool {
@@ -95,11 +122,16 @@ impl Corpus {
 
     /// With those of other functions.
     pub fn edges_covered(&self) -> usize {
-        self.edges_covered
+        self.wear.len()
     }
 
     pub fn is_tested(&self, feature: u32) -> bool {
         self.tested[feature as usize]
+    }
+
+    /// Whether the runs that follow the edge are long, and far longer than `work`.
+    pub fn is_dear(&self, feature: u32, work: u64) -> bool {
+        u64::from(self.cheapest[feature as usize]) > 4 * work.max(SHORT_RUN)
     }
 
     /// Whether a run that follows the edge `count` times goes one round further than any before it.
@@ -128,29 +160,41 @@ impl Corpus {
 
     pub fn novelty(&self, record: &Record, quality: Quality) -> Novelty {
         let coverage = &record.coverage;
-        let mut novelty = match stop_of(&record.ending) {
+        let of_ending = match stop_of(&record.ending) {
             _ if self.is_empty() => Novelty::Target,
-            Some(site) if record.course.astray.is_none() && !self.stops.contains(&site) => Novelty::Edge,
+            Some(site) if record.course.astray.is_none() && !self.stops.contains(&site) => Novelty::Context,
             _ => Novelty::None,
         };
-        // Counts say little about a run that was cut.
-        let counts_matter = !matches!(record.ending, Ending::OutOfWork(_) | Ending::TooDeep(_));
-        for &feature in record.features_on_course() {
-            let (seen, in_target) = (self.counts_seen[feature as usize], feature < coverage.target_edges);
-            if seen == 0 || (quality == Quality::Testable && !self.is_tested(feature)) {
-                novelty = novelty.max(if in_target { Novelty::Target } else { Novelty::Edge });
-            } else if counts_matter && self.extends_record(feature, coverage.counts[feature as usize]) {
-                novelty = novelty.max(Novelty::Edge);
-            } else if counts_matter && seen & magnitude(coverage.counts[feature as usize]) == 0 {
-                novelty = novelty.max(Novelty::Count);
+        let of_edges = (0..record.features_on_course().len())
+            .map(|index| self.novelty_of_edge(record, index, quality == Quality::Testable));
+        let comes_nearer = coverage.approached.iter().any(|&feature| self.comes_nearer(coverage, feature));
+        of_edges.chain(comes_nearer.then_some(Novelty::Edge)).fold(of_ending, Novelty::max)
+    }
+
+    /// `index` counts the features that the run touched.
+    #[inline]
+    fn novelty_of_edge(&self, record: &Record, index: usize, is_testable: bool) -> Novelty {
+        let (coverage, feature) = (&record.coverage, record.coverage.touched[index]);
+        let (seen, count) = (self.counts_seen[feature as usize], coverage.counts[feature as usize]);
+        if seen == 0 || (is_testable && !self.is_tested(feature)) {
+            return match self.wear(coverage.firsts[index].edge) {
+                _ if feature < coverage.target_edges => Novelty::Target,
+                wear if seen == 0 && !wear.is_common() => Novelty::Edge,
+                Wear { is_tested: false, .. } if is_testable => Novelty::Edge,
+                _ => Novelty::Context,
+            };
+        }
+        match record.ending {
+            // Counts say little about a run that was cut.
+            Ending::OutOfWork(_) | Ending::TooDeep(_) => Novelty::None,
+            _ if is_testable && self.is_dear(feature, record.work) => Novelty::Edge,
+            _ if self.extends_record(feature, count) => {
+                let is_rare = count <= FEW_ROUNDS && self.wear(coverage.firsts[index].edge).contexts == 1;
+                if is_rare { Novelty::Edge } else { Novelty::Context }
             }
+            _ if seen & magnitude(count) == 0 => Novelty::Count,
+            _ => Novelty::None,
         }
-        if novelty < Novelty::Edge
-            && coverage.approached.iter().any(|&feature| self.comes_nearer(coverage, feature))
-        {
-            novelty = Novelty::Edge;
-        }
-        novelty
     }
 
     /// Now and then an ordinary run replaces a block's sample, so that the search does not dwell on a few paths.
@@ -194,29 +238,52 @@ impl Corpus {
         if novelty == Novelty::None {
             return;
         }
-        let mut counts = record
-            .features_on_course()
-            .iter()
-            .rev()
-            .map(|&feature| (feature, coverage.counts[feature as usize]));
-        let new_edge =
-            counts.find(|&(feature, count)| !self.is_covered(feature) || self.extends_record(feature, count));
-        for &feature in record.features_on_course() {
-            self.edges_covered += usize::from(!self.is_covered(feature));
+        let on_course = record.features_on_course();
+        let novelties =
+            (0..on_course.len()).map(|index| (self.novelty_of_edge(record, index, testable), index));
+        let newest = novelties.max().filter(|&(novelty, _)| novelty > Novelty::Count);
+        let new_edge = newest.map(|(_, index)| on_course[index]).map(|feature| {
+            let count = coverage.counts[feature as usize];
+            (feature, if self.extends_record(feature, count) { count } else { 1 })
+        });
+        for (&feature, first) in on_course.iter().zip(&coverage.firsts) {
+            let cheapest = &mut self.cheapest[feature as usize];
+            if testable && (*cheapest == 0 || record.work < u64::from(*cheapest)) {
+                *cheapest = record.work as u32;
+            }
+            if !self.is_tested(feature) {
+                let is_new = !self.is_covered(feature);
+                let wear = self.wear.entry(first.edge).or_default();
+                wear.contexts = (wear.contexts + u32::from(is_new)).max(1);
+                wear.is_tested |= testable;
+            }
             self.counts_seen[feature as usize] |= magnitude(coverage.counts[feature as usize]);
             let record = &mut self.records[feature as usize];
             *record = (*record).max(coverage.counts[feature as usize].min(LONGEST_RECORD) as u8);
             self.tested[feature as usize] |= testable;
         }
         self.stops.extend(stop_of(&record.ending).filter(|_| record.course.astray.is_none()));
-        self.waiting[novelty as usize - 1].push_back(Waiting { sample: sample.clone(), novelty, new_edge });
+        let queue = self.waiting[novelty as usize - 1].entry((sample.work / SHORT_RUN + 1).ilog2());
+        queue.or_default().push_back(Waiting { sample: sample.clone(), new_edge });
         self.samples.push(sample);
     }
 
-    /// A sample of this kind that has not been traced. Where one leads to the next, the newest goes first.
+    /// About the work of the run that [`Self::next_waiting`] would give.
+    pub fn cheapest_waiting(&self, novelty: Novelty) -> Option<u64> {
+        self.waiting[novelty as usize - 1].keys().next().map(|magnitude| SHORT_RUN << magnitude)
+    }
+
+    /// One of the shortest runs of this kind that have not been traced. Where one leads to the next, the newest.
     pub fn next_waiting(&mut self, novelty: Novelty) -> Option<Waiting> {
-        let waiting = &mut self.waiting[novelty as usize - 1];
-        if novelty == Novelty::Edge { waiting.pop_back() } else { waiting.pop_front() }
+        let mut shortest = self.waiting[novelty as usize - 1].first_entry()?;
+        let waiting = match novelty {
+            Novelty::Edge | Novelty::Context => shortest.get_mut().pop_back(),
+            _ => shortest.get_mut().pop_front(),
+        };
+        if shortest.get().is_empty() {
+            shortest.remove();
+        }
+        waiting
     }
 
     /// A sample that gets to the edge's block, or any recent one.
@@ -226,7 +293,8 @@ impl Corpus {
             return self.samples.get(rng.usize(..count).max(rng.usize(..count))).cloned();
         };
         let nearest = self.nearest(edge).filter(|_| rng.u8(..3) == 0).map(|(_, sample)| sample);
-        nearest.or_else(|| rng.choice(&self.through[edge.block]).cloned())
+        let drawn = (0..2).filter_map(|_| rng.choice(&self.through[edge.block]));
+        nearest.or_else(|| drawn.min_by_key(|sample| sample.work).cloned())
     }
 
     fn comes_nearer(&self, coverage: &Coverage, feature: u32) -> bool {

@@ -10,8 +10,9 @@ use std::rc::Rc;
 use reachlens_semantics::run::{Defaults, Ending, Event, EventKind};
 use serde::{Deserialize, Serialize};
 
+use super::aims::{Aim, Candidate};
 use super::corpus::Novelty;
-use super::flips::{Aim, Candidate, Traced};
+use super::flips::Traced;
 use super::{Goal, LARGEST_WORK_LIMIT, Sample, Search, USUAL_WORK_LIMIT};
 
 /// In percent of the memory budget: where `BreadthThenDepth` starts to dive, and where states are dropped.

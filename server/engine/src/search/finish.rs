@@ -2,12 +2,22 @@
 
 use std::rc::Rc;
 
-use reachlens_semantics::run::{Choice, Defaults, Ending, Event, EventKind, Repair, Source, SourceId};
+use reachlens_semantics::run::{
+    Choice, CodeEdge, Defaults, Ending, Event, EventKind, Repair, Source, SourceId,
+};
+use rustc_hash::FxHashMap;
 
-use super::flips::{Aim, Candidate};
-use super::{Inputs, LARGEST_WORK_LIMIT, Sample, Search};
+use super::aims::{Aim, Candidate};
+use super::{Inputs, LARGEST_WORK_LIMIT, Limit, Sample, Search};
 
 const ROOMY_BUFFER: i64 = 256;
+
+#[derive(Default)]
+pub struct LongRuns {
+    work: u64,
+    /// By the last new edge before a loop, the work that did not get a run out of it.
+    too_short: FxHashMap<Option<CodeEdge>, u64>,
+}
 
 impl Search<'_> {
     /// Flips what made the run stop, or else a condition before it, for as long as that helps.
@@ -20,6 +30,11 @@ impl Search<'_> {
             }
             let (events, mut terms) = self.trace(&sample);
             let open_step = self.goals.first_open_step(&self.runner.record);
+            let last_news = self.runner.record.coverage.firsts.last().copied();
+            let last_edge = last_news.map(|first| first.edge);
+            let is_steered = self.long_loops(&events).any(|(_, rounds)| {
+                rounds.last().map(|&last| events[last].step) > last_news.map(|first| first.step)
+            });
             let failure = events.iter().rposition(|event| event.kind == EventKind::Failure);
             let is_branch =
                 |&index: &usize| !matches!(events[index].kind, EventKind::Check(_) | EventKind::Failure);
@@ -71,8 +86,12 @@ impl Search<'_> {
                     }
                 }
             }
-            if matches!(sample.ending, Ending::OutOfWork(_)) && (open_step.is_some() || round == 0) {
-                self.run_longer(&sample);
+            let may_end = match open_step {
+                Some(_) => !is_steered || self.rng.u8(..8) == 0,
+                None => !is_steered && round == 0,
+            };
+            if sample.was_cut() && may_end {
+                self.run_longer(&sample, last_edge);
             }
             let Some(next) = next else { return };
             sample = next;
@@ -93,15 +112,23 @@ impl Search<'_> {
         ways.into_iter().min().map(|(_, index, edge)| (index, edge))
     }
 
-    /// A long run is only worth a part of the effort so far.
-    fn run_longer(&mut self, sample: &Sample) {
-        let limit = (16 * sample.work).min(LARGEST_WORK_LIMIT);
-        if limit > sample.work
-            && !self.should_stop()
-            && self.long_run_work + limit < 1_000_000 + self.work / 4
+    /// A long run is only worth a part of the effort so far. `last_edge` tells the loop in which it was cut.
+    fn run_longer(&mut self, sample: &Sample, last_edge: Option<CodeEdge>) {
+        let too_short = self.long_runs.too_short.get(&last_edge).copied().unwrap_or(0).max(sample.work);
+        let limit = (16 * too_short).min(LARGEST_WORK_LIMIT);
+        if limit <= too_short || self.should_stop() || self.long_runs.work + limit > 1_000_000 + self.work / 4
         {
-            self.attempt(&sample.inputs, Box::new(Defaults), limit);
-            self.long_run_work += self.runner.record.work;
+            return;
+        }
+        self.attempt(
+            &sample.inputs,
+            Box::new(Defaults),
+            Limit { work: LARGEST_WORK_LIMIT, patience: Some(limit) },
+        );
+        let record = &self.runner.record;
+        self.long_runs.work += record.work;
+        if matches!(record.ending, Ending::OutOfWork(_)) && record.coverage.last_news() <= sample.work {
+            self.long_runs.too_short.insert(last_edge, limit);
         }
     }
 

@@ -7,84 +7,46 @@ use reachlens_semantics::run::{
     Choice, Defaults, Ending, Event, EventKind, Options, Unknown, UnknownId, switch_condition,
 };
 use reachlens_smt::{Changes, Circuit, Flip, Node, Term, Terms};
-use rustc_hash::FxHashMap;
 
+use super::aims::{Aim, Candidate, Visit};
 use super::corpus::Novelty;
-use super::{Goal, Inputs, Sample, Search};
+use super::{Inputs, Limit, Sample, Search};
 
-/// How often one trace is tried at one new edge: a loop passes the same edge many times.
-const TRIES_PER_TRACE: usize = 3;
-/// In blocks.
-const NEAR: u32 = 2;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Aim {
-    Edge(u32),
-    /// Get one step further with a walk, to this node of their tree.
-    Walk(usize),
-    /// Follow an edge once more than any run has.
-    Longer(u32),
-    /// Make a loop that compares two sequences match one more element.
-    Spell(u32),
-    /// Come by another path to where an open goal is close.
-    Near(u32),
-    /// Make a check fail, or a failed one pass.
-    Check(reachlens_program::Site),
-    Elsewhere,
-}
-
-#[derive(Clone, Copy)]
-pub struct Candidate {
-    pub flip: Flip,
-    pub aim: Aim,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Visit {
-    First,
-    /// The first visit to a sample that did something new in the target.
-    Promising,
-    /// What is left is hard, so the solver may help.
-    Again,
-}
+const LEAST_WORK_FOR_A_VISIT: u64 = 400_000;
 
 /// A traced run, ready to be changed.
 pub struct Traced {
     pub circuit: Circuit,
     pub inputs: Inputs,
-    pub work_limit: u64,
+    pub limit: Limit,
 }
 
 impl Search<'_> {
     pub(super) fn flip_conditions(&mut self, sample: &Rc<Sample>, visit: Visit) {
         let (events, mut terms) = self.trace(sample);
-        let candidates = self.candidates(&events, &mut terms, visit);
+        let candidates = self.candidates(sample, &events, &mut terms, visit);
         if candidates.is_empty() {
             return;
         }
         let mut traced = self.ready(sample, terms, &events, &candidates);
+        if matches!(visit, Visit::Again(_)) && self.rng.u8(..4) == 0 {
+            traced.limit.patience = None;
+        }
+        // A long run gets fewer flips, so that it cannot take all the time.
+        let end = self.work + (self.work / 8).max(LEAST_WORK_FOR_A_VISIT);
         for candidate in candidates {
-            if self.should_stop() {
+            if self.should_stop() || self.work > end {
                 break;
             }
-            let is_new = |search: &Self| match candidate.aim {
-                Aim::Edge(feature) => !search.corpus.is_tested(feature),
-                Aim::Walk(node) => search.goals.walks.as_ref().is_some_and(|walks| walks.is_wanted(node)),
-                Aim::Check(_) | Aim::Longer(_) | Aim::Spell(_) | Aim::Near(_) => true,
-                Aim::Elsewhere => false,
-            };
-            if candidate.aim != Aim::Elsewhere && !is_new(self) {
+            if !self.is_wanted(candidate.aim) {
                 continue;
             }
             let kept_prefix = self.nudge(&mut traced, candidate).is_some_and(|(_, kept)| kept);
-            if kept_prefix && candidate.aim != Aim::Elsewhere {
+            if kept_prefix && !matches!(candidate.aim, Aim::Elsewhere | Aim::Around(_)) {
                 self.spell_on(&events, candidate.flip.prefix as usize);
             }
-            if visit == Visit::Again
-                && !kept_prefix
-                && is_new(self)
-                && !matches!(candidate.aim, Aim::Longer(_) | Aim::Spell(_) | Aim::Near(_))
-            {
+            let is_hard = matches!(visit, Visit::Again(_)) && !kept_prefix;
+            if is_hard && candidate.aim.is_worth_solving() && self.is_wanted(candidate.aim) {
                 self.solve(&mut traced, candidate);
             }
         }
@@ -95,13 +57,15 @@ impl Search<'_> {
         let mut sample = start.clone();
         for _ in 0..self.rng.usize(2..12) {
             let (events, mut terms) = self.trace(&sample);
-            let branches: Vec<_> = (0..events.len()).filter(|&index| events[index].kind.steers()).collect();
+            let skips_helpers = self.rng.u8(..4) > 0;
+            let is_choice = |event: &Event| event.kind.steers() && !(skips_helpers && self.is_common(event));
+            let branches: Vec<_> = (0..events.len()).filter(|&index| is_choice(&events[index])).collect();
             if branches.is_empty() || self.should_stop() {
                 return;
             }
             let candidates: Vec<_> = (0..3)
-                .map(|_| {
-                    let reach = branches.len().min(2 << self.rng.u32(..4));
+                .map(|nth| {
+                    let reach = branches.len().min(if nth == 0 { 1 } else { 2 << self.rng.u32(..4) });
                     let index = branches[branches.len() - 1 - self.rng.usize(..reach)];
                     let edge = self.rng.u32(..=self.cases(&events[index]).len() as u32);
                     Candidate { flip: self.flip(&mut terms, &events, index, edge), aim: Aim::Elsewhere }
@@ -119,7 +83,7 @@ impl Search<'_> {
                     longest = Some(self.last_sample());
                 }
             }
-            sample = longest.unwrap_or(sample);
+            sample = longest.filter(|longest| self.affords(longest)).unwrap_or(sample);
         }
     }
 
@@ -144,99 +108,7 @@ impl Search<'_> {
         let flips: Vec<_> = candidates.iter().map(|candidate| candidate.flip).collect();
         let variables = trace.variables.iter().map(|&(term, _, value)| (term, value));
         let circuit = Circuit::new(terms, trace.tables.clone(), variables, &conditions, &flips);
-        Traced { circuit, inputs: self.runner.record.inputs(), work_limit: sample.work_limit() }
-    }
-
-    /// Every flip towards something new, and a few at random for the sake of new paths.
-    fn candidates(&mut self, events: &[Event], terms: &mut Terms, visit: Visit) -> Vec<Candidate> {
-        let mut by_aim: FxHashMap<Aim, Vec<(usize, u32)>> = FxHashMap::default();
-        let turns = self.goals.walks.as_ref().map(|walks| walks.missed_turns(&self.runner.record));
-        let astray = self.runner.record.course.astray.map_or(u32::MAX, |astray| astray.step);
-        for (index, event) in events.iter().enumerate().take_while(|(_, event)| event.step < astray) {
-            match event.kind {
-                EventKind::Branch { .. } | EventKind::Switch { .. } => {}
-                EventKind::Check(kind) => {
-                    let wanted = kind.is_some()
-                        && (self.tolerated == Some(event.site)
-                            || self.goals.is_open(Goal::Fault(event.site, kind)));
-                    by_aim.entry(Aim::Check(event.site)).or_default().extend(wanted.then_some((index, 0)));
-                    continue;
-                }
-                EventKind::Failure => {
-                    by_aim.entry(Aim::Check(event.site)).or_default().push((index, 0));
-                    continue;
-                }
-                EventKind::Pin => {
-                    by_aim.entry(Aim::Elsewhere).or_default().push((index, 0));
-                    continue;
-                }
-            }
-            for edge in self.edges_not_taken(event) {
-                let feature = self.runner.record.coverage.feature(event.context, event.site.block, edge);
-                let distance = (event.context == 0).then(|| self.goals.distance(feature)).flatten();
-                let promising = event.context != 0 || self.entry != self.target || distance.is_some();
-                let turn = turns
-                    .as_ref()
-                    .filter(|_| event.context == 0)
-                    .and_then(|turns| turns.get(&(event.step, edge)));
-                if let Some(&node) = turn.filter(|_| self.corpus.is_tested(feature)) {
-                    by_aim.entry(Aim::Walk(node)).or_default().push((index, edge));
-                    continue;
-                }
-                match self.corpus.is_tested(feature) {
-                    _ if !promising && self.rng.u8(..8) > 0 => {}
-                    false if promising => by_aim.entry(Aim::Edge(feature)).or_default().push((index, edge)),
-                    _ if promising
-                        && self.corpus.extends_record(
-                            feature,
-                            self.runner.record.coverage.counts[feature as usize] + 1,
-                        ) =>
-                    {
-                        by_aim.insert(Aim::Longer(feature), vec![(index, edge)]);
-                    }
-                    _ if promising && self.is_mismatch(event) => {
-                        by_aim.entry(Aim::Spell(feature)).or_default().push((index, edge))
-                    }
-                    _ if distance.is_some_and(|distance| distance <= NEAR) => {
-                        by_aim.entry(Aim::Near(feature)).or_default().push((index, edge))
-                    }
-                    _ => by_aim.entry(Aim::Elsewhere).or_default().push((index, edge)),
-                }
-            }
-        }
-        let mut aims: Vec<_> = by_aim.into_iter().filter(|(_, places)| !places.is_empty()).collect();
-        aims.sort_by_key(|&(aim, _)| aim);
-        let mut candidates = Vec::new();
-        for (aim, mut places) in aims {
-            let tries = self.nudges.get(&aim).copied().unwrap_or(0);
-            let in_target =
-                matches!(aim, Aim::Edge(feature) if feature < self.runner.record.coverage.target_edges);
-            let count = match aim {
-                Aim::Elsewhere => {
-                    if visit == Visit::Again {
-                        24
-                    } else {
-                        6
-                    }
-                }
-                Aim::Longer(_) if tries < 100 => 1,
-                Aim::Spell(_) => usize::from(self.rng.u32(..=tries) < 4),
-                Aim::Near(_) => usize::from(visit == Visit::Promising || self.rng.u32(..=tries) < 64),
-                // An edge that has resisted many times gets fewer tries.
-                _ if self.rng.u32(..=tries) > if in_target { 64 } else { 8 } => 0,
-                _ => TRIES_PER_TRACE,
-            };
-            let last = places.len() - 1;
-            if aim == Aim::Elsewhere || places.len() > count {
-                let latest = places[last];
-                self.rng.shuffle(&mut places);
-                places.insert(0, latest);
-            }
-            for (index, edge) in places.into_iter().take(count) {
-                candidates.push(Candidate { flip: self.flip(terms, events, index, edge), aim });
-            }
-        }
-        candidates
+        Traced { circuit, inputs: self.runner.record.inputs(), limit: sample.limit_for_guesses() }
     }
 
     /// `edge` matters for a switch only.
@@ -271,7 +143,7 @@ impl Search<'_> {
     /// Flips without the solver and runs the result. Tells whether the earlier conditions were kept.
     pub(super) fn nudge(&mut self, traced: &mut Traced, candidate: Candidate) -> Option<(Novelty, bool)> {
         *self.nudges.entry(candidate.aim).or_default() += 1;
-        let moves = if candidate.aim == Aim::Elsewhere { 6 } else { 24 };
+        let moves = if matches!(candidate.aim, Aim::Elsewhere | Aim::Around(_)) { 6 } else { 24 };
         let attempt = traced.circuit.nudge(candidate.flip, moves, &mut self.rng);
         self.work += std::mem::take(&mut traced.circuit.work);
         let attempt = attempt.filter(|attempt| !attempt.changes.is_empty())?;
@@ -280,7 +152,7 @@ impl Search<'_> {
 
     pub(super) fn run_changed(&mut self, traced: &Traced, changes: &Changes) -> Novelty {
         let (inputs, filler) = (self.changed_inputs(traced, changes), self.filler());
-        self.attempt(&inputs, filler, traced.work_limit)
+        self.attempt(&inputs, filler, traced.limit)
     }
 
     pub(super) fn changed_inputs(&mut self, traced: &Traced, changes: &Changes) -> Inputs {

@@ -230,7 +230,9 @@ impl<'p> Goals<'p> {
     }
 
     pub(super) fn would_improve(&self, record: &Record, quality: Quality) -> bool {
-        record.outcomes.iter().any(|&(outcome, _)| self.outcome_quality[outcome] < Some(quality))
+        let astray = record.course.astray.map_or(u32::MAX, |astray| astray.step);
+        let mut on_course = record.outcomes.iter().take_while(|&&(_, step)| step < astray);
+        on_course.any(|&(outcome, _)| self.outcome_quality[outcome] < Some(quality))
             || self.fault_of(record).is_some_and(|goal| !self.found.contains_key(&goal))
             || self.walks.as_ref().is_some_and(|walks| walks.would_improve(quality))
     }

@@ -4,6 +4,8 @@
 //! flipped. `tactics` says what comes next when none is waiting, and `explore` has the plain orders that a user
 //! may ask for in place of all this.
 
+mod aims;
+mod callees;
 mod copied;
 mod corpus;
 mod descend;
@@ -14,10 +16,12 @@ mod goals;
 mod hinted;
 mod mutate;
 mod pump;
+mod sample;
 mod seeded;
 mod shared;
 mod shorten;
 mod shrink;
+mod slim;
 mod solve;
 mod spell;
 mod states;
@@ -30,7 +34,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use reachlens_program::{BlockId, FunctionId, IdVec, Program, Site};
-use reachlens_semantics::run::{Choice, Defaults, Ending, Filler, Options, Runner, Setup, SlotId};
+use reachlens_semantics::run::{Choice, CodeEdge, Defaults, Ending, Filler, Options, Runner, Setup, SlotId};
 use reachlens_smt::Budget;
 use rustc_hash::FxHashMap;
 
@@ -42,34 +46,16 @@ use explore::Explorer;
 pub use explore::{Order, Strategy};
 pub use goals::{Goal, Goals, Quality};
 use mutate::Dictionary;
+pub use sample::Sample;
+use sample::{LARGEST_WORK_LIMIT, Limit, USUAL_WORK_LIMIT};
 pub use shared::SharedRuns;
 pub use shrink::Confirmed;
 
 type Inputs = Vec<(SlotId, Choice)>;
 
-/// Enough for most runs, and little enough to waste on an endless one.
-const USUAL_WORK_LIMIT: u64 = 20_000;
-const LARGEST_WORK_LIMIT: u64 = 40_000_000;
 const MOST_WORK_TO_REPEAT: u64 = 10_000_000;
 /// A unit of work takes about this long.
 const NANOSECONDS_PER_WORK: u64 = 10;
-
-/// The inputs of one run, complete enough to repeat it.
-pub struct Sample {
-    inputs: Inputs,
-    work: u64,
-    ending: Ending,
-}
-
-impl Sample {
-    /// For runs that are much like this one.
-    fn work_limit(&self) -> u64 {
-        match self.ending {
-            Ending::OutOfWork(_) => self.work.min(LARGEST_WORK_LIMIT),
-            _ => (USUAL_WORK_LIMIT + 2 * self.work).min(LARGEST_WORK_LIMIT),
-        }
-    }
-}
 
 /// A construct that is not modelled, and where the target was when a run met it.
 struct Stop {
@@ -87,8 +73,11 @@ pub struct Search<'p> {
     runner: Runner<'p>,
     pub goals: Goals<'p>,
     corpus: Corpus,
+    /// For edges that no test takes, a sample in which the inputs decide the condition.
+    steering: FxHashMap<CodeEdge, Rc<Sample>>,
+    callees: callees::CalleeFrontier,
     /// How often each aim was tried without the solver.
-    nudges: FxHashMap<flips::Aim, u32>,
+    nudges: FxHashMap<aims::Aim, u32>,
     solving: solve::Solving,
     states: states::States,
     efforts: tactics::Efforts,
@@ -102,10 +91,12 @@ pub struct Search<'p> {
     rng: Rng,
     budget: Budget,
     tolerated: Option<Site>,
+    /// In work.
+    longest_run: u64,
     /// All the effort so far, which stands in for time so that the search repeats exactly.
     work: u64,
     last_progress: u64,
-    long_run_work: u64,
+    long_runs: finish::LongRuns,
     unsupported: Vec<Stop>,
 }
 
@@ -125,6 +116,8 @@ impl<'p> Search<'p> {
         Self {
             goals: Goals::new(program, facts, target, &runner.record.coverage, goals),
             corpus: Corpus::new(program.body(target), &runner.record.coverage),
+            callees: callees::CalleeFrontier::default(),
+            steering: FxHashMap::default(),
             nudges: FxHashMap::default(),
             solving: solve::Solving::default(),
             shared: None,
@@ -137,9 +130,10 @@ impl<'p> Search<'p> {
             rng: Rng::with_seed(0x5EED),
             budget: Budget::seconds(u64::MAX),
             tolerated: None,
+            longest_run: u64::MAX,
             work: 0,
             last_progress: 0,
-            long_run_work: 0,
+            long_runs: finish::LongRuns::default(),
             unsupported: Vec::new(),
             program,
             facts,
@@ -227,6 +221,10 @@ impl<'p> Search<'p> {
         !self.corpus.has_left(site.block)
     }
 
+    pub fn has_come_up_to(&self, goal: Goal) -> bool {
+        self.goals.blocks_of(goal).iter().any(|&block| self.corpus.has_entered(block))
+    }
+
     /// A construct at which runs stopped on their way to the goal.
     pub fn unsupported_before(&self, goal: Goal) -> Option<(String, Site)> {
         let distances = self
@@ -247,7 +245,7 @@ impl<'p> Search<'p> {
         // What no test can set is varied only once the rest has had its chance.
         const PATIENCE: u64 = 200_000;
         let vary_untestable = self.work_without_progress() > PATIENCE && !self.goals.all_found();
-        let moves = self.goals.walks.is_some();
+        let (moves, work_limit) = (self.goals.walks.is_some(), work_limit.min(self.longest_run));
         Options { work_limit, tolerated: self.tolerated, vary_untestable, moves, ..Options::default() }
     }
 
@@ -274,10 +272,11 @@ impl<'p> Search<'p> {
         &mut self,
         inputs: &[(SlotId, Choice)],
         filler: Box<dyn Filler + 'p>,
-        work_limit: u64,
+        limit: impl Into<Limit>,
     ) -> Novelty {
         const MOST_REPAIRS: usize = 12;
-        let options = self.options(work_limit);
+        let Limit { work, patience } = limit.into();
+        let options = Options { patience, ..self.options(work) };
         self.run(inputs, filler, options);
         let mut novelty = self.absorb();
         for _ in 0..MOST_REPAIRS {
@@ -289,8 +288,7 @@ impl<'p> Search<'p> {
     }
 
     fn last_sample(&self) -> Rc<Sample> {
-        let record = &self.runner.record;
-        Rc::new(Sample { inputs: record.inputs(), work: record.work, ending: record.ending.clone() })
+        Rc::new(Sample::of(&self.runner.record))
     }
 
     /// Learns from the last run.
@@ -306,7 +304,7 @@ impl<'p> Search<'p> {
         if self.goals.would_improve(record, quality) {
             novelty = Novelty::Target;
         }
-        if let Some(shared) = self.shared.filter(|_| novelty >= Novelty::Edge) {
+        if let Some(shared) = self.shared.filter(|_| novelty >= Novelty::Context) {
             shared.offer(self.entry, &self.runner);
         }
         if self.states.has_news(record) {
@@ -318,8 +316,15 @@ impl<'p> Search<'p> {
             if self.goals.note(record, quality, &sample) {
                 self.last_progress = self.work;
             }
-            self.corpus.add(sample, record, novelty, &mut self.rng);
+            self.keep(&sample, novelty);
         }
         novelty
+    }
+
+    /// The sample is that of the last run.
+    fn keep(&mut self, sample: &Rc<Sample>, novelty: Novelty) {
+        let record = &self.runner.record;
+        self.corpus.add(sample.clone(), record, novelty, &mut self.rng);
+        self.callees.note(self.program, &self.corpus, record, sample, &mut self.rng);
     }
 }

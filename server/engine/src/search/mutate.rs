@@ -8,7 +8,7 @@ use reachlens_semantics::run::{Choice, Defaults, Filler, InputSpace, Slot, SlotI
 use reachlens_smt::bits::{from_signed, mask, sign_bit, signed};
 use reachlens_smt::float;
 
-use super::{Inputs, Sample, Search, USUAL_WORK_LIMIT};
+use super::{Inputs, Sample, Search};
 
 /// The effort that one visit to a sample gets.
 const BATCH_WORK: u64 = 30_000;
@@ -142,11 +142,7 @@ impl<'p> Search<'p> {
     }
 
     pub(super) fn mutate_nothing(&mut self) {
-        self.mutate(&Sample {
-            inputs: Vec::new(),
-            work: 0,
-            ending: reachlens_semantics::run::Ending::Returned(None),
-        });
+        self.mutate(&Sample::EMPTY);
     }
 
     pub(super) fn mutate(&mut self, sample: &Sample) {
@@ -160,7 +156,7 @@ impl<'p> Search<'p> {
                 self.change_one(&mut inputs);
             }
             let filler = self.filler();
-            self.attempt(&inputs, filler, sample.work_limit().max(USUAL_WORK_LIMIT));
+            self.attempt(&inputs, filler, sample.limit_for_guesses());
         }
     }
 

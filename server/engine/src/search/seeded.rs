@@ -4,10 +4,10 @@ use reachlens_semantics::run::Defaults;
 use reachlens_smt::Budget;
 
 use super::{Search, USUAL_WORK_LIMIT};
+use crate::witness::Seed;
 
-impl Search<'_> {
-    pub fn try_seeds(&mut self, budget: &Budget) {
-        let seeds = &self.question.seeds;
+impl<'p> Search<'p> {
+    pub fn try_seeds(&mut self, seeds: &'p [Seed], budget: &Budget) {
         self.keep_to(budget);
         for seed in seeds {
             if budget.is_spent() {

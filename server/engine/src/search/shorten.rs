@@ -1,15 +1,32 @@
-//! Gets a witness to its goal sooner: by ending lists early, and by taking elements out of buffers.
+//! Gets a witness to its goal sooner: by ending lists early, by taking elements out of buffers, or by starting anew.
 
 use reachlens_program::Scalar;
 use reachlens_semantics::run::{Choice, SlotId, Source};
+use reachlens_smt::Budget;
 
 use super::shrink::Shrinking;
-use super::{Inputs, Search};
+use super::{Goal, Inputs, Search};
 
 /// Beyond this, trying each element costs more than the witness gains.
 const LONGEST_SEQUENCE: usize = 48;
 
 impl Search<'_> {
+    /// The search that meets the last of `goals` in the shortest run: this one, or a brief new one. A hit in a late
+    /// round of a loop cannot be simplified into an early one where the values depend on the round.
+    pub fn or_one_with_shorter_runs(self, goals: &[Goal], budget: &Budget) -> Self {
+        const FEW_INPUTS: usize = 12;
+        const EFFORT: u64 = 500_000;
+        let found = |search: &Self| search.goals.found.get(goals.last()?).cloned();
+        let Some(long) = found(&self).filter(|it| it.sample.inputs.len() > FEW_INPUTS) else { return self };
+        let mut brief = Self::new(self.program, self.facts, self.question, goals);
+        brief.longest_run = long.sample.work / 2;
+        brief.advance(EFFORT, budget);
+        match found(&brief) {
+            Some(short) if short.quality >= long.quality => brief.or_one_with_shorter_runs(goals, budget),
+            _ => self,
+        }
+    }
+
     pub(super) fn end_lists_early(&mut self, shrinking: &mut Shrinking) {
         let mut index = 0;
         while let Some(&(slot, choice)) = shrinking.inputs.get(index) {

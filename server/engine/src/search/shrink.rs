@@ -126,12 +126,12 @@ impl Search<'_> {
         serves
     }
 
-    /// Gives each pointer into another's object an object of its own, with the same contents.
+    /// Moves each pointer to the start of an object of its own, with the same contents.
     fn separate_objects(&mut self, shrinking: &mut Shrinking) {
         for (slot, choice) in shrinking.inputs.clone() {
             let Choice::Pointer(shared, start) = choice else { continue };
             let (own, space) = (self.runner.space.pointee(slot), &self.runner.space);
-            if shared == own {
+            if (shared, start) == (own, 0) {
                 continue;
             }
             let copy = CopiedObject::new(
@@ -141,8 +141,8 @@ impl Search<'_> {
                 (own, start),
                 self.program.target.big_endian,
             );
-            let inputs: Vec<_> =
-                shrinking.inputs.iter().copied().chain([(slot, Choice::Pointer(own, 0))]).collect();
+            let kept = shrinking.inputs.iter().copied().filter(|input| space.slots[input.0].source != own);
+            let inputs: Vec<_> = kept.chain([(slot, Choice::Pointer(own, 0))]).collect();
             self.accept_if(shrinking, &inputs, Box::new(copy), &|_, _| true);
         }
     }

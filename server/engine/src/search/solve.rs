@@ -6,8 +6,9 @@ use reachlens_semantics::run::Defaults;
 use reachlens_smt::{Answer, Changes, Flip, Solver, Strategy};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::aims::{Aim, Candidate};
 use super::corpus::Novelty;
-use super::flips::{Aim, Candidate, Traced};
+use super::flips::Traced;
 use super::{NANOSECONDS_PER_WORK, Search};
 
 #[derive(Clone, Copy, Default)]
@@ -20,7 +21,8 @@ struct Tries {
 pub struct Solving {
     tries: FxHashMap<Aim, Tries>,
     solvers: Option<[Solver; 2]>,
-    work: u64,
+    /// The work on questions whose answers led to no new edge.
+    vain_work: u64,
     unsatisfiable: FxHashSet<u64>,
 }
 
@@ -28,16 +30,21 @@ impl Search<'_> {
     pub(super) fn solve(&mut self, traced: &mut Traced, candidate: Candidate) -> Option<Novelty> {
         const FREE_WORK: u64 = 3_000_000;
         let tries = self.solving.tries.entry(candidate.aim).or_default();
-        let overdrawn = self.solving.work > FREE_WORK + self.work / 3;
+        let cost = effort_after(tries.timed_out).as_nanos() as u64 / NANOSECONDS_PER_WORK;
+        let overdrawn = self.solving.vain_work + cost / 2 > FREE_WORK + self.work / 6;
         if overdrawn || self.rng.u32(..=tries.solved * tries.solved) > 2 {
             return None;
         }
         tries.solved += 1;
-        let timeouts = tries.timed_out;
+        let (timeouts, vain_work) = (tries.timed_out, self.solving.vain_work);
         let answer = self.ask_solver(traced, candidate.flip, timeouts);
         self.solving.tries.entry(candidate.aim).or_default().timed_out +=
             u32::from(answer == Err(Answer::Unknown));
-        Some(self.run_changed(traced, &answer.ok()?))
+        let novelty = self.run_changed(traced, &answer.ok()?);
+        if novelty >= Novelty::Edge {
+            self.solving.vain_work = vain_work;
+        }
+        Some(novelty)
     }
 
     /// Runs inputs that keep all the earlier conditions, if there are any.
@@ -51,12 +58,11 @@ impl Search<'_> {
             answers.find(|answer| *answer != Err(Answer::Unknown))?.ok()
         })?;
         let inputs = self.changed_inputs(traced, &changes);
-        Some(self.attempt(&inputs, Box::new(Defaults), traced.work_limit))
+        Some(self.attempt(&inputs, Box::new(Defaults), traced.limit.work))
     }
 
-    /// Each earlier time-out triples the effort. A question that had no solution is not asked again.
+    /// A question that had no solution is not asked again.
     fn ask_solver(&mut self, traced: &mut Traced, flip: Flip, timeouts: u32) -> Result<Changes, Answer> {
-        const FIRST_EFFORT: Duration = Duration::from_millis(25);
         const PREPARING: Duration = Duration::from_millis(1);
         let question = traced.circuit.fingerprint(flip);
         self.work += std::mem::take(&mut traced.circuit.work);
@@ -67,13 +73,18 @@ impl Search<'_> {
             .solving
             .solvers
             .get_or_insert_with(|| [Strategy::Incremental, Strategy::BitBlast].map(Solver::new));
-        let budget = self.budget.metered(FIRST_EFFORT * 3u32.pow(timeouts.min(8)));
+        let budget = self.budget.metered(effort_after(timeouts));
         let before = budget.effort_used();
         let answer = traced.circuit.solve(flip, &mut solvers[usize::from(timeouts > 0)], &budget);
         let work = (PREPARING + budget.effort_used() - before).as_nanos() as u64 / NANOSECONDS_PER_WORK;
         self.work += work;
-        self.solving.work += work;
+        self.solving.vain_work += work;
         self.solving.unsatisfiable.extend((answer == Err(Answer::Unsatisfiable)).then_some(question));
         answer
     }
+}
+
+/// Each earlier time-out triples it.
+fn effort_after(timeouts: u32) -> Duration {
+    Duration::from_millis(25) * 3u32.pow(timeouts.min(8))
 }

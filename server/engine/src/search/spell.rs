@@ -5,7 +5,7 @@ use reachlens_semantics::run::{Event, EventKind, Unknown, UnknownId};
 use reachlens_smt::{BinaryOp, Node, Terms, UnaryOp};
 
 use super::Search;
-use super::flips::{Aim, Candidate};
+use super::aims::{Aim, Candidate};
 
 const LONGEST_WORD: usize = 64;
 /// How many other conditions may lie between two rounds of the loop.
@@ -24,15 +24,11 @@ impl Search<'_> {
         else {
             return false;
         };
-        let leaves = || {
-            let (loops, target) = (
-                self.facts.loops(self.program, event.site.function),
-                block.terminator.edges()[edge as usize].target,
-            );
-            loops.innermost(event.site.block).is_some_and(|inner| !loops.contains(inner, target))
-        };
+
         let differs = *predicate == [Predicate::NotEqual, Predicate::Equal][edge as usize];
-        differs && matches!((lhs, rhs), (Operand::Register(_), Operand::Register(_))) && leaves()
+        differs
+            && matches!((lhs, rhs), (Operand::Register(_), Operand::Register(_)))
+            && self.leaves_loop(event.site, edge)
     }
 
     /// The last run has flipped `events[flipped]`. If that was a mismatch, this flips those that follow it.
@@ -79,7 +75,7 @@ impl Search<'_> {
 }
 
 /// The input that the event compares with a constant.
-fn compared_input(terms: &Terms, event: &Event) -> Option<UnknownId> {
+pub(super) fn compared_input(terms: &Terms, event: &Event) -> Option<UnknownId> {
     let mut term = event.condition;
     loop {
         term = match terms.node(term) {

@@ -11,7 +11,7 @@ use reachlens_program::{BlockId, Body, IdVec, Operand, Operation, Register, Scal
 use reachlens_semantics::run::{Ending, Record};
 use rustc_hash::FxHashSet;
 
-use super::flips::{Aim, Candidate};
+use super::aims::{Aim, Candidate};
 use super::{Sample, Search};
 
 const MOST_STATES: usize = 20_000;

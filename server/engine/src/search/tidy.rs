@@ -7,16 +7,14 @@ use std::rc::Rc;
 
 use reachlens_semantics::run::{Choice, Defaults};
 
-use super::corpus::Waiting;
 use super::{Inputs, Sample, Search};
 
 const MOST_POINTERS: usize = 4;
 const MOST_VALUES: usize = 4;
 
 impl Search<'_> {
-    pub(super) fn tidy(&mut self, waiting: &Waiting) -> Rc<Sample> {
-        let mut sample = waiting.sample.clone();
-        let Some((feature, count)) = waiting.new_edge else { return sample };
+    pub(super) fn tidy(&mut self, mut sample: Rc<Sample>, new_edge: Option<(u32, u32)>) -> Rc<Sample> {
+        let Some((feature, count)) = new_edge.filter(|_| self.affords(&sample)) else { return sample };
         let chosen = sample.inputs.iter().rev().filter(|&&(slot, choice)| !self.is_plain(slot, choice));
         let (pointers, values): (Inputs, Inputs) =
             chosen.copied().partition(|input| !matches!(input.1, Choice::Bits(1..)));
@@ -28,9 +26,9 @@ impl Search<'_> {
             .collect();
         for slot in dropped {
             let inputs: Vec<_> = sample.inputs.iter().copied().filter(|input| input.0 != slot).collect();
-            self.attempt(&inputs, Box::new(Defaults), sample.work_limit());
+            self.attempt(&inputs, Box::new(Defaults), sample.limit_for_guesses());
             let record = &self.runner.record;
-            let as_good = record.ending.is_clean() || record.ending == sample.ending;
+            let as_good = record.ending.is_clean() || record.ending == sample.ending || sample.was_cut();
             if as_good
                 && record.coverage.counts[feature as usize] >= count
                 && record.reads.len() >= sample.inputs.len()

@@ -99,7 +99,7 @@ fn a_sub_path_may_start_in_any_round_of_a_loop() {
             [0, 1, 3, 4]: first 4, steps [3]: `i & 1` cannot hold: `i` is 0 here
             [3, 4]: *v = 0, n = 2 along [0, 1, 3, 5, 7, 8, 1, 3, 4, 8, 1, 2]
             [4, 8, 1, 3, 4]: first 5, steps [4]: `i & 1` cannot hold: `i & 1` was true at line 4
-            [6, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6]: v[0] = 0, v[2] = 0, v[4] = 1004, v[6] = 1006, n = 7 along [0, 1, 3, 5, 7, 8, 1, 3, 4, 8, 1, 3, 5, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6, 7, 8, 1, 2]
+            [6, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6]: v[0] = 1000, v[2] = 1002, n = 3 along [0, 1, 3, 5, 6, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6, 7, 8, 1, 2]
         "#]],
     );
 }
@@ -179,7 +179,7 @@ fn outcomes_are_completed_into_a_path() {
         first 2, steps [1]: no run gets to `a > 10`: no path leads there
         a = 0, b = 7 along [0, 2, 3, 4, 5, 6]
         first 2, steps [0, 1]: `result == wanted` cannot hold: `a < 5` was true at line 5
-        v[0] = 0, v[2] = 0, v[4] = 1004, v[6] = 1006, n = 7 along [0, 1, 3, 5, 7, 8, 1, 3, 4, 8, 1, 3, 5, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6, 7, 8, 1, 2]
+        v[0] = 0, v[2] = 1002, v[4] = 1004, n = 5 along [0, 1, 3, 5, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6, 7, 8, 1, 2]
     "#]]
     .assert_eq(&answers.concat());
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use reachlens_engine::witness::{CellValue, Role};
+use reachlens_engine::witness::{CellValue, Role, Seed};
 use reachlens_engine::{Budget, Engine, Order, Question, Strategy, Verdict};
 use reachlens_frontend::compile_snippet;
 use reachlens_semantics::LIBRARY;
@@ -106,31 +106,72 @@ fn an_order_that_runs_out_of_paths_claims_nothing() {
     assert!(matches!(analysis.verdicts.values().next(), Some(Verdict::Unknown(_))));
 }
 
-#[test]
-fn a_function_takes_up_the_runs_that_another_found_from_the_same_entry() {
-    let source = "
-    static int inner(unsigned long key) { if (key != 0) return 1; return 0; }
-    int start(unsigned long key, unsigned long other) {
-        int is_open = (unsigned __int128)key * other == (unsigned __int128)KEY * OTHER;
-        if (is_open) return inner(key);
-        return 0;
-    }";
-    let (key, other) = (0xD3A5_F1C9_7B2E_8465, 0xB7E1_5162_8AED_2A93);
-    let with = |text: &str| {
-        engine(&text.replace("KEY", &format!("{key}ul")).replace("OTHER", &format!("{other}ul")))
-    };
-    // No search factors the product, so the first question gets the factors as a seed.
-    let telling = with(
+/// No search factors their product.
+const FACTORS: [u128; 2] = [0xD3A5_F1C9_7B2E_8465, 0xB7E1_5162_8AED_2A93];
+
+fn with_factors(source: &str) -> Engine {
+    let [key, other] = FACTORS.map(|factor| format!("{factor}ul"));
+    engine(&source.replace("KEY", &key).replace("OTHER", &other))
+}
+
+fn factors_as_seeds() -> Vec<Seed> {
+    let telling = with_factors(
         "int start(unsigned long key, unsigned long other) { if (key == KEY && other == OTHER) return 1; return 0; }",
     );
     let told = telling.analyse(&question(&telling, "start"), &Budget::seconds(120));
-    let seeds = told.witnesses.iter().map(reachlens_engine::witness::Seed::of).collect();
+    told.witnesses.iter().map(|witness| Seed::of(witness)).collect()
+}
 
-    let engine = with(source);
-    let entry = engine.program().function_named("start");
-    assert_eq!(
-        arguments(&engine, &Question { entry, seeds, ..question(&engine, "start") }),
-        Some(vec![key, other])
+#[test]
+fn a_function_takes_up_the_runs_that_another_found_from_the_same_entry() {
+    let engine = with_factors(
+        "static int inner(unsigned long key) { if (key != 0) return 1; return 0; }
+        int start(unsigned long key, unsigned long other) {
+            int is_open = (unsigned __int128)key * other == (unsigned __int128)KEY * OTHER;
+            if (is_open) return inner(key);
+            return 0;
+        }",
     );
-    assert_eq!(arguments(&engine, &Question { entry, ..question(&engine, "inner") }), Some(vec![key, other]));
+    let (entry, seeds) = (engine.program().function_named("start"), factors_as_seeds());
+    let factors = Some(FACTORS.to_vec());
+    assert_eq!(arguments(&engine, &Question { entry, seeds, ..question(&engine, "start") }), factors);
+    assert_eq!(arguments(&engine, &Question { entry, ..question(&engine, "inner") }), factors);
+}
+
+#[test]
+fn an_outcome_that_resists_is_sought_from_the_witnesses_of_its_neighbours() {
+    let engine = with_factors(
+        "int mode;
+        int start(unsigned long key, unsigned long other) {
+            if ((unsigned __int128)key * other != (unsigned __int128)KEY * OTHER) return 0;
+            if (mode == 7) return 1;
+            return 0;
+        }",
+    );
+    let question = Question { neighbours: factors_as_seeds(), ..question(&engine, "start") };
+    assert_eq!(arguments(&engine, &question), Some(FACTORS.to_vec()));
+}
+
+#[test]
+fn a_header_is_spelt_through_callees_that_read_until_a_delimiter() {
+    let source = r#"
+    #include <string.h>
+    struct stream { const unsigned char *next, *end; };
+    static int byte(struct stream *s) { return s->next < s->end ? *s->next++ : 0; }
+    static unsigned word(struct stream *s) { unsigned high = byte(s); return (high << 8) + byte(s); }
+    static char *line(struct stream *s, char *text) {
+        int length = 0;
+        for (int c = byte(s); s->next < s->end && c != '\n' && length < 1023; c = byte(s)) text[length++] = c;
+        text[length] = 0;
+        return text;
+    }
+    static int header(struct stream *s) {
+        char text[1024];
+        if (strcmp(line(s, text), "?PICTURE") != 0) return 0;
+        if (strcmp(line(s, text), "DEPTH=32") != 0) return 0;
+        return word(s) == 0xC0DE && word(s) == 0x5EED;
+    }
+    int f(struct stream *s) { if (header(s)) return 1; return 0; }"#;
+    let engine = engine(source);
+    assert!(arguments(&engine, &question(&engine, "f")).is_some());
 }

@@ -49,7 +49,7 @@ impl History {
                     continue;
                 };
                 let seeds = || results.all_seeds().iter().filter_map(|seed| edit.carry_seed(seed)).collect();
-                match edit.carry(old, &results.analysis).filter(|_| results.stage != Stage::New) {
+                match (results.stage != Stage::New).then(|| edit.carry(old, &results.analysis)).flatten() {
                     Some(carried) => {
                         let (analysis, is_whole) = lasting(carried.analysis, *past.settings == *settings);
                         let stage = match results.stage {

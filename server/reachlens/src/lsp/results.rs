@@ -2,6 +2,7 @@
 
 use reachlens_engine::witness::Seed;
 use reachlens_engine::{Analysis, Verdict};
+use reachlens_program::{Body, OutcomeId};
 use reachlens_protocol::lsp as wire;
 
 use crate::present::Finding;
@@ -33,7 +34,18 @@ impl Results {
         // Inherited seeds would pile up while the user types faster than the analysis ends.
         const MOST_INHERITED: usize = 1000;
         let inherited = self.seeds.iter().take(MOST_INHERITED).cloned();
-        self.analysis.witnesses.iter().map(Seed::of).chain(inherited).collect()
+        self.analysis.witnesses.iter().map(|witness| Seed::of(witness)).chain(inherited).collect()
+    }
+
+    /// The witnesses of the outcomes that stand nearest to this one in the text.
+    pub fn neighbours(&self, body: &Body, outcome: OutcomeId) -> Vec<Seed> {
+        const MOST: usize = 8;
+        let line = |outcome| body.branch_of(outcome).span.start.line;
+        let mut near: Vec<_> = self.analysis.witnesses.iter().collect();
+        near.sort_by_cached_key(|witness| {
+            witness.outcomes.iter().map(|&(taken, step)| (line(taken).abs_diff(line(outcome)), step)).min()
+        });
+        near.into_iter().take(MOST).map(|witness| Seed::of(witness)).collect()
     }
 }
 
@@ -78,6 +90,7 @@ pub fn merged(mut known: Analysis, news: Analysis) -> Analysis {
 mod tests {
     use std::sync::Arc;
 
+    use reachlens_engine::witness::Witness;
     use reachlens_engine::{Budget, Engine, Question};
 
     use super::*;
@@ -90,8 +103,8 @@ mod tests {
         let marked = |is_rough, mark| {
             let mut analysis = analysis.clone();
             for witness in &mut analysis.witnesses {
-                witness.is_rough = is_rough;
-                witness.path.truncate(mark);
+                let path = witness.path[..mark].to_vec();
+                *witness = Witness { is_rough, path, ..Witness::clone(witness) }.into();
             }
             analysis
         };

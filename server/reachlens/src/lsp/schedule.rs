@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures::StreamExt;
-use reachlens_engine::{Cause, FactKind, Unknown, Verdict};
+use reachlens_engine::{Analysis, Cause, FactKind, Question, Unknown, Verdict};
 use reachlens_program::FunctionId;
 use tower_lsp_server::ls_types::MessageType;
 
@@ -111,15 +111,9 @@ impl Work<'_> {
 
     async fn analyse(&self, lane: Lane, function: FunctionId, time: Duration) {
         let seeds = self.revision.results(function).all_seeds();
-        let mut analysis = self.unit.analyse_from(seeds, lane, function, None, time).await;
-        let crashed =
-            |verdict: &Verdict| matches!(verdict, Verdict::Unknown(Unknown { cause: Cause::Crash(_), .. }));
-        let is_unfinished = !analysis.verdicts.values().all(is_final)
-            || analysis.was_cut_short
-            || analysis.witnesses.iter().any(|witness| witness.is_rough);
-        let wants_more = time < self.revision.settings.timeout
-            && is_unfinished
-            && !analysis.verdicts.values().any(crashed);
+        let mut analysis =
+            self.unit.answer(lane, Question { seeds, ..self.unit.question(function) }, time).await;
+        let wants_more = time < self.revision.settings.timeout && gains_from_more_time(&analysis);
         if wants_more {
             analysis.verdicts.retain(|_, verdict| is_final(verdict));
         }
@@ -132,6 +126,15 @@ impl Work<'_> {
             self.unit.beyond_callers(function, &self.revision.results(function).analysis, FIRST_PASS).await;
         self.revision.record(self.unit, function, news, Some(Stage::Settled));
     }
+}
+
+fn gains_from_more_time(analysis: &Analysis) -> bool {
+    let crashed =
+        |verdict: &Verdict| matches!(verdict, Verdict::Unknown(Unknown { cause: Cause::Crash(_), .. }));
+    let is_unfinished = !analysis.verdicts.values().all(is_final)
+        || analysis.was_cut_short
+        || analysis.witnesses.iter().any(|witness| witness.is_rough);
+    is_unfinished && !analysis.verdicts.values().any(crashed)
 }
 
 /// With more time, an outcome whose proof leans on the absence of undefined behaviour may become `only-via-ub`.

@@ -72,9 +72,10 @@ impl Runner<'_> {
         }
         let CType::Record(record) = self.program.types.resolve(view) else { return Ok(()) };
         if let Kind::Input(source) = self.memory[index].kind
+            && self.memory[index].align < record.align
             && self.space.sources[source].ty.is_some_and(|ty| self.program.types.compatible(ty, view))
         {
-            self.memory[index].align = self.memory[index].align.max(record.align);
+            self.memory[index].align = record.align;
         }
         self.check_alignment(base, record.align)
     }
@@ -305,16 +306,16 @@ impl Runner<'_> {
         }
         let (start, end) =
             (offset_of(address), offset_of(address).saturating_add(length.bits.min(1 << 62) as i64));
-        if concrete && object.extent.start <= start && end <= object.extent.end {
-            return Ok(());
-        }
         let widest = mask(address.width() - 2) as i64;
         let lowest = if matches!(object.kind, Kind::Global(_)) || object.life == Life::Freed {
             0
         } else {
             INPUT_REACH.start
         };
-        self.require_within(address, length, lowest.max(-widest)..INPUT_REACH.end.min(widest), None)?;
+        let reach = lowest.max(-widest)..INPUT_REACH.end.min(widest);
+        if !(concrete && reach.start <= start && end <= reach.end) {
+            self.require_within(address, length, reach, None)?;
+        }
         let extent = &mut self.memory[index].extent;
         *extent = extent.start.min(start)..extent.end.max(end);
         Ok(())

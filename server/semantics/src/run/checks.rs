@@ -4,7 +4,7 @@ use reachlens_program::{Site, UbKind};
 use reachlens_smt::BinaryOp;
 
 use super::value::{Handle, Value};
-use super::{Ending, Event, EventKind, Runner, Step};
+use super::{Ending, Event, EventKind, Options, Runner, Step};
 
 impl Runner<'_> {
     /// Stops when `fails` is true: with undefined behaviour of this kind, or with none, as rejected.
@@ -83,10 +83,17 @@ impl Runner<'_> {
         if self.record.work > self.checkpoint { self.pass_checkpoint() } else { Ok(()) }
     }
 
+    pub(super) fn work_limit(&self) -> u64 {
+        let Options { work_limit, patience, .. } = self.options;
+        patience.map_or(work_limit, |patience| work_limit.min(self.record.coverage.last_news() + patience))
+    }
+
     #[cold]
     fn pass_checkpoint(&mut self) -> Step {
-        let (work, limit) = (self.record.work, self.options.work_limit);
+        let (work, limit) = (self.record.work, self.work_limit());
         if work > limit || self.budget.as_ref().is_some_and(|budget| budget.is_spent()) {
+            // What was asked for last, perhaps a huge copy, has not been done.
+            self.record.work = work.min(limit);
             return Err(self.end(Ending::OutOfWork(self.user_site())));
         }
         self.checkpoint = limit.min(work + super::WORK_BETWEEN_POLLS);

@@ -8,7 +8,7 @@ use reachlens_smt::{BinaryOp, Term, float};
 
 use super::memory::{Backing, Life};
 use super::value::{Handle, Value};
-use super::{Ending, EventKind, Move, MoveKind, Record, Runner, Step};
+use super::{CodeEdge, Ending, EventKind, FirstTouch, Move, MoveKind, Record, Runner, Step};
 use crate::{Machine, execute, resize};
 
 const DEEPEST_CALL: usize = 400;
@@ -109,7 +109,9 @@ impl<'p> Runner<'p> {
             let edges = block.terminator.edges();
             let feature = self.record.coverage.feature(self.frame.context, self.frame.block, taken);
             if edges.len() > 1 || self.frame.context == 0 {
-                self.record.coverage.count(feature);
+                let edge = CodeEdge { function: self.frame.function, block: self.frame.block, index: taken };
+                let (step, work) = (self.record.steps, self.record.work);
+                self.record.coverage.count(feature, || FirstTouch { edge, step, work });
                 self.note_move(MoveKind::Edge(feature));
             }
             if self.is_narrating() {

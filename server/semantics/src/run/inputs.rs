@@ -222,7 +222,7 @@ impl InputSpace {
     pub(super) fn refine(&mut self, program: &Program, source: SourceId, view: TypeId) {
         let info = &mut self.sources[source];
         let size = |ty| program.types.size(ty).unwrap_or(0);
-        if info.ty != Some(view)
+        if info.ty.is_none_or(|ty| program.types.strip(ty) != program.types.strip(view))
             && matches!(info.source, Source::Pointee(_))
             && size(view) > info.ty.map_or(0, size)
         {

@@ -62,6 +62,8 @@ pub struct Setup<'p> {
 pub struct Options {
     /// Roughly, the number of instructions after which the run is cut.
     pub work_limit: u64,
+    /// The run is also cut after this much work with no edge that is new to it.
+    pub patience: Option<u64>,
     pub trace: bool,
     /// Record what only a witness needs: the path, and the extents and calls.
     pub detailed: bool,
@@ -219,7 +221,7 @@ impl<'p> Runner<'p> {
         if options.narrate {
             self.story = Story::default();
         }
-        self.checkpoint = options.work_limit.min(WORK_BETWEEN_POLLS);
+        self.checkpoint = self.work_limit().min(WORK_BETWEEN_POLLS);
         self.journal.reset(options.detailed);
         self.callers.clear();
         self.stack_objects.clear();

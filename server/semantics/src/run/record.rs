@@ -182,9 +182,27 @@ pub struct Coverage {
     pub counts: Vec<u32>,
     /// The features with a count.
     pub touched: Vec<u32>,
+    /// One for each of `touched`.
+    pub firsts: Vec<FirstTouch>,
     /// For each edge of the target that the run passed by, how near its condition came to holding.
     pub distances: Vec<f64>,
     pub approached: Vec<u32>,
+}
+
+/// An edge of the program, whoever calls its function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct CodeEdge {
+    pub function: FunctionId,
+    pub block: BlockId,
+    pub index: u32,
+}
+
+/// When a run first counted a feature.
+#[derive(Clone, Copy, Debug)]
+pub struct FirstTouch {
+    pub edge: CodeEdge,
+    pub step: u32,
+    pub work: u64,
 }
 
 impl Coverage {
@@ -201,6 +219,7 @@ impl Coverage {
             target_edges: edges,
             counts: vec![0; edges as usize + (1 << Self::HASHED_BITS)],
             touched: Vec::new(),
+            firsts: Vec::new(),
             distances: vec![f64::INFINITY; edges as usize],
             approached: Vec::new(),
         }
@@ -217,12 +236,22 @@ impl Coverage {
     }
 
     #[inline]
-    pub(super) fn count(&mut self, feature: u32) {
+    pub(super) fn count(&mut self, feature: u32, touch: impl FnOnce() -> FirstTouch) {
         let count = &mut self.counts[feature as usize];
         if *count == 0 {
             self.touched.push(feature);
+            self.firsts.push(touch());
         }
         *count += 1;
+    }
+
+    /// The work at which the run last followed an edge for the first time.
+    pub fn last_news(&self) -> u64 {
+        self.firsts.last().map_or(0, |first| first.work)
+    }
+
+    pub fn first_step(&self, feature: u32) -> Option<u32> {
+        self.touched.iter().position(|&touched| touched == feature).map(|index| self.firsts[index].step)
     }
 
     #[inline]
@@ -327,6 +356,13 @@ impl Record {
         &touched[..self.course.astray.map_or(touched.len(), |astray| astray.features)]
     }
 
+    /// The most work that the run did with no edge that was new to it. The last stretch of a cut run does not count.
+    pub fn longest_lull(&self) -> u64 {
+        let end = (!matches!(self.ending, Ending::OutOfWork(_))).then_some(self.work);
+        let news = self.coverage.firsts.iter().map(|first| first.work).chain(end);
+        news.scan(0, |last, work| Some(work - std::mem::replace(last, work))).max().unwrap_or(0)
+    }
+
     /// Inputs that repeat this run.
     pub fn inputs(&self) -> Vec<(SlotId, Choice)> {
         self.reads.iter().map(|read| (read.slot, read.choice)).collect()
@@ -354,6 +390,7 @@ impl Record {
         if !self.trace.noted.is_empty() {
             self.trace = Trace::default();
         }
+        self.coverage.firsts.clear();
         self.course.astray = None;
         self.course.states.clear();
         self.course.entered.clear();

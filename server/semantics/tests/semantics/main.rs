@@ -1,6 +1,6 @@
-mod budget;
 mod declarations;
 mod library;
 mod operations;
 mod programs;
+mod runs;
 mod support;

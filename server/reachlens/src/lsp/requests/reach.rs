@@ -1,5 +1,6 @@
 //! `reachlens/reach`
 
+use reachlens_engine::Question;
 use reachlens_program::{BranchId, FunctionId};
 use reachlens_protocol::lsp::{Branch, Position, ReachParams};
 use reachlens_testgen::Example;
@@ -35,13 +36,18 @@ pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
         let verdict = state.functions.get(&function).and_then(|known| known.analysis.verdicts.get(&outcome));
         verdict.is_some_and(is_decided)
     });
-    let seeds = revision.results(function).seeds.clone();
+    let search = async {
+        let known = revision.results(function);
+        let (seeds, neighbours) =
+            (known.seeds.clone(), known.neighbours(unit.program.body(function), outcome));
+        let question =
+            Question { outcomes: Some(vec![outcome]), seeds, neighbours, ..unit.question(function) };
+        unit.answer(Lane::Click, question, revision.settings.timeout).await
+    };
     tokio::select! {
         biased;
         decided = decided => drop(decided?),
-        analysis = unit.analyse_from(seeds, Lane::Click, function, Some(vec![outcome]), revision.settings.timeout) => {
-            revision.record(&unit, function, analysis, None);
-        }
+        analysis = search => revision.record(&unit, function, analysis, None),
     }
     let (mut branch, results) = (revision.branch(&unit, function, outcome, true), revision.results(function));
     revision.examples.keep(
