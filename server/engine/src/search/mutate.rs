@@ -11,8 +11,8 @@ use reachlens_smt::float;
 use super::{Inputs, Sample, Search};
 
 /// The effort that one visit to a sample gets.
-const BATCH_WORK: u64 = 30_000;
-const BATCH_RUNS: usize = 64;
+pub const BATCH_WORK: u64 = 30_000;
+pub const BATCH_RUNS: usize = 64;
 
 /// The constants that the code compares with.
 pub struct Dictionary {

@@ -135,10 +135,11 @@ impl Search<'_> {
         if !self.affords(&sample) {
             return;
         }
-        match self.rng.u8(..7) {
+        match self.rng.u8(..8) {
             0 => self.mutate_nothing(),
             1..3 => self.mutate(&sample),
             3 => self.dive(&sample),
+            4 if self.redraw(&sample).is_some() => {}
             _ => {
                 let edge = edge.map(|TargetEdge { block, index, .. }| CodeEdge {
                     function: self.target,
