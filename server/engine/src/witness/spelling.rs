@@ -43,11 +43,17 @@ impl<'a> Speller<'a> {
         self.spell(ty, declarator.into(), Qualifiers::default(), true)
     }
 
-    /// Declares a parameter, with an array or function type adjusted to a pointer.
     pub fn declare_parameter(&self, ty: TypeId, name: &str) -> Option<String> {
+        match self.program.types.table[ty] {
+            CType::Typedef { .. } => self.declare(ty, name),
+            _ => self.declare_argument(ty, name),
+        }
+    }
+
+    /// Declares a variable like a parameter of this type, where an array or a function is a pointer.
+    pub fn declare_argument(&self, ty: TypeId, name: &str) -> Option<String> {
         let types = &self.program.types;
         match types.resolve(ty) {
-            _ if matches!(types.table[ty], CType::Typedef { .. }) => self.declare(ty, name),
             CType::Array { element, .. } => {
                 let qualifiers = Qualifiers { constant: types.is_const(ty), ..Qualifiers::default() };
                 self.spell(*element, format!("*{name}"), qualifiers, false)

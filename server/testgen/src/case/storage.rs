@@ -247,7 +247,7 @@ impl<'a> Case<'a> {
     fn declare_scalar(&mut self, id: ObjectId, name: &str) -> Written<()> {
         let ty = self.witness.objects[id].ty.expect("a scalar has a type");
         let is_pointer = self.program.types.pointee(ty).is_some();
-        let declaration = match self.context.speller.declare_parameter(ty, name) {
+        let declaration = match self.context.speller.declare_argument(ty, name) {
             Some(declaration) => declaration,
             None if is_pointer => format!("void *{name}"),
             None => return Err(format!("the type of `{name}` has no name at file scope")),
