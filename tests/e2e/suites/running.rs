@@ -37,6 +37,17 @@ fn a_run_reports_what_was_really_taken() {
     }
 }
 
+#[test]
+fn a_function_that_llvm_cov_puts_in_a_header_is_not_called_missed() {
+    let header = "#define DEFINE_SIGN(name) int name(int x) { if (x < 0) return -1; return 1; }\n";
+    let project = Project::new(&[("sign.h", header), ("a.c", "#include \"sign.h\"\nDEFINE_SIGN(sign)\n")]);
+    let run = project.run("tests a.c -o t.c --run --report r.json");
+    assert_eq!(run.code, 0, "{}", run.transcript());
+    let report: Value = serde_json::from_str(&project.read("r.json")).unwrap();
+    let branches = items(&report["files"][0]["functions"][0]["branches"]);
+    assert!(branches.len() == 2 && branches.iter().all(|it| it["tested"] == true && it["taken"].is_null()));
+}
+
 /// The analysis does not see what stands under `#ifdef RLT_SECONDS`, which only a test file defines.
 fn natively(statement: &str) -> String {
     format!(

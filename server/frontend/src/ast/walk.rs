@@ -15,6 +15,8 @@ pub struct Outline {
     pub statics: FxHashMap<(String, u32), Vec<Cursor>>,
     /// The function types of indirect calls.
     pub calls: FxHashMap<Position, Vec<Type>>,
+    /// The unions whose members are reached through a pointer, which leaves no trace in the IR.
+    pub unions: FxHashMap<Position, Vec<Type>>,
     pub flow: Flow,
 }
 
@@ -70,6 +72,7 @@ impl Walk<'_> {
             CXCursor_StructDecl | CXCursor_UnionDecl | CXCursor_EnumDecl => self.ast.declare(cursor),
             CXCursor_DeclStmt => self.declarations(cursor),
             CXCursor_CallExpr => self.call(cursor),
+            CXCursor_MemberRefExpr => self.member(cursor),
             CXCursor_UnaryExpr => {
                 // `sizeof` evaluates only an operand whose size is not constant.
                 let evaluation = if cursor.truth().is_some() { Evaluation::Never } else { Evaluation::Maybe };
@@ -175,6 +178,18 @@ impl Walk<'_> {
         } else if let Some(pointer) = children.first().map(|callee| callee.ty().canonical()) {
             let function = if pointer.kind() == CXType_Pointer { pointer.inner() } else { pointer };
             self.outline.calls.entry(call.extent().0.presumed().1).or_default().push(function);
+        }
+    }
+
+    fn member(&mut self, access: Cursor) {
+        for base in access.children() {
+            let pointer = Some(base.ty().canonical()).filter(|ty| ty.kind() == CXType_Pointer);
+            if let Some(union) =
+                pointer.map(Type::inner).filter(|ty| ty.declaration().kind() == CXCursor_UnionDecl)
+            {
+                self.outline.unions.entry(access.place().presumed().1).or_default().push(union.unqualified());
+            }
+            self.visit(base);
         }
     }
 

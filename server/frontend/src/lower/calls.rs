@@ -8,6 +8,7 @@ use reachlens_program::{
 use super::assembly::{self, Assembly};
 use super::body::{Builder, Parts};
 use super::returns_twice;
+use crate::ast::Type;
 use crate::draft::Step;
 use crate::llvm::{Value, ValueKind};
 use crate::text;
@@ -66,14 +67,13 @@ impl Builder<'_, '_> {
         parts
     }
 
+    /// One macro may hold several calls.
     fn indirect_type(&mut self, call: Value) -> Option<TypeId> {
-        let at = call.debug_location()?;
-        let (first, others) =
-            self.outline.calls.get(&Position { line: at.line, column: at.column })?.split_first()?;
-        others
-            .iter()
-            .all(|other| other.identity() == first.identity())
-            .then(|| self.unit.types.convert(*first))
+        let (at, count) = (call.debug_location()?, call.arguments().count());
+        let candidates = self.outline.calls.get(&Position { line: at.line, column: at.column })?;
+        let fitting =
+            candidates.iter().copied().filter(|ty| ty.argument_count().is_none_or(|it| it == count));
+        Type::sole(fitting).map(|ty| self.unit.types.convert(ty))
     }
 
     fn call_implied(&mut self, name: &str, values: &[Operand], result: Option<Scalar>) -> Parts {

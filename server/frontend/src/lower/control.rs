@@ -1,9 +1,10 @@
 //! Terminators. A sanitizer's branch to a trap becomes a `Check` in straight-line code.
 
-use reachlens_program::{Constant, Edge, Operand, Operation, Scalar, Terminator, UbKind};
+use reachlens_program::{Constant, Edge, Operand, Operation, Position, Scalar, Terminator, UbKind};
 
 use super::body::Builder;
 use super::builder::BOOL;
+use crate::ast::Type;
 use crate::draft::{Block, Role, Step, edge_to};
 use crate::llvm::{self, FUNCTION_ATTRIBUTES, Opcode, Value};
 
@@ -29,7 +30,12 @@ impl Builder<'_, '_> {
             None if test.opcode() == Some(Opcode::LLVMICmp) => self.operand(test.operand(0)),
             _ => return,
         };
-        let offset = |result| Operation::Offset { result, base, bytes: 0, scaled: Vec::new(), view: None };
+        let unions = test
+            .debug_location()
+            .and_then(|at| self.outline.unions.get(&Position { line: at.line, column: at.column }));
+        let view =
+            unions.and_then(|all| Type::sole(all.iter().copied())).map(|ty| self.unit.types.convert(ty));
+        let offset = |result| Operation::Offset { result, base, bytes: 0, scaled: Vec::new(), view };
         if let Operand::Register(result) = self.assign(Scalar::Pointer, offset) {
             self.draft.null_checks.push(result);
         }

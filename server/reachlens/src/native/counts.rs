@@ -11,7 +11,8 @@ use serde::Deserialize;
 type Key = (u64, u64, Outcome);
 
 /// By function and place, whether each of the branches there was taken. A macro puts several in one place.
-pub struct Counts(BTreeMap<String, BTreeMap<Key, Vec<bool>>>);
+/// `None` for a function that llvm-cov puts in another file, as when a header's macro holds all its body.
+pub struct Counts(BTreeMap<String, Option<BTreeMap<Key, Vec<bool>>>>);
 
 #[derive(Deserialize)]
 struct Export {
@@ -41,8 +42,10 @@ impl Counts {
         let is_in_source = |function: &&Function| {
             function.filenames.first().is_some_and(|file| without_dots(file) == source)
         };
-        let counted = binary.functions.iter().filter(is_in_source);
-        Ok(Self(counted.map(|function| (function.source_name().into(), function.outcomes())).collect()))
+        let (counted, elsewhere): (Vec<_>, Vec<_>) = binary.functions.iter().partition(is_in_source);
+        let elsewhere = elsewhere.into_iter().map(|function| (function.source_name().into(), None));
+        let counted = counted.into_iter().map(|it| (it.source_name().into(), Some(it.outcomes())));
+        Ok(Self(elsewhere.chain(counted).collect()))
     }
 
     pub fn mark(&self, function: &mut report::Function) {
@@ -53,7 +56,10 @@ impl Counts {
         for branch in function.branches.iter().filter(|branch| branch.tested && !branch.answer.constant) {
             *claims.entry(key(branch)).or_default() += 1;
         }
-        let counts = self.0.get(&function.name);
+        let counts = match self.0.get(&function.name) {
+            Some(None) => return,
+            known => known.and_then(Option::as_ref),
+        };
         for branch in function.branches.iter_mut().filter(|branch| !branch.answer.constant) {
             // A `static` function that nothing calls is not compiled at all.
             let stacked = counts.and_then(|counts| counts.get(&key(branch))).map_or(&[][..], Vec::as_slice);

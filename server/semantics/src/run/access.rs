@@ -43,6 +43,9 @@ impl Runner<'_> {
             } else if base.bits == 0 && self.null_arithmetic.is_none() {
                 self.null_arithmetic = Some((base, self.frame.index));
             }
+            // The sanitizer rejects a step from a fixed address to null, or round the end of the address space.
+            let wraps = moved.bits == 0 || (offset_of(bytes) < 0) != (moved.bits < base.bits);
+            self.forbid_if(Value::new((base.bits != 0 && wraps).into(), 1), None)?;
             return Ok(moved);
         };
         if let (Some(view), Kind::Input(_) | Kind::Heap) = (view, self.memory[index].kind) {

@@ -1,7 +1,7 @@
 //! Frames, and the loop that follows blocks and edges.
 
 use reachlens_program::{
-    BlockId, Body, Edge, FunctionId, Operand, Operation, Origin, Program, Site, Terminator, UbKind,
+    BlockId, Body, Edge, FunctionId, Operand, Operation, Origin, Program, Scalar, Site, Terminator, UbKind,
 };
 use reachlens_smt::bits::{mask, signed};
 use reachlens_smt::{BinaryOp, Term, float};
@@ -144,8 +144,15 @@ impl<'p> Runner<'p> {
     }
 
     fn switch(&mut self, value: Operand, cases: &[u128]) -> Step<u32> {
-        let value = self.read(value);
-        let value = self.number(value)?;
+        let (is_goto, value) = (self.scalar(value) == Scalar::Pointer, self.read(value));
+        let value = match is_goto {
+            true if self.is_label(value) => value.with_handle(Handle::NONE),
+            true => {
+                self.require_defined(value)?;
+                return Err(self.unsupported("a computed `goto` to an address that is no label's"));
+            }
+            false => self.number(value)?,
+        };
         let edge = cases.iter().position(|&case| case == value.bits).unwrap_or(cases.len());
         if let Some(term) = value.term {
             let mut condition = Value::new(1, 1);

@@ -123,7 +123,10 @@ impl Runner<'_> {
         match *constant {
             Constant::Bits(scalar, bits) => Value::new(bits, scalar.width(pointer_bits)),
             Constant::Uninitialized(scalar) => Value::undefined(scalar.width(pointer_bits)),
-            Constant::Label(label) => Value::new(label.into(), pointer_bits),
+            Constant::Label(label) => {
+                let handle = self.code_handle(Made::Labels, Kind::Labels);
+                self.pointer(handle, label.into())
+            }
             Constant::Global(global, offset) => {
                 let handle = self.global_handle(global);
                 self.pointer(handle, offset)

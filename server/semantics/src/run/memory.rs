@@ -24,6 +24,8 @@ pub enum Kind {
     Bank,
     Function(FunctionId),
     Callback(TypeId),
+    /// The address of a label points into this, with its number as the offset.
+    Labels,
 }
 
 /// What the bytes hold that the run has not touched.

@@ -17,6 +17,7 @@ pub enum Made {
     Bank(SourceId),
     Function(FunctionId),
     Callback(TypeId),
+    Labels,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -77,6 +78,10 @@ impl Runner<'_> {
 
     pub(super) fn code_handle(&mut self, made: Made, kind: Kind) -> Handle {
         self.once(made, |runner| runner.add_object(Object::new(kind, 0, 1)))
+    }
+
+    pub(super) fn is_label(&self, value: Value) -> bool {
+        self.handles.get(value.handle()).object.is_some_and(|object| self.memory[object].kind == Kind::Labels)
     }
 
     pub(super) fn once(&mut self, made: Made, make: impl FnOnce(&mut Self) -> Handle) -> Handle {

@@ -202,6 +202,7 @@ impl Runner<'_> {
             Kind::Input(source) => Referent::Input(source),
             Kind::Function(function) => Referent::Function(function),
             Kind::Callback(_) => Referent::Callback,
+            Kind::Labels => return Datum::Bits(value.bits),
             Kind::Heap => *story.referents.entry(object).or_insert_with(|| {
                 story.heap_objects += 1;
                 Referent::Heap(story.heap_objects)

@@ -33,7 +33,10 @@ impl Runner<'_> {
             return loaded;
         }
         if let Some(offset) = address.term {
-            match self.look_up(place, offset, loaded.width()).filter(|_| loaded.is_plain()) {
+            match self
+                .look_up(place, offset, loaded.width())
+                .filter(|_| loaded.is_plain() || self.is_label(loaded))
+            {
                 Some(term) => return self.with_term(loaded, term),
                 None => self.pin(address),
             }

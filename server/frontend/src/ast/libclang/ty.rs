@@ -70,6 +70,23 @@ impl Type {
         (0..count).map(|index| Self(ffi!(clang_getArgType(self.0, index)))).collect()
     }
 
+    /// How many arguments a call has in the IR, where every target agrees.
+    pub fn argument_count(self) -> Option<usize> {
+        let is_one_value = |ty: Self| {
+            let ty = ty.canonical();
+            matches!(ty.kind(), CXType_Void..=CXType_ULongLong | CXType_Char_S..=CXType_LongLong | CXType_Pointer | CXType_Enum)
+        };
+        let parameters = self.parameters();
+        let is_plain =
+            self.kind() == CXType_FunctionProto && !self.is_variadic() && is_one_value(self.inner());
+        (is_plain && parameters.iter().copied().all(is_one_value)).then_some(parameters.len())
+    }
+
+    /// The type that all of them are.
+    pub fn sole(mut types: impl Iterator<Item = Self>) -> Option<Self> {
+        types.next().filter(|first| types.all(|other| other.identity() == first.identity()))
+    }
+
     pub fn is_variadic(self) -> bool {
         self.kind() == CXType_FunctionProto && ffi!(clang_isFunctionTypeVariadic(self.0)) != 0
     }
