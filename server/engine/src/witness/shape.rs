@@ -36,6 +36,8 @@ pub(super) struct Member<'a> {
     pub read_only: bool,
     /// It lies in an atomic struct, whose members C cannot access.
     pub in_atomic: bool,
+    /// A struct or union with no name, whose path is that of what holds it.
+    pub is_anonymous: bool,
 }
 
 impl Shape {
@@ -66,8 +68,15 @@ impl Shape {
     /// Calls `visit` with each member that holds bit `position`, outermost first. A union gives each of
     /// its members in turn.
     pub(super) fn visit<'a>(self, types: &'a CTypes, position: i128, visit: &mut impl FnMut(&Member<'a>)) {
-        let whole =
-            |ty, path, start| Member { path, ty, start, bit_width: None, read_only: false, in_atomic: false };
+        let whole = |ty, path, start| Member {
+            path,
+            ty,
+            start,
+            bit_width: None,
+            read_only: false,
+            in_atomic: false,
+            is_anonymous: false,
+        };
         let member = match self {
             Self::Bytes => return,
             Self::Variable(ty) => whole(ty, Vec::new(), 0),
@@ -87,7 +96,11 @@ impl Shape {
         let position = i128::from(offset) * 8;
         let (mut outermost, mut matching) = (None, None);
         self.visit(types, position, &mut |member| {
-            if member.start == position && member.bit_width.is_none() && !member.in_atomic {
+            if member.start == position
+                && member.bit_width.is_none()
+                && !member.in_atomic
+                && !member.is_anonymous
+            {
                 outermost.get_or_insert_with(|| member.path.clone());
                 if wanted.is_some_and(|wanted| types.compatible(wanted, member.ty)) {
                     matching.get_or_insert_with(|| member.path.clone());
@@ -126,6 +139,7 @@ fn descend<'a>(
         start: member.start + offset,
         bit_width,
         read_only: member.read_only,
+        is_anonymous: step.is_none(),
         in_atomic: member.in_atomic
             || is_atomic(types, member.ty) && width.is_some() && step.is_none_or(is_field),
     };

@@ -46,6 +46,9 @@ impl Runner<'_> {
             // The sanitizer rejects a step from a fixed address to null, or round the end of the address space.
             let wraps = moved.bits == 0 || (offset_of(bytes) < 0) != (moved.bits < base.bits);
             self.forbid_if(Value::new((base.bits != 0 && wraps).into(), 1), None)?;
+            if let Some(CType::Record(record)) = view.map(|view| self.program.types.resolve(view)) {
+                self.check_alignment(base, record.align)?;
+            }
             return Ok(moved);
         };
         if let (Some(view), Kind::Input(_) | Kind::Heap) = (view, self.memory[index].kind) {

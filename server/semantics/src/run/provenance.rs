@@ -97,6 +97,13 @@ impl Runner<'_> {
     pub(super) fn as_integer(&mut self, value: Value) -> Option<Value> {
         match value.handle() {
             Handle::NONE | Handle::ADDRESS_BITS => Some(value),
+            // The lowest byte of a pointer, where a tag may lie.
+            _ if value.width() == 8 && value.undefined != 0 && value.bits <= 0xFF => {
+                let mut byte = Value::from_address(8);
+                (byte.bits, byte.undefined) =
+                    (value.bits, !(self.alignment(value).min(128) as u64 - 1) & 0xFF);
+                Some(byte)
+            }
             _ if value.undefined != 0 => Some(Value::from_address(value.width())),
             handle => self.handles.decide(handle).is_none().then(|| value.with_handle(Handle::NONE)),
         }
