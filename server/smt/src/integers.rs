@@ -193,8 +193,9 @@ impl IntegerQuery {
     }
 }
 
+/// From an unsigned 64-bit number, Z3 5.5 makes `INT_MAX` in a form on which its `gcd` crashes.
 fn number(value: u128) -> Int {
-    u64::try_from(value).map_or_else(|_| Int::from_u128(value), Int::from_u64)
+    i64::try_from(value).map_or_else(|_| Int::from_u128(value), Int::from_i64)
 }
 
 fn field(value: Int, low: u32, width: u32) -> Int {

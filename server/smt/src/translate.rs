@@ -227,9 +227,13 @@ pub fn apply(function: u32, argument: &BV, width: u32) -> BV {
 }
 
 pub fn constant(bits: u128, width: u32) -> BV {
+    // Signed where it fits, for the reason that `integers::number` gives.
+    let word = |bits: u64, width| {
+        i64::try_from(bits).map_or_else(|_| BV::from_u64(bits, width), |bits| BV::from_i64(bits, width))
+    };
     match width {
-        ..=64 => BV::from_u64(bits as u64, width),
-        _ => BV::from_u64((bits >> 64) as u64, width - 64).concat(BV::from_u64(bits as u64, 64)).simplify(),
+        ..=64 => word(bits as u64, width),
+        _ => word((bits >> 64) as u64, width - 64).concat(word(bits as u64, 64)).simplify(),
     }
 }
 

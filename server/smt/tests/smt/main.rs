@@ -1,4 +1,5 @@
 mod circuit;
+mod integers;
 mod rewrites;
 mod support;
 mod translation;
