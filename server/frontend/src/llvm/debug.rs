@@ -30,12 +30,10 @@ pub struct DebugLocation {
 }
 
 impl Value {
-    /// For an instruction.
+    /// `None` for all but an instruction, as where clang has folded one to a constant.
     pub fn debug_location(self) -> Option<DebugLocation> {
-        let location = ffi!(LLVMInstructionGetDebugLoc(self.0));
-        if location.is_null() {
-            return None;
-        }
+        let location = self.is_instruction().then(|| ffi!(LLVMInstructionGetDebugLoc(self.0)));
+        let location = location.filter(|location| !location.is_null())?;
         let file = ffi!(LLVMDIScopeGetFile(LLVMDILocationGetScope(location)));
         let line = ffi!(LLVMDILocationGetLine(location));
         let column = ffi!(LLVMDILocationGetColumn(location));
