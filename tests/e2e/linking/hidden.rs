@@ -67,3 +67,19 @@ fn code_that_runs_before_main_may_change_any_global() {
     let options = "--entry main --timeout 1 -- --target=thumbv7em-none-eabi";
     assert_eq!(verdict(&Project::new(&[("a.c", source)]), options), "unknown");
 }
+
+#[test]
+fn no_proof_leans_on_an_inline_definition_that_an_external_one_may_replace() {
+    const INLINE: &str = "inline int one(void) { return 1; }\n";
+    let direct = "#include <h.h>\nint f(void) { if (one() == 2) return 1; return 0; }\n";
+    for caller in [direct, CALLER] {
+        let project = project("#include <h.h>\nint level(void) { return one(); }\n", INLINE);
+        project.write("a.c", caller);
+        project.write("b.c", "#include <h.h>\nextern int one(void);\n");
+        assert_eq!(verdict(&project, ""), "unreachable", "{caller}");
+        project.write("b.c", "int one(void) { return 2; }\n");
+        assert_eq!(verdict(&project, "--timeout 0.3"), "unknown", "{caller}");
+        let tests = project.run("tests a.c -o t.c --run --timeout 0.3");
+        assert_eq!(tests.code, 0, "{}", tests.transcript());
+    }
+}

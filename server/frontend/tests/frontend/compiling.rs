@@ -87,6 +87,8 @@ fn flags_about_the_build_change_nothing() {
     let flags: Vec<_> = flags.split(' ').collect();
     assert_eq!(compile(text, &flags).to_string(), compile(text, &[]).to_string());
     assert!(!compile(text, &["-fwrapv"]).to_string().contains("Add signed"));
+    // The later flag wins, so overflow is undefined again.
+    assert!(compile(text, &["-fwrapv", "-ftrapv"]).to_string().contains("Add signed"));
 }
 
 #[test]

@@ -25,6 +25,12 @@ pub fn import(program: Program, plan: &Plan) -> Program {
         importer.define(definition, entity);
     }
     let Importer { mut program, symbols, .. } = importer;
+    // As with a weak definition, a run may follow it, and a proof may not.
+    for function in program.functions.iter_mut() {
+        if function.inline_only && plan.rivalled.contains(&function.symbol) {
+            function.linkage = Linkage::Weak;
+        }
+    }
     let refused = plan.symbols.iter().filter_map(|(symbol, decision)| {
         Some((symbols.get(symbol)?.view(&program).name.to_owned(), decision.clone().err()?))
     });
@@ -205,6 +211,9 @@ impl<'a> Importer<'a> {
         let location = self.location(object, original.location);
         self.home(object);
         let function = &mut self.program.functions[id];
+        if original.inline_only && self.plan.rivalled.contains(&original.symbol) {
+            function.linkage = Linkage::Weak;
+        }
         function.origin = linked(original.origin);
         (function.body, function.location) = (body, location);
         function.parameter_names.clone_from(&original.parameter_names);

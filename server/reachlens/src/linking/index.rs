@@ -120,6 +120,12 @@ impl<'a> Index<'a> {
         found.into_iter().filter_map(|at| sources.get(at).cloned()).collect()
     }
 
+    /// The sources that have the name in their own text.
+    pub fn naming(&self, name: &str) -> impl Iterator<Item = &PathBuf> {
+        let all = self.texts.sources.iter().zip(&self.texts.texts);
+        all.filter(move |(_, text)| text.summary.mentioned.contains(name)).map(|(path, _)| path)
+    }
+
     /// The texts that have one of the words where it may make a definition. A header's declarations make none.
     fn defining_with(&self, words: &FxHashSet<&str>) -> impl Iterator<Item = usize> {
         (0..self.texts.texts.len()).filter(move |&at| {

@@ -49,7 +49,9 @@ pub struct Link {
 /// A file that is in no project, or misses nothing, stays as it is.
 pub async fn link(unit: Unit, projects: &Projects, settings: &Settings) -> Unit {
     let starts_at_main = unit.entry.is_some_and(|entry| unit.program.functions[entry].name == "main");
-    if object::missing(&unit.program).next().is_none() && !starts_at_main {
+    let is_whole =
+        object::missing(&unit.program).chain(object::inline_definitions(&unit.program)).count() == 0;
+    if is_whole && !starts_at_main {
         return unit;
     }
     let versions = Versions::new(&unit.source.unsaved);

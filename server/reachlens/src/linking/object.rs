@@ -6,7 +6,7 @@ use reachlens_engine::facts::Facts;
 use reachlens_frontend::START_UP_HOOKS;
 use reachlens_program::{
     Binding, Body, Constant, Elsewhere, FileId, Function, FunctionId, GlobalId, IdVec, Linkage, Operation,
-    Origin, Program, Symbol,
+    Origin, Position, Program, Symbol,
 };
 use reachlens_semantics::{Builtin, Callee, classify};
 use reachlens_testgen::belongs_to_the_c_library;
@@ -56,6 +56,15 @@ impl Entity {
         }
     }
 
+    /// Where it is defined.
+    pub fn place(self, program: &Program) -> Option<(&Path, Position)> {
+        let location = match self {
+            Self::Function(id) => program.functions[id].location?,
+            Self::Global(id) => program.globals[id].location?,
+        };
+        Some((&program.files[location.file], location.position))
+    }
+
     pub fn view(self, program: &Program) -> View<'_> {
         let (name, symbol, linkage, origin, is_defined, is_inline, is_built_in) = match self {
             Self::Function(id) => {
@@ -101,6 +110,11 @@ pub fn missing(program: &Program) -> impl Iterator<Item = Entity> {
         let view = entity.view(program);
         !view.is_defined && !view.is_reserved && view.origin != Origin::Library
     })
+}
+
+/// C99 `inline` definitions. A compiler may call another file's external definition in their place.
+pub fn inline_definitions(program: &Program) -> impl Iterator<Item = Entity> {
+    Entity::all(program).filter(|entity| binding(&entity.view(program)) == Some(Binding::Inline))
 }
 
 pub struct Object {

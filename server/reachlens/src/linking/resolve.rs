@@ -19,7 +19,7 @@ use super::index::Index;
 use super::object::{self, Entity, Object, Reach};
 use super::store::{self, Compiled};
 use super::versions::Versions;
-use crate::files::shown;
+use crate::files::{is_same_file, shown};
 use crate::project::Projects;
 use crate::unit::Unit;
 
@@ -38,6 +38,8 @@ pub struct Plan {
     /// A symbol that no file defines has no entry. The error is a clause for the user.
     pub symbols: BTreeMap<String, Result<Definition, String>>,
     pub hooks: Vec<String>,
+    /// The symbols with a C99 `inline` definition, and an external one that is written elsewhere.
+    pub rivalled: BTreeSet<String>,
     /// Some other file may run code before `main`.
     pub has_constructors: bool,
 }
@@ -117,6 +119,7 @@ impl<'a> Resolver<'a> {
         if self.plan.symbols.values().any(Result::is_ok) {
             self.look_for_hooks().await;
         }
+        self.look_for_rivals().await;
         self.refuse_second_definitions();
         self.refuse_large_callees();
     }
@@ -310,6 +313,29 @@ impl<'a> Resolver<'a> {
             is_in_doubt || symbols().any(|it| it.binding != Binding::Undefined && it.name == *name)
         };
         self.plan.hooks = names.into_iter().filter(is_defined).map(String::from).collect();
+    }
+
+    /// Most `inline` definitions are in a header that many files include, so only the files that name one are loaded.
+    async fn look_for_rivals(&mut self) {
+        let (unit, objects, index) = (self.unit, self.plan.objects.clone(), self.index);
+        let programs = || objects.iter().map(|file| &file.program).chain([&*unit.program]);
+        let inline =
+            || programs().flat_map(|it| object::inline_definitions(it).map(move |entity| (it, entity)));
+        let names: BTreeSet<_> = inline().map(|(program, entity)| entity.view(program).name).collect();
+        self.sought.extend(names.iter().map(|&name| name.into()));
+        self.load(Vec::from_iter(names.iter().flat_map(|name| index.naming(name)))).await;
+        for (program, entity) in inline() {
+            let (symbol, place) = (entity.view(program).symbol, entity.place(program));
+            let own = self.own.get(symbol).filter(|it| !it.view(&unit.program).is_inline);
+            let others =
+                self.plan.objects.iter().filter_map(|it| Some((&it.program, it.exports.get(symbol)?)));
+            let is_elsewhere = |(program, rival): (&Program, &Entity)| {
+                rival.place(program).zip(place).is_none_or(|(a, b)| a.1 != b.1 || !is_same_file(a.0, b.0))
+            };
+            if others.chain(own.map(|it| (&*unit.program, it))).any(is_elsewhere) {
+                self.plan.rivalled.insert(symbol.into());
+            }
+        }
     }
 
     /// Those that a header or a macro makes show only in files that were loaded for another reason.
