@@ -34,21 +34,25 @@ pub struct Reply {
 
 impl Editor {
     pub fn start(bench: &Bench, timeout: u32, flags: &[String]) -> Result<Self> {
-        Self::launch(&mut Command::new(&bench.binary), timeout, flags)
+        Self::launch(bench, &[], timeout, flags)
     }
 
     /// A server with `source` compiled, and with no background work that could answer a click beforehand.
     pub fn for_clicks(bench: &Bench, timeout: u32, source: &Source) -> Result<(Self, Document)> {
-        let mut command = Command::new(&bench.binary);
-        let mut editor = Self::launch(command.env("REACHLENS_CLICKS_ONLY", "1"), timeout, &source.flags)?;
+        let mut editor = Self::launch(bench, &["--clicks-only"], timeout, &source.flags)?;
         let document = editor.open(source)?;
         let is_open = |branch: &Value| branch["verdict"] == "unknown" || branch["constant"] == true;
         ensure!(editor.branches(&document)?.iter().all(is_open), "the server has verdicts before any click");
         Ok((editor, document))
     }
 
-    fn launch(command: &mut Command, timeout: u32, flags: &[String]) -> Result<Self> {
-        command.args(["lsp", "--jobs=2", &format!("--timeout={timeout}"), "--"]).args(flags);
+    fn launch(bench: &Bench, options: &[&str], timeout: u32, flags: &[String]) -> Result<Self> {
+        let mut command = Command::new(&bench.binary);
+        command
+            .args(["lsp", "--jobs=2", &format!("--timeout={timeout}")])
+            .args(options)
+            .arg("--")
+            .args(flags);
         let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let incoming =
             messages::read(server.stdout.take().context("no output")?, |message, at| (message, at));

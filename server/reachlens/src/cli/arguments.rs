@@ -88,6 +88,9 @@ pub struct Lsp {
     /// Use standard input and output, as is the default; many clients pass this
     #[arg(long)]
     stdio: bool,
+    /// For the benchmark, which times clicks that no background work has answered
+    #[arg(long, hide = true)]
+    pub clicks_only: bool,
     #[command(flatten)]
     pub common: Common,
 }

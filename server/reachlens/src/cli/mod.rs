@@ -26,7 +26,7 @@ use anyhow::Result;
 use clap::Parser;
 
 use crate::files;
-use arguments::{Arguments, Command, Common};
+use arguments::{Arguments, Command, Lsp};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
@@ -54,7 +54,7 @@ fn dispatch(command: Command) -> Result<Status> {
         Command::Trace(arguments) => block_on(trace::run(arguments)),
         Command::Graph(arguments) => block_on(graph::run(arguments)),
         Command::Doctor(arguments) => block_on(doctor::run(arguments)),
-        Command::Lsp(arguments) => block_on(serve(arguments.common)),
+        Command::Lsp(arguments) => block_on(serve(arguments)),
         Command::Completions(arguments) => manual::completions(arguments),
         Command::ManPages(arguments) => manual::man_pages(arguments),
         Command::Worker => crate::worker::serve().map(|()| Status::Clean),
@@ -66,9 +66,9 @@ fn block_on(work: impl Future<Output = Result<Status>>) -> Result<Status> {
     runtime.block_on(work)
 }
 
-async fn serve(common: Common) -> Result<Status> {
+async fn serve(Lsp { common, clicks_only, .. }: Lsp) -> Result<Status> {
     // LSP asks for exit code 1 when the client leaves without a `shutdown` request.
-    Ok(if crate::lsp::serve(common.pool_for(true), common.layer()).await {
+    Ok(if crate::lsp::serve(common.pool_for(true), common.layer(), !clicks_only).await {
         Status::Clean
     } else {
         Status::Findings

@@ -37,9 +37,9 @@ use session::Session;
 use settings::Settings;
 
 /// Returns whether the client asked for `shutdown` before it left.
-pub async fn serve(pool: Pool, command_line: Layer) -> bool {
+pub async fn serve(pool: Pool, command_line: Layer, works_ahead: bool) -> bool {
     let new = |client| Server {
-        session: Arc::new(Session::new(client, pool, command_line)),
+        session: Arc::new(Session::new(client, pool, command_line, works_ahead)),
         shut_down: false.into(),
     };
     let (mut service, socket) = LspService::build(new)

@@ -30,8 +30,7 @@ pub async fn work_on(session: Arc<Session>, revision: Arc<Revision>, is_typing: 
             Ok(unit) => {
                 let unit = Arc::new(unit);
                 revision.begin_with(unit.clone()).await;
-                // The benchmark times clicks that no earlier work has answered.
-                if std::env::var_os("REACHLENS_CLICKS_ONLY").is_none() {
+                if session.works_ahead {
                     Work { session: &session, revision: &revision, unit: &unit }.run().await;
                 }
             }

@@ -21,6 +21,8 @@ use crate::worker::Pool;
 pub struct Session {
     pub client: Client,
     pub pool: Pool,
+    /// Whether it analyses functions that nobody has asked about.
+    pub works_ahead: bool,
     pub watcher: Watcher,
     /// How many questions about its settings the client has yet to answer.
     pub awaited_settings: tokio::sync::watch::Sender<usize>,
@@ -62,10 +64,11 @@ pub struct Abilities {
 }
 
 impl Session {
-    pub fn new(client: Client, pool: Pool, command_line: Layer) -> Self {
+    pub fn new(client: Client, pool: Pool, command_line: Layer, works_ahead: bool) -> Self {
         Self {
             client,
             pool,
+            works_ahead,
             watcher: Watcher::start(),
             awaited_settings: Default::default(),
             workspace: Mutex::new(Workspace::new(command_line)),
