@@ -108,10 +108,8 @@ impl Unit {
 
     pub async fn answer(&self, lane: Lane, question: Question, time: Duration) -> Analysis {
         let (function, outcomes) = (question.function, question.outcomes.clone());
-        match self.ask(lane, Query::Outcomes(question), time).await {
-            Ok(Reply::Outcomes(analysis)) => analysis,
-            other => self.all_unknown(function, outcomes, &failure(other)),
-        }
+        let analysis = self.salvaging(lane, function, Query::Outcomes(question), time).await;
+        analysis.unwrap_or_else(|failure| self.all_unknown(function, outcomes, &failure))
     }
 
     /// What `known` lacks once the function's callers have changed. Nothing, if the worker fails.
@@ -132,12 +130,36 @@ impl Unit {
         time: Duration,
     ) -> Analysis {
         let question = self.question(function);
-        let failure = match self.ask(lane, Query::Cover(question, coverage.clone()), time).await {
-            Ok(Reply::Outcomes(analysis)) => return analysis,
-            other => failure(other),
-        };
+        let failure =
+            match self.salvaging(lane, function, Query::Cover(question, coverage.clone()), time).await {
+                Ok(analysis) => return analysis,
+                Err(failure) => failure,
+            };
         coverage.unknown = coverage.walks.ids().map(|walk| (walk, self.crash(function, &failure))).collect();
         Analysis { coverage: Some(coverage), ..self.all_unknown(function, None, &failure) }
+    }
+
+    /// Most outcomes need no Z3, so what may be its failure is followed by a try without it.
+    async fn salvaging(
+        &self,
+        lane: Lane,
+        function: FunctionId,
+        query: Query,
+        time: Duration,
+    ) -> Result<Analysis, Failure> {
+        let first = match self.ask(lane, query.clone(), time).await {
+            Ok(Reply::Outcomes(analysis)) => return Ok(analysis),
+            Err(first) if first.may_be_of_z3() => first,
+            other => return Err(failure(other)),
+        };
+        let again = Job::Ask { program: self.program.clone(), query, time, allows_z3: false };
+        let Ok(Reply::Outcomes(mut analysis)) = self.pool.run(lane, again).await else { return Err(first) };
+        for verdict in analysis.verdicts.values_mut() {
+            if let Verdict::Unknown(unknown) = verdict {
+                *unknown = self.crash(function, &first);
+            }
+        }
+        Ok(analysis)
     }
 
     fn crash(&self, function: FunctionId, failure: &Failure) -> Unknown {
@@ -195,7 +217,7 @@ impl Unit {
     }
 
     pub async fn ask(&self, lane: Lane, query: Query, time: Duration) -> Result<Reply, Failure> {
-        self.pool.run(lane, Job::Ask { program: self.program.clone(), query, time }).await
+        self.pool.run(lane, Job::Ask { program: self.program.clone(), query, time, allows_z3: true }).await
     }
 
     pub fn name_position(&self, function: FunctionId) -> Position {

@@ -49,6 +49,8 @@ impl Cancellation {
 pub struct Budget {
     deadline: Instant,
     meter: Option<Meter>,
+    /// Without it, only the other ways to solve are tried.
+    pub allows_z3: bool,
     pub cancellation: Cancellation,
 }
 
@@ -67,7 +69,7 @@ fn nanoseconds(time: Duration) -> u64 {
 
 impl Budget {
     pub fn new(time: Duration, cancellation: Cancellation) -> Self {
-        Self { deadline: Instant::now() + time.min(LONGEST), meter: None, cancellation }
+        Self { deadline: Instant::now() + time.min(LONGEST), meter: None, allows_z3: true, cancellation }
     }
 
     pub fn seconds(seconds: u64) -> Self {
@@ -83,11 +85,15 @@ impl Budget {
 
     /// `time` from now, even if that is more than remains.
     pub fn overtime(&self, time: Duration) -> Self {
-        let later = Self::new(time, self.cancellation.clone());
+        let later = self.unmetered(time);
         match self.meter {
             Some(_) => Self { deadline: self.deadline.max(later.deadline), ..self.metered(time) },
             None => later,
         }
+    }
+
+    fn unmetered(&self, time: Duration) -> Self {
+        Self { allows_z3: self.allows_z3, ..Self::new(time, self.cancellation.clone()) }
     }
 
     pub fn charge(&self, effort: Duration) {
@@ -124,7 +130,7 @@ impl Budget {
     pub fn at_most(&self, time: Duration) -> Self {
         match self.effort_left() {
             Some(left) => self.metered(time.min(left)),
-            None => Self::new(time.min(self.time_left()), self.cancellation.clone()),
+            None => self.unmetered(time.min(self.time_left())),
         }
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use z3::{Config, Context, StatisticsValue};
 
-use crate::{BinaryOp, Budget, Node, Term, Terms};
+use crate::{BinaryOp, Budget, Node, Term, Terms, UnaryOp};
 
 /// What a query costs before its first step.
 const OVERHEAD: Duration = Duration::from_micros(500);
@@ -31,13 +31,22 @@ impl Theory {
     }
 }
 
-/// About how long Z3 takes to make circuits of the products and quotients among `involved`. It counts no steps
-/// for that, and heeds no limit meanwhile.
+/// About how long Z3 takes to make circuits of the products, quotients and floats among `involved`. It
+/// counts no steps for that, and heeds no limit meanwhile.
 pub fn of_circuits(terms: &Terms, involved: &[Term]) -> Duration {
     use BinaryOp::*;
     const ADDER_BIT: Duration = Duration::from_micros(3);
+    /// Aligning and rounding a float, in adders of its width.
+    const ROUNDING: u32 = 40;
     let adders = |term: &Term| {
-        let Node::Binary(op, _, b) = terms.node(*term) else { return 0 };
+        let (op, b) = match terms.node(*term) {
+            Node::Binary(op, _, b) => (op, b),
+            Node::Unary(op, a) if op.is_float() => {
+                let width = terms.width(a).max(terms.width(*term));
+                return width * if op == UnaryOp::FloatSqrt { 4 * width } else { ROUNDING };
+            }
+            _ => return 0,
+        };
         let (width, constant) = (terms.width(b), terms.as_constant(b));
         let rows = match op {
             Mul | SignedMulOverflows | UnsignedMulOverflows => {
@@ -48,6 +57,9 @@ pub fn of_circuits(terms: &Terms, involved: &[Term]) -> Duration {
             {
                 width
             }
+            FloatAdd | FloatSub => ROUNDING,
+            FloatMul => ROUNDING + width,
+            FloatDiv => ROUNDING + 4 * width,
             _ => 0,
         };
         rows * width

@@ -92,6 +92,7 @@ impl Oracle {
                 self.assignment = assignment;
                 Answer::Satisfiable
             }),
+            Method::Integers if !budget.allows_z3 => Answer::Unknown,
             Method::Integers => {
                 self.integers = IntegerQuery::new(terms, &cone());
                 self.integers.as_mut().map_or(Answer::Unknown, |query| query.check(conditions, budget))

@@ -57,7 +57,7 @@ impl Solver {
     pub fn check(&mut self, terms: &Terms, assumptions: &[Term], budget: &Budget) -> Answer {
         self.model = None;
         let loading = || effort::of_circuits(terms, &terms.reachable(assumptions.iter().copied()));
-        if budget.is_spent() || loading() > budget.time_left() {
+        if !budget.allows_z3 || budget.is_spent() || loading() > budget.time_left() {
             return Answer::Unknown;
         }
         let known = self.translation.count();
@@ -98,7 +98,7 @@ impl Solver {
         budget: &Budget,
     ) -> Result<Vec<u128>, Answer> {
         let loading = effort::of_circuits(terms, &terms.reachable(conditions.iter().copied()));
-        if loading > (4 * budget.remaining()).min(budget.time_left()) {
+        if !budget.allows_z3 || loading > (4 * budget.remaining()).min(budget.time_left()) {
             return Err(Answer::Unknown);
         }
         self.push();

@@ -83,9 +83,14 @@ fn a_click_whose_worker_is_killed_gets_unknown_and_the_next_is_answered() {
     let mut client = Client::with(&format!("{ENDLESS}{TARIFF}"));
     signal("KILL", busy_worker(client.process()));
     client.branches();
-    for name in ["KILL", "ABRT"] {
+    // After a crash there is a second try, without Z3.
+    for names in [&["KILL"][..], &["ABRT", "ABRT"]] {
         let id = client.ask("reachlens/reach", client.at(1, 8));
-        signal(name, busy_worker(client.process()));
+        for name in names {
+            let worker = busy_worker(client.process());
+            signal(name, worker);
+            eventually("the worker to end", || (!is_alive(worker)).then_some(()));
+        }
         let answer = &client.response(&id)["result"];
         assert_eq!(json!([answer["verdict"], answer["reason"]["kind"]]), json!(["unknown", "crash"]));
     }

@@ -105,8 +105,9 @@ impl State {
                 self.engines.insert(slot, Engine::new(program));
                 None
             }
-            Request::Ask { slot, query, time } => {
-                let (engine, budget) = (&self.engines[&slot], Budget::new(time, cancellation));
+            Request::Ask { slot, query, time, allows_z3 } => {
+                let (engine, mut budget) = (&self.engines[&slot], Budget::new(time, cancellation));
+                budget.allows_z3 = allows_z3;
                 Some(match query {
                     Query::Outcomes(question) => Reply::Outcomes(engine.analyse(&question, &budget)),
                     Query::Cover(question, coverage) => {

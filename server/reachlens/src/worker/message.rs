@@ -25,6 +25,7 @@ pub enum Request {
         slot: usize,
         query: Query,
         time: Duration,
+        allows_z3: bool,
     },
     /// The source that was compiled last is likely to come again with another text.
     ExpectEdit,

@@ -19,7 +19,7 @@ const LARGEST_SOURCE: usize = 64 << 20;
 pub enum Job {
     Compile(Source),
     Translate(Translation),
-    Ask { program: Arc<Program>, query: Query, time: Duration },
+    Ask { program: Arc<Program>, query: Query, time: Duration, allows_z3: bool },
 }
 
 /// A job waits only for earlier jobs of its own lane, so a click never queues behind background work.

@@ -99,11 +99,14 @@ fn a_number_that_is_joined_from_bytes_is_nudged_to_any_value() {
 }
 
 #[test]
-fn the_solver_does_not_take_in_more_products_than_its_time_allows() {
-    let mut terms = Terms::default();
-    let factors: Vec<_> = (0..2_000).map(|number| terms.variable(number, 128)).collect();
-    let product = factors.into_iter().reduce(|a, b| terms.binary(Mul, a, b)).unwrap();
-    let (condition, budget) = (terms.with_constant(Equal, product, 77), Budget::seconds(60));
-    let answer = Solver::new(Strategy::Incremental).solve_once(&terms, &[condition], &[], &budget);
-    assert_eq!((answer, budget.effort_used()), (Err(Answer::Unknown), Duration::ZERO));
+fn the_solver_does_not_take_in_more_circuits_than_its_time_allows() {
+    for (op, width) in [(Mul, 128), (FloatAdd, 64), (FloatDiv, 32)] {
+        let mut terms = Terms::default();
+        let operands: Vec<_> = (0..10_000).map(|number| terms.variable(number, width)).collect();
+        let result = operands.into_iter().reduce(|a, b| terms.binary(op, a, b)).unwrap();
+        let condition = terms.with_constant(Equal, result, 77);
+        let budget = Budget::seconds(60).metered(Duration::from_secs(60));
+        let answer = Solver::new(Strategy::Incremental).solve_once(&terms, &[condition], &[], &budget);
+        assert_eq!((answer, budget.effort_used()), (Err(Answer::Unknown), Duration::ZERO), "{op:?}");
+    }
 }

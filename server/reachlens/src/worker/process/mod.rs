@@ -22,6 +22,7 @@ const PROGRAMS_KEPT: usize = 4;
 /// How long past twice its budget a query may run. It covers loading the program on a busy machine.
 const OVERRUN_GRACE: Duration = Duration::from_secs(10);
 const CANCEL_GRACE: Duration = Duration::from_secs(1);
+const CRASHES: [i32; 5] = [libc::SIGSEGV, libc::SIGABRT, libc::SIGBUS, libc::SIGFPE, libc::SIGILL];
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Failure {
@@ -29,6 +30,8 @@ pub enum Failure {
     NotStarted(String),
     #[error("the worker process died ({0})")]
     Died(String),
+    #[error("the worker process crashed ({0})")]
+    Crashed(String),
     #[error("internal error, please report it: {0}")]
     Internal(String),
     #[error("the worker process did not answer within {} s", .0.as_secs())]
@@ -45,6 +48,13 @@ pub enum Failure {
     CompilerCrashed(String),
     #[error("the work was cancelled")]
     Cancelled,
+}
+
+impl Failure {
+    /// Z3 fails in these ways. A worker that somebody has killed does not count.
+    pub fn may_be_of_z3(&self) -> bool {
+        matches!(self, Self::Crashed(_) | Self::Hung(_) | Self::OutOfMemory(_))
+    }
 }
 
 /// A process cannot take a lowered priority back, so a worker keeps its own for life.
@@ -157,13 +167,13 @@ impl Worker {
     }
 
     fn requests_for(&mut self, job: Job) -> Vec<Request> {
-        let (program, query, time) = match job {
+        let (program, query, time, allows_z3) = match job {
             Job::Compile(source) => {
                 self.has_compiled = true;
                 return vec![Request::Compile(source)];
             }
             Job::Translate(translation) => return vec![Request::Translate(translation)],
-            Job::Ask { program, query, time } => (program, query, time),
+            Job::Ask { program, query, time, allows_z3 } => (program, query, time, allows_z3),
         };
         let held = self.position_of(&program);
         let unwanted = self.programs.iter().position(|(_, program)| program.strong_count() == 0);
@@ -174,7 +184,7 @@ impl Worker {
         };
         self.programs.push((slot, Arc::downgrade(&program)));
         let load = held.is_none().then_some(Request::Load { slot, program });
-        load.into_iter().chain([Request::Ask { slot, query, time }]).collect()
+        load.into_iter().chain([Request::Ask { slot, query, time, allows_z3 }]).collect()
     }
 
     fn position_of(&self, program: &Arc<Program>) -> Option<usize> {
@@ -186,6 +196,9 @@ impl Worker {
         match self.child.wait().await {
             Ok(end) if was_compiling && end.signal() == Some(libc::SIGSEGV) => {
                 Failure::CompilerCrashed(end.to_string())
+            }
+            Ok(end) if !was_compiling && end.signal().is_some_and(|it| CRASHES.contains(&it)) => {
+                Failure::Crashed(end.to_string())
             }
             Ok(end) => Failure::Died(end.to_string()),
             Err(error) => Failure::Died(error.to_string()),
