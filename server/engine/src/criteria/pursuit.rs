@@ -46,7 +46,7 @@ impl<'p> Pursuit<'p> {
         if std::mem::replace(&mut self.proofs_seen, proofs.len()) != proofs.len() {
             self.rule_out_by_outcomes(proofs);
         }
-        let is_tested = |&walk: &WalkId| self.quality(search, walk) == Some(Quality::Testable);
+        let is_tested = |&walk: &WalkId| self.quality(search, walk).is_some_and(Quality::makes_a_test);
         let is_refuted = |walk: &WalkId| {
             self.coverage.infeasible.contains_key(walk) || proofs.contains_key(&self.goal(*walk))
         };
@@ -85,7 +85,8 @@ impl<'p> Pursuit<'p> {
                 let is_test = |&witness: &usize| analysis.witnesses[witness].obstacle.is_none();
                 let followers = self.coverage.followers_of(walk, analysis);
                 followers.iter().any(is_test)
-                    || (!followers.is_empty() && self.quality(search, walk) != Some(Quality::Testable))
+                    || (!followers.is_empty()
+                        && !self.quality(search, walk).is_some_and(Quality::makes_a_test))
             };
             let merit = |way: &[WalkId; 2]| {
                 let quality = way.iter().map(|&walk| self.quality(search, walk)).min();

@@ -87,7 +87,8 @@ impl Search<'_> {
         visit: Visit,
     ) -> Vec<Candidate> {
         let astray = self.runner.record.course.astray.map_or(u32::MAX, |astray| astray.step);
-        let events = &events[..events.partition_point(|event| event.step < astray)];
+        let end = self.end_of_focus().unwrap_or(astray);
+        let events = &events[..events.partition_point(|event| event.step < end)];
         let mut by_aim = self.turns_by_aim(events);
         by_aim.extend(self.turns_around(events, visit));
         let mut candidates = Vec::new();
@@ -214,6 +215,9 @@ impl Search<'_> {
                 };
             }
             Aim::Around(_) => return 1,
+            Aim::Longer(_) if self.is_focused() => return usize::from(tried < 2),
+            // Most turns lose what the focus needs.
+            Aim::Context(_) if self.is_focused() && tried < 12 => return 4,
             Aim::Longer(_) => return usize::from(tried < 100),
             Aim::Near(_) if matches!(visit, Visit::Promising(_)) => return 1,
             Aim::Near(_) => (1, tried, 64),

@@ -166,7 +166,7 @@ impl Corpus {
             _ => Novelty::None,
         };
         let of_edges = (0..record.features_on_course().len())
-            .map(|index| self.novelty_of_edge(record, index, quality == Quality::Testable));
+            .map(|index| self.novelty_of_edge(record, index, quality.makes_a_test()));
         let comes_nearer = coverage.approached.iter().any(|&feature| self.comes_nearer(coverage, feature));
         of_edges.chain(comes_nearer.then_some(Novelty::Edge)).fold(of_ending, Novelty::max)
     }

@@ -8,7 +8,7 @@ use reachlens_semantics::run::{
 use rustc_hash::FxHashMap;
 
 use super::aims::{Aim, Candidate};
-use super::{Inputs, LARGEST_WORK_LIMIT, Limit, Sample, Search};
+use super::{Goal, Inputs, LARGEST_WORK_LIMIT, Limit, Quality, Sample, Search};
 
 const ROOMY_BUFFER: i64 = 256;
 
@@ -95,6 +95,34 @@ impl Search<'_> {
             }
             let Some(next) = next else { return };
             sample = next;
+        }
+    }
+
+    /// Flips the last conditions of a run that meets the goal and then ends in a callee, until one returns.
+    pub(super) fn avoid_abrupt_end(&mut self, goal: Goal) {
+        const MOST_FLIPS: usize = 8;
+        let found = self.goals.found.get(&goal).filter(|found| found.quality == Quality::Abrupt).cloned();
+        let Some(found) = found.filter(|_| !self.budget.is_spent()) else { return };
+        let (events, mut terms) = self.trace(&found.sample);
+        let later =
+            (0..events.len()).rev().filter(|&at| events[at].step >= found.step && events[at].kind.steers());
+        let candidates: Vec<_> = (later.take(MOST_FLIPS))
+            .filter_map(|at| Some((at, self.edges_not_taken(&events[at]).next()?)))
+            .map(|(at, edge)| Candidate {
+                flip: self.flip(&mut terms, &events, at, edge),
+                aim: Aim::Elsewhere,
+            })
+            .collect();
+        let mut traced = self.ready(&found.sample, terms, &events, &candidates);
+        for candidate in candidates {
+            if self.nudge(&mut traced, candidate).is_some()
+                && Quality::of(self.program, &self.runner) == Quality::Testable
+                && self.goals.is_met(goal, &self.runner.record)
+            {
+                let sample = self.last_sample();
+                self.goals.note(&self.runner.record, Quality::Testable, &sample);
+                return;
+            }
         }
     }
 

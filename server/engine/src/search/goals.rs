@@ -47,10 +47,16 @@ pub enum Quality {
     /// It ends in undefined behaviour, or was not followed to its end.
     Unfinished,
     Untestable,
+    /// It exits or aborts inside a callee. Coverage tools then credit the callers with outcomes that it did not take.
+    Abrupt,
     Testable,
 }
 
 impl Quality {
+    pub fn makes_a_test(self) -> bool {
+        self >= Self::Abrupt
+    }
+
     pub fn of(program: &Program, runner: &Runner) -> Self {
         let record = &runner.record;
         let sets_untestable = || {
@@ -63,6 +69,7 @@ impl Quality {
             || record.written_out_offsetof.is_some()
             || (record.met_untestable && sets_untestable());
         match (record.ending.is_clean(), untestable) {
+            (true, false) if record.ends_in_callee => Self::Abrupt,
             (true, false) => Self::Testable,
             (true, true) => Self::Untestable,
             (false, false) => Self::Unfinished,
@@ -259,8 +266,7 @@ impl<'p> Goals<'p> {
                 self.outcome_quality[outcome] = self.outcome_quality[outcome].max(Some(quality));
             }
             // A run that carries on after undefined behaviour is never a test.
-            if quality == Quality::Testable || record.carried_on.is_some() || matches!(goal, Goal::Fault(..))
-            {
+            if quality.makes_a_test() || record.carried_on.is_some() || matches!(goal, Goal::Fault(..)) {
                 self.close(goal);
             }
         }

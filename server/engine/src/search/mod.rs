@@ -12,6 +12,7 @@ mod descend;
 mod explore;
 mod finish;
 mod flips;
+mod focus;
 mod goals;
 mod hinted;
 mod mutate;
@@ -80,6 +81,7 @@ pub struct Search<'p> {
     callees: callees::CalleeFrontier,
     /// How often each aim was tried without the solver.
     nudges: FxHashMap<aims::Aim, u32>,
+    focusing: focus::Focusing,
     solving: solve::Solving,
     states: states::States,
     efforts: tactics::Efforts,
@@ -121,6 +123,7 @@ impl<'p> Search<'p> {
             callees: callees::CalleeFrontier::default(),
             steering: FxHashMap::default(),
             nudges: FxHashMap::default(),
+            focusing: focus::Focusing::default(),
             solving: solve::Solving::default(),
             shared: None,
             states: states::States::default(),
@@ -229,13 +232,15 @@ impl<'p> Search<'p> {
 
     /// A construct at which runs stopped on their way to the goal.
     pub fn unsupported_before(&self, goal: Goal) -> Option<(String, Site)> {
-        let distances = self
-            .facts
-            .control_flow(self.program, self.target)
-            .distances_to(self.goals.blocks_of(goal).iter().copied());
-        let is_in_the_way = |stop: &&Stop| {
-            stop.last_block.is_none_or(|block| distances[block].is_some() && !self.corpus.has_left(block))
+        let (flow, blocks) = (self.facts.control_flow(self.program, self.target), self.goals.blocks_of(goal));
+        let distances = flow.distances_to(blocks.iter().copied());
+        // In a loop every place leads to every other. While new ways wait, only one that bars them all counts.
+        let bars = |block| match self.has_backlog() {
+            true => blocks.iter().all(|&goal| flow.dominates(block, goal)),
+            false => distances[block].is_some(),
         };
+        let is_in_the_way =
+            |stop: &&Stop| stop.last_block.is_none_or(|block| bars(block) && !self.corpus.has_left(block));
         self.unsupported.iter().find(is_in_the_way).map(|stop| (stop.what.clone(), stop.site))
     }
 
@@ -294,7 +299,7 @@ impl<'p> Search<'p> {
     }
 
     /// Learns from the last run.
-    fn absorb(&mut self) -> Novelty {
+    fn learn(&mut self) -> Novelty {
         let quality = Quality::of(self.program, &self.runner);
         let record = &self.runner.record;
         if let Ending::Unsupported { what, site } = &record.ending

@@ -44,8 +44,9 @@ impl Search<'_> {
 
     /// Simplifies the best run for a goal while `budget` lasts, and runs it once more to confirm it.
     pub fn confirm(&mut self, goal: Goal, budget: &Budget) -> Option<Confirmed> {
-        let Found { sample, quality, step } = self.goals.found.get(&goal)?.clone();
         self.keep_to(budget);
+        self.avoid_abrupt_end(goal);
+        let Found { sample, quality, step } = self.goals.found.get(&goal)?.clone();
         let options = Options { vary_untestable: false, ..self.options(sample.work_limit()) };
         let mut shrinking = Shrinking {
             goal,

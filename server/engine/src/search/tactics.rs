@@ -17,6 +17,9 @@ const CHOOSING: u64 = 200;
 /// About how many runs a visit takes.
 const RUNS_PER_VISIT: u64 = 30;
 
+/// Most edges fall to the cheaper tactics by then.
+const WORK_BEFORE_FOCUS: u64 = 1_000_000;
+
 #[derive(Clone, Copy)]
 enum Tactic {
     /// Trace a sample of this kind that is too long to go first, or not new enough.
@@ -29,10 +32,12 @@ enum Tactic {
     Revisit,
     /// Go back to a sample that passes by an edge of another function.
     RevisitCallee,
+    /// Search anew among the runs that get to an edge that no run takes.
+    Focus,
 }
 
 /// Each with the inverse of its share.
-const TACTICS: [(Tactic, u64); 8] = [
+const TACTICS: [(Tactic, u64); 9] = [
     (Tactic::Visit(Novelty::Target), 1),
     (Tactic::Visit(Novelty::Edge), 1),
     (Tactic::Visit(Novelty::Context), 2),
@@ -41,6 +46,7 @@ const TACTICS: [(Tactic, u64); 8] = [
     (Tactic::Approach, 4),
     (Tactic::Revisit, 2),
     (Tactic::RevisitCallee, 2),
+    (Tactic::Focus, 2),
 ];
 
 /// By tactic, the price of the work that has found nothing.
@@ -77,6 +83,7 @@ impl Search<'_> {
             Tactic::Approach => self.approach(),
             Tactic::Revisit => self.revisit(),
             Tactic::RevisitCallee => self.revisit_callee(),
+            Tactic::Focus => self.focus(),
         }
         self.work += CHOOSING;
         if self.corpus.edges_covered() == covered {
@@ -101,6 +108,7 @@ impl Search<'_> {
             Tactic::Visit(novelty) => self.corpus.cheapest_waiting(novelty).map(|work| RUNS_PER_VISIT * work),
             Tactic::LeaveState => self.states.is_waiting().then_some(USUAL),
             Tactic::RevisitCallee => (!self.callees.is_empty()).then_some(USUAL),
+            Tactic::Focus => (self.work > WORK_BEFORE_FOCUS).then_some(USUAL),
             Tactic::Approach | Tactic::Revisit => Some(USUAL),
         }
     }

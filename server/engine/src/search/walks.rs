@@ -164,7 +164,7 @@ impl<'p> Walks<'p> {
 
     /// Whether an open walk starts with this prefix, and no test gets to its end yet.
     pub(super) fn is_wanted(&self, node: usize) -> bool {
-        self.lacks(node, Quality::Testable)
+        self.lacks(node, Quality::Abrupt)
     }
 
     pub(super) fn would_improve(&self, quality: Quality) -> bool {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use reachlens_engine::witness::{CellValue, Role, Seed};
+use reachlens_engine::witness::{CellValue, Ending, Role, Seed};
 use reachlens_engine::{Budget, Engine, Order, Question, Strategy, Verdict};
 use reachlens_frontend::compile_snippet;
 use reachlens_semantics::LIBRARY;
@@ -174,4 +174,55 @@ fn a_header_is_spelt_through_callees_that_read_until_a_delimiter() {
     int f(struct stream *s) { if (header(s)) return 1; return 0; }"#;
     let engine = engine(source);
     assert!(arguments(&engine, &question(&engine, "f")).is_some());
+}
+
+#[test]
+fn what_several_calls_look_up_is_found_together() {
+    let engine = engine(
+        r#"
+    static int has(const unsigned char *table, int count, const char *name) {
+        for (int i = 0; i < count; i++, table += 4)
+            if (table[0] == name[0] && table[1] == name[1] && table[2] == name[2]) return table[3] ? 1 : 0;
+        return 0;
+    }
+    int f(const unsigned char *table, int count) {
+        int vendor = has(table, count, "vid"), product = has(table, count, "pid");
+        int revision = has(table, count, "rev"), serial = has(table, count, "ser"), sum = has(table, count, "crc");
+        if (vendor && product && revision && serial && sum) return 1;
+        return 0;
+    }"#,
+    );
+    // That leaves out the prover's guesses.
+    let mut budget = Budget::seconds(60);
+    budget.allows_z3 = false;
+    let analysis = engine.analyse(&question(&engine, "f"), &budget);
+    assert!(matches!(analysis.verdicts.values().next(), Some(Verdict::Reachable(_))));
+}
+
+#[test]
+fn without_z3_what_needs_no_solver_is_still_decided() {
+    let engine = engine(
+        "int plain(int a) { if (a > 5 && a < 3) return 1; return 0; }
+        int hard(unsigned a, unsigned b) { if ((a | b) - (a & b) != (a ^ b)) return 1; return 0; }",
+    );
+    let is_proved = |name, allows_z3, seconds| {
+        let mut budget = Budget::seconds(seconds);
+        budget.allows_z3 = allows_z3;
+        let analysis = engine.analyse(&question(&engine, name), &budget);
+        matches!(analysis.verdicts.values().next(), Some(Verdict::Unreachable(_)))
+    };
+    assert!(is_proved("plain", false, 120) && is_proved("hard", true, 120) && !is_proved("hard", false, 1));
+}
+
+#[test]
+fn a_witness_ends_in_a_callee_only_if_it_must() {
+    let engine = engine(
+        "void exit(int);
+        static void check(int level) { if (level < 7) exit(1); }
+        int may(int key, int level) { if (key == 3) check(level); return 0; }
+        int must(int key) { if (key == 3) check(0); return 0; }",
+    );
+    let ending =
+        |name| engine.analyse(&question(&engine, name), &Budget::seconds(120)).witnesses[0].ending.clone();
+    assert_eq!([ending("may"), ending("must")], [Ending::Returned(Some(0)), Ending::Exited(1)]);
 }

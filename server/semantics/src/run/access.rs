@@ -15,6 +15,7 @@ use crate::{Access, resize};
 
 /// How far an input object may grow around the pointer that made it.
 const INPUT_REACH: Range<i64> = -(1 << 17)..1 << 20;
+const LARGEST_INPUT: u64 = 64 << 20;
 
 /// Under an operating system, an access below this address faults. A microcontroller has registers there.
 const NULL_PAGE: u128 = 4096;
@@ -318,13 +319,22 @@ impl Runner<'_> {
         } else {
             INPUT_REACH.start
         };
-        let reach = lowest.max(-widest)..INPUT_REACH.end.min(widest);
+        let highest = if end > INPUT_REACH.end { self.far_reach(object.kind) } else { INPUT_REACH.end };
+        let reach = lowest.max(-widest)..highest.min(widest);
         if !(concrete && reach.start <= start && end <= reach.end) {
             self.require_within(address, length, reach, None)?;
         }
         let extent = &mut self.memory[index].extent;
         *extent = extent.start.min(start)..extent.end.max(end);
         Ok(())
+    }
+
+    /// An input whose type is larger than the usual reach may be used whole.
+    #[cold]
+    fn far_reach(&self, kind: Kind) -> i64 {
+        let Kind::Input(source) = kind else { return INPUT_REACH.end };
+        let size = self.space.sources[source].ty.and_then(|ty| self.program.types.size(ty)).unwrap_or(0);
+        (size.min(LARGEST_INPUT) as i64).max(INPUT_REACH.end)
     }
 
     fn require_within(

@@ -194,6 +194,10 @@ impl<'p> Runner<'p> {
         }
         let mut frames = std::iter::once(&self.frame).chain(self.callers.iter().rev());
         self.record.last_block = frames.find(|frame| frame.context == 0).map(|frame| frame.block);
+        // The first two frames are the outermost one and the entry's.
+        let mut callees = self.callers.iter().chain([&self.frame]).skip(2);
+        self.record.ends_in_callee =
+            callees.any(|frame| !frame.in_library && !self.program.functions[frame.function].noreturn);
         if options.detailed {
             self.record.extents = self.memory.input_extents();
         }
