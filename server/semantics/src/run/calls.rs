@@ -109,8 +109,13 @@ impl Runner<'_> {
         let mut arguments = Vec::with_capacity(call.arguments.len());
         for argument in &call.arguments {
             let value = self.read(argument.value);
-            if argument.kind == ArgumentKind::NonNull {
-                self.require_non_null(value)?;
+            match argument.kind {
+                ArgumentKind::NonNull => self.require_non_null(value)?,
+                // The caller reads all of it, whatever the callee does.
+                ArgumentKind::Copied(size) => {
+                    _ = self.locate(value, self.address_sized(size as i64), 1, false)?
+                }
+                ArgumentKind::Plain | ArgumentKind::ReturnSlot(_) => {}
             }
             arguments.push(value);
         }
