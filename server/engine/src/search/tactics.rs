@@ -70,8 +70,8 @@ impl Search<'_> {
         };
         let Some((_, chosen)) = (0..TACTICS.len()).filter_map(bid).min() else { return };
         // One that had nothing to do has saved nothing up.
-        for index in 0..TACTICS.len() {
-            if self.expected_work(TACTICS[index].0).is_none() {
+        for (index, &(tactic, _)) in TACTICS.iter().enumerate() {
+            if self.expected_work(tactic).is_none() {
                 self.efforts.0[index] = self.efforts.0[index].max(self.efforts.0[chosen]);
             }
         }
