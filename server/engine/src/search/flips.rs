@@ -173,11 +173,15 @@ impl Search<'_> {
                 Some(&(_, Choice::Pointer(source, _))) => {
                     (slot, Choice::Pointer(source, reachlens_smt::bits::signed(value, width) as i64))
                 }
+                Some(&(_, Choice::Argument(index, _))) => {
+                    (slot, Choice::Argument(index, reachlens_smt::bits::signed(value, width) as i64))
+                }
                 _ => (slot, Choice::Bits(value)),
             },
             Unknown::IsNull(slot) if value != 0 => (slot, Choice::Bits(0)),
             Unknown::IsNull(slot) => (slot, space.default_choice(slot)),
             Unknown::PointsTo(slot, source, offset) => (slot, Choice::Pointer(source, offset)),
+            Unknown::IsArgument(slot, index, offset) => (slot, Choice::Argument(index, offset)),
             Unknown::IsFunction(slot, function) => (slot, Choice::Function(function)),
         };
         inputs.push(change);

@@ -69,7 +69,7 @@ impl Quality {
             || record.written_out_offsetof.is_some()
             || (record.met_untestable && sets_untestable());
         match (record.ending.is_clean(), untestable) {
-            (true, false) if record.ends_in_callee => Self::Abrupt,
+            (true, false) if !record.waiting.is_empty() => Self::Abrupt,
             (true, false) => Self::Testable,
             (true, true) => Self::Untestable,
             (false, false) => Self::Unfinished,

@@ -235,6 +235,9 @@ impl<'p> Search<'p> {
                 source,
                 if self.rng.bool() { (offset * 8).min(size << 16) } else { size * self.rng.i64(0..8) },
             ),
+            (1.., Choice::Argument(index, offset)) => {
+                Choice::Argument(index, offset.saturating_add(size * self.rng.i64(-2..=8)).max(0))
+            }
             (_, Choice::Callback(ty)) => {
                 let of_type = |&id: &FunctionId| {
                     let function = &self.program.functions[id];

@@ -220,10 +220,10 @@ impl Search<'_> {
         let is_text = matches!(info.ty.map(|ty| self.program.types.resolve(ty)), Some(CType::Integer { name, .. }) if name == "char");
         let candidates: Vec<u128> = match (info.scalar, choice) {
             (_, Choice::Pointer(source, offset)) => {
-                let nearer = [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128]
-                    .into_iter()
-                    .take_while(|&nearer| nearer < offset.abs());
-                return nearer.map(|nearer| Choice::Pointer(source, nearer * offset.signum())).collect();
+                return nearer_offsets(offset).map(|nearer| Choice::Pointer(source, nearer)).collect();
+            }
+            (_, Choice::Argument(index, offset)) => {
+                return nearer_offsets(offset).map(|nearer| Choice::Argument(index, nearer)).collect();
             }
             (Scalar::Integer(8), Choice::Bits(bits))
                 if is_text && bits != 0 && !(bits as u8).is_ascii_alphanumeric() =>
@@ -276,4 +276,9 @@ impl Search<'_> {
             if attempt(middle) { serves = middle } else { fails = middle }
         }
     }
+}
+
+fn nearer_offsets(offset: i64) -> impl Iterator<Item = i64> {
+    let distances = [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128].into_iter();
+    distances.take_while(move |&it| it < offset.saturating_abs()).map(move |it| it * offset.signum())
 }

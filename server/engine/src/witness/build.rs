@@ -43,6 +43,7 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
         calls: calls.collect(),
         ending,
         obstacle,
+        waiting: record.waiting.clone(),
         reentered: record.reentered.clone(),
         outcomes: record.outcomes.clone(),
         path: record.path.clone(),
@@ -73,6 +74,7 @@ fn first_uses(runner: &mut Runner) -> FxHashMap<SlotId, u32> {
         let (Unknown::Value(slot)
         | Unknown::IsNull(slot)
         | Unknown::PointsTo(slot, ..)
+        | Unknown::IsArgument(slot, ..)
         | Unknown::IsFunction(slot, _)) = runner.space.unknowns[run::UnknownId(number)];
         let event = &trace.events[event as usize];
         let step = event.step + u32::from(event.kind != EventKind::Failure);
@@ -151,6 +153,7 @@ impl Builder<'_, '_> {
         let value = match read.value {
             Choice::Bits(bits) => CellValue::Bits(bits),
             Choice::Pointer(source, offset) => CellValue::Pointer(self.object(source), offset),
+            Choice::Argument(index, offset) => CellValue::Argument(index, offset),
             Choice::Function(function) => CellValue::Function(function),
             Choice::Callback(ty) => CellValue::Callback(ty),
             Choice::Unchanged => return,
@@ -161,7 +164,7 @@ impl Builder<'_, '_> {
             Choice::Pointer(source, offset) => {
                 offset == 0 && space.sources[source].source == Source::Pointee(read.slot)
             }
-            Choice::Function(_) => false,
+            Choice::Argument(..) | Choice::Function(_) => false,
             Choice::Callback(_) | Choice::Unchanged => true,
         };
         let scalar = match slot.scalar {
@@ -182,7 +185,7 @@ impl Builder<'_, '_> {
                 Some(CType::Function { returns, .. }) => Some(*returns),
                 _ => None,
             };
-            let value = if call.fails { CellValue::Bits(0) } else { CellValue::Argument(argument) };
+            let value = if call.fails { CellValue::Bits(0) } else { CellValue::Argument(argument, 0) };
             let cells = vec![Cell {
                 offset: 0,
                 scalar: Scalar::Pointer,

@@ -49,6 +49,8 @@ pub struct Witness {
     pub effects: Effects<ObjectId>,
     /// Why no test can repeat this run. `None` when one can.
     pub obstacle: Option<Obstacle>,
+    /// Where functions waited for a callee when the run ended. Coverage tools count as if they had gone on.
+    pub waiting: Vec<(FunctionId, BlockId)>,
     /// The functions that a `longjmp` went back to. Coverage tools miscount some of their outcomes.
     pub reentered: Vec<FunctionId>,
     /// The outcomes of the analysed function that the run takes, each with the step at which it first does.
@@ -132,8 +134,8 @@ pub enum CellValue {
     Function(FunctionId),
     /// The generated double for this C function type.
     Callback(TypeId),
-    /// Only in a `CallResult`: the call's own argument with this index, as `fgets` returns it.
-    Argument(u32),
+    /// Only in a `CallResult`: so many bytes behind the call's own argument with this index.
+    Argument(u32, i64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -19,6 +19,7 @@ enum Read {
     IntoGlobal(GlobalId, i64),
     /// The number only tells objects apart.
     IntoObject(u32, Option<TypeId>, i64),
+    Argument(u32, i64),
     Function(FunctionId),
     Callback(TypeId),
     Unchanged,
@@ -33,6 +34,7 @@ impl Replay {
                 Source::Global(global) => Read::IntoGlobal(global, offset),
                 _ => Read::IntoObject(source.0, runner.space.sources[source].ty, offset),
             },
+            Choice::Argument(index, offset) => Read::Argument(index, offset),
             Choice::Function(function) => Read::Function(function),
             Choice::Callback(ty) => Read::Callback(ty),
             Choice::Unchanged => Read::Unchanged,
@@ -91,6 +93,7 @@ impl Filler for Feed<'_> {
                 space.sources[source].ty = ty;
                 Choice::Pointer(source, offset)
             }
+            Read::Argument(index, offset) => Choice::Argument(index, offset),
             Read::Function(function) => Choice::Function(function),
             Read::Callback(ty) => Choice::Callback(ty),
         })

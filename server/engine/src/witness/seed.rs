@@ -110,6 +110,7 @@ impl Filler for Sower<'_> {
         match value {
             _ if is_pointer != (scalar == Scalar::Pointer) => None,
             CellValue::Bits(bits) => Some(Choice::Bits(bits)),
+            CellValue::Argument(index, offset) => Some(Choice::Argument(index, offset)),
             CellValue::Function(function) if is_code => {
                 let (ty, wanted) =
                     (self.program.functions[function].ty?, self.program.types.pointee(slot.ty?)?);

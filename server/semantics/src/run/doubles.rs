@@ -84,11 +84,21 @@ impl Runner<'_> {
                 &StandardCall { function, occurrence, result, parameters, arguments },
             );
         }
+        if let Some(returns) = returns.filter(|&ty| program.types.pointee(ty).is_some()) {
+            for (position, &value) in arguments.iter().enumerate() {
+                if let Some(index) = self.c_parameter(callee, call, parameters, position)
+                    && let Some(&parameter) = parameters.get(index as usize)
+                {
+                    self.note_handed(occurrence, returns, (index, parameter), value);
+                }
+            }
+        }
         for (index, &register) in call.results.iter().enumerate() {
             let declared =
                 function.and_then(|function| function.results.get(index)).map(|&(_, offset)| offset);
             let offset = declared.unwrap_or(index as u32 * program.target.pointer_bytes());
             let value = self.read_input(result, offset.into(), self.frame.body.registers[register], None);
+            self.keep_within_argument(value)?;
             self.write(register, value);
         }
         for (position, (argument, &value)) in call.arguments.iter().zip(arguments).enumerate() {

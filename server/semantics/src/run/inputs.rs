@@ -70,6 +70,8 @@ pub enum Choice {
     Bits(u128),
     /// Into a `Pointee` or a `Global`.
     Pointer(SourceId, i64),
+    /// For the result of a double: so many bytes behind its own C argument with this index.
+    Argument(u32, i64),
     Function(FunctionId),
     Callback(TypeId),
     /// What is there anyway: a global's initial value, or what memory held before a call or a volatile read.
@@ -84,6 +86,8 @@ pub enum Unknown {
     IsNull(SlotId),
     /// Whether the pointer in the slot points to this place.
     PointsTo(SlotId, SourceId, i64),
+    /// Whether the result in the slot is this [`Choice::Argument`].
+    IsArgument(SlotId, u32, i64),
     IsFunction(SlotId, FunctionId),
 }
 

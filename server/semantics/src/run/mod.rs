@@ -13,6 +13,7 @@ mod direction;
 mod doubles;
 pub mod effects;
 mod environment;
+mod handed;
 mod heap;
 mod inputs;
 mod instructions;
@@ -123,6 +124,7 @@ pub struct Runner<'p> {
     /// The last calls of doubles that may have written `errno`, and the globals that other files can name.
     last_double: Option<doubles::Visit>,
     last_user_double: Option<doubles::Visit>,
+    handed: FxHashMap<Occurrence, Vec<handed::Handed>>,
     tables: symbolic_access::TableCache,
     directions: IdVec<FunctionId, Option<IdVec<Register, direction::Direction>>>,
     errno: Option<GlobalId>,
@@ -162,6 +164,7 @@ impl<'p> Runner<'p> {
             occurrences: FxHashMap::default(),
             last_double: None,
             last_user_double: None,
+            handed: FxHashMap::default(),
             tables: symbolic_access::TableCache::default(),
             directions: program.functions.map(|_| None),
             errno: program
@@ -194,10 +197,14 @@ impl<'p> Runner<'p> {
         }
         let mut frames = std::iter::once(&self.frame).chain(self.callers.iter().rev());
         self.record.last_block = frames.find(|frame| frame.context == 0).map(|frame| frame.block);
-        // The first two frames are the outermost one and the entry's.
-        let mut callees = self.callers.iter().chain([&self.frame]).skip(2);
-        self.record.ends_in_callee =
-            callees.any(|frame| !frame.in_library && !self.program.functions[frame.function].noreturn);
+        // The outermost frame belongs to no function.
+        let frames = || self.callers.iter().chain([&self.frame]).skip(1);
+        let waiting = frames().zip(frames().skip(1)).filter_map(|(caller, callee)| {
+            let may_return = !callee.in_library && !self.program.functions[callee.function].noreturn;
+            may_return.then_some((caller.function, caller.block))
+        });
+        self.record.waiting.clear();
+        self.record.waiting.extend(waiting);
         if options.detailed {
             self.record.extents = self.memory.input_extents();
         }
@@ -231,6 +238,7 @@ impl<'p> Runner<'p> {
         self.stack_objects.clear();
         self.jump_buffers.clear();
         self.occurrences.clear();
+        self.handed.clear();
         self.memory.reset();
         self.handles.reset();
         for (made, _) in self.made.drain() {

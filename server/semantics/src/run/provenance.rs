@@ -251,7 +251,13 @@ impl Runner<'_> {
     /// The slot that a pointer was read from, and the offset that it had there.
     pub(super) fn slot_behind(&self, pointer: Value) -> Option<(SlotId, i64)> {
         let read = self.record.reads[self.handles.get(pointer.handle()).read? as usize];
-        let offset = if let Choice::Pointer(_, offset) = read.value { offset } else { 0 };
+        let offset = match read.value {
+            Choice::Pointer(_, offset) => offset,
+            Choice::Argument(index, offset) => {
+                offset_of(self.handed_argument(read.slot, index)?).wrapping_add(offset)
+            }
+            _ => 0,
+        };
         (self.space.slots[read.slot].scalar == Scalar::Pointer).then_some((read.slot, offset))
     }
 
@@ -262,8 +268,11 @@ impl Runner<'_> {
             None if other.bits == 0 => return self.null_variable(pointer.handle()),
             Some(Kind::Function(function)) => Unknown::IsFunction(slot, function),
             _ => {
-                let (source, offset) = self.place(other)?;
-                Unknown::PointsTo(slot, source, offset.wrapping_sub(offset_of(pointer)).wrapping_add(start))
+                let shift = start.wrapping_sub(offset_of(pointer));
+                let Some((source, offset)) = self.place(other) else {
+                    return self.could_return(slot, other, shift);
+                };
+                Unknown::PointsTo(slot, source, offset.wrapping_add(shift))
             }
         };
         Some(self.variable(unknown, 1, 0))
@@ -283,8 +292,11 @@ impl Runner<'_> {
     }
 
     fn repair_by_joining(&mut self, low: Value, high: Value) {
-        if let (Some(low), Some(high)) = (self.place(low), self.place(high)) {
-            self.suggest(Repair::Join { low, high });
+        match (self.place(low), self.place(high)) {
+            (Some(low), Some(high)) => self.suggest(Repair::Join { low, high }),
+            (Some(_), None) => self.repair_by_returning_argument(low, high),
+            (None, Some(_)) => self.repair_by_returning_argument(high, low),
+            (None, None) => {}
         }
     }
 

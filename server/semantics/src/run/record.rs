@@ -288,8 +288,8 @@ pub struct Record {
     pub ending: Ending,
     /// Where the target was when the run ended, if it was running.
     pub last_block: Option<BlockId>,
-    /// The run ended while one of the user's functions waited for another that might have returned.
-    pub ends_in_callee: bool,
+    /// Where, when the run ended, one of the user's functions waited for another that might have returned.
+    pub waiting: Vec<(FunctionId, BlockId)>,
     pub work: u64,
     /// How many blocks the run has entered outside the library.
     pub steps: u32,
@@ -327,7 +327,7 @@ impl Record {
         Self {
             ending: Ending::Returned(None),
             last_block: None,
-            ends_in_callee: false,
+            waiting: Vec::new(),
             work: 0,
             steps: 0,
             reads: Vec::new(),

@@ -33,9 +33,18 @@ impl Runner<'_> {
         let choice = given
             .filter(|&choice| choice != Choice::Unchanged || default.is_some())
             .or_else(|| self.filler.fill(&mut self.space, slot, default.is_some()))
+            .filter(|&choice| match choice {
+                Choice::Argument(index, _) => self.handed_argument(slot, index).is_some(),
+                _ => true,
+            })
             .or(default.map(|_| Choice::Unchanged));
         let undecided = choice.is_none() && scalar == Scalar::Pointer;
-        let choice = choice.unwrap_or_else(|| self.space.default_choice(slot));
+        let choice = choice.unwrap_or_else(|| match self.space.default_choice(slot) {
+            Choice::Argument(index, _) if self.handed_argument(slot, index).is_none() => {
+                Choice::Pointer(self.space.pointee(slot), 0)
+            }
+            usual => usual,
+        });
         let read =
             Read { slot, choice, value: choice, step: self.record.steps, has_default: default.is_some() };
         self.record.reads.push(read);
@@ -78,7 +87,7 @@ impl Runner<'_> {
         Occurrence { site, nth: *count - 1 }
     }
 
-    fn as_variable(&mut self, slot: SlotId, mut value: Value, varies: bool) -> Value {
+    pub(super) fn as_variable(&mut self, slot: SlotId, mut value: Value, varies: bool) -> Value {
         if varies && !self.record.trace.is_full() {
             value.term = Some(self.variable(Unknown::Value(slot), value.width(), value.bits));
         }
@@ -108,6 +117,10 @@ impl Runner<'_> {
     fn chosen_pointer(&mut self, slot: SlotId, choice: Choice, undecided: bool) -> Value {
         let (target, offset) = match choice {
             Choice::Pointer(source, offset) => (self.input_handle(source), offset),
+            Choice::Argument(index, offset) => {
+                let argument = self.handed_argument(slot, index).expect("the choice was checked");
+                return self.behind_argument(slot, argument, offset);
+            }
             Choice::Function(id) => (self.code_handle(Made::Function(id), Kind::Function(id)), 0),
             Choice::Callback(ty) => (self.code_handle(Made::Callback(ty), Kind::Callback(ty)), 0),
             Choice::Bits(address) => (Handle::NONE, address as i64),

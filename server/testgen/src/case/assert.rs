@@ -218,7 +218,7 @@ impl<'a> Case<'a> {
                 (is_own && is_plain).then(|| self.function(id).ok())?
             }
             CellValue::Callback(ty) => Some(doubles::identifier(&self.callback(ty).ok()?)),
-            CellValue::Bits(_) | CellValue::Argument(_) => None,
+            CellValue::Bits(_) | CellValue::Argument(..) => None,
         }
     }
 

@@ -79,11 +79,14 @@ impl Case<'_> {
         let mut writes = Vec::new();
         for &id in effects {
             let object = &self.witness.objects[id];
-            if let [Cell { value: CellValue::Argument(argument), .. }] = object.cells[..]
+            if let [Cell { value: CellValue::Argument(argument, offset), .. }] = object.cells[..]
                 && signature.can_write(program, double, argument)
             {
                 self.needs.outputs.entry(double).or_default().insert(argument);
-                writes.push(format!("rlt_will_return_argument({argument});"));
+                writes.push(match offset {
+                    0 => format!("rlt_will_return_argument({argument});"),
+                    _ => format!("rlt_will_return_behind({argument}, {offset});"),
+                });
                 continue;
             }
             if matches!(object.role, Role::CallResult { .. })

@@ -33,7 +33,7 @@ impl Case<'_> {
         let address = match piece.value {
             CellValue::Bits(bits) => return Ok(self.number(piece, ty, bits)),
             CellValue::Pointer(target, offset) => self.pointer(target, offset, pointee)?,
-            CellValue::Argument(_) => return Err("a double would have to store its own argument".into()),
+            CellValue::Argument(..) => return Err("a double would have to store its own argument".into()),
             CellValue::Function(function) => format!("(void *){}", self.function(function)?),
             CellValue::Callback(ty) => format!("(void *){}", doubles::identifier(&self.callback(ty)?)),
         };

@@ -127,6 +127,7 @@ struct rlt_call {
     struct rlt_write *writes;
     struct rlt_check *checks;
     int returned_argument; /* or -1 */
+    long returned_offset;
     int leaves;
 };
 
@@ -148,6 +149,11 @@ RLT_HELPER void rlt_expect(const char *name) { rlt_expect_result(name, 0, 0); }
 RLT_HELPER void rlt_will_repeat(unsigned long times) { rlt_last_call->times = times; }
 RLT_HELPER void rlt_will_return_argument(int argument) { rlt_last_call->returned_argument = argument; }
 RLT_HELPER void rlt_will_not_return(void) { rlt_last_call->leaves = 1; }
+
+RLT_HELPER void rlt_will_return_behind(int argument, long offset) {
+    rlt_will_return_argument(argument);
+    rlt_last_call->returned_offset = offset;
+}
 
 RLT_HELPER void rlt_allow_any_calls(void) { rlt_lenient = 1; }
 
@@ -303,7 +309,11 @@ RLT_HELPER void rlt_called(const char *name, void *result, rlt_size size, void *
     rlt_check_arguments(call, seen);
     if (--call->times == 0) *link = call->next;
     if (call->result) rlt_memcpy(result, call->result, size);
-    if (call->returned_argument >= 0) rlt_memcpy(result, &arguments[call->returned_argument], size);
+    if (call->returned_argument >= 0) {
+        char *returned = arguments[call->returned_argument];
+        if (call->returned_offset) returned += call->returned_offset;
+        rlt_memcpy(result, &returned, size);
+    }
     for (entry = call->writes; entry; entry = entry->next) {
         char *to = entry->argument < 0 ? entry->global : arguments[entry->argument];
         rlt_memcpy(to + entry->offset, entry->staged + entry->offset, entry->size);

@@ -21,4 +21,4 @@ fn no_name_of_the_source_disturbs_cmocka() {
     Project::new(text).written_for(Framework::Cmocka).assert_tested();
 }
 
-cases!(inputs_heaps inputs_layouts inputs_globals inputs_typedefs inputs_addresses doubles_functions doubles_environment doubles_names);
+cases!(inputs_heaps inputs_layouts inputs_globals inputs_typedefs inputs_addresses doubles_functions doubles_cursors doubles_environment doubles_names);

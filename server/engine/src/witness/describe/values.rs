@@ -156,7 +156,11 @@ impl Describer<'_> {
             CellValue::Bits(bits) => bits,
             CellValue::Function(function) => return self.program.functions[function].name.clone(),
             CellValue::Callback(_) => return "non-NULL".into(),
-            CellValue::Argument(index) => return format!("its argument {}", index + 1),
+            CellValue::Argument(index, 0) => return format!("its argument {}", index + 1),
+            CellValue::Argument(index, offset) => {
+                let unit = if offset == 1 { "byte" } else { "bytes" };
+                return format!("its argument {} + {offset} {unit}", index + 1);
+            }
             CellValue::Pointer(target, offset) => {
                 let names_it = self.namers[target].is_some_and(|(holder, index)| {
                     holder == id && std::ptr::eq(&self.pieces[id][index], piece)

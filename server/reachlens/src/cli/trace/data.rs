@@ -114,7 +114,8 @@ impl Writer<'_> {
             CellValue::Bits(bits) => hex(bits, scalar.width(self.program.target.pointer_bits)),
             CellValue::Function(id) => json!({"function": self.program.functions[id].symbol}),
             CellValue::Callback(_) => json!({"function": "callback"}),
-            CellValue::Argument(index) => json!({"argument": index}),
+            CellValue::Argument(index, 0) => json!({"argument": index}),
+            CellValue::Argument(index, offset) => json!({"argument": index, "offset": offset}),
             CellValue::Pointer(id, offset) => {
                 let object = &self.witness.objects[id];
                 if let Role::Global(global) = object.role {
