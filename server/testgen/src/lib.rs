@@ -10,6 +10,7 @@ mod doubles;
 mod example;
 mod file;
 mod globals;
+mod miscount;
 mod names;
 mod needs;
 mod outline;
@@ -26,6 +27,7 @@ use reachlens_program::{FunctionId, OutcomeId, Program};
 pub use bugs::{Bugs, generate_bugs};
 pub use checksum::is_replaceable;
 pub use example::{Example, SingleTest};
+use miscount::Miscounts;
 use names::{FileScope, Namer};
 use needs::Needs;
 pub use outline::{Outline, outline};
@@ -110,9 +112,13 @@ pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options:
     let mut needs = Needs::default();
     let mut tests = Vec::new();
     let (mut coverage, mut names) = (BTreeMap::new(), BTreeMap::new());
-    let can_write = |witness: &_| case::write(&context, &mut Needs::default(), witness).is_ok();
+    let miscounts = Miscounts::new(program, analyses);
+    let write = |needs: &mut Needs, witness: &_| {
+        miscounts.check(witness).and_then(|()| case::write(&context, needs, witness))
+    };
+    let can_write = |witness: &_| write(&mut Needs::default(), witness).is_ok();
     for goal in selection::goals(program, analyses, can_write) {
-        let name = case::write(&context, &mut needs, goal.witness).map(|body| {
+        let name = write(&mut needs, goal.witness).map(|body| {
             let name = namer.fresh(&goal.name(program));
             tests.push(Test { name: name.clone(), purpose: goal.purpose(program), body });
             name
