@@ -15,13 +15,14 @@ use super::revision::Revision;
 use super::session::Session;
 use super::{progress, screen, status};
 use crate::unit::Unit;
-use crate::worker::Lane;
+use crate::worker::{Claim, Lane};
 
 const PAUSE_IN_TYPING: Duration = Duration::from_millis(200);
 const FIRST_PASS: Duration = Duration::from_millis(300);
 
 /// Ends when the revision is superseded. Once the analysis is complete it only sleeps.
 pub async fn work_on(session: Arc<Session>, revision: Arc<Revision>, is_typing: bool) {
+    let claim = session.pool.claim();
     let analysis = revision.while_current(async {
         if is_typing {
             let _ = tokio::time::timeout(PAUSE_IN_TYPING, revision.wanted.notified()).await;
@@ -31,7 +32,7 @@ pub async fn work_on(session: Arc<Session>, revision: Arc<Revision>, is_typing: 
                 let unit = Arc::new(unit);
                 revision.begin_with(unit.clone()).await;
                 if session.works_ahead {
-                    Work { session: &session, revision: &revision, unit: &unit }.run().await;
+                    Work { session: &session, revision: &revision, unit: &unit }.run(claim).await;
                 }
             }
             Err(problem) => revision.state.send_modify(|state| state.compiled = Some(Err(Arc::new(problem)))),
@@ -50,11 +51,11 @@ struct Work<'a> {
 }
 
 impl Work<'_> {
-    async fn run(&self) {
-        let (pool, timeout) = (&self.session.pool, self.revision.settings.timeout);
+    async fn run(&self, claim: Claim) {
+        let timeout = self.revision.settings.timeout;
         let (new, short) = (self.at(Stage::New), FIRST_PASS.min(timeout));
         self.log(&new);
-        let claim = pool.claim();
+        let short_pass = claim.short_pass();
         let mut new = self.focus_first(new);
         // The worker that has just compiled is free, and need not give way to any other.
         let edited =
@@ -62,16 +63,21 @@ impl Work<'_> {
         tokio::join!(edited, self.each(new, |function| self.analyse(Lane::Spare, function, short)));
         self.each(self.focus_first(self.at(Stage::LacksCallers)), |function| self.ask_callers(function))
             .await;
-        let at_length = |function| claim.while_newest(move || self.analyse(Lane::Spare, function, timeout));
-        self.each(self.focus_first(self.at(Stage::Started)), at_length).await;
+        let open = self.at(Stage::Started);
+        let turns = claim.queue(open.len());
+        drop(short_pass);
+        self.each(self.focus_first(open).zip(turns), |(function, turn)| {
+            turn.run(move || self.analyse(Lane::Spare, function, timeout))
+        })
+        .await;
     }
 
-    async fn each<Job: Future<Output = ()>>(
+    async fn each<Item, Job: Future<Output = ()>>(
         &self,
-        functions: impl Iterator<Item = FunctionId>,
-        job: impl FnMut(FunctionId) -> Job,
+        items: impl Iterator<Item = Item>,
+        job: impl FnMut(Item) -> Job,
     ) {
-        futures::stream::iter(functions).for_each_concurrent(self.session.pool.jobs(), job).await;
+        futures::stream::iter(items).for_each_concurrent(self.session.pool.jobs(), job).await;
     }
 
     fn at(&self, stage: Stage) -> Vec<FunctionId> {

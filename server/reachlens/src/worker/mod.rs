@@ -10,5 +10,6 @@ mod process;
 pub use child::serve;
 pub use message::{Query, Reply, Sequence, Translation};
 pub use pool::{Job, Lane, Limits, Pool};
+pub use precedence::Claim;
 pub use process::Failure;
 pub use process::os::{at_end_of, kill_group};

@@ -66,7 +66,8 @@ struct Shared {
 impl Pool {
     pub fn new(limits: Limits) -> Self {
         let lanes = std::array::from_fn(|_| Semaphore::new(limits.jobs));
-        Self(Arc::new(Shared { limits, lanes, idle: Arc::default(), precedence: Precedence::default() }))
+        let precedence = Precedence::new(limits.jobs);
+        Self(Arc::new(Shared { limits, lanes, idle: Arc::default(), precedence }))
     }
 
     /// Of each worker, in bytes.

@@ -1,37 +1,81 @@
-//! Long work on one document gives way to all work on a document that was opened or edited later.
+//! Long work gives way to every short pass, and to long work on a document that was opened or edited later.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use tokio::sync::watch;
 
-/// The numbers of the claims that are alive.
-#[derive(Clone, Default)]
-pub struct Precedence(watch::Sender<BTreeSet<u64>>);
+#[derive(Clone)]
+pub struct Precedence {
+    workers: usize,
+    line: watch::Sender<Line>,
+}
 
+#[derive(Default)]
+struct Line {
+    claims_made: u64,
+    short_passes: usize,
+    /// The long jobs that have not ended, started or not, the most urgent first.
+    places: BTreeSet<Place>,
+}
+
+/// A claim's number, and that of a job within it.
+type Place = (Reverse<u64>, usize);
+
+/// The rank of the work on one text.
 pub struct Claim {
     all: Precedence,
     number: u64,
 }
 
+/// No long job runs while one of these is alive.
+pub struct ShortPass(Precedence);
+
+/// A long job's place in the line.
+pub struct Turn {
+    all: Precedence,
+    place: Place,
+}
+
 impl Precedence {
+    pub fn new(workers: usize) -> Self {
+        Self { workers, line: watch::Sender::default() }
+    }
+
     pub fn claim(&self) -> Claim {
         let mut number = 0;
-        self.0.send_modify(|numbers| {
-            number = numbers.last().map_or(0, |last| last + 1);
-            numbers.insert(number);
+        self.line.send_modify(|line| {
+            line.claims_made += 1;
+            number = line.claims_made;
         });
         Claim { all: self.clone(), number }
     }
 }
 
 impl Claim {
-    /// Drops the work whenever there is a newer claim, and starts it again when that has ended.
-    pub async fn while_newest<Work: Future>(&self, work: impl Fn() -> Work) -> Work::Output {
-        let mut claims = self.all.0.subscribe();
-        let is_newest = |numbers: &BTreeSet<u64>| numbers.last() == Some(&self.number);
+    pub fn short_pass(&self) -> ShortPass {
+        self.all.line.send_modify(|line| line.short_passes += 1);
+        ShortPass(self.all.clone())
+    }
+
+    /// All jobs queue at once, so that older work does not start in the moment between two of them.
+    pub fn queue(self, jobs: usize) -> Vec<Turn> {
+        let places = (0..jobs).map(|job| (Reverse(self.number), job));
+        self.all.line.send_modify(|line| line.places.extend(places.clone()));
+        places.map(|place| Turn { all: self.all.clone(), place }).collect()
+    }
+}
+
+impl Turn {
+    /// Drops the work whenever more urgent work needs its worker, and starts it again when one is free.
+    pub async fn run<Work: Future>(self, work: impl Fn() -> Work) -> Work::Output {
+        let mut line = self.all.line.subscribe();
+        let has_worker = |line: &Line| {
+            line.short_passes == 0 && line.places.iter().take(self.all.workers).any(|it| *it == self.place)
+        };
         loop {
-            let _ = claims.wait_for(is_newest).await;
-            let overtaken = async { drop(claims.wait_for(|numbers| !is_newest(numbers)).await) };
+            let _ = line.wait_for(has_worker).await;
+            let overtaken = async { drop(line.wait_for(|line| !has_worker(line)).await) };
             tokio::select! {
                 biased;
                 done = work() => return done,
@@ -41,8 +85,85 @@ impl Claim {
     }
 }
 
-impl Drop for Claim {
+impl Drop for ShortPass {
     fn drop(&mut self) {
-        self.all.0.send_modify(|numbers| numbers.retain(|&number| number != self.number));
+        self.0.line.send_modify(|line| line.short_passes -= 1);
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        self.all.line.send_modify(|line| _ = line.places.remove(&self.place));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::pin::Pin;
+    use std::rc::Rc;
+
+    use futures::FutureExt;
+
+    use super::*;
+
+    /// Work without an end, which holds a reference while it runs.
+    struct Endless {
+        job: Pin<Box<dyn Future<Output = ()>>>,
+        references: Rc<Rc<()>>,
+    }
+
+    impl Endless {
+        fn new(turn: Turn) -> Self {
+            let references = Rc::new(Rc::new(()));
+            let shared = references.clone();
+            let work = move || {
+                let held = (*shared).clone();
+                std::future::pending().map(move |()| drop(held))
+            };
+            Self { job: Box::pin(turn.run(work)), references }
+        }
+
+        fn runs(&mut self) -> bool {
+            assert!(self.job.as_mut().now_or_never().is_none());
+            Rc::strong_count(&*self.references) > 1
+        }
+    }
+
+    fn running(jobs: &mut [Endless]) -> Vec<bool> {
+        jobs.iter_mut().map(Endless::runs).collect()
+    }
+
+    fn start(claim: Claim, jobs: usize) -> Vec<Endless> {
+        claim.queue(jobs).into_iter().map(Endless::new).collect()
+    }
+
+    #[test]
+    fn older_work_gets_the_workers_that_newer_work_leaves() {
+        let precedence = Precedence::new(2);
+        let (older, newer) = (precedence.claim(), precedence.claim());
+        // The older text took longer to compile.
+        let mut newer = start(newer, 3);
+        let mut older = start(older, 2);
+        assert_eq!(running(&mut newer), [true, true, false]);
+        assert_eq!(running(&mut older), [false, false]);
+        newer.drain(..2);
+        assert_eq!(running(&mut newer), [true]);
+        assert_eq!(running(&mut older), [true, false]);
+
+        let mut newest = start(precedence.claim(), 1);
+        assert_eq!(running(&mut older), [false, false]);
+        assert_eq!((running(&mut newest), running(&mut newer)), (vec![true], vec![true]));
+    }
+
+    #[test]
+    fn long_work_pauses_for_the_short_pass_of_any_text() {
+        let precedence = Precedence::new(2);
+        let older = precedence.claim();
+        let mut newer = start(precedence.claim(), 1);
+        assert_eq!(running(&mut newer), [true]);
+        let pass = older.short_pass();
+        assert_eq!(running(&mut newer), [false]);
+        drop(pass);
+        assert_eq!(running(&mut newer), [true]);
     }
 }
