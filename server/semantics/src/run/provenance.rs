@@ -115,6 +115,16 @@ impl Runner<'_> {
     }
 
     pub(super) fn binary_on_pointers(&mut self, op: BinaryOp, a: Value, b: Value) -> Value {
+        // No object lies in the upper half of a 64-bit address space, or has to on a machine without Linux.
+        let is_positive = (a.width() == 64 || !self.program.target.is_linux())
+            && a.undefined == 0
+            && is_near(a)
+            && self.handles.get(a.handle()).object.is_some();
+        let op = if op == BinaryOp::SignedRem && is_positive && b.bits & sign_bit(b.width()) == 0 {
+            BinaryOp::UnsignedRem
+        } else {
+            op
+        };
         if op == BinaryOp::Equal && a.undefined | b.undefined == 0 {
             return self.pointers_equal(a, b);
         }
