@@ -9,6 +9,7 @@ mod callees;
 mod copied;
 mod corpus;
 mod descend;
+mod edit;
 mod explore;
 mod finish;
 mod flips;

@@ -4,7 +4,6 @@
 //! chance passes it often.
 
 use reachlens_program::Scalar;
-use reachlens_semantics::run::Choice;
 use reachlens_smt::bits::mask;
 
 use super::mutate::{BATCH_RUNS, BATCH_WORK};
@@ -18,9 +17,7 @@ impl Search<'_> {
     pub(super) fn redraw(&mut self, sample: &Sample) -> Option<()> {
         let sequence = self.some_sequence(sample).filter(|it| (2..=LONGEST).contains(&it.values.len()))?;
         let Scalar::Integer(width) = sequence.scalar else { return None };
-        let bits =
-            |value: &Option<Choice>| if let Some(Choice::Bits(bits)) = *value { Some(bits) } else { None };
-        let held: Vec<_> = sequence.values.iter().map(bits).collect::<Option<_>>()?;
+        let held = sequence.numbers()?;
         let end = self.work + 2 * BATCH_WORK;
         for _ in 0..BATCH_RUNS {
             if self.work >= end || self.should_stop() {
@@ -29,8 +26,7 @@ impl Search<'_> {
             let (count, spread) = (held.len() + self.rng.usize(..=MOST_ADDED), self.rng.u128(..=2));
             let mut draw =
                 || held[self.rng.usize(..held.len())].wrapping_add(self.rng.u128(..=spread)) & mask(width);
-            let mut redrawn = sequence.clone();
-            redrawn.values = (0..count).map(|_| Some(Choice::Bits(draw()))).collect();
+            let redrawn = sequence.with_numbers((0..count).map(|_| draw()));
             let mut lengths = self.lengths_of(sample, &sequence);
             // Another number may equal the length by chance.
             lengths.retain(|_| self.rng.u8(..4) > 0);

@@ -109,6 +109,17 @@ fn stream_of(space: &InputSpace, slot: SlotId) -> Option<(Stream, Scalar)> {
 }
 
 impl Sequence {
+    /// `None` if the run skipped an element.
+    pub fn numbers(&self) -> Option<Vec<u128>> {
+        let bits =
+            |value: &Option<Choice>| if let Some(Choice::Bits(bits)) = *value { Some(bits) } else { None };
+        self.values.iter().map(bits).collect()
+    }
+
+    pub fn with_numbers(&self, numbers: impl Iterator<Item = u128>) -> Self {
+        Self { values: numbers.map(|bits| Some(Choice::Bits(bits))).collect(), ..*self }
+    }
+
     /// For the slots of the stream, in the order in which a run reads them.
     fn position(&mut self, space: &InputSpace, slot: SlotId) -> Option<usize> {
         self.next += 1;

@@ -143,8 +143,9 @@ impl Search<'_> {
         if !self.affords(&sample) {
             return;
         }
-        match self.rng.u8(..8) {
+        match self.rng.u8(..9) {
             0 => self.mutate_nothing(),
+            8 => self.edit_sequence(&sample),
             1..3 => self.mutate(&sample),
             3 => self.dive(&sample),
             4 if self.redraw(&sample).is_some() => {}
@@ -183,6 +184,7 @@ impl Search<'_> {
         while let Some(before) = distance(self).filter(|_| !self.corpus.is_covered(edge.feature)) {
             self.descend(edge);
             self.pump(edge);
+            self.edit_towards(edge);
             if self.should_stop() || distance(self).is_none_or(|after| 2.0 * after >= before) {
                 return;
             }
