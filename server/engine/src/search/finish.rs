@@ -2,22 +2,12 @@
 
 use std::rc::Rc;
 
-use reachlens_semantics::run::{
-    Choice, CodeEdge, Defaults, Ending, Event, EventKind, Repair, Source, SourceId,
-};
-use rustc_hash::FxHashMap;
+use reachlens_semantics::run::{Choice, Ending, Event, EventKind, Repair, Source, SourceId};
 
 use super::aims::{Aim, Candidate};
-use super::{Goal, Inputs, LARGEST_WORK_LIMIT, Limit, Quality, Sample, Search};
+use super::{Goal, Inputs, Quality, Sample, Search};
 
 const ROOMY_BUFFER: i64 = 256;
-
-#[derive(Default)]
-pub struct LongRuns {
-    work: u64,
-    /// By the last new edge before a loop, the work that did not get a run out of it.
-    too_short: FxHashMap<Option<CodeEdge>, u64>,
-}
 
 impl Search<'_> {
     /// Flips what made the run stop, or else a condition before it, for as long as that helps.
@@ -29,6 +19,7 @@ impl Search<'_> {
                 return;
             }
             let (events, mut terms) = self.trace(&sample);
+            let is_on_course = self.runner.record.course.astray.is_none();
             let open_step = self.goals.first_open_step(&self.runner.record);
             let last_news = self.runner.record.coverage.firsts.last().copied();
             let last_edge = last_news.map(|first| first.edge);
@@ -90,6 +81,9 @@ impl Search<'_> {
                 Some(_) => !is_steered || self.rng.u8(..8) == 0,
                 None => !is_steered && round == 0,
             };
+            if sample.was_cut() && is_on_course && !is_steered {
+                self.long_runs.come_back_to(&sample, last_edge);
+            }
             if sample.was_cut() && may_end {
                 self.run_longer(&sample, last_edge);
             }
@@ -138,26 +132,6 @@ impl Search<'_> {
             }
         }
         ways.into_iter().min().map(|(_, index, edge)| (index, edge))
-    }
-
-    /// A long run is only worth a part of the effort so far. `last_edge` tells the loop in which it was cut.
-    fn run_longer(&mut self, sample: &Sample, last_edge: Option<CodeEdge>) {
-        let too_short = self.long_runs.too_short.get(&last_edge).copied().unwrap_or(0).max(sample.work);
-        let limit = (16 * too_short).min(LARGEST_WORK_LIMIT);
-        if limit <= too_short || self.should_stop() || self.long_runs.work + limit > 1_000_000 + self.work / 4
-        {
-            return;
-        }
-        self.attempt(
-            &sample.inputs,
-            Box::new(Defaults),
-            Limit { work: LARGEST_WORK_LIMIT, patience: Some(limit) },
-        );
-        let record = &self.runner.record;
-        self.long_runs.work += record.work;
-        if matches!(record.ending, Ending::OutOfWork(_)) && record.coverage.last_news() <= sample.work {
-            self.long_runs.too_short.insert(last_edge, limit);
-        }
     }
 
     /// The last run's inputs with the pointer change that it asked for. Later runs start with it too.

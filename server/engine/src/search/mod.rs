@@ -16,6 +16,7 @@ mod flips;
 mod focus;
 mod goals;
 mod hinted;
+mod long_runs;
 mod mutate;
 mod pump;
 mod redraw;
@@ -101,7 +102,7 @@ pub struct Search<'p> {
     /// All the effort so far, which stands in for time so that the search repeats exactly.
     work: u64,
     last_progress: u64,
-    long_runs: finish::LongRuns,
+    long_runs: long_runs::LongRuns,
     unsupported: Vec<Stop>,
 }
 
@@ -139,7 +140,7 @@ impl<'p> Search<'p> {
             longest_run: u64::MAX,
             work: 0,
             last_progress: 0,
-            long_runs: finish::LongRuns::default(),
+            long_runs: long_runs::LongRuns::default(),
             unsupported: Vec::new(),
             program,
             facts,

@@ -34,10 +34,12 @@ enum Tactic {
     RevisitCallee,
     /// Search anew among the runs that get to an edge that no run takes.
     Focus,
+    /// Give more work to a run that was cut in a loop which no input ends.
+    Outlast,
 }
 
 /// Each with the inverse of its share.
-const TACTICS: [(Tactic, u64); 9] = [
+const TACTICS: [(Tactic, u64); 10] = [
     (Tactic::Visit(Novelty::Target), 1),
     (Tactic::Visit(Novelty::Edge), 1),
     (Tactic::Visit(Novelty::Context), 2),
@@ -47,6 +49,7 @@ const TACTICS: [(Tactic, u64); 9] = [
     (Tactic::Revisit, 2),
     (Tactic::RevisitCallee, 2),
     (Tactic::Focus, 2),
+    (Tactic::Outlast, 4),
 ];
 
 /// By tactic, the price of the work that has found nothing.
@@ -84,6 +87,7 @@ impl Search<'_> {
             Tactic::Revisit => self.revisit(),
             Tactic::RevisitCallee => self.revisit_callee(),
             Tactic::Focus => self.focus(),
+            Tactic::Outlast => self.resume_a_stuck_run(),
         }
         self.work += CHOOSING;
         if self.corpus.edges_covered() == covered {
@@ -109,6 +113,7 @@ impl Search<'_> {
             Tactic::LeaveState => self.states.is_waiting().then_some(USUAL),
             Tactic::RevisitCallee => (!self.callees.is_empty()).then_some(USUAL),
             Tactic::Focus => (self.work > WORK_BEFORE_FOCUS).then_some(USUAL),
+            Tactic::Outlast => self.long_runs.cheapest_stuck().map(|(limit, _)| limit),
             Tactic::Approach | Tactic::Revisit => Some(USUAL),
         }
     }
