@@ -232,6 +232,11 @@ impl Value {
         self.attribute(index, name).is_some()
     }
 
+    /// The number that an attribute such as `align` carries.
+    pub fn number_attribute(self, index: u32, name: &str) -> Option<u64> {
+        self.attribute(index, name).map(|attribute| ffi!(LLVMGetEnumAttributeValue(attribute)))
+    }
+
     /// The type that an attribute such as `byval` carries.
     pub fn type_attribute(self, index: u32, name: &str) -> Option<Type> {
         self.attribute(index, name).map(|attribute| Type(ffi!(LLVMGetTypeAttributeValue(attribute))))

@@ -62,8 +62,13 @@ impl Builder<'_, '_> {
         }
         let ty = if callee.is_function() { None } else { self.indirect_type(call) };
         let (callee, results) = (self.operand(callee), self.fresh(call.ty()));
-        let parts = results.iter().copied().map(Operand::Register).collect();
+        let parts: Parts = results.iter().copied().map(Operand::Register).collect();
         self.emit(Operation::Call(Box::new(Call { results, callee, arguments, ty })));
+        // From `assume_aligned` or `alloc_align` on the callee.
+        if let (Some(alignment), &[result]) = (call.number_attribute(0, "align"), &parts[..]) {
+            let alignment = self.literal(self.size_type(), alignment.into());
+            self.assume_aligned(result, alignment, None);
+        }
         parts
     }
 
@@ -150,8 +155,9 @@ impl Builder<'_, '_> {
             let holds = self.operand(call.operand(0));
             self.check(holds, UbKind::ReachedUnreachable);
             // Clang's only operand bundle here is `align`: a pointer, its alignment, and perhaps an offset.
-            let bundle: Vec<_> = call.operands().skip(1).collect();
-            if let [pointer, alignment, ref offset @ .., _callee] = bundle[..] {
+            let count = call.operands().count().saturating_sub(2);
+            let bundle: Vec<_> = call.operands().skip(1).take(count).map(|it| self.operand(it)).collect();
+            if let [pointer, alignment, ref offset @ ..] = bundle[..] {
                 self.assume_aligned(pointer, alignment, offset.first().copied());
             }
         } else if FENCES.contains(&name) || (is("arm.hint") && self.unit.program.target.is_bare_metal()) {
@@ -173,11 +179,8 @@ impl Builder<'_, '_> {
         self.unit.scalars(call.ty()).into_iter().map(|scalar| self.literal(scalar, 0)).collect()
     }
 
-    fn assume_aligned(&mut self, pointer: Value, alignment: Value, offset: Option<Value>) {
-        let mut number = |value| {
-            let operand = self.operand(value);
-            self.resize(operand, self.size_type(), false)
-        };
+    fn assume_aligned(&mut self, pointer: Operand, alignment: Operand, offset: Option<Operand>) {
+        let mut number = |operand| self.resize(operand, self.size_type(), false);
         let (address, alignment, offset) = (number(pointer), number(alignment), offset.map(&mut number));
         let address = offset.map_or(address, |offset| self.integer(IntegerOp::Sub, address, offset));
         let low_bits = self.with_literal(IntegerOp::Sub, alignment, 1);
