@@ -2,7 +2,7 @@
 //! easy there.
 //!
 //! Each term stands for its unsigned value, and wrapping is written out. An operation that is not linear
-//! becomes an unknown of its own, so `Unsatisfiable` carries over to the bits but a model may not.
+//! becomes an unknown with some of its laws, so `Unsatisfiable` carries over to the bits but a model may not.
 
 use rustc_hash::FxHashMap;
 use z3::ast::{Bool, Int};
@@ -10,6 +10,7 @@ use z3::{FuncDecl, Model, SatResult, Sort};
 
 use crate::bits::{mask, sign_bit, signed};
 use crate::effort::{self, Theory};
+use crate::products::Products;
 use crate::{Answer, BinaryOp, Budget, Node, Term, Terms, UnaryOp};
 
 /// Twice the modulus of a term must fit in 128 bits.
@@ -19,6 +20,7 @@ pub struct IntegerQuery {
     z3: z3::Solver,
     numbers: FxHashMap<Term, Int>,
     conditions: FxHashMap<Term, Bool>,
+    products: Products,
     model: Option<Model>,
 }
 
@@ -30,13 +32,14 @@ impl IntegerQuery {
         }
         let (z3, numbers, conditions) = (z3::Solver::new(), FxHashMap::default(), FxHashMap::default());
         z3.push();
-        let mut query = Self { z3, numbers, conditions, model: None };
+        let mut query = Self { z3, numbers, conditions, products: Products::new(), model: None };
         for &term in cone {
             if let Some(condition) = query.logic(terms, term) {
                 query.conditions.insert(term, condition);
             } else {
                 let number = query.arithmetic(terms, term).unwrap_or_else(|| query.unknown(terms, term));
                 query.numbers.insert(term, number);
+                query.relate_to_product(terms, term);
             }
         }
         Some(query)
@@ -165,6 +168,53 @@ impl IntegerQuery {
             }
             _ => return None,
         })
+    }
+
+    /// Ties the unknown of a multiplication or a division by a variable to the exact product.
+    fn relate_to_product(&mut self, terms: &Terms, term: Term) {
+        use BinaryOp::*;
+        let Node::Binary(op, a, b) = terms.node(term) else { return };
+        if terms.as_constant(b).is_some() {
+            return;
+        }
+        let (value, width, x, y) = (self.number(term), terms.width(a), self.number(a), self.number(b));
+        let limit = number(sign_bit(width));
+        let is_plain = match op {
+            SignedDiv | SignedRem | SignedMulOverflows => Bool::and(&[x.lt(&limit), y.lt(&limit)]),
+            _ => Bool::from_bool(true),
+        };
+        let law = match op {
+            Mul => {
+                let (product, modulus) = (self.product(terms, a, b), number(1 << width));
+                let wraps = Int::new_const(format!("w{}", term.index()));
+                product.eq(value + wraps * modulus)
+            }
+            UnsignedMulOverflows => {
+                self.condition(term).eq(self.product(terms, a, b).gt(number(mask(width))))
+            }
+            SignedMulOverflows => self.condition(term).eq(self.product(terms, a, b).ge(limit)),
+            UnsignedDiv | SignedDiv | UnsignedRem | SignedRem => {
+                let (quotient, remainder) = self.products.divide(&self.z3, &x, &y);
+                let exact = if matches!(op, UnsignedDiv | SignedDiv) { quotient } else { remainder };
+                y.gt(number(0)).implies(value.eq(exact))
+            }
+            _ => return,
+        };
+        self.z3.assert(is_plain.implies(law));
+    }
+
+    fn product(&mut self, terms: &Terms, a: Term, b: Term) -> Int {
+        let (x, y) = (self.number(a), self.number(b));
+        let product = self.products.product(&self.z3, &x, &y);
+        for (factor, other) in [(a, y), (b, x)] {
+            let largest = match terms.node(factor) {
+                Node::Constant(bits) => bits,
+                Node::Unary(UnaryOp::ZeroExtend, narrow) => mask(terms.width(narrow)),
+                _ => continue,
+            };
+            self.z3.assert(product.le(other * number(largest)));
+        }
+        product
     }
 
     /// Any value of the term's width, within the plainest bounds that its operation sets.

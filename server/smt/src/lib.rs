@@ -16,6 +16,7 @@ mod integers;
 mod invert;
 mod op;
 mod oracle;
+mod products;
 mod rewrite;
 mod solver;
 mod term;

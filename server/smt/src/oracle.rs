@@ -59,7 +59,7 @@ impl Oracle {
         if Enumeration::new(terms, &cone).is_some_and(|all| all.cost() <= limit) {
             return self.check_by(Method::Enumeration, terms, conditions, budget);
         }
-        let sums = cone.len() <= LARGEST_OVER_INTEGERS && is_mostly_linear(terms, &cone);
+        let sums = cone.len() <= LARGEST_OVER_INTEGERS && is_mostly_arithmetic(terms, &cone);
         let first_try = FIRST_TRY + FIRST_TRY_PER_TERM * cone.len() as u32;
         // Queries come in runs of one kind, so the solver that answered the last one goes first.
         let tries = [
@@ -153,16 +153,11 @@ impl Oracle {
     }
 }
 
-fn is_mostly_linear(terms: &Terms, cone: &[Term]) -> bool {
+fn is_mostly_arithmetic(terms: &Terms, cone: &[Term]) -> bool {
     use BinaryOp::*;
     let weight = |&term: &Term| match terms.node(term) {
         _ if terms.width(term) == 1 => 0,
-        Node::Binary(Add | Sub, ..) => 1,
-        Node::Binary(Mul | UnsignedDiv | SignedDiv | UnsignedRem | SignedRem, _, b)
-            if terms.as_constant(b).is_some() =>
-        {
-            1
-        }
+        Node::Binary(Add | Sub | Mul | UnsignedDiv | SignedDiv | UnsignedRem | SignedRem, ..) => 1,
         Node::Binary(Or | Xor, ..) => -1,
         // Many merged paths make many cases to split, which bits handle better.
         Node::Select(..) if cone.len() > 300 => -1,

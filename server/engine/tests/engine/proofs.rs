@@ -109,6 +109,11 @@ fn the_linker_and_the_build_keep_outcomes_alive() {
 }
 
 #[test]
+fn products_of_two_variables_obey_their_laws() {
+    Fixture::new(include_str!("../fixtures/proofs/products.c")).check_marks();
+}
+
+#[test]
 fn the_library_may_call_the_hooks_that_the_file_defines() {
     let text = include_str!("../fixtures/proofs/hooks.c");
     Fixture { entry: Some("main"), ..Fixture::new(text) }.check_marks();
