@@ -29,7 +29,8 @@ impl Search<'_> {
 
     pub(super) fn end_lists_early(&mut self, shrinking: &mut Shrinking) {
         let mut index = 0;
-        while let Some(&(slot, choice)) = shrinking.inputs.get(index) {
+        while let Some(&(slot, choice)) = shrinking.inputs.get(index).filter(|_| self.has_time_for(shrinking))
+        {
             index += 1;
             // A call that fails is no simpler than one that succeeds.
             let is_result = matches!(self.runner.space.source_of(slot), Source::CallResult(..));
@@ -44,6 +45,9 @@ impl Search<'_> {
     pub(super) fn remove_elements(&mut self, shrinking: &mut Shrinking) {
         for sequence in self.sequences(&shrinking.inputs) {
             for removed in (0..sequence.len() - 1).rev() {
+                if !self.has_time_for(shrinking) {
+                    return;
+                }
                 let choice_of = |slot: &SlotId| {
                     shrinking.inputs.iter().find(|input| input.0 == *slot).map(|input| input.1)
                 };

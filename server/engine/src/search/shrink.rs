@@ -6,6 +6,7 @@ use reachlens_program::{CType, Scalar};
 use reachlens_semantics::run::{Choice, Defaults, Filler, Options, SlotId, Source};
 use reachlens_smt::bits::{from_signed, signed};
 use reachlens_smt::{Budget, float};
+use rustc_hash::FxHashSet;
 
 use super::copied::CopiedObject;
 use super::goals::Found;
@@ -81,6 +82,11 @@ impl Search<'_> {
         })
     }
 
+    /// A loop over the inputs must ask, since even a change that is not run copies them all.
+    pub(super) fn has_time_for(&self, shrinking: &Shrinking) -> bool {
+        self.work <= shrinking.end && !self.budget.is_spent()
+    }
+
     /// Takes `inputs` if they serve as well. A longer way is fine unless it needs more objects.
     fn accept(&mut self, shrinking: &mut Shrinking, inputs: &[(SlotId, Choice)]) -> bool {
         let (step, objects) = (shrinking.step, shrinking.objects);
@@ -106,7 +112,7 @@ impl Search<'_> {
         filler: Box<dyn Filler>,
         is_fine: &dyn Fn(u32, usize) -> bool,
     ) -> bool {
-        if self.work > shrinking.end || self.budget.is_spent() {
+        if !self.has_time_for(shrinking) {
             return false;
         }
         self.run(inputs, filler, shrinking.options);
@@ -130,7 +136,9 @@ impl Search<'_> {
     /// Moves each pointer to the start of an object of its own, with the same contents.
     fn separate_objects(&mut self, shrinking: &mut Shrinking) {
         for (slot, choice) in shrinking.inputs.clone() {
-            let Choice::Pointer(shared, start) = choice else { continue };
+            let (Choice::Pointer(shared, start), true) = (choice, self.has_time_for(shrinking)) else {
+                continue;
+            };
             let (own, space) = (self.runner.space.pointee(slot), &self.runner.space);
             if (shared, start) == (own, 0) {
                 continue;
@@ -157,16 +165,13 @@ impl Search<'_> {
             .map(|&(slot, _)| slot)
             .collect();
         let mut chunk = chosen.len();
-        while chunk > 0 && self.work <= shrinking.end && !self.budget.is_spent() {
+        while chunk > 0 {
             let mut end = chosen.len();
-            while end > 0 {
+            while end > 0 && self.has_time_for(shrinking) {
                 let start = end.saturating_sub(chunk);
-                let kept: Vec<_> = shrinking
-                    .inputs
-                    .iter()
-                    .copied()
-                    .filter(|(slot, _)| !chosen[start..end].contains(slot))
-                    .collect();
+                let dropped: FxHashSet<_> = chosen[start..end].iter().collect();
+                let kept: Vec<_> =
+                    shrinking.inputs.iter().copied().filter(|(slot, _)| !dropped.contains(slot)).collect();
                 if kept.len() == shrinking.inputs.len() || self.accept(shrinking, &kept) {
                     chosen.drain(start..end);
                 }
@@ -187,7 +192,8 @@ impl Search<'_> {
 
     fn simplify_values(&mut self, shrinking: &mut Shrinking) {
         let mut index = 0;
-        while let Some(&(slot, choice)) = shrinking.inputs.get(index).filter(|_| self.work <= shrinking.end) {
+        while let Some(&(slot, choice)) = shrinking.inputs.get(index).filter(|_| self.has_time_for(shrinking))
+        {
             index += 1;
             let simpler = self.simpler_choices(slot, choice);
             let choice = simpler
