@@ -238,7 +238,7 @@ impl Search<'_> {
         self.corpus.wear(code_edge(event, edge)).is_common()
     }
 
-    fn feature_of(&self, event: &Event, edge: u32) -> u32 {
+    pub(super) fn feature_of(&self, event: &Event, edge: u32) -> u32 {
         self.runner.record.coverage.feature(event.context, event.site.block, edge)
     }
 }

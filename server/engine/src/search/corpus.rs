@@ -75,6 +75,8 @@ pub struct Corpus {
     /// By feature of the target.
     source_block: Vec<BlockId>,
     nearest: Vec<Option<(f64, Rc<Sample>)>>,
+    /// The distance of the last run that was news for coming nearer.
+    milestones: Vec<Option<f64>>,
     through: IdVec<BlockId, Vec<Rc<Sample>>>,
 }
 
@@ -95,6 +97,7 @@ impl Corpus {
             stops: FxHashSet::default(),
             source_block: sources.collect(),
             nearest: vec![None; coverage.target_edges as usize],
+            milestones: vec![None; coverage.target_edges as usize],
             through: target.blocks.map(|_| Vec::new()),
         }
     }
@@ -206,8 +209,13 @@ impl Corpus {
         let coverage = &record.coverage;
         let testable = record.ending.is_clean();
         for &feature in &coverage.approached {
-            if self.comes_nearer(coverage, feature) {
-                self.nearest[feature as usize] = Some((coverage.distances[feature as usize], sample.clone()));
+            let (distance, is_news) =
+                (coverage.distances[feature as usize], self.comes_nearer(coverage, feature));
+            if is_news {
+                self.milestones[feature as usize] = Some(distance);
+            }
+            if is_news || self.creeps_towards(record, feature) {
+                self.nearest[feature as usize] = Some((distance, sample.clone()));
             }
         }
         let left =
@@ -302,8 +310,20 @@ impl Corpus {
         // Creeping towards a far value one step at a time would flood the corpus.
         let improves =
             |best: f64| distance < best && (best <= 64.0 && best - distance >= 1.0 || distance < 0.75 * best);
+        !self.is_covered(feature) && self.milestones[feature as usize].is_none_or(improves)
+    }
+
+    /// Whether the run is the best start towards some edge, though by too little to be news.
+    pub fn creeps_nearer(&self, record: &Record) -> bool {
+        record.coverage.approached.iter().any(|&feature| self.creeps_towards(record, feature))
+    }
+
+    fn creeps_towards(&self, record: &Record, feature: u32) -> bool {
         !self.is_covered(feature)
-            && self.nearest[feature as usize].as_ref().is_none_or(|&(best, _)| improves(best))
+            && self.nearest[feature as usize].as_ref().is_some_and(|(best, sample)| {
+                record.coverage.distances[feature as usize] < *best
+                    && record.work <= 2 * sample.work + SHORT_RUN
+            })
     }
 }
 

@@ -1,7 +1,7 @@
 //! Small edits of an input sequence that keep a property of the whole, and its length field in step.
 //!
 //! A sum, a parity or a complete tree of depths is checked over all elements. Once a run passes such a check,
-//! a change of one element fails it again, and only a pair of changes leads further.
+//! a change of one element fails it again, and only several changes at once lead further.
 
 use fastrand::Rng;
 use reachlens_program::Scalar;
@@ -51,7 +51,7 @@ impl Search<'_> {
         };
         let largest = values.iter().copied().max();
         for _ in 0..1 << self.rng.u32(..2) {
-            edit(&mut values, &mut self.rng);
+            edit(&mut values, width, &mut self.rng);
         }
         let mut lengths = self.lengths_of(sample, &sequence);
         // Another number may equal the length by chance.
@@ -73,13 +73,19 @@ impl Search<'_> {
 }
 
 /// `values` is not empty.
-fn edit(values: &mut Vec<u128>, rng: &mut Rng) {
+fn edit(values: &mut Vec<u128>, width: u32, rng: &mut Rng) {
     let (mut at, other) = (rng.usize(..values.len()), rng.usize(..values.len()));
     if rng.bool() {
         at = (0..values.len()).max_by_key(|&index| values[index]).unwrap_or(at);
     }
     let (value, amount) = (values[at], 1 << rng.u32(..4));
-    match rng.u8(..8) {
+    match rng.u8(..10) {
+        // No one element can move an average far.
+        8.. => {
+            let step = (1u128 << rng.u32(..width)).wrapping_mul(if rng.bool() { 1 } else { u128::MAX });
+            let stretch = if rng.bool() { 0..values.len() } else { at.min(other)..at.max(other) + 1 };
+            values[stretch].iter_mut().for_each(|value| *value = value.wrapping_add(step) & mask(width));
+        }
         // Padding, which most checks pass over.
         0 => values.insert(0, 0),
         1 => values.insert(at, 0),

@@ -20,6 +20,9 @@ impl Search<'_> {
             }
             let (events, mut terms) = self.trace(&sample);
             let is_on_course = self.runner.record.course.astray.is_none();
+            // A loop that reads nothing new, as one that polls a register, may end by a counter.
+            let record = &self.runner.record;
+            let only_waits = record.reads.last().is_none_or(|read| read.step < record.steps / 2);
             let open_step = self.goals.first_open_step(&self.runner.record);
             let last_news = self.runner.record.coverage.firsts.last().copied();
             let last_edge = last_news.map(|first| first.edge);
@@ -81,7 +84,7 @@ impl Search<'_> {
                 Some(_) => !is_steered || self.rng.u8(..8) == 0,
                 None => !is_steered && round == 0,
             };
-            if sample.was_cut() && is_on_course && !is_steered {
+            if sample.was_cut() && is_on_course && (!is_steered || only_waits) {
                 self.long_runs.come_back_to(&sample, last_edge);
             }
             if sample.was_cut() && may_end {

@@ -41,7 +41,12 @@ impl Search<'_> {
             if !self.is_wanted(candidate.aim) {
                 continue;
             }
-            let kept_prefix = self.nudge(&mut traced, candidate).is_some_and(|(_, kept)| kept);
+            let nudged = self.nudge(&mut traced, candidate);
+            let mut kept_prefix = nudged.is_some_and(|(_, kept)| kept);
+            let is_worth_mending = candidate.aim.is_worth_solving() || matches!(candidate.aim, Aim::Spell(_));
+            if nudged.is_some() && is_worth_mending && self.is_wanted(candidate.aim) {
+                kept_prefix |= self.mend(&events[..candidate.flip.prefix as usize], &traced);
+            }
             if kept_prefix && !matches!(candidate.aim, Aim::Elsewhere | Aim::Around(_)) {
                 self.spell_on(&events, candidate.flip.prefix as usize);
             }

@@ -1,4 +1,4 @@
-//! Gives more work to runs that were cut in a loop whose length no input decides, such as one that fills a table.
+//! Gives more work to runs that were cut in a loop that no new input can end, such as one that fills a table.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;

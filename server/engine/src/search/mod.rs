@@ -17,6 +17,7 @@ mod focus;
 mod goals;
 mod hinted;
 mod long_runs;
+mod mend;
 mod mutate;
 mod pump;
 mod redraw;
@@ -320,7 +321,10 @@ impl<'p> Search<'p> {
             let sample = self.last_sample();
             self.states.add(record, &sample);
         }
-        if novelty > Novelty::None || self.corpus.wants_variety(&mut self.rng) {
+        if novelty > Novelty::None
+            || self.corpus.creeps_nearer(record)
+            || self.corpus.wants_variety(&mut self.rng)
+        {
             let sample = self.last_sample();
             if self.goals.note(record, quality, &sample) {
                 self.last_progress = self.work;

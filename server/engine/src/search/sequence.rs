@@ -5,7 +5,7 @@ use reachlens_semantics::run::{Choice, Double, Filler, InputSpace, SlotId, Sourc
 
 use super::{Inputs, Sample, Search};
 
-pub const LONGEST_SEQUENCE: usize = 1 << 14;
+pub const LONGEST_SEQUENCE: usize = 1 << 17;
 
 /// Where a run takes one value after another from.
 #[derive(Clone, Copy, PartialEq)]

@@ -1,6 +1,5 @@
 //! Spells out a keyword or a signature in one go, where a loop compares the input with it.
 
-use reachlens_program::{Operand, Operation, Predicate, Terminator};
 use reachlens_semantics::run::{Event, EventKind, Unknown, UnknownId};
 use reachlens_smt::{BinaryOp, Node, Terms, UnaryOp};
 
@@ -17,18 +16,7 @@ impl Search<'_> {
     /// Whether the event leaves a loop on a comparison of two variables.
     pub(super) fn is_mismatch(&self, event: &Event) -> bool {
         let EventKind::Branch { edge } = event.kind else { return false };
-        let block = &self.program.body(event.site.function).blocks[event.site.block];
-        let comparison = block.instructions.last().map(|instruction| &instruction.operation);
-        let (Terminator::Branch { .. }, Some(Operation::Compare { lhs, rhs, predicate, .. })) =
-            (&block.terminator, comparison)
-        else {
-            return false;
-        };
-
-        let differs = *predicate == [Predicate::NotEqual, Predicate::Equal][edge as usize];
-        differs
-            && matches!((lhs, rhs), (Operand::Register(_), Operand::Register(_)))
-            && self.leaves_loop(event.site, edge)
+        self.compares_variables(event, false) && self.leaves_loop(event.site, edge)
     }
 
     /// The last run has flipped `events[flipped]`. If that was a mismatch, this flips those that follow it.

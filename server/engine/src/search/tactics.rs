@@ -34,7 +34,7 @@ enum Tactic {
     RevisitCallee,
     /// Search anew among the runs that get to an edge that no run takes.
     Focus,
-    /// Give more work to a run that was cut in a loop which no input ends.
+    /// Give more work to a run that was cut in a loop which reads no new input.
     Outlast,
 }
 
@@ -49,7 +49,7 @@ const TACTICS: [(Tactic, u64); 10] = [
     (Tactic::Revisit, 2),
     (Tactic::RevisitCallee, 2),
     (Tactic::Focus, 2),
-    (Tactic::Outlast, 4),
+    (Tactic::Outlast, 1),
 ];
 
 /// By tactic, the price of the work that has found nothing.
