@@ -84,10 +84,11 @@ impl Search<'_> {
                 Some(_) => !is_steered || self.rng.u8(..8) == 0,
                 None => !is_steered && round == 0,
             };
-            if sample.was_cut() && is_on_course && (!is_steered || only_waits) {
+            let needs_more_work = matches!(sample.ending, Ending::OutOfWork(site) if !self.halts_at(site));
+            if needs_more_work && is_on_course && (!is_steered || only_waits) {
                 self.long_runs.come_back_to(&sample, last_edge);
             }
-            if sample.was_cut() && may_end {
+            if needs_more_work && may_end {
                 self.run_longer(&sample, last_edge);
             }
             let Some(next) = next else { return };

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use reachlens_program::{Instruction, Operation, Site, Terminator};
 use reachlens_semantics::run::{CodeEdge, Defaults, Ending};
 
 use super::{LARGEST_WORK_LIMIT, Limit, Sample, Search};
+use crate::facts::direct_callee;
 
 /// A loop, told by the last new edge before the run was cut in it.
 pub type Loop = Option<CodeEdge>;
@@ -37,6 +39,22 @@ impl LongRuns {
 }
 
 impl Search<'_> {
+    /// Whether the site is in a loop such as `for (;;) sleep();`, in which nothing is ever decided.
+    pub(super) fn halts_at(&self, site: Site) -> bool {
+        let (body, loops) = (self.program.body(site.function), self.facts.loops(self.program, site.function));
+        let may_decide = |instruction: &Instruction| match &instruction.operation {
+            Operation::Call(call) => {
+                direct_callee(body, call).is_none_or(|callee| self.program.functions[callee].body.is_some())
+            }
+            _ => false,
+        };
+        loops.innermost(site.block).is_some_and(|id| {
+            loops.blocks(id).iter().map(|&block| &body.blocks[block]).all(|block| {
+                matches!(block.terminator, Terminator::Jump(_)) && !block.instructions.iter().any(may_decide)
+            })
+        })
+    }
+
     /// A long run is only worth a part of the effort so far.
     pub(super) fn run_longer(&mut self, sample: &Sample, place: Loop) {
         let is_affordable = |limit: &u64| self.long_runs.work + limit <= 1_000_000 + self.work / 4;
