@@ -109,15 +109,15 @@ mod tests {
     /// Work without an end, which holds a reference while it runs.
     struct Endless {
         job: Pin<Box<dyn Future<Output = ()>>>,
-        references: Rc<Rc<()>>,
+        references: Rc<()>,
     }
 
     impl Endless {
         fn new(turn: Turn) -> Self {
-            let references = Rc::new(Rc::new(()));
-            let shared = references.clone();
+            let references = Rc::new(());
+            let shared = Rc::downgrade(&references);
             let work = move || {
-                let held = (*shared).clone();
+                let held = shared.upgrade();
                 std::future::pending().map(move |()| drop(held))
             };
             Self { job: Box::pin(turn.run(work)), references }
@@ -125,7 +125,7 @@ mod tests {
 
         fn runs(&mut self) -> bool {
             assert!(self.job.as_mut().now_or_never().is_none());
-            Rc::strong_count(&*self.references) > 1
+            Rc::strong_count(&self.references) > 1
         }
     }
 
