@@ -4,6 +4,10 @@ package.path = here .. "/?.lua;" .. package.path
 local user = require("support")
 
 vim.o.swapfile = false
+-- conda-forge's Neovim has no Tree-sitter parsers, and its own hover window then opens only without highlighting.
+if not vim.treesitter.language.add("markdown") then
+  vim.cmd.syntax("off")
+end
 vim.notify = function(message)
   table.insert(user.messages, message)
 end
