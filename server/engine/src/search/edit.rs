@@ -53,9 +53,7 @@ impl Search<'_> {
         for _ in 0..1 << self.rng.u32(..2) {
             edit(&mut values, width, &mut self.rng);
         }
-        let mut lengths = self.lengths_of(sample, &sequence);
-        // Another number may equal the length by chance.
-        lengths.retain(|_| self.rng.u8(..4) > 0);
+        let lengths = self.some_lengths_of(sample, &sequence);
         let mut inputs = self.inputs_beside(sample, &sequence, &lengths, values.len());
         // A number that equals the largest element may be the limit for all of them.
         if let (Some(old), Some(&new), true) = (largest, values.iter().max(), self.rng.bool()) {

@@ -19,12 +19,12 @@ impl Search<'_> {
                 return;
             }
             let (events, mut terms) = self.trace(&sample);
-            let is_on_course = self.runner.record.course.astray.is_none();
-            // A loop that reads nothing new, as one that polls a register, may end by a counter.
             let record = &self.runner.record;
+            let is_on_course = record.course.astray.is_none();
+            // A loop that reads nothing new, as one that polls a register, may end by a counter.
             let only_waits = record.reads.last().is_none_or(|read| read.step < record.steps / 2);
-            let open_step = self.goals.first_open_step(&self.runner.record);
-            let last_news = self.runner.record.coverage.firsts.last().copied();
+            let open_step = self.goals.first_open_step(record);
+            let last_news = record.coverage.firsts.last().copied();
             let last_edge = last_news.map(|first| first.edge);
             let is_steered = self.long_loops(&events).any(|(_, rounds)| {
                 rounds.last().map(|&last| events[last].step) > last_news.map(|first| first.step)

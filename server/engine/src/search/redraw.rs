@@ -27,9 +27,7 @@ impl Search<'_> {
             let mut draw =
                 || held[self.rng.usize(..held.len())].wrapping_add(self.rng.u128(..=spread)) & mask(width);
             let redrawn = sequence.with_numbers((0..count).map(|_| draw()));
-            let mut lengths = self.lengths_of(sample, &sequence);
-            // Another number may equal the length by chance.
-            lengths.retain(|_| self.rng.u8(..4) > 0);
+            let lengths = self.some_lengths_of(sample, &sequence);
             let inputs = self.inputs_beside(sample, &sequence, &lengths, count);
             self.attempt(&inputs, Box::new(redrawn), sample.limit_for_guesses());
         }

@@ -72,6 +72,13 @@ impl Search<'_> {
         (0..sample.inputs.len()).filter(is_length).collect()
     }
 
+    /// Most of them, since another number may equal the length by chance.
+    pub(super) fn some_lengths_of(&mut self, sample: &Sample, sequence: &Sequence) -> Vec<usize> {
+        let mut lengths = self.lengths_of(sample, sequence);
+        lengths.retain(|_| self.rng.u8(..4) > 0);
+        lengths
+    }
+
     /// The sample's other inputs, where the sequence has `count` values and its `lengths` keep in step.
     pub(super) fn inputs_beside(
         &self,

@@ -5,7 +5,7 @@
 use reachlens_program::{CType, TypeId};
 use reachlens_smt::{BinaryOp, Term};
 
-use super::memory::{Kind, Life, ObjectIndex};
+use super::memory::{Kind, Life};
 use super::provenance::{Provenance, offset_of};
 use super::value::Value;
 use super::{Choice, Occurrence, Repair, Runner, SlotId, Source, Step, Unknown};
@@ -41,10 +41,6 @@ impl Runner<'_> {
         if fits && is_data && pointer.undefined == 0 {
             self.handed.entry(call).or_default().push(Handed { index, pointer });
         }
-    }
-
-    fn object_of(&self, pointer: Value) -> Option<ObjectIndex> {
-        self.handles.get(pointer.handle()).object
     }
 
     /// Empty unless the slot is the result of a call.

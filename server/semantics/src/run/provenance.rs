@@ -70,6 +70,11 @@ impl Runner<'_> {
         Value::new(value as u128 & mask(width), width)
     }
 
+    #[inline]
+    pub(super) fn object_of(&self, pointer: Value) -> Option<ObjectIndex> {
+        self.handles.get(pointer.handle()).object
+    }
+
     pub(super) fn add_object(&mut self, object: Object) -> Handle {
         self.record.work += 4;
         let object = Some(self.memory.add(object));
@@ -81,7 +86,7 @@ impl Runner<'_> {
     }
 
     pub(super) fn is_label(&self, value: Value) -> bool {
-        self.handles.get(value.handle()).object.is_some_and(|object| self.memory[object].kind == Kind::Labels)
+        self.object_of(value).is_some_and(|object| self.memory[object].kind == Kind::Labels)
     }
 
     pub(super) fn once(&mut self, made: Made, make: impl FnOnce(&mut Self) -> Handle) -> Handle {
@@ -119,7 +124,7 @@ impl Runner<'_> {
         let is_positive = (a.width() == 64 || !self.program.target.is_linux())
             && a.undefined == 0
             && is_near(a)
-            && self.handles.get(a.handle()).object.is_some();
+            && self.object_of(a).is_some();
         let op = if op == BinaryOp::SignedRem && is_positive && b.bits & sign_bit(b.width()) == 0 {
             BinaryOp::UnsignedRem
         } else {
@@ -132,8 +137,7 @@ impl Runner<'_> {
         if let (None, Some(y)) = (x, y) {
             self.align_on_demand(op, a, y);
         }
-        let object = |value: Value| self.handles.get(value.handle()).object;
-        let same_object = object(a) == object(b);
+        let same_object = self.object_of(a) == self.object_of(b);
         let defined = |value: &Value| value.undefined == 0;
         match (op, x, y) {
             (_, Some(x), Some(y)) => {
@@ -183,7 +187,7 @@ impl Runner<'_> {
             BinaryOp::UnsignedRem => operand.bits,
             _ => return,
         };
-        if let Some(index) = self.handles.get(pointer.handle()).object
+        if let Some(index) = self.object_of(pointer)
             && matches!(self.memory[index].kind, Kind::Input(_))
             && alignment.is_power_of_two()
             && alignment <= LARGEST_ALIGNMENT
@@ -193,7 +197,7 @@ impl Runner<'_> {
     }
 
     fn alignment(&self, pointer: Value) -> u128 {
-        self.handles.get(pointer.handle()).object.map_or(1, |object| self.memory[object].align.into())
+        self.object_of(pointer).map_or(1, |object| self.memory[object].align.into())
     }
 
     /// An address as a number: only the bits below the object's alignment are known.
@@ -214,7 +218,7 @@ impl Runner<'_> {
             return self.on_bits(BinaryOp::Equal, a, b);
         }
         let strays = |pointer: Value| {
-            let size = self.handles.get(pointer.handle()).object.and_then(|object| self.memory[object].size);
+            let size = self.object_of(pointer).and_then(|object| self.memory[object].size);
             size.is_some_and(|size| pointer.bits > size.into())
         };
         if strays(a) || strays(b) {
@@ -274,7 +278,7 @@ impl Runner<'_> {
     /// A variable that is false now, and true if the input behind `pointer` is changed to equal `other`.
     fn could_equal(&mut self, pointer: Value, other: Value) -> Option<Term> {
         let (slot, start) = self.slot_behind(pointer)?;
-        let unknown = match self.handles.get(other.handle()).object.map(|object| self.memory[object].kind) {
+        let unknown = match self.object_of(other).map(|object| self.memory[object].kind) {
             None if other.bits == 0 => return self.null_variable(pointer.handle()),
             Some(Kind::Function(function)) => Unknown::IsFunction(slot, function),
             _ => {
@@ -290,7 +294,7 @@ impl Runner<'_> {
 
     /// Where a pointer points, if an input could point there too.
     pub(super) fn place(&mut self, pointer: Value) -> Option<(SourceId, i64)> {
-        let source = match self.memory[self.handles.get(pointer.handle()).object?].kind {
+        let source = match self.memory[self.object_of(pointer)?].kind {
             Kind::Input(source) if matches!(self.space.sources[source].source, Source::Pointee(_)) => source,
             Kind::Global(id) => {
                 let global = &self.program.globals[id];
@@ -314,7 +318,7 @@ impl Runner<'_> {
     fn repair_null_beside(&mut self, op: BinaryOp, a: Value, b: Value) {
         for (null, other) in [(a, b), (b, a)] {
             if matches!(op, BinaryOp::Sub | BinaryOp::UnsignedLess)
-                && self.handles.get(null.handle()).object.is_none()
+                && self.object_of(null).is_none()
                 && let (Some((slot, _)), Some((source, offset))) = (self.slot_behind(null), self.place(other))
             {
                 self.suggest(Repair::Set(slot, Choice::Pointer(source, offset)));

@@ -33,17 +33,12 @@ impl Runner<'_> {
         let choice = given
             .filter(|&choice| choice != Choice::Unchanged || default.is_some())
             .or_else(|| self.filler.fill(&mut self.space, slot, default.is_some()))
-            .filter(|&choice| match choice {
-                Choice::Argument(index, _) => self.handed_argument(slot, index).is_some(),
-                _ => true,
-            })
+            .filter(|&choice| self.can_choose(slot, choice))
             .or(default.map(|_| Choice::Unchanged));
         let undecided = choice.is_none() && scalar == Scalar::Pointer;
         let choice = choice.unwrap_or_else(|| match self.space.default_choice(slot) {
-            Choice::Argument(index, _) if self.handed_argument(slot, index).is_none() => {
-                Choice::Pointer(self.space.pointee(slot), 0)
-            }
-            usual => usual,
+            usual if self.can_choose(slot, usual) => usual,
+            _ => Choice::Pointer(self.space.pointee(slot), 0),
         });
         let read =
             Read { slot, choice, value: choice, step: self.record.steps, has_default: default.is_some() };
@@ -59,6 +54,14 @@ impl Runner<'_> {
             _ => unreachable!("only a pointer is chosen to point somewhere"),
         };
         resize(self, value, loaded.width(pointer_bits))
+    }
+
+    /// A result can point behind an argument only if this run has handed the call one.
+    fn can_choose(&self, slot: SlotId, choice: Choice) -> bool {
+        match choice {
+            Choice::Argument(index, _) => self.handed_argument(slot, index).is_some(),
+            _ => true,
+        }
     }
 
     /// A volatile read of something that the run has already read or written.
