@@ -10,6 +10,7 @@ mod linking;
 mod lsp;
 mod manual;
 mod projects;
+mod repeatable;
 mod suites;
 mod support;
 mod targets;

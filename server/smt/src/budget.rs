@@ -2,9 +2,11 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use z3::{Context, ContextHandle};
+
+use crate::clock::Clock;
 
 /// Lets another thread stop an analysis. One analysis uses it at a time.
 #[derive(Clone, Default)]
@@ -45,9 +47,13 @@ impl Cancellation {
 ///
 /// Effort is counted, and only named in the time that it takes on a common machine. So work that is shared
 /// out from a metered budget stops at the same point on every machine, unless the deadline comes first.
+///
+/// The deadline is in the processor time of the thread that made the budget, so only that thread may spend
+/// it. In a [repeatable](Self::repeatable) budget, the deadline is in effort too.
 #[derive(Clone)]
 pub struct Budget {
-    deadline: Instant,
+    clock: Clock,
+    deadline: Duration,
     meter: Option<Meter>,
     /// Without it, only the other ways to solve are tried.
     pub allows_z3: bool,
@@ -69,7 +75,21 @@ fn nanoseconds(time: Duration) -> u64 {
 
 impl Budget {
     pub fn new(time: Duration, cancellation: Cancellation) -> Self {
-        Self { deadline: Instant::now() + time.min(LONGEST), meter: None, allows_z3: true, cancellation }
+        Self::on(Clock::Processor, time, cancellation)
+    }
+
+    /// A fixed amount of effort. No clock is read, so the same work stops at the same point in every run.
+    /// Z3's answers also depend on its earlier queries, unless the work runs [`crate::without_history`].
+    pub fn repeatable(effort: Duration, cancellation: Cancellation) -> Self {
+        Self::on(Clock::Effort(Arc::default()), effort, cancellation)
+    }
+
+    fn on(clock: Clock, time: Duration, cancellation: Cancellation) -> Self {
+        Self { deadline: clock.now() + time.min(LONGEST), clock, meter: None, allows_z3: true, cancellation }
+    }
+
+    pub fn is_repeatable(&self) -> bool {
+        matches!(self.clock, Clock::Effort(_))
     }
 
     pub fn seconds(seconds: u64) -> Self {
@@ -93,10 +113,17 @@ impl Budget {
     }
 
     fn unmetered(&self, time: Duration) -> Self {
-        Self { allows_z3: self.allows_z3, ..Self::new(time, self.cancellation.clone()) }
+        Self { allows_z3: self.allows_z3, ..Self::on(self.clock.clone(), time, self.cancellation.clone()) }
     }
 
+    /// Brings a repeatable budget's deadline nearer, and leaves the allowance alone.
+    pub fn count(&self, effort: Duration) {
+        self.clock.count(effort.min(LONGEST));
+    }
+
+    /// [Counts](Self::count) the effort, and takes it from the allowance.
     pub fn charge(&self, effort: Duration) {
+        self.count(effort);
         if let Some(meter) = &self.meter {
             meter.used.fetch_add(nanoseconds(effort), Ordering::Relaxed);
         }
@@ -112,7 +139,7 @@ impl Budget {
     }
 
     pub(crate) fn time_left(&self) -> Duration {
-        self.deadline.saturating_duration_since(Instant::now())
+        self.deadline.saturating_sub(self.clock.now())
     }
 
     /// The effort if it is metered, and else the time.
@@ -122,7 +149,7 @@ impl Budget {
 
     pub fn is_spent(&self) -> bool {
         self.cancellation.is_cancelled()
-            || self.time_left().is_zero()
+            || self.clock.has_reached(self.deadline)
             || self.effort_left() == Some(Duration::ZERO)
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use z3::{Config, Context, StatisticsValue};
 
-use crate::{BinaryOp, Budget, Node, Term, Terms, UnaryOp};
+use crate::{BinaryOp, Budget, Node, Term, Terms, UnaryOp, alarm};
 
 /// What a query costs before its first step.
 const OVERHEAD: Duration = Duration::from_micros(500);
@@ -72,30 +72,49 @@ pub fn without_history<T: Send + Sync>(work: impl FnOnce() -> T + Send + Sync) -
     z3::with_z3_config(&Config::new(), work)
 }
 
-/// Runs a query on this thread's context, to which `solver` belongs. `None` if the analysis is cancelled.
+/// Runs a query on this thread's context, to which `solver` belongs. `None` if it runs out of time, or the
+/// analysis is cancelled.
 pub fn within<T>(
     budget: &Budget,
     theory: Theory,
     solver: &z3::Solver,
     query: impl FnOnce() -> T,
 ) -> Option<T> {
-    let limit = |name, value: u128| {
-        Context::thread_local().update_param_value(name, &value.min(u128::from(u32::MAX) - 1).to_string());
-    };
+    let query = || budget.cancellation.interruptibly(query);
+    let time = budget.time_left();
+    if budget.is_repeatable() {
+        return counting(budget, budget.remaining().min(time), theory, solver, query);
+    }
     let Some(effort) = budget.effort_left() else {
-        limit("timeout", budget.time_left().as_millis().max(1));
-        limit("rlimit", 0);
-        return budget.cancellation.interruptibly(query);
+        limit_steps(None);
+        return alarm::at_most(time, query)?;
     };
     // Some steps are very slow, and must not take all the time from the queries to come.
-    let time = budget.time_left();
-    limit("timeout", (time / 8).max(4 * effort).min(time).as_millis().max(1));
-    limit("rlimit", (effort.as_nanos() / u128::from(theory.nanoseconds_per_step())).max(1));
+    let time = (time / 8).max(4 * effort).min(time);
+    counting(budget, effort, theory, solver, || alarm::at_most(time, query)?)
+}
+
+/// Allows the query as many steps as `effort` pays for, and charges for those that it takes.
+fn counting<T>(
+    budget: &Budget,
+    effort: Duration,
+    theory: Theory,
+    solver: &z3::Solver,
+    query: impl FnOnce() -> T,
+) -> T {
+    limit_steps(Some(effort.as_nanos() / u128::from(theory.nanoseconds_per_step())));
     let before = steps_so_far(solver);
-    let answer = budget.cancellation.interruptibly(query);
+    let answer = query();
     let steps = steps_so_far(solver).saturating_sub(before);
     budget.charge(OVERHEAD + Duration::from_nanos(steps * theory.nanoseconds_per_step()));
     answer
+}
+
+/// For each query from now on.
+fn limit_steps(most: Option<u128>) {
+    const NO_LIMIT: u128 = 0;
+    let limit = most.map_or(NO_LIMIT, |most| most.clamp(1, u128::from(u32::MAX) - 1));
+    Context::thread_local().update_param_value("rlimit", &limit.to_string());
 }
 
 /// In the whole context.

@@ -3,9 +3,11 @@
 //! Every term is a bit-vector of 1 to 128 bits. A condition is one bit wide, and a float is its encoding.
 //! This is the only crate that knows Z3, and it knows nothing of C.
 
+mod alarm;
 pub mod bits;
 mod budget;
 mod circuit;
+mod clock;
 mod descent;
 mod effort;
 mod enumerate;

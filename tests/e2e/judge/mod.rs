@@ -48,7 +48,7 @@ fn the_judge_objects_to_wrong_markers_and_false_claims() {
 }
 
 /// Some outcomes use up any time limit, so the first one is short. Only functions with a marker that is
-/// still open get a second, which is long enough for a slow machine.
+/// still open get a second, long one.
 fn judge(path: &Path) -> Vec<String> {
     let case = Case::new(path);
     let mut complaints = Vec::new();
@@ -116,7 +116,14 @@ impl Case {
         let mut command = project.command();
         command.current_dir(self.path.parent().unwrap()).arg("tests").arg(&self.path);
         let run = project.finish(
-            command.arg("-o").arg(&tests).arg("--report").arg(report).args(options).args(&self.arguments),
+            command
+                .arg("--repeatable")
+                .arg("-o")
+                .arg(&tests)
+                .arg("--report")
+                .arg(report)
+                .args(options)
+                .args(&self.arguments),
         );
         if run.code != 0 {
             return Err(run.transcript());

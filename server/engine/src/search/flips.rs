@@ -150,7 +150,7 @@ impl Search<'_> {
         *self.nudges.entry(candidate.aim).or_default() += 1;
         let moves = if matches!(candidate.aim, Aim::Elsewhere | Aim::Around(_)) { 6 } else { 24 };
         let attempt = traced.circuit.nudge(candidate.flip, moves, &mut self.rng);
-        self.work += std::mem::take(&mut traced.circuit.work);
+        self.spend(std::mem::take(&mut traced.circuit.work));
         let attempt = attempt.filter(|attempt| !attempt.changes.is_empty())?;
         Some((self.run_changed(traced, &attempt.changes), attempt.keeps_prefix))
     }

@@ -72,9 +72,9 @@ impl Search<'_> {
         const SETTING_UP: u64 = 5_000;
         let edge = self.goals.choose_edge(&self.corpus, &mut self.rng)?;
         let seed = self.corpus.choose(Some(edge), &mut self.rng).filter(|seed| self.affords(seed))?;
+        self.spend(SETTING_UP);
         let tries = self.focusing.tries.entry(edge.feature).or_default();
         *tries += 1;
-        self.work += SETTING_UP;
         let corpus = Corpus::new(self.program.body(self.target), &self.runner.record.coverage);
         Some((
             Focus { edge, work_left: *tries * WORK_PER_TRY, corpus, nudges: FxHashMap::default() },

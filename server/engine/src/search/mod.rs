@@ -269,12 +269,18 @@ impl<'p> Search<'p> {
             (self.cannot_come_back, self.runner.watch.dead_ends) = (false, Vec::new());
         }
         let record = &self.runner.record;
-        self.work += self.goals.walks.as_mut().map_or(0, |walks| walks.observe(record));
-        self.work += (record.work + OVERHEAD) * if options.trace { 3 } else { 1 } + inputs.len() as u64;
+        let observing = self.goals.walks.as_mut().map_or(0, |walks| walks.observe(record));
+        let running = (record.work + OVERHEAD) * if options.trace { 3 } else { 1 };
         // A run that has met an open goal must still find a clean end.
         if record.course.astray.is_some() && self.goals.first_open_step(record).is_some() {
             self.runner.record.course.astray = None;
         }
+        self.spend(observing + running + inputs.len() as u64);
+    }
+
+    fn spend(&mut self, work: u64) {
+        self.work += work;
+        self.budget.count(Duration::from_nanos(work * NANOSECONDS_PER_WORK));
     }
 
     /// Runs a guess, mends its pointers where the run says how, and keeps it if it does something new.

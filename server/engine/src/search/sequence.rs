@@ -51,7 +51,7 @@ impl Search<'_> {
             sequence.values[index] = Some(choice);
             position = position.or((slot == member).then_some(index));
         }
-        self.work += sample.inputs.len() as u64;
+        self.spend(sample.inputs.len() as u64);
         Some((Sequence { next: 0, ..sequence }, position?))
     }
 

@@ -48,7 +48,8 @@ impl<'p> Search<'p> {
 
     /// Tries the runs that enter the target, and then those that enter its nearest callers.
     pub fn borrow_runs(&mut self) {
-        let Some(shared) = self.shared else { return };
+        // Which runs there are depends on which questions this worker happened to get before.
+        let Some(shared) = self.shared.filter(|_| !self.budget.is_repeatable()) else { return };
         let (mut functions, mut visited, mut borrowed) = (vec![self.target], 0, Vec::<Arc<Replay>>::new());
         while let Some(&function) = functions.get(visited).filter(|_| borrowed.len() < MOST_BORROWED) {
             visited += 1;

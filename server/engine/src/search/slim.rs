@@ -70,7 +70,7 @@ impl Search<'_> {
 
     fn leaves_well(&mut self, traced: &mut Traced, exit: Candidate, sample: &Sample, feature: u32) -> bool {
         let attempt = traced.circuit.nudge(exit.flip, 12, &mut self.rng);
-        self.work += std::mem::take(&mut traced.circuit.work);
+        self.spend(std::mem::take(&mut traced.circuit.work));
         let Some(attempt) = attempt else { return false };
         let inputs = self.changed_inputs(traced, &attempt.changes);
         // To move the end of a buffer would leave no input either.

@@ -51,7 +51,7 @@ impl Search<'_> {
     pub(super) fn take_fork(&mut self, traced: &mut Traced, candidate: Candidate) -> Option<Novelty> {
         const PATIENCE: u32 = 3;
         let nudged = traced.circuit.nudge(candidate.flip, 24, &mut self.rng).filter(|it| it.keeps_prefix);
-        self.work += std::mem::take(&mut traced.circuit.work);
+        self.spend(std::mem::take(&mut traced.circuit.work));
         let changes = nudged.map(|attempt| attempt.changes).or_else(|| {
             let mut answers =
                 [0, PATIENCE].into_iter().map(|effort| self.ask_solver(traced, candidate.flip, effort));
@@ -65,7 +65,7 @@ impl Search<'_> {
     fn ask_solver(&mut self, traced: &mut Traced, flip: Flip, timeouts: u32) -> Result<Changes, Answer> {
         const PREPARING: Duration = Duration::from_millis(1);
         let question = traced.circuit.fingerprint(flip);
-        self.work += std::mem::take(&mut traced.circuit.work);
+        self.spend(std::mem::take(&mut traced.circuit.work));
         if self.solving.unsatisfiable.contains(&question) {
             return Err(Answer::Unsatisfiable);
         }
@@ -77,6 +77,8 @@ impl Search<'_> {
         let before = budget.effort_used();
         let answer = traced.circuit.solve(flip, &mut solvers[usize::from(timeouts > 0)], &budget);
         let work = (PREPARING + budget.effort_used() - before).as_nanos() as u64 / NANOSECONDS_PER_WORK;
+        // The solver has told the budget of its own effort.
+        self.budget.count(PREPARING);
         self.work += work;
         self.solving.vain_work += work;
         self.solving.unsatisfiable.extend((answer == Err(Answer::Unsatisfiable)).then_some(question));

@@ -89,7 +89,7 @@ impl Search<'_> {
             Tactic::Focus => self.focus(),
             Tactic::Outlast => self.resume_a_stuck_run(),
         }
-        self.work += CHOOSING;
+        self.spend(CHOOSING);
         if self.corpus.edges_covered() == covered {
             self.efforts.0[chosen] += price * (self.work - start);
         }

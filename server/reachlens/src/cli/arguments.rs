@@ -109,9 +109,12 @@ pub struct Common {
     /// Start all runs at this function
     #[arg(long, value_name = "NAME")]
     pub entry: Option<String>,
-    /// The time for each function [default: 5]
+    /// The processor time for each function [default: 5]
     #[arg(long, value_name = "SECONDS", value_parser = parse_timeout)]
     timeout: Option<Duration>,
+    /// Count --timeout in effort, so that the same input always gives the same output
+    #[arg(long)]
+    repeatable: bool,
     /// How to look for inputs [default: portfolio]
     #[arg(long, value_name = "STRATEGY", value_parser = searches())]
     search: Option<Search>,
@@ -176,6 +179,7 @@ impl Common {
         let jobs = self.jobs.map_or(usual, |jobs| jobs.get().into());
         let memory = u64::from(self.memory_limit.get()) << 20;
         Pool::new(Limits { jobs, memory, compile_time: self.compile_timeout, serves_editor })
+            .repeatable(self.repeatable)
     }
 }
 

@@ -8,8 +8,9 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use anyhow::{Context, Result};
 use reachlens_engine::{Budget, Cancellation, Engine};
 use reachlens_frontend::{CompileError, Compiler};
+use reachlens_smt::without_history;
 
-use super::message::{self, Length, Query, Reply, Request, Sequence, Translation};
+use super::message::{self, Clock, Length, Query, Reply, Request, Sequence, Translation};
 use super::process::os;
 
 /// Terms and call chains nest deeply. Only the pages that are touched cost memory.
@@ -105,29 +106,16 @@ impl State {
                 self.engines.insert(slot, Engine::new(program));
                 None
             }
-            Request::Ask { slot, query, time, allows_z3 } => {
-                let (engine, mut budget) = (&self.engines[&slot], Budget::new(time, cancellation));
+            Request::Ask { slot, query, time, clock, allows_z3 } => {
+                let mut budget = match clock {
+                    Clock::Processor => Budget::new(time, cancellation),
+                    Clock::Effort => Budget::repeatable(time, cancellation),
+                };
                 budget.allows_z3 = allows_z3;
-                Some(match query {
-                    Query::Outcomes(question) => Reply::Outcomes(engine.analyse(&question, &budget)),
-                    Query::Cover(question, coverage) => {
-                        Reply::Outcomes(engine.cover(&question, coverage, &budget))
-                    }
-                    Query::BeyondCallers(question) => {
-                        Reply::Outcomes(engine.beyond_callers(&question, &budget))
-                    }
-                    Query::Faults(question) => Reply::Faults(engine.faults(&question, &budget)),
-                    Query::Range(function, at) => Reply::Range(engine.variable_range(function, at, &budget)),
-                    Query::Follow(Sequence::Blocks(path)) => Reply::Followed(engine.path(&path, &budget)),
-                    Query::Follow(Sequence::Outcomes(route)) => {
-                        Reply::Followed(engine.route(&route, &budget))
-                    }
-                    Query::Script { sequence, infeasible } => Reply::Script(match sequence {
-                        Sequence::Blocks(path) => engine.path_script(&path, infeasible, &budget),
-                        Sequence::Outcomes(route) => engine.route_script(&route, infeasible, &budget),
-                    }),
-                    Query::WhatIf(wish) => Reply::WhatIf(engine.what_if(&wish, &budget)),
-                    Query::Trace(witness, entry) => Reply::Trace(engine.trace(&witness, entry)),
+                let engine = &self.engines[&slot];
+                Some(match clock {
+                    Clock::Processor => answer(engine, query, &budget),
+                    Clock::Effort => without_history(|| answer(engine, query, &budget)),
                 })
             }
             Request::ExpectEdit => {
@@ -145,5 +133,23 @@ impl State {
             None => Compiler::new(reachlens_semantics::LIBRARY)?,
         };
         Ok(self.compiler.insert(compiler))
+    }
+}
+
+fn answer(engine: &Engine, query: Query, budget: &Budget) -> Reply {
+    match query {
+        Query::Outcomes(question) => Reply::Outcomes(engine.analyse(&question, budget)),
+        Query::Cover(question, coverage) => Reply::Outcomes(engine.cover(&question, coverage, budget)),
+        Query::BeyondCallers(question) => Reply::Outcomes(engine.beyond_callers(&question, budget)),
+        Query::Faults(question) => Reply::Faults(engine.faults(&question, budget)),
+        Query::Range(function, at) => Reply::Range(engine.variable_range(function, at, budget)),
+        Query::Follow(Sequence::Blocks(path)) => Reply::Followed(engine.path(&path, budget)),
+        Query::Follow(Sequence::Outcomes(route)) => Reply::Followed(engine.route(&route, budget)),
+        Query::Script { sequence, infeasible } => Reply::Script(match sequence {
+            Sequence::Blocks(path) => engine.path_script(&path, infeasible, budget),
+            Sequence::Outcomes(route) => engine.route_script(&route, infeasible, budget),
+        }),
+        Query::WhatIf(wish) => Reply::WhatIf(engine.what_if(&wish, budget)),
+        Query::Trace(witness, entry) => Reply::Trace(engine.trace(&witness, entry)),
     }
 }

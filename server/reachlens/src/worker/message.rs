@@ -25,12 +25,21 @@ pub enum Request {
         slot: usize,
         query: Query,
         time: Duration,
+        clock: Clock,
         allows_z3: bool,
     },
     /// The source that was compiled last is likely to come again with another text.
     ExpectEdit,
     /// Ends the request that is under way early. It still gets its reply.
     Cancel,
+}
+
+/// What the time for a question is counted in.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Clock {
+    Processor,
+    /// The same question always gets the same answer.
+    Effort,
 }
 
 /// A program from something other than a C file as it is.

@@ -9,7 +9,7 @@ use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use super::idle::Idle;
-use super::message::{Query, Reply, Translation};
+use super::message::{Clock, Query, Reply, Translation};
 use super::precedence::{Claim, Precedence};
 use super::process::{Failure, Priority, Worker};
 
@@ -54,7 +54,10 @@ pub struct Limits {
 }
 
 #[derive(Clone)]
-pub struct Pool(Arc<Shared>);
+pub struct Pool {
+    shared: Arc<Shared>,
+    clock: Clock,
+}
 
 struct Shared {
     limits: Limits,
@@ -67,16 +70,23 @@ impl Pool {
     pub fn new(limits: Limits) -> Self {
         let lanes = std::array::from_fn(|_| Semaphore::new(limits.jobs));
         let precedence = Precedence::new(limits.jobs);
-        Self(Arc::new(Shared { limits, lanes, idle: Arc::default(), precedence }))
+        let shared = Arc::new(Shared { limits, lanes, idle: Arc::default(), precedence });
+        Self { shared, clock: Clock::Processor }
+    }
+
+    /// The same workers. If `is_repeatable`, the time for each question is a fixed amount of effort.
+    pub fn repeatable(&self, is_repeatable: bool) -> Self {
+        let clock = if is_repeatable { Clock::Effort } else { Clock::Processor };
+        Self { shared: self.shared.clone(), clock }
     }
 
     /// Of each worker, in bytes.
     pub fn memory(&self) -> u64 {
-        self.0.limits.memory
+        self.shared.limits.memory
     }
 
     pub fn jobs(&self) -> usize {
-        self.0.limits.jobs
+        self.shared.limits.jobs
     }
 
     /// Dropping the future cancels the job.
@@ -86,24 +96,30 @@ impl Pool {
         }
         let cancel = CancellationToken::new();
         let _cancel_on_drop = cancel.clone().drop_guard();
-        let shared = self.0.clone();
+        let (shared, clock) = (self.shared.clone(), self.clock);
         // A task of its own outlives the caller, so that a cancelled worker is brought back in order.
-        let task = tokio::spawn(async move { shared.run(lane, job, &cancel).await });
+        let task = tokio::spawn(async move { shared.run(lane, job, clock, &cancel).await });
         task.await.unwrap_or_else(|error| Err(Failure::Internal(error.to_string())))
     }
 
     pub fn claim(&self) -> Claim {
-        self.0.precedence.claim()
+        self.shared.precedence.claim()
     }
 }
 
 impl Shared {
-    async fn run(&self, lane: Lane, job: Job, cancel: &CancellationToken) -> Result<Reply, Failure> {
+    async fn run(
+        &self,
+        lane: Lane,
+        job: Job,
+        clock: Clock,
+        cancel: &CancellationToken,
+    ) -> Result<Reply, Failure> {
         let turn = cancel.run_until_cancelled(self.lanes[lane as usize].acquire()).await;
         let _turn = turn.filter(|_| !cancel.is_cancelled()).ok_or(Failure::Cancelled)?;
         let priority = lane.priority();
         let mut worker = self.idle.take(priority, &job).map_or_else(|| Worker::start(priority), Ok)?;
-        let reply = worker.run(job, self.limits, cancel).await?;
+        let reply = worker.run(job, clock, self.limits, cancel).await?;
         // Memory that one job leaves behind must not count against the next.
         if worker.resident_bytes() <= self.limits.memory / 2 {
             self.idle.put(worker, self.limits.jobs + 1);

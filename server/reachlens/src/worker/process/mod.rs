@@ -15,12 +15,10 @@ use tokio::task::block_in_place;
 use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
-use super::message::{self, Length, Reply, Request};
+use super::message::{self, Clock, Length, Reply, Request};
 use super::pool::{Job, Limits};
 
 const PROGRAMS_KEPT: usize = 4;
-/// How long past twice its budget a query may run. It covers loading the program on a busy machine.
-const OVERRUN_GRACE: Duration = Duration::from_secs(10);
 const CANCEL_GRACE: Duration = Duration::from_secs(1);
 const CRASHES: [i32; 5] = [libc::SIGSEGV, libc::SIGABRT, libc::SIGBUS, libc::SIGFPE, libc::SIGILL];
 
@@ -34,8 +32,10 @@ pub enum Failure {
     Crashed(String),
     #[error("internal error, please report it: {0}")]
     Internal(String),
-    #[error("the worker process did not answer within {} s", .0.as_secs())]
+    #[error("the worker process did not answer within {} s of processor time", .0.as_secs())]
     Hung(Duration),
+    #[error("the worker process did nothing for {} s", .0.as_secs())]
+    Frozen(Duration),
     #[error("the worker process passed its memory limit of {} MiB (--memory-limit)", .0 >> 20)]
     OutOfMemory(u64),
     #[error("the file is over the limit of {} MiB", .0 >> 20)]
@@ -115,15 +115,17 @@ impl Worker {
     pub async fn run(
         &mut self,
         job: Job,
+        clock: Clock,
         limits: Limits,
         cancel: &CancellationToken,
     ) -> Result<Reply, Failure> {
         let expects_edit = limits.serves_editor && matches!(job, Job::Compile(_));
-        let (limit, is_compiling) = match job {
-            Job::Ask { time, .. } => (time.saturating_mul(2).saturating_add(OVERRUN_GRACE), false),
-            Job::Compile(_) | Job::Translate(_) => (limits.compile_time, true),
+        let allowed = match job {
+            Job::Ask { time, .. } => Some(watch::most_processor_time(time, clock)),
+            Job::Compile(_) | Job::Translate(_) => None,
         };
-        let mut requests = self.requests_for(job);
+        let is_compiling = allowed.is_none();
+        let mut requests = self.requests_for(job, clock);
         requests.extend(expects_edit.then_some(Request::ExpectEdit));
         let frames: Result<Vec<_>, _> = block_in_place(|| requests.iter().map(message::encode).collect());
         let frames = frames.map_err(|error| Failure::Internal(error.to_string()))?;
@@ -148,15 +150,18 @@ impl Worker {
             let _: std::io::Result<()> = talk.await;
             std::future::pending::<()>().await;
         };
+        let breach = async {
+            match allowed {
+                Some(time) => watch::answering(process, limits.memory, time).await,
+                None => watch::compiling(process, limits.memory, limits.compile_time).await,
+            }
+        };
         let received = tokio::select! {
             biased;
             received = receive(output) => received,
             () = talk => unreachable!("talking never ends"),
             () = overdue => return Err(Failure::Cancelled),
-            failure = watch::breach(process, limits.memory, is_compiling) => return Err(failure),
-            () = sleep(limit) => {
-                return Err(if is_compiling { Failure::SlowCompile(limit) } else { Failure::Hung(limit) });
-            }
+            failure = breach => return Err(failure),
         };
         let Ok(bytes) = received else { return Err(self.cause_of_death(is_compiling).await) };
         match block_in_place(|| postcard::from_bytes(&bytes)) {
@@ -166,7 +171,7 @@ impl Worker {
         }
     }
 
-    fn requests_for(&mut self, job: Job) -> Vec<Request> {
+    fn requests_for(&mut self, job: Job, clock: Clock) -> Vec<Request> {
         let (program, query, time, allows_z3) = match job {
             Job::Compile(source) => {
                 self.has_compiled = true;
@@ -184,7 +189,7 @@ impl Worker {
         };
         self.programs.push((slot, Arc::downgrade(&program)));
         let load = held.is_none().then_some(Request::Load { slot, program });
-        load.into_iter().chain([Request::Ask { slot, query, time, allows_z3 }]).collect()
+        load.into_iter().chain([Request::Ask { slot, query, time, clock, allows_z3 }]).collect()
     }
 
     fn position_of(&self, program: &Arc<Program>) -> Option<usize> {

@@ -35,7 +35,7 @@ pub fn stop_children() {
     signal_group(std::process::id(), STOP_CHILDREN);
 }
 
-/// Only a little, as time limits run on while other programs have the processor.
+/// Only a little, so that the work still ends soon on a busy machine.
 pub fn lower_priority(leader: u32) {
     const NICENESS: libc::c_int = 5;
     // SAFETY: the call touches no memory, and fails if no such group exists.
