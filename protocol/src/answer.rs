@@ -90,8 +90,16 @@ named! {
         LoopBound = "loop-bound",
         CallDepth = "call-depth",
         Unsupported = "unsupported",
-        /// It may depend on what an undefined function does, or on pointers that overlap.
+        /// It depends on code that the analysis cannot see, or on pointers that overlap.
         Environment = "environment",
+        /// It depends on something that C leaves to the compiler, the machine or the library.
+        Unspecified = "unspecified",
+        /// The runs that head for it stop at undefined behaviour that proofs do not rule out.
+        UndefinedBehaviour = "undefined-behaviour",
+        /// The inputs that may take it make a run that is too long or too deep.
+        RunLimit = "run-limit",
+        /// A run contradicts a proof about the function, so its proofs are withdrawn.
+        InternalError = "internal-error",
         /// No input satisfies the precondition of the function.
         Precondition = "precondition",
         /// The worker process died, hung or passed its memory limit.
@@ -136,6 +144,7 @@ named! {
         UnreachableFromCallers = "unreachable-from-callers",
         InvalidAnnotation = "invalid-annotation",
         NotAnalysed = "not-analysed",
+        InternalError = "internal-error",
     }
 }
 

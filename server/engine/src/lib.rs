@@ -2,6 +2,7 @@
 //!
 //! The command line and the language server ask an [`Engine`] the same questions, and get plain data back.
 
+mod contradiction;
 pub mod criteria;
 pub mod facts;
 mod faults;
@@ -14,6 +15,7 @@ mod prove;
 pub mod ranges;
 pub mod reuse;
 mod search;
+mod unknown;
 mod verdict;
 pub mod witness;
 mod wording;
@@ -24,8 +26,10 @@ use std::sync::Arc;
 use reachlens_program::{FunctionId, OutcomeId, Position, Program};
 use serde::{Deserialize, Serialize};
 
+pub use contradiction::Contradiction;
 pub use reachlens_smt::{Budget, Cancellation};
 pub use search::{Order, Strategy};
+pub use unknown::*;
 pub use verdict::*;
 
 /// Answers questions about one program. Making one is cheap.

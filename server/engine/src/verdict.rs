@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::criteria::Coverage;
 use crate::witness::{SharedWitness, Witness};
+use crate::{Contradiction, Unknown};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Analysis {
@@ -25,6 +26,8 @@ pub struct Analysis {
     pub was_cut_short: bool,
     /// When a criterion was asked for.
     pub coverage: Option<Coverage>,
+    /// An internal error, after which the analysis holds no proof.
+    pub contradiction: Option<Contradiction>,
 }
 
 impl Analysis {
@@ -62,6 +65,15 @@ pub enum Verdict {
     Unreachable(Proof),
     OnlyViaUb { proof: Proof, operation: Fault, taken: Taken },
     Unknown(Unknown),
+}
+
+impl Verdict {
+    pub fn proof(&self) -> Option<&Proof> {
+        match self {
+            Self::Unreachable(proof) | Self::OnlyViaUb { proof, .. } => Some(proof),
+            Self::Reachable(_) | Self::Unknown(_) => None,
+        }
+    }
 }
 
 /// Where a confirmed run takes an outcome.
@@ -105,28 +117,6 @@ pub enum FactKind {
     NoUndefinedBehaviour,
     /// A library function behaves as the standard says, or a user's model stands for a function.
     Model,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Unknown {
-    pub cause: Cause,
-    pub location: Option<Location>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Cause {
-    Time,
-    Cancelled,
-    /// No witness within the rounds tried, and no invariant that rules the outcome out.
-    LoopBound,
-    CallDepth,
-    /// Names the construct.
-    Unsupported(String),
-    /// The outcome may depend on what an undefined function does to memory, or on pointers that overlap,
-    /// in a way for which no run was found.
-    Environment,
-    /// The process that analysed the function died. The server gives this cause, never the engine.
-    Crash(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -1,7 +1,7 @@
 //! Verdicts with their evidence.
 
 use reachlens_engine::witness::{self, Witness};
-use reachlens_engine::{self as engine, Analysis, Cause, Taken};
+use reachlens_engine::{self as engine, Analysis, Taken};
 use reachlens_program::{BlockId, BranchKind, FileId, FunctionId, OutcomeId, UbKind};
 use reachlens_protocol::{
     self as wire, Answer, Evidence, FactKind, FaultAnswer, FaultKind, FaultVerdict, ReasonKind, Verdict,
@@ -118,23 +118,9 @@ impl<P> Presenter<'_, P> {
     }
 
     pub(super) fn open(&self, unknown: &engine::Unknown, analysis: &Analysis) -> Evidence<P> {
-        let (kind, message) = match &unknown.cause {
-            _ if analysis.impossible_precondition.is_some() => {
-                (ReasonKind::Precondition, "no input satisfies the precondition".into())
-            }
-            Cause::Time => (ReasonKind::Time, "the time ran out".into()),
-            Cause::Cancelled => (ReasonKind::Cancelled, "the analysis was cancelled".into()),
-            Cause::LoopBound => (
-                ReasonKind::LoopBound,
-                "no inputs were found in the rounds tried, and no invariant rules it out".into(),
-            ),
-            Cause::CallDepth => (ReasonKind::CallDepth, "calls nest deeper than was followed".into()),
-            Cause::Unsupported(what) => (ReasonKind::Unsupported, format!("not modelled: {what}")),
-            Cause::Environment => (
-                ReasonKind::Environment,
-                "it may depend on what an undefined function does, or on pointers that overlap".into(),
-            ),
-            Cause::Crash(how) => (ReasonKind::Crash, how.clone()),
+        let (kind, message) = match analysis.impossible_precondition {
+            Some(_) => (ReasonKind::Precondition, "no input satisfies the precondition".into()),
+            None => super::reason::worded(&unknown.cause),
         };
         reason(kind, message, self.locate(unknown.location))
     }

@@ -1,8 +1,8 @@
 //! Findings in words.
 
 use reachlens_engine::findings::{FindingCause, findings};
-use reachlens_engine::{Analysis, CertainFault};
-use reachlens_program::{FunctionId, Location, OutcomeId, Span};
+use reachlens_engine::{Analysis, CertainFault, Contradiction};
+use reachlens_program::{FunctionId, Location, OutcomeId, Position, Span};
 use reachlens_protocol::{Answer, BranchKind, Code, Outcome, Proof, Severity};
 
 use super::{Presenter, wording};
@@ -26,7 +26,7 @@ pub struct Note<P> {
 impl<P> Finding<P> {
     fn new(code: Code, span: Span, message: String, notes: Vec<Note<P>>) -> Self {
         let severity = match code {
-            Code::InvalidAnnotation => Severity::Error,
+            Code::InvalidAnnotation | Code::InternalError => Severity::Error,
             Code::UnreachableFromCallers | Code::RedundantCondition => Severity::Hint,
             _ => Severity::Warning,
         };
@@ -40,6 +40,9 @@ impl<P: PartialEq> Presenter<'_, P> {
             let name = &self.program.functions[function].name;
             let message = format!("no input satisfies the precondition of `{name}`");
             return vec![Finding::new(Code::InvalidAnnotation, comment, message, Vec::new())];
+        }
+        if let Some(contradiction) = analysis.contradiction {
+            return vec![self.internal_error(function, contradiction, text)];
         }
         let present = |found: reachlens_engine::findings::Finding| {
             let answer = |outcome| self.answer(function, outcome, analysis);
@@ -69,6 +72,29 @@ impl<P: PartialEq> Presenter<'_, P> {
         };
         let written = |span| String::from_utf8_lossy(&text.bytes()[text.range(span)]).into_owned();
         findings(self.program, function, analysis, &written).into_iter().map(present).collect()
+    }
+
+    fn internal_error(&self, function: FunctionId, contradiction: Contradiction, text: &Text) -> Finding<P> {
+        let (defined, body) = (&self.program.functions[function], self.program.body(function));
+        let token = |location: Option<Location>| {
+            text.token_at(location.map_or(Position { line: 1, column: 1 }, |location| location.position))
+        };
+        let (deed, span) = match contradiction {
+            Contradiction::Outcome(id) => {
+                let answer = self.answer(function, id, &Analysis::default());
+                (format!("takes {}", wording::outcome(&answer)), body.branch_of(id).span)
+            }
+            Contradiction::Walk(_) => ("meets a coverage requirement".into(), token(defined.location)),
+            Contradiction::Fault(fault) => {
+                (format!("ends in {}", self.operation(&fault).description), token(fault.location))
+            }
+        };
+        let message = format!("internal error: a run {deed}, which a proof rules out");
+        let advice = format!(
+            "this is a bug in reachlens, so all proofs about `{}` are withdrawn; please report it with this file",
+            defined.name
+        );
+        Finding::new(Code::InternalError, span, message, vec![Note { message: advice, location: None }])
     }
 
     fn unreachable(

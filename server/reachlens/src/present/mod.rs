@@ -6,6 +6,7 @@ mod graph;
 mod path;
 mod problem;
 pub mod range;
+mod reason;
 pub mod requirement;
 pub mod wording;
 

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use reachlens_program::graph::{LoopId, Loops};
-use reachlens_program::{BlockId, Body, FunctionId, IdVec, Origin, Program, Register, Scalar, Site};
+use reachlens_program::{
+    BlockId, Body, FunctionId, IdVec, Operation, Origin, Program, Register, Scalar, Site,
+};
 use reachlens_smt::{Budget, Term};
 use rustc_hash::FxHashMap;
 
@@ -15,8 +17,8 @@ use super::objects::ObjectId;
 use super::recursion::SkippedCall;
 use super::value::{Alternative, Region, Value};
 use super::{Aim, Assumption, Detail, Formula, Ground, Guard, Hit, Point, Start, Time, Way};
-use crate::facts::Facts;
-use crate::{Cause, Unknown};
+use crate::facts::{Facts, direct_callee};
+use crate::{Cause, Freedom, Unknown};
 
 pub enum Stop {
     PathEnds,
@@ -207,6 +209,17 @@ impl<'a> Encoder<'a> {
     pub fn user_site(&self) -> Site {
         let library = |frame: &&Frame| self.program.functions[frame.function].origin == Origin::Library;
         self.frames.iter().rev().take_while(library).last().map_or(self.site, |frame| frame.called_from)
+    }
+
+    /// For a value that the library function in which the encoding now is may choose.
+    pub fn library_freedom(&self) -> Unknown {
+        let site = self.user_site();
+        let called = match self.program.instruction(site).map(|instruction| &instruction.operation) {
+            Some(Operation::Call(call)) => direct_callee(self.program.body(site.function), call),
+            _ => None,
+        };
+        let name = self.program.functions[called.unwrap_or(self.site.function)].name.clone();
+        self.because(Cause::Open(Freedom::Library(name)))
     }
 
     pub fn because(&self, cause: Cause) -> Unknown {

@@ -47,7 +47,13 @@ impl Encoder<'_> {
                 Some(_) if unroll || first_of_hunt => {}
                 Some(arrival) => {
                     self.formula.refinable = true;
-                    return if self.detail.hunt { Ok(()) } else { self.forget_loop(id, arrival) };
+                    let cause = Cause::LoopBound { rounds: rounds + counted };
+                    let bound = Unknown { cause, location: self.loop_location(id) };
+                    if self.detail.hunt {
+                        self.formula.cuts.push(bound);
+                        return Ok(());
+                    }
+                    return self.forget_loop(id, arrival, &bound);
                 }
             }
             self.frame_mut().counted[id] = false;
@@ -69,7 +75,7 @@ impl Encoder<'_> {
         Ok(self.arrive(self.frame().loops.loops[id].head))
     }
 
-    fn forget_loop(&mut self, id: LoopId, mut entry: Arrival) -> Result<(), Stop> {
+    fn forget_loop(&mut self, id: LoopId, mut entry: Arrival, bound: &Unknown) -> Result<(), Stop> {
         let lead_in = if self.has_fuel() { self.detail.lead_in } else { 0 };
         if lead_in > 0 {
             // The first rounds have too few before them for a lead-in, so they are an alternative.
@@ -83,7 +89,7 @@ impl Encoder<'_> {
         self.skipped_rounds = true;
         let (begun, first_hit) = (self.tick(), self.formula.hits.len());
         let mut next = loop {
-            match self.arbitrary_round(id, &entry)? {
+            match self.arbitrary_round(id, &entry, bound)? {
                 Some(next) => break next,
                 None => self.retract(begun),
             }
@@ -97,11 +103,15 @@ impl Encoder<'_> {
     }
 
     /// Gives the paths that go round again, or `None` if the round changed more than was forgotten.
-    fn arbitrary_round(&mut self, id: LoopId, entry: &Arrival) -> Result<Option<Option<Arrival>>, Stop> {
+    fn arbitrary_round(
+        &mut self,
+        id: LoopId,
+        entry: &Arrival,
+        cause: &Unknown,
+    ) -> Result<Option<Option<Arrival>>, Stop> {
         let (function, body) = (self.frame().function, self.frame().body);
         let parameters = &body.blocks[self.frame().loops.loops[id].head].parameters;
         let assumed = self.loop_effects.get(&(function, id)).cloned().unwrap_or_default();
-        let cause = Unknown { cause: Cause::LoopBound, location: self.loop_location(id) };
         let (exposures, base) = (self.formula.objects.exposed.len(), self.point(entry.state.guard));
 
         let (mut head, forgotten) = (entry.clone(), self.history.forgotten.len());

@@ -178,5 +178,7 @@ pub struct Formula {
     pub inputs: Inputs,
     /// More detail would give another formula.
     pub refinable: bool,
+    /// The loops at whose bound a hunt drops the runs that go on.
+    pub cuts: Vec<Unknown>,
     objects: Objects,
 }
