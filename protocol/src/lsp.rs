@@ -46,6 +46,8 @@ pub struct Settings {
     pub flags: Option<Vec<String>>,
     /// Seconds for each function.
     pub timeout: Option<f64>,
+    /// Count `timeout` in effort rather than time, so that the same input always gives the same answers.
+    pub repeatable: Option<bool>,
     /// In a file that defines this function, runs start there alone.
     pub entry: Option<String>,
     /// C files that define otherwise undefined functions.
@@ -54,6 +56,8 @@ pub struct Settings {
     pub doubles: Option<Vec<String>>,
     /// A `compile_commands.json`, or its folder.
     pub database: Option<String>,
+    /// Of several entries for a file, the first whose command, folder or output holds this text counts.
+    pub variant: Option<String>,
     /// Patterns of flags to leave out.
     pub remove: Option<Vec<String>>,
     /// How to look for inputs.
@@ -61,8 +65,18 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub const KEYS: &[&str] =
-        &["flags", "timeout", "entry", "models", "doubles", "database", "remove", "search"];
+    pub const KEYS: &[&str] = &[
+        "flags",
+        "timeout",
+        "repeatable",
+        "entry",
+        "models",
+        "doubles",
+        "database",
+        "variant",
+        "remove",
+        "search",
+    ];
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::answer::named;
 use crate::{Answer, Code, Criterion, FaultAnswer, Requirement, Severity};
 
 pub const VERSION: u32 = 1;
@@ -23,6 +24,12 @@ pub struct File {
     /// Why the file has no verdicts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub errors: Vec<Note>,
+    /// Why some functions lack verdicts that they would otherwise have: a worker died, or an internal error.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub failures: Vec<Note>,
+    /// They bear on every verdict of the file.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub caveats: Vec<Caveat>,
     /// How each test ended, if they were run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub run: Option<Vec<TestResult>>,
@@ -34,6 +41,32 @@ pub struct File {
     /// The shell commands that build the test file, in its folder.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub build: Vec<String>,
+}
+
+named! {
+    CaveatKind {
+        /// The file has no entry of its own in the database.
+        BorrowedFlags = "borrowed-flags",
+        /// A flag that may change what the code means is left out.
+        DroppedFlag = "dropped-flag",
+        /// The database also builds the file with other flags.
+        OtherEntries = "other-entries",
+        /// The database was made in another folder or on another machine.
+        RelocatedDatabase = "relocated-database",
+        /// The compiler's name does not give the target.
+        AssumedTarget = "assumed-target",
+        /// Clang lacks the target, and one with the same data layout takes its place.
+        StandInTarget = "stand-in-target",
+        /// The compiler reads C in ways that clang cannot follow in full.
+        StandInCompiler = "stand-in-compiler",
+    }
+}
+
+/// A way in which the analysed program may differ from the one that is built.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Caveat {
+    pub kind: CaveatKind,
+    pub message: String,
 }
 
 /// A function or global that stays a double although the project may define it.
@@ -102,6 +135,9 @@ pub struct Finding {
     pub message: String,
     /// The evidence, step by step.
     pub notes: Vec<Note>,
+    /// Those of the file.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub caveats: Vec<Caveat>,
     /// The code that never runs.
     pub dead_code: Vec<Span>,
     /// The reason in the `reachlens: ignore` comment that silences the finding.

@@ -50,8 +50,10 @@ pub struct Source {
     pub models: Vec<PathBuf>,
     /// Other files whose contents are not those on disk, under each absolute path by which they are included.
     pub unsaved: Vec<(PathBuf, Vec<u8>)>,
-    /// Preprocessor lines to put before a header that does not compile without them.
+    /// The preprocessor lines that precede the file where it is included.
     pub context: Option<String>,
+    /// A source that includes this one and may share its `static` names. It is compiled in this one's place.
+    pub amalgamation: Option<PathBuf>,
 }
 
 /// Finds clang once, and keeps the lowered library for each target. Threads may share it.

@@ -55,6 +55,11 @@ impl Surroundings {
         Self { flags, stand_ins }
     }
 
+    /// For a command that the user runs, with any compiler and without the stand-ins.
+    pub fn portable_flags(&self) -> Vec<String> {
+        self.flags.iter().filter(|flag| *flag != "-Wno-everything").cloned().collect()
+    }
+
     /// Compiles again as long as the files that were read call for other surroundings. Nearly always once is enough.
     pub(crate) fn settle(
         source: &Source,

@@ -76,6 +76,7 @@ impl Subject {
             path: self.name.clone(),
             linked_files: linking.files.iter().map(|file| files::shown(&file.path)).collect(),
             not_linked: linking.refused.iter().cloned().map(refusal).collect(),
+            caveats: self.unit.caveats.clone(),
             ..report::File::default()
         }
     }
@@ -105,7 +106,8 @@ impl Subject {
                 ..self.function(*function)
             };
             let findings = presenter.findings(*function, analysis, &self.unit.text);
-            file.findings.extend(findings.into_iter().map(|found| finding(found, &listed.name)));
+            file.findings
+                .extend(findings.into_iter().map(|found| finding(found, &listed.name, &self.unit.caveats)));
             file.functions.push(listed);
         }
         file
@@ -125,7 +127,7 @@ impl Subject {
     }
 }
 
-fn finding(found: present::Finding<Place>, function: &str) -> report::Finding {
+fn finding(found: present::Finding<Place>, function: &str, caveats: &[report::Caveat]) -> report::Finding {
     let note = |note: present::Note<Place>| report::Note { message: note.message, location: note.location };
     report::Finding {
         code: found.code,
@@ -134,6 +136,7 @@ fn finding(found: present::Finding<Place>, function: &str) -> report::Finding {
         span: span(found.span),
         message: found.message,
         notes: found.notes.into_iter().map(note).collect(),
+        caveats: caveats.to_vec(),
         dead_code: found.dead_code.into_iter().map(span).collect(),
         ignored: found.ignored,
     }

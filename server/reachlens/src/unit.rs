@@ -1,5 +1,6 @@
 //! A compiled file, and the questions that the command line and the language server ask about it.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,6 +10,7 @@ use reachlens_engine::{
 };
 use reachlens_frontend::{CompileError, Source};
 use reachlens_program::{BranchId, BranchKind, FunctionId, OutcomeId, Position, Program, Span};
+use reachlens_protocol::report::Caveat;
 use reachlens_protocol::{FaultKind, Outcome, Search};
 
 use crate::linking::Link;
@@ -29,6 +31,8 @@ pub struct Unit {
     pub entry: Option<FunctionId>,
     /// `None` unless other files were searched for definitions.
     pub link: Option<Arc<Link>>,
+    /// How the program may differ from the one that is built.
+    pub caveats: Vec<Caveat>,
     strategy: Strategy,
     pool: Pool,
 }
@@ -36,11 +40,7 @@ pub struct Unit {
 impl Unit {
     /// An `entry` that the file does not define is left out.
     pub async fn compile(pool: &Pool, source: Source, entry: Option<&str>) -> Result<Self, CompileError> {
-        let mut reply = pool.run(Lane::Compile, Job::Compile(source.clone())).await;
-        // The whole file is at stake, and the death may have had a cause outside it.
-        if matches!(reply, Err(Failure::Died(_))) {
-            reply = pool.run(Lane::Compile, Job::Compile(source.clone())).await;
-        }
+        let reply = pool.run(Lane::Compile, Job::Compile(source.clone())).await;
         let program = match reply {
             Ok(Reply::Compiled(compiled)) => compiled?,
             other => return Err(CompileError::Failed { message: failure(other).to_string() }),
@@ -62,6 +62,7 @@ impl Unit {
             entry,
             source,
             link: None,
+            caveats: Vec::new(),
             strategy: Strategy::default(),
             pool: pool.clone(),
         }
@@ -69,6 +70,21 @@ impl Unit {
 
     pub fn pool(&self) -> &Pool {
         &self.pool
+    }
+
+    /// The same unit, whose questions go through another handle on the workers.
+    pub fn with_pool(&self, pool: Pool) -> Self {
+        Self { pool, ..self.clone() }
+    }
+
+    pub fn with_caveats(self, caveats: Vec<Caveat>) -> Self {
+        Self { caveats, ..self }
+    }
+
+    /// The file that a compiler is given: this one, or the amalgamation that it was compiled in.
+    pub fn translation_unit(&self) -> &Path {
+        let amalgamation = self.source.amalgamation.as_ref().filter(|it| self.program.files.contains(it));
+        amalgamation.unwrap_or(&self.source.path)
     }
 
     pub fn searching(self, search: Search) -> Self {

@@ -163,7 +163,8 @@ impl Examination {
             common.projects().config_path(file).map_or("no .reachlens.toml".into(), |path| shown(&path)),
         );
         let settings = common.projects().settings(file)?;
-        self.row("timeout", format!("{} s", settings.timeout.as_secs_f64()));
+        let measure = if settings.repeatable { " of effort (repeatable)" } else { "" };
+        self.row("timeout", format!("{} s{measure}", settings.timeout.as_secs_f64()));
         settings.entry.iter().for_each(|entry| self.row("entry", entry));
         settings.models.iter().for_each(|model| self.row("model", shown(model)));
         Ok(settings)

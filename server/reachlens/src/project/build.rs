@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use reachlens_frontend::{Fate, Flag, sift_flags};
+use reachlens_protocol::report::{Caveat, CaveatKind};
 
 use super::database::Database;
 use super::includes::Scanner;
@@ -72,6 +73,10 @@ impl Build {
             format!("the target of the compiler `{compiler}` is not known, so this machine's is assumed; add a `--target=` flag")
         });
         foreign.chain(dropped).collect()
+    }
+
+    pub fn caveats(&self) -> Vec<Caveat> {
+        self.warnings().into_iter().map(|message| Caveat { kind: CaveatKind::DroppedFlag, message }).collect()
     }
 
     fn in_force(&self) -> impl Iterator<Item = &Given> {

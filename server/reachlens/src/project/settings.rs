@@ -45,10 +45,12 @@ impl Layer {
 #[derive(Clone, PartialEq)]
 pub struct Settings {
     pub timeout: Duration,
+    pub repeatable: bool,
     pub entry: Option<String>,
     pub models: Vec<PathBuf>,
     pub doubles: Doubles,
     pub database: Option<PathBuf>,
+    pub variant: Option<String>,
     pub search: Search,
 }
 
@@ -56,10 +58,12 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             timeout: DEFAULT_TIMEOUT,
+            repeatable: false,
             entry: None,
             models: Vec::new(),
             doubles: Doubles::default(),
             database: None,
+            variant: None,
             search: Search::default(),
         }
     }
@@ -75,6 +79,8 @@ impl Settings {
     /// A list grows, and any other value is replaced. An empty text takes a value back.
     fn apply(&mut self, Layer { given, folder, .. }: &Layer) -> Result<()> {
         self.timeout = given.timeout.map_or(Ok(self.timeout), timeout_from_seconds)?;
+        self.repeatable = given.repeatable.unwrap_or(self.repeatable);
+        self.variant = given.variant.clone().or(self.variant.take()).filter(|variant| !variant.is_empty());
         self.search = given.search.unwrap_or(self.search);
         self.entry = given.entry.clone().or(self.entry.take()).filter(|entry| !entry.is_empty());
         self.models.extend(given.models.iter().flatten().map(|model| folder.join(model)));

@@ -18,6 +18,7 @@ pub struct Excerpts<'a> {
     text: &'a Text,
     /// Valid UTF-8 with the same offsets as `text`.
     source: String,
+    caveats: &'a [report::Caveat],
 }
 
 /// One message under construction.
@@ -34,7 +35,12 @@ impl<'a> Excerpts<'a> {
             source += chunk.valid();
             source += &"?".repeat(chunk.invalid().len());
         }
-        Self { name, text, source: source.replace("\r\n", " \n").replace('\r', "\n") }
+        Self { name, text, source: source.replace("\r\n", " \n").replace('\r', "\n"), caveats: &[] }
+    }
+
+    /// For answers about a branch or a fault. A finding brings its own.
+    pub fn with_caveats(self, caveats: &'a [report::Caveat]) -> Self {
+        Self { caveats, ..self }
     }
 
     pub fn finding(&self, finding: &report::Finding) -> String {
@@ -45,6 +51,7 @@ impl<'a> Excerpts<'a> {
         for &dead in finding.dead_code.iter().filter(|&&dead| dead != finding.span) {
             excerpt.dead_code(span(dead), span(finding.span));
         }
+        excerpt.caveats(&finding.caveats);
         let level = match finding.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
@@ -75,6 +82,7 @@ impl<'a> Excerpts<'a> {
         if let Some(proof) = &answer.unreachable_from_callers {
             excerpt.footers.push(("note", format!("no call in this file gets there: {}", proof.summary)));
         }
+        excerpt.caveats(self.caveats);
         let level = match answer.verdict {
             Verdict::Reachable => Level::NOTE,
             Verdict::Unreachable | Verdict::OnlyViaUb => Level::WARNING,
@@ -86,6 +94,7 @@ impl<'a> Excerpts<'a> {
     pub fn fault(&self, answer: &FaultAnswer<Place>) -> String {
         let mut excerpt = self.at(answer.operation.location.as_ref().and_then(|place| self.token(place)));
         excerpt.evidence(&answer.evidence);
+        excerpt.caveats(self.caveats);
         let level = match answer.verdict {
             FaultVerdict::Fails => Level::WARNING,
             FaultVerdict::Safe => Level::NOTE,
@@ -129,6 +138,10 @@ impl Excerpt<'_> {
             }
             (None, None) => self.footers.push(("note", message.into())),
         }
+    }
+
+    fn caveats(&mut self, caveats: &[report::Caveat]) {
+        self.footers.extend(caveats.iter().map(|caveat| ("caveat", caveat.message.clone())));
     }
 
     fn label(&mut self, span: Span, message: &str) {

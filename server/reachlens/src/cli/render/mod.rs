@@ -43,7 +43,12 @@ pub fn listing(file: &report::File) -> String {
         printable(&line) + "\n"
     };
     let lines: String = file.functions.iter().flat_map(|function| &function.branches).map(line).collect();
-    if lines.is_empty() { lines } else { lines + "\n" }
+    if lines.is_empty() {
+        return lines;
+    }
+    let caveat =
+        |caveat: &report::Caveat| printable(&format!("{}: caveat: {}", file.path, caveat.message)) + "\n";
+    lines + &file.caveats.iter().map(caveat).collect::<String>() + "\n"
 }
 
 pub fn summary(files: &[report::File]) -> String {
@@ -52,12 +57,14 @@ pub fn summary(files: &[report::File]) -> String {
         |severity| findings().filter(|found| found.severity == severity && found.ignored.is_none()).count();
     let ignored = findings().filter(|found| found.ignored.is_some()).count();
     let failed = files.iter().filter(|file| !file.errors.is_empty()).count();
+    let incomplete = files.iter().filter(|file| !file.failures.is_empty()).count();
     let parts = [
         (shown(Severity::Error), count(shown(Severity::Error), "error")),
         (shown(Severity::Warning), count(shown(Severity::Warning), "warning")),
         (shown(Severity::Hint), count(shown(Severity::Hint), "hint")),
         (ignored, format!("{ignored} ignored")),
         (failed, format!("{} not analysed", count(failed, "file"))),
+        (incomplete, format!("{} analysed only in part", count(incomplete, "file"))),
     ];
     let parts: Vec<_> = parts.into_iter().filter(|(number, _)| *number > 0).map(|(_, part)| part).collect();
     let parts = if parts.is_empty() { "no findings".into() } else { parts.join(", ") };
