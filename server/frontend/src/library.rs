@@ -1,5 +1,6 @@
 //! Compiles the models of the C library, and links those that a program needs into it.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -13,6 +14,35 @@ use crate::clang::{Clang, Input};
 use crate::{CompileError, Library, targets, text, unit};
 
 const FOLDER: &str = "/reachlens/library";
+
+/// GCC and clang require the standard meaning of these even under `-ffreestanding`.
+const NEEDED_BY_COMPILERS: &[&str] = &["memcpy", "memmove", "memset", "memcmp"];
+
+/// The modelled functions that C17 does not have. A program may have its own under the same name.
+#[rustfmt::skip]
+pub const EXTENSIONS: &[&str] = &[
+    "asprintf", "bcmp", "bcopy", "bzero", "explicit_bzero", "ffs", "ffsl", "ffsll", "finite", "finitef", "htonl",
+    "htons", "index", "isascii", "memccpy", "memmem", "mempcpy", "memrchr", "ntohl", "ntohs", "rindex", "stpcpy",
+    "stpncpy", "strcasecmp", "strcasestr", "strchrnul", "strncasecmp", "strndup", "strnlen", "strsep", "strtok_r",
+    "toascii", "vasprintf",
+];
+
+/// Whether the name is one of the [`EXTENSIONS`] that ISO C does not even keep for future use.
+pub fn is_unreserved_extension(name: &str) -> bool {
+    EXTENSIONS.contains(&name) && !["is", "to", "str", "mem"].iter().any(|prefix| name.starts_with(prefix))
+}
+
+fn is_only_declared_by_the_user(function: &Function) -> bool {
+    function.body.is_none() && matches!(function.origin, Origin::MainFile | Origin::Header)
+}
+
+/// Whether a function that has the name of a model is the program's own, and defined elsewhere.
+fn is_the_programs_own(function: &Function, flags: &[String]) -> bool {
+    let name = function.name.as_str();
+    let is_disowned = flags.iter().any(|flag| flag.strip_prefix("-fno-builtin-") == Some(name));
+    (is_unreserved_extension(name) && is_only_declared_by_the_user(function))
+        || (EXTENSIONS.contains(&name) && is_disowned)
+}
 
 /// The library for one target. The first thread to need it compiles it, and the others wait.
 type Compiled = Arc<OnceLock<Result<Program, CompileError>>>;
@@ -54,6 +84,18 @@ impl Models {
     }
 
     pub fn link(&self, program: &mut Program, clang: &Clang, target: &[String]) -> Result<(), CompileError> {
+        self.link_under(program, clang, target, &[])
+    }
+
+    /// `flags` are the user's, which tell what names are the program's own.
+    pub fn link_under(
+        &self,
+        program: &mut Program,
+        clang: &Clang,
+        target: &[String],
+        flags: &[String],
+    ) -> Result<(), CompileError> {
+        program.linking.replaced = self.replaced(program, flags);
         let may_have_model = |function: &Function| {
             let is_system = matches!(function.origin, Origin::SystemHeader | Origin::Generated);
             function.body.is_none() && (is_system || self.words.contains(function.name.as_str()))
@@ -74,8 +116,34 @@ impl Models {
             }
         };
         let (functions, globals, types) = Default::default();
-        Linker { program, library, functions, globals, types }.link();
+        Linker { program, library, functions, globals, types }.link(flags);
         Ok(())
+    }
+
+    /// The functions that the file wraps, and those that a program with no C library declares for itself.
+    fn replaced(&self, program: &Program, flags: &[String]) -> BTreeSet<String> {
+        let hosting = flags.iter().rfind(|flag| ["-ffreestanding", "-fhosted"].contains(&flag.as_str()));
+        let is_freestanding = hosting.is_some_and(|flag| flag == "-ffreestanding");
+        let mut replaced = BTreeSet::new();
+        for function in program.functions.iter() {
+            if let Some(wrapped) = function.symbol.strip_prefix("__wrap_") {
+                replaced.insert(wrapped.to_owned());
+            } else if is_freestanding
+                && is_only_declared_by_the_user(function)
+                && !NEEDED_BY_COMPILERS.contains(&function.name.as_str())
+                && self.may_know(&function.name)
+            {
+                replaced.insert(function.name.clone());
+            }
+        }
+        replaced
+    }
+
+    /// The models make the `float` form of a name by pasting.
+    fn may_know(&self, name: &str) -> bool {
+        self.words.contains(name)
+            || name.strip_suffix('f').is_some_and(|name| self.words.contains(name))
+            || ["calloc", "realloc", "aligned_alloc", "free"].contains(&name)
     }
 }
 
@@ -112,7 +180,7 @@ fn is_system_table(global: &Global) -> bool {
 }
 
 impl Linker<'_> {
-    fn link(mut self) {
+    fn link(mut self, flags: &[String]) {
         for global in self.program.globals.iter_mut().filter(|global| is_system_table(global)) {
             let is_plain =
                 |model: &&Global| model.initializer.as_ref().is_some_and(|it| it.addresses.is_empty());
@@ -129,6 +197,7 @@ impl Linker<'_> {
             if let Some(&model) = exported.get(function.name.as_str())
                 && function.body.is_none()
                 && function.linkage == Linkage::External
+                && !is_the_programs_own(function, flags)
                 && same_signature(function, &self.library.functions[model])
             {
                 self.functions.insert(model, id);

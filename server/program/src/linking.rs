@@ -1,5 +1,6 @@
 //! What a program has from the other files of its project.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -14,6 +15,13 @@ pub struct Linking {
     pub hooks: Vec<String>,
     /// The compiled file itself has code that runs before or after `main`.
     pub has_constructors: bool,
+    /// The functions, by name or symbol, whose calls may lead to other code in the real build than a run follows.
+    /// A proof takes them for undefined.
+    pub replaced: BTreeSet<String>,
+    /// Some file of the project, linked or not, may change the rounding mode or the floating-point environment.
+    pub changes_float_environment: bool,
+    /// The compiled file's assembly text that may define symbols.
+    pub assembly: String,
 }
 
 /// The whole of another file, as the system's linker sees it.

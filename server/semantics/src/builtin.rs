@@ -54,6 +54,14 @@ pub enum Builtin {
     Usually,
 }
 
+impl Builtin {
+    /// Whether the call may set `errno`, even where it succeeds. `free` does in glibc before 2.33.
+    pub fn may_set_errno(self) -> bool {
+        use Builtin::*;
+        matches!(self, Malloc | Calloc | Realloc | AlignedAlloc | Free | Math(_))
+    }
+}
+
 const MATH: &[&str] = &[
     "acos",
     "acosh",

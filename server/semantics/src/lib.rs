@@ -12,5 +12,5 @@ pub mod run;
 
 pub use builtin::{Builtin, Callee, classify, duplicates_string};
 pub use contract::{Amount, Content, Contract, Returns, Write, contract};
-pub use library::{LIBRARY, depends_on_locale, only_prints};
+pub use library::{FLOAT_ENVIRONMENT_SETTERS, LIBRARY, depends_on_locale, only_prints};
 pub use machine::{Access, Machine, Values, execute, resize};

@@ -51,6 +51,18 @@ pub fn depends_on_locale(function: &Function) -> bool {
             || (name.starts_with("is") && !IN_EVERY_LOCALE.contains(&name)))
 }
 
+/// The library functions that change the rounding mode, or the treatment of subnormal numbers.
+pub const FLOAT_ENVIRONMENT_SETTERS: &[&str] = &[
+    "fesetround",
+    "fesetenv",
+    "feupdateenv",
+    "fesetmode",
+    "fpsetround",
+    "_controlfp",
+    "_controlfp_s",
+    "_control87",
+];
+
 /// Whether a call in `body` only prints to standard output. A proof then has no need of the model: the call
 /// may return any value and set `errno`, and it writes nothing else.
 pub fn only_prints(program: &Program, body: &Body, call: &Call) -> bool {

@@ -13,6 +13,7 @@ macro_rules! ffi {
 }
 
 mod debug;
+mod poison;
 mod types;
 mod value;
 
@@ -80,6 +81,9 @@ impl Module {
                 };
             let complaint = failed.then(|| CStr::from_ptr(message).to_string_lossy().trim_end().to_owned());
             LLVMDisposeMessage(message);
+            if complaint.is_none() {
+                module.drop_poison_attributes();
+            }
             complaint.map_or(Ok(module), Err)
         }
     }

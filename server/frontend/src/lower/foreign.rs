@@ -1,5 +1,7 @@
 //! Lowers IR that the user gave. One function keeps its blocks, and the names of its values.
 
+mod poison;
+
 use std::path::Path;
 
 use reachlens_program::{BlockId, Body, FunctionId, IdVec, Operand, Origin, Program, Variable};

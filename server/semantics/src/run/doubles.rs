@@ -1,7 +1,8 @@
 //! Calls of functions that have no definition: their results and what they write are inputs.
 
 use reachlens_program::{
-    ArgumentKind, CType, Call, Global, GlobalId, Linkage, Origin, Passing, Scalar, Terminator, TypeId,
+    ArgumentKind, CType, Call, Function, Global, GlobalId, Linkage, Origin, Passing, Scalar, Terminator,
+    TypeId,
 };
 
 use super::environment::StandardCall;
@@ -9,7 +10,7 @@ use super::memory::{Backing, Content, Life, Overlay};
 use super::provenance::offset_of;
 use super::value::Value;
 use super::{CallRecord, Double, Ending, Occurrence, Runner, Source, SourceId, Step};
-use crate::Machine;
+use crate::{FLOAT_ENVIRONMENT_SETTERS, Machine};
 
 const REMEMBERED_OVERLAYS: usize = 8;
 /// How much a double may write into a buffer whose size is itself an input.
@@ -30,6 +31,12 @@ pub fn is_errno(global: &Global) -> bool {
     is_library(global) && global.name == "errno"
 }
 
+/// A run only rounds to nearest, which is mode 0, so it could not show what the real call leads to.
+fn changes_rounding(function: &Function, arguments: &[Value]) -> bool {
+    let keeps_the_default = function.name == "fesetround" && arguments.iter().all(|mode| mode.bits == 0);
+    FLOAT_ENVIRONMENT_SETTERS.contains(&function.name.as_str()) && !keeps_the_default
+}
+
 impl Runner<'_> {
     pub(super) fn call_double(&mut self, callee: Double, call: &Call, arguments: &[Value]) -> Step {
         let program = self.program;
@@ -41,6 +48,9 @@ impl Runner<'_> {
             && let Some(function) = function
         {
             return Err(self.unsupported(format!("a call of `{}` by the C library", function.name)));
+        }
+        if let Some(function) = function.filter(|function| changes_rounding(function, arguments)) {
+            return Err(self.unsupported(format!("floating point after `{}`", function.name)));
         }
         let (returns, parameters) = match ty.map(|ty| program.types.resolve(ty)) {
             Some(CType::Function { returns, parameters, .. }) => (Some(*returns), &parameters[..]),
