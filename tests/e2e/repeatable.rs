@@ -39,6 +39,8 @@ fn repeatable_runs_write_the_same_bytes_with_any_number_of_jobs() {
     let first = written("--repeatable -j1");
     assert!(first.1.contains(r#""verdict":"unknown""#), "the budget must decide where the search ends");
     assert_eq!(first, written("--repeatable -j3"));
+    project.write(".reachlens.toml", "repeatable = true");
+    assert_eq!(first, written("-j2"));
 }
 
 #[test]

@@ -22,7 +22,7 @@ pub fn options(unit: &Unit, output: &Path, framework: Framework) -> Result<Optio
     Ok(Options {
         linked: linked.collect::<Result<_>>()?,
         build: build_commands(unit, &output, framework),
-        ..including(&from_output(&unit.source.path)?, framework)
+        ..including(&from_output(unit.translation_unit())?, framework)
     })
 }
 
@@ -59,28 +59,25 @@ fn build_commands(unit: &Unit, output: &Path, framework: Framework) -> Vec<Strin
     let name = format!("./{}", output.file_name().unwrap_or_default().to_string_lossy());
     let name = name.strip_prefix("./").filter(|name| !name.starts_with('-')).unwrap_or(&name);
     let program = name.strip_suffix(".c").map_or_else(|| format!("{name}.out"), String::from);
-    let command = |flags: &[String], rest: &[&str]| {
-        let source = Source { flags: flags.to_vec(), context: None, ..Source::clone(&unit.source) };
-        let flags: Vec<_> = Surroundings::new(&source, unit.program.files.iter())
-            .flags
-            .iter()
-            .filter(|flag| *flag != "-Wno-everything")
-            .map(|flag| portable(flag, output))
-            .collect();
+    let command = |source: &Source, rest: &[&str]| {
+        let flags = Surroundings::new(source, unit.program.files.iter()).portable_flags();
+        let flags: Vec<_> = flags.iter().map(|flag| portable(flag, output)).collect();
         let words = ["cc"].into_iter().chain(flags.iter().map(String::as_str)).chain(rest.iter().copied());
         words.map(quoted).collect::<Vec<_>>().join(" ")
     };
     let files = &unit.program.linking.files;
     let objects: Vec<_> = (1..=files.len()).map(|number| format!("{program}.part{number}.o")).collect();
     let part = |(index, file): (usize, &LinkedFile)| {
-        command(&file.flags, &[&format!("-DRLT_PART={}", index + 1), "-c", name, "-o", &objects[index]])
+        let flags = file.flags.clone();
+        let source = Source { flags, context: None, amalgamation: None, ..Source::clone(&unit.source) };
+        command(&source, &[&format!("-DRLT_PART={}", index + 1), "-c", name, "-o", &objects[index]])
     };
     let mut last = vec![name];
     last.extend(
         objects.iter().map(String::as_str).chain((framework == Framework::Cmocka).then_some("-lcmocka")),
     );
     last.extend(["-lm", "-o", &program]);
-    files.iter().enumerate().map(part).chain([command(&unit.source.flags, &last)]).collect()
+    files.iter().enumerate().map(part).chain([command(&unit.source, &last)]).collect()
 }
 
 /// A path near the test file is made relative, so that the commands work in another checkout.
@@ -141,7 +138,7 @@ pub async fn run(
     if let Some(reason) = why_not_here(unit) {
         bail!(reason);
     }
-    let suite = testgen::generate(&unit.program, analyses, &including(&unit.source.path, framework));
+    let suite = testgen::generate(&unit.program, analyses, &including(unit.translation_unit(), framework));
     if suite.definitions.is_empty() {
         report.run = Some(Vec::new());
         return Ok(());

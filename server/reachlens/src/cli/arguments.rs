@@ -136,6 +136,9 @@ pub struct Common {
     /// A compile_commands.json, or its folder [default: the nearest]
     #[arg(short = 'p', long, value_name = "PATH")]
     database: Option<PathBuf>,
+    /// Of several entries for a file, take the first whose command, folder or output holds this text
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    variant: Option<String>,
     /// Flags for clang, such as -I and -D; they follow those of the project
     #[arg(last = true, value_name = "CLANG FLAGS")]
     flags: Vec<String>,
@@ -149,11 +152,13 @@ impl Common {
         let given = wire::Settings {
             flags: Some(self.flags.clone()),
             timeout: self.timeout.map(|timeout| timeout.as_secs_f64()),
+            repeatable: self.repeatable.then_some(true),
             entry: self.entry.clone(),
             search: self.search,
             models: Some(self.models.iter().map(text).collect()),
             doubles: Some(self.doubles.clone()),
             database: self.database.as_ref().map(text),
+            variant: self.variant.clone(),
             ..wire::Settings::default()
         };
         Layer {
@@ -179,7 +184,6 @@ impl Common {
         let jobs = self.jobs.map_or(usual, |jobs| jobs.get().into());
         let memory = u64::from(self.memory_limit.get()) << 20;
         Pool::new(Limits { jobs, memory, compile_time: self.compile_timeout, serves_editor })
-            .repeatable(self.repeatable)
     }
 }
 

@@ -95,6 +95,14 @@ pub async fn run(arguments: Check) -> Result<Status> {
         }
     }
 
+    let is_empty = |file: &report::File| file.functions.is_empty() && file.errors.is_empty();
+    if let Some(folder) = arguments.paths.iter().find(|path| path.is_dir())
+        && arguments.shard.is_none()
+        && reports.iter().all(is_empty)
+    {
+        bail!("no function was analysed: the C files under {} define none", folder.display());
+    }
+
     let status = reports.iter().map(status).max().unwrap_or(Status::Clean);
     match arguments.format {
         Format::Text => say(&render::summary(&reports))?,

@@ -38,7 +38,7 @@ pub async fn run(arguments: Reach) -> Result<Status> {
         None => branches(&subject, &arguments).await?,
     };
 
-    let excerpts = Excerpts::new(&subject.name, &subject.unit.text);
+    let excerpts = Excerpts::new(&subject.name, &subject.unit.text).with_caveats(&subject.unit.caveats);
     if let Some(error) = report.findings.first() {
         complain(&excerpts.finding(error));
         return Ok(Status::Error);
@@ -95,7 +95,7 @@ async fn what_if(subject: &Subject, arguments: &Reach, wish: &WhatIf) -> Result<
             });
         }
     }
-    let excerpts = Excerpts::new(&subject.name, &subject.unit.text);
+    let excerpts = Excerpts::new(&subject.name, &subject.unit.text).with_caveats(&subject.unit.caveats);
     let shown = |branch: &report::Branch| {
         excerpts.branch(branch) + &render::trace(&branch.answer.evidence, &subject.name)
     };

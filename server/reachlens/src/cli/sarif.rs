@@ -8,11 +8,15 @@ use serde_json::{Value, json};
 
 use crate::text::Text;
 
-const RULES: [(Code, Severity, &str); 7] = [
+const RULES: [(Code, Severity, &str); 8] = [
     (Code::UnreachableBranch, Severity::Warning, "Runs get to the branch, and never take this outcome."),
     (Code::UnreachableCode, Severity::Warning, "No path leads to this code."),
     (Code::OnlyViaUb, Severity::Warning, "A check can succeed only after undefined behaviour."),
-    (Code::CertainFault, Severity::Warning, "Every run that gets to this operation fails in it."),
+    (
+        Code::CertainFault,
+        Severity::Warning,
+        "Every run through this operation, or through its loop, fails in it.",
+    ),
     (Code::RedundantCondition, Severity::Hint, "An operand of && or || makes no difference."),
     (
         Code::UnreachableFromCallers,
@@ -24,6 +28,7 @@ const RULES: [(Code, Severity, &str); 7] = [
         Severity::Error,
         "A reachlens comment does not compile, or no input satisfies it.",
     ),
+    (Code::InternalError, Severity::Error, "A run contradicts a proof, which is a bug in reachlens."),
 ];
 
 /// `results` are those of `files`.
@@ -80,6 +85,9 @@ fn result(path: &str, text: &Text, finding: &Finding) -> Value {
             None => lines.push(&note.message),
         }
     }
+    let caveats: Vec<_> =
+        finding.caveats.iter().map(|caveat| format!("caveat: {}", caveat.message)).collect();
+    lines.extend(caveats.iter().map(String::as_str));
     related.extend(finding.dead_code.iter().map(|span| (spanning(span), "this code never runs")));
     let related = related.into_iter().zip(0..).map(|((mut location, text), id)| {
         (location["id"], location["message"]) = (json!(id), message(text));
@@ -89,7 +97,7 @@ fn result(path: &str, text: &Text, finding: &Finding) -> Value {
     own["logicalLocations"] = json!([{"name": finding.function, "kind": "function"}]);
     let suppression =
         finding.ignored.iter().map(|reason| json!({"kind": "inSource", "justification": reason}));
-    json!({
+    let mut result = json!({
         "ruleId": finding.code,
         "ruleIndex": RULES.iter().position(|rule| rule.0 == finding.code).map_or(-1, |index| index as i64),
         "level": level(finding.severity),
@@ -97,7 +105,11 @@ fn result(path: &str, text: &Text, finding: &Finding) -> Value {
         "locations": [own],
         "relatedLocations": related.collect::<Vec<_>>(),
         "suppressions": suppression.collect::<Vec<_>>(),
-    })
+    });
+    if !finding.caveats.is_empty() {
+        result["properties"] = json!({"caveats": finding.caveats});
+    }
+    result
 }
 
 /// Without the file's text, a column in bytes cannot be converted.

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use futures::future::join_all;
 use reachlens_frontend::Source;
 use reachlens_program::FunctionId;
-use reachlens_protocol::report::{self, Report};
+use reachlens_protocol::report::{self, Caveat, Report};
 use reachlens_testgen::{Options, Suite};
 
 use super::arguments::{Common, Scope};
@@ -36,30 +36,41 @@ pub fn check_models(common: &Common) -> Result<()> {
     Ok(())
 }
 
+pub struct Configured {
+    pub source: Source,
+    pub settings: Settings,
+    pub caveats: Vec<Caveat>,
+}
+
 /// Gives `text` its project's flags and settings, and says which flags are left out.
-pub fn configure(path: &Path, text: Vec<u8>, common: &Common) -> project::Result<(Source, Settings)> {
+pub fn configure(path: &Path, text: Vec<u8>, common: &Common) -> project::Result<Configured> {
     let (build, settings) = (common.projects().build(path)?, common.projects().settings(path)?);
     build.warnings().iter().for_each(|warning| warn_once(warning));
     let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
-    Ok((project::source(path, text, &build, &settings), settings))
+    Ok(Configured {
+        source: project::source(path, text, &build, &settings),
+        settings,
+        caveats: build.caveats(),
+    })
 }
 
 impl Subject {
     pub async fn open(pool: &Pool, path: &Path, common: &Common) -> Result<Self, Rejected> {
         let name = path.display().to_string();
         let text = files::read(path).map_err(|error| format!("cannot read {name}: {error}"));
-        let (source, settings) = match text.and_then(|text| configure(path, text, common)) {
-            Ok(configured) => configured,
-            Err(cause) => {
-                let problems = vec![Problem::new(cause)];
-                return Err(Rejected { name, text: Arc::new(Text::new(Vec::new())), problems });
-            }
-        };
+        let Configured { source, settings, caveats } =
+            match text.and_then(|text| configure(path, text, common)) {
+                Ok(configured) => configured,
+                Err(cause) => {
+                    let problems = vec![Problem::new(cause)];
+                    return Err(Rejected { name, text: Arc::new(Text::new(Vec::new())), problems });
+                }
+            };
         let (path, text) = (source.path.clone(), source.text.clone());
-        match Unit::compile(pool, source, settings.entry.as_deref()).await {
+        match Unit::compile(&pool.repeatable(settings.repeatable), source, settings.entry.as_deref()).await {
             Ok(unit) => {
                 let unit = linking::link(unit, common.projects(), &settings).await;
-                Ok(Self { name, unit: unit.searching(settings.search), settings })
+                Ok(Self { name, unit: unit.searching(settings.search).with_caveats(caveats), settings })
             }
             Err(error) => {
                 let text = Arc::new(Text::new(text));

@@ -59,12 +59,13 @@ async fn attempt(
         ..project::source(path.clone(), text.bytes().into(), &build, &settings)
     };
     inputs.record(settings.models.clone());
-    let error = match Unit::compile(&session.pool, source, settings.entry.as_deref()).await {
+    let pool = session.pool.repeatable(settings.repeatable);
+    let error = match Unit::compile(&pool, source, settings.entry.as_deref()).await {
         Ok(unit) => {
             inputs.record(unit.program.files.iter().skip(1).cloned());
             let unit = linking::link(unit, &inputs.projects, &settings).await;
             inputs.record_link(unit.link.clone());
-            return Ok((unit.searching(settings.search), settings));
+            return Ok((unit.searching(settings.search).with_caveats(build.caveats()), settings));
         }
         Err(error) => error,
     };

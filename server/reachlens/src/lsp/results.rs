@@ -55,7 +55,8 @@ pub fn is_decided(verdict: &Verdict) -> bool {
 
 /// Inputs that were simplified stay as they are, so that they do not change under the reader. A proof gives way to
 /// a later one, which had more time to explain itself.
-pub fn merged(mut known: Analysis, news: Analysis) -> Analysis {
+pub fn merged(mut known: Analysis, mut news: Analysis) -> Analysis {
+    known.reconcile(&mut news);
     let offset = known.witnesses.len();
     known.witnesses.extend(news.witnesses);
     for (outcome, mut verdict) in news.verdicts {

@@ -80,7 +80,8 @@ fn flags_of_part(job: &Job<'_>, include: &str) -> Vec<String> {
     let path = job.path.and_then(Path::parent).unwrap_or(Path::new("/")).join(include);
     let linked = job.linked.iter().find(|file| files::is_same_file(&file.path, &path));
     let flags = linked.map_or(&job.source.flags, |file| &file.flags).clone();
-    let source = Source { text: files::read(&path).unwrap_or_default(), path, flags, ..job.source.clone() };
+    let text = files::read(&path).unwrap_or_default();
+    let source = Source { text, path, flags, context: None, amalgamation: None, ..job.source.clone() };
     Surroundings::new(&source, job.read).flags
 }
 

@@ -13,11 +13,13 @@ use crate::text::Text;
 pub fn page(file: &File, text: &Text, suite: &Suite) -> String {
     let path = escaped(&file.path);
     let run = file.run.as_ref().map_or(String::new(), |_| format!("<p>{}.</p>", native::summary(file)));
+    let caveats: String =
+        file.caveats.iter().map(|caveat| format!("<p>Caveat: {}</p>\n", escaped(&caveat.message))).collect();
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>{path}: reachlens</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{path}</h1>\n{}{run}\n\
+         <title>{path}: reachlens</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{path}</h1>\n{caveats}{}{run}\n\
          <nav><a href=\"#source\">Source</a> <a href=\"#requirements\">Requirements</a> <a href=\"#tests\">Tests</a></nav>\n\
          <h2 id=\"source\">Source</h2>\n{}\
          <h2 id=\"requirements\">Requirements</h2>\n{}\

@@ -19,7 +19,7 @@ use super::arguments::Common;
 use super::{Status, complain, say, subject};
 use crate::present::wording::printable;
 use crate::unit::{Unit, failure};
-use crate::worker::{Job, Lane, Reply, Translation};
+use crate::worker::{Job, Lane, Pool, Reply, Translation};
 use crate::{files, linking};
 use solve::{Solution, Target};
 
@@ -163,14 +163,17 @@ async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
         _ => is_ir(&contents),
     };
     let place = path.unwrap_or(Path::new("stdin.c"));
-    let time = common.projects().settings(place).map_err(anyhow::Error::msg)?.timeout;
+    let settings = common.projects().settings(place).map_err(anyhow::Error::msg)?;
+    let (time, pool) = (settings.timeout, common.pool().repeatable(settings.repeatable));
     let (unit, ir) = if holds_ir {
         let (unit, ir) =
-            read_ir(common, IrSource { name: name.clone(), contents, function: wanted.into() }).await?;
+            read_ir(&pool, common, IrSource { name: name.clone(), contents, function: wanted.into() })
+                .await?;
         (unit, Some(ir))
     } else {
-        let (source, settings) = subject::configure(place, contents, common).map_err(anyhow::Error::msg)?;
-        let unit = Unit::compile(&common.pool(), source, settings.entry.as_deref()).await;
+        let subject::Configured { source, settings, .. } =
+            subject::configure(place, contents, common).map_err(anyhow::Error::msg)?;
+        let unit = Unit::compile(&pool, source, settings.entry.as_deref()).await;
         let unit = unit.with_context(|| format!("{name} does not compile"))?;
         (linking::link(unit, common.projects(), &settings).await, None)
     };
@@ -191,11 +194,11 @@ fn standard_input() -> std::io::Result<Vec<u8>> {
     std::io::stdin().read_to_end(&mut contents).map(|_| contents)
 }
 
-async fn read_ir(common: &Common, source: IrSource) -> Result<(Unit, IrFunction)> {
-    let (pool, name, wanted) = (common.pool(), source.name.clone(), source.function.clone());
+async fn read_ir(pool: &Pool, common: &Common, source: IrSource) -> Result<(Unit, IrFunction)> {
+    let (name, wanted) = (source.name.clone(), source.function.clone());
     match pool.run(Lane::Compile, Job::Translate(Translation::Ir(source))).await {
         Ok(Reply::Ir(Ok((program, ir)))) => {
-            Ok((Unit::new(&pool, program, Source::default(), common.entry.as_deref()), ir))
+            Ok((Unit::new(pool, program, Source::default(), common.entry.as_deref()), ir))
         }
         Ok(Reply::Ir(Err(IrError::NoFunction(defined)))) => Err(unknown_function(&name, &wanted, defined)),
         Ok(Reply::Ir(Err(error))) => Err(error.into()),

@@ -57,7 +57,7 @@ impl Chosen {
             (None, Some(id)) => {
                 let framework = Framework::Tap;
                 let test =
-                    revision.examples.get(id)?.test(&suite::including(&unit.source.path, framework))?;
+                    revision.examples.get(id)?.test(&suite::including(unit.translation_unit(), framework))?;
                 Ok(Self {
                     unit,
                     text: test.text,

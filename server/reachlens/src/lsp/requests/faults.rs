@@ -1,6 +1,6 @@
 //! `reachlens/faults`
 
-use reachlens_engine::FaultVerdict;
+use reachlens_engine::{FaultAnswer, FaultVerdict};
 use reachlens_protocol::lsp::{FaultsParams, FaultsResult};
 use reachlens_testgen::Example;
 use tower_lsp_server::jsonrpc::Result;
@@ -14,10 +14,13 @@ pub async fn handle(session: &Session, params: FaultsParams) -> Result<FaultsRes
     let line = revision.decode(params.position).line;
     let function =
         unit.function_on(line).ok_or_else(|| request_failed(format!("line {line} is not in a function")))?;
-    let answers = revision
+    let mut answers = revision
         .while_current(unit.faults(function, line, params.kind, revision.settings.timeout))
         .await?
         .map_err(|failure| request_failed(failure.to_string()))?;
+    if revision.results(function).analysis.contradiction.is_some() {
+        answers.iter_mut().for_each(FaultAnswer::withdraw);
+    }
     let traces = revision.while_current(unit.fault_traces(&answers, params.trace)).await?;
     let presenter = revision.presenter(&unit, true);
     let mut faults = Vec::new();

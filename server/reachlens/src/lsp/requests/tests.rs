@@ -135,7 +135,10 @@ async fn plan(revision: &Revision, params: &TestsParams) -> Result<Planned> {
         }
     }
     let covering = subject.cover_functions(functions, params.criterion, revision.settings.timeout);
-    let analyses = revision.while_current(covering).await?.map_err(failed)?;
+    let mut analyses = revision.while_current(covering).await?.map_err(failed)?;
+    for (function, analysis) in &mut analyses {
+        analysis.reconcile(&mut revision.results(*function).analysis.clone());
+    }
     let suite = suite::generate(&subject.unit, &analyses, &output, params.framework).await.map_err(failed)?;
     let report = subject.report(&analyses, &suite, false);
     match report.findings.iter().find(|finding| finding.severity == Severity::Error) {

@@ -17,7 +17,10 @@ pub async fn handle(session: &Session, params: TraceParams) -> Result<TraceResul
     let unit = revision.unit().await?;
     let ((function, sequence), time) = (sequence(&revision, &unit, &params)?, revision.settings.timeout);
     let work = async {
-        let answer = unit.follow(&sequence, time).await;
+        let mut answer = unit.follow(&sequence, time).await;
+        if revision.results(function).analysis.contradiction.is_some() {
+            answer.withdraw();
+        }
         let trace = match &answer {
             PathAnswer::Feasible(followed) => unit.trace(&followed.witness).await,
             _ => None,
