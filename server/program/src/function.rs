@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     BlockId, Branch, BranchId, CodeRegion, Constant, ConstantId, Decision, DecisionId, IdVec, Instruction,
-    Location, Operand, Outcome, OutcomeId, Precondition, Register, Scalar, Span, TypeId, VariableId,
+    Location, Operand, Outcome, OutcomeId, Precondition, Register, Scalar, Span, TypeId, Unsequenced,
+    VariableId,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -117,6 +118,9 @@ pub struct Body {
     pub variables: IdVec<VariableId, Variable>,
     /// Reads and writes of the variables that live in registers.
     pub accesses: Vec<VariableAccess>,
+    pub unsequenced: Vec<Unsequenced>,
+    /// Clang has folded a test of the sign of a NaN, which other compilers leave to the processor.
+    pub folds_sign_of_nan: bool,
     /// The last four are filled for functions of the main file only, in source order.
     pub decisions: IdVec<DecisionId, Decision>,
     pub branches: IdVec<BranchId, Branch>,

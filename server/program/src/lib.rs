@@ -11,6 +11,7 @@ mod global;
 pub mod graph;
 mod ids;
 mod instruction;
+mod latitude;
 mod linking;
 mod operands;
 mod source;
@@ -23,6 +24,7 @@ pub use function::*;
 pub use global::*;
 pub use ids::*;
 pub use instruction::*;
+pub use latitude::*;
 pub use linking::*;
 pub use source::*;
 
@@ -97,6 +99,7 @@ pub struct Target {
     pub big_endian: bool,
     /// With `-fno-delete-null-pointer-checks`, an object may lie at address 0.
     pub null_is_valid: bool,
+    pub floating_point: FloatingPoint,
 }
 
 impl Target {

@@ -4,10 +4,13 @@
 mod conditions;
 mod flow;
 mod libclang;
+mod nan;
 mod statements;
 mod types;
+mod unsequenced;
 mod walk;
 
+use std::cell::OnceCell;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
@@ -22,6 +25,7 @@ pub use flow::*;
 pub use libclang::{Cursor, Type};
 use libclang::{File, Place, Unit};
 pub use types::Types;
+pub use unsequenced::SourceOperand;
 pub use walk::Outline;
 
 /// The declarations of one function or global variable.
@@ -53,6 +57,7 @@ pub struct Ast {
     /// Definitions of structs and unions, by the name that clang gives their LLVM types.
     records: FxHashMap<String, Vec<Type>>,
     outlines: FxHashMap<String, Outline>,
+    computes_nan: OnceCell<bool>,
     unit: Unit,
 }
 
@@ -80,6 +85,7 @@ impl Ast {
             definitions: Vec::new(),
             records: FxHashMap::default(),
             outlines: FxHashMap::default(),
+            computes_nan: OnceCell::new(),
             unit,
         };
         ast.unit.root().children().into_iter().for_each(|declaration| ast.declare(declaration));

@@ -4,7 +4,7 @@ use clang_sys::*;
 use reachlens_program::{Position, Span};
 use rustc_hash::FxHashMap;
 
-use super::{Ast, ConstructId, Cursor, Evaluation, Flow, Point, PointId, Type, symbol_of};
+use super::{Ast, ConstructId, Cursor, Evaluation, Flow, Point, PointId, SourceOperand, Type, symbol_of};
 
 /// What lowering needs to know about a body. Places are as debug information gives them.
 #[derive(Default)]
@@ -17,6 +17,11 @@ pub struct Outline {
     pub calls: FxHashMap<Position, Vec<Type>>,
     /// The unions whose members are reached through a pointer, which leaves no trace in the IR.
     pub unions: FxHashMap<Position, Vec<Type>>,
+    /// The operands of each expression that may evaluate them in any order, and makes a call in one.
+    pub unsequenced: Vec<Vec<SourceOperand>>,
+    pub folds_sign_of_nan: bool,
+    /// Some divisor is the constant 0.
+    pub divides_by_zero: bool,
     pub flow: Flow,
 }
 
@@ -30,6 +35,8 @@ pub(super) struct Walk<'a> {
     pub breaks: Vec<PointId>,
     pub continues: Vec<PointId>,
     pub switches: Vec<Switch>,
+    /// How many calls have been visited.
+    pub calls: usize,
 }
 
 pub(super) struct Switch {
@@ -47,7 +54,8 @@ pub(super) fn outline(ast: &mut Ast, definition: Cursor) -> Outline {
     outline.flow.in_macro = start.is_some_and(|start| start.expansion() != start.spelling());
     let at = outline.flow.points.push(Point::Counter(0));
     let (breaks, continues, switches) = Default::default();
-    let mut walk = Walk { ast, outline, at, evaluation: Evaluation::Always, breaks, continues, switches };
+    let mut walk =
+        Walk { ast, outline, at, evaluation: Evaluation::Always, breaks, continues, switches, calls: 0 };
     walk.children(definition);
     walk.outline
 }
@@ -82,6 +90,10 @@ impl Walk<'_> {
             CXCursor_UnexposedExpr => self.unexposed(cursor),
             CXCursor_ConditionalOperator => self.ternary(cursor),
             CXCursor_BinaryOperator if super::conditions::is_logical(cursor) => self.logical_value(cursor),
+            CXCursor_BinaryOperator | CXCursor_CompoundAssignOperator => self.binary(cursor),
+            CXCursor_ArraySubscriptExpr | CXCursor_InitListExpr => {
+                self.unsequenced(cursor, &cursor.children())
+            }
             CXCursor_UnexposedStmt..CXCursor_DeclStmt => self.statement(cursor),
             _ => self.children(cursor),
         }
@@ -164,10 +176,14 @@ impl Walk<'_> {
         let callee = call.referenced();
         let name = (callee.kind() == CXCursor_FunctionDecl).then(|| callee.name());
         let skips = name.as_deref().is_some_and(|name| MAY_NOT_EVALUATE.contains(&name));
-        for &child in &children {
-            self.operand(child, if skips { Evaluation::Maybe } else { Evaluation::Always });
+        if skips {
+            children.iter().for_each(|&child| self.operand(child, Evaluation::Maybe));
+        } else {
+            self.unsequenced(call, &children);
         }
+        self.calls += 1;
         if let Some(name) = name {
+            self.outline.folds_sign_of_nan |= self.ast.is_sign_of_folded_nan(&name, &children);
             // An implicit declaration is nobody's child.
             if self.ast.symbol(&name).is_none() {
                 self.ast.declare(callee);
@@ -179,6 +195,22 @@ impl Walk<'_> {
             let function = if pointer.kind() == CXType_Pointer { pointer.inner() } else { pointer };
             self.outline.calls.entry(call.extent().0.presumed().1).or_default().push(function);
         }
+    }
+
+    fn binary(&mut self, operator: Cursor) {
+        let operands = operator.children();
+        match operator.binary_operator() {
+            CXBinaryOperator_Comma => return operands.into_iter().for_each(|operand| self.visit(operand)),
+            CXBinaryOperator_Div
+            | CXBinaryOperator_Rem
+            | CXBinaryOperator_DivAssign
+            | CXBinaryOperator_RemAssign => {
+                self.outline.divides_by_zero |=
+                    operands.last().is_some_and(|divisor| divisor.truth() == Some(false));
+            }
+            _ => {}
+        }
+        self.unsequenced(operator, &operands);
     }
 
     fn member(&mut self, access: Cursor) {
@@ -225,7 +257,7 @@ impl Walk<'_> {
                 self.operand(first, evaluated(true));
                 self.operand(second, evaluated(false));
             }
-            ref children => children.iter().for_each(|&child| self.visit(child)),
+            ref children => self.unsequenced(cursor, children),
         }
     }
 }

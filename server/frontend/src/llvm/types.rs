@@ -46,6 +46,12 @@ impl Type {
         }
     }
 
+    /// Whether it is a pointer that counts from one of the x86's segment registers, as with `__seg_fs`.
+    pub fn is_segment_pointer(self) -> bool {
+        matches!(self.shape(), Shape::Pointer)
+            && matches!(ffi!(LLVMGetPointerAddressSpace(self.0)), 256..=258)
+    }
+
     pub fn is_sized(self) -> bool {
         ffi!(LLVMTypeIsSized(self.0)) != 0
     }

@@ -232,6 +232,13 @@ impl Value {
         self.attribute(index, name).is_some()
     }
 
+    /// The text of a function's attribute such as `target-features`.
+    pub fn text_attribute<'m>(self, name: &str) -> Option<&'m str> {
+        let (key, length) = (name.as_ptr().cast(), name.len() as u32);
+        let attribute = ffi!(LLVMGetStringAttributeAtIndex(self.0, FUNCTION_ATTRIBUTES, key, length));
+        (!attribute.is_null()).then(|| text(|length| ffi!(LLVMGetStringAttributeValue(attribute, length))))
+    }
+
     /// The number that an attribute such as `align` carries.
     pub fn number_attribute(self, index: u32, name: &str) -> Option<u64> {
         self.attribute(index, name).map(|attribute| ffi!(LLVMGetEnumAttributeValue(attribute)))

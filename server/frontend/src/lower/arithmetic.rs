@@ -3,6 +3,8 @@
 use reachlens_program::{CastKind, FloatOp, FloatUnaryOp, IntegerOp, Operand, Operation, Predicate, Scalar};
 
 use super::body::{Builder, Parts};
+use super::floating::is_sign_bit;
+use super::memory::goes_through_segment;
 use crate::llvm::{IntPredicate, Opcode, Shape, Type, Value};
 
 fn integer_op(opcode: Opcode) -> Option<IntegerOp> {
@@ -57,6 +59,9 @@ impl Builder<'_, '_> {
     pub fn compute(&mut self, value: Value, opcode: Opcode) -> Parts {
         use Opcode::*;
         match opcode {
+            LLVMLoad | LLVMStore | LLVMAtomicRMW | LLVMAtomicCmpXchg if goes_through_segment(value) => {
+                self.segment_access(value)
+            }
             LLVMAlloca => vec![self.allocate(value)],
             LLVMLoad => self.load(value),
             LLVMStore => self.store(value),
@@ -176,6 +181,10 @@ impl Builder<'_, '_> {
                 op: FloatUnaryOp::Negate,
                 value: lhs,
             }),
+            LLVMZExt if is_sign_bit(value.operand(0)) => {
+                let bit = self.cast(CastKind::Unsigned, lhs, to);
+                self.one_or_any_other(bit)
+            }
             LLVMTrunc | LLVMZExt | LLVMPtrToInt | LLVMIntToPtr => self.cast(CastKind::Unsigned, lhs, to),
             LLVMSExt => self.cast(CastKind::SignExtend, lhs, to),
             LLVMFPToSI | LLVMFPToUI => {

@@ -7,6 +7,7 @@ use reachlens_program::{
 use rustc_hash::FxHashMap;
 
 use super::Lowering;
+use super::unsequenced::Located;
 use crate::ast::Outline;
 use crate::draft::{Block, Draft, Replacements, Role, Step};
 use crate::llvm::{self, Opcode, Shape, Value, ValueKind};
@@ -35,6 +36,8 @@ pub struct Builder<'l, 'a> {
     pub split_select: Option<Value>,
     span: Option<Span>,
     last_known: Option<Location>,
+    /// The location that each place in the debug information became.
+    located: Located,
 }
 
 pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Body {
@@ -61,9 +64,10 @@ pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Bod
         split_select: None,
         span,
         last_known: None,
+        located: Located::default(),
     };
     builder.lower_blocks();
-    let Builder { mut draft, outline, profile_name, forward, .. } = builder;
+    let Builder { mut draft, outline, profile_name, forward, located, .. } = builder;
     draft.replace(&forward);
     if let Some(subject) = unit.subject.as_mut().filter(|subject| subject.function == function) {
         return subject.finish(draft);
@@ -78,6 +82,8 @@ pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Bod
             draft.finish()
         }
     };
+    body.unsequenced = located.unsequenced(&body, &outline.unsequenced);
+    body.folds_sign_of_nan = outline.folds_sign_of_nan;
     // Clang puts the read in `i++` and `i += 2` at the operator.
     for read in body.accesses.iter_mut().filter(|access| !access.write) {
         if let Some(Location { file: FileId::MAIN, position }) = &mut read.location {
@@ -140,12 +146,12 @@ impl Builder<'_, '_> {
     }
 
     pub fn location_of(&mut self, instruction: Value) -> Option<Location> {
-        let location = self.unit.places.of_instruction(
-            instruction.debug_location()?,
-            &self.unit.ast.text,
-            self.span,
-            self.last_known,
-        )?;
+        let at = instruction.debug_location()?;
+        let location =
+            self.unit.places.of_instruction(at, &self.unit.ast.text, self.span, self.last_known)?;
+        if !self.outline.unsequenced.is_empty() {
+            self.located.add(at, location);
+        }
         Some(*self.last_known.insert(location))
     }
 
@@ -161,7 +167,7 @@ impl Builder<'_, '_> {
             }
             Some(LLVMSelect) if self.split_select == Some(instruction) => {}
             Some(opcode) => {
-                let parts = self.compute(instruction, opcode);
+                let parts = self.compute_with_poison(instruction, opcode);
                 self.define(instruction, parts);
             }
             None => {}
@@ -211,6 +217,9 @@ impl Builder<'_, '_> {
                 let parts: Parts = self.fresh(value.ty()).into_iter().map(Operand::Register).collect();
                 self.values.insert(value, parts.clone());
                 return parts;
+            }
+            ValueKind::LLVMConstantFPValueKind if self.unit.may_be_folded_nan(value) => {
+                return vec![self.nan_of_any_sign(value)];
             }
             ValueKind::LLVMConstantIntValueKind | ValueKind::LLVMConstantFPValueKind => {
                 self.unit.number(value)

@@ -7,6 +7,7 @@ use reachlens_program::{
 
 use super::assembly::{self, Assembly};
 use super::body::{Builder, Parts};
+use super::memory::goes_through_segment;
 use super::returns_twice;
 use crate::ast::Type;
 use crate::draft::Step;
@@ -113,6 +114,10 @@ impl Builder<'_, '_> {
 
     fn assembly(&mut self, call: Value) -> Parts {
         let (template, constraints) = call.callee().assembly();
+        if [".glob", ".weak"].iter().any(|directive| template.contains(directive)) {
+            self.unit.program.linking.assembly += &format!("{template}\n");
+        }
+        self.unit.note_floating_point_control(template);
         self.unit.assembly_words.extend(text::words(template));
         let operands = call.arguments().flat_map(|argument| self.parts(argument)).collect();
         const WORD: Scalar = Scalar::Integer(32);
@@ -129,6 +134,7 @@ impl Builder<'_, '_> {
 
     fn intrinsic(&mut self, call: Value, name: &str) -> Parts {
         let is = |prefix: &str| name.starts_with(prefix);
+        self.unit.note_floating_point_intrinsic(name);
         if is("instrprof.increment") && self.unit.subject.is_none() {
             self.count(call, is("instrprof.increment.step"));
         } else if is("dbg.declare") {
@@ -136,6 +142,8 @@ impl Builder<'_, '_> {
         } else if is("lifetime.") {
             let address = self.operand(call.operand(1));
             self.emit(Operation::Lifetime { address, begins: is("lifetime.start") });
+        } else if is("mem") && goes_through_segment(call) {
+            return self.segment_access(call);
         } else if is("memcpy.") || is("memmove.") {
             let [destination, source] = [0, 1].map(|index| self.operand(call.operand(index)));
             let (length, volatile) = (self.length(call.operand(2)), !call.operand(3).is_zero());

@@ -12,6 +12,9 @@ use crate::llvm::{self, FUNCTION_ATTRIBUTES, Opcode, Value};
 fn trap_kind(block: llvm::Block) -> Option<UbKind> {
     let call = block.instructions().next().filter(|first| first.callee_name() == Some("llvm.ubsantrap"))?;
     Some(match call.operand(0).small_integer()? {
+        3 => UbKind::DivisionByZero,
+        5 => UbKind::FloatConversionOverflow,
+        0 | 12 | 13 | 21 => UbKind::SignedOverflow,
         10 => UbKind::InvalidBool,
         16 | 17 => UbKind::NullArgument,
         18 => UbKind::OutOfBounds,
@@ -27,7 +30,9 @@ impl Builder<'_, '_> {
     fn null_check(&mut self, test: Value, holds: Operand) {
         let base = match self.draft.known_bits(holds) {
             Some(0) => self.draft.constant(Constant::Bits(Scalar::Pointer, 0)),
-            None if test.opcode() == Some(Opcode::LLVMICmp) => self.operand(test.operand(0)),
+            None if test.opcode() == Some(Opcode::LLVMICmp) && !test.operand(0).ty().is_segment_pointer() => {
+                self.operand(test.operand(0))
+            }
             _ => return,
         };
         let unions = test
@@ -60,6 +65,14 @@ impl Builder<'_, '_> {
                     && if_true.name().starts_with("check");
                 match trap {
                     Some(UbKind::NullDereference) => self.null_check(instruction.operand(0), condition),
+                    // The operation itself says the same, unless clang has folded it away.
+                    Some(
+                        UbKind::SignedOverflow | UbKind::DivisionByZero | UbKind::FloatConversionOverflow,
+                    ) if instruction.operand(0).has_metadata(self.unit.nosanitize) => {}
+                    // One handler serves both ways for a division to fail.
+                    Some(UbKind::DivisionByZero) if !self.outline.divides_by_zero => {
+                        self.check(condition, UbKind::SignedOverflow)
+                    }
                     Some(kind) => self.check(condition, kind),
                     None => {}
                 }

@@ -53,6 +53,7 @@ impl Lowering<'_> {
             return put(into, offset, bytes);
         }
         match (value.kind(), value.ty().shape()) {
+            (ValueKind::LLVMConstantFPValueKind, _) if self.may_be_folded_nan(value) => into.opaque = true,
             (ValueKind::LLVMConstantIntValueKind | ValueKind::LLVMConstantFPValueKind, _) => {
                 for (part, constant) in self.parts(value.ty()).into_iter().zip(self.number(value)) {
                     self.write_scalar(constant, offset + part.offset, into);
@@ -126,6 +127,7 @@ impl Lowering<'_> {
 
     /// Adds what constructors, `used` attributes, aliases and assembly refer to.
     pub fn add_hidden_references(&mut self) {
+        self.program.linking.assembly += self.module.file_scope_assembly();
         const LISTS: &[&str] = &["llvm.used", "llvm.compiler.used", "llvm.global_ctors", "llvm.global_dtors"];
         let is_run_unasked = |global: Value| {
             ["llvm.global_ctors", "llvm.global_dtors"].contains(&global.name())

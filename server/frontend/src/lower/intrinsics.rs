@@ -65,6 +65,11 @@ impl Builder<'_, '_> {
         let (head, tail) = name.split_once('.')?;
         if tail.starts_with("with.overflow") {
             let ((op, signed), [lhs, rhs]) = (checked_op(head)?, arguments) else { return None };
+            if let (true, &[lhs], &[rhs]) =
+                (signed && call.has_metadata(self.unit.nosanitize), &lhs[..], &rhs[..])
+            {
+                return Some(self.sanitized_arithmetic(op, lhs, rhs));
+            }
             let mut parts: Parts = lhs.iter().zip(rhs).map(|(&a, &b)| self.integer(op, a, b)).collect();
             parts.extend(lhs.iter().zip(rhs).map(|(&a, &b)| self.overflows(op, signed, a, b)));
             return Some(parts);
@@ -85,6 +90,13 @@ impl Builder<'_, '_> {
             }
         };
         scalars.into_iter().enumerate().map(lane).collect()
+    }
+
+    /// Clang is asked to check signed arithmetic only so that it does not fold an overflow of constants.
+    /// The checked form becomes the plain operation again, with a flag that is never set.
+    fn sanitized_arithmetic(&mut self, op: IntegerOp, lhs: Operand, rhs: Operand) -> Parts {
+        let operation = |result| Operation::Integer { result, op, lhs, rhs, signed_overflow_is_ub: true };
+        vec![self.assign(self.scalar(lhs), operation), self.literal(BOOL, 0)]
     }
 
     fn expand_integer(&mut self, name: &str, operands: &[Operand]) -> Option<Operand> {

@@ -5,7 +5,7 @@ use reachlens_program::{FloatOp, IntegerOp, Operand, Operation, Predicate, Scala
 use super::body::{Builder, Parts};
 use super::builder::BOOL;
 use super::constants::Displacement;
-use crate::llvm::{AtomicOp, Type, Value};
+use crate::llvm::{AtomicOp, Opcode, Type, Value};
 
 /// How one access is made.
 #[derive(Clone, Copy)]
@@ -15,7 +15,20 @@ struct Access {
     volatile: bool,
 }
 
+/// For an access to memory, or a call of an intrinsic that copies or fills it.
+pub fn goes_through_segment(instruction: Value) -> bool {
+    let stored = usize::from(instruction.opcode() == Some(Opcode::LLVMStore));
+    instruction.operands().skip(stored).any(|operand| operand.ty().is_segment_pointer())
+}
+
 impl Builder<'_, '_> {
+    /// The segment's base is unknown, so offset 0 is no null pointer, and any offset may reach any memory.
+    pub fn segment_access(&mut self, instruction: Value) -> Parts {
+        let operands = instruction.operands().filter(|operand| !operand.is_function());
+        let operands = operands.flat_map(|operand| self.parts(operand)).collect();
+        self.opaque(instruction.ty(), operands, true, "an access through a segment register")
+    }
+
     pub fn allocate(&mut self, alloca: Value) -> Operand {
         let count = (alloca.operand(0).small_integer() != Some(1)).then(|| self.length(alloca.operand(0)));
         let (size, align) = (self.unit.layout.size(alloca.allocated_type()), alloca.align());

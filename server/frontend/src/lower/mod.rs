@@ -7,6 +7,7 @@ mod builder;
 mod calls;
 mod constants;
 mod control;
+mod floating;
 mod foreign;
 mod globals;
 mod intrinsics;
@@ -16,6 +17,7 @@ mod parts;
 mod places;
 mod signature;
 mod sse;
+mod unsequenced;
 mod vectors;
 mod wide;
 
@@ -83,6 +85,7 @@ fn begin<'a>(module: &'a Module, ast: &'a mut Ast, main: &Path) -> Lowering<'a> 
         null_is_valid: module
             .functions()
             .any(|it| it.has_attribute(FUNCTION_ATTRIBUTES, "null_pointer_is_valid")),
+        floating_point: floating::of_processor(module),
     };
     Lowering {
         module,

@@ -114,6 +114,18 @@ impl Cursor {
         truth
     }
 
+    /// Whether the compiler can tell that an expression is NaN.
+    pub fn is_nan(self) -> bool {
+        let result = ffi!(clang_Cursor_Evaluate(self.0));
+        if result.is_null() {
+            return false;
+        }
+        let is_float = ffi!(clang_EvalResult_getKind(result)) == CXEval_Float;
+        let is_nan = is_float && ffi!(clang_EvalResult_getAsDouble(result)).is_nan();
+        ffi!(clang_EvalResult_dispose(result));
+        is_nan
+    }
+
     pub fn typedef_target(self) -> Type {
         Type(ffi!(clang_getTypedefDeclUnderlyingType(self.0)))
     }
