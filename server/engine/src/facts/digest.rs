@@ -15,11 +15,17 @@ impl Facts {
 
     pub(crate) fn about_global(&self, program: &Program, id: GlobalId) -> impl Serialize {
         let whole = self.whole(program);
-        (whole.globals[id], whole.written_by_callbacks.contains(id.index()))
+        let users = [&whole.written_by_callbacks, &whole.read_by_callbacks, &whole.written_by_main];
+        (whole.globals[id], users.map(|globals| globals.contains(id.index())))
     }
 
     pub(crate) fn about_program(&self, program: &Program) -> impl Serialize {
         let runs_code_unasked = program.functions.iter().any(|function| function.externally_referenced);
-        (super::library_has_hooks(program), runs_code_unasked)
+        let latitude = (
+            self.floating_point(program),
+            self.labels_are_confined(program),
+            super::folds_sign_of_nan(program),
+        );
+        (super::library_has_hooks(program), runs_code_unasked, latitude)
     }
 }

@@ -23,7 +23,11 @@ pub struct Effects {
     pub errno: bool,
     /// It is a library model that may give up, and then does whatever an undefined function may do.
     pub leaves_model: bool,
+    /// It may end the run, jump out of it, or plainly never end, and the program shows when.
+    pub may_not_return: bool,
     pub(super) globals: FixedBitSet,
+    pub(super) read_globals: FixedBitSet,
+    reads_through_pointers: bool,
     written_parameters: FixedBitSet,
     kept_parameters: FixedBitSet,
 }
@@ -55,6 +59,24 @@ impl Effects {
     /// The globals that it writes by name.
     pub fn globals(&self) -> impl Iterator<Item = GlobalId> + '_ {
         self.globals.ones().map(GlobalId::from_index)
+    }
+
+    /// The globals that it reads or writes by name.
+    pub(super) fn named_globals(&self) -> impl Iterator<Item = GlobalId> + '_ {
+        self.globals.union(&self.read_globals).map(GlobalId::from_index)
+    }
+
+    /// Whether it may access more than its own locals and the globals that it names.
+    pub(super) fn follows_pointers(&self) -> bool {
+        self.reads_through_pointers || self.escaped || self.errno || !self.written_parameters.is_clear()
+    }
+
+    fn read(&mut self, root: Root) {
+        match root {
+            Root::Global(global) => self.read_globals.grow_and_insert(global.index()),
+            Root::Stack(_) => {}
+            Root::Parameter(_) | Root::Unknown | Root::Nothing => self.reads_through_pointers = true,
+        }
     }
 
     fn write(&mut self, root: Root) {
@@ -103,7 +125,10 @@ pub(super) fn all_effects(
                     effects.calls_outside |= inner.calls_outside;
                     effects.errno |= inner.errno;
                     effects.leaves_model |= inner.leaves_model && function.origin == Origin::Library;
+                    effects.may_not_return |= inner.may_not_return;
+                    effects.reads_through_pointers |= inner.reads_through_pointers;
                     effects.globals.union_with(&inner.globals);
+                    effects.read_globals.union_with(&inner.read_globals);
                 }
                 for &(root, callee, index) in &uses[id].lent {
                     if all[callee].writes_through(index) {
@@ -128,6 +153,9 @@ fn own_effects(program: &Program, id: FunctionId, uses: &Uses) -> Effects {
     let function = &program.functions[id];
     let mut effects =
         Effects { errno: uses.sets_errno, leaves_model: uses.leaves_model, ..Effects::default() };
+    // A model's dead ends are where it gives up or meets undefined behaviour.
+    effects.may_not_return = function.noreturn || (uses.has_dead_end && function.origin != Origin::Library);
+    uses.read.iter().for_each(|&root| effects.read(root));
     uses.written.iter().for_each(|&root| effects.write(root));
     uses.leaked.iter().for_each(|&root| effects.leak(root));
     if !uses.read_as_volatile.is_empty() {
@@ -143,7 +171,7 @@ fn own_effects(program: &Program, id: FunctionId, uses: &Uses) -> Effects {
             effects.give_up(function.parameters.len());
         }
         Callee::Builtin(builtin) => {
-            effects.errno = matches!(builtin, Malloc | Calloc | Realloc | AlignedAlloc | Math(_));
+            effects.errno = builtin.may_set_errno();
             if matches!(builtin, Realloc | Free | Copy { .. } | Fill | SetJump) {
                 effects.write(Root::Parameter(0));
             }

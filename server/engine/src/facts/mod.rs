@@ -3,7 +3,10 @@
 mod calls;
 mod digest;
 mod effects;
+mod labels;
+mod latitude;
 mod library;
+mod order;
 mod roots;
 mod uses;
 
@@ -11,11 +14,17 @@ use std::sync::OnceLock;
 
 use fixedbitset::FixedBitSet;
 use reachlens_program::graph::{ControlFlow, Loops};
-use reachlens_program::{Constant, FunctionId, GlobalId, Id, IdVec, Linkage, Operand, Origin, Program, Site};
+use reachlens_program::{
+    Constant, FloatingPoint, FunctionId, GlobalId, Id, IdVec, Linkage, Operand, Operation, Origin, OutcomeId,
+    Program, Site,
+};
 
 use calls::CallGraph;
 pub use effects::Effects;
-pub use library::{classify_for_proof, library_has_hooks, library_hooks};
+use latitude::Latitudes;
+pub use latitude::{Havoc, Latitude, depends_on_order, execute_with_latitude};
+pub use library::{STREAM_MAKERS, classify_for_proof, library_has_hooks, library_hooks};
+use order::OpenOrder;
 use roots::Roots;
 pub use roots::{Root, direct_callee};
 use uses::Uses;
@@ -24,6 +33,10 @@ use uses::Uses;
 pub struct Facts {
     roots: IdVec<FunctionId, OnceLock<Roots>>,
     graphs: IdVec<FunctionId, OnceLock<(ControlFlow, Loops)>>,
+    orders: IdVec<FunctionId, OnceLock<OpenOrder>>,
+    latitudes: IdVec<FunctionId, OnceLock<Latitudes>>,
+    floating_point: OnceLock<FloatingPoint>,
+    labels_are_confined: OnceLock<bool>,
     whole: OnceLock<Whole>,
 }
 
@@ -34,6 +47,9 @@ struct Whole {
     globals: IdVec<GlobalId, GlobalUse>,
     /// The globals that the functions which outside code can call write by name.
     written_by_callbacks: FixedBitSet,
+    read_by_callbacks: FixedBitSet,
+    /// The globals that `main` and its callees write by name.
+    written_by_main: FixedBitSet,
 }
 
 #[derive(Clone, Copy, serde::Serialize)]
@@ -50,6 +66,10 @@ impl Facts {
         Self {
             roots: program.functions.map(|_| OnceLock::new()),
             graphs: program.functions.map(|_| OnceLock::new()),
+            orders: program.functions.map(|_| OnceLock::new()),
+            latitudes: program.functions.map(|_| OnceLock::new()),
+            floating_point: OnceLock::new(),
+            labels_are_confined: OnceLock::new(),
             whole: OnceLock::new(),
         }
     }
@@ -130,6 +150,66 @@ impl Facts {
                 || (effects.errno && may_be_errno))
     }
 
+    /// Whether `main` may write the global while a run that started at `start` is in outside code, or between
+    /// two of its volatile reads. What outside code can call may be a thread, a coroutine or a handler, and
+    /// `main` goes on beside it.
+    pub fn main_may_write_beside(&self, program: &Program, start: FunctionId, id: GlobalId) -> bool {
+        self.may_be_called_back(program, start) && self.whole(program).written_by_main.contains(id.index())
+    }
+
+    /// Whether other code than the run's own may read or write the global by name.
+    fn is_used_by_callbacks(&self, program: &Program, id: GlobalId) -> bool {
+        let Whole { written_by_callbacks, read_by_callbacks, .. } = self.whole(program);
+        written_by_callbacks.contains(id.index()) || read_by_callbacks.contains(id.index())
+    }
+
+    /// Why the user's build may carry out this instruction in another way than the program says.
+    pub fn latitude(&self, program: &Program, site: Site) -> Option<Latitude> {
+        let find = || {
+            let mut found = latitude::of_floating_point(program, site.function, self.floating_point(program));
+            let conflicting = &self.open_order(program, site.function).conflicting;
+            found.extend(conflicting.iter().map(|&site| (site, Latitude::Order)));
+            found
+        };
+        self.latitudes[site.function].get_or_init(find).get(&site).copied()
+    }
+
+    /// Why no proof about the outcome would hold for every compiler, for runs from `entry`.
+    pub fn bars_proof(
+        &self,
+        program: &Program,
+        entry: Option<FunctionId>,
+        function: FunctionId,
+        outcome: OutcomeId,
+    ) -> Option<Latitude> {
+        if folds_sign_of_nan(program) {
+            return Some(Latitude::SignOfNan);
+        }
+        let takes_outcome = |site: &Site| {
+            let edges = program.body(function).blocks[site.block].terminator.edges();
+            program.instruction(*site).is_none() && edges.iter().any(|edge| edge.outcomes.contains(&outcome))
+        };
+        let is_overtaken = self.open_order(program, function).overtaken.iter().any(takes_outcome)
+            || (entry.is_some() && self.has_overtaken_way_to(program, function));
+        is_overtaken.then_some(Latitude::Order)
+    }
+
+    /// Whether a call that may lead to the function can run although clang's order ends the run before it.
+    fn has_overtaken_way_to(&self, program: &Program, function: FunctionId) -> bool {
+        let leads_there = |site: &Site| match program.instruction(*site).map(|it| &it.operation) {
+            Some(Operation::Call(call)) => direct_callee(program.body(site.function), call)
+                .is_none_or(|callee| self.may_reach(program, callee, function)),
+            _ => false,
+        };
+        let defined = program.functions.ids().filter(|&id| program.functions[id].body.is_some());
+        defined.flat_map(|id| &self.open_order(program, id).overtaken).any(leads_there)
+    }
+
+    /// Whether a proof may use the numbers that stand for the addresses of labels.
+    pub fn labels_are_confined(&self, program: &Program) -> bool {
+        *self.labels_are_confined.get_or_init(|| labels::are_confined(program, self))
+    }
+
     pub fn address_taken(&self, program: &Program, function: FunctionId) -> bool {
         self.whole(program).calls.address_taken[function]
     }
@@ -140,8 +220,10 @@ impl Facts {
     }
 
     /// Whether [`Self::callers`] are all there can be: the function is `static` and its address is not taken.
+    /// Each of them is also made only where the program's order of evaluation gets to it.
     pub fn has_only_known_callers(&self, program: &Program, function: FunctionId) -> bool {
-        !self.whole(program).calls.open[function]
+        let is_overtaken = |call: &Site| self.open_order(program, call.function).overtaken.contains(call);
+        !self.whole(program).calls.open[function] && !self.callers(program, function).iter().any(is_overtaken)
     }
 
     /// Whether direct calls lead from the function back to it.
@@ -163,6 +245,14 @@ impl Facts {
                 || reached.ids().any(|id| reached[id] && whole.uses[id].ends_process)
         };
         reached[function] || (whole.calls.called_back[function] && leaves())
+    }
+
+    fn floating_point(&self, program: &Program) -> FloatingPoint {
+        *self.floating_point.get_or_init(|| latitude::floating_point(program))
+    }
+
+    fn open_order(&self, program: &Program, function: FunctionId) -> &OpenOrder {
+        self.orders[function].get_or_init(|| OpenOrder::new(program, self, function))
     }
 
     fn graphs(&self, program: &Program, function: FunctionId) -> &(ControlFlow, Loops) {
@@ -194,19 +284,32 @@ impl Facts {
                 };
                 leaked.extend(lent.iter().filter(escapes).map(|&(root, ..)| root));
             }
-            let mut written_by_callbacks = FixedBitSet::new();
+            let [mut written_by_callbacks, mut read_by_callbacks, mut written_by_main] =
+                [const { FixedBitSet::new() }; 3];
+            for (id, _) in program.functions.enumerate().filter(|(_, function)| function.name == "main") {
+                written_by_main.union_with(&effects[id].globals);
+            }
             for id in effects.ids().filter(|&id| calls.called_back[id]) {
                 written_by_callbacks.union_with(&effects[id].globals);
+                read_by_callbacks.union_with(&effects[id].read_globals);
             }
             // Any function of a linked file may be outside code, since only some of them are imported.
             for (id, global) in program.globals.enumerate() {
                 if global.elsewhere.is_some_and(|elsewhere| elsewhere.changes) {
                     written_by_callbacks.grow_and_insert(id.index());
                 }
+                if global.elsewhere.is_some() {
+                    read_by_callbacks.grow_and_insert(id.index());
+                }
             }
-            Whole { globals: global_uses(program, &uses), uses, calls, effects, written_by_callbacks }
+            let globals = global_uses(program, &uses);
+            Whole { globals, uses, calls, effects, written_by_callbacks, read_by_callbacks, written_by_main }
         })
     }
+}
+
+fn folds_sign_of_nan(program: &Program) -> bool {
+    program.functions.iter().filter_map(|function| function.body.as_ref()).any(|body| body.folds_sign_of_nan)
 }
 
 fn global_uses(program: &Program, uses: &[Uses]) -> IdVec<GlobalId, GlobalUse> {

@@ -1,5 +1,6 @@
 //! What one function's own instructions do with memory and with other functions.
 
+use reachlens_program::graph::ControlFlow;
 use reachlens_program::{
     ArgumentKind, Body, Call, Constant, FunctionId, Operand, Operation, Program, Scalar, Site, Terminator,
 };
@@ -11,6 +12,7 @@ use super::roots::{Root, Roots, derived_from, direct_callee};
 
 #[derive(Default)]
 pub(super) struct Uses {
+    pub read: FxHashSet<Root>,
     pub written: FxHashSet<Root>,
     /// Their addresses go where they cannot be followed.
     pub leaked: FxHashSet<Root>,
@@ -26,6 +28,8 @@ pub(super) struct Uses {
     pub runs_outside_code: bool,
     /// The process ends, which may run handlers.
     pub ends_process: bool,
+    /// From some block, no path leads to a return.
+    pub has_dead_end: bool,
     pub sets_errno: bool,
     pub leaves_model: bool,
 }
@@ -53,8 +57,14 @@ impl Uses {
                 values.iter().for_each(|&value| scan.leak(value));
             }
         }
-        scan.uses
+        Self { has_dead_end: has_dead_end(body), ..scan.uses }
     }
+}
+
+fn has_dead_end(body: &Body) -> bool {
+    let returns =
+        body.blocks.enumerate().filter(|(_, block)| matches!(block.terminator, Terminator::Return(_)));
+    ControlFlow::new(body).distances_to(returns.map(|(id, _)| id)).iter().any(Option::is_none)
 }
 
 impl Scan<'_> {
@@ -115,7 +125,7 @@ impl Scan<'_> {
             self.mention(value);
             match (callee, direct) {
                 _ if self.body.scalar(value) != Scalar::Pointer => {}
-                _ if matches!(argument.kind, ArgumentKind::Copied(_)) => {}
+                _ if matches!(argument.kind, ArgumentKind::Copied(_)) => self.read(value, false),
                 (Callee::Defined, Some(id)) if self.takes_pointer(id, index) => {
                     self.uses.lent.insert((self.roots.of(self.body, value), id, index as u32));
                 }
@@ -129,7 +139,9 @@ impl Scan<'_> {
                     self.write(value);
                     self.leak(value);
                 }
-                (Callee::Builtin(Builtin::Copy { .. } | Builtin::Access | Builtin::Unsupported), _) => {}
+                (Callee::Builtin(Builtin::Copy { .. } | Builtin::Access | Builtin::Unsupported), _) => {
+                    self.read(value, false);
+                }
                 _ => self.leak(value),
             }
         }
@@ -137,11 +149,24 @@ impl Scan<'_> {
 
     fn builtin(&mut self, builtin: Builtin) {
         use Builtin::*;
+        self.uses.sets_errno |= builtin.may_set_errno();
         match builtin {
-            Malloc | Calloc | Realloc | AlignedAlloc | Math(_) => self.uses.sets_errno = true,
             Exit | Abort | AssertionFailure => self.uses.ends_process = true,
             Unsupported => self.uses.leaves_model = true,
-            Free | Copy { .. } | Fill | SetJump | LongJump | Check | Access | SameSign | Usually => {}
+            Malloc
+            | Calloc
+            | Realloc
+            | AlignedAlloc
+            | Math(_)
+            | Free
+            | Copy { .. }
+            | Fill
+            | SetJump
+            | LongJump
+            | Check
+            | Access
+            | SameSign
+            | Usually => {}
         }
     }
 
@@ -164,6 +189,7 @@ impl Scan<'_> {
     }
 
     fn read(&mut self, address: Operand, volatile: bool) {
+        self.uses.read.insert(self.roots.of(self.body, address));
         if volatile {
             self.uses.read_as_volatile.insert(self.roots.of(self.body, address));
         }

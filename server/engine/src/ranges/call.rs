@@ -12,7 +12,7 @@ use super::machine::{Frame, Stop};
 use super::memory::Memory;
 use super::pointer::Object;
 use super::run::Seen;
-use crate::facts::{Effects, classify_for_proof, direct_callee};
+use crate::facts::{Effects, classify_for_proof, depends_on_order, direct_callee};
 
 const DEEPEST_CALL: usize = 4;
 /// On the way from an entry to the function under analysis.
@@ -45,7 +45,9 @@ impl Frame<'_, '_> {
         };
         let function = &program.functions[callee];
         let kind = classify_for_proof(program, callee);
+        let is_reordered = depends_on_order(kind) && facts.latitude(program, self.site).is_some();
         match kind {
+            _ if is_reordered => {}
             Callee::Defined if only_prints(program, self.body, call) => {
                 self.run.domain.apply_effects(&mut self.state.memory, &Effects::of_setting_errno());
                 return Ok(());

@@ -3,7 +3,7 @@
 //! Registers and memory hold terms. A variable of a term is never assigned again: each round of a loop and
 //! each load makes new ones. So what is known of a term stays true along a path, and nothing is ever revoked.
 
-use reachlens_program::{GlobalId, Program};
+use reachlens_program::{FunctionId, GlobalId, Program};
 use reachlens_smt::{BinaryOp, Node, Term, Terms};
 use rustc_hash::FxHashMap;
 
@@ -35,6 +35,8 @@ pub(super) struct Domain<'p> {
     pub program: &'p Program,
     pub facts: &'p Facts,
     pub terms: Terms,
+    /// The function at which runs start. `None` allows for any.
+    pub start: Option<FunctionId>,
     pub table: Table,
     pub causes: Causes,
     pub objects: FxHashMap<Term, Object>,
@@ -70,6 +72,7 @@ impl<'p> Domain<'p> {
             program,
             facts,
             terms: Terms::default(),
+            start: None,
             table: Table::default(),
             causes: Causes::default(),
             objects: FxHashMap::default(),

@@ -3,20 +3,21 @@
 use std::rc::Rc;
 
 use reachlens_program::{
-    Body, Call, Constant, IdVec, Operand, OutcomeId, Register, Scalar, Site, TypeId, UbKind, VariableId,
+    Body, Call, Constant, IdVec, Operand, Operation, OutcomeId, Register, Scalar, Site, Terminator, TypeId,
+    UbKind, VariableId,
 };
 use reachlens_semantics::{Access, Machine, Values};
 use reachlens_smt::bits::sign_bit;
 use reachlens_smt::{BinaryOp, Node, Term, UnaryOp};
 
 use super::cause::{Cause, Why};
-use super::knowledge::{Contradiction, Known};
+use super::knowledge::{Contradiction, Domain, Known};
 use super::outline::Outline;
 use super::pointer::{Object, Pointer};
 use super::run::{Run, Seen};
 use super::table::ValueId;
 use super::{State, Undefined, Value};
-use crate::facts::{Effects, Root};
+use crate::facts::{Effects, Havoc, Latitude, Root, execute_with_latitude};
 
 pub(super) struct Frame<'r, 'p> {
     pub run: &'r mut Run<'p>,
@@ -91,6 +92,23 @@ impl Frame<'_, '_> {
         self.run.domain.apply_effects(&mut self.state.memory, &Effects::of_outside_code());
     }
 
+    /// Executes the current instruction for every build that the user may have.
+    pub fn execute(&mut self, operation: &Operation) -> Result<(), Stop> {
+        let latitude = self.run.domain.facts.latitude(self.run.domain.program, self.site);
+        execute_with_latitude(self, operation, latitude)
+    }
+
+    /// The value that a terminator tests or returns.
+    pub fn read_for(&mut self, terminator: &Terminator, operand: Operand) -> Term {
+        let Domain { program, facts, .. } = self.run.domain;
+        let is_goto =
+            matches!(terminator, Terminator::Switch { .. }) && self.scalar(operand) == Scalar::Pointer;
+        if is_goto && !facts.labels_are_confined(program) {
+            return self.run.domain.terms.fresh_variable(program.target.pointer_bits);
+        }
+        self.read(operand)
+    }
+
     fn computed(&mut self, term: Term) -> Term {
         self.run.domain.remember(&mut self.state.knowledge, term);
         term
@@ -159,6 +177,12 @@ impl Values for Frame<'_, '_> {
             Some(_) => if_true,
             None => self.run.domain.either(&mut self.state.knowledge, if_true, if_false),
         }
+    }
+}
+
+impl Havoc for Frame<'_, '_> {
+    fn any_value(&mut self, scalar: Scalar, _: Latitude) -> Term {
+        self.run.domain.terms.fresh_variable(scalar.width(self.run.domain.pointer_bits()))
     }
 }
 

@@ -140,7 +140,11 @@ impl Domain<'_> {
         let survives = |base| match self.objects.get(&base) {
             Some(&Object::Global(global)) => {
                 let aliased = shared && (renamed || facts.may_lead_to_others(program, global));
-                (self.may_be_private(base) || !aliased) && !facts.may_write(program, effects, global)
+                let by_main = effects.outside
+                    && self.start.is_none_or(|start| facts.main_may_write_beside(program, start, global));
+                (self.may_be_private(base) || !aliased)
+                    && !facts.may_write(program, effects, global)
+                    && !by_main
             }
             Some(&Object::Stack { escapes, .. }) => !(escapes && effects.escaped),
             Some(Object::Anywhere) => false,

@@ -36,13 +36,17 @@ impl Domain<'_> {
         let width = constant.scalar().width(self.pointer_bits());
         match constant {
             Constant::Bits(_, bits) => self.terms.constant(bits, width),
-            Constant::Label(number) => self.terms.constant(number.into(), width),
+            Constant::Label(number) if self.facts.labels_are_confined(self.program) => {
+                self.terms.constant(number.into(), width)
+            }
             Constant::Global(global, offset) => {
                 let pointer =
                     Pointer { base: self.global(global), offset: self.address_constant(offset.into()) };
                 self.combine(pointer)
             }
-            Constant::Function(_) | Constant::Uninitialized(_) => self.terms.fresh_variable(width),
+            Constant::Function(_) | Constant::Label(_) | Constant::Uninitialized(_) => {
+                self.terms.fresh_variable(width)
+            }
         }
     }
 

@@ -20,9 +20,10 @@ pub(super) struct Request<'p, 'a> {
 impl<'p: 'a, 'a> Request<'p, 'a> {
     pub fn answer(self, start: Start) -> Option<Ranges<'p>> {
         let Self { program, facts, function, .. } = self;
-        let mut run = self.run();
+        let mut run = self.run(function);
         match start {
             Start::Entry(entry) if entry != function || program.functions[entry].name == "main" => {
+                run = self.run(entry);
                 let mut state = run.any_call(entry);
                 run.start_at_entry(entry, &mut state);
                 let state = run.assume_preconditions(entry, state)?;
@@ -31,7 +32,7 @@ impl<'p: 'a, 'a> Request<'p, 'a> {
                     let ranges = Ranges::collect(program, facts, function, self.watches, run);
                     return Some(Ranges { entry: Some(entry), ..ranges });
                 }
-                run = self.run();
+                run = self.run(function);
                 let state = run.any_call(function);
                 self.finish(run, state)
             }
@@ -52,8 +53,11 @@ impl<'p: 'a, 'a> Request<'p, 'a> {
         }
     }
 
-    fn run(self) -> Run<'a> {
-        Run::new(self.program, self.facts, self.function, self.watches, self.undefined, self.budget)
+    fn run(self, start: FunctionId) -> Run<'a> {
+        let mut run =
+            Run::new(self.program, self.facts, self.function, self.watches, self.undefined, self.budget);
+        run.domain.start = Some(start);
+        run
     }
 
     fn finish(self, mut run: Run<'a>, state: State) -> Option<Ranges<'p>> {
@@ -65,7 +69,9 @@ impl<'p: 'a, 'a> Request<'p, 'a> {
     /// The join of each argument over all the calls in the file, with each caller taken alone.
     fn arguments(self) -> Option<Vec<Value>> {
         let Self { program, facts, function, .. } = self;
-        facts.has_only_known_callers(program, function).then_some(())?;
+        if !facts.has_only_known_callers(program, function) {
+            return None;
+        }
         let parameters = &program.functions[function].parameters;
         let width = |index: usize| parameters[index].scalar.width(program.target.pointer_bits);
         let mut values: Vec<_> = (0..parameters.len()).map(|index| Value::empty(width(index))).collect();

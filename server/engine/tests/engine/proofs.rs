@@ -11,8 +11,8 @@ use reachlens_engine::{
 use reachlens_frontend::{Compiler, Source, compile_snippet};
 use reachlens_semantics::LIBRARY;
 
-/// For an outcome that can be taken. Less time means fewer stages checked, never a failure.
-const TIME_TO_GO_WRONG: Duration = Duration::from_millis(250);
+/// For an outcome that can be taken. It is counted, so that a busy machine checks as much as an idle one.
+const EFFORT_TO_GO_WRONG: Duration = Duration::from_millis(250);
 
 struct Fixture<'t> {
     text: &'t str,
@@ -65,7 +65,7 @@ impl<'t> Fixture<'t> {
         let (live, dead) = (self.questions("// live"), self.questions("// dead"));
         assert!(live.len() + dead.len() > 0);
         for (line, question) in live {
-            let budget = Budget::new(TIME_TO_GO_WRONG, Cancellation::default());
+            let budget = Budget::repeatable(EFFORT_TO_GO_WRONG, Cancellation::default());
             assert_eq!(self.proof(&question, &budget), None, "line {line}");
         }
         for (line, question) in dead {
@@ -106,6 +106,87 @@ fn callbacks_jumps_and_long_loops_keep_outcomes_alive() {
 #[test]
 fn the_linker_and_the_build_keep_outcomes_alive() {
     Fixture::new(include_str!("../fixtures/proofs/live_system.c")).check_marks();
+}
+
+#[test]
+fn main_goes_on_beside_threads_and_handlers() {
+    Fixture::new(include_str!("../fixtures/proofs/threads.c")).check_marks();
+}
+
+#[test]
+fn operands_may_be_evaluated_in_any_order() {
+    Fixture::new(include_str!("../fixtures/proofs/order.c")).check_marks();
+    let text = include_str!("../fixtures/proofs/order_from_main.c");
+    Fixture { entry: Some("main"), ..Fixture::new(text) }.check_marks();
+}
+
+#[test]
+fn the_address_of_a_label_is_known_only_to_a_goto() {
+    let dispatch = "int run(int op) {
+        static const void *const table[] = {&&even, &&odd};
+        goto *table[op & 1];
+    odd:
+        if ((op & 1) == 0) return 1; // dead
+    even:
+        return 0;
+    }";
+    Fixture::new(dispatch).check_marks();
+    let is_high = "static int is_high(void *address) { return (unsigned long)address > 4096; }
+        static int first_is_high(void *const *table) { return is_high(table[0]); }
+        static void *kept;
+        static int kept_is_high(void) { return (unsigned long)kept > 4096; }";
+    for (before, condition) in [
+        ("", "is_high(&&done)"),
+        ("static void *const table[] = {&&done};", "first_is_high(table)"),
+        ("kept = &&done;", "kept_is_high()"),
+        ("union { void *label; unsigned long number; } u = {&&done};", "u.number > 4096"),
+    ] {
+        let text = format!(
+            "{is_high}\nint f(void) {{ {before}\nif ({condition}) return 1; // live\ndone: return 0; }}"
+        );
+        Fixture::new(&text).check_marks();
+    }
+}
+
+#[test]
+fn floating_point_is_that_of_the_build() {
+    let sum = "int f(float x) {
+        if (!(x >= 16777216.0f && x <= 1e9f)) return 0;
+        if (x + 0.25f > x) return 1; // MARK
+        return 0;
+    }";
+    let marked = |text: &str, mark: &str| text.replace("MARK", mark);
+    Fixture::new(&marked(sum, "dead")).check_marks();
+    Fixture::with_flags(&marked(sum, "live"), &["-m32", "-mno-sse"]).check_marks();
+    for setter in [
+        "int fesetround(int); void upward(void) { fesetround(0x800); }",
+        "void upward(void) { __builtin_ia32_ldmxcsr(0x5f80); }",
+        "void upward(unsigned mode) { __asm__ volatile(\"ldmxcsr %0\" : : \"m\"(mode)); }",
+    ] {
+        Fixture::new(&format!("{setter}\n{}", marked(sum, "live"))).check_marks();
+    }
+
+    let error_of_product = "int f(void) {
+        float x = 1.0f + 0x1p-12f, rounded = 1.0f + 0x1p-11f;
+        if (x * x - rounded != 0) return 1; // MARK
+        return 0;
+    }";
+    Fixture::new(&marked(error_of_product, "dead")).check_marks();
+    for flags in [&["-mfma"][..], &["--target=thumbv7em-none-eabihf", "-mcpu=cortex-m4"]] {
+        Fixture::with_flags(&marked(error_of_product, "live"), flags).check_marks();
+    }
+    Fixture::with_flags(&marked(error_of_product, "dead"), &["--target=thumbv7m-none-eabi"]).check_marks();
+}
+
+#[test]
+fn a_computed_nan_has_either_sign() {
+    Fixture::new(include_str!("../fixtures/proofs/nan.c")).check_marks();
+    let folded = "int f(void) {
+        const double nan = 0.0 / 0.0;
+        if (__builtin_signbit(nan)) return 1; // live
+        return 0;
+    }";
+    Fixture::new(folded).check_marks();
 }
 
 #[test]

@@ -13,7 +13,7 @@ use super::recursion::SkippedCall;
 use super::value::{Region, Value};
 use super::{Instance, Why};
 use crate::Cause;
-use crate::facts::{Effects, classify_for_proof};
+use crate::facts::{Effects, Latitude, classify_for_proof, depends_on_order};
 
 impl Encoder<'_> {
     pub fn run_call(&mut self, call: &Call) -> Result<(), Stop> {
@@ -72,6 +72,11 @@ impl Encoder<'_> {
         let function = &self.program.functions[id];
         let callee = if self.detail.hunt { classify(function) } else { classify_for_proof(self.program, id) };
         let result = match callee {
+            _ if self.latitude().is_some() && depends_on_order(callee) && self.matches(call, id) => {
+                let cause = Cause::from(Latitude::Order);
+                self.may_reenter(Some(id), cause.clone());
+                self.skip(self.facts.effects(self.program, id), arguments, &call.results, cause)
+            }
             Callee::Builtin(builtin) if self.matches(call, id) => {
                 self.run_builtin(id, builtin, arguments, &call.results)
             }

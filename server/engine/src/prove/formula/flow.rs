@@ -4,14 +4,15 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use reachlens_program::graph::Loops;
-use reachlens_program::{BlockId, Body, FunctionId, IdVec, Operand, Register, Site, Terminator};
-use reachlens_semantics::{Machine, execute};
+use reachlens_program::{BlockId, Body, FunctionId, IdVec, Operand, Register, Scalar, Site, Terminator};
+use reachlens_semantics::Machine;
 use reachlens_smt::{BinaryOp, Term};
 
 use super::encoder::{Arrival, Encoder, Frame, State, Stop};
 use super::value::Value;
 use super::{Aim, Hit, Turn, Way, Why};
 use crate::FaultKind;
+use crate::facts::{Latitude, execute_with_latitude};
 
 pub struct Shape {
     /// A slot in the state for each register that is read outside the loop that sets it.
@@ -160,7 +161,9 @@ impl<'a> Encoder<'a> {
         for index in 0..=block.instructions.len() {
             self.site = Site { function, block: id, index: index as u32 };
             let step = |encoder: &mut Self| match block.instructions.get(index) {
-                Some(instruction) => execute(encoder, &instruction.operation),
+                Some(instruction) => {
+                    execute_with_latitude(encoder, &instruction.operation, encoder.latitude())
+                }
                 None => encoder.leave(id, &block.terminator),
             };
             let result = match self.watched() {
@@ -173,6 +176,15 @@ impl<'a> Encoder<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Of the current instruction. A hunt looks for a run, and runs follow clang.
+    pub fn latitude(&self) -> Option<Latitude> {
+        if self.detail.hunt { None } else { self.facts.latitude(self.program, self.site) }
+    }
+
+    pub fn knows_label_addresses(&self) -> bool {
+        self.detail.hunt || self.facts.labels_are_confined(self.program)
     }
 
     fn run_watched(
@@ -216,7 +228,12 @@ impl<'a> Encoder<'a> {
                 vec![condition, self.formula.terms.not(condition)]
             }
             Terminator::Switch { value, cases, .. } => {
-                let value = self.read(*value).term;
+                let is_goto = self.scalar(*value) == Scalar::Pointer;
+                let value = if is_goto && !self.knows_label_addresses() {
+                    self.any_label_address().term
+                } else {
+                    self.read(*value).term
+                };
                 self.cases_of(value, cases.iter().copied())
             }
             Terminator::Opaque { edges } => {

@@ -2,9 +2,11 @@
 
 use std::rc::Rc;
 
-use reachlens_program::{Call, Operand, OutcomeId, Register, Scalar, TypeId, UbKind, VariableId};
+use reachlens_program::{
+    Call, FloatingPoint, Operand, OutcomeId, Register, Scalar, TypeId, UbKind, VariableId,
+};
 use reachlens_semantics::{Access, Machine, Values, resize};
-use reachlens_smt::{BinaryOp, Term, UnaryOp};
+use reachlens_smt::{BinaryOp, Term, UnaryOp, float};
 
 use super::encoder::{Encoder, Stop};
 use super::linear::Distance;
@@ -12,8 +14,8 @@ use super::memory::{Change, Contents};
 use super::objects::Source;
 use super::value::{Region, Value};
 use super::{Aim, Name, Way};
-use crate::Cause;
-use crate::facts::Effects;
+use crate::facts::{Effects, Havoc, Latitude};
+use crate::{Cause, Freedom};
 
 impl Values for Encoder<'_> {
     type Value = Value;
@@ -28,7 +30,9 @@ impl Values for Encoder<'_> {
 
     fn unary(&mut self, op: UnaryOp, a: Value, width: u32) -> Value {
         self.expose(a);
-        self.formula.terms.unary(op, a.term, width).into()
+        let term = self.formula.terms.unary(op, a.term, width);
+        let yields_float = op.is_float() && !matches!(op, UnaryOp::FloatToInteger { .. });
+        if yields_float { self.unfold_nan(term).into() } else { term.into() }
     }
 
     fn binary(&mut self, op: BinaryOp, a: Value, b: Value) -> Value {
@@ -42,7 +46,8 @@ impl Values for Encoder<'_> {
             _ if op.is_predicate() => {}
             _ => [a, b].into_iter().for_each(|value| self.expose(value)),
         }
-        self.formula.terms.binary(op, a.term, b.term).into()
+        let term = self.formula.terms.binary(op, a.term, b.term);
+        if op.is_float() && !op.is_predicate() { self.unfold_nan(term).into() } else { term.into() }
     }
 
     fn select(&mut self, condition: Value, if_true: Value, if_false: Value) -> Value {
@@ -203,12 +208,49 @@ impl Machine for Encoder<'_> {
     }
 }
 
+impl Havoc for Encoder<'_> {
+    fn any_value(&mut self, scalar: Scalar, latitude: Latitude) -> Value {
+        self.any(scalar, Some(self.because(latitude.into())))
+    }
+}
+
+impl From<Latitude> for Cause {
+    fn from(latitude: Latitude) -> Self {
+        match latitude {
+            Latitude::Order => Self::Open(Freedom::EvaluationOrder),
+            Latitude::SignOfNan => Self::Open(Freedom::NanSign),
+            Latitude::LabelAddress => Self::Unsupported("the numeric value of a label's address".into()),
+            Latitude::FloatingPoint(kind) => match kind {
+                FloatingPoint::Exact | FloatingPoint::Fused => Self::Open(Freedom::FusedOperation),
+                FloatingPoint::AnyRounding | FloatingPoint::AnyEnvironment => {
+                    Self::Open(Freedom::RoundingMode)
+                }
+                FloatingPoint::ExcessPrecision => Self::Open(Freedom::ExcessPrecision),
+                FloatingPoint::FastMath => Self::Unsupported("floating point under `-ffast-math`".into()),
+            },
+        }
+    }
+}
+
 impl Encoder<'_> {
     pub fn register(&self, register: Register) -> Option<Value> {
         match self.frame().shape.outliving[register] {
             Some(slot) => self.state.outliving[slot],
             None => self.frame().registers[register],
         }
+    }
+
+    /// An operation on constants is folded to one NaN, but a processor may give any quiet one.
+    fn unfold_nan(&mut self, result: Term) -> Term {
+        let width = self.formula.terms.width(result);
+        let is_nan =
+            self.formula.terms.as_constant(result).is_some_and(|bits| float::decode(bits, width).is_nan());
+        if !is_nan || self.detail.hunt {
+            return result;
+        }
+        let any = self.any_value(Scalar::Float(width), Latitude::SignOfNan);
+        let quiet = if width == 32 { 0x7fc << 20 } else { 0x7ff8 << 48 };
+        self.formula.terms.with_constant(BinaryOp::Or, any.term, quiet)
     }
 
     /// A volatile or atomic read may tell that another thread or an interrupt has finished with plain memory.

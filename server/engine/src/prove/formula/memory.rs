@@ -182,7 +182,10 @@ impl Encoder<'_> {
 
     pub fn forgets_object(&self, footprint: &Footprint, time: Time, object: ObjectId) -> bool {
         let source = self.formula.objects.all[object].source;
-        let called_back = |global| self.facts.may_write(self.program, &Effects::of_outside_code(), global);
+        let called_back = |global| {
+            self.facts.may_write(self.program, &Effects::of_outside_code(), global)
+                || self.facts.main_may_write_beside(self.program, self.start.entry, global)
+        };
         footprint.everything
             || footprint.sources.contains(&source)
             || (footprint.exposed && self.formula.objects.exposed_by(object, time))

@@ -1,6 +1,6 @@
 //! The objects that a formula knows, and what can be said of their addresses.
 
-use reachlens_program::{Constant, FunctionId, GlobalId, IdVec, Linkage, Site, define_id};
+use reachlens_program::{Constant, FunctionId, GlobalId, IdVec, Linkage, Scalar, Site, define_id};
 use reachlens_smt::bits::{from_signed, mask};
 use reachlens_smt::{BinaryOp, Term};
 use rustc_hash::FxHashMap;
@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::encoder::Encoder;
 use super::value::{Region, Value};
 use super::{Formula, Name, Time};
+use crate::facts::{Havoc, Latitude};
 
 define_id!(ObjectId);
 
@@ -158,7 +159,8 @@ impl Encoder<'_> {
         let width = constant.scalar().width(self.program.target.pointer_bits);
         match constant {
             Constant::Bits(_, bits) => self.formula.terms.constant(bits, width).into(),
-            Constant::Label(number) => self.address(number.into()).into(),
+            Constant::Label(number) if self.knows_label_addresses() => self.address(number.into()).into(),
+            Constant::Label(_) => self.any_label_address(),
             Constant::Uninitialized(_) => self.input(width).into(),
             Constant::Function(function) => {
                 let object = self.function_object(function);
@@ -171,6 +173,10 @@ impl Encoder<'_> {
                 self.moved(start, offset)
             }
         }
+    }
+
+    pub fn any_label_address(&mut self) -> Value {
+        self.any_value(Scalar::Pointer, Latitude::LabelAddress)
     }
 
     /// The object that the value points into, or just past, and the constant offset.

@@ -2,7 +2,7 @@
 //!
 //! The native build counts outcomes by itself, so the front end is under test as well.
 //! `REACHLENS_TEST_ROUNDS` multiplies the number of programs, and `REACHLENS_TEST_SEED` is the first seed.
-//! `REACHLENS_TEST_MILLISECONDS` is the prover's time for each function.
+//! `REACHLENS_TEST_MILLISECONDS` is the prover's effort for each function.
 
 mod expressions;
 mod programs;
@@ -25,7 +25,7 @@ use crate::support::{rounds, setting};
 use programs::{FUNCTIONS, Generator};
 use relations::Relations;
 
-/// Less time means fewer proofs to check, never a failure.
+/// Counted effort, so that a busy machine checks as many proofs as an idle one.
 const PROVER_MILLISECONDS: u64 = 150;
 
 type Writer = fn(&mut Generator) -> String;
@@ -119,7 +119,7 @@ fn attack(compiler: &Compiler, seed: u64, write: Writer, tally: &mut Tally) {
         }
         let entry = Some(last).filter(|_| seed.is_multiple_of(4));
         let time = setting("REACHLENS_TEST_MILLISECONDS").unwrap_or(PROVER_MILLISECONDS);
-        let budget = Budget::new(Duration::from_millis(time), Cancellation::default());
+        let budget = Budget::repeatable(Duration::from_millis(time), Cancellation::default());
         let proofs = engine.proofs(&Question { entry, ..Question::about(function) }, &budget);
         let is_close = |&&id: &&OutcomeId| taken.contains_key(&(key(id).0, !key(id).1));
         tally.at_the_edge += proofs.keys().filter(is_close).count();
