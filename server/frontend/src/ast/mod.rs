@@ -2,6 +2,7 @@
 #![allow(non_upper_case_globals, reason = "libclang's constants appear in patterns")]
 
 mod conditions;
+mod early_exits;
 mod flow;
 mod libclang;
 mod nan;
@@ -21,6 +22,7 @@ use rustc_hash::FxHashMap;
 use crate::CompileError;
 use crate::clang::{self, Clang, Input};
 use crate::text::Text;
+pub use early_exits::may_have_too_many_exits;
 pub use flow::*;
 pub use libclang::{Cursor, Type};
 use libclang::{File, Place, Unit};

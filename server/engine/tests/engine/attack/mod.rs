@@ -7,6 +7,7 @@
 mod expressions;
 mod programs;
 mod relations;
+mod system;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -47,7 +48,7 @@ struct Tally {
 
 /// For each line and value, a bit for each function from which a run took it.
 fn run_natively(clang: &Path, marked: &str, numbers: &[i64]) -> HashMap<(u32, bool), u32> {
-    let counted = marked.replace('«', "\nhit(__LINE__, !!(").replace('»', "))").replace(['‹', '›'], "");
+    let counted = counted(marked);
     let folder = tempfile::tempdir().unwrap();
     let (source, binary) = (folder.path().join("native.c"), folder.path().join("native"));
     let declarations = "int hit(int, int); void step(void);\n#line 1\n";
@@ -64,6 +65,16 @@ fn run_natively(clang: &Path, marked: &str, numbers: &[i64]) -> HashMap<(u32, bo
         ((fields[0], fields[1] == 1), fields[2])
     };
     String::from_utf8(output.stdout).unwrap().lines().map(row).collect()
+}
+
+/// The text for a native build, in which each condition reports its value.
+fn counted(marked: &str) -> String {
+    marked.replace('«', "\nhit(__LINE__, !!(").replace('»', "))").replace(['‹', '›'], "")
+}
+
+fn prover_budget() -> Budget {
+    let effort = setting("REACHLENS_TEST_MILLISECONDS").unwrap_or(PROVER_MILLISECONDS);
+    Budget::repeatable(Duration::from_millis(effort), Cancellation::default())
 }
 
 fn plain(marked: &str) -> String {
@@ -118,9 +129,7 @@ fn attack(compiler: &Compiler, seed: u64, write: Writer, tally: &mut Tally) {
                 check(excluded(start, Undefined::Excluded), counted, format!("{start:?}"));
         }
         let entry = Some(last).filter(|_| seed.is_multiple_of(4));
-        let time = setting("REACHLENS_TEST_MILLISECONDS").unwrap_or(PROVER_MILLISECONDS);
-        let budget = Budget::repeatable(Duration::from_millis(time), Cancellation::default());
-        let proofs = engine.proofs(&Question { entry, ..Question::about(function) }, &budget);
+        let proofs = engine.proofs(&Question { entry, ..Question::about(function) }, &prover_budget());
         let is_close = |&&id: &&OutcomeId| taken.contains_key(&(key(id).0, !key(id).1));
         tally.at_the_edge += proofs.keys().filter(is_close).count();
         tally.by_solver += proofs.keys().filter(|id| entry.is_none() && !by_ranges.contains(id)).count();
