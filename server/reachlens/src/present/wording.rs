@@ -22,11 +22,17 @@ pub fn outcome<P>(answer: &Answer<P>) -> String {
     }
 }
 
+/// On one line. Where that is too long to read, it says where the rest is.
 pub fn inputs(witness: &Witness) -> String {
+    const LONGEST: usize = 1_000;
     if witness.inputs.is_empty() {
         return "any inputs".into();
     }
-    witness.inputs.iter().map(|input| input.text.as_str()).collect::<Vec<_>>().join(", ")
+    let all = witness.inputs.iter().map(|input| input.text.as_str()).collect::<Vec<_>>().join(", ");
+    if all.chars().count() <= LONGEST {
+        return all;
+    }
+    format!("{} (`reachlens reach` lists all the inputs)", shortened(&all, LONGEST))
 }
 
 pub fn assumption<P>(fact: &Fact<P>) -> String {

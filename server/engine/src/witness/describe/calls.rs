@@ -9,8 +9,6 @@ use crate::witness::obstacle::place;
 use crate::witness::shape::lvalue;
 use crate::witness::{CellValue, Double, DoubleCall, ObjectId, Role};
 
-/// A longer sequence of results is cut short.
-const MAX_RESULTS: usize = 16;
 const ANY_RESULT: &str = "anything";
 
 impl Describer<'_> {
@@ -198,16 +196,12 @@ pub(super) fn ordinals(calls: &[DoubleCall], step: u32) -> Vec<Option<usize>> {
 /// `0 (3 times), then 1`. `usual` stands for a missing value, and is dropped from the end.
 fn sequence(mut values: Vec<Option<String>>, usual: &str) -> Option<String> {
     values.truncate(values.iter().rposition(Option::is_some)? + 1);
-    let mut parts: Vec<String> = values
+    let parts: Vec<String> = values
         .chunk_by(|a, b| a == b)
         .map(|equal| match (equal[0].as_deref().unwrap_or(usual), equal.len()) {
             (value, 1) => value.into(),
             (value, times) => format!("{value} ({times} times)"),
         })
         .collect();
-    if parts.len() > MAX_RESULTS {
-        parts.drain(MAX_RESULTS - 2..parts.len() - 1);
-        parts.insert(MAX_RESULTS - 2, "…".into());
-    }
     Some(parts.join(", then "))
 }

@@ -12,8 +12,6 @@ use super::literal::{self, Reader};
 use super::shape::{Shape, Step, lvalue};
 use super::{CellValue, Double, ObjectId, Piece, Place, Role, Speller, Witness, discover, pieces, shapes};
 
-/// More lines than this help nobody. A test has all the inputs.
-const MAX_INPUTS: usize = 40;
 /// An object that only a longer expression reaches gets a name of its own.
 const MAX_NAME: usize = 60;
 
@@ -32,14 +30,9 @@ impl fmt::Display for Input {
     }
 }
 
-/// The inputs that matter to the path up to `step`, or to all of it.
+/// All the inputs that matter to the path up to `step`, or to the whole path. None is cut short.
 pub fn describe(program: &Program, witness: &Witness, step: Option<u32>) -> Vec<Input> {
-    let mut inputs = Describer::new(program, witness, step.unwrap_or(u32::MAX)).inputs();
-    if inputs.len() > MAX_INPUTS {
-        let more = inputs.split_off(MAX_INPUTS - 1).len();
-        inputs.push(Input { name: "…".into(), value: format!("{more} more inputs") });
-    }
-    inputs
+    Describer::new(program, witness, step.unwrap_or(u32::MAX)).inputs()
 }
 
 struct Describer<'a> {

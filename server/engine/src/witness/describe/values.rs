@@ -10,8 +10,8 @@ use crate::witness::{CellValue, Double, ObjectId, Piece, Place, Role};
 
 /// From this many elements on, a run takes one line.
 const RUN: usize = 4;
-const MAX_ELEMENTS: usize = 24;
-const MAX_TEXT: usize = 120;
+/// A longer text of one repeated character is written as a range.
+const LONG_TEXT: usize = 120;
 
 impl Describer<'_> {
     /// Adds what matters in an object, and in those that are named after it.
@@ -90,11 +90,7 @@ impl Describer<'_> {
         if elements.len() < RUN {
             return inputs.extend(elements.iter().map(|piece| self.line(id, piece)));
         }
-        let mut values: Vec<_> =
-            elements.iter().take(MAX_ELEMENTS).map(|piece| self.value(id, piece)).collect();
-        if elements.len() > MAX_ELEMENTS {
-            values.push("…".into());
-        }
+        let values: Vec<_> = elements.iter().map(|piece| self.value(id, piece)).collect();
         inputs.push(Input { name: self.range(id, elements), value: format!("{{{}}}", values.join(", ")) });
     }
 
@@ -125,7 +121,7 @@ impl Describer<'_> {
             "char" => !content.contains(&0) && (*first == 0 || content.len() > 1),
             _ => content.len() > 2 && content.iter().all(|&byte| byte != 0 && literal::is_character(byte)),
         };
-        if !is_text || content.len() > MAX_TEXT && content.iter().all(|&byte| byte == content[0]) {
+        if !is_text || content.len() > LONG_TEXT && content.iter().all(|&byte| byte == content[0]) {
             return None;
         }
         // Without its terminator, the text is the whole string only if nothing after it matters.
@@ -143,11 +139,7 @@ impl Describer<'_> {
             true => (lvalue(self.shapes[id], &self.base(id), array), content),
             false => (self.range(id, run), &bytes[..]),
         };
-        let mut value = literal::string(&content[..content.len().min(MAX_TEXT)]);
-        if content.len() > MAX_TEXT {
-            value += &format!("… ({} characters)", content.len());
-        }
-        Some(Input { name, value })
+        Some(Input { name, value: literal::string(content) })
     }
 
     pub(super) fn value(&self, id: ObjectId, piece: &Piece) -> String {
