@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::answer::named;
 use crate::report::{Place, Span};
-use crate::{Proof, Reason};
+use crate::{Operation, Proof, Reason};
 
 named! {
     #[derive(Default)]
@@ -55,6 +55,8 @@ named! {
         Covered = "covered",
         /// No runs that are free of undefined behaviour meet it.
         Infeasible = "infeasible",
+        /// A defect rules it out: a run that would meet it has undefined behaviour first.
+        OnlyViaUb = "only-via-ub",
         /// No claim.
         Unknown = "unknown",
     }
@@ -78,6 +80,9 @@ pub struct Requirement {
     pub independence: Option<Independence>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub proof: Option<Proof<Place>>,
+    /// For `only-via-ub`, the operation that fails first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub operation: Option<Operation<Place>>,
     /// Why the status is `unknown`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<Reason<Place>>,

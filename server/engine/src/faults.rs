@@ -10,7 +10,7 @@ use crate::facts::Facts;
 use crate::portfolio::Portfolio;
 use crate::search::Goal;
 use crate::witness::fault_at;
-use crate::{FaultAnswer, FaultQuestion, FaultVerdict, Question};
+use crate::{Analysis, Cause, Contradiction, FaultAnswer, FaultQuestion, FaultVerdict, Question};
 
 const MEMORY_FAULTS: &[UbKind] = &[UbKind::NullDereference, UbKind::OutOfBounds, UbKind::UseAfterFree];
 const BLOCK_FAULTS: &[UbKind] = &[UbKind::NullArgument, UbKind::OutOfBounds, UbKind::UseAfterFree];
@@ -27,9 +27,13 @@ pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &
         Question { entry: asked.entry, outcomes: Some(Vec::new()), ..Question::about(asked.function) };
     let mut portfolio = Portfolio::new(program, facts, &question, &goals);
     portfolio.settle(&budget.share(0.9));
+    let contradiction = portfolio.audit(&Analysis::default(), budget);
+    let withdrawn = || FaultVerdict::Unknown(Cause::Withdrawn.into());
     let answer = |((site, kind), goal)| {
         let verdict = match (portfolio.search.confirm(goal, budget), portfolio.proofs.remove(&goal)) {
+            _ if contradiction == Some(Contradiction::Fault(fault_at(program, site, kind))) => withdrawn(),
             (Some(confirmed), _) => FaultVerdict::Fails(Box::new(confirmed.witness)),
+            (None, Some(_)) if contradiction.is_some() => withdrawn(),
             (None, Some((mut proof, _))) => {
                 crate::linked::credit_all(program, [question.start(), question.function], &mut proof);
                 FaultVerdict::Safe(proof)
@@ -44,7 +48,8 @@ pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &
 /// One operation of the source may be several instructions, such as a bounds check and a store. It is safe only
 /// if all are.
 fn one_for_each_place(answers: impl Iterator<Item = FaultAnswer>) -> Vec<FaultAnswer> {
-    let gravity = |answer: &FaultAnswer| match answer.verdict {
+    let gravity = |answer: &FaultAnswer| match &answer.verdict {
+        FaultVerdict::Unknown(unknown) if unknown.cause == Cause::Withdrawn => 3,
         FaultVerdict::Safe(_) => 0,
         FaultVerdict::Unknown(_) => 1,
         FaultVerdict::Fails(_) => 2,

@@ -2,6 +2,7 @@
 //!
 //! The command line and the language server ask an [`Engine`] the same questions, and get plain data back.
 
+mod comparison;
 mod contradiction;
 pub mod criteria;
 pub mod facts;

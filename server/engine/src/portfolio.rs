@@ -1,5 +1,9 @@
 //! Shares a budget between the witness search and the prover, and turns what they find into verdicts.
 
+mod audit;
+mod certain;
+mod reason;
+
 use std::collections::BTreeMap;
 use std::time::Duration;
 
@@ -12,11 +16,9 @@ use crate::criteria::refute::Refuter;
 use crate::facts::Facts;
 use crate::linked;
 use crate::prove::{self, Attempt, Prover, Reach};
-use crate::search::{Goal, Quality, Search};
+use crate::search::{Goal, Quality, RunEnd, Search, SharedRuns};
 use crate::witness::fault_at;
-use crate::{
-    Analysis, Cause, CertainFault, Engine, Fault, Proof, Question, Strategy, Taken, Unknown, Verdict,
-};
+use crate::{Analysis, Engine, Fault, Proof, Question, Strategy, Taken, Verdict};
 
 /// The first turn of the search settles most of most functions. Each later one is twice as long.
 const FIRST_TURN: u64 = 500_000;
@@ -37,63 +39,13 @@ pub fn analyse(
     coverage: Option<Coverage>,
     budget: &Budget,
 ) -> Analysis {
-    let (program, facts) = (&*engine.program, &engine.facts);
-    let body = program.body(question.function);
-    let asked = question.outcomes.clone().unwrap_or_else(|| body.outcomes.ids().collect());
-    let goals: Vec<_> = asked.iter().map(|&outcome| Goal::Outcome(outcome)).collect();
-    let mut portfolio = Portfolio::new(program, facts, question, &goals);
+    let all = || engine.program.body(question.function).outcomes.ids().collect();
+    let asked: Vec<_> = question.outcomes.clone().unwrap_or_else(all);
+    let goals: Vec<_> = asked.into_iter().map(Goal::Outcome).collect();
+    let mut portfolio = Portfolio::new(&engine.program, &engine.facts, question, &goals);
     portfolio.search.share_runs(&engine.shared_runs);
-    // Tests must not depend on earlier questions, unless their function is short of time.
-    portfolio.borrows_after = Some(budget.share(if coverage.is_some() { 0.5 } else { 0.0 }));
-    let (main, pursuit) = (budget.share(MAIN_SHARE), coverage.map(|coverage| Pursuit::new(body, coverage)));
-    portfolio.search.try_seeds(&question.seeds, &main);
-    match pursuit {
-        Some(pursuit) if !pursuit.open_walks().is_empty() => portfolio.settle_with(pursuit, &main),
-        _ => {
-            portfolio.settle(&main);
-            portfolio.pursuit = pursuit;
-        }
-    }
-
-    let mut analysis = Analysis::default();
-    let has_run = !portfolio.search.goals.found.is_empty();
-    if !has_run {
-        analysis.impossible_precondition = portfolio.prover.precondition_is_impossible(&budget.share(0.5));
-    }
-    if analysis.impossible_precondition.is_none() {
-        portfolio.add_witnesses(&mut analysis, &asked, &budget.share(0.7));
-        if let Some(pursuit) = &mut portfolio.pursuit {
-            pursuit.add_witnesses(&mut portfolio.search, &mut analysis, &budget.share(0.7));
-        }
-        portfolio.add_proofs(&mut analysis, budget);
-        linked::credit(program, facts, question, &mut analysis.verdicts, budget);
-    }
-    if let Some(mut pursuit) = portfolio.pursuit.take() {
-        for walk in pursuit.open_walks() {
-            pursuit
-                .coverage
-                .unknown
-                .entry(walk)
-                .or_insert_with(|| portfolio.why_unknown(Goal::Walk(walk), budget));
-        }
-        if analysis.impossible_precondition.is_some() {
-            pursuit.coverage.infeasible.clear();
-        }
-        analysis.coverage = Some(pursuit.coverage);
-    }
-    for outcome in asked {
-        analysis
-            .verdicts
-            .entry(outcome)
-            .or_insert_with(|| Verdict::Unknown(portfolio.why_unknown(Goal::Outcome(outcome), budget)));
-    }
-    if question.outcomes.is_none() && analysis.impossible_precondition.is_none() {
-        let for_faults = budget.briefly(Duration::from_millis(500)).share(0.6);
-        portfolio.add_certain_faults(&mut analysis, &for_faults);
-        analysis.was_cut_short = for_faults.is_spent() || main.is_spent();
-        analysis.beyond_callers = beyond_callers(program, facts, question, &analysis.not_ruled_out(), budget);
-    }
-    analysis
+    portfolio.shared_runs = Some(&engine.shared_runs);
+    portfolio.answer(coverage, budget)
 }
 
 pub fn beyond_callers(
@@ -112,13 +64,16 @@ pub fn beyond_callers(
 
 pub struct Portfolio<'p> {
     program: &'p Program,
+    facts: &'p Facts,
     question: &'p Question,
     goals: Vec<Goal>,
     pub search: Search<'p>,
     prover: Prover<'p>,
     pub proofs: BTreeMap<Goal, (Proof, Vec<Fault>)>,
-    obstacles: BTreeMap<Goal, Unknown>,
+    /// How the run with the latest of the solver's candidates for each goal ended.
+    candidate_ends: BTreeMap<Goal, RunEnd>,
     pursuit: Option<Pursuit<'p>>,
+    shared_runs: Option<&'p SharedRuns>,
     /// Once this is spent, the search takes up the runs of earlier questions.
     borrows_after: Option<Budget>,
 }
@@ -130,15 +85,82 @@ impl<'p> Portfolio<'p> {
         let prover = if question.strategy == Strategy::Portfolio { prover } else { prover.without_hunts() };
         Self {
             program,
+            facts,
             question,
             goals: goals.to_vec(),
             search,
             prover,
             proofs: BTreeMap::new(),
-            obstacles: BTreeMap::new(),
+            candidate_ends: BTreeMap::new(),
+            shared_runs: None,
             pursuit: None,
             borrows_after: None,
         }
+    }
+
+    fn answer(mut self, coverage: Option<Coverage>, budget: &Budget) -> Analysis {
+        let (program, facts, question) = (self.program, self.facts, self.question);
+        let outcome = |goal: &Goal| if let Goal::Outcome(outcome) = *goal { Some(outcome) } else { None };
+        let asked: Vec<_> = self.goals.iter().filter_map(outcome).collect();
+        // Tests must not depend on earlier questions, unless their function is short of time.
+        self.borrows_after = Some(budget.share(if coverage.is_some() { 0.5 } else { 0.0 }));
+        let main = budget.share(MAIN_SHARE);
+        self.search.try_seeds(&question.seeds, &main);
+        match coverage.map(|coverage| Pursuit::new(program.body(question.function), coverage)) {
+            Some(pursuit) if !pursuit.open_walks().is_empty() => self.settle_with(pursuit, &main),
+            pursuit => {
+                self.settle(&main);
+                self.pursuit = pursuit;
+            }
+        }
+
+        let mut analysis = Analysis::default();
+        if self.search.goals.found.is_empty() {
+            analysis.impossible_precondition = self.prover.precondition_is_impossible(&budget.share(0.5));
+        }
+        let is_possible = analysis.impossible_precondition.is_none();
+        let mut contradiction = None;
+        if is_possible {
+            self.add_witnesses(&mut analysis, &asked, &budget.share(0.7));
+            if let Some(pursuit) = &mut self.pursuit {
+                pursuit.add_witnesses(&mut self.search, &mut analysis, &budget.share(0.7));
+            }
+            contradiction = self.audit(&analysis, budget);
+            self.add_proofs(&mut analysis, budget);
+            linked::credit(program, facts, question, &mut analysis.verdicts, budget);
+        }
+        for outcome in asked {
+            let unknown = || Verdict::Unknown(self.why_unknown(Goal::Outcome(outcome), budget));
+            analysis.verdicts.entry(outcome).or_insert_with(unknown);
+        }
+        if question.outcomes.is_none() && is_possible {
+            let for_faults = budget.briefly(Duration::from_millis(500)).share(0.6);
+            self.run_at_least_once(&for_faults);
+            self.add_certain_faults(&mut analysis, &for_faults);
+            analysis.was_cut_short = for_faults.is_spent() || main.is_spent();
+            analysis.beyond_callers =
+                beyond_callers(program, facts, question, &analysis.not_ruled_out(), budget);
+        }
+        self.add_coverage(&mut analysis, budget);
+        if let Some(contradiction) = contradiction {
+            analysis.withdraw(contradiction);
+        }
+        analysis
+    }
+
+    fn add_coverage(&mut self, analysis: &mut Analysis, budget: &Budget) {
+        let Some(mut pursuit) = self.pursuit.take() else { return };
+        for walk in pursuit.open_walks() {
+            pursuit
+                .coverage
+                .unknown
+                .entry(walk)
+                .or_insert_with(|| self.why_unknown(Goal::Walk(walk), budget));
+        }
+        if analysis.impossible_precondition.is_some() {
+            pursuit.coverage.infeasible.clear();
+        }
+        analysis.coverage = Some(pursuit.coverage);
     }
 
     /// Most walks are followed by the runs that the outcomes need, or ruled out with them.
@@ -254,8 +276,13 @@ impl<'p> Portfolio<'p> {
                     self.search.goals.close(goal);
                     self.proofs.insert(goal, (proof, leans_on));
                 }
-                Attempt::Candidate(hint) => self.search.try_hint(hint),
-                Attempt::Open(unknown) => drop(self.obstacles.insert(goal, unknown)),
+                Attempt::Candidate(hint) => {
+                    self.search.try_hint(hint);
+                    if !budget.is_spent() {
+                        self.candidate_ends.insert(goal, self.search.last_end());
+                    }
+                }
+                Attempt::Open(_) => {}
             }
         }
     }
@@ -300,17 +327,9 @@ impl<'p> Portfolio<'p> {
         }
     }
 
-    fn add_proofs(&mut self, analysis: &mut Analysis, budget: &Budget) {
-        for (goal, (proof, leans_on)) in std::mem::take(&mut self.proofs) {
-            let Goal::Outcome(outcome) = goal else { continue };
-            // A run outweighs a proof, though the two can meet only through a bug.
-            debug_assert!(
-                !analysis.verdicts.contains_key(&outcome),
-                "a run took what was proved unreachable: {proof:?}"
-            );
-            if analysis.verdicts.contains_key(&outcome) {
-                continue;
-            }
+    fn add_proofs(&self, analysis: &mut Analysis, budget: &Budget) {
+        for (&goal, (proof, leans_on)) in &self.proofs {
+            let (Goal::Outcome(outcome), proof) = (goal, proof.clone()) else { continue };
             let via_ub = leans_on.iter().find_map(|&operation| {
                 self.take_by_carrying_on(outcome, operation, analysis, &budget.share(0.5))
             });
@@ -338,34 +357,5 @@ impl<'p> Portfolio<'p> {
         let operation = fault_at(self.program, operation.site, Some(confirmed.carried_on?));
         analysis.witnesses.push(confirmed.witness.into());
         Some((operation, Taken { witness: analysis.witnesses.len() - 1, step }))
-    }
-
-    fn add_certain_faults(&mut self, analysis: &mut Analysis, budget: &Budget) {
-        for (goal, _) in self.search.goals_met() {
-            let Goal::Fault(site, kind) = goal else { continue };
-            let fault = fault_at(self.program, site, kind);
-            if self.search.never_passes(site) && self.prover.always_fails(&fault, budget) {
-                let witness = self.search.confirm(goal, budget).map(|confirmed| {
-                    analysis.witnesses.push(confirmed.witness.into());
-                    analysis.witnesses.len() - 1
-                });
-                analysis.certain_faults.push(CertainFault { fault, witness });
-            }
-        }
-    }
-
-    pub fn why_unknown(&self, goal: Goal, budget: &Budget) -> Unknown {
-        let cause = |cause| Unknown { cause, location: None };
-        if budget.cancellation.is_cancelled() {
-            return cause(Cause::Cancelled);
-        }
-        if self.is_unmapped(goal) {
-            return cause(prove::unmapped());
-        }
-        let unsupported = self.search.unsupported_before(goal).map(|(what, site)| Unknown {
-            cause: Cause::Unsupported(what),
-            location: self.program.location(site),
-        });
-        unsupported.or_else(|| self.obstacles.get(&goal).cloned()).unwrap_or(cause(Cause::Time))
     }
 }

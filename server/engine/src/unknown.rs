@@ -56,7 +56,6 @@ pub enum Freedom {
     NanSign,
     /// What the library function of this name may do, and still conform.
     Library(String),
-    Uninitialised,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

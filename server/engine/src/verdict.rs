@@ -18,7 +18,7 @@ pub struct Analysis {
     /// For a `static` function whose address is not taken: outcomes that no caller in the file can reach,
     /// though the function alone may.
     pub beyond_callers: BTreeMap<OutcomeId, Proof>,
-    /// Operations that fail in every run that gets to them.
+    /// Operations whose failure no run that gets to them, or through their loop, can avoid.
     pub certain_faults: Vec<CertainFault>,
     /// The comment of a precondition that no input satisfies. All verdicts are then unknown.
     pub impossible_precondition: Option<Span>,
@@ -98,6 +98,16 @@ pub struct Proof {
     pub after_fault: Option<Site>,
 }
 
+impl Proof {
+    /// Whether it assumes that the operation does not fail.
+    pub fn leans_on(&self, fault: &Fault) -> bool {
+        let assumes =
+            |fact: &Fact| fact.kind == FactKind::NoUndefinedBehaviour && fact.location == fault.location;
+        self.after_fault == Some(fault.site)
+            || (fault.location.is_some() && self.assumptions.iter().any(assumes))
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fact {
     pub kind: FactKind,
@@ -125,6 +135,15 @@ pub enum FaultKind {
     Undefined(UbKind),
 }
 
+impl FaultKind {
+    pub fn undefined(self) -> Option<UbKind> {
+        match self {
+            Self::Assertion => None,
+            Self::Undefined(kind) => Some(kind),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Fault {
     pub kind: FaultKind,
@@ -136,8 +155,28 @@ pub struct Fault {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CertainFault {
     pub fault: Fault,
+    pub certainty: Certainty,
     /// A run that gets there, when one was found.
     pub witness: Option<usize>,
+}
+
+impl CertainFault {
+    /// Whether the outcome is dead only because runs fail here first, and so is no finding of its own.
+    pub fn explains(&self, outcome: OutcomeId, proof: &Proof) -> bool {
+        self.certainty == Certainty::Loop { exit: outcome }
+            || (self.certainty != Certainty::Operation && proof.leans_on(&self.fault))
+    }
+}
+
+/// Which runs must meet a fault, unless other undefined behaviour comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Certainty {
+    /// All that get to the operation.
+    Operation,
+    /// All that leave the loop of which this outcome is an exit.
+    Loop { exit: OutcomeId },
+    /// All that make the call at this place. The fault is in a callee.
+    Call { location: Option<Location> },
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

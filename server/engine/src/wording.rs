@@ -68,6 +68,12 @@ pub fn defined(kind: UbKind, location: Option<Location>) -> Fact {
     }
 }
 
+/// For a proof that leans on the absence of undefined behaviour, and cannot say where.
+pub fn all_defined() -> Fact {
+    let text = "nothing on the way has undefined behaviour".into();
+    Fact { kind: FactKind::NoUndefinedBehaviour, text, location: None }
+}
+
 pub fn starts_at(entry: &reachlens_program::Function) -> Fact {
     Fact {
         kind: FactKind::Precondition,

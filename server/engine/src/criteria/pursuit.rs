@@ -102,11 +102,6 @@ impl<'p> Pursuit<'p> {
                 }
             }
         }
-        // A run outweighs a proof, though the two can meet only through a bug.
-        for walk in self.coverage.followers.keys() {
-            let proof = self.coverage.infeasible.remove(walk);
-            debug_assert!(proof.is_none(), "a run followed what was proved infeasible: {proof:?}");
-        }
     }
 }
 

@@ -1,16 +1,18 @@
 //! How a requirement ends, given the tests that were written.
 
-use reachlens_program::{Body, Location};
+use reachlens_program::{Body, Location, UbKind};
 
 use super::{Coverage, Requirement, WalkId};
 use crate::prove::add_new;
-use crate::{Analysis, Cause, Fact, FactKind, Proof, Unknown, Verdict};
+use crate::{Analysis, Cause, Fact, FactKind, Fault, Proof, Unknown, Verdict};
 
 #[derive(Clone, Debug)]
 pub enum Status {
     /// Each walk with the test that follows it. A single walk is given twice.
     Covered([(WalkId, String); 2]),
     Infeasible(Proof),
+    /// It is ruled out only because this operation fails first, which is a defect and justifies no gap.
+    OnlyViaUb(Proof, Fault),
     /// Runs meet it, but one of them cannot be written as a test, for this reason.
     Untestable(String),
     Unknown(Unknown),
@@ -39,7 +41,11 @@ impl Coverage {
         let possible: Vec<_> =
             requirement.ways().filter(|way| way.iter().all(|&walk| proof(walk).is_none())).collect();
         if possible.is_empty() {
-            return Status::Infeasible(self.refutation(body, analysis, requirement));
+            let refutation = self.refutation(body, analysis, requirement);
+            return match requirement.ways().find_map(|way| self.defect_before(way, analysis)) {
+                Some(operation) => Status::OnlyViaUb(refutation, operation),
+                None => Status::Infeasible(refutation),
+            };
         }
         let mut walks = possible.into_iter().flatten().filter(|&walk| written(walk).is_none());
         if let Some(walk) = walks.clone().find(|&walk| followers(walk).is_empty()) {
@@ -51,10 +57,14 @@ impl Coverage {
 
     fn proof_against<'a>(&'a self, walk: WalkId, analysis: &'a Analysis) -> Option<&'a Proof> {
         let Some(outcome) = self.walks[walk].outcome() else { return self.infeasible.get(&walk) };
-        match analysis.verdicts.get(&outcome)? {
-            Verdict::Unreachable(proof) | Verdict::OnlyViaUb { proof, .. } => Some(proof),
-            Verdict::Reachable(_) | Verdict::Unknown(_) => None,
-        }
+        analysis.verdicts.get(&outcome)?.proof()
+    }
+
+    /// The defect without which nothing would rule out this way to meet a requirement.
+    fn defect_before(&self, way: [WalkId; 2], analysis: &Analysis) -> Option<Fault> {
+        let proofs = way.into_iter().filter_map(|walk| self.proof_against(walk, analysis));
+        let behind = |proof: &Proof| defects(analysis).find(|defect| proof.leans_on(defect));
+        proofs.map(behind).collect::<Option<Vec<_>>>()?.pop()
     }
 
     fn why_unknown(&self, walk: WalkId, analysis: &Analysis) -> Option<Unknown> {
@@ -103,4 +113,14 @@ impl Coverage {
         }
         merged
     }
+}
+
+/// The operations that are known to fail, but for those that the programmer marked as out of reach.
+fn defects(analysis: &Analysis) -> impl Iterator<Item = Fault> {
+    let carried_on = analysis.verdicts.values().filter_map(|verdict| match verdict {
+        Verdict::OnlyViaUb { operation, .. } => Some(*operation),
+        _ => None,
+    });
+    let all = carried_on.chain(analysis.certain_faults.iter().map(|certain| certain.fault));
+    all.filter(|fault| fault.kind.undefined().is_some_and(|kind| kind != UbKind::ReachedUnreachable))
 }

@@ -2,15 +2,18 @@
 
 mod dead_code;
 mod noise;
+mod options;
+mod slips;
 
 use std::collections::BTreeSet;
 
 use reachlens_program::{
-    Body, BranchKind, Construct, FileId, FunctionId, OutcomeId, Placement, Position, Program, Span,
+    Body, BranchKind, Construct, FileId, FunctionId, Location, OutcomeId, Placement, Position, Program, Span,
 };
 
-use crate::{Analysis, Proof, Verdict};
+use crate::{Analysis, CertainFault, Certainty, Proof, Verdict};
 use dead_code::Liveness;
+use options::BuildOptions;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Finding {
@@ -49,10 +52,11 @@ pub fn findings(
     written: Written,
 ) -> Vec<Finding> {
     let body = program.body(function);
-    let mut all = dead_outcomes(program, body, analysis, written);
+    let options = BuildOptions::new(program, function, written);
+    let mut all = dead_outcomes(program, body, analysis, &options, written);
     all.extend(beyond_callers(program, body, analysis));
-    all.extend(certain_faults(body, analysis));
-    all.extend(without_path(body));
+    all.extend(certain_faults(function, body, analysis));
+    all.extend(without_path(body).into_iter().filter(|finding| !options.may_lead_to(finding.span.start)));
     for finding in &mut all {
         finding.ignored = suppression(program, body, finding);
     }
@@ -77,10 +81,7 @@ impl Finding {
 }
 
 fn ruled_out(analysis: &Analysis) -> impl Iterator<Item = (OutcomeId, &Proof)> {
-    analysis.verdicts.iter().filter_map(|(&outcome, verdict)| match verdict {
-        Verdict::Unreachable(proof) | Verdict::OnlyViaUb { proof, .. } => Some((outcome, proof)),
-        Verdict::Reachable(_) | Verdict::Unknown(_) => None,
-    })
+    analysis.verdicts.iter().filter_map(|(&outcome, verdict)| Some((outcome, verdict.proof()?)))
 }
 
 /// Whether runs get to the branch, so that the outcome is a cause of dead code and not a part of it.
@@ -88,17 +89,28 @@ fn is_cause(liveness: &Liveness, outcome: OutcomeId, proof: &Proof) -> bool {
     proof.behind.is_none() && proof.after_fault.is_none() && liveness.is_evaluated(outcome)
 }
 
-fn dead_outcomes(program: &Program, body: &Body, analysis: &Analysis, written: Written) -> Vec<Finding> {
+fn dead_outcomes(
+    program: &Program,
+    body: &Body,
+    analysis: &Analysis,
+    options: &BuildOptions,
+    written: Written,
+) -> Vec<Finding> {
     let liveness = Liveness::new(body, ruled_out(analysis).map(|(outcome, _)| outcome).collect());
     let mut found: Vec<Finding> = Vec::new();
     for (outcome, proof) in ruled_out(analysis) {
-        if !is_cause(&liveness, outcome, proof) || noise::is_idiom(program, body, outcome) {
+        if !is_cause(&liveness, outcome, proof)
+            || analysis.certain_faults.iter().any(|certain| certain.explains(outcome, proof))
+            || noise::is_idiom(program, body, outcome)
+        {
             continue;
         }
         let span = body.branch_of(outcome).span;
         if matches!(analysis.verdicts[&outcome], Verdict::OnlyViaUb { .. }) {
             found.push(Finding::new(FindingCause::OnlyViaUb(outcome), span));
-        } else if !noise::depends_on_configuration(program, span, proof, written) {
+        } else if !noise::depends_on_configuration(program, body, outcome, proof, written)
+            && !options.decide(outcome, proof)
+        {
             let dead_code = liveness.dead_code_behind(outcome);
             match found.iter_mut().find(|earlier| is_same_region(body, earlier, outcome, &dead_code)) {
                 Some(Finding { cause: FindingCause::Unreachable(outcomes), dead_code: known, .. }) => {
@@ -164,9 +176,16 @@ fn beyond_callers(program: &Program, body: &Body, analysis: &Analysis) -> Vec<Fi
         .collect()
 }
 
-fn certain_faults(body: &Body, analysis: &Analysis) -> Vec<Finding> {
-    let finding = |(index, certain): (usize, &crate::CertainFault)| {
-        let start = certain.fault.location.filter(|location| location.file == FileId::MAIN)?.position;
+fn certain_faults(function: FunctionId, body: &Body, analysis: &Analysis) -> Vec<Finding> {
+    let finding = |(index, certain): (usize, &CertainFault)| {
+        let location = match certain.certainty {
+            Certainty::Call { location } => location,
+            Certainty::Loop { exit } if certain.fault.site.function != function => {
+                Some(Location::in_main_file(body.branch_of(exit).span.start))
+            }
+            Certainty::Loop { .. } | Certainty::Operation => certain.fault.location,
+        };
+        let start = location.filter(|location| location.file == FileId::MAIN)?.position;
         let span = Span { start, end: Position { column: start.column + 1, ..start } };
         (!noise::is_deliberate(body, certain.fault.kind, start))
             .then(|| Finding::new(FindingCause::CertainFault(index), span))
@@ -208,4 +227,8 @@ fn suppression(program: &Program, body: &Body, finding: &Finding) -> Option<Stri
     let spans = [Some(finding.span), decision.filter(|_| !is_label), finding.dead_code.first().copied()];
     let applies = |line| spans.iter().flatten().any(|span| span.start.line == line);
     program.suppressions.iter().find(|comment| applies(comment.line)).map(|comment| comment.reason.clone())
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|word| !word.is_empty())
 }

@@ -1,12 +1,12 @@
 //! Dead outcomes that programmers write on purpose. They keep their verdicts, but make no finding.
 
 use reachlens_program::{
-    Body, BranchKind, CType, Constant, FileId, Operand, Operation, OutcomeId, Placement, Position, Program,
-    Span, Terminator, UbKind,
+    Body, Branch, BranchKind, CType, Constant, FileId, Operand, Operation, OutcomeId, Placement, Position,
+    Program, Span, Terminator, UbKind,
 };
 
-use super::Written;
 use super::dead_code::targets;
+use super::{Written, slips, words};
 use crate::{Fact, FactKind, FaultKind, Proof};
 
 /// A constant condition, an assertion, a `default`, or one use of a macro that serves many.
@@ -16,9 +16,13 @@ pub fn is_idiom(program: &Program, body: &Body, outcome: OutcomeId) -> bool {
         || branch.constant
         || branch.in_assert
         || ends_in_literal(&branch.text)
-        || branch.macro_name.as_ref().is_some_and(|name| !is_prediction(name))
+        || (is_in_general_macro(branch) && !slips::tests_sign_of_unsigned_difference(program, body, outcome))
         || matches!(branch.kind, BranchKind::Default | BranchKind::ImplicitDefault)
         || is_declared_impossible(program, body, outcome)
+}
+
+fn is_in_general_macro(branch: &Branch) -> bool {
+    branch.macro_name.as_ref().is_some_and(|name| !is_prediction(name))
 }
 
 /// `likely(…)`, `G_UNLIKELY(…)` and their kin only wrap a condition that was written for this place.
@@ -48,8 +52,18 @@ fn is_declared_impossible(program: &Program, body: &Body, outcome: OutcomeId) ->
 }
 
 /// The outcome may well be live on another target or with other settings.
-pub fn depends_on_configuration(program: &Program, span: Span, proof: &Proof, written: Written) -> bool {
-    let text = &written(span);
+pub fn depends_on_configuration(
+    program: &Program,
+    body: &Body,
+    outcome: OutcomeId,
+    proof: &Proof,
+    written: Written,
+) -> bool {
+    let branch = body.branch_of(outcome);
+    if is_in_general_macro(branch) && slips::tests_sign_of_unsigned_difference(program, body, outcome) {
+        return false;
+    }
+    let text = &written(branch.span);
     if words(text).any(is_layout_operator) || asks_whether_it_fits(text) || probes_byte_order(text) {
         return true;
     }
@@ -58,11 +72,10 @@ pub fn depends_on_configuration(program: &Program, span: Span, proof: &Proof, wr
     // `(mode & MASK) == FLAG` that cannot hold is a slip, whatever the names.
     let compares_masked_bits = text.contains('&') && (text.contains("==") || text.contains("!="));
     let statements: Vec<_> = proof.facts.iter().filter_map(|fact| statement(fact, written)).collect();
-    let names_setting = statements
-        .iter()
-        .chain([text])
-        .flat_map(|text| words(text))
-        .any(|word| is_layout_operator(word) || is_setting(program, word));
+    let all_words = || statements.iter().chain([text]).flat_map(|text| words(text));
+    let names_setting = all_words().any(is_layout_operator)
+        || (all_words().any(|word| is_setting(program, word))
+            && !slips::compares_beyond_type(body, outcome, text));
     let calls_stub = proof.facts.iter().any(|fact| is_from_stub(program, fact));
     let asks_for_success = !text.replace("->", "").contains(['<', '>']);
     let expands_stub = asks_for_success && statements.iter().any(|text| assigns_macro_result(program, text));
@@ -78,7 +91,7 @@ fn assigns_macro_result(program: &Program, statement: &str) -> bool {
 }
 
 /// The statement that a fact points to, from that place on.
-fn statement(fact: &Fact, written: Written) -> Option<String> {
+pub fn statement(fact: &Fact, written: Written) -> Option<String> {
     let start = fact.location.filter(|location| location.file == FileId::MAIN)?.position;
     let line = written(Span { start, end: Position { column: u32::MAX, ..start } });
     line.split([';', '{']).next().filter(|statement| statement.contains('=')).map(String::from)
@@ -136,10 +149,6 @@ pub fn is_deliberate(body: &Body, kind: FaultKind, at: Position) -> bool {
             .any(|branch| branch.in_assert && !branch.constant && branch.span.contains(at)),
         FaultKind::Undefined(kind) => kind == UbKind::ReachedUnreachable,
     }
-}
-
-fn words(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|word| !word.is_empty())
 }
 
 fn is_layout_operator(word: &str) -> bool {

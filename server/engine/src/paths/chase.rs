@@ -64,12 +64,16 @@ pub fn chase(searched: &Derived, proved: &Derived, question: &Question, whole_bu
     }
 
     let taken = reached(&search);
-    debug_assert!(refuted.as_ref().is_none_or(|&(step, _)| step >= taken), "a run took what was refuted");
+    if let Some(&(step, _)) = refuted.as_ref()
+        && is_taken_anyway(&search, &goals[step..], whole_budget)
+    {
+        return Chased::Unknown(Cause::Withdrawn.into());
+    }
     let mut search = search.or_one_with_shorter_runs(&goals, &whole_budget.share(0.5));
     if let Some(confirmed) = search.confirm(goals[goals.len() - 1], whole_budget) {
         return Chased::Run(confirmed.witness.replay);
     }
-    if let Some((step, proof)) = refuted.filter(|&(step, _)| step >= taken) {
+    if let Some((step, proof)) = refuted {
         let (proof, mut steps) = proved.translate(proof);
         steps.retain(|&other| other < step);
         steps.push(step);
@@ -84,4 +88,10 @@ pub fn chase(searched: &Derived, proved: &Derived, question: &Question, whole_bu
         location: searched.program.location(site),
     });
     Chased::Unknown(cancelled.or(unsupported).or(obstacle).unwrap_or(cause(Cause::Time)))
+}
+
+/// Whether a run of the search takes a milestone that a proof rules out.
+fn is_taken_anyway(search: &Search, refuted: &[Goal], budget: &Budget) -> bool {
+    let takes_one = |search: &Search| refuted.iter().any(|goal| search.goals.found.contains_key(goal));
+    takes_one(search) || takes_one(&search.replaying(refuted, &budget.share(0.2)))
 }

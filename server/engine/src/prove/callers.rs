@@ -23,6 +23,8 @@ pub fn beyond_callers(
     budget: &Budget,
 ) -> Vec<(OutcomeId, Proof)> {
     let mut proved = for_each_caller(program, facts, function, outcomes, budget);
+    // The runs start outside the function, as they do with an entry.
+    proved.retain(|&(outcome, _)| facts.bars_proof(program, Some(function), function, outcome).is_none());
     for (_, proof) in &mut proved {
         crate::linked::credit_all(
             program,
@@ -47,16 +49,7 @@ fn for_each_caller(
     if callers.is_empty() || !facts.has_only_known_callers(program, function) {
         return Vec::new();
     }
-    let ranges = Ranges::new(
-        program,
-        facts,
-        function,
-        ranges::Start::Callers,
-        Undefined::Excluded,
-        &budget.share(0.7),
-    );
-    let mut proved: Vec<_> =
-        outcomes.iter().filter_map(|&outcome| Some((outcome, ranges.as_ref()?.proof(outcome)?))).collect();
+    let mut proved = by_ranges(program, facts, function, outcomes, &budget.share(0.7));
     if callers.len() > MOST_CALLERS {
         return proved;
     }
@@ -90,4 +83,22 @@ fn for_each_caller(
         proved.push((outcome, proof));
     }
     proved
+}
+
+fn by_ranges(
+    program: &Program,
+    facts: &Facts,
+    function: FunctionId,
+    outcomes: &[OutcomeId],
+    budget: &Budget,
+) -> Vec<(OutcomeId, Proof)> {
+    let find = |undefined| Ranges::new(program, facts, function, ranges::Start::Callers, undefined, budget);
+    let Some(excluded) = find(Undefined::Excluded) else { return Vec::new() };
+    let dead: Vec<_> = outcomes.iter().copied().filter(|&outcome| excluded.excludes(outcome)).collect();
+    let carrying_on = if dead.is_empty() { None } else { find(Undefined::CarriesOn) };
+    let proved = |outcome| {
+        let unconditional = carrying_on.as_ref().and_then(|ranges| ranges.proof(outcome));
+        Some((outcome, unconditional.or_else(|| excluded.proof_without_undefined_behaviour(outcome))?))
+    };
+    dead.into_iter().filter_map(proved).collect()
 }

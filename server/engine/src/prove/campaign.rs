@@ -8,8 +8,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Attempt;
 use super::dead::DeadOutcomes;
-use super::formula::{Aim, Guard, Name, Start, Subject, Way, encode};
+use super::encoding::{AllRuns, Encoding, SomeRuns};
+use super::formula::{Aim, Name, Start, Subject};
 use super::guess::guess;
+use super::obstacle::Obstacle;
 use super::schedule::{Guessing, Stage, stage};
 use super::session::{Decision, Focus, Goal, Session};
 use crate::facts::Facts;
@@ -33,10 +35,10 @@ pub struct Campaign<'p> {
     hunts: bool,
     stage: usize,
     /// The current stage's formula, and the aims that it has yet to try.
-    current: Option<(Session, Vec<Aim>)>,
+    current: Option<(Encoding, Vec<Aim>)>,
     unprovable: FxHashSet<Aim>,
     candidates: FxHashMap<Aim, u32>,
-    obstacles: FxHashMap<Aim, Unknown>,
+    obstacles: FxHashMap<Aim, Obstacle>,
 }
 
 impl<'p> Campaign<'p> {
@@ -61,7 +63,7 @@ impl<'p> Campaign<'p> {
     }
 
     pub fn obstacle(&self, aim: Aim) -> Unknown {
-        self.obstacles.get(&aim).cloned().unwrap_or(Unknown { cause: Cause::Time, location: None })
+        self.obstacles.get(&aim).map_or(Cause::Time.into(), Obstacle::unknown)
     }
 
     /// Goes on up to stage `last`, or to the end of one that yields a candidate. Gives no `Open` attempts.
@@ -80,20 +82,22 @@ impl<'p> Campaign<'p> {
             };
             let wanted: Vec<_> = aims.iter().copied().filter(wanted).collect();
             if !wanted.is_empty() {
-                let Some((mut session, untried)) =
+                let Some((mut encoding, untried)) =
                     self.current.take().or_else(|| self.begin(&wanted, &stage, ranges, budget))
                 else {
                     break;
                 };
                 let mut untried: Vec<_> =
                     wanted.into_iter().rev().filter(|aim| untried.contains(aim)).collect();
+                let session = encoding.session();
                 untried.sort_by_cached_key(|&aim| session.is_plainly_false(aim));
                 let time_to_load = TIME_PER_TERM * session.formula.terms.count() as u32;
                 let has_time = stage.focus != Focus::Whole || time_to_load <= budget.remaining();
-                while let Some(&aim) =
-                    untried.last().filter(|_| has_time && session.settle_guesses(stage.patience, budget))
+                while let Some(&aim) = untried
+                    .last()
+                    .filter(|_| has_time && encoding.session().settle_guesses(stage.patience, budget))
                 {
-                    match self.try_aim(&mut session, aim, &stage, budget) {
+                    match self.try_aim(&mut encoding, aim, &stage, budget) {
                         Some(attempt) => found.push((aim, attempt)),
                         None if budget.is_spent() => break,
                         None => {}
@@ -101,7 +105,7 @@ impl<'p> Campaign<'p> {
                     untried.pop();
                 }
                 if !untried.is_empty() {
-                    self.current = Some((session, untried));
+                    self.current = Some((encoding, untried));
                     break;
                 }
             } else if found.len() == aims.len() {
@@ -128,11 +132,9 @@ impl<'p> Campaign<'p> {
         stage: &Stage,
         ranges: Option<&Ranges>,
         budget: &Budget,
-    ) -> Option<(Session, Vec<Aim>)> {
-        let mut session = Session::new(
-            encode(self.program, self.facts, &self.start, aims, stage.detail, budget)?,
-            stage.focus,
-        );
+    ) -> Option<(Encoding, Vec<Aim>)> {
+        let mut encoding = Encoding::new(self.program, self.facts, &self.start, aims, stage, budget)?;
+        let session = encoding.session();
         let own_conditions = aims.iter().filter_map(|&aim| session.goal(aim)).flat_map(|goal| goal.points);
         let cone = session
             .formula
@@ -141,7 +143,7 @@ impl<'p> Campaign<'p> {
         let mut room = MOST_NEAR_GUESSES;
         for induction in 0..session.formula.inductions.len() {
             if let Some(ranges) = ranges {
-                self.add_ranges(&mut session, induction, ranges);
+                self.add_ranges(session, induction, ranges);
             }
             let variables = &session.formula.inductions[induction].variables;
             let near =
@@ -157,7 +159,7 @@ impl<'p> Campaign<'p> {
                 session.add_guesses(induction, claims.into_iter().map(|claim| (claim, None)));
             }
         }
-        Some((session, aims.iter().rev().copied().collect()))
+        Some((encoding, aims.iter().rev().copied().collect()))
     }
 
     fn add_ranges(&self, session: &mut Session, induction: usize, ranges: &Ranges) {
@@ -184,7 +186,7 @@ impl<'p> Campaign<'p> {
 
     fn try_aim(
         &mut self,
-        session: &mut Session,
+        encoding: &mut Encoding,
         aim: Aim,
         stage: &Stage,
         budget: &Budget,
@@ -194,42 +196,69 @@ impl<'p> Campaign<'p> {
         } else if budget.is_spent() {
             return None;
         }
-        let (goal, complete) = (session.goal(aim), !session.formula.refinable);
-        let decision = goal.as_ref().map_or(Decision::Impossible(Vec::new()), |goal| {
-            session.decide(goal, &budget.briefly(stage.patience))
-        });
-        match (decision, stage.detail.hunt) {
-            (Decision::Impossible(premises), false) => {
-                let grace = budget.overtime(EXPLAINING.max(budget.remaining() / 20));
-                return self.explain(session, aim, goal.as_ref(), premises, &grace);
-            }
-            (Decision::Possible, false) => {
-                self.obstacles.extend(goal.map(|goal| (aim, obstacle(session, &goal))));
-                self.unprovable.extend((complete && stage.focus == Focus::Whole).then_some(aim));
-            }
-            (Decision::Possible, true) => {
-                *self.candidates.entry(aim).or_default() += if complete { MOST_CANDIDATES } else { 1 };
-                return Some(Attempt::Candidate(session.hint(&self.program.target)));
-            }
-            (Decision::Impossible(_), true) if complete => _ = self.candidates.insert(aim, MOST_CANDIDATES),
-            (Decision::Undecided, false) if complete => _ = self.obstacles.remove(&aim),
-            _ => {}
+        match encoding {
+            Encoding::AllRuns(session) => self.try_to_prove(session, aim, stage, budget),
+            Encoding::SomeRuns(hunt) => self.try_to_reach(hunt, aim, stage, budget),
         }
-        None
     }
-}
 
-/// What the model that the oracle holds most likely owes its existence to.
-fn obstacle(session: &Session, goal: &Goal) -> Unknown {
-    let formula = &session.formula;
-    let unseen = formula
-        .hits
-        .iter()
-        .find_map(|hit| if let Way::Unseen(unknown) = &hit.way { Some(unknown.clone()) } else { None });
-    let last = goal.points.last().map_or(Guard::ALWAYS, |point| point.guard);
-    let literals =
-        || formula.guards.chain(last, Guard::ALWAYS).map(|step| formula.guards.steps[step].literal);
-    let forgotten = |count| formula.symbols.forgotten_in(&formula.terms, literals().take(count));
-    let cause = if formula.refinable { Cause::Time } else { Cause::Environment };
-    forgotten(1).or(unseen).or_else(|| forgotten(usize::MAX)).unwrap_or(Unknown { cause, location: None })
+    fn try_to_prove(
+        &mut self,
+        session: &mut AllRuns,
+        aim: Aim,
+        stage: &Stage,
+        budget: &Budget,
+    ) -> Option<Attempt> {
+        let goal = session.goal(aim);
+        match self.decide(session, aim, goal.as_ref(), &budget.briefly(stage.patience)) {
+            Decision::Impossible(premises) => {
+                let grace = budget.overtime(EXPLAINING.max(budget.remaining() / 20));
+                self.explain(session, aim, goal.as_ref(), premises, &grace)
+            }
+            Decision::Possible => {
+                self.obstacles.entry(aim).or_default().note_model(session, &goal?, stage);
+                if !session.formula.refinable && stage.focus == Focus::Whole {
+                    self.unprovable.insert(aim);
+                }
+                None
+            }
+            Decision::Undecided => None,
+        }
+    }
+
+    fn try_to_reach(
+        &mut self,
+        hunt: &mut SomeRuns,
+        aim: Aim,
+        stage: &Stage,
+        budget: &Budget,
+    ) -> Option<Attempt> {
+        let (goal, is_complete) = (hunt.0.goal(aim), !hunt.0.formula.refinable);
+        match self.decide(&mut hunt.0, aim, goal.as_ref(), &budget.briefly(stage.patience)) {
+            Decision::Impossible(_) => {
+                self.obstacles.entry(aim).or_default().note_empty_hunt(hunt);
+                if is_complete {
+                    self.candidates.insert(aim, MOST_CANDIDATES);
+                }
+                None
+            }
+            Decision::Possible => {
+                *self.candidates.entry(aim).or_default() += if is_complete { MOST_CANDIDATES } else { 1 };
+                let hint = hunt.hint(&self.program.target);
+                self.obstacles.entry(aim).or_default().note_candidate(hunt, &goal?);
+                Some(Attempt::Candidate(hint))
+            }
+            Decision::Undecided => None,
+        }
+    }
+
+    /// With no `goal`, no path of the formula leads to the aim.
+    fn decide(&mut self, session: &mut Session, aim: Aim, goal: Option<&Goal>, budget: &Budget) -> Decision {
+        let Some(goal) = goal else { return Decision::Impossible(Vec::new()) };
+        let decision = session.decide(goal, budget);
+        if matches!(decision, Decision::Undecided) {
+            self.obstacles.entry(aim).or_default().note_stall(session, goal);
+        }
+        decision
+    }
 }

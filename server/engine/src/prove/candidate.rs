@@ -2,15 +2,17 @@
 
 use reachlens_program::Target;
 
+use super::encoding::SomeRuns;
 use super::formula::Guard;
 use super::session::Session;
 use crate::hint::Hint;
 
-impl Session {
+impl SomeRuns {
     /// From the model that the oracle holds.
     pub fn hint(&mut self, target: &Target) -> Hint {
-        let (terms, guards, inputs) = (&self.formula.terms, &self.formula.guards, &self.formula.inputs);
-        let mut value = |term| self.oracle.value(terms, term);
+        let Session { formula, oracle, .. } = &mut self.0;
+        let (terms, guards, inputs) = (&formula.terms, &formula.guards, &formula.inputs);
+        let mut value = |term| oracle.value(terms, term);
         let mut hint = Hint {
             parameters: inputs.parameters.iter().map(|&term| Some(value(term))).collect(),
             ..Hint::default()

@@ -7,9 +7,10 @@ use reachlens_smt::Budget;
 use rustc_hash::FxHashMap;
 
 use super::campaign::Campaign;
+use super::encoding::AllRuns;
 use super::explain::{Core, Explainer, failure};
 use super::formula::{Aim, Ground, Time, Turn};
-use super::session::{Decision, Goal, Premise, Session};
+use super::session::{Decision, Goal, Premise};
 use super::{Attempt, always_fails};
 use crate::wording::{at, claim, no_run_gets_to};
 use crate::{Fault, Proof};
@@ -21,7 +22,7 @@ impl Campaign<'_> {
     /// `None` if the premises contradict one another for no reason that the program gives.
     pub fn explain(
         &mut self,
-        session: &mut Session,
+        session: &mut AllRuns,
         aim: Aim,
         goal: Option<&Goal>,
         premises: Vec<Premise>,
@@ -73,7 +74,7 @@ impl Campaign<'_> {
     }
 
     /// Tries the edges in the core, or with no core those that are plainly closed.
-    fn find_closed_edges(&mut self, session: &mut Session, core: Option<&Core>, budget: &Budget) {
+    fn find_closed_edges(&mut self, session: &mut AllRuns, core: Option<&Core>, budget: &Budget) {
         let (subject, body) = (self.start.subject, self.program.body(self.start.subject));
         let edges = || body.blocks.iter().flat_map(|block| block.terminator.edges());
         let suspects: Vec<_> = match core {

@@ -4,10 +4,12 @@ mod callers;
 mod campaign;
 mod candidate;
 mod dead;
+mod encoding;
 mod explain;
 mod formula;
 mod guess;
 mod induction;
+mod obstacle;
 mod schedule;
 mod script;
 mod session;
@@ -87,10 +89,16 @@ impl<'p> Prover<'p> {
         budget: &Budget,
     ) -> Vec<(OutcomeId, Attempt)> {
         let body = self.program.body(self.question.function);
-        let (placed, others): (Vec<_>, Vec<_>) =
-            outcomes.iter().partition(|&&outcome| is_in_the_code(body, outcome));
-        let mut attempts: Vec<_> =
-            others.into_iter().map(|outcome| (outcome, without_code(body, outcome))).collect();
+        let (mut placed, mut attempts) = (Vec::new(), Vec::new());
+        for &outcome in outcomes {
+            if let Some(bar) = self.bar(outcome) {
+                attempts.push((outcome, Attempt::Open(bar)));
+            } else if is_in_the_code(body, outcome) {
+                placed.push(outcome);
+            } else {
+                attempts.push((outcome, without_code(body, outcome)));
+            }
+        }
         let first = !self.campaigns.contains_key(&None);
         if !placed.is_empty() {
             self.find_ranges(&budget.share(0.7));
@@ -132,6 +140,34 @@ impl<'p> Prover<'p> {
         };
         attempts.extend(open.into_iter().zip(self.advance(None, &aims, last, budget)));
         attempts
+    }
+
+    /// What has stood in the way of a verdict so far.
+    pub fn why_open(&self, outcome: OutcomeId) -> Unknown {
+        self.bar(outcome).unwrap_or_else(|| self.obstacle(None, Aim::Outcome(outcome)))
+    }
+
+    /// What makes any proof of the outcome untrustworthy.
+    fn bar(&self, outcome: OutcomeId) -> Option<Unknown> {
+        let Question { entry, function, .. } = self.question;
+        let latitude = self.facts.bars_proof(self.program, entry, function, outcome)?;
+        let start = self.program.body(function).branch_of(outcome).span.start;
+        Some(Unknown { cause: latitude.into(), location: Some(Location::in_main_file(start)) })
+    }
+
+    pub fn why_fault_is_open(&self, fault: Fault) -> Unknown {
+        self.obstacle(Some(fault), Aim::Fails(fault))
+    }
+
+    fn obstacle(&self, fault: Option<Fault>, aim: Aim) -> Unknown {
+        let asked = self.campaigns.get(&fault).and_then(|campaigns| campaigns.last());
+        asked.map_or(Cause::Time.into(), |campaign| campaign.obstacle(aim))
+    }
+
+    /// Whether the ranges, as far as they have been found, leave no run that takes the outcome.
+    pub fn ranges_exclude(&self, outcome: OutcomeId) -> bool {
+        self.ranges.iter().flatten().flatten().any(|ranges| ranges.excludes(outcome))
+            && self.bar(outcome).is_none()
     }
 
     /// Whether more attempts cannot help.
@@ -214,16 +250,9 @@ impl<'p> Prover<'p> {
             let open: Vec<_> = aims.iter().copied().filter(|aim| !found.contains_key(aim)).collect();
             found.extend(campaign.advance(&open, last, ranges, &budget.share(1.0 / (count - index) as f64)));
         }
-        let open = |aim| {
-            Attempt::Open(
-                campaigns
-                    .last()
-                    .map_or(Unknown { cause: Cause::Time, location: None }, |last| last.obstacle(aim)),
-            )
-        };
-        let attempts = aims.iter().map(|&aim| found.remove(&aim).unwrap_or_else(|| open(aim))).collect();
         self.campaigns.insert(fault, campaigns);
-        attempts
+        let open = |aim| Attempt::Open(self.obstacle(fault, aim));
+        aims.iter().map(|&aim| found.remove(&aim).unwrap_or_else(|| open(aim))).collect()
     }
 
     fn find_ranges(&mut self, budget: &Budget) {
@@ -242,7 +271,8 @@ impl<'p> Prover<'p> {
         if let Some(proof) = carrying_on.as_ref().and_then(|ranges| ranges.proof(outcome)) {
             return Some(Attempt::Proved { proof, leans_on: Vec::new() });
         }
-        let (ranges, proof) = excluded.as_ref().and_then(|ranges| Some((ranges, ranges.proof(outcome)?)))?;
+        let ranges = excluded.as_ref()?;
+        let proof = ranges.proof_without_undefined_behaviour(outcome)?;
         let leans_on = if proof.after_fault.is_some() { Vec::new() } else { ranges.leans_on(outcome) };
         Some(Attempt::Proved { proof, leans_on })
     }

@@ -4,9 +4,10 @@ use reachlens_program::OutcomeId;
 use reachlens_smt::{Budget, Solver, Strategy, Term};
 
 use super::campaign::Campaign;
+use super::encoding::{AllRuns, Encoding};
 use super::formula::{Aim, Start};
 use super::schedule::{Stage, stage};
-use super::session::{Decision, Focus, Session};
+use super::session::{Decision, Focus};
 use super::{Prover, is_in_the_code};
 
 /// More detail than this is not worth the time that it takes another solver.
@@ -25,7 +26,10 @@ impl Prover<'_> {
         let mut script = None;
         for stage in (0..).map_while(stage).filter(|it| !it.detail.hunt) {
             let (is_detailed, stage) = (stage.focus == Focus::Whole, Stage { focus: Focus::Whole, ..stage });
-            let Some((mut session, _)) = campaign.begin(&[aim], &stage, ranges, budget) else { break };
+            let Some((Encoding::AllRuns(mut session), _)) = campaign.begin(&[aim], &stage, ranges, budget)
+            else {
+                break;
+            };
             if !session.settle_guesses(stage.patience, budget) {
                 break;
             }
@@ -51,7 +55,7 @@ impl Prover<'_> {
     }
 }
 
-fn write(session: &Session, conditions: &[Term]) -> String {
+fn write(session: &AllRuns, conditions: &[Term]) -> String {
     let (formula, mut solver) = (&session.formula, Solver::new(Strategy::Incremental));
     for (index, &parameter) in formula.inputs.parameters.iter().enumerate() {
         solver.name(&formula.terms, parameter, &format!("arg_{index}"));

@@ -53,6 +53,18 @@ impl Causes {
         if a == b { a } else { self.0.push(Node::Either(a, b)) }
     }
 
+    /// Stands for `why`, and for what [`Self::amend`] adds later.
+    pub fn amendable(&mut self, why: Why) -> Why {
+        self.0.push(Node::Both(why, why))
+    }
+
+    /// The graph may get a cycle, as when a value of one round follows from that of the round before.
+    pub fn amend(&mut self, amendable: Why, more: Why) {
+        let so_far = self.0.push(self.0[amendable]);
+        let on_some_paths = self.0.push(Node::Either(more, more));
+        self.0[amendable] = Node::Both(so_far, on_some_paths);
+    }
+
     /// Leaves out the edges that only some of the runs follow.
     pub fn list(&self, why: Why) -> Vec<Cause> {
         let (mut causes, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![(why, true)]);

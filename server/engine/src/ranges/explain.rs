@@ -6,6 +6,7 @@ use reachlens_program::{BlockId, FunctionId, Operation, OutcomeId, Placement, Si
 use rustc_hash::FxHashSet;
 
 use super::cause::{Cause, Why};
+use super::names::Name;
 use super::{Ranges, Refutation};
 use crate::wording::{self, at, claim, no_run_gets_to, placed};
 use crate::{Fact, FactKind, Proof};
@@ -54,7 +55,8 @@ impl Ranges<'_> {
         }
         proof.summary = match obstacle {
             Obstacle::Edge { block, index, refutation } => {
-                let reasons = reasons(&mut proof, self.variable_facts(block, refutation));
+                let reasons =
+                    reasons(&mut proof, self.variable_facts(block, refutation), self.is_reshaped(refutation));
                 let outcomes = &self.body.blocks[block].terminator.edges()[index as usize].outcomes;
                 if outcomes.contains(&outcome) {
                     claim(self.body, outcome) + &reasons
@@ -80,6 +82,15 @@ impl Ranges<'_> {
         for facts in [&mut proof.facts, &mut proof.assumptions] {
             facts.sort_by_key(|fact| fact.location);
             facts.dedup();
+        }
+        Some(proof)
+    }
+
+    /// For an outcome that the ranges exclude only if undefined behaviour is absent. The proof always says so.
+    pub fn proof_without_undefined_behaviour(&self, outcome: OutcomeId) -> Option<Proof> {
+        let mut proof = self.proof(outcome)?;
+        if proof.assumptions.iter().all(|fact| fact.kind != FactKind::NoUndefinedBehaviour) {
+            proof.assumptions.push(wording::all_defined());
         }
         Some(proof)
     }
@@ -121,6 +132,12 @@ impl Ranges<'_> {
         Some(Obstacle::NoReturn)
     }
 
+    /// Whether the condition masks, divides or shifts its variables, so that their values alone explain nothing.
+    fn is_reshaped(&self, refutation: &Refutation) -> bool {
+        let mut sides = refutation.variables.iter().filter(|(name, _)| matches!(name, Name::Side { .. }));
+        sides.any(|(_, known)| !self.table[known.value].is_any())
+    }
+
     fn variable_facts(&self, block: BlockId, refutation: &Refutation) -> Vec<Fact> {
         let (mut facts, used) = (Vec::new(), self.causes.list(refutation.why));
         for &(name, known) in &refutation.variables {
@@ -132,7 +149,8 @@ impl Ranges<'_> {
             let value = &self.table[known.value];
             let integer =
                 name.as_integer(self.program, self.body).filter(|integer| integer.width == value.width());
-            let Some(integer) = integer.filter(|_| !value.is_any() || value.width() <= 16) else { continue };
+            let has_telling_type = value.width() <= 16 && !self.is_reshaped(refutation);
+            let Some(integer) = integer.filter(|_| !value.is_any() || has_telling_type) else { continue };
             let (name, values) = (integer.name, value.describe(integer.signed));
             let head = causes.into_iter().find_map(|cause| match cause {
                 Cause::Loop(function, head) if function == self.function => Some(head),
@@ -210,11 +228,11 @@ impl Ranges<'_> {
 }
 
 /// The end of a summary: the fewest clauses that tell why. Adds `values` to the proof's facts.
-fn reasons(proof: &mut Proof, values: Vec<Fact>) -> String {
+fn reasons(proof: &mut Proof, values: Vec<Fact>, is_reshaped: bool) -> String {
     let has_invariant = values.iter().any(|fact| fact.kind == FactKind::Invariant);
     let given: Vec<_> = proof.facts.iter().chain(&proof.assumptions).collect();
     let clauses: Vec<_> = match given.len() {
-        1 if !has_invariant => given.into_iter().map(placed).collect(),
+        1 if !has_invariant && (!is_reshaped || values.is_empty()) => given.into_iter().map(placed).collect(),
         _ if values.is_empty() => given.into_iter().take(3).map(placed).collect(),
         _ => values.iter().map(placed).collect(),
     };

@@ -1,11 +1,23 @@
 //! The source variables behind operands.
 
-use reachlens_program::{BlockId, Body, CType, Constant, GlobalId, Operand, Operation, Program, VariableId};
+use reachlens_program::{
+    BlockId, Body, BranchId, CType, CastKind, Constant, GlobalId, IntegerOp, Operand, Operation, Predicate,
+    Program, Scalar, VariableId,
+};
+
+use crate::comparison::Comparison;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Name {
     Local(VariableId),
     Global(GlobalId),
+    /// One side of a comparison, with its bytes in the text of the branch.
+    Side {
+        branch: BranchId,
+        bytes: (usize, usize),
+        width: u32,
+        signed: bool,
+    },
 }
 
 /// An integer variable.
@@ -40,6 +52,9 @@ impl Name {
         let (name, ty) = match self {
             Self::Local(variable) => (&body.variables[variable].name, body.variables[variable].ty),
             Self::Global(global) => (&program.globals[global].name, program.globals[global].ty),
+            Self::Side { branch, bytes: (start, end), width, signed } => {
+                return Some(Integer { name: &body.branches[branch].text[start..end], width, signed });
+            }
         };
         let (width, signed) = match *program.types.resolve(ty?) {
             CType::Bool => (8, false),
@@ -73,5 +88,48 @@ pub(super) fn tested_names(body: &Body, id: BlockId) -> Vec<(Name, Operand)> {
         }
     }
     names.reverse();
+    names.extend(reshaped_sides(body, id).unwrap_or_default());
     names
+}
+
+/// The sides of the block's comparison whose values do not plainly follow from those of their variables, as
+/// after a mask or a remainder.
+fn reshaped_sides(body: &Body, id: BlockId) -> Option<Vec<(Name, Operand)>> {
+    let comparison = Comparison::ending(body, id)?;
+    let outcome = *body.blocks[id].terminator.edges().first()?.outcomes.first()?;
+    let branch = body.outcomes[outcome].branch;
+    let Scalar::Integer(width) = body.scalar(comparison.sides[0]) else { return None };
+    let mut sides = Vec::new();
+    for (side, bytes) in comparison.sides.into_iter().zip(Comparison::spelled(&body.branches[branch].text)?) {
+        if let (Some(bytes), Some(may_be_negative)) = (bytes, reshaping(body, &comparison, side)) {
+            let signed = match comparison.predicate {
+                Predicate::Equal | Predicate::NotEqual => may_be_negative,
+                _ => !comparison.is_unsigned(),
+            };
+            sides.push((Name::Side { branch, bytes: (bytes.start, bytes.end), width, signed }, side));
+        }
+    }
+    Some(sides)
+}
+
+/// If an operation in the condition reshapes the value, whether that operation is a signed one.
+fn reshaping(body: &Body, comparison: &Comparison, value: Operand) -> Option<bool> {
+    use IntegerOp::*;
+    if comparison.is_variable(value) {
+        return None;
+    }
+    let inner = |operand| reshaping(body, comparison, operand);
+    match *comparison.definition(value)? {
+        Operation::Integer { op: Add | Sub, lhs, rhs, signed_overflow_is_ub, .. } => {
+            inner(lhs).or_else(|| inner(rhs)).map(|_| signed_overflow_is_ub)
+        }
+        Operation::Integer { op, signed_overflow_is_ub, .. } => {
+            Some(signed_overflow_is_ub || matches!(op, SignedDiv | SignedRem | ArithmeticShiftRight))
+        }
+        Operation::Cast { kind, value: source, .. } => match (body.scalar(source), body.scalar(value)) {
+            (Scalar::Integer(from), Scalar::Integer(to)) if from > to => Some(false),
+            _ => inner(source).map(|_| kind == CastKind::SignExtend),
+        },
+        _ => None,
+    }
 }

@@ -26,6 +26,8 @@ pub(super) struct Varying {
     within: Option<(Term, ValueId)>,
     may_be_private: bool,
     steps: u8,
+    /// At the head of a loop, the part of the reason that the values of the next round are added to.
+    carried: Option<Why>,
 }
 
 #[derive(Clone)]
@@ -81,6 +83,18 @@ impl Domain<'_> {
         }
     }
 
+    /// An invariant holds only because the round that starts from it keeps it, so the reasons that this round
+    /// finds must count for all that was derived in it. [`Self::absorb`] adds them.
+    pub fn await_reasons(&mut self, invariant: &mut Summary) {
+        let cells = invariant.cells.iter_mut().map(|cell| &mut cell.2);
+        for slot in invariant.slots.iter_mut().chain(cells) {
+            if let Slot::Varies(varying) = slot {
+                varying.known.why = self.causes.amendable(varying.known.why);
+                varying.carried = Some(varying.known.why);
+            }
+        }
+    }
+
     /// Gives up all of memory and the first `count` slots.
     pub fn give_up(&mut self, summary: &mut Summary, count: usize) {
         summary.cells.clear();
@@ -89,7 +103,8 @@ impl Domain<'_> {
             let old = self.varying(&summary.knowledge, *slot).known.value;
             let width = self.table[old].width();
             let known = Known::plain(self.table.any(width));
-            *slot = Slot::Varies(Varying { known, within: None, may_be_private: true, steps: 0 });
+            *slot =
+                Slot::Varies(Varying { known, within: None, may_be_private: true, steps: 0, carried: None });
         }
     }
 
@@ -168,6 +183,7 @@ impl Domain<'_> {
             within,
             may_be_private: self.may_be_private(base),
             steps: 0,
+            carried: None,
         }
     }
 
@@ -204,12 +220,16 @@ impl Domain<'_> {
             let ends = [0, self.size(base).unwrap_or(0).into()];
             (base, grow(self, old, new, thresholds.and(Some(&ends))))
         });
+        if let Some(carried) = old.carried {
+            self.causes.amend(carried, new.known.why);
+        }
         let known = Known { value, why: self.causes.either(old.known.why, new.known.why) };
         Slot::Varies(Varying {
             known,
             within,
             may_be_private: old.may_be_private || new.may_be_private,
             steps,
+            carried: old.carried,
         })
     }
 

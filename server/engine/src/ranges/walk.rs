@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use reachlens_program::graph::{LoopId, Loops};
 use reachlens_program::{Block, BlockId, Edge, IdVec, Operation, Scalar, Terminator};
-use reachlens_semantics::{Machine, execute};
+use reachlens_semantics::Machine;
 use reachlens_smt::Term;
 
 use super::State;
@@ -99,6 +99,7 @@ impl<'r, 'p> Walk<'r, 'p> {
                     if irreducible { usize::MAX } else { self.frame.body.blocks[head].parameters.len() };
                 self.frame.run.domain.give_up(&mut invariant, count);
             }
+            self.frame.run.domain.await_reasons(&mut invariant);
             let (mut repeats, leaving) = self.round(id, &invariant, checkpoint)?;
             let before = invariant.clone();
             let widening = Some(&thresholds).filter(|_| !before.is_like(&start));
@@ -159,7 +160,7 @@ impl<'r, 'p> Walk<'r, 'p> {
         frame.observe(|frame| Seen::Entry(id, slots.iter().map(|&term| frame.known(term).value).collect()));
         for (index, instruction) in block.instructions.iter().enumerate() {
             frame.move_to(index);
-            match execute(frame, &instruction.operation) {
+            match frame.execute(&instruction.operation) {
                 Ok(()) => {}
                 Err(Stop::GaveUp) => return Err(Stop::GaveUp),
                 Err(Stop::DoesNotReturn) => return Ok(()),
@@ -170,8 +171,12 @@ impl<'r, 'p> Walk<'r, 'p> {
             }
         }
         frame.move_to(block.instructions.len());
-        let tested =
-            block.terminator.operands().iter().map(|&operand| frame.read(operand)).collect::<Vec<_>>();
+        let tested = block
+            .terminator
+            .operands()
+            .iter()
+            .map(|&operand| frame.read_for(&block.terminator, operand))
+            .collect::<Vec<_>>();
         if let Terminator::Return(_) = block.terminator {
             self.returns.push(State { slots: tested, ..std::mem::take(&mut frame.state) });
             return Ok(());

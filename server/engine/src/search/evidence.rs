@@ -1,6 +1,6 @@
 //! What the runs so far show, for those who check a proof or explain an `unknown`.
 
-use reachlens_program::{BlockId, Site, Terminator};
+use reachlens_program::{BlockId, Terminator};
 use reachlens_semantics::run::{Defaults, Ending};
 use reachlens_smt::Budget;
 
@@ -41,10 +41,10 @@ impl Search<'_> {
 
     /// Whether some run has got to the end of this block of the target.
     pub fn has_finished(&self, block: BlockId) -> bool {
-        let returns = matches!(self.program.body(self.target).blocks[block].terminator, Terminator::Return(_));
-        let has_returned = || {
-            self.corpus.samples_through(block).any(|sample| matches!(sample.ending, Ending::Returned(_)))
-        };
+        let returns =
+            matches!(self.program.body(self.target).blocks[block].terminator, Terminator::Return(_));
+        let has_returned =
+            || self.corpus.samples_through(block).any(|sample| matches!(sample.ending, Ending::Returned(_)));
         self.corpus.has_left(block) || (returns && has_returned())
     }
 
@@ -60,10 +60,5 @@ impl Search<'_> {
     /// The blocks of the target from which an open goal is met.
     pub fn blocks_of(&self, goal: Goal) -> &[BlockId] {
         self.goals.blocks_of(goal)
-    }
-
-    /// Whether no run has got past the operation, as far as blocks tell.
-    pub fn is_stopped_by(&self, site: Site) -> bool {
-        !self.has_finished(site.block)
     }
 }

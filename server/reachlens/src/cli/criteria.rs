@@ -2,10 +2,11 @@
 
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use reachlens_protocol::{Criterion, RequirementStatus, report};
+use reachlens_protocol::{Criterion, report};
 
 use super::arguments::Scope;
 use super::subject::{Analyses, Subject};
+use crate::present::requirement::tally;
 use crate::present::wording::count;
 
 pub fn parser() -> impl TypedValueParser<Value = Criterion> {
@@ -25,10 +26,8 @@ pub fn summary(criterion: Criterion, file: &report::File) -> String {
     if criterion == Criterion::Edge {
         return String::new();
     }
-    let all: Vec<_> = file.functions.iter().flat_map(|function| &function.requirements).collect();
-    let part = |status: &RequirementStatus| {
-        format!("{} {status}", all.iter().filter(|requirement| requirement.status == *status).count())
-    };
-    let parts: Vec<_> = RequirementStatus::ALL.iter().map(part).collect();
-    format!("{criterion}, {}: {}\n", count(all.len(), "requirement"), parts.join(", "))
+    let counts = tally(file);
+    let parts: Vec<_> = counts.iter().map(|(status, number)| format!("{number} {status}")).collect();
+    let total = counts.iter().map(|(_, number)| number).sum();
+    format!("{criterion}, {}: {}\n", count(total, "requirement"), parts.join(", "))
 }

@@ -1,7 +1,7 @@
 //! Findings in words.
 
 use reachlens_engine::findings::{FindingCause, findings};
-use reachlens_engine::{Analysis, CertainFault, Contradiction};
+use reachlens_engine::{Analysis, CertainFault, Certainty, Contradiction};
 use reachlens_program::{FunctionId, Location, OutcomeId, Position, Span};
 use reachlens_protocol::{Answer, BranchKind, Code, Outcome, Proof, Severity};
 
@@ -57,6 +57,7 @@ impl<P: PartialEq> Presenter<'_, P> {
                 FindingCause::OnlyViaUb(outcome) => only_via_ub(answer(*outcome), found.span),
                 FindingCause::BeyondCallers(outcome) => beyond_callers(answer(*outcome), found.span),
                 FindingCause::CertainFault(index) => self.certain_fault(
+                    function,
                     &analysis.certain_faults[*index],
                     analysis,
                     text.token_at(found.span.start),
@@ -130,12 +131,36 @@ impl<P: PartialEq> Presenter<'_, P> {
         Finding::new(Code::UnreachableBranch, span, message, notes)
     }
 
-    fn certain_fault(&self, certain: &CertainFault, analysis: &Analysis, span: Span) -> Finding<P> {
-        let message =
-            format!("every run that gets here ends in {}", self.operation(&certain.fault).description);
-        let witness = certain.witness.map(|index| self.witness(&analysis.witnesses[index], None));
-        let notes = witness.iter().map(|witness| example(witness));
-        Finding::new(Code::CertainFault, span, message, notes.collect())
+    fn certain_fault(
+        &self,
+        function: FunctionId,
+        certain: &CertainFault,
+        analysis: &Analysis,
+        span: Span,
+    ) -> Finding<P> {
+        let operation = self.operation(&certain.fault);
+        let (mut what, mut notes) = (operation.description.clone(), Vec::new());
+        if certain.fault.site.function != function {
+            what += &format!(" in `{}`", self.program.functions[certain.fault.site.function].name);
+            let message = format!("{} happens here", operation.description);
+            notes.push(Note { message, location: operation.location });
+        }
+        let message = match certain.certainty {
+            Certainty::Operation | Certainty::Call { .. } => {
+                format!("every run that gets here ends in {what}")
+            }
+            Certainty::Loop { exit } => {
+                let start = self.program.body(function).branch_of(exit).span.start;
+                let way_out = taken(&self.answer(function, exit, &Analysis::default()));
+                notes.push(Note {
+                    message: format!("the loop would end when {way_out}, but the fault comes first"),
+                    location: (self.place)(Location::in_main_file(start)),
+                });
+                format!("no run gets out of this loop without {what}")
+            }
+        };
+        notes.extend(certain.witness.map(|index| example(&self.witness(&analysis.witnesses[index], None))));
+        Finding::new(Code::CertainFault, span, message, notes)
     }
 }
 

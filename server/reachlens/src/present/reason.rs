@@ -93,7 +93,6 @@ fn left_open(freedom: &Freedom) -> String {
             ("the rounding mode, which the program may change", "test it by hand in each mode")
         }
         Freedom::NanSign => ("the sign or payload of a NaN, which C leaves open", "test with `isnan` first"),
-        Freedom::Uninitialised => ("a value that was never initialised", "initialise it"),
         Freedom::Library(name) => {
             return format!(
                 "it depends on behaviour of `{name}` that differs between C libraries; \

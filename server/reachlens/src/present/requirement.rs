@@ -25,6 +25,14 @@ pub fn criterion(analysis: &Analysis) -> Option<Criterion> {
     Criterion::ALL.iter().copied().find(|&criterion| engine_criterion(criterion) == used)
 }
 
+/// How many of the file's requirements have each status. Defects are listed only where there are some.
+pub fn tally(file: &report::File) -> Vec<(RequirementStatus, usize)> {
+    let all = || file.functions.iter().flat_map(|function| &function.requirements);
+    let counted = |&status: &RequirementStatus| (status, all().filter(|it| it.status == status).count());
+    let counts = RequirementStatus::ALL.iter().map(counted);
+    counts.filter(|&(status, count)| count > 0 || status != RequirementStatus::OnlyViaUb).collect()
+}
+
 impl Presenter<'_, Place> {
     /// `span` writes a place in the file, and is given `None` for the function itself.
     pub fn requirements(
@@ -46,6 +54,7 @@ impl Presenter<'_, Place> {
                 blocks: blocks(coverage, requirement),
                 independence: None,
                 proof: None,
+                operation: None,
                 reason: None,
             };
             match coverage
@@ -59,6 +68,10 @@ impl Presenter<'_, Place> {
                 }
                 Status::Infeasible(proof) => {
                     (listed.status, listed.proof) = (RequirementStatus::Infeasible, Some(self.proof(&proof)));
+                }
+                Status::OnlyViaUb(proof, operation) => {
+                    (listed.status, listed.proof) = (RequirementStatus::OnlyViaUb, Some(self.proof(&proof)));
+                    listed.operation = Some(self.operation(&operation));
                 }
                 Status::Untestable(why) => {
                     let message = format!("inputs meet it, but no test can: {why}");

@@ -7,8 +7,8 @@ mod sources;
 use reachlens_program::{FunctionId, Location, Origin, Program};
 
 pub use self::core::Core;
+use super::encoding::AllRuns;
 use super::formula::{Ground, Reentry, Start, Subject, Time, Turn};
-use super::session::Session;
 use crate::facts::Facts;
 use crate::wording;
 use crate::{Fact, FactKind, Fault, FaultKind, Proof};
@@ -22,7 +22,7 @@ pub struct Explainer<'a> {
     pub program: &'a Program,
     pub facts: &'a Facts,
     pub start: &'a Start,
-    pub session: &'a Session,
+    pub session: &'a AllRuns,
 }
 
 impl Explainer<'_> {
@@ -73,8 +73,7 @@ impl Explainer<'_> {
             assumptions.push(wording::starts_at(&self.program.functions[self.start.entry]));
         }
         if core.incomplete {
-            let text = "nothing on the way has undefined behaviour".into();
-            assumptions.push(Fact { kind: FactKind::NoUndefinedBehaviour, text, location: None });
+            assumptions.push(wording::all_defined());
         }
         for list in [&mut facts, &mut assumptions] {
             list.sort_by_key(|fact| fact.location);

@@ -8,6 +8,7 @@ use reachlens_smt::bits::{mask, signed};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::super::formula::{Name, Turn};
+use crate::comparison::Comparison;
 use crate::facts::{Facts, Root, direct_callee};
 use crate::{Fact, FactKind};
 
@@ -41,6 +42,11 @@ pub struct Sources {
 /// What flows into the condition of `turn`.
 pub fn sources(program: &Program, facts: &Facts, turn: Turn) -> Sources {
     let (function, body) = (turn.function, program.body(turn.function));
+    if Comparison::ending(body, turn.block).is_some_and(|it| it.tested_for_sign().is_some()) {
+        let text = "the comparison is unsigned, so no value is below 0".into();
+        let fact = Fact { kind: FactKind::Constant, text, location: None };
+        return Sources { facts: vec![fact], ..Sources::default() };
+    }
     let (results, arguments, found, reshaped) = Default::default();
     let values = body.blocks[turn.block].terminator.operands().to_vec();
     let mut tracer = Tracer { program, facts, function, body, results, arguments, values, found, reshaped };

@@ -12,8 +12,8 @@ use super::objects::Source;
 use super::recursion::SkippedCall;
 use super::value::{Region, Value};
 use super::{Instance, Why};
-use crate::Cause;
 use crate::facts::{Effects, Latitude, classify_for_proof, depends_on_order};
+use crate::{Cause, Freedom, Outside};
 
 impl Encoder<'_> {
     pub fn run_call(&mut self, call: &Call) -> Result<(), Stop> {
@@ -137,37 +137,42 @@ impl Encoder<'_> {
             }
             return Ok(());
         }
-        self.may_reenter(callee, Cause::Environment);
+        let cause = Cause::outside(self.program, callee);
+        self.may_reenter(callee, cause.clone());
         if callee.is_some_and(|id| self.program.functions[id].returns_twice) {
             self.forget_everything();
         }
-        self.skip(&Effects::of_outside_code(), arguments, results, Cause::Environment)
+        self.skip(&Effects::of_outside_code(), arguments, results, cause)
     }
 
     /// As after the second return of `setjmp`: any code may have run in between.
     pub fn forget_everything(&mut self) {
         self.formula.objects.all.ids().for_each(|object| self.formula.objects.expose(object, self.now));
         self.skipped_rounds = true;
-        self.forget(Footprint { everything: true, ..Footprint::default() }, self.because(Cause::Environment));
+        self.forget(
+            Footprint { everything: true, ..Footprint::default() },
+            self.because(Cause::Outside(Outside::SecondReturn)),
+        );
     }
 
     fn call_defined(&mut self, call: &Call, id: FunctionId, arguments: &[Value]) -> Result<(), Stop> {
         let (program, function) = (self.program, &self.program.functions[id]);
         if only_prints(program, self.frame().body, call) {
-            return self.pass_over(&Effects::of_setting_errno(), &[], &call.results, Cause::Environment);
+            let cause = Cause::Open(Freedom::Library(function.name.clone()));
+            return self.pass_over(&Effects::of_setting_errno(), &[], &call.results, cause);
         }
         let effects = self.facts.effects(program, id);
         if !self.matches(call, id) {
-            self.may_reenter(Some(id), Cause::Environment);
-            self.forget_everything();
             let cause = Cause::Unsupported(format!(
                 "a call that does not match the definition of `{}`",
                 function.name
             ));
+            self.may_reenter(Some(id), cause.clone());
+            self.forget_everything();
             return self.skip(&Effects::of_outside_code(), arguments, &call.results, cause);
         } else if depends_on_locale(function) && !self.detail.hunt {
-            self.may_reenter(Some(id), Cause::Environment);
             let cause = Cause::Unsupported(format!("what `{}` does in other locales", function.name));
+            self.may_reenter(Some(id), cause.clone());
             return self.skip(effects, arguments, &call.results, cause);
         } else if self.inlines(id) {
             return self.inline(id, arguments, &call.results);

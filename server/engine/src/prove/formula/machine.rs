@@ -15,7 +15,7 @@ use super::objects::Source;
 use super::value::{Region, Value};
 use super::{Aim, Name, Way};
 use crate::facts::{Effects, Havoc, Latitude};
-use crate::{Cause, Freedom};
+use crate::{Cause, Freedom, Outside};
 
 impl Values for Encoder<'_> {
     type Value = Value;
@@ -255,7 +255,7 @@ impl Encoder<'_> {
 
     /// A volatile or atomic read may tell that another thread or an interrupt has finished with plain memory.
     fn synchronise(&mut self) -> Result<(), Stop> {
-        self.pass_over(&Effects::of_outside_code(), &[], &[], Cause::Environment)
+        self.pass_over(&Effects::of_outside_code(), &[], &[], Cause::Outside(Outside::OtherThread))
     }
 
     fn load_from(&mut self, address: Value, bytes: u32, pointer: bool) -> Value {

@@ -9,7 +9,7 @@ use super::linear::Distance;
 use super::memory::{Cell, Change, Contents, Memory, Place, Version};
 use super::objects::Source;
 use super::value::{Region, Value};
-use crate::{Cause, Unknown};
+use crate::Cause;
 
 #[derive(Clone, Copy)]
 pub struct Read {
@@ -253,7 +253,7 @@ impl Encoder<'_> {
             let cause = match change {
                 Change::Initial | Change::Create { .. } => None,
                 Change::Forget(index) => Some(self.history.forgotten[index].cause.clone()),
-                _ => Some(Unknown { cause: Cause::Environment, location: None }),
+                _ => Some(Cause::Overlap.into()),
             };
             self.formula.symbols.declare(time, cause)
         });

@@ -11,7 +11,7 @@ use super::objects::Source;
 use super::value::{Region, Value};
 use super::{Aim, Ground, Name, Way};
 use crate::facts::{Facts, library_has_hooks};
-use crate::{Cause, Question};
+use crate::{Cause, Outside, Question};
 
 /// Which calls of the subject count, besides the one with which a run may start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -226,7 +226,7 @@ impl Encoder<'_> {
     /// The process ends, which may run functions that were registered for that.
     pub fn may_run_handlers(&mut self) {
         if self.start.reentry == Reentry::Any && self.reached_by_pointer() {
-            self.unseen(self.because(Cause::Environment));
+            self.unseen(self.because(Cause::Outside(Outside::ExitHandler)));
         }
     }
 

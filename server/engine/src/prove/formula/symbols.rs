@@ -35,11 +35,9 @@ impl Symbols {
         self.origin(node).map(|origin| origin.0)
     }
 
-    /// The latest thing that was forgotten on the way to these terms.
-    pub fn forgotten_in(&self, terms: &Terms, roots: impl IntoIterator<Item = Term>) -> Option<Unknown> {
-        let cone = terms.reachable(roots);
-        let origins = cone.into_iter().filter_map(|term| self.origin(terms.node(term)));
-        origins.filter(|origin| origin.1.is_some()).max_by_key(|origin| origin.0)?.1.clone()
+    /// Why the node is a symbol, if it is one and no input.
+    pub fn stands_for(&self, node: Node) -> Option<&Unknown> {
+        self.origin(node)?.1.as_ref()
     }
 
     fn origin(&self, node: Node) -> Option<&(Time, Option<Unknown>)> {

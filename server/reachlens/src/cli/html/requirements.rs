@@ -4,17 +4,17 @@ use reachlens_protocol::report::{File, Function, Place};
 use reachlens_protocol::{Evaluation, Independence, Proof, Requirement, RequirementStatus};
 
 use super::{badge, escaped, prose};
+use crate::present::requirement::tally;
 use crate::present::wording::{self, count};
 
 pub fn overview(file: &File) -> String {
-    let all: Vec<_> = file.functions.iter().flat_map(|function| &function.requirements).collect();
-    let part = |&status: &RequirementStatus| {
-        let number = all.iter().filter(|requirement| requirement.status == status).count();
-        badge(class(status), &format!("{number} {status}"))
-    };
+    let counts = tally(file);
+    let part =
+        |&(status, number): &(RequirementStatus, usize)| badge(class(status), &format!("{number} {status}"));
     let criterion = file.functions.iter().find_map(|function| function.criterion).unwrap_or_default();
-    let parts: Vec<_> = RequirementStatus::ALL.iter().map(part).collect();
-    format!("<p>Criterion <b>{criterion}</b>, {}: {}</p>\n", count(all.len(), "requirement"), parts.join(" "))
+    let parts: Vec<_> = counts.iter().map(part).collect();
+    let total = counts.iter().map(|(_, number)| number).sum();
+    format!("<p>Criterion <b>{criterion}</b>, {}: {}</p>\n", count(total, "requirement"), parts.join(" "))
 }
 
 pub fn tables(file: &File) -> String {
@@ -87,6 +87,7 @@ fn class(status: RequirementStatus) -> &'static str {
     match status {
         RequirementStatus::Covered => "tested",
         RequirementStatus::Infeasible => "unreachable",
+        RequirementStatus::OnlyViaUb => "only-via-ub",
         RequirementStatus::Unknown => "unknown",
     }
 }
