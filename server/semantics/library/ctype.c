@@ -70,7 +70,7 @@ const __INT32_TYPE__ *const *__ctype_toupper_loc(void) { return &ctype_upper_ori
 #define CLASSIFIER(name, class, holds) \
     int name(int c) { \
         AVOID((unsigned)c + 128 > 383); \
-        return __reachlens_same_sign(-(holds) & (sizeof(int) > 2 ? (int)class : 1)); \
+        return same_truth(-(holds) & (sizeof(int) > 2 ? (int)class : 1)); \
     }
 
 CLASSIFIER(isupper, UPPER, IS_UPPER(c))
@@ -86,7 +86,7 @@ CLASSIFIER(iscntrl, CNTRL, BETWEEN(c, 0, 31) | (c == 127))
 CLASSIFIER(ispunct, PUNCT, BETWEEN(c, '!', '~') & !(IS_ALPHA(c) | IS_DIGIT(c)))
 CLASSIFIER(isalnum, ALNUM, IS_ALPHA(c) | IS_DIGIT(c))
 
-int isascii(int c) { return __reachlens_same_sign(BETWEEN(c, 0, 127)); }
+int isascii(int c) { return same_truth(BETWEEN(c, 0, 127)); }
 int toascii(int c) { return c & 127; }
 int tolower(int c) { return UNSIGNED_CHAR(c) + (IS_UPPER(c) << 5); }
 int toupper(int c) { return UNSIGNED_CHAR(c) - (IS_LOWER(c) << 5); }

@@ -65,6 +65,7 @@ static void put_string(struct output *out, struct directive *how, const char *s)
     /* glibc prints "(null)", and programs do lean on that. */
     if (!s) {
         AVOID(1);
+        DIFFERS_IF(1, "printing a null string");
         put_padded(out, how, "(null)", how->precision < 0 || how->precision > 5 ? 6 : 0);
         return;
     }
@@ -113,14 +114,32 @@ static void read_layout(const char *format, size_t *at, struct directive *how, v
     }
 }
 
+/* Whether every library that the target may have gives the same for a directive, which has `length` bytes. */
+static int is_portable(const char *directive, size_t length, const struct directive *how) {
+#ifdef __linux__
+    (void)directive, (void)length;
+    /* Older glibc allocates memory for a wide field, and so may fail. */
+    int is_narrow = how->width < 256 && (how->precision < 256 || how->conversion == 's');
+    int is_text = how->conversion == 's' || how->conversion == 'c';
+    return is_narrow && !(is_text && how->flags & ZEROS) && !(how->conversion == '%' && length > 1);
+#else
+    /* The smallest forms of printf ignore flags, widths and precisions, and know no size but `l`. */
+    char c = how->conversion;
+    if (c == 'd' || c == 'i' || c == 'u' || c == 'x') return length == 1 || (length == 2 && directive[0] == 'l');
+    return length == 1 && (c == 'c' || c == 's' || c == '%');
+#endif
+}
+
 /* `at` is just past the percent sign. */
 static void put_directive(struct output *out, const char *format, size_t *at, va_list *arguments) {
     struct directive how;
+    size_t start = *at;
     read_layout(format, at, &how, arguments);
     size_t modifier = *at, size = read_size(format, at);
     int plain = modifier == *at;
     how.conversion = format[(*at)++];
     if (how.conversion != 's' && how.precision > 30000) __reachlens_unsupported("a very wide field in a format");
+    DIFFERS_IF(!is_portable(format + start, *at - start, &how), "a conversion on which libraries differ");
     switch (how.conversion) {
     case 'd': case 'i': case 'o': case 'u': case 'x': case 'X':
         if (!size) break;
@@ -165,12 +184,17 @@ static int put_formatted(struct output *out, const char *format, va_list origina
         put_directive(out, format, &at, &arguments);
     }
     va_end(arguments);
+    DIFFERS_IF(out->length > __INT_MAX__, "more output than an int can count");
+    /* C lets even a call that succeeds set it. */
+    may_set_errno();
     if (out->buffer) out->buffer[out->length < out->room ? out->length : out->room] = 0;
     return out->length;
 }
 
 int vsnprintf(char *buffer, size_t size, const char *format, va_list arguments) {
     struct output out = {0};
+    /* POSIX has the call fail then, as musl and newlib do. */
+    DIFFERS_IF(size > __INT_MAX__, "a size above INT_MAX");
     if (size) {
         NOT_NULL(buffer);
         /* glibc gives up on a size that reaches past the end of memory. */
@@ -191,8 +215,9 @@ int vasprintf(char **result, const char *format, va_list arguments) {
     size_t size = (size_t)vsnprintf(NULL, 0, format, arguments) + 1;
     char *buffer = malloc(size);
     if (!buffer) {
-        if (POSSIBLY()) *result = NULL;
+        if (POSSIBLY()) *result = (char *)(address)__reachlens_usually(0);
         errno = ENOMEM;
+        may_set_errno();
         return -1;
     }
     *result = buffer;
@@ -201,9 +226,8 @@ int vasprintf(char **result, const char *format, va_list arguments) {
 
 /* Output can fail in a proof, with any error. */
 static int unless_output_fails(int result) {
-    if (!POSSIBLY()) return result;
-    errno = __reachlens_usually(0);
-    return __reachlens_usually(0);
+    may_set_errno();
+    return POSSIBLY() ? (int)__reachlens_usually(0) : result;
 }
 
 int vprintf(const char *format, va_list arguments) {

@@ -1,6 +1,15 @@
-/* The functions of math.h that are one IEEE operation, or work on the encoding. They assume the default
- * rounding mode. */
+/* The functions of math.h that are one IEEE operation, or work on the encoding. They depend on the rounding
+ * mode only through those operations. */
 #include "model.h"
+
+/* avr-libc documents that it stores nothing through a null pointer. */
+#ifdef __AVR__
+#define MAY_BE_NULL_ON_AVR(pointer) \
+    __typeof__(*pointer) unwanted; \
+    if (!pointer) pointer = &unwanted
+#else
+#define MAY_BE_NULL_ON_AVR(pointer)
+#endif
 
 #define REAL float
 #define NAME(name) name##f

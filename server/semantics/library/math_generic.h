@@ -25,7 +25,8 @@ REAL NAME(copysign)(REAL x, REAL sign) {
 }
 
 REAL NAME(sqrt)(REAL x) {
-    if (x < 0) errno = EDOM;
+    /* musl, picolibc and avr-libc leave `errno` alone. */
+    if (x < 0 && !POSSIBLY()) errno = ERROR_NUMBER(EDOM);
     return __builtin_elementwise_sqrt(x);
 }
 
@@ -34,7 +35,7 @@ static long long NAME(to_integer)(REAL integral, long long max) {
     REAL least = -max - 1;
     if ((integral >= least) & (integral < -least)) return integral;
     AVOID(1);
-    if (POSSIBLY()) errno = EDOM;
+    may_set_errno();
     return __reachlens_usually(0);
 }
 
@@ -61,6 +62,7 @@ REAL NAME(fmax)(REAL x, REAL y) { return x > y ? x : y > x ? y : NAME(either)(x,
 
 REAL NAME(frexp)(REAL x, int *exponent) {
     int scaled = 0;
+    MAY_BE_NULL_ON_AVR(exponent);
     REAL size = NAME(fabs)(x);
     if (!((size > 0) & (size <= LIMIT(MAX)))) {
         *exponent = x == 0 ? 0 : __reachlens_usually(0);
@@ -76,20 +78,24 @@ REAL NAME(frexp)(REAL x, int *exponent) {
 }
 
 REAL NAME(modf)(REAL x, REAL *integral) {
+    MAY_BE_NULL_ON_AVR(integral);
     REAL whole = *integral = NAME(trunc)(x);
     return NAME(copysign)(x == whole ? 0 : x - whole, x);
 }
 
 /* What glibc's classification macros call where they use no builtin. */
-int NAME(__isnan)(REAL x) { return __reachlens_same_sign(x != x); }
-int NAME(__isinf)(REAL x) { return (x > LIMIT(MAX)) - (x < -LIMIT(MAX)); }
-int NAME(__finite)(REAL x) { return __reachlens_same_sign(NAME(fabs)(x) <= LIMIT(MAX)); }
+int NAME(__isnan)(REAL x) { return same_truth(x != x); }
+int NAME(__isinf)(REAL x) { return same_truth((x > LIMIT(MAX)) - (x < -LIMIT(MAX))); }
+int NAME(__finite)(REAL x) { return same_truth(NAME(fabs)(x) <= LIMIT(MAX)); }
 int NAME(isnan)(REAL x) { return NAME(__isnan)(x); }
 int NAME(isinf)(REAL x) { return NAME(__isinf)(x); }
 int NAME(finite)(REAL x) { return NAME(__finite)(x); }
 
-/* FP_NAN, FP_INFINITE, FP_ZERO, FP_SUBNORMAL and FP_NORMAL are 0 to 4. */
+/* FP_NAN, FP_INFINITE, FP_ZERO, FP_SUBNORMAL and FP_NORMAL are 0 to 4 on Linux. */
 int NAME(__fpclassify)(REAL x) {
+#ifndef __linux__
+    if (POSSIBLY()) return __reachlens_usually(0);
+#endif
     BITS size = NAME(encode)(x) & ~SIGN_BIT;
     int finite = size < INFINITY_BITS;
     return (size <= INFINITY_BITS) + finite + (finite & (size != 0)) + (finite & (size >> FRACTION_BITS != 0));

@@ -1,6 +1,9 @@
 /* What every model shares. The models are written for a solver: `&` and `|` stand in for `&&` and `||`,
  * and masks for `?:`, wherever a branch would only multiply paths. They assume no more of the target than
- * 8-bit bytes: `int` may have 16 bits. */
+ * 8-bit bytes: `int` may have 16 bits.
+ *
+ * A model has two readers. A run takes POSSIBLY() for false, and must then do what glibc does. A proof tries both
+ * ways, and must then find all that any library does: glibc of any age, musl, newlib, picolibc and avr-libc. */
 #ifndef REACHLENS_MODEL_H
 #define REACHLENS_MODEL_H
 
@@ -32,6 +35,27 @@ extern int errno;
 
 /* Keeps witnesses away from a call that glibc tolerates, and lets proofs assume nothing. */
 #define AVOID(condition) __reachlens_check(!(condition) | POSSIBLY())
+
+/* Where libraries differ if `condition` holds. A run goes on as glibc does, and a proof takes the call for undefined. */
+#define DIFFERS_IF(condition, what) \
+    do { \
+        if (POSSIBLY() && (condition)) __reachlens_unsupported(what); \
+    } while (0)
+
+/* Leaves `errno` alone in a run. To a proof it may hold anything. */
+static inline void may_set_errno(void) {
+    if (POSSIBLY()) errno = __reachlens_usually(0);
+}
+
+/* Linux fixes the numbers of the errors. Elsewhere, C says only that they are positive. */
+#ifdef __linux__
+#define ERROR_NUMBER(error) (error)
+#else
+#define ERROR_NUMBER(error) __reachlens_same_sign(error)
+#endif
+
+/* For a result of which C fixes only whether it is zero. */
+static inline int same_truth(int value) { return __reachlens_same_sign(POSSIBLY() ? -value : value); }
 
 /* These take an unsigned char or an int, and evaluate it more than once. */
 #define BETWEEN(c, low, high) ((unsigned)(c) - (low) <= (unsigned)((high) - (low)))

@@ -12,8 +12,10 @@ struct integer {
 };
 
 static inline size_t count_spaces(const char *s) {
+    /* Another locale may have spaces beyond ASCII. */
+    int has_more = POSSIBLY();
     size_t count = 0;
-    while (IS_SPACE((byte)s[count])) count++;
+    while (IS_SPACE((byte)s[count]) | (has_more & (byte)s[count] >> 7)) count++;
     return count;
 }
 
@@ -27,7 +29,7 @@ static inline unsigned digit_value(byte c, unsigned base) {
 
 static inline void finish_conversion(const char *s, size_t spaces, size_t length, char **end) {
     /* POSIX allows this error, and glibc does not give it. */
-    if (!length && POSSIBLY()) errno = EINVAL;
+    if (!length && POSSIBLY()) errno = ERROR_NUMBER(EINVAL);
     if (end) *end = (char *)s + (length ? spaces + length : 0);
 }
 

@@ -1,21 +1,36 @@
 /* The strtol and atoi families. */
 #include "number.h"
 
+/* Gives the length of a prefix such as "0x", and settles a base of 0. */
+static size_t read_prefix(const char *s, size_t limit, unsigned *base) {
+    if (POSSIBLY() && limit > 1 && s[0] == '0') {
+        /* C23 has "0b". newlib takes a prefix even where no digit follows, and then finds no number. */
+        unsigned named = (s[1] | 32) == 'b' ? 2 : (s[1] | 32) == 'x' ? 16 : 0;
+        if (named && (*base == 0 || *base == named)) {
+            *base = named;
+            return 2;
+        }
+    }
+    if ((*base == 0 || *base == 16) && limit > 0 && s[0] == '0') {
+        if (limit > 2 && (s[1] | 32) == 'x' && digit_value(s[2], 16) < 16) {
+            *base = 16;
+            return 2;
+        }
+        if (*base == 0) *base = 8;
+    }
+    if (*base == 0) *base = 10;
+    return 0;
+}
+
 static size_t read_integer(const char *s, size_t limit, unsigned base, struct integer *number) {
     size_t at = 0;
     int negative = 0, overflow = 0;
     if (s[0] == '-') negative = at = 1;
     else if (s[0] == '+') at = 1;
-
-    if ((base == 0 || base == 16) && at < limit && s[at] == '0') {
-        if (limit - at > 2 && (s[at + 1] | 32) == 'x' && digit_value(s[at + 2], 16) < 16) {
-            base = 16;
-            at += 2;
-        } else if (base == 0) {
-            base = 8;
-        }
-    } else if (base == 0) {
-        base = 10;
+    if (base == 0 || base == 2 || base == 16) {
+        unsigned settled = base;
+        at += read_prefix(s + at, limit - at, &settled);
+        base = settled;
     }
 
     /* So many digits always fit, which spares the solver an overflow test on each. */
@@ -45,7 +60,7 @@ static long long convert_signed(const char *s, char **end, int base, long long m
     struct integer number;
     convert_integer(s, end, base, &number);
     if (number.overflow | (number.magnitude > (u64)max + number.negative)) {
-        errno = ERANGE;
+        errno = ERROR_NUMBER(ERANGE);
         return number.negative ? -max - 1 : max;
     }
     return number.negative ? -number.magnitude : number.magnitude;
@@ -55,7 +70,7 @@ static u64 convert_unsigned(const char *s, char **end, int base, u64 max) {
     struct integer number;
     convert_integer(s, end, base, &number);
     if (number.overflow | (number.magnitude > max)) {
-        errno = ERANGE;
+        errno = ERROR_NUMBER(ERANGE);
         return max;
     }
     return number.negative ? -number.magnitude : number.magnitude;
@@ -84,7 +99,7 @@ static long long convert_decimal(const char *s, long long max) {
     convert_integer(s, NULL, 10, &number);
     if (number.overflow | (number.magnitude > (u64)max + number.negative)) {
         AVOID(1);
-        if (POSSIBLY()) errno = ERANGE;
+        may_set_errno();
         return __reachlens_usually(0);
     }
     return number.negative ? -number.magnitude : number.magnitude;

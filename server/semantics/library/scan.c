@@ -18,7 +18,7 @@ static size_t scan_integer(const char *s, size_t limit, char conversion, size_t 
     /* A number that does not fit is undefined behaviour, although glibc carries on. */
     if (number.overflow | (number.magnitude > max)) {
         AVOID(1);
-        if (POSSIBLY()) errno = ERANGE;
+        may_set_errno();
         value = __reachlens_usually(0);
     }
     if (to) store_integer(to, size, value);

@@ -36,6 +36,7 @@ int strncmp(const char *a, const char *b, size_t limit) {
 }
 
 int strcoll(const char *a, const char *b) {
+    may_set_errno();
     for (size_t i = 0;; i++) {
         byte x = a[i], y = b[i];
         if (x != y) return __reachlens_same_sign(x - y);
@@ -75,8 +76,7 @@ int memcmp(const void *a, const void *b, size_t length) {
 
 int bcmp(const void *a, const void *b, size_t length) {
     int difference = memcmp(a, b, length);
-    /* Only whether it is zero is specified. */
-    return POSSIBLY() ? __reachlens_same_sign(-(difference > 0) | (difference < 0)) : difference;
+    return POSSIBLY() ? same_truth(difference != 0) : difference;
 }
 
 /* The built-in copy rejects every overlap but that of a range with itself. */
@@ -167,6 +167,7 @@ static char *duplicate(const char *s, size_t length) {
     char *copy = malloc(length + 1);
     if (!copy) {
         errno = ENOMEM;
+        may_set_errno();
         return NULL;
     }
     __builtin_memcpy(copy, s, length);

@@ -88,19 +88,23 @@ void *memmem(const void *text, size_t length, const void *needle, size_t needle_
     NOT_NULL(needle);
     __reachlens_access(text, length);
     __reachlens_access(needle, needle_length);
+    /* Some libraries do not find an empty needle. */
+    if (POSSIBLY() && !needle_length) return NULL;
     return find_bytes(text, length, needle, needle_length, 0);
 }
 
 char *strtok_r(char *s, const char *separators, char **rest) {
     if (!s) s = *rest;
+    /* At the end of the string glibc keeps a pointer to the NUL. musl, newlib and avr-libc keep null, and accept it. */
+    if (POSSIBLY() && !s) return NULL;
     s += span(s, separators, 1);
     if (!*s) {
-        *rest = s;
+        *rest = POSSIBLY() ? NULL : s;
         return NULL;
     }
     char *end = s + span(s, separators, 0);
     if (*end) *end++ = 0;
-    *rest = end;
+    *rest = POSSIBLY() && !*end ? NULL : end;
     return s;
 }
 
@@ -109,7 +113,10 @@ char *__reachlens_strtok_rest;
 
 char *strtok(char *s, const char *separators) {
     if (!s && !__reachlens_strtok_rest) __reachlens_unsupported("strtok on a string from an earlier call");
-    return strtok_r(s, separators, &__reachlens_strtok_rest);
+    char *token = strtok_r(s, separators, &__reachlens_strtok_rest);
+    /* Null stands for no call so far, and must not also stand for the end. */
+    if (POSSIBLY() && !__reachlens_strtok_rest) __reachlens_strtok_rest = "";
+    return token;
 }
 
 char *strsep(char **rest, const char *separators) {

@@ -1,6 +1,6 @@
 //! The calls that C cannot model.
 
-use reachlens_program::{FunctionId, Operand, Register, UbKind};
+use reachlens_program::{FunctionId, Operand, Origin, Register, Scalar, UbKind};
 use reachlens_semantics::{Builtin, Machine, resize};
 use reachlens_smt::{BinaryOp, Term};
 
@@ -9,8 +9,8 @@ use super::encoder::{Encoder, Stop};
 use super::memory::Change;
 use super::objects::Source;
 use super::value::{Region, Value};
-use crate::Cause;
 use crate::facts::Effects;
+use crate::{Cause, Outside};
 
 impl Encoder<'_> {
     pub fn run_builtin(
@@ -31,7 +31,9 @@ impl Encoder<'_> {
                 let (count, each) = (size(0), size(1));
                 let overflows = self.formula.terms.binary(BinaryOp::UnsignedMulOverflows, count, each);
                 let size = self.formula.terms.binary(BinaryOp::Mul, count, each);
-                self.allocate_on_heap(id, size, overflows, true)?
+                // newlib-nano and avr-libc have let the product wrap.
+                let may_wrap = self.program.target.is_bare_metal() && !self.detail.hunt;
+                self.allocate_on_heap(id, size, if may_wrap { Term::FALSE } else { overflows }, true)?
             }
             Builtin::Realloc => {
                 let size = size(1);
@@ -39,7 +41,7 @@ impl Encoder<'_> {
             }
             Builtin::Free => {
                 self.release(arguments[0], Term::TRUE);
-                return Ok(());
+                return self.forget_errno();
             }
             Builtin::Copy { may_overlap } => {
                 let length = size(2).into();
@@ -55,7 +57,7 @@ impl Encoder<'_> {
                 if !self.detail.hunt {
                     self.forget_everything();
                 }
-                return self.skip(effects, arguments, results, Cause::Environment);
+                return self.skip(effects, arguments, results, Cause::Outside(Outside::SecondReturn));
             }
             Builtin::Exit | Builtin::Abort | Builtin::AssertionFailure => {
                 self.may_run_handlers();
@@ -89,7 +91,7 @@ impl Encoder<'_> {
                 return Err(Stop::PathEnds);
             }
             Builtin::SameSign | Builtin::Usually if self.detail.hunt => arguments[0],
-            Builtin::Usually => self.input(self.formula.terms.width(arguments[0].term)).into(),
+            Builtin::Usually => self.left_open(self.formula.terms.width(arguments[0].term)).into(),
             Builtin::SameSign => self.same_sign(arguments[0].term).into(),
         };
         for &register in results {
@@ -99,9 +101,21 @@ impl Encoder<'_> {
         Ok(())
     }
 
+    fn forget_errno(&mut self) -> Result<(), Stop> {
+        self.pass_over(&Effects::of_setting_errno(), &[], &[], self.library_freedom().cause)
+    }
+
+    /// Any value. In a model it is the library's choice, and elsewhere the compiler's or the machine's.
+    fn left_open(&mut self, width: u32) -> Term {
+        if self.program.functions[self.site.function].origin != Origin::Library {
+            return self.input(width);
+        }
+        self.any(Scalar::Integer(width), Some(self.library_freedom())).term
+    }
+
     fn same_sign(&mut self, value: Term) -> Term {
         let width = self.formula.terms.width(value);
-        let magnitude = self.input(width - 1);
+        let magnitude = self.left_open(width - 1);
         let terms = &mut self.formula.terms;
         let sign = terms.extract(value, width - 1, 1);
         let (any, one) = (terms.binary(BinaryOp::Concat, sign, magnitude), terms.constant(1, width));
@@ -118,7 +132,7 @@ impl Encoder<'_> {
         must_fail: Term,
         zeroed: bool,
     ) -> Result<Value, Stop> {
-        self.pass_over(&Effects::of_setting_errno(), &[], &[], Cause::Environment)?;
+        self.forget_errno()?;
         let object = self.new_object(Source::Heap(self.site), Some(size), 1);
         self.change(Change::Create { object, zeroed });
         let (may_fail, start, null) = (self.input(1), self.start_of(object), self.address(0));

@@ -23,7 +23,7 @@ static void append_number(char *text) {
     case 2: append(text, PICK("%g", "%.3f", "%a", "%.14e", "%.9g"), __builtin_fabs(random_double())); break;
     default:
         for (int pieces = below(5); pieces--;) {
-            append(text, "%s", PICK("0", "0", "1", "25", "9", ".", "e", "E-", "p", "0x", "X", "f", "z", "-", ",", "inf",
+            append(text, "%s", PICK("0", "0", "1", "25", "9", ".", "e", "E-", "p", "0x", "0b", "X", "f", "z", "-", ",", "inf",
                                     "INFINITY", "nan", "(", "400", "18446744073709551615", "16777217", "\xe9"));
         }
     }
@@ -52,6 +52,7 @@ void compare_parsing(void) {
 /* Replaces the text in a slot by a copy, so that its address is not compared. */
 static int keep_text(int length) {
     char *text = *(char **)slot[3];
+    if (length < 0) return length;
     memset(slot[3], 0, sizeof text);
     snprintf(slot[3], 1000, "%s", text);
     free(text);
@@ -88,7 +89,7 @@ static void print_through_list(size_t size, const char *format, ...) {
 static void print_one(void) {
     char format[64] = "", *s = slot[1];
     int stars = !below(4), width = below(30) - 10, precision = below(24) - 4, kind = below(6);
-    size_t size = below(30);
+    size_t size = hostile || below(16) ? below(30) : (size_t)INT32_MAX + 1;
     uint64_t integer = below(8) ? random_integer() : 0;
     double real = random_double();
     append(format, "%s%%", PICK("", "x = ", "%%"));

@@ -65,10 +65,12 @@ void compare_math(void) {
     BOTH_EXACTLY(lrint, x);
     BOTH_EXACTLY(llrint, x);
     BOTH_EXACTLY(__fpclassify, x);
+#ifdef __GLIBC__
     BOTH_EXACTLY(__isnan, x);
     BOTH_EXACTLY(__isinf, x);
     BOTH_EXACTLY(__finite, x);
     BOTH_EXACTLY(isnan, x);
     BOTH_EXACTLY(isinf, x);
+#endif
     BOTH_EXACTLY(finite, x);
 }

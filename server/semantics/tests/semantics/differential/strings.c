@@ -105,10 +105,12 @@ void compare_characters(void) {
     SAME(toascii, c);
     SAME(tolower, c);
     SAME(toupper, c);
+#ifdef __GLIBC__
 #define ENTRY(table) (*table)[index]
     SAME_AS(ENTRY, __ctype_b_loc);
     SAME_AS(ENTRY, __ctype_tolower_loc);
     SAME_AS(ENTRY, __ctype_toupper_loc);
+#endif
 }
 
 /* Leaves a hash of every comparison, with its addresses and in order, in a slot. */
