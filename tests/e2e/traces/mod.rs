@@ -1,6 +1,7 @@
 //! `trace`, `graph`, and the traces and what-ifs of `reach`.
 
 mod native;
+mod optimised;
 mod tindger;
 mod what_if;
 

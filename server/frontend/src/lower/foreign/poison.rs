@@ -1,9 +1,10 @@
 //! Poison in IR that the user gave.
 //!
 //! At `-O0`, an instruction that makes poison stands for undefined behaviour in the source. An optimiser moves such
-//! instructions to where the source does not run them, so a proof must not assume that they make none. Poison may be
-//! replaced by any value, so a proof goes on with the wrapped result. Only `freeze` can show the difference without
-//! undefined behaviour, so its result is unknown to a proof. A run still stops where poison arises.
+//! instructions to where the source does not run them, so a proof must not assume that they make none, unless a
+//! branch on it surely follows. Poison may be replaced by any value, so a proof goes on with the wrapped result.
+//! Only `freeze` can show the difference without undefined behaviour, so its result is unknown to a proof. A run
+//! still stops where poison arises.
 
 use reachlens_program::{CastKind, IntegerOp, Operand, Predicate, Scalar, UbKind};
 
@@ -11,6 +12,9 @@ use crate::llvm::{Opcode, Value, ValueKind};
 use crate::lower::arithmetic::unmodelled;
 use crate::lower::body::{Builder, Parts};
 use crate::lower::builder::{BOOL, relation};
+
+/// How many callers deep poison is followed to a branch.
+const MOST_RETURNS: u32 = 2;
 
 impl Builder<'_, '_> {
     /// Like [`Self::compute`], for an instruction that may come from an optimiser.
@@ -34,6 +38,9 @@ impl Builder<'_, '_> {
     fn speculated(&mut self, value: Value, opcode: Opcode) -> Option<Parts> {
         let is_modelled = || unmodelled(value.ty()).or(unmodelled(value.operand(0).ty())).is_none();
         if let Some((op, true)) = self.integer_op_of(value, opcode) {
+            if value.decides_a_branch(self.function, MOST_RETURNS) {
+                return None;
+            }
             let [lhs, rhs] = [0, 1].map(|index| self.parts(value.operand(index)));
             if !is_modelled() {
                 return Some(self.opaque(
