@@ -40,7 +40,7 @@ fn hints(client: &mut Client, from: u32, to: u32) -> String {
 #[test]
 fn a_client_that_pulls_gets_result_ids_and_no_push() {
     let mut client = refreshing();
-    assert!(client.capabilities["diagnosticProvider"].is_object());
+    assert_eq!(client.capabilities["diagnosticProvider"]["interFileDependencies"], true);
     client.open(TARIFF);
     client.branches();
     client.message_of("workspace/diagnostic/refresh");
@@ -172,4 +172,37 @@ fn a_long_file_has_lenses_on_functions_and_findings_until_one_is_unfolded() {
     command["arguments"][0]["quiet"] = true.into();
     client.execute(&command);
     assert_eq!(lenses(&mut client).len(), 4 + 202);
+}
+
+#[test]
+fn a_client_that_announces_nothing_gets_no_related_information_and_only_commands() {
+    let mut client = Client::start(json!({"capabilities": {}}));
+    client.open(TARIFF);
+    let diagnostic = client.diagnostics(1).remove(0);
+    assert_eq!(diagnostic.get("relatedInformation"), None);
+    assert!(diagnostic["message"].as_str().unwrap().contains("\nline 2: "), "{diagnostic}");
+    let actions = client.actions(2, 10);
+    assert!(!items(&actions).is_empty() && items(&actions).iter().all(|it| it["command"].is_string()));
+}
+
+#[test]
+fn a_uri_may_hold_raw_characters_and_comes_back_as_it_was_written() {
+    let mut client = Client::with("");
+    let folder = "app/[id] 100% é#{1}";
+    client.project.write(&format!("{folder}/a.h"), "enum { ADULT = 18 };");
+    client.uri = client.uri.replace("a.c", &format!("{folder}/a.c"));
+    client.open(&format!("#include \"a.h\"\n{}", TARIFF.replace("18", "ADULT")));
+    let related = client.diagnostics(1)[0]["relatedInformation"][0].clone();
+    assert_eq!(related["location"]["uri"], client.uri);
+    assert_eq!(client.reach(3, 10)["verdict"], "unreachable");
+    assert!(client.actions(3, 10)[0]["edit"]["changes"][&client.uri].is_array());
+}
+
+#[test]
+fn shutdown_may_have_empty_parameters() {
+    for params in [json!({}), json!([]), Value::Null] {
+        let mut client = Client::start(json!({"capabilities": {}}));
+        assert_eq!(client.request("shutdown", params), Value::Null);
+        client.exit();
+    }
 }

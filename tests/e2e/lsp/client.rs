@@ -27,11 +27,13 @@ pub struct Client {
 }
 
 impl Client {
-    /// As a client with Markdown, and with `text` open.
+    /// As a client with Markdown, related information and code action literals, and with `text` open.
     pub fn with(text: &str) -> Self {
-        let mut client = Self::start(
-            json!({"capabilities": {"textDocument": {"hover": {"contentFormat": ["markdown"]}}}}),
-        );
+        let mut client = Self::start(json!({"capabilities": {"textDocument": {
+            "hover": {"contentFormat": ["markdown"]},
+            "publishDiagnostics": {"relatedInformation": true},
+            "codeAction": {"codeActionLiteralSupport": {"codeActionKind": {"valueSet": ["quickfix"]}}},
+        }}}));
         client.open(text);
         client
     }
@@ -69,6 +71,13 @@ impl Client {
 
     pub fn process(&self) -> u32 {
         self.server.id()
+    }
+
+    /// After `shutdown`.
+    pub fn exit(&mut self) {
+        self.send(r#"{"jsonrpc": "2.0", "method": "exit"}"#);
+        assert!(self.server.wait().unwrap().success());
+        self.is_dead = true;
     }
 
     pub fn expect_death(&mut self) {
@@ -184,7 +193,11 @@ impl Client {
 
     /// Whether such a message came before the last one that was taken.
     pub fn has_unread(&self, method: &str) -> bool {
-        self.unread.iter().any(|message| message["method"] == method)
+        self.count_unread(method) > 0
+    }
+
+    pub fn count_unread(&self, method: &str) -> usize {
+        self.unread.iter().filter(|message| message["method"] == method).count()
     }
 
     pub fn actions(&mut self, line: u32, character: u32) -> Value {
@@ -239,8 +252,7 @@ impl Client {
         let workers = children(self.process());
         self.send(r#"{"jsonrpc": "2.0", "id": "last", "method": "shutdown"}"#);
         assert_eq!(self.response(&json!("last")).get("result"), Some(&Value::Null));
-        self.send(r#"{"jsonrpc": "2.0", "method": "exit"}"#);
-        assert!(self.server.wait().unwrap().success());
+        self.exit();
         self.unread.extend(self.incoming.iter());
         let states = [
             DIAGNOSTICS,

@@ -69,7 +69,7 @@ fn a_request_fails_when_its_text_is_gone() {
 
 #[test]
 fn a_buffer_needs_no_file() {
-    let mut client = Client::start(json!({"capabilities": {}}));
+    let mut client = Client::with("");
     client.uri = "untitled:Untitled-1".into();
     client.open(TARIFF);
     assert_eq!(client.diagnostics(1)[0]["relatedInformation"][0]["location"]["uri"], "untitled:Untitled-1");

@@ -6,7 +6,9 @@ use serde_json::{Value, json};
 use super::client::Client;
 use crate::support::{TARIFF, items};
 
-fn analysed(capabilities: Value) -> Client {
+fn analysed(mut capabilities: Value) -> Client {
+    let literals = json!({"codeActionLiteralSupport": {"codeActionKind": {"valueSet": ["quickfix"]}}});
+    capabilities["textDocument"]["codeAction"] = literals;
     let mut client = Client::start(json!({"capabilities": capabilities}));
     client.open(TARIFF);
     client.branches();

@@ -36,10 +36,16 @@ fn abilities(params: &InitializeParams) -> Abilities {
     let diagnostic_refresh = workspace.diagnostics.and_then(|all| all.refresh_support) == Some(true);
     let window = client.window.clone().unwrap_or_default();
     let is_on = |name: &str| client.experimental.as_ref().is_some_and(|all| all[name] == true);
+    // With no way to ask for another pull, pushing is the way to show findings as they come.
+    let pulls_diagnostics =
+        documents.diagnostic.is_some() && (diagnostic_refresh || documents.publish_diagnostics.is_none());
+    // Up to LSP 3.17, only the capabilities for pushed diagnostics can say this.
+    let when_pulled =
+        documents.diagnostic.and_then(|all| all.related_information).filter(|_| pulls_diagnostics);
+    let related_information =
+        when_pulled.or(documents.publish_diagnostics.and_then(|all| all.related_information));
     Abilities {
-        // With no way to ask for another pull, pushing is the way to show findings as they come.
-        pulls_diagnostics: documents.diagnostic.is_some()
-            && (diagnostic_refresh || documents.publish_diagnostics.is_none()),
+        pulls_diagnostics,
         diagnostic_refresh,
         lenses: documents.code_lens.is_some(),
         hint_refresh: workspace.inlay_hint.and_then(|hints| hints.refresh_support) == Some(true),
@@ -50,13 +56,12 @@ fn abilities(params: &InitializeParams) -> Abilities {
         distrusts_workspace: is_on("reachlensUntrusted"),
         encoding: if knows_utf8 { Encoding::Utf8 } else { Encoding::Utf16 },
         markdown: formats.first() == Some(&MarkupKind::Markdown),
-        related_information: documents.publish_diagnostics.and_then(|all| all.related_information)
-            != Some(false),
+        related_information: related_information == Some(true),
         lens_refresh: lenses.and_then(|lenses| lenses.refresh_support) == Some(true),
         progress: window.work_done_progress == Some(true),
         action_literals: documents
             .code_action
-            .is_none_or(|actions| actions.code_action_literal_support.is_some()),
+            .is_some_and(|actions| actions.code_action_literal_support.is_some()),
     }
 }
 
@@ -79,6 +84,8 @@ fn capabilities(abilities: &Abilities) -> ServerCapabilities {
         diagnostic_provider: abilities.pulls_diagnostics.then(|| {
             DiagnosticServerCapabilities::Options(DiagnosticOptions {
                 identifier: Some("reachlens".into()),
+                // Headers, models and linked files all bear on a file's findings.
+                inter_file_dependencies: true,
                 ..DiagnosticOptions::default()
             })
         }),

@@ -4,9 +4,11 @@
 //! one answers a malformed message and goes on, and starts each handler before it reads the next message.
 
 mod framing;
+mod uris;
 
 use std::io::Write;
 use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
@@ -22,6 +24,7 @@ use tower_service::Service;
 
 use super::Server;
 use super::requests::{code_lens, error, sync};
+use uris::Spellings;
 
 /// For the last messages, to a client that may have stopped reading.
 const FAREWELL: Duration = Duration::from_secs(2);
@@ -38,8 +41,9 @@ enum Incoming {
 pub async fn run(service: &mut LspService<Server>, socket: ClientSocket) {
     let (mut to_client, mut from_client) = socket.split();
     let (client_left, written) = (CancellationToken::new(), CancellationToken::new());
-    let output = Output::start(client_left.clone(), written.clone());
-    let mut input = start_reader();
+    let spellings = Arc::new(Spellings::default());
+    let output = Output::start(client_left.clone(), written.clone(), spellings.clone());
+    let mut input = start_reader(spellings);
     let mut tasks = JoinSet::new();
     let forward = output.clone();
     tasks.spawn(async move {
@@ -118,12 +122,12 @@ fn answer(
 struct Output(std::sync::mpsc::Sender<Vec<u8>>);
 
 impl Output {
-    fn start(client_left: CancellationToken, written: CancellationToken) -> Self {
+    fn start(client_left: CancellationToken, written: CancellationToken, spellings: Arc<Spellings>) -> Self {
         let (sender, bodies) = std::sync::mpsc::channel::<Vec<u8>>();
         std::thread::spawn(move || {
             let _at_the_end = (client_left.drop_guard(), written.drop_guard());
             let mut output = std::io::stdout().lock();
-            bodies.into_iter().try_for_each(|body| {
+            bodies.into_iter().map(|body| spellings.restore(body)).try_for_each(|body| {
                 write!(output, "Content-Length: {}\r\n\r\n", body.len())?;
                 output.write_all(&body)?;
                 output.flush()
@@ -142,11 +146,14 @@ impl Output {
 }
 
 /// On a plain thread, as a read of standard input cannot be interrupted.
-fn start_reader() -> mpsc::Receiver<Incoming> {
+fn start_reader(spellings: Arc<Spellings>) -> mpsc::Receiver<Incoming> {
     let (sender, messages) = mpsc::channel(64);
     std::thread::spawn(move || {
         let mut input = std::io::stdin().lock();
-        while let Some(frame) = framing::read(&mut input) {
+        while let Some(mut frame) = framing::read(&mut input) {
+            if let Ok(message) = &mut frame.json {
+                spellings.escape(message);
+            }
             if meaning(frame).any(|message| sender.blocking_send(message).is_err()) {
                 break;
             }
@@ -168,7 +175,13 @@ fn meaning(frame: framing::Frame) -> impl Iterator<Item = Incoming> {
     lost.into_iter().chain([message]).chain(garbled)
 }
 
-fn parse(value: Value) -> Incoming {
+fn parse(mut value: Value) -> Incoming {
+    // It takes no parameters, and some editors send an empty object or list.
+    if value["method"] == "shutdown"
+        && let Some(members) = value.as_object_mut()
+    {
+        members.remove("params");
+    }
     let id = value.get("id").and_then(|id| serde_json::from_value(id.clone()).ok()).unwrap_or(Id::Null);
     let is_edit = value["method"] == "textDocument/didChange";
     let parsed = if value.get("result").or(value.get("error")).is_some() {
