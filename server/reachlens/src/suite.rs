@@ -17,10 +17,10 @@ use crate::{files, linking, native};
 pub fn options(unit: &Unit, output: &Path, framework: Framework) -> Result<Options> {
     let output = files::resolved(output)?;
     let from_output = |path: &Path| included_as(path, &output);
-    let linked =
-        unit.program.linking.files.iter().map(|file| Ok(from_output(&file.path)?.display().to_string()));
+    let name = |path: &Path| Ok(from_output(path)?.display().to_string());
     Ok(Options {
-        linked: linked.collect::<Result<_>>()?,
+        linked: unit.program.linking.files.iter().map(|file| name(&file.path)).collect::<Result<_>>()?,
+        models: unit.program.models.iter().map(|model| name(model)).collect::<Result<_>>()?,
         build: build_commands(unit, &output, framework),
         ..including(&from_output(unit.translation_unit())?, framework)
     })
@@ -91,9 +91,28 @@ fn portable(flag: &str, output: &Path) -> String {
     format!("{option}{}", if relative.is_empty() { "." } else { &relative })
 }
 
+/// For a shell, in a form that can stand unchanged in a C comment.
 fn quoted(word: &str) -> String {
-    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "-_./=+,:".contains(c));
-    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+    if word.chars().all(|c| c.is_alphanumeric() || "-_./=+,:".contains(c)) {
+        return word.into();
+    }
+    let is_safe = |text: &str| testgen::commented(text) == text;
+    let (mut text, mut previous) = (String::from("'"), ' ');
+    for letter in word.chars() {
+        if letter == '\'' {
+            text += r"'\''";
+        } else if !is_safe(&letter.to_string()) {
+            let octal: String = letter.to_string().bytes().map(|byte| format!("\\{byte:03o}")).collect();
+            text += &format!(r#"'"$(printf '{octal}')"'"#);
+        } else if is_safe(&format!("{previous}{letter}")) {
+            text.push(letter);
+        } else {
+            // The shell joins the two quoted parts again.
+            text += &format!("''{letter}");
+        }
+        previous = letter;
+    }
+    text + "'"
 }
 
 pub fn including(source: &Path, framework: Framework) -> Options {
@@ -114,7 +133,7 @@ pub fn is_replaceable(path: &Path) -> Result<bool> {
 }
 
 pub fn refusal(path: &Path) -> String {
-    format!("will not overwrite {}: it was edited, or reachlens did not write it", path.display())
+    format!("will not overwrite {}: it was edited", path.display())
 }
 
 /// Why the unit's tests cannot run on this machine, and what to do about it.

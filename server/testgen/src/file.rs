@@ -77,7 +77,9 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
         + "#pragma GCC diagnostic ignored \"-Wbuiltin-macro-redefined\"\n#pragma push_macro(\"__FILE__\")\n"
         + &fixed_file_macro(&program.files[FileId::MAIN])
         + &include_line(&options.include);
-    text.extend(program.models.iter().map(include_line));
+    for (index, model) in program.models.iter().enumerate() {
+        text += &options.models.get(index).map_or_else(|| include_line(model), include_line);
+    }
     text += &joined.after;
 
     let mut rest = section("Missing objects", external_definitions(program, context, needs));

@@ -25,9 +25,10 @@ use reachlens_engine::{Analysis, Verdict};
 use reachlens_program::{FunctionId, OutcomeId, Program};
 
 pub use bugs::{Bugs, generate_bugs};
-pub use checksum::is_replaceable;
+pub use checksum::{is_replaceable, was_generated};
 pub use example::{Example, SingleTest};
 use miscount::Miscounts;
+pub use names::commented;
 use names::{FileScope, Namer};
 use needs::Needs;
 pub use outline::{Outline, outline};
@@ -40,6 +41,8 @@ pub struct Options {
     pub include: String,
     /// The same for each linked file. Without them, it includes those by their absolute paths.
     pub linked: Vec<String>,
+    /// The same for each model.
+    pub models: Vec<String>,
     /// The shell commands that build it. It states them where files are linked.
     pub build: Vec<String>,
     /// The source and the linked files mean the same when they are compiled as one.

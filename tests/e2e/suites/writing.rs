@@ -1,3 +1,5 @@
+use std::process::Command;
+
 use expect_test::expect;
 
 use super::build;
@@ -14,7 +16,7 @@ fn an_edited_file_is_kept_unless_forced() {
     let edited = generated.replace("tariff(age), 3", "tariff(age), 4");
     project.write("t.c", &edited);
     expect![[r#"
-        error: will not overwrite t.c: it was edited, or reachlens did not write it; choose another file, or pass --force
+        error: will not overwrite t.c: it was edited; choose another file, or pass --force
         [exit 2]
     "#]]
     .assert_eq(&project.run("tests a.c -o t.c").transcript());
@@ -102,5 +104,35 @@ fn the_page_stands_alone_and_keeps_source_as_text() {
     for link in page.split("href=\"").skip(1) {
         let target = link.split('"').next().unwrap().strip_prefix('#').unwrap();
         assert!(page.contains(&format!("id=\"{target}\"")), "{target}");
+    }
+}
+
+#[test]
+fn tests_with_a_model_build_in_another_checkout() {
+    let source = "int sensor(void);\nint hot(void) { return sensor() > 5 ? 1 : 0; }\n";
+    let model = "int level;\nint sensor(void) { return level; }\n";
+    let project = Project::new(&[("old/a.c", source), ("old/models/m.c", model), ("old/test/t.c", "")]);
+    assert_eq!(project.run("tests old/a.c --model old/models/m.c -o old/test/t.c").code, 0);
+    std::fs::rename(project.root().join("old"), project.root().join("new")).unwrap();
+    assert!(build(&project, "clang-19", &["new/test/t.c"]).unwrap().output().unwrap().status.success());
+}
+
+#[test]
+fn the_build_commands_in_the_heading_keep_every_flag() {
+    let source =
+        "int other(void);\nstatic int own;\nint f(void) { return other() == sizeof ACCEPT ? own : 2; }\n";
+    let other = "static int own;\nint other(void) { return sizeof ACCEPT + own; }\n";
+    let flag = "-DACCEPT=\"*/*;??!\t'\u{202e}\"";
+    let entry =
+        |file| serde_json::json!({"directory": ".", "file": file, "arguments": ["cc", flag, "-c", file]});
+    let database = serde_json::json!([entry("a.c"), entry("b.c")]).to_string();
+    let project = Project::new(&[("a.c", source), ("b.c", other), ("compile_commands.json", &database)]);
+    assert_eq!(project.run("tests a.c -o t.c").code, 0);
+    let text = project.read("t.c");
+    let commands: Vec<_> = text.lines().filter_map(|line| line.strip_prefix(" *   cc ")).collect();
+    assert_eq!(commands.len(), 2, "{text}");
+    for command in commands {
+        let words = project.finish(Command::new("sh").arg("-c").arg(format!("printf '%s\\n' {command}")));
+        assert!(words.stdout.lines().any(|word| word.contains(&flag[2..])), "{command}");
     }
 }
