@@ -226,11 +226,6 @@ impl<'p> Search<'p> {
         self.explorer.is_none() && self.corpus.has_backlog()
     }
 
-    /// Whether no run has left the block of an operation in the target.
-    pub fn never_passes(&self, site: Site) -> bool {
-        !self.corpus.has_left(site.block)
-    }
-
     pub fn has_come_up_to(&self, goal: Goal) -> bool {
         self.goals.blocks_of(goal).iter().any(|&block| self.corpus.has_entered(block))
     }
