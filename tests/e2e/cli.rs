@@ -1,11 +1,9 @@
 //! `check`, `reach` and `tests`.
 
-use std::process::Stdio;
-
 use expect_test::expect;
 use serde_json::json;
 
-use crate::support::{ENDLESS, Project, TARIFF, busy_worker, children, eventually, is_alive, items, signal};
+use crate::support::{ENDLESS, Project, TARIFF, busy_worker, children, eventually, is_alive, items};
 
 const KEY: &str =
     "int unlock(int key) {\n    if (key == 42) return 1;\n    return 100 / (key - 7 * (key > 0));\n}\n";
@@ -270,20 +268,6 @@ fn a_missing_clang_is_named() {
     let project = Project::new(&[("a.c", TARIFF)]);
     let run = project.finish(project.command().args(["check", "a.c"]).env("REACHLENS_CLANG", "/no/clang"));
     assert!(run.code == 2 && run.stderr.contains("install clang-19"), "{}", run.transcript());
-}
-
-#[test]
-fn a_worker_that_dies_costs_one_function() {
-    let project = Project::new(&[("a.c", &format!("{ENDLESS}{TARIFF}"))]);
-    let arguments = ["check", "a.c", "--format=json", "--timeout=600", "--jobs=1"];
-    let check = project.command().args(arguments).stdout(Stdio::piped()).spawn().unwrap();
-    signal("KILL", busy_worker(check.id()));
-    let report: serde_json::Value =
-        serde_json::from_slice(&check.wait_with_output().unwrap().stdout).unwrap();
-    let functions = &report["files"][0]["functions"];
-    assert_eq!(functions[0]["branches"][0]["reason"]["kind"], "crash");
-    assert_eq!(functions[1]["branches"][2]["verdict"], "unreachable");
-    assert_eq!(project.temporary_folder().read_dir().unwrap().count(), 0);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! A scratch folder to run the binary in, and a look at its processes.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
 pub use reachlens_harness::items;
@@ -85,7 +85,19 @@ impl Project {
     }
 
     pub fn finish(&self, command: &mut Command) -> Run {
-        let output = command.output().unwrap();
+        self.ended(command.output().unwrap())
+    }
+
+    /// The arguments are split at spaces. Each signal in turn goes to the worker that is then busy.
+    pub fn run_and_signal(&self, arguments: &str, signals: &[&str]) -> Run {
+        let mut command = self.command();
+        command.args(arguments.split_whitespace()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let running = command.spawn().unwrap();
+        signals.iter().for_each(|name| kill_busy_worker(name, running.id()));
+        self.ended(running.wait_with_output().unwrap())
+    }
+
+    fn ended(&self, output: Output) -> Run {
         let text = |bytes| String::from_utf8(bytes).unwrap().replace(self.root().to_str().unwrap(), "$ROOT");
         Run { code: output.status.code().unwrap(), stdout: text(output.stdout), stderr: text(output.stderr) }
     }
@@ -120,4 +132,11 @@ pub fn busy_worker(parent: u32) -> u32 {
 pub fn signal(name: &str, process: u32) {
     let status = Command::new("sh").arg("-c").arg(format!("kill -{name} {process}")).status().unwrap();
     assert!(status.success());
+}
+
+/// Sends the signal to a busy worker, and waits for its end.
+pub fn kill_busy_worker(name: &str, parent: u32) {
+    let worker = busy_worker(parent);
+    signal(name, worker);
+    eventually("the worker to end", || (!is_alive(worker)).then_some(()));
 }

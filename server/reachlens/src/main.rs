@@ -6,6 +6,7 @@ mod inquiry;
 mod linking;
 mod lsp;
 mod native;
+mod output;
 mod present;
 mod project;
 mod structured;

@@ -96,6 +96,22 @@ fn a_test_has_the_very_inputs_that_were_shown() {
 }
 
 #[test]
+fn other_inputs_for_one_outcome_get_a_file_of_their_own() {
+    let mut client = Client::with(TARIFF);
+    let mut make_test = |age: u32| {
+        let mut question = client.at(1, 8);
+        question["condition"] = format!("age == {age}").into();
+        let answer = client.request("reachlens/reach", question);
+        let choice = naming(&client, &answer);
+        generate(&mut client, choice).as_str().unwrap().rsplit('/').next().unwrap().to_owned()
+    };
+    let (first, second) = ("a_tariff_line_2_true_test.c", "a_tariff_line_2_true_2_test.c");
+    assert_eq!([7, 8, 7, 8].map(&mut make_test), [first, second, first, second]);
+    assert!(client.project.read(first).contains("int age = 7;"));
+    assert!(client.project.read(second).contains("int age = 8;"));
+}
+
+#[test]
 fn the_test_of_a_fault_fails() {
     let mut client = Client::with(PACKETS);
     let mut question = client.at(11, 4);

@@ -36,7 +36,13 @@ fn tests_arrive_as_a_workspace_edit_and_spare_an_edited_buffer() {
 
     let buffer = json!({"uri": result["uri"], "languageId": "c", "version": 1, "text": "/* mine */"});
     client.notify("textDocument/didOpen", json!({"textDocument": buffer}));
-    expect!["-32803: will not overwrite $ROOT/a_tariff_test.c: it was edited, or reachlens did not write it"]
+    expect!["-32803: will not overwrite $ROOT/a_tariff_test.c: it is not a test file that reachlens wrote"]
+        .assert_eq(&client.refusal(EXECUTE, generate.clone()));
+
+    let edited = json!([{"text": format!("/* mine */\n{text}")}]);
+    let document = json!({"uri": result["uri"], "version": 2});
+    client.notify("textDocument/didChange", json!({"textDocument": document, "contentChanges": edited}));
+    expect!["-32803: will not overwrite $ROOT/a_tariff_test.c: it was edited"]
         .assert_eq(&client.refusal(EXECUTE, generate));
 }
 

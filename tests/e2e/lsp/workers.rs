@@ -5,7 +5,9 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::client::Client;
-use crate::support::{ENDLESS, TARIFF, busy_worker, children, eventually, is_alive, processor_time, signal};
+use crate::support::{
+    ENDLESS, TARIFF, busy_worker, children, eventually, is_alive, kill_busy_worker, processor_time, signal,
+};
 
 /// No clock decides this: it waits for a stretch in which the processes use no processor time.
 fn wait_until_idle(processes: impl Fn() -> Vec<u32>) {
@@ -45,8 +47,8 @@ fn results_hover_and_clicks_do_not_wait_for_a_hard_function() {
 fn cancelling_stops_the_solver() {
     let mut client = Client::with(ENDLESS);
     let server = client.process();
-    // With the background worker dead, the request's is the only one at work.
-    signal("KILL", busy_worker(server));
+    // With the background work given up, the request's worker is the only one at work.
+    (0..2).for_each(|_| kill_busy_worker("KILL", server));
     assert_eq!(client.branches()["functions"][0]["branches"][0]["reason"]["kind"], "crash");
 
     let id = client.ask("reachlens/reach", client.at(1, 8));
@@ -81,19 +83,41 @@ fn a_worker_that_dies_while_idle_costs_nothing() {
 #[test]
 fn a_click_whose_worker_is_killed_gets_unknown_and_the_next_is_answered() {
     let mut client = Client::with(&format!("{ENDLESS}{TARIFF}"));
-    signal("KILL", busy_worker(client.process()));
+    (0..2).for_each(|_| kill_busy_worker("KILL", client.process()));
     client.branches();
-    // After a crash there is a second try, without Z3.
-    for names in [&["KILL"][..], &["ABRT", "ABRT"]] {
+    // Each gets a second try. After two crashes there is a third, without Z3, which is repeated too.
+    for names in [&["KILL"; 2][..], &["ABRT"; 4]] {
         let id = client.ask("reachlens/reach", client.at(1, 8));
-        for name in names {
-            let worker = busy_worker(client.process());
-            signal(name, worker);
-            eventually("the worker to end", || (!is_alive(worker)).then_some(()));
-        }
+        names.iter().for_each(|name| kill_busy_worker(name, client.process()));
         let answer = &client.response(&id)["result"];
         assert_eq!(json!([answer["verdict"], answer["reason"]["kind"]]), json!(["unknown", "crash"]));
     }
     client.edit((6, 15), (6, 16), "4");
     assert_eq!(client.reach(6, 8)["verdict"], "reachable");
+}
+
+#[test]
+fn tests_are_not_written_after_a_worker_is_lost() {
+    let mut client = Client::launch(json!({"capabilities": {}}), |command| _ = command.arg("--clicks-only"));
+    client.open(ENDLESS);
+    let command = json!({"command": "reachlens.generateTests", "arguments": [client.document()]});
+    let id = client.ask("workspace/executeCommand", command);
+    (0..2).for_each(|_| kill_busy_worker("KILL", client.process()));
+    assert!(client.error(&id).contains("the tests would be incomplete: `factor` was not analysed in full"));
+    assert!(!client.project.root().join("a_test.c").exists());
+}
+
+#[test]
+fn a_click_goes_before_the_files_that_wait_to_be_compiled() {
+    let mut client = Client::start(json!({"capabilities": {}}));
+    let first = client.uri.clone();
+    let uri = |number: u32| first.replace("a.c", &format!("{number}.c"));
+    for number in 0..200 {
+        client.uri = uri(number);
+        client.open(TARIFF);
+    }
+    client.uri = uri(100);
+    assert_eq!(client.reach(2, 10)["verdict"], "unreachable");
+    let compiled = client.count_unread("window/logMessage");
+    assert!(compiled < 50, "{compiled} files were compiled first");
 }

@@ -9,6 +9,7 @@ use futures::StreamExt;
 use reachlens_protocol::{Severity, report};
 
 use super::arguments::Scope;
+use super::losses::Losses;
 use super::progress::Progress;
 use super::render::{self, Excerpts};
 use super::selection::{self, Shard};
@@ -48,6 +49,7 @@ struct Checked<'a> {
     /// For a person.
     text: String,
     sarif: Vec<serde_json::Value>,
+    losses: Losses,
     /// `None` when the file does not compile.
     missing_names: Option<Vec<&'a String>>,
 }
@@ -67,6 +69,7 @@ pub async fn run(arguments: Check) -> Result<Status> {
         futures::stream::iter(paths.iter().enumerate()).map(numbered).buffer_unordered(pool.jobs() + 1);
 
     let (mut reports, mut sarif, mut early) = (Vec::new(), Vec::new(), BTreeMap::<_, Checked>::new());
+    let mut warnings = Vec::new();
     let mut defined_nowhere: Option<Vec<&String>> = None;
     let progress = Progress::over(paths.len());
     while let Some(next) = paths.get(reports.len()) {
@@ -82,6 +85,8 @@ pub async fn run(arguments: Check) -> Result<Status> {
             }
             None => complain(&checked.text),
         }
+        checked.losses.tell();
+        warnings.extend(sarif::notifications("warning", &checked.report, &checked.losses.warnings));
         reports.push(checked.report);
         sarif.extend(checked.sarif);
     }
@@ -95,7 +100,7 @@ pub async fn run(arguments: Check) -> Result<Status> {
         }
     }
 
-    let is_empty = |file: &report::File| file.functions.is_empty() && file.errors.is_empty();
+    let is_empty = |file: &report::File| file.functions.is_empty() && status(file) == Status::Clean;
     if let Some(folder) = arguments.paths.iter().find(|path| path.is_dir())
         && arguments.shard.is_none()
         && reports.iter().all(is_empty)
@@ -107,7 +112,7 @@ pub async fn run(arguments: Check) -> Result<Status> {
     match arguments.format {
         Format::Text => say(&render::summary(&reports))?,
         Format::Json => say(&subject::json(reports)?)?,
-        Format::Sarif => say(&sarif::log(&reports, sarif))?,
+        Format::Sarif => say(&sarif::log(&reports, sarif, warnings))?,
     }
     Ok(status)
 }
@@ -121,6 +126,7 @@ async fn check<'a>(pool: &Pool, path: &Path, arguments: &'a Check) -> Checked<'a
                 report: rejected.report(),
                 text: render::rejected(&rejected),
                 sarif: Vec::new(),
+                losses: Losses::default(),
                 missing_names: None,
             };
         }
@@ -128,7 +134,9 @@ async fn check<'a>(pool: &Pool, path: &Path, arguments: &'a Check) -> Checked<'a
     let lacks_entry = scope.common.entry.is_some() && subject.unit.entry.is_none();
     let analyses = if lacks_entry { Vec::new() } else { subject.analyse(scope).await };
     let suite = subject.suite(&analyses, subject.name.clone());
-    let report = subject.report(&analyses, &suite, arguments.format == Format::Json);
+    let losses = subject.losses();
+    let mut report = subject.report(&analyses, &suite, arguments.format == Format::Json);
+    report.failures = losses.errors.clone();
 
     let mut text = String::new();
     if arguments.format == Format::Text {
@@ -145,7 +153,7 @@ async fn check<'a>(pool: &Pool, path: &Path, arguments: &'a Check) -> Checked<'a
         );
     }
     let sarif = sarif::results(&report, &subject.unit.text);
-    Checked { report, text, sarif, missing_names: Some(subject.missing_names(scope)) }
+    Checked { report, text, sarif, losses, missing_names: Some(subject.missing_names(scope)) }
 }
 
 fn status(file: &report::File) -> Status {
@@ -154,6 +162,6 @@ fn status(file: &report::File) -> Status {
         Severity::Warning if finding.ignored.is_none() => Status::Findings,
         Severity::Warning | Severity::Hint => Status::Clean,
     };
-    let errors = file.errors.iter().map(|_| Status::Error);
+    let errors = file.errors.iter().chain(&file.failures).map(|_| Status::Error);
     errors.chain(file.findings.iter().map(of_finding)).max().unwrap_or(Status::Clean)
 }

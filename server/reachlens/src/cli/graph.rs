@@ -43,5 +43,5 @@ pub async fn run(Graph { file, format, scope }: Graph) -> Result<Status> {
         Format::Json => say(&(serde_json::to_string(&graph)? + "\n"))?,
         Format::Dot => say(&graph.dot)?,
     }
-    Ok(Status::Clean)
+    Ok(subject.losses().tell())
 }

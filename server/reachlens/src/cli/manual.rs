@@ -8,6 +8,7 @@ use clap_complete::Shell;
 
 use super::arguments::Arguments;
 use super::{Status, say};
+use crate::output::Kind;
 
 #[derive(Args)]
 pub struct Completions {
@@ -28,6 +29,11 @@ pub fn completions(Completions { shell }: Completions) -> Result<Status> {
 }
 
 pub fn man_pages(ManPages { folder }: ManPages) -> Result<Status> {
+    let mut commands = for_users();
+    commands.build();
+    for command in [&commands].into_iter().chain(commands.get_subcommands()) {
+        Kind::ManualPage.check(&folder.join(clap_mangen::Man::new(command.clone()).get_filename()))?;
+    }
     std::fs::create_dir_all(&folder)
         .and_then(|()| clap_mangen::generate_to(for_users(), &folder))
         .with_context(|| format!("cannot write to {}", folder.display()))?;

@@ -6,6 +6,7 @@ mod criteria;
 mod doctor;
 mod graph;
 mod html;
+mod losses;
 mod manual;
 mod progress;
 mod reach;
@@ -29,7 +30,7 @@ use crate::files;
 use arguments::{Arguments, Command, Lsp};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Status {
+pub enum Status {
     Clean = 0,
     Findings = 1,
     Error = 2,

@@ -33,7 +33,7 @@ pub async fn run(arguments: Reach) -> Result<Status> {
     if !wish.is_empty() {
         return what_if(&subject, &arguments, &wish).await;
     }
-    let report = match arguments.fault {
+    let mut report = match arguments.fault {
         Some(filter) => faults(&subject, &arguments, filter.0).await?,
         None => branches(&subject, &arguments).await?,
     };
@@ -44,8 +44,10 @@ pub async fn run(arguments: Reach) -> Result<Status> {
         return Ok(Status::Error);
     }
     if arguments.format == Format::Json {
+        let losses = subject.losses();
+        report.failures = losses.errors.clone();
         say(&subject::json(vec![report])?)?;
-        return Ok(Status::Clean);
+        return Ok(losses.tell());
     }
     let mut parts = Vec::new();
     for function in &report.functions {
@@ -69,7 +71,7 @@ pub async fn run(arguments: Reach) -> Result<Status> {
     let is_shown =
         |name: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
     complain(&render::not_linked(report.not_linked.iter().filter(|it| is_shown(&it.name))));
-    Ok(Status::Clean)
+    Ok(subject.losses().tell())
 }
 
 /// Its answers are no verdicts of the file, so they make no report.
@@ -103,7 +105,8 @@ async fn what_if(subject: &Subject, arguments: &Reach, wish: &WhatIf) -> Result<
         Format::Json => serde_json::json!({"version": report::VERSION, "answers": answers}).to_string(),
         Format::Text => answers.iter().map(shown).collect(),
     };
-    say(&format!("{}\n", text.trim_end())).map(|()| Status::Clean)
+    say(&format!("{}\n", text.trim_end()))?;
+    Ok(subject.losses().tell())
 }
 
 async fn branches(subject: &Subject, arguments: &Reach) -> Result<report::File> {

@@ -31,25 +31,35 @@ const RULES: [(Code, Severity, &str); 8] = [
     (Code::InternalError, Severity::Error, "A run contradicts a proof, which is a bug in reachlens."),
 ];
 
-/// `results` are those of `files`.
-pub fn log(files: &[File], results: Vec<Value>) -> String {
+/// `results` are those of `files`, and `warnings` are [`notifications`].
+pub fn log(files: &[File], results: Vec<Value>, warnings: Vec<Value>) -> String {
     let rules = RULES.map(|(code, severity, description)| {
         json!({"id": code, "shortDescription": {"text": description}, "defaultConfiguration": {"level": level(severity)}})
     });
-    let failure = |(file, error): (&File, &Note)| {
-        let place = error.location.as_ref().map_or_else(|| location(&file.path, None), by_line);
-        json!({"level": "error", "message": message(&error.message), "locations": [place]})
-    };
-    let errors = files.iter().flat_map(|file| file.errors.iter().map(move |error| (file, error)));
-    let failures: Vec<_> = errors.map(failure).collect();
+    let mut notified = Vec::new();
+    for file in files {
+        notified.extend(notifications("error", file, &file.errors));
+        notified.extend(notifications("error", file, &file.failures));
+    }
+    let is_successful = notified.is_empty();
+    notified.extend(warnings);
     let run = json!({
         "tool": {"driver": {"name": "reachlens", "version": env!("CARGO_PKG_VERSION"), "rules": rules}},
-        "invocations": [{"executionSuccessful": failures.is_empty(), "toolExecutionNotifications": failures}],
+        "invocations": [{"executionSuccessful": is_successful, "toolExecutionNotifications": notified}],
         "columnKind": "utf16CodeUnits",
         "results": results,
     });
     let schema = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
     format!("{:#}\n", json!({"$schema": schema, "version": "2.1.0", "runs": [run]}))
+}
+
+/// What went wrong in reachlens's own work on a file.
+pub fn notifications(level: &str, file: &File, notes: &[Note]) -> Vec<Value> {
+    let notification = |note: &Note| {
+        let place = note.location.as_ref().map_or_else(|| location(&file.path, None), by_line);
+        json!({"level": level, "message": message(&note.message), "locations": [place]})
+    };
+    notes.iter().map(notification).collect()
 }
 
 pub fn results(file: &File, text: &Text) -> Vec<Value> {

@@ -11,6 +11,7 @@ use reachlens_protocol::report::{self, Caveat, Report};
 use reachlens_testgen::{Options, Suite};
 
 use super::arguments::{Common, Scope};
+use super::losses::Losses;
 use super::warn_once;
 use crate::present::{self, Problem};
 use crate::project::{self, Settings};
@@ -67,7 +68,13 @@ impl Subject {
                 }
             };
         let (path, text) = (source.path.clone(), source.text.clone());
-        match Unit::compile(&pool.repeatable(settings.repeatable), source, settings.entry.as_deref()).await {
+        match Unit::compile(
+            &pool.recording().repeatable(settings.repeatable),
+            source,
+            settings.entry.as_deref(),
+        )
+        .await
+        {
             Ok(unit) => {
                 let unit = linking::link(unit, common.projects(), &settings).await;
                 Ok(Self { name, unit: unit.searching(settings.search).with_caveats(caveats), settings })
@@ -108,6 +115,10 @@ impl Subject {
             (function, self.unit.analyse(Lane::Background, function, None, self.settings.timeout).await)
         };
         join_all(self.selected(scope).into_iter().map(each)).await
+    }
+
+    pub fn losses(&self) -> Losses {
+        Losses::of(self.unit.pool(), &self.name)
     }
 
     pub fn suite(&self, analyses: &Analyses, include: String) -> Suite {

@@ -1,6 +1,6 @@
 //! `reachlens tests`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
@@ -16,6 +16,7 @@ use super::arguments::{Scope, parse_timeout};
 use super::render::{self, Excerpts};
 use super::subject::{self, Analyses, Subject};
 use super::{Status, complain, criteria, files, html};
+use crate::output::Kind;
 use crate::present::wording::{count, printable};
 use crate::{native, suite};
 
@@ -77,8 +78,8 @@ pub async fn run(arguments: Tests) -> Result<Status> {
     subject.require_names(scope)?;
     let inputs: Vec<_> =
         subject.unit.program.files.iter().chain(&scope.common.models).chain([&arguments.file]).collect();
-    arguments.outputs().try_for_each(|(_, path)| check_destination(path, &inputs))?;
-    arguments.check_unedited()?;
+    arguments.check_spares(&inputs)?;
+    arguments.check_replaceable()?;
 
     let analyses = subject.cover(scope, arguments.criterion).await?;
     let faults = if arguments.bugs.is_some() { find_faults(&subject, scope).await } else { Vec::new() };
@@ -89,8 +90,12 @@ pub async fn run(arguments: Tests) -> Result<Status> {
         return Ok(Status::Error);
     }
 
+    if subject.losses().tell() == Status::Error {
+        bail!("the tests would be incomplete, so nothing was written");
+    }
+
     // The analysis may have taken long enough for an edit.
-    arguments.check_unedited()?;
+    arguments.check_replaceable()?;
     files::write_atomically(&arguments.output, &suite.text)?;
     let written = count(suite.definitions.len(), "test");
     // On standard error, so that `-o /dev/stdout` gives plain C.
@@ -125,15 +130,15 @@ pub async fn run(arguments: Tests) -> Result<Status> {
         false => Ok(Status::Clean),
     };
     if let Some(path) = &arguments.html {
-        files::write_atomically(path, &html::page(&report, &subject.unit.text, &suite))?;
+        Kind::Page.write(path, &html::page(&report, &subject.unit.text, &suite))?;
     }
     if let Some(path) = &arguments.report {
-        files::write_atomically(path, &subject::json(vec![report])?)?;
+        Kind::Report.write(path, &subject::json(vec![report])?)?;
     }
     status
 }
 
-/// A function whose worker fails gives none.
+/// A function whose worker fails gives none, and is among the subject's losses.
 async fn find_faults(subject: &Subject, scope: &Scope) -> Vec<FaultAnswer> {
     let unit = &subject.unit;
     let each =
@@ -180,22 +185,24 @@ impl Tests {
         Ok(())
     }
 
-    fn check_unedited(&self) -> Result<()> {
-        for path in [&self.output].into_iter().chain(&self.bugs).filter(|_| !self.force) {
-            if !suite::is_replaceable(path)? {
-                bail!("{}; choose another file, or pass --force", suite::refusal(path));
+    fn check_spares(&self, inputs: &[&PathBuf]) -> Result<()> {
+        for (_, path) in self.outputs() {
+            if inputs.iter().any(|input| files::is_same_file(input, path)) {
+                bail!("will not overwrite {}: it is part of the code under test", path.display());
             }
         }
         Ok(())
     }
-}
 
-fn check_destination(path: &Path, inputs: &[&PathBuf]) -> Result<()> {
-    if path.is_dir() {
-        bail!("cannot write {}: it is a folder", path.display());
+    fn check_replaceable(&self) -> Result<()> {
+        for path in [&self.output].into_iter().chain(&self.bugs) {
+            Kind::Tests.check(path)?;
+            if !self.force && !suite::is_replaceable(path)? {
+                bail!("{}; choose another file, or pass --force", suite::refusal(path));
+            }
+        }
+        self.report.iter().try_for_each(|path| Kind::Report.check(path))?;
+        self.html.iter().try_for_each(|path| Kind::Page.check(path))?;
+        Ok(())
     }
-    if inputs.iter().any(|input| files::is_same_file(input, path)) {
-        bail!("will not overwrite {}: it is part of the code under test", path.display());
-    }
-    Ok(())
 }

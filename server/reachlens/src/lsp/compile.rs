@@ -23,9 +23,11 @@ pub async fn compile(session: &Arc<Session>, revision: &Revision) -> Result<Unit
     }
     loop {
         let _ = session.awaited_settings.subscribe().wait_for(|&awaited| awaited == 0).await;
+        let ticket = revision.awaited.run_until_cancelled(session.compiling.enter()).await;
         let path = document.path().unwrap_or_else(|| session.workspace().root().join("untitled.c"));
         let mut inputs = Inputs::new(session, path);
         let compiled = attempt(session, revision, &mut inputs).await;
+        drop(ticket);
         // From here on, whoever sees a change makes a new revision.
         let inputs = Arc::new(inputs);
         revision.inputs.set(Some(inputs.clone()));
@@ -59,7 +61,7 @@ async fn attempt(
         ..project::source(path.clone(), text.bytes().into(), &build, &settings)
     };
     inputs.record(settings.models.clone());
-    let pool = session.pool.repeatable(settings.repeatable);
+    let pool = session.pool.repeatable(settings.repeatable).hurrying_after(revision.awaited.clone());
     let error = match Unit::compile(&pool, source, settings.entry.as_deref()).await {
         Ok(unit) => {
             inputs.record(unit.program.files.iter().skip(1).cloned());

@@ -1,5 +1,6 @@
 //! The language server. Edits make a new [`revision::Revision`] in order; every read works on one.
 
+mod admission;
 mod compile;
 mod diagnostics;
 mod examples;

@@ -50,6 +50,8 @@ pub struct Revision {
     pub state: watch::Sender<State>,
     /// Somebody waits for the compile, so the pause for more typing ends.
     pub wanted: Notify,
+    /// Cancelled once a request waits for the compile, which then goes before those of other documents.
+    pub awaited: CancellationToken,
     pub examples: Examples,
     pub notes: Notes,
     /// The line that the user last showed interest in.
@@ -78,6 +80,7 @@ impl Revision {
             encoding,
             state: watch::Sender::default(),
             wanted: Notify::new(),
+            awaited: CancellationToken::new(),
             examples: Examples::default(),
             notes: Notes::default(),
             focus: AtomicU32::new(0),
@@ -157,9 +160,15 @@ impl Revision {
         Ok(state.compiled.and_then(|compiled| compiled.ok()))
     }
 
+    /// Compiles at once, and before other documents.
+    pub fn hurry(&self) {
+        self.wanted.notify_one();
+        self.awaited.cancel();
+    }
+
     /// For a user who waits: compiles at once, and fails with the cause if the text does not compile.
     pub async fn unit(&self) -> Result<Arc<Unit>> {
-        self.wanted.notify_one();
+        self.hurry();
         self.compiled().await?.ok_or_else(|| match &self.state.borrow().compiled {
             Some(Err(problem)) => request_failed(problem.message.clone()),
             _ => Error::content_modified(),

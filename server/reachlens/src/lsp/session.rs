@@ -8,6 +8,7 @@ use tower_lsp_server::Client;
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{MessageType, Uri};
 
+use super::admission::Admission;
 use super::pages::Pages;
 use super::positions::Encoding;
 use super::revision::{Document, Revision};
@@ -21,6 +22,7 @@ use crate::worker::Pool;
 pub struct Session {
     pub client: Client,
     pub pool: Pool,
+    pub compiling: Admission,
     /// Whether it analyses functions that nobody has asked about.
     pub works_ahead: bool,
     pub watcher: Watcher,
@@ -67,6 +69,8 @@ impl Session {
     pub fn new(client: Client, pool: Pool, command_line: Layer, works_ahead: bool) -> Self {
         Self {
             client,
+            // One more than there are workers keeps them busy while the next finds its flags.
+            compiling: Admission::new(pool.jobs() + 1),
             pool,
             works_ahead,
             watcher: Watcher::start(),

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::pool::Job;
+use super::job::Job;
 use super::process::{Priority, Worker};
 
 /// After this long without a job, all workers but one that has compiled give their memory back.

@@ -43,7 +43,7 @@ pub enum Clock {
 }
 
 /// A program from something other than a C file as it is.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Translation {
     Supposing(Source, Supposition),
     Ir(IrSource),
@@ -72,6 +72,25 @@ pub enum Query {
     WhatIf(WhatIf),
     /// With the entry of the question that the witness answers.
     Trace(Box<Witness>, Option<FunctionId>),
+}
+
+impl Query {
+    /// The function that it is about.
+    pub fn function(&self) -> FunctionId {
+        match self {
+            Self::Outcomes(question) | Self::Cover(question, _) | Self::BeyondCallers(question) => {
+                question.function
+            }
+            Self::Faults(question) => question.function,
+            Self::Range(function, _) => *function,
+            Self::Follow(sequence) | Self::Script { sequence, .. } => match sequence {
+                Sequence::Blocks(path) => path.function,
+                Sequence::Outcomes(route) => route.function,
+            },
+            Self::WhatIf(wish) => wish.function,
+            Self::Trace(witness, _) => witness.entry,
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]

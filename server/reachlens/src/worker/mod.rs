@@ -2,14 +2,18 @@
 
 mod child;
 mod idle;
+mod incident;
+mod job;
 mod message;
 mod pool;
 mod precedence;
 mod process;
 
 pub use child::serve;
+pub use incident::{Incident, Work};
+pub use job::{Job, Limits};
 pub use message::{Query, Reply, Sequence, Translation};
-pub use pool::{Job, Lane, Limits, Pool};
+pub use pool::{Lane, Pool};
 pub use precedence::Claim;
 pub use process::Failure;
 pub use process::os::{at_end_of, kill_group};

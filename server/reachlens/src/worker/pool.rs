@@ -1,26 +1,20 @@
 //! Hands jobs to workers, which start on demand and stay for the next job.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use reachlens_frontend::Source;
-use reachlens_program::Program;
-use tokio::sync::Semaphore;
+use reachlens_frontend::CompileError;
+use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio_util::sync::CancellationToken;
 
 use super::idle::Idle;
-use super::message::{Clock, Query, Reply, Translation};
+use super::incident::{Incident, Incidents};
+use super::job::{Job, Limits};
+use super::message::{Clock, Reply};
 use super::precedence::{Claim, Precedence};
 use super::process::{Failure, Priority, Worker};
 
 /// Seven times SQLite's amalgamation.
 const LARGEST_SOURCE: usize = 64 << 20;
-
-pub enum Job {
-    Compile(Source),
-    Translate(Translation),
-    Ask { program: Arc<Program>, query: Query, time: Duration, allows_z3: bool },
-}
 
 /// A job waits only for earlier jobs of its own lane, so a click never queues behind background work.
 #[derive(Clone, Copy)]
@@ -43,20 +37,14 @@ impl Lane {
     }
 }
 
-#[derive(Clone, Copy)]
-pub struct Limits {
-    /// For each lane.
-    pub jobs: usize,
-    /// For each worker with its compilers, in bytes.
-    pub memory: u64,
-    pub compile_time: Duration,
-    pub serves_editor: bool,
-}
-
+/// A handle on the workers. Each handle can have its own way to run jobs.
 #[derive(Clone)]
 pub struct Pool {
     shared: Arc<Shared>,
     clock: Clock,
+    incidents: Option<Incidents>,
+    /// Once this is cancelled, somebody waits for the compiles.
+    awaited: CancellationToken,
 }
 
 struct Shared {
@@ -71,13 +59,29 @@ impl Pool {
         let lanes = std::array::from_fn(|_| Semaphore::new(limits.jobs));
         let precedence = Precedence::new(limits.jobs);
         let shared = Arc::new(Shared { limits, lanes, idle: Arc::default(), precedence });
-        Self { shared, clock: Clock::Processor }
+        Self { shared, clock: Clock::Processor, incidents: None, awaited: CancellationToken::new() }
     }
 
     /// The same workers. If `is_repeatable`, the time for each question is a fixed amount of effort.
     pub fn repeatable(&self, is_repeatable: bool) -> Self {
         let clock = if is_repeatable { Clock::Effort } else { Clock::Processor };
-        Self { shared: self.shared.clone(), clock }
+        Self { clock, ..self.clone() }
+    }
+
+    /// The same workers, with a new record of [incidents](Self::incidents).
+    pub fn recording(&self) -> Self {
+        Self { incidents: Some(Incidents::default()), ..self.clone() }
+    }
+
+    /// The same workers. Once `awaited` is cancelled, compiles may also take the lane of the clicks, even those
+    /// that are already waiting.
+    pub fn hurrying_after(&self, awaited: CancellationToken) -> Self {
+        Self { awaited, ..self.clone() }
+    }
+
+    /// The work that was lost since [`Self::recording`] made this handle, or the one that it comes from.
+    pub fn incidents(&self) -> Vec<Incident> {
+        self.incidents.as_ref().map(Incidents::all).unwrap_or_default()
     }
 
     /// Of each worker, in bytes.
@@ -89,41 +93,73 @@ impl Pool {
         self.shared.limits.jobs
     }
 
-    /// Dropping the future cancels the job.
+    /// A job that may have failed by chance is run once more. Dropping the future cancels the job.
     pub async fn run(&self, lane: Lane, job: Job) -> Result<Reply, Failure> {
         if matches!(&job, Job::Compile(source) if source.text.len() > LARGEST_SOURCE) {
             return Err(Failure::TooLarge(LARGEST_SOURCE));
         }
         let cancel = CancellationToken::new();
         let _cancel_on_drop = cancel.clone().drop_guard();
-        let (shared, clock) = (self.shared.clone(), self.clock);
+        let pool = self.clone();
         // A task of its own outlives the caller, so that a cancelled worker is brought back in order.
-        let task = tokio::spawn(async move { shared.run(lane, job, clock, &cancel).await });
+        let task = tokio::spawn(async move { pool.run_in_turn(lane, &job, &cancel).await });
         task.await.unwrap_or_else(|error| Err(Failure::Internal(error.to_string())))
     }
 
     pub fn claim(&self) -> Claim {
         self.shared.precedence.claim()
     }
-}
 
-impl Shared {
-    async fn run(
+    async fn run_in_turn(&self, lane: Lane, job: &Job, cancel: &CancellationToken) -> Result<Reply, Failure> {
+        let turn = cancel.run_until_cancelled(self.turn_in(lane)).await;
+        let _turn = turn.filter(|_| !cancel.is_cancelled()).ok_or(Failure::Cancelled)?;
+        let idle = self.shared.idle.take(lane.priority(), job);
+        let mut result = self.attempt(idle, lane, job, cancel).await;
+        if deserves_another_try(&result) && !cancel.is_cancelled() {
+            // Whatever killed this worker may have hit the idle ones too, so a new one is started.
+            result = self.attempt(None, lane, job, cancel).await;
+        }
+        if let Some(incidents) = &self.incidents {
+            incidents.record(job, self.clock, &result);
+        }
+        result
+    }
+
+    async fn turn_in(&self, lane: Lane) -> Option<SemaphorePermit<'_>> {
+        let lanes = &self.shared.lanes;
+        let as_a_click = async {
+            self.awaited.cancelled().await;
+            lanes[Lane::Click as usize].acquire().await
+        };
+        tokio::select! {
+            biased;
+            turn = lanes[lane as usize].acquire() => turn.ok(),
+            turn = as_a_click, if matches!(lane, Lane::Compile) => turn.ok(),
+        }
+    }
+
+    async fn attempt(
         &self,
+        idle: Option<Worker>,
         lane: Lane,
-        job: Job,
-        clock: Clock,
+        job: &Job,
         cancel: &CancellationToken,
     ) -> Result<Reply, Failure> {
-        let turn = cancel.run_until_cancelled(self.lanes[lane as usize].acquire()).await;
-        let _turn = turn.filter(|_| !cancel.is_cancelled()).ok_or(Failure::Cancelled)?;
-        let priority = lane.priority();
-        let mut worker = self.idle.take(priority, &job).map_or_else(|| Worker::start(priority), Ok)?;
-        let reply = worker.run(job, clock, self.limits, cancel).await?;
+        let limits = self.shared.limits;
+        let mut worker = idle.map_or_else(|| Worker::start(lane.priority()), Ok)?;
+        let reply = worker.run(job.clone(), self.clock, limits, cancel).await?;
         // Memory that one job leaves behind must not count against the next.
-        if worker.resident_bytes() <= self.limits.memory / 2 {
-            self.idle.put(worker, self.limits.jobs + 1);
+        if worker.resident_bytes() <= limits.memory / 2 {
+            self.shared.idle.put(worker, limits.jobs + 1);
         }
         Ok(reply)
+    }
+}
+
+fn deserves_another_try(result: &Result<Reply, Failure>) -> bool {
+    match result {
+        // This is also how a compile ends when only its clang is killed.
+        Ok(reply) => matches!(reply, Reply::Compiled(Err(CompileError::Failed { .. }))),
+        Err(failure) => failure.may_be_by_chance(),
     }
 }

@@ -16,7 +16,9 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::arguments::Common;
+use super::losses::Losses;
 use super::{Status, complain, say, subject};
+use crate::output::Kind;
 use crate::present::wording::printable;
 use crate::unit::{Unit, failure};
 use crate::worker::{Job, Lane, Pool, Reply, Translation};
@@ -73,8 +75,12 @@ struct Entry<'a> {
 }
 
 pub async fn run(arguments: Trace) -> Result<Status> {
-    let written: Vec<_> =
-        [&arguments.output, &arguments.smt, &arguments.error].into_iter().filter_map(file).collect();
+    let outputs = [
+        (&arguments.output, Kind::TraceResults),
+        (&arguments.smt, Kind::TraceScripts),
+        (&arguments.error, Kind::TraceErrors),
+    ];
+    let written: Vec<_> = outputs.iter().filter_map(|(argument, _)| file(argument)).collect();
     for (number, path) in written.iter().enumerate() {
         let mut others = file(&arguments.input)
             .into_iter()
@@ -84,9 +90,12 @@ pub async fn run(arguments: Trace) -> Result<Status> {
             bail!("{} is named twice, and would be overwritten", path.display());
         }
     }
+    for (argument, kind) in outputs {
+        file(argument).map(|path| kind.check(path)).transpose()?;
+    }
     let result = answer(&arguments).await;
     if let (Err(error), Some(path)) = (&result, file(&arguments.error)) {
-        files::write_atomically(path, &format!("{error:#}\n"))?;
+        Kind::TraceErrors.write(path, &format!("{error:#}\n"))?;
     }
     result.map(|()| Status::Clean)
 }
@@ -115,6 +124,9 @@ async fn answer(arguments: &Trace) -> Result<()> {
         solution
     };
     let solutions = join_all(asked.paths.iter().map(solve)).await;
+    if Losses::of(target.unit.pool(), &input_name(arguments)).tell() == Status::Error {
+        bail!("the answers are incomplete, so none was written");
+    }
     let tagged = || asked.paths.iter().map(|request| request.tag.as_str()).zip(&solutions);
 
     let entries = tagged().map(|(tag, Solution { data, error, path, .. })| {
@@ -126,34 +138,39 @@ async fn answer(arguments: &Trace) -> Result<()> {
         false => serde_json::to_string_pretty(&Vec::from_iter(entries.map(|(_, entry)| entry))),
     }? + "\n";
     match file(&arguments.output) {
-        Some(path) => files::write_atomically(path, &output)?,
+        Some(path) => Kind::TraceResults.write(path, &output)?,
         None => say(&output)?,
     }
     let scripts = tagged().map(|(tag, solution)| match &solution.script {
         Some(script) => format!("; path {}\n{script}(reset)\n", printable(tag)),
         None => format!("; path {} has no script\n", printable(tag)),
     });
-    log(&arguments.smt, &scripts.collect::<String>())?;
+    log(Kind::TraceScripts, &arguments.smt, &scripts.collect::<String>())?;
     let failed = tagged().filter(|(_, solution)| !solution.error.is_empty());
     log(
+        Kind::TraceErrors,
         &arguments.error,
         &failed.map(|(tag, it)| printable(&format!("{tag}: {}", it.error)) + "\n").collect::<String>(),
     )
 }
 
-fn log(place: &Option<PathBuf>, text: &str) -> Result<()> {
+fn log(kind: Kind, place: &Option<PathBuf>, text: &str) -> Result<()> {
     match file(place) {
-        Some(path) => return files::write_atomically(path, text),
+        Some(path) => return kind.write(path, text),
         None if place.is_some() => complain(text),
         None => {}
     }
     Ok(())
 }
 
+fn input_name(arguments: &Trace) -> String {
+    file(&arguments.input).map_or("standard input".into(), |path| path.display().to_string())
+}
+
 async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
     let (common, path) = (&arguments.common, file(&arguments.input));
     subject::check_models(common)?;
-    let name = path.map_or("standard input".into(), |path| path.display().to_string());
+    let name = input_name(arguments);
     let contents =
         path.map_or_else(standard_input, std::fs::read).with_context(|| format!("cannot read {name}"))?;
     let contents = reachlens_frontend::encoding::narrowed(contents);
@@ -164,7 +181,7 @@ async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
     };
     let place = path.unwrap_or(Path::new("stdin.c"));
     let settings = common.projects().settings(place).map_err(anyhow::Error::msg)?;
-    let (time, pool) = (settings.timeout, common.pool().repeatable(settings.repeatable));
+    let (time, pool) = (settings.timeout, common.pool().recording().repeatable(settings.repeatable));
     let (unit, ir) = if holds_ir {
         let (unit, ir) =
             read_ir(&pool, common, IrSource { name: name.clone(), contents, function: wanted.into() })

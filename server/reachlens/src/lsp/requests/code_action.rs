@@ -22,6 +22,8 @@ const LONGEST_CONDITION: usize = 48;
 
 pub async fn handle(session: &Session, params: CodeActionParams) -> Result<Vec<CodeActionOrCommand>> {
     let revision = session.current(params.text_document.uri.as_str())?;
+    // Editors ask after each keystroke too, so this does not end the pause for more typing.
+    revision.awaited.cancel();
     let Some(unit) = revision.compiled().await? else { return Ok(Vec::new()) };
     let (start, end) =
         (revision.decode(from_lsp(params.range.start)), revision.decode(from_lsp(params.range.end)));

@@ -30,7 +30,7 @@ const MOST_BRANCHES: usize = 6;
 pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hover>> {
     let params = params.text_document_position_params;
     let revision = session.current(params.text_document.uri.as_str())?;
-    revision.wanted.notify_one();
+    revision.hurry();
     let compiled = revision.state.borrow().compiled.clone();
     let unit = match compiled {
         Some(compiled) => compiled.ok(),

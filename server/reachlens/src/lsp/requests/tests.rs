@@ -15,6 +15,7 @@ use super::{command, request_failed};
 use crate::lsp::positions::to_lsp;
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
+use crate::output::Kind;
 use crate::present::wording::count;
 use crate::subject::{Analyses, Subject};
 use crate::text::Text;
@@ -51,9 +52,16 @@ pub fn actions(revision: &Revision, unit: &Unit, function: FunctionId, line: u32
 
 pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String>, Value)> {
     let revision = session.current(&params.text_document.uri)?;
-    let (source, output) = paths(&revision, &params)?;
-    let uri = Uri::from_file_path(&output).ok_or_else(|| Error::invalid_params("`output` is not a file"))?;
+    let (source, mut output) = paths(&revision, &params)?;
     let unit = revision.unit().await?;
+    let test_of = |id, path: &Path| {
+        let options = suite::options(&unit, path, params.framework).map_err(failed)?;
+        Ok(revision.examples.get(id)?.test(&options)?.text)
+    };
+    if let Some(id) = params.witness.filter(|_| params.output.is_none() && !params.force) {
+        output = free_path(session, &output, |path| test_of(id, path))?;
+    }
+    let uri = Uri::from_file_path(&output).ok_or_else(|| Error::invalid_params("`output` is not a file"))?;
     let mut inputs = unit.program.files.iter().chain(&revision.settings.models).chain([&source]);
     if inputs.any(|input| files::is_same_file(input, &output)) {
         return Err(request_failed(format!(
@@ -64,10 +72,8 @@ pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String
     existing(session, &output, params.force)?;
     let (text, tests, report) = match params.witness {
         Some(id) => {
-            let options =
-                suite::options(&*revision.unit().await?, &output, params.framework).map_err(failed)?;
             let report = report::File { path: source.display().to_string(), ..Default::default() };
-            (revision.examples.get(id)?.test(&options)?.text, 1, report)
+            (test_of(id, &output)?, 1, report)
         }
         None => {
             let Planned { suite, report, .. } = plan(&revision, &params).await?;
@@ -123,7 +129,8 @@ struct Planned {
 
 async fn plan(revision: &Revision, params: &TestsParams) -> Result<Planned> {
     let (source, output) = paths(revision, params)?;
-    let unit = revision.unit().await?.as_ref().clone();
+    let unit = revision.unit().await?;
+    let unit = unit.with_pool(unit.pool().recording());
     let subject =
         Subject { name: source.display().to_string(), unit, settings: (**revision.settings).clone() };
     let program = &subject.unit.program;
@@ -140,6 +147,9 @@ async fn plan(revision: &Revision, params: &TestsParams) -> Result<Planned> {
         analysis.reconcile(&mut revision.results(*function).analysis.clone());
     }
     let suite = suite::generate(&subject.unit, &analyses, &output, params.framework).await.map_err(failed)?;
+    if let Some(incident) = subject.unit.pool().incidents().iter().find(|incident| !incident.is_timeout) {
+        return Err(request_failed(format!("the tests would be incomplete: {incident}")));
+    }
     let report = subject.report(&analyses, &suite, false);
     match report.findings.iter().find(|finding| finding.severity == Severity::Error) {
         Some(error) => Err(request_failed(format!("line {}: {}", error.span.line, error.message))),
@@ -166,6 +176,29 @@ fn paths(revision: &Revision, params: &TestsParams) -> Result<(PathBuf, PathBuf)
     Ok((source.clone(), files::resolved(&output).map_err(failed)?))
 }
 
+/// Other inputs for the same outcome give a test of the same name, and the earlier one cannot be made again.
+/// So this counts up from `first` to a file that is new, or that holds this very test.
+fn free_path(session: &Session, first: &Path, test_for: impl Fn(&Path) -> Result<String>) -> Result<PathBuf> {
+    let name = first.file_name().unwrap_or_default().to_string_lossy();
+    let stem = name.strip_suffix("_test.c").unwrap_or(&name);
+    let lines = |text: &str| text.trim_end().replace('\r', "");
+    let (mut path, mut number) = (first.to_owned(), 1);
+    loop {
+        let test = lines(&test_for(&path)?);
+        let is_no_loss = |contents: &[u8]| {
+            let old = lines(&String::from_utf8_lossy(contents));
+            old.is_empty() || old == test
+        };
+        let is_free_on_disk = !path.exists() || files::read(&path).is_ok_and(|saved| is_no_loss(&saved));
+        if is_free_on_disk && opened(session, &path).is_none_or(|open| is_no_loss(open.document.text.bytes()))
+        {
+            return Ok(path);
+        }
+        number += 1;
+        path = first.with_file_name(format!("{stem}_{number}_test.c"));
+    }
+}
+
 /// The open document of this file, by whatever path the editor knows it.
 pub fn opened(session: &Session, path: &Path) -> Option<Arc<Revision>> {
     let is_there = |open: PathBuf| open == path || files::is_same_file(&open, path);
@@ -178,7 +211,7 @@ struct Existing {
     version: Option<i32>,
 }
 
-/// Fails if it was edited, in the editor or on disk.
+/// Fails if it was edited or is no test file, in the editor or on disk.
 fn existing(session: &Session, path: &Path, force: bool) -> Result<Option<Existing>> {
     if path.exists() && !path.is_file() {
         return Err(request_failed(format!("cannot write {}: it is not a regular file", path.display())));
@@ -187,6 +220,10 @@ fn existing(session: &Session, path: &Path, force: bool) -> Result<Option<Existi
         text: Text::new(open.document.text.bytes().into()),
         version: Some(open.document.version),
     });
+    let in_editor = open.as_ref().map_or(Ok(()), |open| Kind::Tests.check_contents(path, open.text.bytes()));
+    in_editor
+        .and_then(|()| Kind::Tests.check(path))
+        .map_err(|refusal| request_failed(refusal.to_string()))?;
     let is_edited = open.as_ref().is_some_and(|open| !is_replaceable(open.text.bytes()));
     if !force && (is_edited || !suite::is_replaceable(path).map_err(failed)?) {
         return Err(request_failed(suite::refusal(path)));

@@ -15,8 +15,8 @@ use tokio::task::block_in_place;
 use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
+use super::job::{Job, Limits};
 use super::message::{self, Clock, Length, Reply, Request};
-use super::pool::{Job, Limits};
 
 const PROGRAMS_KEPT: usize = 4;
 const CANCEL_GRACE: Duration = Duration::from_secs(1);
@@ -51,6 +51,14 @@ pub enum Failure {
 }
 
 impl Failure {
+    /// Whether the same job may well succeed in another worker.
+    pub fn may_be_by_chance(&self) -> bool {
+        matches!(
+            self,
+            Self::NotStarted(_) | Self::Died(_) | Self::Crashed(_) | Self::Internal(_) | Self::Frozen(_)
+        )
+    }
+
     /// Z3 fails in these ways. A worker that somebody has killed does not count.
     pub fn may_be_of_z3(&self) -> bool {
         matches!(self, Self::Crashed(_) | Self::Hung(_) | Self::OutOfMemory(_))

@@ -1,0 +1,45 @@
+//! Tells the user of work that was lost.
+
+use reachlens_protocol::report::Note;
+
+use super::{Status, complain, render};
+use crate::present::wording::printable;
+use crate::subject::place;
+use crate::worker::{Incident, Pool, Work};
+
+/// What the work on one file has lost so far.
+#[derive(Default)]
+pub struct Losses {
+    /// They make the command fail.
+    pub errors: Vec<Note>,
+    pub warnings: Vec<Note>,
+}
+
+impl Losses {
+    /// `pool` is the handle that the file was compiled with, and `name` is the file's.
+    pub fn of(pool: &Pool, name: &str) -> Self {
+        let note = |incident: &Incident| {
+            let location = match incident.work {
+                Work::Analysing { position, .. } => position.map(|at| place(name.into(), at)),
+                Work::Compiling(_) => None,
+            };
+            Note { message: incident.to_string(), location }
+        };
+        let incidents = pool.incidents();
+        Self {
+            errors: incidents.iter().filter(|it| !it.is_timeout).map(note).collect(),
+            warnings: incidents.iter().filter(|it| it.is_timeout).map(note).collect(),
+        }
+    }
+
+    /// Prints them on standard error.
+    pub fn tell(&self) -> Status {
+        let line = |note: &Note| {
+            let place = note.location.as_ref().map(|at| format!("{}:{}: ", at.path, at.line));
+            printable(&(place.unwrap_or_default() + &note.message))
+        };
+        self.warnings.iter().for_each(|note| complain(&render::warning(&line(note))));
+        self.errors.iter().for_each(|note| complain(&render::error(&line(note))));
+        if self.errors.is_empty() { Status::Clean } else { Status::Error }
+    }
+}
