@@ -22,6 +22,8 @@ pub struct Linking {
     pub changes_float_environment: bool,
     /// The compiled file's assembly text that may define symbols.
     pub assembly: String,
+    /// The symbols that the compiled file exports as other names for its definitions.
+    pub aliases: Vec<String>,
 }
 
 /// The whole of another file, as the system's linker sees it.
