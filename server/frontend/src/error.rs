@@ -16,6 +16,9 @@ pub enum CompileError {
     /// A `reachlens:` comment is wrong.
     #[error("line {}: {message}", span.start.line)]
     Annotation { span: Span, message: String },
+    /// Read as C, it would mean something else.
+    #[error("{name} is C++, by its name or by the command that builds it, and reachlens analyses only C")]
+    Cxx { name: String },
     /// Clang crashed, or its output could not be read.
     #[error("{message}")]
     Failed { message: String },

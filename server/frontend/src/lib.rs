@@ -5,6 +5,7 @@ mod ast;
 mod branches;
 mod clang;
 pub mod coverage;
+mod dialects;
 mod draft;
 pub mod encoding;
 mod error;
@@ -12,6 +13,7 @@ mod foreign;
 mod library;
 mod llvm;
 mod lower;
+mod repairs;
 mod surroundings;
 mod targets;
 mod text;
@@ -26,14 +28,19 @@ use serde::{Deserialize, Serialize};
 pub use annotations::parse::{Annotation, parse as parse_annotations};
 pub use annotations::supposition::{Supposed, Supposition};
 pub use clang::can_include;
-pub use clang::flags::{Fate, Flag, meaningful as meaningful_flags, sift as sift_flags, takes_value};
+pub use clang::flags::{
+    Family, Fate, Flag, Locate, has_cxx_extension, matches as matches_flag, meaningful as meaningful_flags,
+    sift as sift_flags, sift_with as sift_flags_with, takes_value,
+};
 use clang::{Clang, Input};
 pub use error::{CompileError, CompilerDiagnostic};
 pub use foreign::{IrError, IrSource, is_ir};
 use library::Models;
+pub use library::{EXTENSIONS, is_unreserved_extension};
 pub use lower::{IrFunction, START_UP_HOOKS};
 pub use surroundings::{Surroundings, is_of_system, normalized};
-pub use text::{directives, is_word};
+pub use targets::uses_installed_headers;
+pub use text::{directives, is_word, nested_directives};
 
 /// C models of the standard library, as (file name, text).
 pub type Library = &'static [(&'static str, &'static str)];
@@ -97,6 +104,10 @@ impl Compiler {
         source: &Source,
         supposition: Option<&Supposition>,
     ) -> Result<Program, CompileError> {
+        if clang::flags::is_cxx(&source.path, &source.flags) {
+            let name = source.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            return Err(CompileError::Cxx { name });
+        }
         let target = &clang::flags::of_target(&source.flags);
         // No thread may outlive the call: one that is inside LLVM when the process exits would crash it.
         std::thread::scope(|scope| {
@@ -107,9 +118,8 @@ impl Compiler {
                     .map_err(no_thread)?;
             }
             let compile = move || {
-                let mut program =
-                    Surroundings::settle(source, |around| self.translate(source, around, supposition))?;
-                self.models.link(&mut program, &self.clang, target)?;
+                let mut program = self.translate_in_place(source, supposition)?;
+                self.models.link_under(&mut program, &self.clang, target, &source.flags)?;
                 Ok(program)
             };
             let thread = unit::big_stack().spawn_scoped(scope, compile).map_err(no_thread)?;
@@ -117,36 +127,76 @@ impl Compiler {
         })
     }
 
+    /// Compiles the source inside its amalgamation, unless that leaves it out under these flags.
+    fn translate_in_place(
+        &self,
+        source: &Source,
+        supposition: Option<&Supposition>,
+    ) -> Result<Program, CompileError> {
+        let within = |unit: &Path| {
+            Surroundings::settle(source, |around| self.translate(source, unit, around, supposition))
+        };
+        let Some(amalgamation) = &source.amalgamation else { return within(&source.path) };
+        let whole = within(amalgamation)?;
+        if whole.analysed_functions().is_empty() {
+            Ok(within(&source.path).unwrap_or(whole))
+        } else {
+            Ok(whole)
+        }
+    }
+
+    /// `unit` is the file that clang starts at: the source, or one that includes it.
     fn translate(
         &self,
         source: &Source,
+        unit: &Path,
         around: &Surroundings,
         supposition: Option<&Supposition>,
     ) -> Result<Program, CompileError> {
-        let path =
-            std::path::absolute(&source.path).ok().filter(|path| clang::can_include(path)).ok_or_else(
-                || CompileError::failed(format!("clang cannot be given the path {:?}", source.path)),
-            )?;
-        let root = (fixed_file_macro(&path) + &include_line(&path) + clang::flags::REJECT_OLD_C).into_bytes();
+        let (path, unit) = (includable(&source.path)?, includable(unit)?);
+        let root = (fixed_file_macro(&unit) + &include_line(&unit) + clang::flags::REJECT_OLD_C).into_bytes();
         let mut files = vec![(path.clone(), &*source.text)];
         files.extend(around.stand_ins.iter().map(|(path, text)| (path.clone(), &**text)));
         let mut input = Input { root, files, flags: around.flags.clone(), instrumented: true };
+        let family = Family::of(&source.flags);
+        dialects::supply(family, &mut input);
         targets::supply_headers(&self.clang, &mut input);
-        let mut program = annotations::translate(&self.clang, input, &source.models, supposition).map_err(
-            |mut error| {
-                targets::advise(&mut error, &source.flags);
-                if let CompileError::Rejected { diagnostics } = &mut error {
-                    diagnostics
-                        .iter_mut()
-                        .filter(|it| it.file == path)
-                        .for_each(|it| it.file.clone_from(&source.path));
-                }
-                error
-            },
-        )?;
+        let compile = |identity: &[&str]| {
+            let mut input = input.clone();
+            input.flags.splice(..0, identity.iter().map(|&flag| flag.into()));
+            repairs::compile(&self.clang, &input, family, |input| {
+                annotations::translate(&self.clang, input, &source.models, supposition)
+            })
+        };
+        let identity = dialects::identity(family);
+        let result = match compile(identity) {
+            // A vendor's headers keep syntax that clang lacks behind the compiler's macros, with GNU C beside it.
+            Err(CompileError::Rejected { diagnostics })
+                if !identity.is_empty() && diagnostics[0].file != path =>
+            {
+                compile(&[])
+            }
+            result => result,
+        };
+        let mut program = result.map_err(|mut error| {
+            targets::advise(&mut error, &source.flags);
+            if let CompileError::Rejected { diagnostics } = &mut error {
+                diagnostics
+                    .iter_mut()
+                    .filter(|it| it.file == path)
+                    .for_each(|it| it.file.clone_from(&source.path));
+            }
+            error
+        })?;
         program.files[FileId::MAIN].clone_from(&source.path);
+        targets::follow_floating_point_flags(&mut program.target, &source.flags);
         Ok(program)
     }
+}
+
+fn includable(path: &Path) -> Result<PathBuf, CompileError> {
+    let absolute = std::path::absolute(path).ok().filter(|path| clang::can_include(path));
+    absolute.ok_or_else(|| CompileError::failed(format!("clang cannot be given the path {path:?}")))
 }
 
 /// Of the library that reads clang's output.

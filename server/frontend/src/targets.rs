@@ -1,6 +1,9 @@
-//! Finds the C library's headers for a target that is not this machine, or says how to get them.
+//! What the flags say about the target. For one that is not this machine, finds the C library's headers or says
+//! how to get them.
 
 use std::path::Path;
+
+use reachlens_program::{FloatingPoint, Target};
 
 use crate::CompileError;
 use crate::clang::{Clang, Input, flags};
@@ -17,20 +20,45 @@ macro_rules! headers {
 const HEADERS: &[(&str, &str)] =
     headers!["assert.h", "ctype.h", "errno.h", "inttypes.h", "math.h", "stdio.h", "stdlib.h", "string.h"];
 
-fn triple(given: &[String]) -> Option<String> {
+pub fn triple(given: &[String]) -> Option<String> {
     flags::of_target(given).iter().rev().find_map(|flag| flag.strip_prefix("--target=")).map(String::from)
 }
 
 /// The triple is as the user wrote it, so its parts may stand anywhere.
-fn is_bare_metal(triple: &str) -> bool {
+pub fn is_bare_metal(triple: &str) -> bool {
     let names_no_system = |part: &str| {
-        ["none", "unknown", "elf", "pc", "atmel", "esp"].contains(&part) || part.starts_with("eabi")
+        ["none", "unknown", "elf", "pc", "atmel", "esp", "arm", "zephyr"].contains(&part)
+            || part.starts_with("eabi")
     };
     triple.split('-').skip(1).all(names_no_system)
 }
 
 fn is_arm(triple: &str) -> bool {
     triple.starts_with("arm") || triple.starts_with("thumb")
+}
+
+/// Lowering knows only the processor. The flags may forbid what that allows, or allow more.
+pub fn follow_floating_point_flags(target: &mut Target, given: &[String]) {
+    let arithmetic = flags::Arithmetic::of(given, &target.triple);
+    if target.floating_point == FloatingPoint::Fused && !arithmetic.contracts {
+        target.floating_point = FloatingPoint::Exact;
+    }
+    let allowances = [
+        (arithmetic.changes_rounding, FloatingPoint::AnyRounding),
+        (arithmetic.x87, FloatingPoint::ExcessPrecision),
+        (arithmetic.fast_math, FloatingPoint::FastMath),
+    ];
+    for (is_allowed, latitude) in allowances {
+        if is_allowed {
+            target.floating_point = target.floating_point.max(latitude);
+        }
+    }
+}
+
+/// Whether to look for a target's C library where no flag says that it is. Without that, a result does not
+/// depend on the cross compilers that a machine happens to have.
+pub fn uses_installed_headers() -> bool {
+    std::env::var_os("REACHLENS_INSTALLED_HEADERS").is_none_or(|value| value != "no")
 }
 
 /// Adds folders to the end of the search, so that the user's own come first.
@@ -42,10 +70,14 @@ pub fn supply_headers(clang: &Clang, input: &mut Input) {
     }
     // For some targets, libclang looks for the compiler's own headers in the wrong place.
     let mut folders = vec![format!("{}/include", clang.resource_directory)];
-    if is_bare_metal(&triple) && !has("--sysroot") && !has("-isysroot") && !has("-nostdlibinc") {
+    // Microsoft's headers are never on this machine unless the flags name them.
+    let lacks_library = is_bare_metal(&triple) || triple.contains("windows") || triple.contains("mingw");
+    if lacks_library && !has("--sysroot") && !has("-isysroot") && !has("-nostdlibinc") {
         // For a machine that it has no toolchain for, clang would fall back on this one's /usr/include.
         input.flags.extend(["-Xclang", "-nostdsysteminc"].map(String::from));
-        if is_arm(&triple) && Path::new(NEWLIB).join("newlib.h").is_file() {
+        if !uses_installed_headers() {
+            input.flags.push("-nostdlibinc".into());
+        } else if is_arm(&triple) && is_bare_metal(&triple) && Path::new(NEWLIB).join("newlib.h").is_file() {
             folders.push(NEWLIB.into());
         }
         folders.push(FOLDER.into());

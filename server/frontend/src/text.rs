@@ -160,7 +160,13 @@ fn first_token(rest: &[u8]) -> (Token, usize) {
 
 /// Each preprocessor directive, on one line and without comments.
 pub fn directives(bytes: &[u8]) -> Vec<String> {
-    let (mut found, mut current): (Vec<Vec<u8>>, _) = (Vec::new(), false);
+    nested_directives(bytes).into_iter().map(|(line, _)| line).collect()
+}
+
+/// The same, each with whether it stands inside braces.
+pub fn nested_directives(bytes: &[u8]) -> Vec<(String, bool)> {
+    let mut depth = 0usize;
+    let (mut found, mut current): (Vec<(Vec<u8>, bool)>, _) = (Vec::new(), false);
     let (mut end, mut starts_line, mut is_spaced) = (0, true, false);
     for (token, range) in tokens(bytes, 0) {
         let mut gap = &bytes[end..range.start];
@@ -176,15 +182,19 @@ pub fn directives(bytes: &[u8]) -> Vec<String> {
             continue;
         } else if std::mem::take(&mut starts_line) {
             current = bytes[range.start] == b'#';
-            found.extend(current.then(Vec::new));
+            found.extend(current.then(|| (Vec::new(), depth > 0)));
         }
-        if let Some(line) = found.last_mut().filter(|_| current) {
+        if let Some((line, _)) = found.last_mut().filter(|_| current) {
             line.extend((is_spaced && !line.is_empty()).then_some(b' '));
             line.extend(&bytes[range]);
+        } else if bytes[range.start] == b'{' {
+            depth += 1;
+        } else if bytes[range.start] == b'}' {
+            depth = depth.saturating_sub(1);
         }
         is_spaced = false;
     }
-    found.iter().map(|line| String::from_utf8_lossy(line).into_owned()).collect()
+    found.iter().map(|(line, is_nested)| (String::from_utf8_lossy(line).into_owned(), *is_nested)).collect()
 }
 
 /// The words of `text`, wherever they stand.

@@ -21,11 +21,14 @@ pub fn translate(clang: &Clang, input: &Input, models: &[PathBuf]) -> Result<(Pr
     let (main, text) = &input.files[0];
     // Clang leaves out unused functions unless it is told to emit them all. With a header of vector
     // intrinsics that takes long or fails, and it is better to wait for the names of those that matter.
-    let emit_all = !contains(text, "intrin.h>") && !contains(text, "<arm_neon.h>");
+    let is_huge = crate::ast::may_have_too_many_exits(text);
+    let emit_all = !contains(text, "intrin.h>") && !contains(text, "<arm_neon.h>") && !is_huge;
     let (first_try, ast) = thread::scope(|scope| {
         let child = emit_all.then(|| scope.spawn(|| clang.bitcode(input, &[flags::EMIT_ALL])));
         let ast = Ast::parse(clang, input, models).map(|mut ast| {
-            ast.outline_main_file();
+            if !is_huge {
+                ast.outline_main_file();
+            }
             ast
         });
         (child.map(|child| child.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))), ast)
@@ -37,7 +40,10 @@ pub fn translate(clang: &Clang, input: &Input, models: &[PathBuf]) -> Result<(Pr
             return Err(first_try.unwrap_or_else(|| clang.bitcode(input, &[])).err().unwrap_or(error));
         }
     };
-    let compile_used = |extra_flags| clang.bitcode(&using_own_functions(input, &ast), extra_flags);
+    if is_huge {
+        ast.check_early_exits()?;
+    }
+    let compile_used = |extra_flags: &[&str]| clang.bitcode(&using_own_functions(input, &ast), extra_flags);
     let bitcode = match first_try {
         Some(Err(CompileError::Rejected { diagnostics }))
             if diagnostics.iter().all(|it| it.file != *main) =>
@@ -49,7 +55,7 @@ pub fn translate(clang: &Clang, input: &Input, models: &[PathBuf]) -> Result<(Pr
     };
     let mut module = read(&bitcode?)?;
     if omits_inline_definition(&module, &ast) {
-        module = read(&compile_used(flags::with_inline_definitions(&input.flags))?)?;
+        module = read(&compile_used(&flags::with_inline_definitions(&input.flags))?)?;
     }
     let mut program = lower::lower(&module, &mut ast, main);
     crate::surroundings::list_files(&mut program, ast.included_files());

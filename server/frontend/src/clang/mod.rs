@@ -93,6 +93,7 @@ impl Clang {
         arguments.extend(flags::OUTPUT.iter().chain(extra_flags).map(|&flag| flag.into()));
         if input.instrumented {
             arguments.extend(flags::checks());
+            arguments.extend(flags::checks_against_folding(&input.flags));
             arguments.extend(flags::INSTRUMENTATION.iter().map(|&flag| flag.into()));
         }
         let (overlaid, texts): (_, Vec<_>) = input.files.iter().cloned().unzip();

@@ -33,7 +33,8 @@ pub fn of_processor(module: &Module) -> FloatingPoint {
         features.any(|list| list.split(',').any(|feature| wanted.contains(&feature)))
     };
     let starts_with = |prefixes: &[&str]| prefixes.iter().any(|prefix| processor.starts_with(prefix));
-    let fuses = if processor == "x86_64" {
+    let is_32_bit_x86 = matches!(processor, "i386" | "i486" | "i586" | "i686");
+    let fuses = if processor == "x86_64" || is_32_bit_x86 {
         has_feature(&["+fma", "+fma4"])
     } else if starts_with(&["arm", "thumb"]) {
         processor.starts_with("arm64") || has_feature(&["+vfp4d16sp"])
@@ -43,7 +44,9 @@ pub fn of_processor(module: &Module) -> FloatingPoint {
         !starts_with(&["avr", "msp430", "wasm"])
     };
     match processor {
-        "i386" | "i486" | "i586" | "i686" | "m68k" => FloatingPoint::ExcessPrecision,
+        "m68k" => FloatingPoint::ExcessPrecision,
+        // With SSE2, only the flags tell whether the x87 is still used.
+        _ if is_32_bit_x86 && !has_feature(&["+sse2"]) => FloatingPoint::ExcessPrecision,
         _ if fuses => FloatingPoint::Fused,
         _ => FloatingPoint::Exact,
     }

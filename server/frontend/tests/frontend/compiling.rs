@@ -2,7 +2,7 @@
 
 use expect_test::expect;
 use reachlens_frontend::CompileError;
-use reachlens_program::{FileId, Origin, Program, Terminator};
+use reachlens_program::{FileId, FloatingPoint, Origin, Program, Terminator};
 
 use crate::support::{body, compile, function, lines, source, try_compile};
 
@@ -83,7 +83,7 @@ fn flags_about_the_build_change_nothing() {
     let text =
         "#include <string.h>\nint f(int a, char *s) { int unused; return a + 1 > 2 && strlen(s) << a; }";
     let flags = "-O2 -g0 -Wall -Werror -pedantic-errors -fsanitize=address,undefined -o out.o -c -MD -MF out.d -flto \
-                 -ffast-math -ftrapv --coverage -fprofile-instr-generate -save-temps -x c++ -D";
+                 -ffast-math -ftrapv --coverage -fprofile-instr-generate -save-temps -x c -D";
     let flags: Vec<_> = flags.split(' ').collect();
     assert_eq!(compile(text, &flags).to_string(), compile(text, &[]).to_string());
     assert!(!compile(text, &["-fwrapv"]).to_string().contains("Add signed"));
@@ -163,4 +163,94 @@ fn deep_nesting_does_not_exhaust_the_stack() {
     let chain: String = (0..1000).map(|value| format!("if (a == {value}) return {value}; else ")).collect();
     let program = compile(&format!("int f(int a) {{ {chain} return a{}; }}", " + a".repeat(3000)), &[]);
     assert_eq!(body(&program, "f").branches.len(), 1000);
+}
+
+#[test]
+fn a_function_with_too_many_early_exits_is_refused() {
+    let exits: String = (0..2001).map(|value| format!("if (x == {value}) return {value};\n")).collect();
+    let error =
+        try_compile(&source("test.c", format!("int f(int x) {{ {exits} return 0; }}"), &[])).unwrap_err();
+    assert!(error.to_string().contains("the limit for one function is 2000"), "{error}");
+    let cases: String = (0..2500).map(|value| format!("case {value}: return {value};\n")).collect();
+    compile(&format!("int f(int x) {{ switch (x) {{ {cases} }} return 0; }}"), &[]);
+}
+
+#[test]
+fn what_only_gcc_takes_is_compiled_with_its_places_kept() {
+    const ARM: &str = "--target=thumbv7em-none-eabi";
+    let cases = [
+        (
+            ARM,
+            r#"static inline void set(unsigned v) { __asm volatile("vmsr fpscr, %0" : : "r"(v) : "vfpcc"); }"#,
+            "",
+        ),
+        (ARM, "#define __ASM __asm", r#"__ASM volatile("vmsr fpscr, %0" : : "r"(a) : "vfpcc", "memory");"#),
+        (ARM, r#"#define PORT(v) asm("out %0, %1" : "+a"(v) : "I"(0x12345), "0"(v))"#, "PORT(a);"),
+        (ARM, "", r#"register char *stack asm("a1x"); a += *stack;"#),
+        ("--target=avr", "", r#"asm volatile("%~call x\n out %0, r0" : : "I"(96 + a));"#),
+        (
+            "--target=avr",
+            r#"int boots; __attribute__((naked, section(".init3"))) void early(void) { boots++; }"#,
+            "",
+        ),
+        ("--target=x86_64-linux-gnu", r#"register long pinned asm("r12");"#, "a += pinned;"),
+        ("", "", r#"asm("" : "+r"((unsigned)a));"#),
+        ("", "int main(int count, unsigned char **words) { return count; }", ""),
+        ("", "void first(void) { later(1); last(); }\nvoid later(int n) {} void last(void) {}", ""),
+    ];
+    for (flag, before, statement) in cases {
+        let text =
+            format!("int f(int a);\n{before}\nint f(int a) {{ {statement} if (a) return 1; return 0; }}");
+        let program =
+            try_compile(&source("test.c", &*text, &[flag])).unwrap_or_else(|error| panic!("{text}\n{error}"));
+        let place = format!("{}:{}", text.lines().count(), statement.len() + 21);
+        assert_eq!(places(&program), [place.as_str(); 2], "{text}");
+    }
+}
+
+#[test]
+fn what_gcc_rejects_too_stays_an_error() {
+    let text = "int f(void) { return later(); }\nvoid *later(void) { return 0; }";
+    let error = try_compile(&source("test.c", text, &[])).unwrap_err();
+    assert_eq!(error.to_string(), "test.c:2:7: conflicting types for 'later'");
+}
+
+#[test]
+fn cxx_is_refused() {
+    let is_refused = |path: &str, flags: &[&str]| {
+        matches!(try_compile(&source(path, "", flags)), Err(CompileError::Cxx { .. }))
+    };
+    assert!(["a.cpp", "a.C", "a.CC", "a.hpp"].iter().all(|path| is_refused(path, &[])));
+    assert!(is_refused("a.c", &["-x", "c++"]) && is_refused("a.cc", &["-xc", "-xnone"]));
+    assert!(!is_refused("a.cc", &["-xc"]) && !is_refused("a.h", &[]));
+}
+
+#[test]
+fn the_flags_say_how_exact_floating_point_is() {
+    use FloatingPoint::*;
+    let cases = [
+        ("", Exact),
+        ("-mfpmath=387", ExcessPrecision),
+        ("-m32", ExcessPrecision),
+        ("-m32 -msse2", ExcessPrecision),
+        ("-m32 -msse2 -mfpmath=sse", Exact),
+        ("-m32 -msse2 -mfpmath=sse -mfpmath=both", ExcessPrecision),
+        ("-m32 -msse2 --compiler-family=clang", Exact),
+        ("-mfma", Fused),
+        ("-mfma -std=c11", Fused),
+        ("-mfma -std=c11 --compiler-family=gcc", Exact),
+        ("-mfma -ffp-contract=off", Exact),
+        ("-frounding-math", AnyRounding),
+        ("-Ofast", FastMath),
+        ("-ffast-math -fno-fast-math", Exact),
+    ];
+    for (flags, wanted) in cases {
+        let flags: Vec<_> =
+            ["--target=x86_64-linux-gnu"].into_iter().chain(flags.split_whitespace()).collect();
+        assert_eq!(
+            compile("float f(float x) { return x + 1; }", &flags).target.floating_point,
+            wanted,
+            "{flags:?}"
+        );
+    }
 }

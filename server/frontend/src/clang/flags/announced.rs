@@ -27,11 +27,45 @@ const MACROS: &[(&str, Values)] = &[
     ("__SSP__", &[("-fstack-protector", "1"), ("-fstack-protector-*", ""), ("-fno-stack-protector", "")]),
     ("__SSP_STRONG__", &[("-fstack-protector-strong", "3"), ("-fstack-protector*", ""), ("-fno-stack-protector", "")]),
     ("__SSP_ALL__", &[("-fstack-protector-all", "2"), ("-fstack-protector*", ""), ("-fno-stack-protector", "")]),
-    ("__SANITIZE_ADDRESS__", &[
-        ("-fsanitize=address", "1"), ("-fsanitize=kernel-address", "1"), ("-fno-sanitize=address", ""), ("-fno-sanitize=all", ""),
+    ("__SANITIZE_ADDRESS__", ADDRESS), ("__SANITIZE_HWADDRESS__", HWADDRESS), ("__SANITIZE_THREAD__", THREAD),
+    ("__NO_MATH_ERRNO__", &[("-ffast-math", "1"), ("-Ofast", "1"), ("-fno-fast-math", "")]),
+    ("__EXCEPTIONS", &[("-fexceptions", "1"), ("-fno-exceptions", "")]),
+    ("__CET__", &[
+        ("-fcf-protection=branch", "1"), ("-fcf-protection=return", "2"), ("-fcf-protection=none", ""),
+        ("-fcf-protection=full", "3"), ("-fcf-protection", "3"),
     ]),
-    ("__SANITIZE_THREAD__", &[("-fsanitize=thread", "1"), ("-fno-sanitize=thread", ""), ("-fno-sanitize=all", "")]),
 ];
+
+macro_rules! sanitizer {
+    ($($name:literal),*) => {
+        &[$((concat!("-fsanitize=", $name), "1"), (concat!("-fno-sanitize=", $name), ""),)* ("-fno-sanitize=all", "")]
+    };
+}
+
+const ADDRESS: Values = sanitizer!("address", "kernel-address");
+const HWADDRESS: Values = sanitizer!("hwaddress", "kernel-hwaddress");
+const THREAD: Values = sanitizer!("thread");
+
+/// What `__has_feature` tells of the sanitizers.
+const FEATURES: &[(&str, Values)] = &[
+    ("address_sanitizer", ADDRESS),
+    ("hwaddress_sanitizer", HWADDRESS),
+    ("thread_sanitizer", THREAD),
+    ("leak_sanitizer", sanitizer!("leak")),
+    ("memory_sanitizer", sanitizer!("memory", "kernel-memory")),
+    ("undefined_behavior_sanitizer", sanitizer!("undefined")),
+];
+
+/// Clang would answer for the checks that reachlens adds, and not for the user's. The replacement gives the
+/// second item of a list, which a macro for the feature can push along. Other features are left to clang.
+const HAS_FEATURE: &[&str] = &[
+    "-U__has_feature",
+    "-D__has_feature(name)=__reachlens_expanded(__reachlens_has_##name, __has_extension(name),)",
+    "-D__reachlens_expanded(...)=__reachlens_second(__VA_ARGS__)",
+    "-D__reachlens_second(first, second, ...)=second",
+];
+
+pub const INLINING: &str = "-U__NO_INLINE__";
 
 pub const OPTIMIZE: &str = "-D__OPTIMIZE__=1";
 
@@ -39,6 +73,8 @@ pub const OPTIMIZE: &str = "-D__OPTIMIZE__=1";
 pub struct Announcement {
     pub word: &'static str,
     pub flags: Vec<String>,
+    /// Whether any compiler can take the flags.
+    pub is_portable: bool,
 }
 
 /// `-fsanitize=a,b` counts as two flags.
@@ -55,7 +91,10 @@ fn value(values: Values, flag: &str) -> Option<&'static str> {
 
 pub fn only_announces(flag: &str) -> bool {
     flag.starts_with("-O")
-        || singly(flag).iter().any(|flag| MACROS.iter().any(|(_, values)| value(values, flag).is_some()))
+        || matches(&["-finline", "-fno-inline"], flag)
+        || singly(flag)
+            .iter()
+            .any(|flag| MACROS.iter().chain(FEATURES).any(|(_, values)| value(values, flag).is_some()))
 }
 
 /// For flags that [`only_announces`] holds of. The last that speaks of a macro decides.
@@ -66,14 +105,24 @@ pub fn of(flags: &[String]) -> Vec<Announcement> {
         Some("-Os" | "-Oz") => &[OPTIMIZE, "-D__OPTIMIZE_SIZE__=1", "-U_FORTIFY_SOURCE"],
         Some(_) => &[OPTIMIZE, "-U_FORTIFY_SOURCE"],
     };
-    let level = (!level.is_empty()).then(|| Announcement {
-        word: "__OPTIMIZE_",
-        flags: level.iter().map(|&flag| flag.into()).collect(),
-    });
-    let others = MACROS.iter().filter_map(|&(word, values)| {
-        let value = flags.iter().rev().find_map(|flag| value(values, flag))?;
+    let portable = |word, flags| Announcement { word, flags, is_portable: true };
+    let last_value = |values| flags.iter().rev().find_map(|flag| value(values, flag));
+    let mut all = Vec::new();
+    if !level.is_empty() {
+        all.push(portable("__OPTIMIZE_", level.iter().map(|&flag| flag.into()).collect()));
+        if last_value(&[("-finline", "1"), ("-fno-inline", "")]) != Some("") {
+            all.push(portable("__NO_INLINE__", vec![INLINING.into()]));
+        }
+    }
+    for &(word, values) in MACROS {
+        let Some(value) = last_value(values) else { continue };
         let definition = (!value.is_empty()).then(|| format!("-D{word}={value}"));
-        Some(Announcement { word, flags: [format!("-U{word}")].into_iter().chain(definition).collect() })
+        all.push(portable(word, [format!("-U{word}")].into_iter().chain(definition).collect()));
+    }
+    let features = FEATURES.iter().map(|&(name, values)| {
+        format!("-D__reachlens_has_{name}=,{}", u8::from(last_value(values) == Some("1")))
     });
-    level.into_iter().chain(others).collect()
+    let flags = HAS_FEATURE.iter().map(|&flag| flag.into()).chain(features).collect();
+    all.push(Announcement { word: "_sanitizer", flags, is_portable: false });
+    all
 }

@@ -1,8 +1,9 @@
 //! The allow-list. A flag reaches clang only if a rule here knows it, and then only as that rule writes it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::announced::only_announces;
+use super::described::Family;
 use super::tables::{self, matches};
 
 /// One option with its value.
@@ -25,6 +26,21 @@ pub enum Fate {
     Unknown,
 }
 
+impl Fate {
+    /// Of one option that stands for all these flags. It is dropped if any of them is.
+    pub fn of_all(flags: Vec<Flag>) -> Self {
+        let mut all = Vec::new();
+        for flag in flags {
+            match flag.fate {
+                Self::Kept(words) => all.extend(words),
+                Self::Irrelevant => {}
+                dropped => return dropped,
+            }
+        }
+        if all.is_empty() { Self::Irrelevant } else { Self::Kept(all) }
+    }
+}
+
 #[rustfmt::skip]
 pub const WITH_PATH: &[&str] = &[
     "-I", "-isystem-after", "-isystem", "-iquote", "-idirafter", "-isysroot", "-iprefix", "--sysroot",
@@ -40,8 +56,19 @@ const LONG_NAMES: &[(&str, &str)] = &[
     ("--language", "-x"), ("-std", "-std"),
 ];
 
+/// Finds on this machine a path that a flag names.
+pub type Locate<'a> = &'a dyn Fn(&str) -> PathBuf;
+
 /// Relative paths count from `folder`, if one is given.
 pub fn sift(words: &[String], folder: Option<&Path>) -> Vec<Flag> {
+    match folder {
+        Some(folder) => sift_with(words, Some(&|path| folder.join(path))),
+        None => sift_with(words, None),
+    }
+}
+
+/// Without `locate`, paths stay as they are written.
+pub fn sift_with(words: &[String], locate: Option<Locate>) -> Vec<Flag> {
     let mut flags = Vec::new();
     let mut words = words.iter().filter(|word| !word.trim().is_empty()).peekable();
     while let Some(word) = words.next() {
@@ -53,7 +80,7 @@ pub fn sift(words: &[String], folder: Option<&Path>) -> Vec<Flag> {
                 .iter_mut()
                 .filter(|word| *word == "-MD" || *word == "-MMD")
                 .for_each(|word| *word = "-MF".into());
-            flags.push(Flag { written, fate: forwarded(&inner, folder) });
+            flags.push(Flag { written, fate: forwarded(&inner, locate) });
             continue;
         }
         let fate = if word == "-Xclang" || word == "-Xpreprocessor" {
@@ -64,13 +91,13 @@ pub fn sift(words: &[String], folder: Option<&Path>) -> Vec<Flag> {
                 written.push(word.clone());
                 written.extend(inner.get(1).cloned());
             }
-            forwarded(&inner, folder)
+            forwarded(&inner, locate)
         } else if takes_value(word) {
             written.extend(words.next().cloned());
             // With no value, the flag would swallow the next of reachlens's own.
-            written.get(1).map_or(Fate::Unknown, |value| with_value(short_name(word), value, folder))
+            written.get(1).map_or(Fate::Unknown, |value| with_value(short_name(word), value, locate))
         } else {
-            alone(word.trim_start(), folder)
+            alone(word.trim_start(), locate)
         };
         flags.push(Flag { written, fate });
     }
@@ -92,21 +119,13 @@ fn short_name(option: &str) -> &str {
 }
 
 /// Flags for a later stage of the compiler are judged like any other, and lose their wrapping.
-fn forwarded(words: &[String], folder: Option<&Path>) -> Fate {
+fn forwarded(words: &[String], locate: Option<Locate>) -> Fate {
     if words == [SINGLE_PRECISION] {
         return kept(&["-Xclang", SINGLE_PRECISION]);
     } else if words.iter().any(|word| word.starts_with("-Wp,")) {
         return Fate::Unknown;
     }
-    let mut all = Vec::new();
-    for flag in sift(words, folder) {
-        match flag.fate {
-            Fate::Kept(words) => all.extend(words),
-            Fate::Irrelevant => {}
-            dropped => return dropped,
-        }
-    }
-    if all.is_empty() { Fate::Irrelevant } else { Fate::Kept(all) }
+    Fate::of_all(sift_with(words, locate))
 }
 
 const SINGLE_PRECISION: &str = "-cl-single-precision-constant";
@@ -115,22 +134,33 @@ fn kept(words: &[&str]) -> Fate {
     Fate::Kept(words.iter().map(|&word| word.into()).collect())
 }
 
-fn alone(word: &str, folder: Option<&Path>) -> Fate {
-    // `-fno-x` is as harmless as `-fx`.
+/// `-fno-x` counts as `-fx`.
+fn matches_either_way(table: &[&str], word: &str) -> bool {
     let positive =
         ["-fno-", "-mno-"].iter().find_map(|no| Some(format!("{}{}", &no[..2], word.strip_prefix(no)?)));
-    let is_in = |table| matches(table, word) || positive.as_ref().is_some_and(|word| matches(table, word));
+    matches(table, word) || positive.is_some_and(|word| matches(table, &word))
+}
+
+/// Whether a kept flag is one that reachlens reads itself, and that clang never gets.
+pub fn only_describes(flag: &str) -> bool {
+    flag.starts_with("-x")
+        || Family::from_flag(flag).is_some()
+        || matches_either_way(tables::DESCRIBING, flag)
+}
+
+fn alone(word: &str, locate: Option<Locate>) -> Fate {
+    let is_in = |table| matches_either_way(table, word);
     if word.starts_with('@') || matches(tables::UNSAFE, word) {
         return Fate::Unsafe;
     }
     if let Some((option, value)) = word.split_once('=')
         && LONG_NAMES.iter().any(|&(long, _)| long == option)
     {
-        return with_value(short_name(option), value, folder);
+        return with_value(short_name(option), value, locate);
     }
     let mut joinable = [WITH_PATH, WITH_HEADER, WITH_SUFFIX, &["-D", "-U", "-x"]].into_iter().flatten();
     if let Some((option, value)) = joinable.find_map(|option| Some((option, word.strip_prefix(option)?))) {
-        return with_value(option, value.trim_start(), folder);
+        return with_value(option, value.trim_start(), locate);
     }
     let word = word.trim_end();
     let announces = word.starts_with("-f") && only_announces(word);
@@ -146,7 +176,10 @@ fn alone(word: &str, folder: Option<&Path>) -> Fate {
     } else if matches(tables::UNSUPPORTED, word) {
         Fate::Unsupported
     } else if is_plain(&word[1..])
-        && (matches(tables::KEPT, word) || is_in(tables::KEPT_EITHER_WAY) || announces)
+        && (matches(tables::KEPT, word)
+            || is_in(tables::KEPT_EITHER_WAY)
+            || announces
+            || only_describes(word))
     {
         kept(&[word])
     } else if is_in(tables::IRRELEVANT) {
@@ -161,10 +194,10 @@ fn is_plain(value: &str) -> bool {
     !value.contains("=-") && value.chars().all(|c| c.is_ascii_alphanumeric() || "_.,+-=:".contains(c))
 }
 
-fn with_value(option: &str, value: &str, folder: Option<&Path>) -> Fate {
-    let rooted = || match folder {
+fn with_value(option: &str, value: &str, locate: Option<Locate>) -> Fate {
+    let rooted = || match locate {
         _ if value.starts_with('=') || value.starts_with("$SYSROOT") => value.to_owned(),
-        Some(folder) => folder.join(value).display().to_string(),
+        Some(locate) => locate(value).display().to_string(),
         None if value.starts_with(['@', '-']) => format!("./{value}"),
         None => value.to_owned(),
     };
@@ -178,14 +211,16 @@ fn with_value(option: &str, value: &str, folder: Option<&Path>) -> Fate {
         "-I" if value == "-" => Fate::Unsupported,
         "-I" => kept(&[&format!("-I{}", rooted())]),
         "--sysroot" => kept(&[&format!("--sysroot={}", rooted())]),
-        "-x" if matches(&["c", "c-header", "none"], value) => Fate::Irrelevant,
+        "-x" if matches(&["c", "c-header", "none", "c++", "c++-header", "objective-c++"], value) => {
+            kept(&[&format!("-x{value}")])
+        }
         "-x" => Fate::Unsupported,
         "-std" if value.contains("++") => Fate::Unsupported,
         "-std" | "-target" if is_plain(value) && !value.starts_with('-') => {
             kept(&[&format!("{}={value}", if option == "-std" { option } else { "--target" })])
         }
         _ if WITH_PATH.contains(&option) => kept(&[option, &rooted()]),
-        _ if WITH_HEADER.contains(&option) && folder.is_some_and(|folder| folder.join(value).is_file()) => {
+        _ if WITH_HEADER.contains(&option) && locate.is_some_and(|locate| locate(value).is_file()) => {
             kept(&[option, &rooted()])
         }
         _ if value.starts_with(['@', '-']) => Fate::Unsafe,

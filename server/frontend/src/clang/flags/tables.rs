@@ -35,6 +35,14 @@ pub const KEPT_EITHER_WAY: &[&str] = &[
     "-mrdseed", "-mxsave*", "-mfxsr", "-mrtm", "-m80387", "-maltivec", "-mvsx", "-mmsa", "-msimd128",
 ];
 
+/// They say how the real build differs from clang's, and are withheld from clang. Also with `no-`.
+#[rustfmt::skip]
+pub const DESCRIBING: &[&str] = &[
+    "-mfpmath=387*", "-mfpmath=both", "-mfpmath=sse+387", "-mfpmath=sse,387", "-ffp-contract=*", "-ffp-model=*",
+    "-frounding-math", "-fsigned-zeros", "-fassociative-math", "-freciprocal-math", "-funsafe-math-optimizations",
+    "-fhonor-nans", "-fhonor-infinities",
+];
+
 /// From GCC's spelling to clang's.
 pub const TRANSLATED: &[(&str, &[&str])] = &[
     ("-EB", &["-mbig-endian"]),
@@ -61,13 +69,14 @@ pub const DEFAULT: &[&str] = &[
     "-mfpu=auto", "-mlong-double=32", "-fsigned-bitfields", "-fno-unsigned-bitfields", "-fsso-struct=native",
     "-finput-charset=UTF-8", "-finput-charset=utf-8", "-fexec-charset=UTF-8", "-fexec-charset=utf-8",
     "-fno-single-precision-constant", "-mfp16-format=ieee", "-mstructure-size-boundary=8", "-fno-openmp",
+    "-mcpu=msp430*", "-mcpu=430*", "-msmall",
 ];
 
 #[rustfmt::skip]
 pub const UNSUPPORTED: &[&str] = &[
     "-funsigned-bitfields", "-fno-signed-bitfields", "-finput-charset=*", "-fexec-charset=*",
     "-fwide-exec-charset=*", "-fwrapv-pointer", "-fopenmp", "-fopenmp=*", "-fopenacc", "-traditional*",
-    "-mstructure-size-boundary=*", "-mlong-double=*", "-mfp16-format=*", "-fshort-double",
+    "-mstructure-size-boundary=*", "-mlong-double=*", "-mfp16-format=*", "-fshort-double", "-mlarge",
 ];
 
 #[rustfmt::skip]
@@ -114,10 +123,8 @@ pub const IRRELEVANT: &[&str] = &[
     "-finstrument-*", "-fpatchable-*", "-fstack-*", "-fcf-protection*", "-fzero-call-used-regs*", "-fharden*",
     "-ftrapv", "-mfentry", "-mrecord-mcount", "-mbranch-protection*", "-mindirect-branch*", "-mfunction-return*",
     "-mretpoline*", "-mharden-sls*", "-mstack*", "-mshstk",
-    // Floating point is analysed as IEEE 754 has it.
-    "-ffast-math", "-ffp-*", "-ffinite-math-only", "-frounding-math", "-ftrapping-math", "-fsignaling-nans",
-    "-fsigned-zeros", "-fassociative-math", "-freciprocal-math", "-funsafe-math-optimizations", "-ffloat-store",
-    "-fexcess-precision=*", "-mieee-fp",
+    // Floating-point exceptions, and the moments at which excess precision is dropped.
+    "-ffp-*", "-ftrapping-math", "-fsignaling-nans", "-ffloat-store", "-fexcess-precision=*", "-mieee-fp",
     // Optimisation.
     "--param=*", "-falign-*", "-finline*", "-fipa-*", "-ftree-*", "-floop-*", "-fgcse*", "-fsched*", "-fira-*",
     "-funroll-*", "-fpeel-loops", "-funswitch-loops", "-fmove-loop-*", "-fsplit-*", "-freorder-*", "-foptimize-*",
@@ -138,4 +145,6 @@ pub const IRRELEVANT: &[&str] = &[
     "-mslow-flash-data", "-mword-relocations", "-msingle-pic-base", "-mpic-*", "-mfix-*", "-moutline*", "-mrelax*",
     "-mcall-prologues", "-mstrict-X", "-msave-restore", "-msmall-data-limit*", "-mexplicit-relocs", "-mdiv", "-mfdiv",
     "-misa-spec=*", "-mabicalls", "-mgpopt", "-mhwmult=*", "-mtext-section-literals",
+    "-mauto-litpools", "-mtarget-align", "-mforce-l32", "-mserialize-volatile", "-mdisable-hardware-atomics",
+    "-mdynconfig=*", "-mcode-region=*", "-mdata-region=*", "-msilicon-errata*", "-mwarn-*", "-mexecute-only",
 ];
