@@ -24,7 +24,7 @@ mod structured;
 #[path = "../../server/frontend/src/text.rs"]
 mod text;
 
-use flags::takes_value;
+use flags::{Locate, takes_value};
 
 mod cli {
     pub fn warn_once(_: &str) {}
@@ -68,7 +68,8 @@ pub fn paths(bytes: &[u8]) {
 /// As a response file and as `compile_flags.txt`, through the allow-list.
 pub fn commands(bytes: &[u8]) {
     let (seen, folder) = (cache::Seen(structured::plain_text(bytes.into())), std::path::Path::new("/none"));
-    for words in [command::expanded(&["@file".into()], folder, &seen), command::of_lines(&seen.0)] {
+    let expanded = |quoting| command::expanded(&["@file".into()], &|name| folder.join(name), quoting, &seen);
+    for words in [expanded(command::Quoting::Posix), expanded(command::Quoting::Windows), command::of_lines(&seen.0)] {
         let words = command::split_compiler(&words).1;
         flags::sift(words, Some(folder));
         // Clang would read more flags from such a file.

@@ -178,3 +178,26 @@ fn every_form_gets_the_same_verdict_at_the_right_place() {
         assert_eq!(client.diagnostics(1)[0]["range"]["start"], start, "{}", form.name);
     }
 }
+
+#[test]
+fn a_diagnostic_has_the_caveats_of_its_file() {
+    let mut client =
+        Client::start(json!({"capabilities": {}, "initializationOptions": {"variant": "N=300"}}));
+    let entries = [("a.c", "cc -DN=20"), ("a.c", "cc -DN=300")];
+    client.project.write("compile_commands.json", database(&client.project, ".", &entries));
+    client.open(NARROW);
+    let diagnostic = &client.diagnostics(1)[0];
+    assert_eq!(diagnostic["data"]["caveats"][0]["kind"], "other-entries");
+    assert!(
+        diagnostic["message"].as_str().unwrap().contains("\ncaveat: this is for entry 2 of 2"),
+        "{diagnostic}"
+    );
+}
+
+#[test]
+fn a_cxx_file_gets_no_verdicts() {
+    let mut client = Client::start(json!({"capabilities": {}}));
+    client.switch_to("a.cpp").open(NARROW);
+    let diagnostic = &client.diagnostics(1)[0];
+    assert!(diagnostic["message"].as_str().unwrap().starts_with("no verdicts: a.cpp is C++"), "{diagnostic}");
+}

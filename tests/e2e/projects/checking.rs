@@ -52,7 +52,7 @@ fn shards_are_complete_and_even() {
 
 #[test]
 fn a_terminal_gets_a_progress_bar() {
-    let project = Project::new(&[("a.c", ""), ("b.c", "")]);
+    let project = Project::new(&[("a.c", "void a(void) {}"), ("b.c", "void b(void) {}")]);
     let mut script = Command::new("script");
     let command = format!("stty cols 80 rows 24; '{}' check .", env!("CARGO_BIN_EXE_reachlens"));
     script.current_dir(project.root()).env("TERM", "xterm").env_remove("NO_COLOR").args([
@@ -63,4 +63,13 @@ fn a_terminal_gets_a_progress_bar() {
     let shown = project.finish(&mut script).stdout;
     assert!(shown.contains("0/2 files") && shown.contains("no findings"), "{shown}");
     assert_eq!(project.run("check .").stderr, "");
+}
+
+#[test]
+fn a_folder_in_which_nothing_is_analysed_is_an_error() {
+    let project = Project::new(&[("cxx/a.cpp", PROBE), ("data/table.c", "int table[3];")]);
+    for folder in ["cxx", "data"] {
+        let run = project.run(&format!("check {folder}"));
+        assert!(run.code == 2 && run.stderr.contains(folder), "{}", run.transcript());
+    }
 }

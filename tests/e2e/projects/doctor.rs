@@ -15,7 +15,7 @@ fn it_explains_each_flag() {
     ]);
     let command = "arm-none-eabi-gcc -Iinc -DOLD=1 -EL -mvendor -fplugin=x.so -Wall -c a.c -o a.o";
     project.write("compile_commands.json", database(&project, ".", &[("a.c", command), ("a.c", "cc")]));
-    let run = project.finish(project.command().args(["doctor", "inc/a.h"]).env("PATH", "/usr/bin:/bin"));
+    let run = project.finish(project.command().args(["doctor", "inc/a.h"]));
     let (tools, file) = run.stdout.split_once("\n\n").unwrap();
     for row in ["\nLLVM      19.", "\nZ3        ", "\nclang     19.", "\ntrial     a small file was"] {
         assert!(tools.contains(row), "{tools}");
@@ -25,13 +25,16 @@ fn it_explains_each_flag() {
         file      inc/a.h
         config    .reachlens.toml
         timeout   2 s
-        database  compile_commands.json: the first of 2 entries for a.c
+        database  compile_commands.json: 2 entries for a.c
+          uses 1  --target=arm-none-eabi -fshort-enums --compiler-family=gcc -I$ROOT/inc -DOLD=1 -mlittle-endian, for a.o
+          also 2  no flag of its own
         borrows   from a.c, which includes it
         compiler  arm-none-eabi-gcc, which is never run
         project   1 other C file
         flags     from the compiler's name, arm-none-eabi-gcc
           kept    --target=arm-none-eabi
           kept    -fshort-enums
+          kept    --compiler-family=gcc
         flags     from compile_commands.json
           kept    -Iinc as -I$ROOT/inc
           removed -DOLD=1: by .reachlens.toml
@@ -41,6 +44,8 @@ fn it_explains_each_flag() {
           dropped -Wall -c a.c -o a.o: no bearing on what the code means
         flags     from .reachlens.toml
           kept    -DX
+        caveat    the flags are those of a.c, which includes this file
+        caveat    this is for entry 1 of 2 for the file, which differ in `-DOLD=1`, `--target=arm-none-eabi`, `-fshort-enums` and more; the setting `variant` chooses among them
         warning   the flag `-mvendor` from compile_commands.json is left out: it is not known, and may change what the code means
         warning   the flag `-fplugin=x.so` from compile_commands.json is left out: it could run a program or write a file
         PROBLEM   it does not compile: $ROOT/inc/a.h:1:10: 'generated.h' file not found

@@ -133,16 +133,35 @@ fn flags_and_compilers_that_change_the_meaning_are_followed() {
         ("riscv64-unknown-elf-gcc -march=rv32imac -mabi=ilp32 '-DN=sizeof(long)'".into(), "4"),
         ("mipsel-linux-gnu-gcc -EB -DN=__BYTE_ORDER__".into(), "4321"),
     ];
+    assert_probes(&cases);
+}
+
+/// Each case is a command, and the value that it gives `N`.
+pub fn assert_probes(cases: &[(String, &str)]) {
     let project = Project::new(&[]);
     let names: Vec<_> = (0..cases.len()).map(|number| format!("{number:02}.c")).collect();
     names.iter().for_each(|name| project.write(name, PROBE));
     let entries: Vec<_> =
-        names.iter().zip(&cases).map(|(name, case)| (name.as_str(), case.0.as_str())).collect();
+        names.iter().zip(cases).map(|(name, case)| (name.as_str(), case.0.as_str())).collect();
     project.write("compile_commands.json", database(&project, ".", &entries));
     let run = project.run("check --format=json .");
     assert_eq!(run.stderr, "");
-    let wanted: Vec<_> = names.iter().zip(&cases).map(|(name, case)| format!("{name}={}", case.1)).collect();
+    let wanted: Vec<_> = names.iter().zip(cases).map(|(name, case)| format!("{name}={}", case.1)).collect();
     assert_eq!(probed(&run), wanted.join(" "));
+}
+
+#[test]
+fn code_sees_the_builds_sanitizers_and_inlining() {
+    let features = "__has_feature(address_sanitizer) + 2 * __has_feature(undefined_behavior_sanitizer)";
+    let inlining = "#ifdef __NO_INLINE__\n#define M 4\n#else\n#define M 8\n#endif";
+    let project =
+        Project::new(&[("a.c", &format!("{inlining}\n#define N (M + {features})\ninline {PROBE}"))]);
+    assert_eq!(probe(&project, "a.c"), "a.c=4");
+    assert_eq!(probe(&project, "a.c -- -O2 -fsanitize=address"), "a.c=9");
+    assert_eq!(
+        probe(&project, "a.c -- -O2 -fno-inline -fsanitize=address,undefined -fno-sanitize=address"),
+        "a.c=6"
+    );
 }
 
 #[test]
@@ -177,10 +196,11 @@ fn a_cross_compiler_brings_its_headers() {
 
 #[test]
 fn a_flag_that_may_matter_is_not_dropped_in_silence() {
-    let project = Project::new(&[("a.c", ""), ("b.c", ""), ("c.c", ""), ("loop.rsp", "@loop.rsp")]);
+    let project =
+        Project::new(&[("a.c", "void a(void) {}"), ("b.c", ""), ("c.c", ""), ("loop.rsp", "@loop.rsp")]);
     let entries = [
         ("a.c", "gcc -mvendor-x -funsigned-bitfields @loop.rsp"),
-        ("b.c", "iccarm -mvendor-x"),
+        ("b.c", "xc8 -mvendor-x"),
         ("c.c", "avr-gcc -mint8"),
     ];
     project.write("compile_commands.json", database(&project, ".", &entries));
@@ -188,14 +208,14 @@ fn a_flag_that_may_matter_is_not_dropped_in_silence() {
         warning: the flag `-mvendor-x` from compile_commands.json is left out: it is not known, and may change what the code means
         warning: the flag `-funsigned-bitfields` from compile_commands.json is left out: clang cannot follow it, and it may change what the code means
         warning: the flag `@loop.rsp` from compile_commands.json is left out: the response file cannot be read
-        warning: the target of the compiler `iccarm` is not known, so this machine's is assumed; add a `--target=` flag
+        warning: the target of the compiler `xc8` is not known, so this machine's is assumed; add a `--target=` flag
         error: unknown argument: '-mint8'
          --> c.c:1:1
           |
         1 |
           | ^
 
-        1 file not analysed; 0 outcomes in 0 functions
+        1 file not analysed; 0 outcomes in 1 function
         [exit 2]
     "#]].assert_eq(&project.run("check .").transcript());
     project

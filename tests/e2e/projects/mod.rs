@@ -1,7 +1,9 @@
 //! Projects on the command line.
 
 mod checking;
+mod compilers;
 mod doctor;
+mod entries;
 mod flags;
 pub mod forms;
 pub mod safety;

@@ -13,7 +13,7 @@ use super::arguments::Common;
 use super::{Status, say};
 use crate::files::{self, shown};
 use crate::present::wording::{count, printable};
-use crate::project::{self, Basis, Build, Settings};
+use crate::project::{self, Basis, Build, Doubt, Settings};
 use crate::unit::{DEFAULT_TIMEOUT, Unit};
 use crate::worker::{Lane, Pool};
 
@@ -184,8 +184,8 @@ impl Examination {
         self.basis(&build);
         self.row("project", count(common.projects().others(file)?.len(), "other C file"));
         self.flags(&build);
-        for warning in build.warnings() {
-            self.row("warning", warning);
+        for caveat in &build.caveats {
+            self.row(if caveat.is_warning() { "warning" } else { "caveat" }, caveat.to_string());
         }
         let Some(pool) = pool else { return Ok(()) };
         let source = project::source(std::path::absolute(file).unwrap_or_default(), text, &build, &settings);
@@ -194,6 +194,9 @@ impl Examination {
                 "compiles",
                 format!("{} for {}", count(unit.functions.len(), "function"), unit.program.target.triple),
             ),
+            Err(error @ CompileError::Cxx { .. }) => {
+                self.problem(&error.to_string(), "name a C file; if this one is C, add the flag `-xc`");
+            }
             Err(error) => {
                 let first = error.to_string().lines().next().unwrap_or_default().to_owned();
                 self.problem(&format!("it does not compile: {first}"), mend(&first, &build));
@@ -205,9 +208,8 @@ impl Examination {
     fn basis(&mut self, build: &Build) {
         match &build.basis {
             Basis::Entry { database, file } => {
-                let entries = database.entries_of(file).len();
-                let which =
-                    if entries > 1 { format!("the first of {entries} entries") } else { "the entry".into() };
+                let entries = build.variants.as_ref().map_or(1, |variants| variants.entries.len());
+                let which = if entries > 1 { format!("{entries} entries") } else { "the entry".into() };
                 self.row("database", format!("{}: {which} for {}", shown(&database.path), shown(file)));
             }
             Basis::Neighbour { database, file } => {
@@ -222,6 +224,7 @@ impl Examination {
             }
             Basis::FlagsFile(_) | Basis::None => self.row("database", "none"),
         }
+        self.entries(build);
         build
             .includer
             .iter()
@@ -232,13 +235,25 @@ impl Examination {
             .for_each(|compiler| self.row("compiler", format!("{compiler}, which is never run")));
     }
 
+    /// Each with what sets it apart, which is what the `variant` setting can name.
+    fn entries(&mut self, build: &Build) {
+        let Some(variants) = &build.variants else { return };
+        for (index, (entry, own)) in variants.entries.iter().zip(&variants.own_flags).enumerate() {
+            let label =
+                format!("{} {}", if index == variants.chosen { "  uses" } else { "  also" }, index + 1);
+            let flags = if own.is_empty() { "no flag of its own".into() } else { own.join(" ") };
+            let output = entry.output().map(|output| format!(", for {output}")).unwrap_or_default();
+            self.row(&label, format!("{flags}{output}"));
+        }
+    }
+
     fn flags(&mut self, build: &Build) {
         for group in build.flags.chunk_by(|one, other| one.origin == other.origin) {
             self.row("flags", format!("from {}", group[0].origin));
             let mut irrelevant = Vec::new();
             for given in group {
                 let written = given.flag.written.join(" ");
-                match (&given.removed_by, &given.flag.fate, given.doubt()) {
+                match (&given.removed_by, &given.flag.fate, Doubt::about(&given.flag)) {
                     (Some(origin), ..) => self.row("  removed", format!("{written}: by {origin}")),
                     (_, Fate::Kept(words), _) if words.concat() == given.flag.written.concat() => {
                         self.row("  kept", written)
@@ -259,7 +274,7 @@ impl Examination {
 
 fn mend(error: &str, build: &Build) -> &'static str {
     let has = |words: &[&str]| words.iter().any(|word| error.contains(word));
-    let is_cross = build.words().iter().any(|word| word.starts_with("--target="));
+    let is_cross = build.target().is_some();
     match &build.basis {
         _ if has(&["unknown target triple"]) => {
             "clang 19 lacks this target; in .reachlens.toml, give a `--target=` with the same sizes of types and byte order"
@@ -287,7 +302,9 @@ fn mend(error: &str, build: &Build) -> &'static str {
         Basis::Neighbour { .. } => {
             "have the build write compile_commands.json again, or add an override for the file to .reachlens.toml"
         }
-        _ if build.includer.is_some() => "make the header declare or include all that it needs",
+        _ if build.includer.is_some() => {
+            "correct the code, or make the file declare or include all that it needs"
+        }
         _ => {
             "correct the code, or add the macros that it needs, as `-DNAME`, to the flags in .reachlens.toml"
         }

@@ -3,12 +3,17 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use reachlens_frontend::{Fate, Flag, sift_flags};
-use reachlens_protocol::report::{Caveat, CaveatKind};
+use reachlens_frontend::{Fate, Flag, has_cxx_extension, sift_flags};
+use reachlens_protocol::report;
 
-use super::database::Database;
+use super::cache::Seen;
+use super::caveat::{Caveat, Doubt};
+use super::command::Quoting;
+use super::database::{Database, Entry};
 use super::includes::Scanner;
-use super::{Projects, Result, Settings, command, folder, toolchain};
+use super::toolchain::Toolchain;
+use super::variants::Variants;
+use super::{Projects, Result, Settings, command, folder, options, stand_in};
 use crate::files;
 
 /// How many files, the nearest first, are asked whether they include a header.
@@ -17,7 +22,7 @@ const MOST_TRIED: usize = 1000;
 /// What the build system says about a file.
 #[derive(Clone)]
 pub enum Basis {
-    /// Of the file itself, or of one that includes it.
+    /// `file` is the file itself, or for a header the source that includes it. It is listed, or a listed one includes it.
     Entry {
         database: Arc<Database>,
         file: PathBuf,
@@ -33,11 +38,14 @@ pub enum Basis {
 
 pub struct Build {
     pub basis: Basis,
-    /// The file whose flags a header borrows.
+    /// The file that includes this one, and whose flags it takes.
     pub includer: Option<PathBuf>,
+    /// The entries that the flags could come from.
+    pub variants: Option<Variants>,
     /// As the database names it. It is never run.
     pub compiler: Option<String>,
     pub flags: Vec<Given>,
+    pub caveats: Vec<Caveat>,
 }
 
 pub struct Given {
@@ -57,71 +65,119 @@ impl Build {
         kept.flatten().cloned().collect()
     }
 
-    /// Each way in which the analysed program may differ from the one that is built.
+    /// The caveats that are worth saying apart from any finding.
     pub fn warnings(&self) -> Vec<String> {
-        let dropped = self.in_force().filter_map(|given| {
-            let cause = given.doubt()?;
-            Some(format!(
-                "the flag `{}` from {} is left out: {cause}",
-                given.flag.written.join(" "),
-                given.origin
-            ))
-        });
-        let has_target = || self.words().iter().any(|word| word.starts_with("--target="));
-        let foreign = self.compiler.iter().filter(|compiler| !toolchain::is_known(compiler) && !has_target());
-        let foreign = foreign.map(|compiler| {
-            format!("the target of the compiler `{compiler}` is not known, so this machine's is assumed; add a `--target=` flag")
-        });
-        foreign.chain(dropped).collect()
+        self.caveats.iter().filter(|caveat| caveat.is_warning()).map(Caveat::to_string).collect()
     }
 
-    pub fn caveats(&self) -> Vec<Caveat> {
-        self.warnings().into_iter().map(|message| Caveat { kind: CaveatKind::DroppedFlag, message }).collect()
+    pub fn caveats(&self) -> Vec<report::Caveat> {
+        self.caveats.iter().map(Caveat::to_report).collect()
+    }
+
+    /// `None` for this machine.
+    pub fn target(&self) -> Option<String> {
+        self.targets().pop()
+    }
+
+    fn targets(&self) -> Vec<String> {
+        self.words().iter().filter_map(|word| word.strip_prefix("--target=")).map(String::from).collect()
+    }
+
+    fn new(basis: Basis) -> Self {
+        Self { basis, includer: None, variants: None, compiler: None, flags: Vec::new(), caveats: Vec::new() }
     }
 
     fn in_force(&self) -> impl Iterator<Item = &Given> {
         self.flags.iter().filter(|given| given.removed_by.is_none())
     }
 
-    fn add(&mut self, words: &[String], folder: &Path, origin: &str) {
+    pub(super) fn add(&mut self, words: &[String], folder: &Path, origin: &str) {
+        self.add_sifted(sift_flags(words, Some(folder)), origin);
+    }
+
+    fn add_sifted(&mut self, flags: Vec<Flag>, origin: &str) {
         let origin = Arc::<str>::from(origin);
-        let given = |flag| Given { flag, origin: origin.clone(), removed_by: None };
-        self.flags.extend(sift_flags(words, Some(folder)).into_iter().map(given));
+        self.flags.extend(flags.into_iter().map(|flag| Given {
+            flag,
+            origin: origin.clone(),
+            removed_by: None,
+        }));
+    }
+
+    fn add_expanded(&mut self, words: &[String], folder: &Path, origin: &str, seen: &Seen) {
+        self.add(&command::expanded(words, &|name| folder.join(name), Quoting::Posix, seen), folder, origin);
+    }
+
+    fn add_entry(&mut self, entry: &Entry, origin: &str, seen: &Seen) -> Result<()> {
+        let words = entry.words().map_err(|cause| format!("{origin}: {cause}"))?;
+        let (compiler, words) = command::split_compiler(&words);
+        let locate = |path: &str| entry.locate(path);
+        let expanded = |words: &[String]| command::expanded(words, &locate, entry.quoting, seen);
+        let words = expanded(words);
+        let toolchain = Toolchain::of(compiler, &words, entry);
+        let words = expanded(&options::with_response_files(toolchain.family, &words));
+        self.add(&toolchain.flags, Path::new("/"), &format!("the compiler's name, {compiler}"));
+        if has_cxx_extension(&entry.file) {
+            self.add(
+                &["-xc++".into()],
+                Path::new("/"),
+                &format!("the name of {}", files::shown(&entry.file)),
+            );
+        }
+        let is_source = |word: &str| files::is_same_file(&entry.locate(word), &entry.file);
+        self.add_sifted(options::sift(toolchain.family, &words, &locate, is_source), origin);
+        self.compiler = Some(compiler.into());
+        self.caveats.extend(toolchain.caveat);
+        Ok(())
+    }
+
+    /// Once all flags are known.
+    fn settle_caveats(&mut self) {
+        let targets = self.targets().len();
+        self.caveats.retain(|caveat| match caveat {
+            Caveat::AssumedTarget { assumed, .. } => targets <= usize::from(assumed.is_some()),
+            _ => true,
+        });
+        let dropped = self.in_force().filter_map(|given| {
+            let (written, origin) = (given.flag.written.join(" "), given.origin.clone());
+            Some(Caveat::DroppedFlag { written, origin, cause: Doubt::about(&given.flag)? })
+        });
+        self.caveats.extend(dropped.collect::<Vec<_>>());
     }
 }
 
-impl Given {
-    /// Why it is left out, if that may matter.
-    pub fn doubt(&self) -> Option<&'static str> {
-        match self.flag.fate {
-            Fate::Kept(_) | Fate::Irrelevant => None,
-            Fate::Unsafe if self.flag.written[0].starts_with('@') => Some("the response file cannot be read"),
-            Fate::Unsafe => Some("it could run a program or write a file"),
-            Fate::Unsupported => Some("clang cannot follow it, and it may change what the code means"),
-            Fate::Unknown => Some("it is not known, and may change what the code means"),
-        }
-    }
+/// What the entry alone gives clang.
+pub(super) fn words_of(entry: &Entry, seen: &Seen) -> Result<Vec<String>> {
+    let mut build = Build::new(Basis::None);
+    build.add_entry(entry, "", seen)?;
+    Ok(build.words())
 }
 
 impl Projects {
     pub(super) fn basis(&self, file: &Path) -> Result<Basis> {
         if let Some(path) = Settings::of(&self.layers(&[file])?)?.database {
             let database =
-                Database::load(&if path.is_dir() { path.join(folder::DATABASE) } else { path }, &self.seen)?;
+                self.database_for(&if path.is_dir() { path.join(folder::DATABASE) } else { path }, file)?;
             return Ok(self
                 .entry(&database, file)
-                .or_else(|| neighbour(database, file, "/".as_ref()))
+                .or_else(|| self.neighbour(database, file, "/".as_ref()))
                 .unwrap_or(Basis::None));
         }
         let (mut fallback, mut configured) = (None, None);
         for folder in self.above(file) {
             for path in &folder.databases {
-                let database = Database::load(path, &self.seen)?;
+                // A database in a folder such as /tmp says nothing about the files that happen to lie below it.
+                let is_shared = folder::is_shared(&folder.path);
+                let database = if is_shared {
+                    Database::load(path, &self.seen)?
+                } else {
+                    self.database_for(path, file)?
+                };
                 if let Some(entry) = self.entry(&database, file) {
                     return Ok(entry);
-                } else if fallback.is_none() && !folder::is_shared(&folder.path) {
+                } else if fallback.is_none() && !is_shared {
                     // A `.reachlens.toml` further down, with no entry below it, starts a project of its own.
-                    fallback = neighbour(database, file, configured.as_deref().unwrap_or("/".as_ref()));
+                    fallback = self.neighbour(database, file, configured.as_deref().unwrap_or("/".as_ref()));
                 }
             }
             match &folder.flags_file {
@@ -133,25 +189,51 @@ impl Projects {
         Ok(fallback.unwrap_or(Basis::None))
     }
 
+    /// With its paths moved to the project around `file`, if it was made elsewhere.
+    fn database_for(&self, path: &Path, file: &Path) -> Result<Arc<Database>> {
+        let database = Database::load(path, &self.seen)?;
+        let Some(folder) = file.parent().filter(|_| database.entries_of(file).is_empty()) else {
+            return Ok(database);
+        };
+        Ok(self
+            .relocated
+            .get((path.into(), folder.into()), || database.relocated(folder))
+            .unwrap_or(database))
+    }
+
     fn entry(&self, database: &Arc<Database>, file: &Path) -> Option<Basis> {
         let basis = |file: &Path| Basis::Entry { database: database.clone(), file: file.into() };
-        match database.entries_of(file).first() {
-            Some(entry) => Some(basis(&entry.file)),
-            None if files::is_c(file) => None,
-            None => {
-                let build = |member: &Path| self.build_on(member, basis(member));
-                let members =
-                    || database.files().filter(|file| files::is_c(file)).map(Path::to_owned).collect();
-                database.includer(file, || find_includer(file, members(), build)).map(|it| basis(&it))
-            }
+        if let Some(entry) = database.entries_of(file).first() {
+            return Some(basis(&entry.file));
+        } else if files::is_c(file) {
+            return (!self.entries_for(database, file).is_empty()).then(|| basis(file));
+        } else if has_cxx_extension(file) {
+            return None;
         }
+        let includer = database.header_includers.get(file.into(), || {
+            let build = |member: &Path| self.build_on(member, basis(member));
+            // A header that only C++ includes is C++.
+            let others =
+                || database.files().filter(|file| has_cxx_extension(file)).map(Path::to_owned).collect();
+            find_includer(file, self.sources_of(database), build)
+                .or_else(|| find_includer(file, others(), build))
+        });
+        includer.as_deref().map(basis)
+    }
+
+    fn neighbour(&self, database: Arc<Database>, file: &Path, below: &Path) -> Option<Basis> {
+        let candidates = self.sources_of(&database).into_iter().filter(|other| other.starts_with(below));
+        let file = candidates.min_by_key(|other| distance(file, other))?;
+        Some(Basis::Neighbour { database, file })
     }
 
     pub(super) fn build_on(&self, file: &Path, basis: Basis) -> Result<Build> {
-        let includer = match &basis {
+        let mut build = Build::new(basis.clone());
+        // The source whose overrides apply to a header.
+        let source = match &basis {
             _ if files::is_c(file) => None,
-            Basis::Entry { file: listed, .. } => {
-                Some(listed.clone()).filter(|listed| !files::is_same_file(listed, file))
+            Basis::Entry { file: source, .. } => {
+                Some(source.clone()).filter(|it| !files::is_same_file(it, file))
             }
             // With no database, only overrides tell one file's flags from another's.
             _ if self.config(file)?.is_some_and(|config| config.has_overrides()) => {
@@ -159,47 +241,70 @@ impl Projects {
             }
             _ => None,
         };
-        let mut build = Build { basis: basis.clone(), includer, compiler: None, flags: Vec::new() };
+        let located = source.as_deref().map(|source| self.locate(source));
+        let layers = self.layers(&Vec::from_iter([file].into_iter().chain(located.as_deref())))?;
+        build.includer = source;
         match &basis {
-            Basis::Entry { database, file } | Basis::Neighbour { database, file } => {
-                if let Some(entry) = database.entries_of(file).first() {
-                    let origin = files::shown(&database.path);
-                    let words = entry.words().map_err(|cause| format!("{origin}: {cause}"))?;
-                    let (compiler, words) = command::split_compiler(&words);
-                    let words = command::expanded(words, &entry.directory, &self.seen);
-                    let implied = toolchain::implied_flags(compiler, &words, &entry.directory);
-                    build.add(&implied, &entry.directory, &format!("the compiler's name, {compiler}"));
-                    build.add(&words, &entry.directory, &origin);
-                    build.compiler = Some(compiler.into());
-                }
+            Basis::Entry { database, file: listed } | Basis::Neighbour { database, file: listed } => {
+                let variant = Settings::of(&layers)?.variant;
+                self.take_entry(&mut build, file, database, listed, variant.as_deref())?;
             }
             Basis::FlagsFile(path) => {
-                let folder = path.parent().unwrap_or(path);
-                let words = command::expanded(&command::of_lines(&self.seen.text(path)?), folder, &self.seen);
-                build.add(&words, folder, &files::shown(path));
+                let words = command::of_lines(&self.seen.text(path)?);
+                build.add_expanded(&words, path.parent().unwrap_or(path), &files::shown(path), &self.seen);
             }
             Basis::None => {}
         }
-        let includer = build.includer.as_deref().map(|includer| self.locate(includer));
-        for layer in self.layers(&Vec::from_iter([file].into_iter().chain(includer.as_deref())))? {
+        let borrowed = match (&build.includer, basis) {
+            (_, Basis::Neighbour { file: nearest, .. }) => Some(Caveat::Unlisted { nearest }),
+            (includer, _) => includer.clone().map(|by| Caveat::Included { by }),
+        };
+        build.caveats.splice(..0, borrowed);
+        for layer in layers {
             for given in build.flags.iter_mut().filter(|given| layer.removes(&given.flag)) {
                 given.removed_by.get_or_insert_with(|| layer.origin.as_str().into());
             }
-            let words = command::expanded(
-                layer.given.flags.as_deref().unwrap_or_default(),
-                &layer.folder,
-                &self.seen,
-            );
-            build.add(&words, &layer.folder, &layer.origin);
+            let words = layer.given.flags.as_deref().unwrap_or_default();
+            build.add_expanded(words, &layer.folder, &layer.origin, &self.seen);
         }
+        stand_in::replace_target(&mut build);
+        build.settle_caveats();
         Ok(build)
     }
-}
 
-fn neighbour(database: Arc<Database>, file: &Path, below: &Path) -> Option<Basis> {
-    let candidates = database.files().filter(|other| files::is_c(other) && other.starts_with(below));
-    let file = candidates.min_by_key(|other| distance(file, other))?.to_owned();
-    Some(Basis::Neighbour { database, file })
+    /// Gives `file` the flags that the database has for `listed`.
+    fn take_entry(
+        &self,
+        build: &mut Build,
+        file: &Path,
+        database: &Database,
+        listed: &Path,
+        variant: Option<&str>,
+    ) -> Result<()> {
+        let entries = self.entries_for(database, listed);
+        if entries.is_empty() {
+            return Ok(());
+        }
+        let variants = Variants::new(entries, variant, &self.seen);
+        let entry = variants.entry();
+        build.add_entry(entry, &files::shown(&database.path), &self.seen)?;
+        if !files::is_same_file(&entry.file, file) {
+            if matches!(build.basis, Basis::Entry { .. }) {
+                build.includer = Some(entry.file.clone());
+            }
+            // Another file's `-x c` does not make this one C.
+            if has_cxx_extension(file) {
+                build.add(&["-xc++".into()], Path::new("/"), &format!("the name of {}", files::shown(file)));
+            }
+        }
+        build.caveats.extend(variants.caveat());
+        if let Some(relocation) = &database.relocation {
+            let (from, to) = (relocation.sources.written_origin(), relocation.sources.to.clone());
+            build.caveats.push(Caveat::Relocated { from, to });
+        }
+        build.variants = Some(variants);
+        Ok(())
+    }
 }
 
 /// Files are near if they share folders, and nearer still if they share their name.

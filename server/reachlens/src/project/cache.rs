@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::Result;
 use crate::{files, structured};
@@ -34,6 +34,29 @@ type Parsed = (Option<Stamp>, Result<Arc<dyn Any + Send + Sync>>);
 
 /// A big database takes too long to parse for each edit.
 static PARSED: Mutex<BTreeMap<(PathBuf, TypeId), Parsed>> = Mutex::new(BTreeMap::new());
+
+/// The answers of a search through many files, which is too slow for each keystroke. They expire, since an
+/// `#include` may come or go.
+pub struct Recent<K, V>(Mutex<BTreeMap<K, (Instant, V)>>);
+
+impl<K, V> Default for Recent<K, V> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<K: Ord, V: Clone> Recent<K, V> {
+    pub fn get(&self, key: K, search: impl FnOnce() -> V) -> V {
+        const LASTS: Duration = Duration::from_secs(10);
+        let all = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = all().get(&key).filter(|(since, _)| since.elapsed() < LASTS).cloned();
+        known.map(|(_, value)| value).unwrap_or_else(|| {
+            let value = search();
+            all().insert(key, (Instant::now(), value.clone()));
+            value
+        })
+    }
+}
 
 /// Each file that was asked for, as it was the first time.
 #[derive(Default)]

@@ -6,6 +6,8 @@ use std::rc::Rc;
 
 use reachlens_frontend::normalized;
 
+use super::database::Entry;
+use super::relocation;
 use crate::{files, structured};
 
 /// About a second's work, after which a header makes do with the flags of a file near it.
@@ -105,6 +107,17 @@ impl Include {
         let rest = line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include")?.trim_start();
         let (name, _) = rest.strip_prefix(['"', '<'])?.split_once(['"', '>'])?;
         Some(Self { name: name.into(), is_quoted: rest.starts_with('"') })
+    }
+
+    pub fn is_source(&self) -> bool {
+        files::is_c(Path::new(&self.name))
+    }
+
+    /// A generated file has the absolute paths of the machine on which `entry` was made.
+    pub fn find(&self, from: &Path, folders: &[&Path], entry: Option<&Entry>) -> Option<PathBuf> {
+        let is_absolute = self.name.starts_with('/') || relocation::is_of_windows(&self.name);
+        let moved = entry.filter(|_| is_absolute).map(|entry| normalized(&entry.locate(&self.name)));
+        moved.into_iter().chain(self.places(from, folders)).find(|path| path.is_file())
     }
 
     /// In the order in which a compiler tries them.

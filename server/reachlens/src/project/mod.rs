@@ -2,14 +2,20 @@
 
 mod build;
 mod cache;
+mod caveat;
 mod command;
 mod config;
 mod context;
 mod database;
 mod folder;
 pub mod includes;
+mod options;
+mod relocation;
 mod settings;
+mod stand_in;
 mod toolchain;
+mod unity;
+mod variants;
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
@@ -19,6 +25,7 @@ use reachlens_frontend::{Source, normalized};
 
 pub use build::{Basis, Build};
 pub use cache::Stamp;
+pub use caveat::Doubt;
 pub use folder::{FILE_NAMES, is_shared};
 pub use settings::{Layer, Settings};
 
@@ -36,13 +43,16 @@ pub struct Projects {
     given: Vec<Layer>,
     folders: Mutex<HashMap<PathBuf, Arc<Folder>>>,
     seen: cache::Seen,
+    /// For a database and a folder that it does not seem to be about, the database with its paths moved there.
+    relocated: cache::Recent<(PathBuf, PathBuf), Option<Arc<Database>>>,
     /// Without it, only what was given counts.
     pub seeks_files: bool,
 }
 
 impl Projects {
     pub fn new(given: Vec<Layer>) -> Self {
-        Self { given, folders: Mutex::default(), seen: cache::Seen::default(), seeks_files: true }
+        let (folders, seen, relocated) = Default::default();
+        Self { given, folders, seen, relocated, seeks_files: true }
     }
 
     pub fn settings(&self, file: &Path) -> Result<Settings> {
@@ -74,6 +84,36 @@ impl Projects {
             .collect())
     }
 
+    /// The assembly sources of the file's project. A database often lacks them, so the folders are searched too.
+    pub fn assembly_files(&self, file: &Path) -> Result<Vec<PathBuf>> {
+        let file = self.locate(file);
+        let listed = |folder: &Path| Vec::from_iter(folder.read_dir().into_iter().flatten().flatten());
+        let mut found = BTreeSet::new();
+        match self.basis(&file)? {
+            Basis::Entry { database, .. } => {
+                found.extend(database.files().map(Path::to_owned));
+                let members = self.members_of(&database);
+                let folders: BTreeSet<_> = members.iter().filter_map(|member| member.parent()).collect();
+                found.extend(folders.into_iter().flat_map(listed).map(|entry| entry.path()));
+            }
+            Basis::Neighbour { .. } => {}
+            Basis::FlagsFile(_) | Basis::None => {
+                let mut open = Vec::from_iter(self.root_of(&file));
+                while let Some(folder) = open.pop() {
+                    for entry in listed(&folder) {
+                        let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
+                        if !entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                            found.insert(entry.path());
+                        } else if !is_hidden && !self.is_excluded(&entry.path()) {
+                            open.push(entry.path());
+                        }
+                    }
+                }
+            }
+        }
+        Ok(found.into_iter().filter(|path| is_assembly(path) && !self.is_excluded(path)).collect())
+    }
+
     /// The C files that a folder stands for, and those that it holds but no database lists.
     pub fn sources_under(&self, folder: &Path) -> Result<(Vec<PathBuf>, Vec<PathBuf>)> {
         let (mut sources, mut unlisted) = (BTreeSet::new(), Vec::new());
@@ -82,6 +122,7 @@ impl Projects {
         for file in files::c_files(top, &|path| self.is_excluded(path)) {
             match self.basis(&file) {
                 Ok(Basis::Neighbour { .. }) => unlisted.push(file),
+                Ok(Basis::Entry { .. }) if unity::is_generated(&file) => {}
                 _ => drop(sources.insert(file)),
             }
         }
@@ -161,7 +202,6 @@ impl Projects {
     }
 
     fn members_of(&self, database: &Database) -> Vec<PathBuf> {
-        let files = database.files().filter(|file| files::is_c(file));
         // Most folders have nothing to exclude, which is asked once for each.
         let mut may_exclude = HashMap::new();
         let mut is_excluded = |file: &Path| {
@@ -169,27 +209,38 @@ impl Projects {
             *may_exclude.entry(folder).or_insert_with(|| self.config_path(file).is_some())
                 && self.is_excluded(&self.locate(file))
         };
-        files.filter(|file| !is_excluded(file)).map(Path::to_owned).collect()
+        self.sources_of(database).into_iter().filter(|file| !is_excluded(file)).collect()
     }
 
     /// Of a project with no database. Those of a project inside it are not its own.
     fn members_around(&self, file: &Path) -> Result<Vec<PathBuf>> {
-        let root_of = |file: &Path| {
-            let nearest = |has: fn(&Folder) -> bool| self.above(file).find(|folder| has(folder));
-            let root = nearest(|folder| folder.config.is_some())
-                .or_else(|| nearest(|folder| folder.flags_file.is_some()));
-            root.map(|folder| folder.path.clone())
-        };
-        let Some(root) = root_of(file) else { return Ok(Vec::new()) };
+        let Some(root) = self.root_of(file) else { return Ok(Vec::new()) };
         let mut members = files::c_files(&root, &|path| self.is_excluded(path));
-        members.retain(|member| files::is_c(member) && root_of(member).as_ref() == Some(&root));
+        members.retain(|member| files::is_c(member) && self.root_of(member).as_ref() == Some(&root));
         Ok(members)
     }
+
+    /// Of a project with no database.
+    fn root_of(&self, file: &Path) -> Option<PathBuf> {
+        let nearest = |has: fn(&Folder) -> bool| self.above(file).find(|folder| has(folder));
+        let root = nearest(|folder| folder.config.is_some())
+            .or_else(|| nearest(|folder| folder.flags_file.is_some()));
+        root.map(|folder| folder.path.clone())
+    }
+}
+
+fn is_assembly(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    ["s", "sx", "asm", "s43", "s90"].iter().any(|known| extension.eq_ignore_ascii_case(known))
 }
 
 /// All that is needed to compile a file.
 pub fn source(path: PathBuf, text: Vec<u8>, build: &Build, settings: &Settings) -> Source {
     let flags = build.words();
-    let context = build.includer.as_ref().and_then(|includer| context::before(&path, includer, &flags));
-    Source { path, text, flags, context, models: settings.models.clone(), ..Source::default() }
+    let is_amalgamation = |includer: &PathBuf| files::is_c(&path) && !unity::is_generated(includer);
+    let amalgamation = build.includer.clone().filter(is_amalgamation);
+    let entry = build.variants.as_ref().map(|variants| &**variants.entry());
+    let includer = build.includer.as_ref().filter(|_| amalgamation.is_none());
+    let context = includer.and_then(|includer| context::before(&path, includer, &flags, entry));
+    Source { path, text, flags, context, amalgamation, models: settings.models.clone(), ..Source::default() }
 }
