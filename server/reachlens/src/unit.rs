@@ -77,8 +77,10 @@ impl Unit {
         Self { pool, ..self.clone() }
     }
 
-    pub fn with_caveats(self, caveats: Vec<Caveat>) -> Self {
-        Self { caveats, ..self }
+    /// They go before those of the linked files.
+    pub fn with_caveats(mut self, caveats: Vec<Caveat>) -> Self {
+        self.caveats.splice(..0, caveats);
+        self
     }
 
     /// The file that a compiler is given: this one, or the amalgamation that it was compiled in.

@@ -189,7 +189,7 @@ fn a_diagnostic_has_the_caveats_of_its_file() {
     let diagnostic = &client.diagnostics(1)[0];
     assert_eq!(diagnostic["data"]["caveats"][0]["kind"], "other-entries");
     assert!(
-        diagnostic["message"].as_str().unwrap().contains("\ncaveat: this is for entry 2 of 2"),
+        diagnostic["message"].as_str().unwrap().contains("\ncaveat: the flags are those of entry 2 of 2"),
         "{diagnostic}"
     );
 }

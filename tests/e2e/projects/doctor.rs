@@ -45,7 +45,7 @@ fn it_explains_each_flag() {
         flags     from .reachlens.toml
           kept    -DX
         caveat    the flags are those of a.c, which includes this file
-        caveat    this is for entry 1 of 2 for the file, which differ in `-DOLD=1`, `--target=arm-none-eabi`, `-fshort-enums` and more; the setting `variant` chooses among them
+        caveat    the flags are those of entry 1 of 2, which differ in `-DOLD=1`, `--target=arm-none-eabi`, `-fshort-enums` and more; the setting `variant` chooses among them
         warning   the flag `-mvendor` from compile_commands.json is left out: it is not known, and may change what the code means
         warning   the flag `-fplugin=x.so` from compile_commands.json is left out: it could run a program or write a file
         PROBLEM   it does not compile: $ROOT/inc/a.h:1:10: 'generated.h' file not found

@@ -143,8 +143,8 @@ fn the_user_chooses_among_the_entries_of_a_file() {
         "{doctor}"
     );
     expect![[r#"
-        other-entries: this is for entry 2 of 2 for the file, which differ in `-DN=1`, `-DN=2`; the setting `variant` chooses among them
-        warning: this is for entry 1 of 2 for the file, which differ in `-DN=1`, `-DN=2`; none of them holds the variant `typo`
+        other-entries: the flags are those of entry 2 of 2, which differ in `-DN=1`, `-DN=2`; the setting `variant` chooses among them
+        warning: the flags are those of entry 1 of 2, which differ in `-DN=1`, `-DN=2`; none of them holds the variant `typo`
     "#]].assert_eq(&(caveats(&project, "a.c") + &project.run("check a.c --variant typo --function f").stderr));
 
     let alike = [("a.c", "cc -DN=1 -o 1.o"), ("a.c", "cc -DN=1 -g -o 2.o")];

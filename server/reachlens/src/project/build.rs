@@ -131,6 +131,34 @@ impl Build {
         Ok(())
     }
 
+    /// Gives `file` the flags of the chosen entry, which may be that of another file.
+    fn take_entry(
+        &mut self,
+        file: &Path,
+        database: &Database,
+        variants: Variants,
+        seen: &Seen,
+    ) -> Result<()> {
+        let entry = variants.entry();
+        self.add_entry(entry, &files::shown(&database.path), seen)?;
+        if !files::is_same_file(&entry.file, file) {
+            if matches!(self.basis, Basis::Entry { .. }) {
+                self.includer = Some(entry.file.clone());
+            }
+            // Another file's `-x c` does not make this one C.
+            if has_cxx_extension(file) {
+                self.add(&["-xc++".into()], Path::new("/"), &format!("the name of {}", files::shown(file)));
+            }
+        }
+        self.caveats.extend(variants.caveat());
+        if let Some(relocation) = &database.relocation {
+            let (from, to) = (relocation.sources.written_origin(), relocation.sources.to.clone());
+            self.caveats.push(Caveat::Relocated { from, to });
+        }
+        self.variants = Some(variants);
+        Ok(())
+    }
+
     /// Once all flags are known.
     fn settle_caveats(&mut self) {
         let targets = self.targets().len();
@@ -211,7 +239,7 @@ impl Projects {
             return None;
         }
         let includer = database.header_includers.get(file.into(), || {
-            let build = |member: &Path| self.build_on(member, basis(member));
+            let build = |member: &Path| self.build_on(member, basis(member), None);
             // A header that only C++ includes is C++.
             let others =
                 || database.files().filter(|file| has_cxx_extension(file)).map(Path::to_owned).collect();
@@ -227,7 +255,8 @@ impl Projects {
         Some(Basis::Neighbour { database, file })
     }
 
-    pub(super) fn build_on(&self, file: &Path, basis: Basis) -> Result<Build> {
+    /// `partner` is the entry of the file that this one is linked to.
+    pub(super) fn build_on(&self, file: &Path, basis: Basis, partner: Option<&Entry>) -> Result<Build> {
         let mut build = Build::new(basis.clone());
         // The source whose overrides apply to a header.
         let source = match &basis {
@@ -247,7 +276,11 @@ impl Projects {
         match &basis {
             Basis::Entry { database, file: listed } | Basis::Neighbour { database, file: listed } => {
                 let variant = Settings::of(&layers)?.variant;
-                self.take_entry(&mut build, file, database, listed, variant.as_deref())?;
+                let entries = self.entries_for(database, listed);
+                if !entries.is_empty() {
+                    let variants = Variants::new(entries, variant.as_deref(), partner, &self.seen);
+                    build.take_entry(file, database, variants, &self.seen)?;
+                }
             }
             Basis::FlagsFile(path) => {
                 let words = command::of_lines(&self.seen.text(path)?);
@@ -270,40 +303,6 @@ impl Projects {
         stand_in::replace_target(&mut build);
         build.settle_caveats();
         Ok(build)
-    }
-
-    /// Gives `file` the flags that the database has for `listed`.
-    fn take_entry(
-        &self,
-        build: &mut Build,
-        file: &Path,
-        database: &Database,
-        listed: &Path,
-        variant: Option<&str>,
-    ) -> Result<()> {
-        let entries = self.entries_for(database, listed);
-        if entries.is_empty() {
-            return Ok(());
-        }
-        let variants = Variants::new(entries, variant, &self.seen);
-        let entry = variants.entry();
-        build.add_entry(entry, &files::shown(&database.path), &self.seen)?;
-        if !files::is_same_file(&entry.file, file) {
-            if matches!(build.basis, Basis::Entry { .. }) {
-                build.includer = Some(entry.file.clone());
-            }
-            // Another file's `-x c` does not make this one C.
-            if has_cxx_extension(file) {
-                build.add(&["-xc++".into()], Path::new("/"), &format!("the name of {}", files::shown(file)));
-            }
-        }
-        build.caveats.extend(variants.caveat());
-        if let Some(relocation) = &database.relocation {
-            let (from, to) = (relocation.sources.written_origin(), relocation.sources.to.clone());
-            build.caveats.push(Caveat::Relocated { from, to });
-        }
-        build.variants = Some(variants);
-        Ok(())
     }
 }
 

@@ -131,7 +131,9 @@ impl fmt::Display for Caveat {
                 let listed = differences.iter().take(MOST_DIFFERENCES).map(|flag| format!("`{flag}`"));
                 let listed = listed.collect::<Vec<_>>().join(", ");
                 let more = if differences.len() > MOST_DIFFERENCES { " and more" } else { "" };
-                write!(out, "this is for entry {} of {count} for the file, which differ in {listed}{more}; ", chosen + 1)?;
+                let number = chosen + 1;
+                write!(out, "the flags are those of entry {number} of {count}, ")?;
+                write!(out, "which differ in {listed}{more}; ")?;
                 match unmatched {
                     Some(variant) => write!(out, "none of them holds the variant `{variant}`"),
                     None => out.write_str("the setting `variant` chooses among them"),

@@ -22,6 +22,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use reachlens_frontend::{Source, normalized};
+use reachlens_protocol::report::{self, CaveatKind};
 
 pub use build::{Basis, Build};
 pub use cache::Stamp;
@@ -62,7 +63,36 @@ impl Projects {
 
     pub fn build(&self, file: &Path) -> Result<Build> {
         let file = self.locate(file);
-        self.build_on(&file, self.basis(&file)?)
+        self.build_on(&file, self.basis(&file)?, None)
+    }
+
+    /// For a file that is linked to `main`. Of several entries, it takes the one for the same program.
+    pub fn build_linked(&self, file: &Path, main: &Path) -> Result<Build> {
+        let (file, partner) = (self.locate(file), self.build(main)?.variants);
+        self.build_on(&file, self.basis(&file)?, partner.as_ref().map(|variants| &**variants.entry()))
+    }
+
+    /// The doubts about the flags of linked files that `main` does not have itself.
+    pub fn caveats_of_linked<'a>(
+        &self,
+        linked: impl Iterator<Item = &'a Path>,
+        main: &Path,
+    ) -> Vec<report::Caveat> {
+        let mut known = self.build(main).map(|build| build.caveats()).unwrap_or_default();
+        let mut caveats = Vec::new();
+        for file in linked {
+            let own = self.build_linked(file, main).map(|build| build.caveats()).unwrap_or_default();
+            for caveat in own {
+                if caveat.kind == CaveatKind::OtherEntries
+                    || (caveat.kind == CaveatKind::DroppedFlag && !known.contains(&caveat))
+                {
+                    let message = format!("in the linked {}, {}", files::shown(file), caveat.message);
+                    caveats.push(report::Caveat { message, ..caveat });
+                    known.push(caveat);
+                }
+            }
+        }
+        caveats
     }
 
     /// The other C files of the project. A file that is in no project has none.

@@ -17,10 +17,19 @@ pub struct Variants {
     pub own_flags: Vec<Vec<String>>,
     /// The `variant` setting, if no entry holds it.
     unmatched: Option<String>,
+    /// The entry is the one for the same program as the file that this one is linked to.
+    is_paired: bool,
 }
 
 impl Variants {
-    pub fn new(entries: Vec<Arc<Entry>>, variant: Option<&str>, seen: &Seen) -> Self {
+    /// `partner` is the entry of the file that this one is linked to.
+    pub fn new(
+        entries: Vec<Arc<Entry>>,
+        variant: Option<&str>,
+        partner: Option<&Entry>,
+        seen: &Seen,
+    ) -> Self {
+        let paired = partner.and_then(|partner| nearest_output(&entries, partner));
         let matching = variant.and_then(|text| entries.iter().position(|entry| entry.holds(text)));
         let unmatched = variant.filter(|_| matching.is_none()).map(String::from);
         let meaning = |entry: &Arc<Entry>| {
@@ -32,7 +41,13 @@ impl Variants {
         let all: Vec<_> = if entries.len() > 1 { entries.iter().map(meaning).collect() } else { Vec::new() };
         let is_shared = |flag: &String| all.iter().all(|flags| flags.contains(flag));
         let own = |flags: &Vec<String>| flags.iter().filter(|flag| !is_shared(flag)).cloned().collect();
-        Self { own_flags: all.iter().map(own).collect(), entries, chosen: matching.unwrap_or(0), unmatched }
+        Self {
+            own_flags: all.iter().map(own).collect(),
+            entries,
+            chosen: paired.or(matching).unwrap_or(0),
+            unmatched,
+            is_paired: paired.is_some(),
+        }
     }
 
     pub fn entry(&self) -> &Arc<Entry> {
@@ -47,7 +62,7 @@ impl Variants {
                 differences.push(flag.clone());
             }
         }
-        if differences.is_empty() {
+        if differences.is_empty() || self.is_paired {
             return None;
         }
         // Macros say more to a reader than folders do.
@@ -55,6 +70,19 @@ impl Variants {
         let (count, chosen, unmatched) = (self.entries.len(), self.chosen, self.unmatched.clone());
         Some(Caveat::OtherEntries { count, chosen, differences, unmatched })
     }
+}
+
+/// Build systems keep the objects of one program in one folder. `None` unless one entry is nearer than all others.
+fn nearest_output(entries: &[Arc<Entry>], partner: &Entry) -> Option<usize> {
+    let wanted = partner.locate(&partner.output()?);
+    let nearness = |entry: &Arc<Entry>| {
+        let output = entry.locate(&entry.output().unwrap_or_default());
+        output.iter().zip(&wanted).take_while(|(one, other)| one == other).count()
+    };
+    let all: Vec<_> = entries.iter().map(nearness).collect();
+    let best = all.iter().max()?;
+    let mut nearest = (0..all.len()).filter(|&index| all[index] == *best);
+    nearest.next().filter(|_| nearest.next().is_none())
 }
 
 /// Each option together with its value.
