@@ -128,6 +128,8 @@ impl Lowering<'_> {
     /// Adds what constructors, `used` attributes, aliases and assembly refer to.
     pub fn add_hidden_references(&mut self) {
         self.program.linking.assembly += self.module.file_scope_assembly();
+        let exported = self.module.aliases().filter(|&alias| linkage_of(alias) != Linkage::Internal);
+        self.program.linking.aliases = exported.map(|alias| alias.name().to_owned()).collect();
         const LISTS: &[&str] = &["llvm.used", "llvm.compiler.used", "llvm.global_ctors", "llvm.global_dtors"];
         let is_run_unasked = |global: Value| {
             ["llvm.global_ctors", "llvm.global_dtors"].contains(&global.name())
