@@ -154,10 +154,9 @@ impl Coverage {
     }
 
     /// The witnesses that follow a walk, the best first.
-    fn followers_of(&self, walk: WalkId, analysis: &Analysis) -> Vec<usize> {
-        match self.walks[walk].outcome() {
-            Some(outcome) => select::takers(analysis, outcome),
-            None => self.followers.get(&walk).cloned().unwrap_or_default(),
-        }
+    fn followers_of(&self, walk: WalkId, analysis: &Analysis) -> impl Iterator<Item = usize> {
+        let of_outcome = self.walks[walk].outcome().map(|outcome| select::takers(analysis, outcome));
+        let own = self.followers.get(&walk).filter(|_| of_outcome.is_none());
+        of_outcome.into_iter().flatten().chain(own.into_iter().flatten().copied())
     }
 }

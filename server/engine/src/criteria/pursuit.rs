@@ -82,10 +82,10 @@ impl<'p> Pursuit<'p> {
         let count = self.coverage.requirements.len();
         for index in 0..count {
             let is_served = |walk: WalkId| {
-                let is_test = |&witness: &usize| analysis.witnesses[witness].obstacle.is_none();
-                let followers = self.coverage.followers_of(walk, analysis);
-                followers.iter().any(is_test)
-                    || (!followers.is_empty()
+                let is_test = |witness: usize| analysis.witnesses[witness].obstacle.is_none();
+                let followers = || self.coverage.followers_of(walk, analysis);
+                followers().any(is_test)
+                    || (followers().next().is_some()
                         && !self.quality(search, walk).is_some_and(Quality::makes_a_test))
             };
             let merit = |way: &[WalkId; 2]| {

@@ -1,9 +1,9 @@
 //! Chooses few witnesses that meet all that the witnesses together meet.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
-use reachlens_program::{FunctionId, OutcomeId, Program};
+use reachlens_program::{Body, FunctionId, IdVec, OutcomeId, Program};
 
 use super::{Coverage, Criterion, Walk, WalkId};
 use crate::witness::Witness;
@@ -23,17 +23,34 @@ pub struct PlannedTest {
 }
 
 /// The witnesses that take a reachable outcome: the one of its verdict, then the others.
-pub(super) fn takers(analysis: &Analysis, outcome: OutcomeId) -> Vec<usize> {
-    let Some(Verdict::Reachable(own)) = analysis.verdicts.get(&outcome) else { return Vec::new() };
-    let takes = |&index: &usize| {
+pub(super) fn takers(analysis: &Analysis, outcome: OutcomeId) -> impl Iterator<Item = usize> {
+    let takes = move |&index: &usize| {
         let witness = &analysis.witnesses[index];
-        index != own.witness && witness.obstacle.is_none() && step_of(witness, outcome).is_some()
+        witness.obstacle.is_none() && witness.outcomes.iter().any(|&(taken, _)| taken == outcome)
     };
-    [own.witness].into_iter().chain((0..analysis.witnesses.len()).filter(takes)).collect()
+    own_first(analysis, outcome, (0..analysis.witnesses.len()).filter(takes))
 }
 
-fn step_of(witness: &Witness, outcome: OutcomeId) -> Option<u32> {
-    witness.outcomes.iter().find(|&&(taken, _)| taken == outcome).map(|&(_, step)| step)
+/// [`takers`] for every outcome, in one pass over the witnesses.
+fn all_takers(body: &Body, analysis: &Analysis) -> IdVec<OutcomeId, Vec<usize>> {
+    let mut others = body.outcomes.map(|_| Vec::new());
+    for (index, witness) in analysis.witnesses.iter().enumerate().filter(|(_, it)| it.obstacle.is_none()) {
+        witness.outcomes.iter().for_each(|&(outcome, _)| others[outcome].push(index));
+    }
+    others.enumerate().map(|(id, others)| own_first(analysis, id, others.iter().copied()).collect()).collect()
+}
+
+fn own_first(
+    analysis: &Analysis,
+    outcome: OutcomeId,
+    others: impl Iterator<Item = usize>,
+) -> impl Iterator<Item = usize> {
+    let own = match analysis.verdicts.get(&outcome) {
+        Some(Verdict::Reachable(taken)) => Some(taken.witness),
+        _ => None,
+    };
+    let others = others.take_while(move |_| own.is_some()).filter(move |&other| Some(other) != own);
+    own.into_iter().chain(others)
 }
 
 /// A suite from which no test can be dropped. Under every criterion but `node` it also takes each
@@ -50,11 +67,15 @@ pub fn select(
     let writable: Vec<_> = analysis.witnesses.iter().map(|witness| can_write(witness)).collect();
 
     // Each walk is a task, and after them each outcome.
-    let walks =
-        coverage.into_iter().flat_map(|it| it.walks.ids().map(|walk| it.followers_of(walk, analysis)));
-    let mut all: Vec<_> = walks.collect();
+    let takers = all_takers(body, analysis);
+    let followers = |coverage: &Coverage, walk| match coverage.walks[walk].outcome() {
+        Some(outcome) => takers[outcome].clone(),
+        None => coverage.followers_of(walk, analysis).collect(),
+    };
+    let mut all: Vec<_> =
+        coverage.into_iter().flat_map(|it| it.walks.ids().map(|walk| followers(it, walk))).collect();
     let task_of = |outcome: OutcomeId| coverage.map_or(0, |it| it.walks.len()) + outcome.0 as usize;
-    all.extend(body.outcomes.ids().map(|outcome| takers(analysis, outcome)));
+    all.extend(takers.iter().cloned());
     let mut usable = all.clone();
     usable.iter_mut().for_each(|witnesses| witnesses.retain(|&witness| writable[witness]));
     for outcome in body.outcomes.ids().filter(|&outcome| body.outcomes[outcome].derived) {
@@ -159,15 +180,30 @@ impl Cover {
         (completed.len(), helped.len())
     }
 
+    /// The witness with the greatest gain; of equals the earliest, which is the simplest. `bounds` holds how many
+    /// demands each helped when last asked. That only falls, so most need not be asked again.
+    fn best(&self, bounds: &mut BinaryHeap<(usize, Reverse<usize>)>) -> Option<usize> {
+        let is_open = |demand: usize| !self.ways[demand].is_empty() && !self.is_met(demand);
+        let open: Vec<_> = (0..self.ways.len()).map(is_open).collect();
+        let (mut best, mut asked) = (None, Vec::new());
+        while let Some(&(bound, witness)) = bounds.peek()
+            && best < Some(((bound, bound), witness))
+        {
+            bounds.pop();
+            let (completed, helped) = self.gain(witness.0, &open);
+            if helped > 0 {
+                best = best.max(Some(((completed, helped), witness)));
+                asked.push((helped, witness));
+            }
+        }
+        bounds.extend(asked);
+        best.map(|(_, Reverse(witness))| witness)
+    }
+
     fn minimal(mut self) -> BTreeSet<usize> {
         let mut chosen = Vec::new();
-        loop {
-            let is_open = |demand: usize| !self.ways[demand].is_empty() && !self.is_met(demand);
-            let open: Vec<_> = (0..self.ways.len()).map(is_open).collect();
-            // Earlier witnesses are simpler.
-            let best =
-                (0..self.tasks.len()).map(|witness| (self.gain(witness, &open), Reverse(witness))).max();
-            let Some(((_, 1..), Reverse(witness))) = best else { break };
+        let mut bounds = (0..self.tasks.len()).map(|witness| (usize::MAX, Reverse(witness))).collect();
+        while let Some(witness) = self.best(&mut bounds) {
             self.tasks[witness].iter().for_each(|&task| self.performed[task] += 1);
             chosen.push(witness);
         }

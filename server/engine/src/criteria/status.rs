@@ -32,7 +32,7 @@ impl Coverage {
             return unknown(Cause::Unsupported(why.clone()));
         }
         let followers = |walk| self.followers_of(walk, analysis);
-        let tests = |walk| followers(walk).into_iter().filter_map(&test);
+        let tests = |walk| followers(walk).filter_map(&test);
         let written = |walk| Some((walk, tests(walk).find_map(|test| test.as_ref().ok())?.clone()));
         if let Some(pair) = requirement.ways().find_map(|[a, b]| Some([written(a)?, written(b)?])) {
             return Status::Covered(pair);
@@ -48,7 +48,7 @@ impl Coverage {
             };
         }
         let mut walks = possible.into_iter().flatten().filter(|&walk| written(walk).is_none());
-        if let Some(walk) = walks.clone().find(|&walk| followers(walk).is_empty()) {
+        if let Some(walk) = walks.clone().find(|&walk| followers(walk).next().is_none()) {
             return self.why_unknown(walk, analysis).map_or(unknown(Cause::Time), Status::Unknown);
         }
         let why = walks.find_map(|walk| tests(walk).find_map(|test| test.clone().err()));
