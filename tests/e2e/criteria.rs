@@ -334,3 +334,27 @@ fn a_slow_machine_writes_the_same_file() {
     }
     assert_eq!(project.read("fast.c"), fast);
 }
+
+#[test]
+fn a_gap_that_a_defect_causes_is_not_justified() {
+    let source = "int late(const int *p) { int n = *p; return !p ? -1 : n; }
+        int t[4];
+        void overrun(void) { for (int i = 0; i <= 4; i++) t[i] = 0; }
+        int dead(unsigned char c) { if (c > 300) return t[1]; return 0; }";
+    for criterion in ["mcdc", "edge", "edge-pair", "node"] {
+        let written = Written::new(source, &format!("--criterion {criterion}"));
+        let with = |function: usize, status| {
+            written.functions[function]
+                .requirements
+                .iter()
+                .filter(|it| it.status == status)
+                .collect::<Vec<_>>()
+        };
+        for (function, what) in [(0, "a null dereference"), (1, "an access out of bounds")] {
+            assert!(with(function, RequirementStatus::Infeasible).is_empty(), "{criterion}: {what}");
+            let defects = with(function, RequirementStatus::OnlyViaUb);
+            assert_eq!(defects[0].operation.as_ref().unwrap().description, what);
+        }
+        assert!(!with(2, RequirementStatus::Infeasible).is_empty());
+    }
+}

@@ -142,6 +142,105 @@ fn undefined_behaviour_is_one_finding_at_its_place() {
 }
 
 #[test]
+fn a_certain_fault_needs_no_branch() {
+    check(
+        "#include <string.h>
+        int mean(void) { int total = 40, count = 0; return total / count; }
+        void copy(void) { char b[4]; strcpy(b, \"hello\"); }
+        int after_a_possible_one(int d) { int zero = 0, v = 9 / d; return v / zero; }
+        int possible(int *p, int d) { return *p / d; }
+        static void fill(int *a, int n) { for (int i = 0; i < n; i++) a[i] = 0; }
+        int too_many(void) { int a[4]; fill(a, 5); return a[0]; }
+        int enough(void) { int a[4]; fill(a, 4); return a[0]; }
+        int blameless(void) { return mean(); }",
+        expect![[r#"
+            2: certain-fault
+            3: certain-fault
+            4: certain-fault
+            7: certain-fault
+            [exit 1]
+        "#]],
+    );
+}
+
+#[test]
+fn a_fault_that_each_run_through_a_loop_meets_is_certain() {
+    check(
+        "int t[4], m[3][4], big[1000000];
+        void up(void) { for (int i = 0; i <= 4; i++) t[i] = 0; }
+        void down(void) { for (int i = 3; i >= -1; i--) t[i] = 0; }
+        int pointer(void) { char b[4], *p = b; for (int i = 0; i < 5; i++) *p++ = 0; return b[0]; }
+        void outer(void) { for (int i = 0; i <= 3; i++) for (int j = 0; j < 4; j++) m[i][j] = 0; }
+        void long_one(void) { for (int i = 0; i <= 1000000; i++) big[i] = 0; }
+        int divides(void) { int s = 0; for (int i = 5; i >= 0; i--) s += 100 / i; return s > 3 ? 1 : 0; }
+        void guarded(int n) { if (n > 4) for (int i = 0; i < n; i++) t[i] = 0; }
+        static void put(int *a, int i) { a[i] = 1; }
+        int in_callee(void) { int a[4]; for (int i = 0; i <= 4; i++) put(a, i); return a[0]; }
+        int may_leave(int x) { for (int i = 0; i <= 4; i++) if (t[i] == x) return i; return -1; }
+        void up_to_the_caller(int n) { for (int i = 0; i < n; i++) t[i] = 0; }
+        void right(void) { for (int i = 0; i < 4; i++) t[i] = 0; }",
+        expect![[r#"
+            2: certain-fault
+            3: certain-fault
+            4: certain-fault
+            5: certain-fault
+            6: certain-fault
+            7: certain-fault
+            8: certain-fault
+            10: certain-fault
+            11: only-via-ub
+            [exit 1]
+        "#]],
+    );
+}
+
+#[test]
+fn an_overrun_is_named_in_the_finding_and_in_the_proof() {
+    let source = "int f(void) {
+        int a[4] = {1, 2, 3, 4}, s = 0;
+        for (int i = 0; i <= 4; i++)
+            s += a[i];
+        return s;
+    }";
+    let file = report(source, "").0.files.remove(0);
+    let [finding] = &file.findings[..] else { panic!("{:#?}", file.findings) };
+    assert_eq!(finding.span.line, 4);
+    assert_eq!(finding.message, "no run gets out of this loop without an access out of bounds");
+    let proof = file.functions[0].branches[1].answer.evidence.proof.as_ref().unwrap();
+    let assumed: Vec<_> =
+        proof.assumptions.iter().map(|it| (&it.text[..], it.location.as_ref().unwrap().line)).collect();
+    assert_eq!(assumed, [("an access out of bounds does not happen", 4)]);
+}
+
+#[test]
+fn the_reason_of_a_finding_proves_its_claim() {
+    let source = "int masked(unsigned char x) { return (x & 0x0F) == 0x10 ? 1 : 0; }
+        int rest(unsigned short x) { return 9 < x % 8 ? 1 : 0; }
+        int shifted(unsigned char x) { return x >> 4 > 15 ? 1 : 0; }
+        int sign(unsigned a, unsigned b) { return a - b < 0 ? 1 : 0; }";
+    let file = report(source, "").0.files.remove(0);
+    let messages: String = file.findings.iter().map(|finding| finding.message.clone() + "\n").collect();
+    expect![[r#"
+        `(x & 0x0F) == 0x10` cannot hold: `(x & 0x0F)` is in 0..15 here
+        `9 < x % 8` cannot hold: `x % 8` is in 0..7 here
+        `x >> 4 > 15` cannot hold: `x >> 4` is in 0..15 here
+        `a - b < 0` cannot hold: the comparison is unsigned, so no value is below 0
+    "#]]
+    .assert_eq(&messages);
+}
+
+#[test]
+fn a_witness_is_whole() {
+    let source = "unsigned char next(void);
+        int f(void) { int i = 0; while (i < 24 && next() == 3 * i + 1) i++; return i == 24 ? 1 : 0; }";
+    let file = report(source, "").0.files.remove(0);
+    let unlocked = file.functions[0].branches.iter().find(|it| it.answer.text == "i == 24").unwrap();
+    let values: Vec<_> = (0..24).map(|round| (3 * round + 1).to_string()).collect();
+    let inputs = &unlocked.answer.evidence.witness.as_ref().unwrap().inputs;
+    assert_eq!(inputs[0].value, format!("returns {}", values.join(", then ")));
+}
+
+#[test]
 fn what_no_caller_reaches_is_a_hint() {
     check(
         "static int scale(int a) {
@@ -200,6 +299,84 @@ fn slips_with_named_constants_are_not_quiet() {
             5: unreachable-branch, dead 5-5
             6: unreachable-branch, dead 6-6
             7: unreachable-branch, dead 7-7
+            [exit 1]
+        "#]],
+    );
+}
+
+#[test]
+fn a_macro_does_not_hide_a_slip_of_type() {
+    check(
+        "#define MAX_RPM 70000
+        #define SLOTS 256
+        #define MAX(a, b) ((a) > (b) ? (a) : (b))
+        int overspeed(unsigned short rpm) { return rpm > MAX_RPM ? 1 : 0; }
+        void clear(char *t) { for (unsigned char i = 0; i < SLOTS; i++) t[i] = 0; }
+        unsigned long width(unsigned long length, int shift) { return MAX(0, length + shift); }
+        unsigned room(unsigned size, unsigned used) { return MAX(0, size - used); }
+        int no_cast(unsigned char x, unsigned char y) { return (x | y) - (x & y) != (x ^ y) ? 1 : 0; }",
+        expect![[r#"
+            4: unreachable-branch
+            5: unreachable-branch
+            6: unreachable-branch
+            7: unreachable-branch
+            8: unreachable-branch
+            [exit 1]
+        "#]],
+    );
+    check_quiet(
+        "#include <limits.h>
+        #define SLOTS 256
+        #define LOWEST 0
+        #define MAX(a, b) ((a) > (b) ? (a) : (b))
+        #define WITHIN(x, low, high) ((x) >= (low) && (x) <= (high))
+        int wraps(unsigned char i) { return i == SLOTS ? 0 : i; }
+        int at_the_edge(unsigned char level) { return level < LOWEST ? -1 : 0; }
+        int portable(unsigned short n) { return n > INT_MAX / 4 ? -1 : 0; }
+        unsigned harmless(unsigned n) { return MAX(0, n); }
+        int digit(unsigned c) { return WITHIN(c - 48, 0, 9) ? 1 : 0; }",
+    );
+}
+
+#[test]
+fn what_a_build_option_decides_is_quiet() {
+    check(
+        "static int verbose;
+        int link_up(int peers) {
+            _Bool shared = 0;
+        #ifdef WITH_BONDING
+            shared = peers > 1;
+        #endif
+            return shared ? peers : 0;
+        }
+        #if TRACING
+        void trace(void) { verbose |= 1; }
+        #endif
+        int logs(void) { return verbose ? 1 : 0; }
+        int checked(int *p) {
+        #ifndef UNCHECKED
+            if (!p) return -1;
+        #endif
+            return p ? 1 : 0;
+        }
+        int fallback(int a) {
+        #ifndef PORTABLE
+            return a;
+        #endif
+            return a ? 1 : 0;
+        }
+        int unrelated(int peers) {
+            int shared = 0;
+        #ifdef WITH_BONDING
+            peers += shared == 1;
+        #endif
+        #if 0
+            shared = 1;
+        #endif
+            return shared ? peers : 0;
+        }",
+        expect![[r#"
+            33: unreachable-branch, dead 33-33
             [exit 1]
         "#]],
     );

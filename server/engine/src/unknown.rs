@@ -39,8 +39,6 @@ pub enum Cause {
     RunLimit(RunLimit),
     /// The solver proposed inputs, but a run with them goes another way.
     Unconfirmed,
-    /// Outside code or a library function, of which no more is known.
-    Environment,
     /// A run contradicts one of the function's proofs, so none of them is trusted.
     Withdrawn,
     /// The process that analysed the function died. The server gives this cause, never the engine.

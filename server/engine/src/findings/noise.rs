@@ -125,13 +125,23 @@ fn asks_whether_it_fits(text: &str) -> bool {
     let is_cast_of = |cast: &str, value: &str| {
         let (cast_words, value_words): (Vec<_>, Vec<_>) = (words(cast).collect(), words(value).collect());
         let is_computed = |text: &str| text.contains(|c| "+*/%&|^~<".contains(c));
-        cast.trim_start().starts_with('(')
+        starts_with_cast(cast)
             && cast_words.len() > value_words.len()
             && cast_words.ends_with(&value_words)
             && is_computed(cast) == is_computed(value)
     };
     let sides = text.split_once("==").or_else(|| text.split_once("!="));
     sides.is_some_and(|(left, right)| is_cast_of(left, right) || is_cast_of(right, left))
+}
+
+/// A type in parentheses, and then an operand.
+fn starts_with_cast(text: &str) -> bool {
+    let inner = text.trim_start().strip_prefix('(').map(|text| text.trim_start_matches(['(', ' ']));
+    inner.and_then(|text| text.split_once(')')).is_some_and(|(ty, operand)| {
+        let is_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
+        ty.chars().all(|c| is_word(c) || c == ' ' || c == '*')
+            && operand.trim_start().starts_with(|c| is_word(c) || "(*-".contains(c))
+    })
 }
 
 /// `*(char *)&one`, or a union that is named for the purpose.

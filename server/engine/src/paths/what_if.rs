@@ -168,7 +168,7 @@ fn exclusion(program: &Program, start: FunctionId, found: &[Example]) -> Option<
             let Passing::Bytes { index, offset } = parameter.passing else { continue };
             let argument = witness.objects.iter().find(|object| object.role == Role::Argument(index));
             let cell =
-                argument.and_then(|object| object.cells.iter().find(|cell| cell.offset == offset.into()));
+                argument.and_then(|object| object.cells.iter().find(|cell| cell.offset == i64::from(offset)));
             if let Some(cell) = cell.filter(|cell| cell.matters_from.is_some_and(|from| from <= *step))
                 && let CellValue::Bits(bits) = cell.value
             {

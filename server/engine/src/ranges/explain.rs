@@ -6,6 +6,7 @@ use reachlens_program::{BlockId, FunctionId, Operation, OutcomeId, Placement, Si
 use rustc_hash::FxHashSet;
 
 use super::cause::{Cause, Why};
+use super::knowledge::Known;
 use super::names::Name;
 use super::{Ranges, Refutation};
 use crate::wording::{self, at, claim, no_run_gets_to, placed};
@@ -134,13 +135,18 @@ impl Ranges<'_> {
 
     /// Whether the condition masks, divides or shifts its variables, so that their values alone explain nothing.
     fn is_reshaped(&self, refutation: &Refutation) -> bool {
-        let mut sides = refutation.variables.iter().filter(|(name, _)| matches!(name, Name::Side { .. }));
-        sides.any(|(_, known)| !self.table[known.value].is_any())
+        let (sides, variables): (Vec<_>, Vec<_>) =
+            refutation.variables.iter().partition(|(name, _)| matches!(name, Name::Side { .. }));
+        let is_fixed = |(_, known): &(Name, Known)| self.table[known.value].as_constant().is_some();
+        let is_plain_arithmetic = !variables.is_empty() && variables.iter().all(is_fixed);
+        !is_plain_arithmetic && sides.iter().any(|(_, known)| !self.table[known.value].is_any())
     }
 
     fn variable_facts(&self, block: BlockId, refutation: &Refutation) -> Vec<Fact> {
         let (mut facts, used) = (Vec::new(), self.causes.list(refutation.why));
-        for &(name, known) in &refutation.variables {
+        let is_reshaped = self.is_reshaped(refutation);
+        let is_told = |(name, _): &&(Name, Known)| is_reshaped || !matches!(name, Name::Side { .. });
+        for &(name, known) in refutation.variables.iter().filter(is_told) {
             // What is known of a variable may have played no part, as when a condition is merely repeated.
             let causes = self.causes.list(known.why);
             if !causes.iter().all(|cause| used.contains(cause)) {
@@ -149,7 +155,7 @@ impl Ranges<'_> {
             let value = &self.table[known.value];
             let integer =
                 name.as_integer(self.program, self.body).filter(|integer| integer.width == value.width());
-            let has_telling_type = value.width() <= 16 && !self.is_reshaped(refutation);
+            let has_telling_type = value.width() <= 16 && !is_reshaped;
             let Some(integer) = integer.filter(|_| !value.is_any() || has_telling_type) else { continue };
             let (name, values) = (integer.name, value.describe(integer.signed));
             let head = causes.into_iter().find_map(|cause| match cause {

@@ -101,6 +101,10 @@ fn reshaped_sides(body: &Body, id: BlockId) -> Option<Vec<(Name, Operand)>> {
     let Scalar::Integer(width) = body.scalar(comparison.sides[0]) else { return None };
     let mut sides = Vec::new();
     for (side, bytes) in comparison.sides.into_iter().zip(Comparison::spelled(&body.branches[branch].text)?) {
+        let is_expression = |bytes: &std::ops::Range<usize>| {
+            !body.branches[branch].text[bytes.clone()].chars().all(|c| c.is_alphanumeric() || c == '_')
+        };
+        let bytes = bytes.filter(is_expression);
         if let (Some(bytes), Some(may_be_negative)) = (bytes, reshaping(body, &comparison, side)) {
             let signed = match comparison.predicate {
                 Predicate::Equal | Predicate::NotEqual => may_be_negative,

@@ -6,5 +6,6 @@ mod ranges;
 mod reuse;
 mod search;
 mod support;
+mod unknowns;
 mod values;
 mod witnesses;

@@ -61,10 +61,6 @@ pub fn worded(cause: &Cause) -> (ReasonKind, String) {
                 "the solver's inputs did not take it when run, and the time ran out before others did; {MORE_TIME}"
             ),
         ),
-        Cause::Environment => (
-            ReasonKind::Environment,
-            "it depends on what code outside this file does; link that code, or write a model of it".into(),
-        ),
         Cause::Withdrawn => (
             ReasonKind::InternalError,
             "internal error: a run contradicts a proof about this function, so its proofs are withdrawn; \
