@@ -16,6 +16,10 @@ use super::process::os;
 /// Terms and call chains nest deeply. Only the pages that are touched cost memory.
 const STACK_BYTES: usize = 1 << 30;
 
+/// Effort leaves out the bookkeeping around runs and queries, so on real code it takes about this many times
+/// as long as it is counted for.
+const TIME_PER_EFFORT: u32 = 3;
+
 /// Serves the parent on standard input and output until it closes them, as it also does by dying.
 pub fn serve() -> Result<()> {
     let (mut input, output) = os::become_worker()?;
@@ -109,7 +113,7 @@ impl State {
             Request::Ask { slot, query, time, clock, allows_z3 } => {
                 let mut budget = match clock {
                     Clock::Processor => Budget::new(time, cancellation),
-                    Clock::Effort => Budget::repeatable(time, cancellation),
+                    Clock::Effort => Budget::repeatable(time / TIME_PER_EFFORT, cancellation),
                 };
                 budget.allows_z3 = allows_z3;
                 let engine = &self.engines[&slot];
