@@ -8,6 +8,13 @@ use crate::targets;
 
 const FOLDER: &str = "/reachlens/compilers";
 
+/// These calling conventions of Windows put a function under another symbol, by which it would not be found.
+#[rustfmt::skip]
+const PLAIN_CALLS: &[&str] = &[
+    "-D__stdcall=", "-D_stdcall=", "-D__fastcall=", "-D_fastcall=", "-D__vectorcall=", "-Dstdcall=cdecl",
+    "-D__stdcall__=__cdecl__", "-Dfastcall=cdecl", "-D__fastcall__=__cdecl__",
+];
+
 /// A file's name and its text.
 type Header = (&'static str, &'static str);
 
@@ -29,12 +36,13 @@ pub fn identity(family: Option<Family>) -> &'static [&'static str] {
 
 /// Adds the compiler's keywords and types as macros, and its own headers.
 pub fn supply(family: Option<Family>, input: &mut Input) {
-    let uses_newlib_types = || {
-        let triple = targets::triple(&input.flags);
-        triple.is_some_and(|triple| targets::is_bare_metal(&triple) && !triple.starts_with("avr"))
-    };
+    let triple = targets::triple(&input.flags);
+    if triple.as_deref().is_some_and(targets::is_windows) {
+        input.flags.extend(PLAIN_CALLS.iter().map(|&flag| flag.into()));
+    }
+    let uses_newlib_types = triple.is_some_and(|it| targets::is_bare_metal(&it) && !it.starts_with("avr"));
     let (macros, headers): (Option<Header>, &[Header]) = match family {
-        Some(Family::Gcc) if uses_newlib_types() => (Some(header!("gcc_types.h")), &[header!("stdint.h")]),
+        Some(Family::Gcc) if uses_newlib_types => (Some(header!("gcc_types.h")), &[header!("stdint.h")]),
         Some(Family::Iar) => (Some(header!("iar_keywords.h")), &[header!("intrinsics.h")]),
         Some(Family::Armcc) => (Some(header!("armcc_keywords.h")), &[]),
         Some(Family::Armclang) => (None, &[header!("arm_compat.h")]),

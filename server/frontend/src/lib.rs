@@ -38,7 +38,7 @@ pub use foreign::{IrError, IrSource, is_ir};
 use library::Models;
 pub use library::{EXTENSIONS, is_unreserved_extension};
 pub use lower::{IrFunction, START_UP_HOOKS};
-pub use surroundings::{Surroundings, is_of_system, normalized};
+pub use surroundings::{Surroundings, definitions_in, is_of_system, normalized};
 pub use targets::uses_installed_headers;
 pub use text::{directives, is_word, nested_directives};
 

@@ -55,7 +55,7 @@ impl Surroundings {
         let mut flags = flags::meaningful(&source.flags);
         let mut portable_flags: Vec<_> =
             flags.iter().filter(|flag| *flag != flags::ACCEPT_OLD_C).cloned().collect();
-        portable_flags.extend(context.iter().flat_map(|lines| definitions(lines, &source.text)));
+        portable_flags.extend(context.iter().flat_map(|lines| definitions_in(lines, &source.text)));
         for announcement in announcements.into_iter().filter(|it| asked.contains(it.word)) {
             if announcement.is_portable {
                 portable_flags.extend(announcement.flags.clone());
@@ -124,7 +124,7 @@ impl Surroundings {
 }
 
 /// The macros of `context` that `text` names, as flags. Those under a condition are left out.
-fn definitions(context: &str, text: &[u8]) -> Vec<String> {
+pub fn definitions_in(context: &str, text: &[u8]) -> Vec<String> {
     let (mut macros, mut depth) = (BTreeMap::new(), 0usize);
     for line in context.lines() {
         let line = line.trim_start_matches(['#', ' ']);

@@ -33,6 +33,10 @@ pub fn is_bare_metal(triple: &str) -> bool {
     triple.split('-').skip(1).all(names_no_system)
 }
 
+pub fn is_windows(triple: &str) -> bool {
+    triple.contains("windows") || triple.contains("mingw")
+}
+
 fn is_arm(triple: &str) -> bool {
     triple.starts_with("arm") || triple.starts_with("thumb")
 }
@@ -71,7 +75,7 @@ pub fn supply_headers(clang: &Clang, input: &mut Input) {
     // For some targets, libclang looks for the compiler's own headers in the wrong place.
     let mut folders = vec![format!("{}/include", clang.resource_directory)];
     // Microsoft's headers are never on this machine unless the flags name them.
-    let lacks_library = is_bare_metal(&triple) || triple.contains("windows") || triple.contains("mingw");
+    let lacks_library = is_bare_metal(&triple) || is_windows(&triple);
     if lacks_library && !has("--sysroot") && !has("-isysroot") && !has("-nostdlibinc") {
         // For a machine that it has no toolchain for, clang would fall back on this one's /usr/include.
         input.flags.extend(["-Xclang", "-nostdsysteminc"].map(String::from));

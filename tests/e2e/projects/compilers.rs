@@ -45,6 +45,14 @@ fn each_compilers_flags_and_types_are_followed() {
 }
 
 #[test]
+fn a_function_with_a_calling_convention_of_windows_is_analysed() {
+    let text = PROBE.replace("int f", "int __stdcall f");
+    for compiler in ["clang-cl -m32", "i686-w64-mingw32-gcc"] {
+        assert_eq!(probe(&built_by(&format!("{compiler} -DN=3"), &[("a.c", &text)]), "a.c"), "a.c=3");
+    }
+}
+
+#[test]
 fn gccs_fast_integers_are_as_wide_as_int() {
     let text = format!("#include <stdint.h>\nint32_t g(void);\nlong g(void);\n{PROBE}");
     for flags in ["", "-ffreestanding"] {

@@ -153,6 +153,32 @@ fn the_user_chooses_among_the_entries_of_a_file() {
 }
 
 #[test]
+fn a_linked_file_has_the_flags_and_macros_of_the_same_program() {
+    let user = format!("int size(void);\n#define N size()\n{PROBE}");
+    let project = Project::new(&[
+        ("app.c", &user),
+        ("boot.c", &user),
+        ("tool.c", &format!("{user}{TARIFF}")),
+        ("size.c", "#ifndef SIZE\n#define SIZE 8\n#endif\nint size(void) { return SIZE; }"),
+        ("boot/unity_0_c.c", "#define SIZE 2\n#include \"../size.c\""),
+        ("app/unity_0_c.c", "#include \"../size.c\""),
+    ]);
+    let entries = [
+        ("app/unity_0_c.c", "cc -DSIZE=64 -o app/size.o"),
+        ("boot/unity_0_c.c", "cc -o boot/size.o"),
+        ("app.c", "cc -o app/main.o"),
+        ("boot.c", "cc -o boot/main.o"),
+        ("tool.c", "cc -o tool.o"),
+    ];
+    project.write("compile_commands.json", database(&project, ".", &entries));
+    assert_eq!(probe(&project, "app.c boot.c"), "app.c=64 boot.c=2");
+    assert!(
+        caveats(&project, "tool.c")
+            .starts_with("other-entries: in the linked size.c, the flags are those of entry 1")
+    );
+}
+
+#[test]
 fn every_format_says_that_flags_are_borrowed_or_dropped() {
     let project = Project::new(&[("a.c", ""), ("new.c", TARIFF)]);
     project.write("compile_commands.json", database(&project, ".", &[("a.c", "cc -mvendor")]));

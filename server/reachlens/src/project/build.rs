@@ -16,8 +16,8 @@ use super::variants::Variants;
 use super::{Projects, Result, Settings, command, folder, options, stand_in};
 use crate::files;
 
-/// How many files, the nearest first, are asked whether they include a header.
-const MOST_TRIED: usize = 1000;
+/// How many files, the nearest first, are asked whether they include another.
+pub(super) const MOST_TRIED: usize = 1000;
 
 /// What the build system says about a file.
 #[derive(Clone)]
@@ -307,7 +307,7 @@ impl Projects {
 }
 
 /// Files are near if they share folders, and nearer still if they share their name.
-fn distance(file: &Path, other: &Path) -> impl Ord + use<> {
+pub(super) fn distance(file: &Path, other: &Path) -> impl Ord + use<> {
     let shared = file.components().zip(other.components()).take_while(|(one, other)| one == other).count();
     (std::cmp::Reverse(shared), file.file_stem() != other.file_stem(), other.components().count())
 }

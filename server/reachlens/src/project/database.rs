@@ -29,9 +29,7 @@ pub struct Database {
     relocated: Mutex<Vec<Arc<Self>>>,
     /// For a header, the source whose flags it takes.
     pub(super) header_includers: Recent<PathBuf, Option<PathBuf>>,
-    /// For a source by its path without links, the entries that include it.
-    pub(super) source_includers: Recent<(), Arc<HashMap<PathBuf, Vec<Arc<Entry>>>>>,
-    /// For a generated unity file, the sources that it includes.
+    /// For a listed file, the sources that it includes.
     pub(super) parts: Recent<PathBuf, Vec<PathBuf>>,
 }
 
@@ -155,17 +153,8 @@ impl Database {
             }
             entries[place].push(Arc::new(entry));
         }
-        let (relocated, header_includers, source_includers, parts) = Default::default();
-        Self {
-            path: path.into(),
-            entries,
-            by_file,
-            relocation,
-            relocated,
-            header_includers,
-            source_includers,
-            parts,
-        }
+        let (relocated, header_includers, parts) = Default::default();
+        Self { path: path.into(), entries, by_file, relocation, relocated, header_includers, parts }
     }
 
     pub fn entries(&self) -> impl Iterator<Item = &Arc<Entry>> {

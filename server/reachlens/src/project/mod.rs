@@ -21,7 +21,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use reachlens_frontend::{Source, normalized};
+use reachlens_frontend::{Source, definitions_in, normalized};
 use reachlens_protocol::report::{self, CaveatKind};
 
 pub use build::{Basis, Build};
@@ -69,7 +69,13 @@ impl Projects {
     /// For a file that is linked to `main`. Of several entries, it takes the one for the same program.
     pub fn build_linked(&self, file: &Path, main: &Path) -> Result<Build> {
         let (file, partner) = (self.locate(file), self.build(main)?.variants);
-        self.build_on(&file, self.basis(&file)?, partner.as_ref().map(|variants| &**variants.entry()))
+        let mut build = self.build_on(&file, self.basis(&file)?, partner.as_ref().map(|it| &**it.entry()))?;
+        // A linked file is compiled from its flags alone, so the macros that precede it become flags.
+        if let Some(context) = context_of(&file, &build) {
+            let definitions = definitions_in(&context, &files::read(&file).unwrap_or_default());
+            build.add(&definitions, Path::new("/"), "the file that includes it");
+        }
+        Ok(build)
     }
 
     /// The doubts about the flags of linked files that `main` does not have itself.
@@ -269,8 +275,11 @@ pub fn source(path: PathBuf, text: Vec<u8>, build: &Build, settings: &Settings) 
     let flags = build.words();
     let is_amalgamation = |includer: &PathBuf| files::is_c(&path) && !unity::is_generated(includer);
     let amalgamation = build.includer.clone().filter(is_amalgamation);
-    let entry = build.variants.as_ref().map(|variants| &**variants.entry());
-    let includer = build.includer.as_ref().filter(|_| amalgamation.is_none());
-    let context = includer.and_then(|includer| context::before(&path, includer, &flags, entry));
+    let context = if amalgamation.is_some() { None } else { context_of(&path, build) };
     Source { path, text, flags, context, amalgamation, models: settings.models.clone(), ..Source::default() }
+}
+
+fn context_of(file: &Path, build: &Build) -> Option<String> {
+    let entry = build.variants.as_ref().map(|variants| &**variants.entry());
+    context::before(file, build.includer.as_ref()?, &build.words(), entry)
 }

@@ -1,13 +1,14 @@
 //! Sources that are built by being included in another: unity builds and amalgamations.
 
 use std::cell::LazyCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::Projects;
+use super::build::{MOST_TRIED, distance, words_of};
 use super::database::{Database, Entry};
 use super::includes::{self, Include};
-use super::{Projects, build};
 use crate::{files, structured};
 
 /// Whether CMake or Meson made the file, to compile sources at once that can also be compiled alone.
@@ -22,41 +23,45 @@ pub fn is_generated(file: &Path) -> bool {
 impl Projects {
     /// The listed C files, with the parts of each generated unity file in its place.
     pub(super) fn sources_of(&self, database: &Database) -> Vec<PathBuf> {
-        let mut sources = Vec::new();
+        let (mut sources, mut parts) = (Vec::new(), HashSet::new());
         for file in database.files().filter(|file| files::is_c(file)) {
-            if is_generated(file) {
-                let parts = || self.included_sources(&database.entries_of(file)[0]);
-                sources.extend(database.parts.get(file.into(), parts));
-            } else {
+            if !is_generated(file) {
                 sources.push(file.into());
+                continue;
             }
+            let is_new = |part: &PathBuf| database.entries_of(part).is_empty() && parts.insert(part.clone());
+            sources.extend(self.parts_of(database, file).into_iter().filter(is_new));
         }
-        let mut seen = HashSet::new();
-        sources.retain(|source| seen.insert(source.clone()));
         sources
     }
 
     /// Those of the file itself, or else of the listed files that include it as a source.
     pub(super) fn entries_for(&self, database: &Database, file: &Path) -> Vec<Arc<Entry>> {
         let own = database.entries_of(file);
-        let Some(real) = file.canonicalize().ok().filter(|_| own.is_empty() && files::is_c(file)) else {
+        if !own.is_empty() || !files::is_c(file) || !file.is_file() {
             return own.into();
-        };
-        let includers = database.source_includers.get((), || {
-            let mut includers = HashMap::<_, Vec<_>>::new();
-            for entry in database.entries() {
-                for source in self.included_sources(entry).iter().flat_map(|source| source.canonicalize()) {
-                    includers.entry(source).or_default().push(entry.clone());
-                }
-            }
-            Arc::new(includers)
-        });
-        includers.get(&real).cloned().unwrap_or_default()
+        }
+        let (mut candidates, mut written): (Vec<_>, Vec<_>) =
+            database.files().partition(|it| is_generated(it));
+        // Reading all of a large project would take too long.
+        if written.len() > MOST_TRIED {
+            written.sort_by_cached_key(|other| distance(file, other));
+            written.truncate(MOST_TRIED);
+        }
+        candidates.extend(written);
+        let is_it = |part: &PathBuf| part.file_name() == file.file_name() && files::is_same_file(part, file);
+        candidates.retain(|candidate| self.parts_of(database, candidate).iter().any(is_it));
+        candidates.into_iter().flat_map(|includer| database.entries_of(includer)).cloned().collect()
+    }
+
+    fn parts_of(&self, database: &Database, listed: &Path) -> Vec<PathBuf> {
+        let search = || database.entries_of(listed).first().map(|entry| self.included_sources(entry));
+        database.parts.get(listed.into(), || search().unwrap_or_default())
     }
 
     /// The `.c` files that the entry's file includes, and that those include.
     fn included_sources(&self, entry: &Entry) -> Vec<PathBuf> {
-        let flags = LazyCell::new(|| build::words_of(entry, &self.seen).unwrap_or_default());
+        let flags = LazyCell::new(|| words_of(entry, &self.seen).unwrap_or_default());
         let (mut found, mut next) = (vec![entry.file.clone()], 0);
         while let Some(file) = found.get(next).cloned() {
             next += 1;
