@@ -83,10 +83,6 @@ impl Models {
         self.compiled(target).get_or_init(|| compile(clang, self.files, target.to_vec()));
     }
 
-    pub fn link(&self, program: &mut Program, clang: &Clang, target: &[String]) -> Result<(), CompileError> {
-        self.link_under(program, clang, target, &[])
-    }
-
     /// `flags` are the user's, which tell what names are the program's own.
     pub fn link_under(
         &self,
@@ -120,19 +116,21 @@ impl Models {
         Ok(())
     }
 
-    /// The functions that the file wraps, and those that a program with no C library declares for itself.
+    /// The functions that the file wraps or gives another symbol, and those that a program with no C library declares for itself.
     fn replaced(&self, program: &Program, flags: &[String]) -> BTreeSet<String> {
         let hosting = flags.iter().rfind(|flag| ["-ffreestanding", "-fhosted"].contains(&flag.as_str()));
         let is_freestanding = hosting.is_some_and(|flag| flag == "-ffreestanding");
         let mut replaced = BTreeSet::new();
         for function in program.functions.iter() {
-            if let Some(wrapped) = function.symbol.strip_prefix("__wrap_") {
-                replaced.insert(wrapped.to_owned());
-            } else if is_freestanding
+            replaced.extend(function.symbol.strip_prefix("__wrap_").map(String::from));
+            let is_supplied = is_freestanding
                 && is_only_declared_by_the_user(function)
-                && !NEEDED_BY_COMPILERS.contains(&function.name.as_str())
-                && self.may_know(&function.name)
-            {
+                && !NEEDED_BY_COMPILERS.contains(&function.name.as_str());
+            // The labels that a C library gives its own functions start with `_`.
+            let is_relabelled = function.body.is_none()
+                && function.symbol != function.name
+                && !function.symbol.starts_with('_');
+            if (is_supplied || is_relabelled) && self.may_know(&function.name) {
                 replaced.insert(function.name.clone());
             }
         }

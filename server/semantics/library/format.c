@@ -174,6 +174,8 @@ static void put_directive(struct output *out, const char *format, size_t *at, va
 }
 
 static int put_formatted(struct output *out, const char *format, va_list original) {
+    /* C lets even a call that succeeds set it. */
+    may_set_errno();
     va_list arguments;
     va_copy(arguments, original);
     for (size_t at = 0;;) {
@@ -184,9 +186,7 @@ static int put_formatted(struct output *out, const char *format, va_list origina
         put_directive(out, format, &at, &arguments);
     }
     va_end(arguments);
-    DIFFERS_IF(out->length > __INT_MAX__, "more output than an int can count");
-    /* C lets even a call that succeeds set it. */
-    may_set_errno();
+    if (out->length > __INT_MAX__) __reachlens_unsupported("more output than an int can count");
     if (out->buffer) out->buffer[out->length < out->room ? out->length : out->room] = 0;
     return out->length;
 }

@@ -2,6 +2,8 @@
 
 mod hidden;
 mod joining;
+mod libraries;
+mod overrides;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -9,6 +9,7 @@ use reachlens_program::{
 use rustc_hash::FxHashMap;
 
 use super::object::{self, Entity, Reach};
+use super::own_names::{is_unknown_to_compilers, looks_built_in};
 use super::resolve::{Definition, Plan};
 use super::types::{TypeMerger, with_plain_result};
 
@@ -36,6 +37,12 @@ pub fn import(program: Program, plan: &Plan) -> Program {
     });
     program.linking.refused = refused.collect();
     program.linking.hooks.clone_from(&plan.hooks);
+    program.linking.changes_float_environment = plan.changes_float_environment;
+    program.linking.replaced.extend(plan.replaced.iter().cloned());
+    let may_be_folded = |it: &&Function| {
+        it.body.is_some() && looks_built_in(it) && !is_unknown_to_compilers(&it.name, &plan.flags)
+    };
+    program.linking.replaced.extend(program.functions.iter().filter(may_be_folded).map(|it| it.name.clone()));
     if plan.has_constructors {
         program.functions.push(unseen_constructor());
     }
@@ -257,6 +264,10 @@ impl<'a> Importer<'a> {
         for variable in body.variables.iter_mut() {
             variable.ty = variable.ty.map(|ty| self.ty(object, ty));
             variable.location = self.location(object, variable.location);
+        }
+        for operand in body.unsequenced.iter_mut().flat_map(|expression| &mut expression.operands) {
+            operand.locations =
+                operand.locations.iter().filter_map(|&at| self.location(object, Some(at))).collect();
         }
         body.accesses.iter_mut().for_each(|access| access.location = self.location(object, access.location));
         body

@@ -7,9 +7,11 @@ use std::hash::Hash;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
+use reachlens_semantics::FLOAT_ENVIRONMENT_SETTERS;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::summary::Summary;
+use super::assembly::{Assembly, is_c_or_header};
+use super::summary::{FLOAT_CONTROL_WORDS, Summary};
 use super::versions::{Version, Versions};
 use crate::project::Projects;
 use crate::project::includes::Includes;
@@ -19,6 +21,8 @@ static KNOWN: LazyLock<Mutex<FxHashMap<OsString, Arc<Text>>>> = LazyLock::new(Mu
 struct Text {
     version: Version,
     summary: Summary,
+    /// Empty for C.
+    assembly: Assembly,
     includes: Includes,
     /// Where those are, by the flags of the first file that led here.
     headers: OnceLock<Vec<PathBuf>>,
@@ -35,15 +39,46 @@ impl Text {
         // A generated test file may lie among the sources, and its doubles are no definitions.
         let text = String::from_utf8_lossy(&bytes);
         let text = if reachlens_testgen::outline(&text).is_some() { "" } else { &text };
-        let (summary, includes) = (Summary::of(text), Includes::of(text));
-        let text = Arc::new(Self { version, summary, includes, headers: OnceLock::new() });
+        let assembly = if is_c_or_header(path) { Assembly::default() } else { Assembly::of(text) };
+        let (summary, includes) = (Summary::of(text), Includes::of(&include_lines(text)));
+        let text = Arc::new(Self { version, summary, assembly, includes, headers: OnceLock::new() });
         known.insert(path.into(), text.clone());
         text
     }
+
+    fn has_wrapper(&self) -> bool {
+        self.summary.mentioned.range("__wrap".to_owned()..).next().is_some_and(|it| it.starts_with("__wrap"))
+    }
+}
+
+/// The `#include` lines, with an assembler's own. A header that a macro names counts as included where that is defined.
+fn include_lines(text: &str) -> String {
+    let as_include = |line: &str| {
+        let line = line.trim_start();
+        let directive = line.strip_prefix(['#', '.'])?.trim_start();
+        match directive.strip_prefix("define") {
+            Some(definition) => included_by_macro(definition),
+            None => directive.starts_with("include").then(|| format!("#{directive}\n")),
+        }
+    };
+    text.lines().filter_map(as_include).collect()
+}
+
+fn included_by_macro(definition: &str) -> Option<String> {
+    let value = &definition[definition.find(['"', '<'])?..];
+    let is_header = [".h", ".c", ".inc", ".def"]
+        .iter()
+        .any(|it| value.contains(&format!("{it}\"")) || value.contains(&format!("{it}>")));
+    is_header.then(|| format!("#include {value}\n"))
 }
 
 pub fn mentions_any(path: &Path, names: &BTreeSet<String>, versions: &Versions) -> bool {
-    !Text::of(path, versions).summary.mentioned.is_disjoint(names)
+    let Summary { mentioned, notable, .. } = &Text::of(path, versions).summary;
+    !mentioned.is_disjoint(names) || !notable.is_empty()
+}
+
+pub fn declares(path: &Path, name: &str, versions: &Versions) -> bool {
+    Text::of(path, versions).summary.outer.contains(name)
 }
 
 /// The C files of a project, and the headers that their flags lead to.
@@ -52,6 +87,8 @@ pub struct Texts {
     /// Those of the sources come first.
     texts: Vec<Arc<Text>>,
     includers: Vec<Vec<usize>>,
+    /// The project's assembly, with the files that it includes.
+    assembly: Vec<(PathBuf, Arc<Text>)>,
 }
 
 impl Texts {
@@ -66,7 +103,13 @@ impl Texts {
             let mut open = vec![(root, source.clone())];
             while let Some((at, path)) = open.pop() {
                 let text = texts[at].clone();
-                for header in text.headers.get_or_init(|| text.includes.find(&path, &flags, at == root)) {
+                let find = || {
+                    let macros = flags.iter().filter(|flag| at == root && flag.starts_with("-D"));
+                    let named =
+                        Includes::of(&String::from_iter(macros.filter_map(|it| included_by_macro(it))));
+                    [text.includes.find(&path, &flags, at == root), named.find(&path, &flags, false)].concat()
+                };
+                for header in text.headers.get_or_init(find) {
                     let number = numbers.get(header.as_os_str()).copied().unwrap_or_else(|| {
                         numbers.insert(header.into(), texts.len());
                         open.push((texts.len(), header.clone()));
@@ -79,7 +122,31 @@ impl Texts {
                 }
             }
         }
-        Self { sources, texts, includers }
+        Self { sources, texts, includers, assembly: Vec::new() }
+    }
+
+    pub fn add_assembly(&mut self, mut open: Vec<PathBuf>, projects: &Projects, versions: &Versions) {
+        while let Some(path) = open.pop() {
+            if self.assembly.iter().all(|(known, _)| *known != path) {
+                let text = Text::of(&path, versions);
+                let flags = || projects.build(&path).map(|build| build.words()).unwrap_or_default();
+                open.extend_from_slice(
+                    text.headers.get_or_init(|| text.includes.find(&path, &flags(), false)),
+                );
+                self.assembly.push((path, text));
+            }
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.sources.is_empty() && self.assembly.is_empty()
+    }
+
+    /// The files whose text alone bears on a link, so that an edit of one must be noticed.
+    pub fn decisive(&self) -> impl Iterator<Item = PathBuf> {
+        let sources = self.sources.iter().zip(&self.texts);
+        let notable = sources.filter(|(_, text)| !text.summary.notable.is_empty() || text.has_wrapper());
+        notable.map(|(path, _)| path).chain(self.assembly.iter().map(|(path, _)| path)).cloned()
     }
 }
 
@@ -92,11 +159,13 @@ pub struct Index<'a> {
     defining: FxHashSet<&'a str>,
     /// The texts that may paste a name together, each with the pieces that it has for that.
     pasting: Vec<(usize, FxHashSet<&'a str>)>,
+    has_wrappers: bool,
 }
 
 impl<'a> Index<'a> {
     pub fn new(texts: &'a Texts) -> Self {
-        let macros = || texts.texts.iter().flat_map(|text| &text.summary.macros);
+        let all = || texts.texts.iter().chain(texts.assembly.iter().map(|(_, text)| text));
+        let macros = || all().flat_map(|text| &text.summary.macros);
         let (mut users, mut bodies) = <(FxHashMap<_, Vec<_>>, FxHashMap<_, Vec<_>>)>::default();
         for it in macros() {
             it.words.iter().for_each(|word| users.entry(word.as_str()).or_default().push(it.name.as_str()));
@@ -104,20 +173,77 @@ impl<'a> Index<'a> {
         }
         let defining = follow(macros().filter(|it| it.defines).map(|it| it.name.as_str()), &users);
         let pasters = follow(macros().filter(|it| it.pastes).map(|it| it.name.as_str()), &users);
-        let mut index = Self { texts, users, defining, pasting: Vec::new() };
+        let has_wrappers = all().any(|text| text.has_wrapper());
+        let mut index = Self { texts, users, defining, pasting: Vec::new(), has_wrappers };
         let pieces = |at: usize| follow(texts.texts[at].summary.outer.iter().map(String::as_str), &bodies);
         index.pasting = index.defining_with(&pasters).map(|at| (at, pieces(at))).collect();
         index
     }
 
     pub fn candidates(&self, name: &str) -> Vec<PathBuf> {
-        let Texts { sources, texts, includers } = self.texts;
+        let Texts { sources, texts, includers, .. } = self.texts;
         let makers = follow([name], &self.users);
         let mentioning = (0..sources.len()).filter(|&at| texts[at].summary.mentioned.contains(name));
         let pasting = self.pasting.iter().filter(|(_, pieces)| is_made_of(name, pieces)).map(|(at, _)| *at);
         let starts = mentioning.chain(pasting).chain(self.defining_with(&makers));
         let found = spread(starts, |at| includers[at].iter().copied());
         found.into_iter().filter_map(|at| sources.get(at).cloned()).collect()
+    }
+
+    /// A file that may define a name that starts with `__wrap_`.
+    pub fn wrapping(&self, wrapper: &str) -> Option<PathBuf> {
+        if !self.has_wrappers {
+            return None;
+        }
+        self.candidates(wrapper)
+            .into_iter()
+            .min()
+            .or_else(|| self.assembly_defining(wrapper).map(Path::to_owned))
+    }
+
+    /// Whether some text has the name before a body or an initialiser.
+    pub fn seems_defined(&self, name: &str) -> bool {
+        self.texts.texts.iter().any(|text| text.summary.defined.contains(name))
+            || self.assembly_defining(name).is_some()
+    }
+
+    pub fn seems_to_define(&self, source: &Path, name: &str) -> bool {
+        let mut all = self.texts.sources.iter().zip(&self.texts.texts);
+        all.any(|(path, text)| path == source && text.summary.defined.contains(name))
+    }
+
+    pub fn assemblies(&self) -> impl Iterator<Item = &Assembly> {
+        self.texts.assembly.iter().map(|(_, text)| &text.assembly)
+    }
+
+    /// An assembly file that may define the name, also by way of a macro.
+    pub fn assembly_defining(&self, name: &str) -> Option<&'a Path> {
+        if self.texts.assembly.is_empty() {
+            return None;
+        }
+        let makers = follow([name], &self.users);
+        let defines = |text: &Text| makers.iter().any(|&word| text.assembly.defined.contains(word));
+        self.texts.assembly.iter().find(|(_, text)| defines(text)).map(|(path, _)| path.as_path())
+    }
+
+    pub fn has_notable(&self, word: &str) -> bool {
+        self.texts.texts.iter().any(|text| text.summary.notable.contains(word))
+    }
+
+    /// With the analysed file's own text. Vendors' headers define the intrinsics, so there they do not count.
+    pub fn changes_float_environment(&self, own: &Summary) -> bool {
+        let sources =
+            || self.texts.texts[..self.texts.sources.len()].iter().map(|text| &text.summary).chain([own]);
+        let is_used = |word: &str| {
+            sources().any(|summary| summary.notable.contains(word))
+                || self
+                    .texts
+                    .assembly
+                    .iter()
+                    .any(|(path, text)| !is_c_or_header(path) && text.summary.notable.contains(word))
+        };
+        FLOAT_CONTROL_WORDS.iter().any(|word| is_used(word))
+            || FLOAT_ENVIRONMENT_SETTERS.iter().any(|word| is_used(word) || self.has_notable(word))
     }
 
     /// The sources that have the name in their own text.
@@ -149,7 +275,7 @@ impl<'a> Index<'a> {
 
     pub fn mentioning_none(&self, names: &BTreeSet<String>) -> Vec<PathBuf> {
         let all = self.texts.sources.iter().zip(&self.texts.texts);
-        all.filter(|(_, text)| text.summary.mentioned.is_disjoint(names))
+        all.filter(|(_, text)| text.summary.mentioned.is_disjoint(names) && text.summary.notable.is_empty())
             .map(|(path, _)| path.clone())
             .collect()
     }

@@ -12,6 +12,7 @@ use reachlens_semantics::{Builtin, Callee, classify};
 use reachlens_testgen::belongs_to_the_c_library;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::assembly::Assembly;
 use super::index::spread;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -63,6 +64,37 @@ impl Entity {
             Self::Global(id) => program.globals[id].location?,
         };
         Some((&program.files[location.file], location.position))
+    }
+
+    /// A function's constants and instructions, in a form that two programs share.
+    pub fn code(self, program: &Program) -> Vec<String> {
+        let Self::Function(id) = self else { return Vec::new() };
+        let Some(body) = &program.functions[id].body else { return Vec::new() };
+        let constant = |constant: &Constant| match *constant {
+            Constant::Function(id) => program.functions[id].symbol.clone(),
+            Constant::Global(id, offset) => {
+                let global = &program.globals[id];
+                let literal = global.initializer.as_ref().filter(|_| global.name.is_empty());
+                format!("{} {offset} {:?}", global.symbol, literal.map(|it| &it.bytes))
+            }
+            _ => format!("{constant:?}"),
+        };
+        let operation = |operation: &Operation| {
+            let mut operation = operation.clone();
+            match &mut operation {
+                Operation::Offset { view, .. } => *view = None,
+                Operation::Call(call) => call.ty = None,
+                _ => {}
+            }
+            format!("{operation:?}")
+        };
+        let terminators = body.blocks.iter().map(|block| format!("{:?}", block.terminator));
+        body.constants
+            .iter()
+            .map(constant)
+            .chain(body.operations().map(operation))
+            .chain(terminators)
+            .collect()
     }
 
     pub fn view(self, program: &Program) -> View<'_> {
@@ -125,6 +157,7 @@ pub struct Object {
     pub symbols: Vec<Symbol>,
     /// Its `file` is not set.
     pub elsewhere: IdVec<GlobalId, Elsewhere>,
+    pub assembly: Assembly,
     parts: FxHashMap<Entity, Part>,
 }
 
@@ -169,7 +202,8 @@ impl Object {
                 binding,
             }));
         }
-        Self { program, flags, exports, symbols, elsewhere, parts }
+        let assembly = Assembly::in_program(&program);
+        Self { program, flags, exports, symbols, elsewhere, assembly, parts }
     }
 
     pub fn path(&self) -> &Path {

@@ -1,5 +1,7 @@
 //! Decides for each missing symbol which file defines it, or why it stays undefined.
 
+mod overrides;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -8,7 +10,6 @@ use std::sync::Arc;
 use futures::future::join_all;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
-use reachlens_engine::facts::library_hooks;
 use reachlens_frontend::START_UP_HOOKS;
 use reachlens_program::{Binding, FileId, Linkage, Origin, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -22,6 +23,7 @@ use super::versions::Versions;
 use crate::files::{is_same_file, shown};
 use crate::project::Projects;
 use crate::unit::Unit;
+pub use overrides::Surroundings;
 
 /// How many files are compiled for one.
 const MOST_FILES: usize = 64;
@@ -42,6 +44,11 @@ pub struct Plan {
     pub rivalled: BTreeSet<String>,
     /// Some other file may run code before `main`.
     pub has_constructors: bool,
+    /// As in [`reachlens_program::Linking`].
+    pub replaced: BTreeSet<String>,
+    pub changes_float_environment: bool,
+    /// The user's flags, without those that linking adds.
+    pub flags: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -59,6 +66,7 @@ pub struct Resolver<'a> {
     doubles: &'a Doubles,
     index: &'a Index<'a>,
     versions: &'a Versions<'a>,
+    surroundings: &'a Surroundings,
     /// What the main file defines for others, by symbol.
     own: FxHashMap<&'a str, Entity>,
     /// An index into the plan's objects.
@@ -80,6 +88,7 @@ impl<'a> Resolver<'a> {
         doubles: &'a Doubles,
         index: &'a Index,
         versions: &'a Versions,
+        surroundings: &'a Surroundings,
     ) -> Self {
         let views = Entity::all(&unit.program).map(|entity| (entity.view(&unit.program), entity));
         let own = views
@@ -95,6 +104,7 @@ impl<'a> Resolver<'a> {
             doubles,
             index,
             versions,
+            surroundings,
             own,
             loaded,
             uses,
@@ -116,12 +126,11 @@ impl<'a> Resolver<'a> {
         if starts_at_main {
             self.look_for_constructors().await;
         }
-        if self.plan.symbols.values().any(Result::is_ok) {
-            self.look_for_hooks().await;
-        }
+        self.look_for_overrides().await;
         self.look_for_rivals().await;
         self.refuse_second_definitions();
         self.refuse_large_callees();
+        self.plan.changes_float_environment = self.index.changes_float_environment(&self.surroundings.text);
     }
 
     /// With the files that were read, and the names that were looked for.
@@ -148,11 +157,17 @@ impl<'a> Resolver<'a> {
             candidates
                 .extend(object.filter(|_| view.is_defined).map(|at| self.plan.objects[at].path().to_owned()));
             self.decided.insert(symbol.clone());
-            if !self.doubles.has_name(&name) {
-                self.sought.extend(names);
-                new.push((symbol, candidates));
-            } else if !candidates.is_empty() {
-                self.plan.symbols.insert(symbol, Err("the `doubles` setting names it".into()));
+            let refusal = match self.doubles.has_name(&name) {
+                true => Some("the `doubles` setting names it".into()),
+                false => self.wrapper_of(&symbol),
+            };
+            match refusal {
+                None => {
+                    self.sought.extend(names.into_iter().chain([format!("__wrap_{symbol}")]));
+                    new.push((symbol, candidates));
+                }
+                Some(_) if candidates.is_empty() => {}
+                Some(clause) => drop(self.plan.symbols.insert(symbol, Err(clause))),
             }
         }
         self.load(new.iter().flat_map(|(_, candidates)| candidates)).await;
@@ -196,10 +211,12 @@ impl<'a> Resolver<'a> {
         }
         let (projects, pool, versions) = (self.projects, self.unit.pool(), self.versions);
         let one = |path: &PathBuf| {
-            let (path, build) = (path.clone(), projects.build(path));
+            let Surroundings { added_flags, exempt, .. } = self.surroundings;
+            let added = if exempt.contains(path) { Vec::new() } else { added_flags.clone() };
+            let (path, build) = (path.clone(), projects.build_linked(path, &self.unit.source.path));
             async move {
                 match build {
-                    Ok(build) => store::load(pool, &path, build.words(), versions).await,
+                    Ok(build) => store::load(pool, &path, [build.words(), added].concat(), versions).await,
                     Err(cause) => Arc::new(Compiled::failed(&path, &format!("has no flags: {cause}"))),
                 }
             }
@@ -260,6 +277,9 @@ impl<'a> Resolver<'a> {
 
     fn second_definition(&self, symbol: &str, first: usize) -> Option<String> {
         let objects = &self.plan.objects;
+        if let Some(path) = self.assembly_defining(symbol) {
+            return Some(format!("{} may define it too, in assembly or as an alias", shown(path)));
+        }
         let (_, other) =
             objects.iter().enumerate().find(|(at, it)| *at != first && it.exports.contains_key(symbol))?;
         Some(format!("both {} and {} define it", shown(objects[first].path()), shown(other.path())))
@@ -301,18 +321,8 @@ impl<'a> Resolver<'a> {
                 || file.used_at_start_up().any(|it| self.own.contains_key(it.symbol) || is_elsewhere(it.name))
         };
         self.plan.has_constructors = suspects.iter().any(Result::is_err)
+            || self.assembly_uses_the_project()
             || self.plan.objects.iter().any(|file| runs_early(file) && !has_main(file));
-    }
-
-    /// A hook may change the state that imported functions read.
-    async fn look_for_hooks(&mut self) {
-        let names: Vec<_> = library_hooks().collect();
-        let is_in_doubt = self.mentioning(&names).await.iter().any(Result::is_err);
-        let symbols = || self.plan.objects.iter().flat_map(|file| &file.symbols);
-        let is_defined = |name: &&str| {
-            is_in_doubt || symbols().any(|it| it.binding != Binding::Undefined && it.name == *name)
-        };
-        self.plan.hooks = names.into_iter().filter(is_defined).map(String::from).collect();
     }
 
     /// Most `inline` definitions are in a header that many files include, so only the files that name one are loaded.
@@ -329,10 +339,13 @@ impl<'a> Resolver<'a> {
             let own = self.own.get(symbol).filter(|it| !it.view(&unit.program).is_inline);
             let others =
                 self.plan.objects.iter().filter_map(|it| Some((&it.program, it.exports.get(symbol)?)));
-            let is_elsewhere = |(program, rival): (&Program, &Entity)| {
-                rival.place(program).zip(place).is_none_or(|(a, b)| a.1 != b.1 || !is_same_file(a.0, b.0))
+            // Each file's macros may make something else of one text.
+            let differs = |(theirs, rival): (&Program, &Entity)| {
+                rival.place(theirs).zip(place).is_none_or(|(a, b)| a.1 != b.1 || !is_same_file(a.0, b.0))
+                    || rival.code(theirs) != entity.code(program)
             };
-            if others.chain(own.map(|it| (&*unit.program, it))).any(is_elsewhere) {
+            let has_other_kind = self.assembly_defining(symbol).is_some();
+            if has_other_kind || others.chain(own.map(|it| (&*unit.program, it))).any(differs) {
                 self.plan.rivalled.insert(symbol.into());
             }
         }

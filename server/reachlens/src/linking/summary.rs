@@ -2,7 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use reachlens_engine::facts::STREAM_MAKERS;
 use reachlens_frontend::is_word;
+use reachlens_semantics::FLOAT_ENVIRONMENT_SETTERS;
+
+use super::assembly;
 
 #[derive(Default)]
 pub struct Summary {
@@ -16,6 +20,21 @@ pub struct Summary {
     /// Each of them that stands in parentheses, after the word that stands before those.
     pub arguments: Vec<(String, String)>,
     pub macros: Vec<Macro>,
+    /// Those of the [notable](is_notable) words that stand anywhere in it.
+    pub notable: BTreeSet<String>,
+}
+
+/// The intrinsics, macros and instructions that write the register which holds the rounding mode.
+#[rustfmt::skip]
+pub const FLOAT_CONTROL_WORDS: &[&str] = &[
+    "_mm_setcsr", "_MM_SET_ROUNDING_MODE", "_MM_SET_FLUSH_ZERO_MODE", "_MM_SET_DENORMALS_ZERO_MODE", "_FPU_SETCW",
+    "__builtin_ia32_ldmxcsr", "__builtin_set_flt_rounds", "__builtin_arm_set_fpscr", "__builtin_aarch64_set_fpcr",
+    "__set_FPSCR", "ldmxcsr", "vldmxcsr", "fldcw", "vmsr", "VMSR", "fpcr", "FPCR", "fsrm", "fsrmi", "fscsr", "mtfsf",
+];
+
+/// Whether the mere use of the word, in any function, bears on the proofs of other files.
+fn is_notable(word: &str) -> bool {
+    [FLOAT_ENVIRONMENT_SETTERS, FLOAT_CONTROL_WORDS, STREAM_MAKERS].iter().any(|words| words.contains(&word))
 }
 
 pub struct Macro {
@@ -62,8 +81,41 @@ impl Summary {
         if scan.is_unbalanced || scan.braces + scan.linkage_blocks > 0 {
             summary.mentioned.extend(words(&tokens));
         }
+        summary.note_notable_words(&tokens);
+        summary.note_exports_of_assembly(text);
         summary
     }
+
+    fn note_notable_words(&mut self, tokens: &[Token]) {
+        for &token in tokens {
+            match token {
+                Token::Word(word) if is_notable(word) => drop(self.notable.insert(word.into())),
+                Token::Quoted(text) => {
+                    let text = without_escapes(text);
+                    let controls = assembly::words(&text).filter(|word| FLOAT_CONTROL_WORDS.contains(word));
+                    self.notable.extend(controls.map(String::from));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Assembly needs one of these directives to define a symbol for other files.
+    fn note_exports_of_assembly(&mut self, text: &str) {
+        let exports = |piece: &&str| ["globl ", "global ", "weak "].iter().any(|it| piece.starts_with(it));
+        for line in text.lines().filter(|line| line.contains(".glob") || line.contains(".weak")) {
+            let line = without_escapes(line);
+            for name in line.split('.').filter(exports).flat_map(|piece| assembly::words(piece).skip(1)) {
+                for names in [&mut self.mentioned, &mut self.outer, &mut self.defined] {
+                    names.insert(name.into());
+                }
+            }
+        }
+    }
+}
+
+fn without_escapes(text: &str) -> String {
+    text.replace("\\t", " ").replace("\\n", " ")
 }
 
 #[derive(Default)]
