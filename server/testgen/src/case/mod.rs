@@ -27,13 +27,13 @@ const MAX_STATEMENTS: usize = 20_000;
 type Written<T> = Result<T, String>;
 
 pub fn write(context: &Context, needs: &mut Needs, witness: &Witness) -> Written<String> {
-    context.obstacle.clone().map_or(Ok(()), Err)?;
     let program = context.program;
     match &witness.obstacle {
         Some(Obstacle::UndefinedBehaviour(_)) if context.shows_bugs => {}
         Some(obstacle) => return Err(obstacle.describe(program)),
         None => {}
     }
+    context.obstacle.clone().map_or(Ok(()), Err)?;
     let mut case = Case::arranged(context, needs, witness, Dialect::Harness)?;
     case.expect_calls()?;
     let act = case.act()?;
