@@ -1,5 +1,6 @@
 //! The project around a file: its flags, its settings and its other files. All of it is only ever read.
 
+mod basis;
 mod build;
 mod cache;
 mod caveat;
@@ -8,7 +9,10 @@ mod config;
 mod context;
 mod database;
 mod folder;
+mod given;
 pub mod includes;
+mod invocation;
+mod nearness;
 mod options;
 mod relocation;
 mod settings;
@@ -24,7 +28,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use reachlens_frontend::{Source, definitions_in, normalized};
 use reachlens_protocol::report::{self, CaveatKind};
 
-pub use build::{Basis, Build};
+pub use basis::Basis;
+pub use build::Build;
 pub use cache::Stamp;
 pub use caveat::Doubt;
 pub use folder::{FILE_NAMES, is_shared};

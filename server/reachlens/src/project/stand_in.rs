@@ -4,8 +4,8 @@ use std::path::Path;
 
 use reachlens_frontend::Fate;
 
-use super::build::Build;
 use super::caveat::Caveat;
+use super::given::{self, Given};
 
 /// What clang defines for MIPS, by which code would take the stand-in for the real thing.
 #[rustfmt::skip]
@@ -16,12 +16,12 @@ const MIPS_MACROS: &[&str] = &[
 
 /// If the flags end up naming Xtensa, puts 32-bit MIPS in its place. Both have 32-bit `long` and pointers, and
 /// align `long long`, `double` and the 64-bit `long double` to 8 bytes.
-pub fn replace_target(build: &mut Build) {
-    let Some(real) = build.target().filter(|triple| triple.starts_with("xtensa")) else { return };
+pub fn replace_target(flags: &mut Vec<Given>) -> Option<Caveat> {
+    let real = given::targets(flags).pop().filter(|triple| triple.starts_with("xtensa"))?;
     let is_big_endian = real.starts_with("xtensaeb");
     let stand_in = if is_big_endian { "mips-unknown-elf" } else { "mipsel-unknown-elf" };
     let mut has_windows = !real.contains("lx106");
-    for given in &mut build.flags {
+    for given in flags.iter_mut() {
         let Fate::Kept(words) = &given.flag.fate else { continue };
         if words[0].starts_with("--target=") {
             given.flag.fate = Fate::Kept(vec![format!("--target={stand_in}")]);
@@ -42,8 +42,6 @@ pub fn replace_target(build: &mut Build) {
     .into();
     words.extend(MIPS_MACROS.iter().map(|name| format!("-U{name}")));
     // They go first, so that the project's own flags override them.
-    let own = std::mem::take(&mut build.flags);
-    build.add(&words, Path::new("/"), &format!("the stand-in for {real}"));
-    build.flags.extend(own);
-    build.caveats.push(Caveat::StandInTarget { real, stand_in });
+    flags.splice(..0, given::sifted(&words, Path::new("/"), &format!("the stand-in for {real}")));
+    Some(Caveat::StandInTarget { real, stand_in })
 }

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Projects;
-use super::build::{MOST_TRIED, distance, words_of};
 use super::database::{Database, Entry};
 use super::includes::{self, Include};
+use super::invocation::words_of;
+use super::nearness::{MOST_TRIED, distance};
 use crate::{files, structured};
 
 /// Whether CMake or Meson made the file, to compile sources at once that can also be compiled alone.
@@ -61,7 +62,7 @@ impl Projects {
 
     /// The `.c` files that the entry's file includes, and that those include.
     fn included_sources(&self, entry: &Entry) -> Vec<PathBuf> {
-        let flags = LazyCell::new(|| words_of(entry, &self.seen).unwrap_or_default());
+        let flags = LazyCell::new(|| words_of(entry, &self.seen));
         let (mut found, mut next) = (vec![entry.file.clone()], 0);
         while let Some(file) = found.get(next).cloned() {
             next += 1;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::build::words_of;
 use super::cache::Seen;
 use super::caveat::Caveat;
 use super::database::Entry;
+use super::invocation::words_of;
 use super::unity;
 use crate::files::shown;
 
@@ -33,7 +33,7 @@ impl Variants {
         let matching = variant.and_then(|text| entries.iter().position(|entry| entry.holds(text)));
         let unmatched = variant.filter(|_| matching.is_none()).map(String::from);
         let meaning = |entry: &Arc<Entry>| {
-            let mut flags = joined(words_of(entry, seen).unwrap_or_default());
+            let mut flags = joined(words_of(entry, seen));
             // Two amalgamations may define different macros before the same part.
             flags.extend((!unity::is_generated(&entry.file)).then(|| shown(&entry.file)));
             flags
