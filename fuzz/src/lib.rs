@@ -69,7 +69,9 @@ pub fn paths(bytes: &[u8]) {
 pub fn commands(bytes: &[u8]) {
     let (seen, folder) = (cache::Seen(structured::plain_text(bytes.into())), std::path::Path::new("/none"));
     let expanded = |quoting| command::expanded(&["@file".into()], &|name| folder.join(name), quoting, &seen);
-    for words in [expanded(command::Quoting::Posix), expanded(command::Quoting::Windows), command::of_lines(&seen.0)] {
+    for words in
+        [expanded(command::Quoting::Posix), expanded(command::Quoting::Windows), command::of_lines(&seen.0)]
+    {
         let words = command::split_compiler(&words).1;
         flags::sift(words, Some(folder));
         // Clang would read more flags from such a file.
