@@ -216,7 +216,12 @@ impl<'p> Campaign<'p> {
                 self.explain(session, aim, goal.as_ref(), premises, &grace)
             }
             Decision::Possible => {
-                self.obstacles.entry(aim).or_default().note_model(session, &goal?, stage);
+                self.obstacles.entry(aim).or_default().note_model(
+                    session,
+                    &goal?,
+                    stage,
+                    &budget.briefly(stage.patience),
+                );
                 if !session.formula.refinable && stage.focus == Focus::Whole {
                     self.unprovable.insert(aim);
                 }

@@ -5,13 +5,13 @@
 //! once a hunt has found nothing within its bound and the invariants have been tried. Until then, it is time
 //! that was lacking.
 
-use reachlens_smt::{BinaryOp, Node, Term};
+use reachlens_smt::{BinaryOp, Budget, Node, Term};
 use rustc_hash::FxHashSet;
 
 use super::encoding::{AllRuns, SomeRuns};
-use super::formula::{Guard, Point, Way};
+use super::formula::{Formula, Guard, Point, Subject, Way};
 use super::schedule::{Guessing, Stage};
-use super::session::{Focus, Goal, Session};
+use super::session::{Decision, Focus, Goal, Session};
 use crate::{Cause, Unknown};
 
 /// One query may just have been the last before the time ran out.
@@ -21,6 +21,8 @@ const STALLS_TO_BLAME_ARITHMETIC: u32 = 2;
 pub struct Obstacle {
     /// Of the latest model of all runs.
     model: Option<Dependencies>,
+    /// What a model depends on that needs no round beyond those that were unrolled.
+    within_bounds: Option<Unknown>,
     has_tried_invariants: bool,
     hunt: Hunt,
     /// The queries about a hard condition that the solver has left open since the last hunt that it decided.
@@ -50,11 +52,17 @@ struct Dependencies {
 
 impl Obstacle {
     /// The oracle must hold the model.
-    pub fn note_model(&mut self, session: &mut AllRuns, goal: &Goal, stage: &Stage) {
+    pub fn note_model(&mut self, session: &mut AllRuns, goal: &Goal, stage: &Stage, budget: &Budget) {
         let mut model = Dependencies::of(session, goal);
         if stage.focus != Focus::Whole {
             // The query left out most of the path, so the model says nothing about it.
             model.of_path.clear();
+        }
+        let has_rivals =
+            model.all().any(|it| is_refinable(&it.cause)) && model.all().any(|it| !is_refinable(&it.cause));
+        let is_unrolled = stage.detail.rounds > 0 && matches!(self.hunt, Hunt::Empty { .. });
+        if has_rivals && is_unrolled && self.within_bounds.is_none() {
+            self.within_bounds = suspect_within_bounds(session, goal, &budget.share(0.2));
         }
         self.model = Some(model);
         self.has_tried_invariants |= stage.guessing == Guessing::Thorough;
@@ -90,6 +98,7 @@ impl Obstacle {
                 let lasting = candidate.all().find(|unknown| is_lasting(&unknown.cause));
                 Some(lasting.cloned().unwrap_or(Cause::Unconfirmed.into()))
             }
+            (Hunt::Empty { .. }, _) if self.within_bounds.is_some() => self.within_bounds.clone(),
             (Hunt::Empty { cuts, is_complete }, Some(model)) if *is_complete || self.has_tried_invariants => {
                 model.beyond_hunt(cuts, *is_complete)
             }
@@ -106,6 +115,24 @@ impl Obstacle {
         }
         own.iter().find(|unknown| is_lasting(&unknown.cause))
     }
+}
+
+/// Asks for a model that enters no forgotten loop. If there is one, more rounds would bring no proof.
+fn suspect_within_bounds(session: &mut Session, goal: &Goal, budget: &Budget) -> Option<Unknown> {
+    let Formula { terms, guards, inductions, .. } = &mut session.formula;
+    let mut condition = Term::TRUE;
+    for induction in inductions.iter().filter(|it| matches!(it.subject, Subject::Loop { .. })) {
+        let entered = guards.beyond(terms, induction.obliged[0].point.guard, Guard::ALWAYS);
+        let avoided = terms.not(entered);
+        condition = terms.and(condition, avoided);
+    }
+    let bounded = Goal { points: goal.points.clone(), condition, avoided: Vec::new(), invariants: None };
+    let Decision::Possible = session.decide(&bounded, budget) else { return None };
+    let model = Dependencies::of(session, goal);
+    if model.all().any(|it| is_refinable(&it.cause)) {
+        return None;
+    }
+    model.all().next().cloned()
 }
 
 fn is_lasting(cause: &Cause) -> bool {

@@ -61,6 +61,16 @@ fn the_undefined_function_is_named() {
 }
 
 #[test]
+fn a_loop_is_not_blamed_for_what_a_callee_could_do_in_any_round() {
+    let source = "void keep(int *), poll(void);
+        int f(unsigned n) { int x = 0; keep(&x); x = 1;
+        poll();
+        unsigned seen = 0; for (unsigned i = 0; i < n; i++) seen |= i;
+        if (x + (seen & 0x40000000) == 2) return 1; return 0; }";
+    assert_eq!(cause(source, 1_000), (Cause::Outside(Outside::Function("poll".into())), Some(3)));
+}
+
+#[test]
 fn another_thread_is_named() {
     let source = "volatile int ready; int data;
         int f(void) { data = 0;
