@@ -13,9 +13,8 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use anyhow::{Context, Result};
-use clap::{Parser, ValueEnum};
-
 use bench::Bench;
+use clap::{Parser, ValueEnum};
 use rows::Measure;
 use table::Row;
 

@@ -3,25 +3,25 @@
 //! The parsers' files are compiled here, as their crates would bring LLVM, Z3 and the whole engine along.
 #![allow(dead_code, unused_imports)]
 
-extern crate self as reachlens_frontend;
+extern crate self as reachlens_toolchain;
 
 #[path = "../../server/frontend/src/annotations/parse.rs"]
 mod annotation;
-#[path = "../../server/reachlens/src/project/command.rs"]
+#[path = "../../server/host/src/project/command.rs"]
 mod command;
 #[path = "../../server/reachlens/src/cli/trace/config.rs"]
 mod config;
 #[path = "../../server/frontend/src/coverage.rs"]
 mod coverage;
-#[path = "../../server/frontend/src/encoding.rs"]
+#[path = "../../server/toolchain/src/encoding.rs"]
 mod encoding;
-#[path = "../../server/frontend/src/clang/flags/mod.rs"]
+#[path = "../../server/toolchain/src/clang/flags/mod.rs"]
 mod flags;
 #[path = "../../server/reachlens/src/lsp/transport/framing.rs"]
 mod frames;
-#[path = "../../server/reachlens/src/structured.rs"]
+#[path = "../../server/host/src/structured.rs"]
 mod structured;
-#[path = "../../server/frontend/src/text.rs"]
+#[path = "../../server/toolchain/src/text.rs"]
 mod text;
 
 use flags::{Locate, takes_value};

@@ -14,7 +14,6 @@ mod testing;
 pub use answer::*;
 pub use criteria::*;
 pub use paths::*;
-
 use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 

@@ -1,16 +1,16 @@
 //! Inputs that make an operation fail.
 
+use reachlens_facts::Facts;
 use reachlens_program::{
     CastKind, Constant, FunctionId, IntegerOp, Operand, Operation, Origin, Program, Site, UbKind,
 };
+use reachlens_results::witness::fault_at;
+use reachlens_results::{Analysis, Cause, Contradiction, FaultAnswer, FaultQuestion, FaultVerdict, Question};
+use reachlens_search::Goal;
 use reachlens_semantics::{Builtin, Callee, classify};
 use reachlens_smt::Budget;
 
-use crate::facts::Facts;
 use crate::portfolio::Portfolio;
-use crate::search::Goal;
-use crate::witness::fault_at;
-use crate::{Analysis, Cause, Contradiction, FaultAnswer, FaultQuestion, FaultVerdict, Question};
 
 const MEMORY_FAULTS: &[UbKind] = &[UbKind::NullDereference, UbKind::OutOfBounds, UbKind::UseAfterFree];
 const BLOCK_FAULTS: &[UbKind] = &[UbKind::NullArgument, UbKind::OutOfBounds, UbKind::UseAfterFree];
@@ -35,7 +35,11 @@ pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &
             (Some(confirmed), _) => FaultVerdict::Fails(Box::new(confirmed.witness)),
             (None, Some(_)) if contradiction.is_some() => withdrawn(),
             (None, Some((mut proof, _))) => {
-                crate::linked::credit_all(program, [question.start(), question.function], &mut proof);
+                reachlens_prove::linked::credit_all(
+                    program,
+                    [question.start(), question.function],
+                    &mut proof,
+                );
                 FaultVerdict::Safe(proof)
             }
             (None, None) => FaultVerdict::Unknown(portfolio.why_unknown(goal, budget)),

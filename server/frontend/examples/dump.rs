@@ -4,8 +4,9 @@ use std::error::Error;
 use std::io::Write;
 use std::time::Instant;
 
-use reachlens_frontend::{Compiler, Source};
+use reachlens_frontend::Compiler;
 use reachlens_program::Placement;
+use reachlens_toolchain::Source;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut arguments = std::env::args().skip(1).peekable();

@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use reachlens_program::Program;
+use reachlens_toolchain::CompileError;
+use reachlens_toolchain::clang::Input;
 use serde::{Deserialize, Serialize};
 
 use crate::ast::Ast;
-use crate::clang::Input;
 use crate::llvm::Module;
-use crate::{CompileError, Compiler, IrFunction, lower};
+use crate::{Compiler, IrFunction, lower};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct IrSource {

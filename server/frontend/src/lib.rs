@@ -3,65 +3,30 @@
 mod annotations;
 mod ast;
 mod branches;
-mod clang;
 pub mod coverage;
-mod dialects;
 mod draft;
-pub mod encoding;
-mod error;
 mod foreign;
 mod library;
 mod llvm;
 mod lower;
 mod repairs;
-mod surroundings;
-mod targets;
-mod text;
 mod unit;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use reachlens_program::{FileId, Program, fixed_file_macro, include_line};
-use serde::{Deserialize, Serialize};
-
 pub use annotations::parse::{Annotation, parse as parse_annotations};
 pub use annotations::supposition::{Supposed, Supposition};
-pub use clang::can_include;
-pub use clang::flags::{
-    Family, Fate, Flag, Locate, has_cxx_extension, matches as matches_flag, meaningful as meaningful_flags,
-    sift as sift_flags, sift_with as sift_flags_with, takes_value,
-};
-use clang::{Clang, Input};
-pub use error::{CompileError, CompilerDiagnostic};
 pub use foreign::{IrError, IrSource, is_ir};
 use library::Models;
 pub use library::{EXTENSIONS, is_unreserved_extension};
 pub use lower::{IrFunction, START_UP_HOOKS};
-pub use surroundings::{Surroundings, definitions_in, is_of_system, normalized};
-pub use targets::uses_installed_headers;
-pub use text::{directives, is_word, nested_directives};
+use reachlens_program::{FileId, Program, fixed_file_macro, include_line};
+use reachlens_toolchain::clang::{self, Clang, Input};
+use reachlens_toolchain::{CompileError, Family, Source, Surroundings, dialects, targets};
 
 /// C models of the standard library, as (file name, text).
 pub type Library = &'static [(&'static str, &'static str)];
-
-/// One translation unit to compile.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Source {
-    /// Need not exist on disk. Quoted includes resolve from its folder.
-    pub path: PathBuf,
-    /// The contents, saved or not.
-    pub text: Vec<u8>,
-    pub flags: Vec<String>,
-    /// C files that define otherwise undefined functions.
-    pub models: Vec<PathBuf>,
-    /// Other files whose contents are not those on disk, under each absolute path by which they are included.
-    pub unsaved: Vec<(PathBuf, Vec<u8>)>,
-    /// The preprocessor lines that precede the file where it is included.
-    pub context: Option<String>,
-    /// A source that includes this one and may share its `static` names. It is compiled in this one's place.
-    pub amalgamation: Option<PathBuf>,
-}
 
 /// Finds clang once, and keeps the lowered library for each target. Threads may share it.
 pub struct Compiler {

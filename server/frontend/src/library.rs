@@ -8,10 +8,11 @@ use reachlens_program::{
     Body, CType, Constant, Function, FunctionId, Global, GlobalId, Linkage, Operation, Origin, Program,
     TypeId, include_line,
 };
+use reachlens_toolchain::clang::{Clang, Input};
+use reachlens_toolchain::{CompileError, targets, text};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::clang::{Clang, Input};
-use crate::{CompileError, Library, targets, text, unit};
+use crate::{Library, unit};
 
 const FOLDER: &str = "/reachlens/library";
 

@@ -4,12 +4,13 @@ use std::path::PathBuf;
 use std::thread;
 
 use reachlens_program::{Origin, Program};
+use reachlens_toolchain::CompileError;
+use reachlens_toolchain::clang::{Clang, Input, flags};
+use reachlens_toolchain::text::contains;
 
 use crate::ast::{Ast, may_be_inline_only};
-use crate::clang::{Clang, Input, flags};
 use crate::llvm::Module;
-use crate::text::contains;
-use crate::{CompileError, lower};
+use crate::lower;
 
 /// Walks of the syntax tree recurse as deeply as the source nests. Untouched stack costs nothing.
 pub fn big_stack() -> thread::Builder {
@@ -58,7 +59,7 @@ pub fn translate(clang: &Clang, input: &Input, models: &[PathBuf]) -> Result<(Pr
         module = read(&compile_used(&flags::with_inline_definitions(&input.flags))?)?;
     }
     let mut program = lower::lower(&module, &mut ast, main);
-    crate::surroundings::list_files(&mut program, ast.included_files());
+    reachlens_toolchain::surroundings::list_files(&mut program, ast.included_files());
     Ok((program, ast))
 }
 

@@ -26,9 +26,8 @@ pub use ids::*;
 pub use instruction::*;
 pub use latitude::*;
 pub use linking::*;
-pub use source::*;
-
 use serde::{Deserialize, Serialize};
+pub use source::*;
 
 /// One translation unit, linked with the library models that it calls and perhaps with other files.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -110,6 +109,11 @@ impl Target {
     /// Whether the triple names no operating system.
     pub fn is_bare_metal(&self) -> bool {
         self.triple.split('-').nth(2).is_none_or(|system| matches!(system, "none" | "unknown" | "elf"))
+    }
+
+    /// Files that treat floating point differently still link. Their program has the loosest treatment.
+    pub fn can_link_with(&self, other: &Self) -> bool {
+        *self == Self { floating_point: self.floating_point, ..other.clone() }
     }
 
     pub fn is_linux(&self) -> bool {

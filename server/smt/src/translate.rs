@@ -4,8 +4,7 @@ use rustc_hash::FxHashMap;
 use z3::ast::{Ast, BV, Bool, Float, RoundingMode};
 use z3::{FuncDecl, Sort};
 
-use crate::ffi;
-use crate::{BinaryOp, Node, Rounding, Term, Terms, UnaryOp};
+use crate::{BinaryOp, Node, Rounding, Term, Terms, UnaryOp, ffi};
 
 /// Each term in the sort that suits it, so that chains of conditions or floats need no conversions.
 #[derive(Clone)]

@@ -1,8 +1,8 @@
 //! Tests that fail for as long as a bug is there.
 
-use reachlens_engine::witness::{CellValue, Ending, Role, Witness};
-use reachlens_engine::{Analysis, Fault, FaultAnswer, FaultKind, FaultVerdict, Verdict};
 use reachlens_program::{FileId, FunctionId, Program, Scalar, UbKind};
+use reachlens_results::witness::{CellValue, Ending, Role, Witness};
+use reachlens_results::{Analysis, Fault, FaultAnswer, FaultKind, FaultVerdict, Verdict};
 
 use crate::names::Namer;
 use crate::needs::Needs;

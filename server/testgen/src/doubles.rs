@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use reachlens_engine::witness::{Double, Speller, parameter_list};
 use reachlens_program::{
     ArgumentKind, CType, Constant, Function, FunctionId, Operand, Operation, Origin, Program, Scalar, TypeId,
 };
+use reachlens_results::witness::{Double, Speller, parameter_list};
 use reachlens_semantics::{Builtin, Callee, classify, duplicates_string};
 
 use crate::needs::{Needs, Seen};

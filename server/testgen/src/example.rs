@@ -1,9 +1,9 @@
 //! One witness that somebody asked about, as a test of its own or as a plain call.
 
-use reachlens_engine::criteria::PlannedTest;
-use reachlens_engine::witness::{Ending, Obstacle, Role, Witness, describe};
-use reachlens_engine::{Fault, FaultKind};
 use reachlens_program::{FunctionId, OutcomeId, Program, UbKind};
+use reachlens_results::selection::PlannedTest;
+use reachlens_results::witness::{Ending, Obstacle, Role, Witness, describe};
+use reachlens_results::{Fault, FaultKind};
 
 use crate::names::{Namer, commented};
 use crate::needs::Needs;

@@ -1,7 +1,7 @@
 //! How a test gets at each global, and definitions for those that nothing defines.
 
-use reachlens_engine::witness::Speller;
 use reachlens_program::{CType, Global, GlobalId, Origin, Program, TypeId};
+use reachlens_results::witness::Speller;
 
 use crate::needs::Needs;
 use crate::parts::{self, Export};

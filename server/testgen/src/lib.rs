@@ -20,10 +20,6 @@ mod symbols;
 
 use std::collections::BTreeMap;
 
-use reachlens_engine::witness::Speller;
-use reachlens_engine::{Analysis, Verdict};
-use reachlens_program::{FunctionId, OutcomeId, Program};
-
 pub use bugs::{Bugs, generate_bugs};
 pub use checksum::{is_replaceable, was_generated};
 pub use example::{Example, SingleTest};
@@ -33,6 +29,9 @@ use names::{FileScope, Namer};
 use needs::Needs;
 pub use outline::{Outline, outline};
 pub use parts::{holds_parts, included as included_parts};
+use reachlens_program::{FunctionId, OutcomeId, Program};
+use reachlens_results::witness::Speller;
+use reachlens_results::{Analysis, Verdict};
 pub use symbols::belongs_to_the_c_library;
 
 #[derive(Clone, Debug, Default)]

@@ -5,9 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use reachlens_engine::witness::Witness;
-use reachlens_engine::{Analysis, Verdict};
 use reachlens_program::{BlockId, FunctionId, OutcomeId, Program};
+use reachlens_results::witness::Witness;
+use reachlens_results::{Analysis, Verdict};
 
 pub struct Miscounts<'a> {
     program: &'a Program,

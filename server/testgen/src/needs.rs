@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use reachlens_engine::witness::Double;
 use reachlens_program::{FunctionId, GlobalId, TypeId};
+use reachlens_results::witness::Double;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Copy)]

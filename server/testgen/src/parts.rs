@@ -3,11 +3,11 @@
 //! Each is compiled by way of the test file, with `RLT_PART` set to its number. A few lines before its `#include`
 //! make the system's linker bind each symbol as the analysis did.
 
-use reachlens_engine::witness::Speller;
 use reachlens_program::{
     Binding, Function, Global, Linkage, LinkedFile, Origin, Program, Symbol, TypeId, fixed_file_macro,
     include_line,
 };
+use reachlens_results::witness::Speller;
 use reachlens_semantics::{Callee, classify};
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -1,9 +1,9 @@
 //! Which witnesses become tests, in which order, and what each is called.
 
-use reachlens_engine::Analysis;
-use reachlens_engine::criteria::{PlannedTest, select};
-use reachlens_engine::witness::Witness;
 use reachlens_program::{BranchKind, FunctionId, OutcomeId, Program};
+use reachlens_results::Analysis;
+use reachlens_results::selection::{PlannedTest, select};
+use reachlens_results::witness::Witness;
 
 /// A witness, and the outcomes of one function that rest on it.
 pub struct Goal<'a> {

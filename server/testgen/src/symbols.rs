@@ -7,8 +7,8 @@
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
-use reachlens_engine::witness::Speller;
 use reachlens_program::{Function, Linkage, Origin, Program};
+use reachlens_results::witness::Speller;
 use rustc_hash::FxHashSet;
 
 use crate::doubles::{Kind, kind};

@@ -7,13 +7,12 @@ mod slips;
 
 use std::collections::BTreeSet;
 
+use dead_code::Liveness;
+use options::BuildOptions;
 use reachlens_program::{
     Body, BranchKind, Construct, FileId, FunctionId, Location, OutcomeId, Placement, Position, Program, Span,
 };
-
-use crate::{Analysis, CertainFault, Certainty, Proof, Verdict};
-use dead_code::Liveness;
-use options::BuildOptions;
+use reachlens_results::{Analysis, CertainFault, Certainty, Proof, Verdict};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Finding {

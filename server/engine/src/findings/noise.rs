@@ -4,10 +4,10 @@ use reachlens_program::{
     Body, Branch, BranchKind, CType, Constant, FileId, Operand, Operation, OutcomeId, Placement, Position,
     Program, Span, Terminator, UbKind,
 };
+use reachlens_results::{Fact, FactKind, FaultKind, Proof};
 
 use super::dead_code::targets;
 use super::{Written, slips, words};
-use crate::{Fact, FactKind, FaultKind, Proof};
 
 /// A constant condition, an assertion, a `default`, or one use of a macro that serves many.
 pub fn is_idiom(program: &Program, body: &Body, outcome: OutcomeId) -> bool {

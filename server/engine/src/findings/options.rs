@@ -3,12 +3,12 @@
 use std::cell::OnceCell;
 use std::ops::RangeInclusive;
 
+use reachlens_facts::comparison::Comparison;
 use reachlens_program::{FileId, FunctionId, Location, OutcomeId, Position, Program, Span};
+use reachlens_results::{Fact, FactKind, Proof};
 
 use super::noise::statement;
 use super::{Written, words};
-use crate::comparison::Comparison;
-use crate::{Fact, FactKind, Proof};
 
 pub struct BuildOptions<'a> {
     program: &'a Program,

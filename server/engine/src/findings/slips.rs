@@ -1,11 +1,11 @@
 //! Dead outcomes that are mistakes even though a macro has a part in them.
 
+use reachlens_facts::comparison::{Bound, Comparison};
 use reachlens_program::{
     Body, CType, CastKind, Construct, IntegerOp, Operand, Operation, OutcomeId, Program,
 };
 
 use super::words;
-use crate::comparison::{Bound, Comparison};
 
 /// `MAX(0, length - offset)`: the author expects a negative value, and the type wraps it instead. In a range
 /// check the other condition catches the wrapped value, so only a condition that decides alone counts.

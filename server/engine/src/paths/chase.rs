@@ -2,12 +2,14 @@
 
 use std::time::Duration;
 
+use reachlens_prove::{Attempt, Prover};
+use reachlens_results::witness::Replay;
+use reachlens_results::{Cause, Proof, Question, Unknown};
+use reachlens_search::{Goal, Search};
+use reachlens_smt::Budget;
+
 use super::Conflict;
 use super::copies::Derived;
-use crate::prove::{Attempt, Prover};
-use crate::search::{Goal, Search};
-use crate::witness::Replay;
-use crate::{Budget, Cause, Proof, Question, Unknown};
 
 const FIRST_TURN: u64 = 100_000;
 const SHORTEST_PROOF_TURN: Duration = Duration::from_millis(100);

@@ -1,13 +1,13 @@
 //! A program in which one function has copies of its blocks, and milestones among its outcomes.
 
+use reachlens_facts::Facts;
 use reachlens_program::{
     BlockId, Body, Branch, BranchKind, Construct, Decision, FunctionId, Location, Operation, Outcome,
     OutcomeId, Placement, Position, Program, Span, VariableAccess,
 };
-
-use crate::facts::Facts;
-use crate::prove::Prover;
-use crate::{Budget, Fact, Proof, Question};
+use reachlens_prove::Prover;
+use reachlens_results::{Fact, Proof, Question};
+use reachlens_smt::Budget;
 
 /// A milestone stands at this column plus its step, so that a fact about it tells which step it is about.
 const STEP_COLUMN: u32 = 1 << 30;

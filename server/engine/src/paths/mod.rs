@@ -14,16 +14,18 @@ mod what_if;
 
 use std::collections::BTreeSet;
 
-use reachlens_program::{BlockId, Body, FunctionId, Id, IdVec, OutcomeId, Placement};
-use reachlens_semantics::run::{Activation, Datum, Runner};
-use serde::{Deserialize, Serialize};
-
-use crate::witness::{self, Replay, Witness};
-use crate::{Budget, Cause, Engine, Proof, Question, Unknown};
 pub(crate) use chain::{Steps, forked};
 use chase::Chased;
 pub(crate) use copies::{Copies, Derived};
+use reachlens_program::{BlockId, Body, FunctionId, Id, IdVec, OutcomeId, Placement};
+use reachlens_results::witness::{Replay, Witness};
+use reachlens_results::{Cause, Proof, Question, Unknown, witness};
+use reachlens_semantics::run::{Activation, Datum, Runner};
+use reachlens_smt::Budget;
+use serde::{Deserialize, Serialize};
 pub use what_if::WhatIf;
+
+use crate::Engine;
 
 /// Can one call of the function enter these blocks, one right after the other?
 ///
@@ -240,7 +242,7 @@ impl Engine {
 
     /// A runner that has just repeated the run.
     pub(crate) fn repeat(&self, question: &Question, replay: &Replay) -> Runner<'_> {
-        let mut runner = crate::search::runner_for(&self.program, &self.facts, question);
+        let mut runner = reachlens_search::runner_for(&self.program, &self.facts, question);
         replay.run(&self.program, &mut runner);
         runner
     }
@@ -250,4 +252,13 @@ fn blocks_of(body: &Body, call: &Activation) -> Vec<BlockId> {
     let target =
         |&(block, edge, _): &(BlockId, u32, u32)| body.blocks[block].terminator.edges()[edge as usize].target;
     std::iter::once(BlockId::ENTRY).chain(call.edges.iter().map(target)).collect()
+}
+
+impl PathAnswer {
+    /// Takes back a proof.
+    pub fn withdraw(&mut self) {
+        if matches!(self, Self::Infeasible(_)) {
+            *self = Self::Unknown(Cause::Withdrawn.into());
+        }
+    }
 }

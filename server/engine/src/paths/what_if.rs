@@ -6,14 +6,16 @@ use reachlens_program::{
     Block, Body, CastKind, Function, FunctionId, Instruction, IntegerOp, Linkage, Operand, Operation, Origin,
     OutcomeId, Passing, Position, Precondition, Program, Scalar, Span, Terminator,
 };
+use reachlens_results::witness::{CellValue, Input, Replay, Role, Witness, describe};
+use reachlens_results::{Analysis, Cause, Question, Taken, Unknown, Verdict, witness};
 use reachlens_semantics::run::{Choice, Datum};
+use reachlens_smt::Budget;
 use reachlens_smt::bits::mask;
 use serde::{Deserialize, Serialize};
 
 use super::amend::equals;
 use super::{PathAnswer, RouteQuestion};
-use crate::witness::{self, CellValue, Input, Replay, Role, Witness, describe};
-use crate::{Analysis, Budget, Cause, Engine, Question, Taken, Unknown, Verdict};
+use crate::Engine;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct WhatIf {

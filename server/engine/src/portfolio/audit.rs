@@ -6,12 +6,12 @@
 use std::time::Duration;
 
 use reachlens_program::Placement;
+use reachlens_results::witness::fault_at;
+use reachlens_results::{Analysis, Contradiction};
+use reachlens_search::{Goal, Search};
 use reachlens_smt::Budget;
 
 use super::Portfolio;
-use crate::search::{Goal, Search};
-use crate::witness::fault_at;
-use crate::{Analysis, Contradiction};
 
 /// For each kind of run. It is granted even when the analysis has used up its time.
 const REPLAY_TIME: Duration = Duration::from_millis(25);
@@ -79,15 +79,16 @@ impl Portfolio<'_> {
 mod tests {
     use std::sync::Arc;
 
+    use reachlens_facts::Facts;
     use reachlens_program::{OutcomeId, Program};
+    use reachlens_prove::{Prover, Reach};
+    use reachlens_results::coverage::{Coverage, Criterion};
+    use reachlens_results::witness::Seed;
+    use reachlens_results::{Cause, Question, Verdict};
     use reachlens_smt::Cancellation;
 
     use super::*;
-    use crate::criteria::{Coverage, Criterion};
-    use crate::facts::Facts;
-    use crate::prove::{Prover, Reach};
-    use crate::witness::Seed;
-    use crate::{Cause, Engine, Question, Verdict};
+    use crate::Engine;
 
     const FACTORS: &str =
         "(unsigned __int128)a * b == (unsigned __int128)0xD3A5F1C97B2E8465 * 0xB7E151628AED2A93";

@@ -1,17 +1,16 @@
 //! Faults that no run can avoid: at an operation, on the way out of a loop, or within a call.
 
+use reachlens_facts::direct_callee;
 use reachlens_program::graph::LoopId;
 use reachlens_program::{BlockId, Edge, FunctionId, IdVec, Operation, OutcomeId, Site};
+use reachlens_results::coverage::{Walk, WalkId};
+use reachlens_results::witness::fault_at;
+use reachlens_results::{Analysis, CertainFault, Certainty, Fault, add_new};
+use reachlens_search::Goal;
 use reachlens_semantics::run::Ending;
 use reachlens_smt::Budget;
 
 use super::{FIRST_TURN, Portfolio};
-use crate::criteria::{Walk, WalkId};
-use crate::facts::direct_callee;
-use crate::prove::add_new;
-use crate::search::Goal;
-use crate::witness::fault_at;
-use crate::{Analysis, CertainFault, Certainty, Fault};
 
 impl Portfolio<'_> {
     /// A function with no branch gives the search no goal, so it gets one: a call that ends cleanly.

@@ -1,13 +1,13 @@
 //! Why a goal is neither met nor ruled out. What stopped real runs comes before what the prover suspects.
 
 use reachlens_program::{BlockId, UbKind};
+use reachlens_results::witness::fault_at;
+use reachlens_results::{Cause, RunLimit, Unknown};
+use reachlens_search::Goal;
 use reachlens_semantics::run::Ending;
 use reachlens_smt::Budget;
 
 use super::Portfolio;
-use crate::search::Goal;
-use crate::witness::fault_at;
-use crate::{Cause, RunLimit, Unknown, prove};
 
 impl Portfolio<'_> {
     pub fn why_unknown(&self, goal: Goal, budget: &Budget) -> Unknown {
@@ -15,7 +15,7 @@ impl Portfolio<'_> {
             return Cause::Cancelled.into();
         }
         if self.is_unmapped(goal) {
-            return prove::unmapped().into();
+            return reachlens_prove::unmapped().into();
         }
         if let Some((what, site)) = self.search.unsupported_before(goal) {
             return Unknown { cause: Cause::Unsupported(what), location: self.program.location(site) };

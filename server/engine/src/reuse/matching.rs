@@ -1,10 +1,10 @@
 //! Pairs the parts of two programs, and finds those that are the same with all that they refer to.
 
 use reachlens_program::FunctionId;
+use reachlens_results::references::Reference;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::outline::{Outline, Part};
-use super::split::Reference;
 
 /// A pair is only a guess. Whether it is right matters to how much is kept, and never to what is claimed.
 pub(super) struct Matching {
@@ -77,12 +77,6 @@ impl Part {
     /// The references that are not places.
     fn parts(&self) -> impl Iterator<Item = Reference> {
         self.references.iter().copied().filter(|reference| !reference.is_place())
-    }
-}
-
-impl Reference {
-    pub(super) fn is_place(self) -> bool {
-        matches!(self, Self::Location(_) | Self::Span(_))
     }
 }
 

@@ -5,20 +5,18 @@
 
 mod matching;
 mod outline;
-mod split;
 
 use std::hash::Hash;
 
+use matching::{Matching, spread};
+pub use outline::Outline;
 use reachlens_program::{FileId, FunctionId};
+use reachlens_results::references::{Reference, Split};
+use reachlens_results::witness::{Seed, SharedWitness};
+use reachlens_results::{Analysis, Proof, Verdict, wording};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-
-use crate::witness::{Seed, SharedWitness};
-use crate::{Analysis, Proof, Verdict, wording};
-use matching::{Matching, spread};
-pub use outline::Outline;
-pub(crate) use split::{Reference, Split};
 
 /// How one program became another. Methods take the ids of the old one.
 pub struct Edit<'a> {

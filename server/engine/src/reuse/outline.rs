@@ -1,14 +1,13 @@
 //! All that an answer can depend on in one program, as a digest and references for each of its parts.
 
+use reachlens_facts::{Facts, classify_for_proof, direct_callee};
 use reachlens_program::{
     Body, CType, Constant, Function, FunctionId, Id, IdVec, Location, Operand, Operation, Origin, Program,
     Register, TypeId,
 };
+use reachlens_results::references::{Reference, Split};
 use reachlens_semantics::{Builtin, Callee};
 use rustc_hash::FxHashMap;
-
-use super::split::{Reference, Split};
-use crate::facts::{Facts, classify_for_proof, direct_callee};
 
 /// It is far smaller than its program, and does not keep that alive.
 pub struct Outline {

@@ -1,6 +1,6 @@
 //! Escapes, the call graph and effects.
 
-use reachlens_engine::facts::{Facts, Root};
+use reachlens_facts::{Facts, Root};
 use reachlens_frontend::compile_snippet;
 use reachlens_program::{FunctionId, GlobalId, Operation, Origin, Program};
 use reachlens_semantics::LIBRARY;

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use expect_test::{Expect, expect};
+use reachlens_engine::Engine;
 use reachlens_engine::paths::{PathAnswer, PathQuestion, RouteQuestion};
-use reachlens_engine::witness::describe;
-use reachlens_engine::{Budget, Engine};
 use reachlens_frontend::compile_snippet;
 use reachlens_program::{BlockId, OutcomeId};
+use reachlens_results::witness::describe;
 use reachlens_semantics::LIBRARY;
+use reachlens_smt::Budget;
 
 fn engine(source: &str) -> Engine {
     Engine::new(Arc::new(compile_snippet(LIBRARY, source).unwrap()))

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use expect_test::{Expect, expect};
-use reachlens_engine::{
-    Budget, Cancellation, Engine, Fact, FaultQuestion, FaultVerdict, Proof, Question, Verdict,
-};
-use reachlens_frontend::{Compiler, Source, compile_snippet};
+use reachlens_engine::Engine;
+use reachlens_frontend::{Compiler, compile_snippet};
+use reachlens_results::{Fact, FaultQuestion, FaultVerdict, Proof, Question, Verdict};
 use reachlens_semantics::LIBRARY;
+use reachlens_smt::{Budget, Cancellation};
+use reachlens_toolchain::Source;
 
 /// For an outcome that can be taken. It is counted, so that a busy machine checks as much as an idle one.
 const EFFORT_TO_GO_WRONG: Duration = Duration::from_millis(250);
@@ -433,7 +434,7 @@ fn an_operation_is_safe_only_where_its_failure_is_ruled_out() {
     let function = fixture.engine.program().function_named("f").unwrap();
     let mut shown = String::new();
     for kind in [reachlens_program::UbKind::NullDereference, reachlens_program::UbKind::DivisionByZero] {
-        let kind = Some(reachlens_engine::FaultKind::Undefined(kind));
+        let kind = Some(reachlens_results::FaultKind::Undefined(kind));
         let question = FaultQuestion { function, entry: None, line: Some(4), kind };
         for answer in fixture.engine.faults(&question, &Budget::seconds(600)) {
             match answer.verdict {

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use expect_test::expect;
-use reachlens_engine::facts::Facts;
-use reachlens_engine::ranges::{Ranges, Start, Undefined};
-use reachlens_engine::{Budget, Cancellation, Engine};
+use reachlens_engine::Engine;
+use reachlens_facts::Facts;
 use reachlens_frontend::compile_snippet;
 use reachlens_program::{BranchKind, FunctionId, OutcomeId, Position, Program};
+use reachlens_ranges::{Ranges, Start, Undefined};
 use reachlens_semantics::LIBRARY;
+use reachlens_smt::{Budget, Cancellation};
 
 const NONE: [u32; 0] = [];
 

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use reachlens_engine::Engine;
 use reachlens_engine::reuse::{Edit, Outline};
-use reachlens_engine::witness::{Seed, describe};
-use reachlens_engine::{Analysis, Budget, Engine, Question, Verdict};
 use reachlens_program::{Constant, FunctionId, Operand};
+use reachlens_results::witness::{Seed, describe};
+use reachlens_results::{Analysis, Question, Verdict};
+use reachlens_smt::Budget;
 
 const BEFORE: &str = r#"#include <assert.h>
 #include <string.h>

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use reachlens_engine::witness::{CellValue, Ending, Role, Seed};
-use reachlens_engine::{Budget, Engine, Order, Question, Strategy, Verdict};
+use reachlens_engine::Engine;
 use reachlens_frontend::compile_snippet;
+use reachlens_results::witness::{CellValue, Ending, Role, Seed};
+use reachlens_results::{Order, Question, Strategy, Verdict};
 use reachlens_semantics::LIBRARY;
+use reachlens_smt::Budget;
 
 const AMPLE: u64 = 1 << 32;
 /// Less than one traced run holds.

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use reachlens_engine::{Budget, Cancellation, Cause, Engine, Freedom, Outside, Question, Verdict};
+use reachlens_engine::Engine;
 use reachlens_frontend::compile_snippet;
 use reachlens_program::UbKind;
+use reachlens_results::{Cause, Freedom, Outside, Question, Verdict};
 use reachlens_semantics::LIBRARY;
+use reachlens_smt::{Budget, Cancellation};
 
 /// Why the last condition of `f` is not known to be true or never so, with the line of the cause.
 fn cause(source: &str, milliseconds: u64) -> (Cause, Option<u32>) {

@@ -2,7 +2,7 @@
 //! samples near the boundaries at large ones. `REACHLENS_TEST_ROUNDS` multiplies the seeded part.
 
 use fastrand::Rng;
-use reachlens_engine::ranges::Value;
+use reachlens_ranges::Value;
 use reachlens_smt::BinaryOp::*;
 use reachlens_smt::bits::{from_signed, mask, sign_bit, signed};
 use reachlens_smt::{BinaryOp, Evaluator, Rounding, Terms, UnaryOp, float};

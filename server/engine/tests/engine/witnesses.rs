@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use reachlens_engine::witness::Obstacle;
-use reachlens_engine::{Budget, Cancellation, Cause, Engine, Question, Verdict};
+use reachlens_engine::Engine;
 use reachlens_frontend::compile_snippet;
+use reachlens_results::witness::Obstacle;
+use reachlens_results::{Cause, Question, Verdict};
 use reachlens_semantics::LIBRARY;
+use reachlens_smt::{Budget, Cancellation};
 
 /// The verdict on the true outcome of the last condition of `f`, with its witness's obstacle.
 fn last_condition(source: &str, budget: &Budget) -> (Verdict, Option<Obstacle>) {

@@ -5,12 +5,13 @@ pub mod supposition;
 
 use std::path::{Path, PathBuf};
 
+use parse::Annotation;
 use reachlens_program::{FunctionId, Origin, Passing, Precondition, Program, Suppression};
+use reachlens_toolchain::clang::{Clang, Input};
+use reachlens_toolchain::{CompileError, clang};
 
 use crate::ast::{Ast, Cursor};
-use crate::clang::{self, Clang, Input};
-use crate::{CompileError, unit};
-use parse::Annotation;
+use crate::unit;
 
 fn error(annotation: &Annotation, message: impl Into<String>) -> CompileError {
     CompileError::Annotation { span: annotation.span, message: message.into() }
@@ -131,7 +132,8 @@ fn annotated_function(annotation: &Annotation, tree: &Ast) -> Result<Cursor, Com
         let between =
             tree.text.bytes.get(tree.text.offset(next)..tree.text.offset(span.start)).unwrap_or_default();
         next <= name
-            && !crate::text::code_tokens(between, 0).any(|token| b";{}#".contains(&between[token.start]))
+            && !reachlens_toolchain::text::code_tokens(between, 0)
+                .any(|token| b";{}#".contains(&between[token.start]))
     };
     let found = tree.definitions.iter().map(|&(_, definition)| definition).find(below);
     found
@@ -141,7 +143,7 @@ fn annotated_function(annotation: &Annotation, tree: &Ast) -> Result<Cursor, Com
 /// Whether the text is not empty and cannot close the parentheses that it is put in.
 fn is_one_expression(text: &str) -> bool {
     let mut depth = 0;
-    let stays_inside = crate::text::code_tokens(text.as_bytes(), 0).all(|token| {
+    let stays_inside = reachlens_toolchain::text::code_tokens(text.as_bytes(), 0).all(|token| {
         depth += i32::from(b"({[".contains(&text.as_bytes()[token.start]));
         depth -= i32::from(b")}]".contains(&text.as_bytes()[token.start]));
         depth >= 0
@@ -150,7 +152,7 @@ fn is_one_expression(text: &str) -> bool {
 }
 
 fn without_comments(expression: &str) -> String {
-    let text = crate::text::Text::new(expression.into());
+    let text = reachlens_toolchain::text::Text::new(expression.into());
     text.one_line(text.span(0..expression.len()))
 }
 
@@ -182,7 +184,7 @@ fn blame(failure: CompileError, requirements: &[Requirement], main: &Path, input
         let depth = |token: std::ops::Range<usize>| {
             i64::from(text[token.start] == b'{') - i64::from(text[token.start] == b'}')
         };
-        crate::text::code_tokens(text, 0).map(depth).sum::<i64>()
+        reachlens_toolchain::text::code_tokens(text, 0).map(depth).sum::<i64>()
     };
     let first = &diagnostics[0];
     if let Some(requirement) = requirements.iter().find(|it| in_root(&first.file) && it.line == first.line)
@@ -196,7 +198,7 @@ fn blame(failure: CompileError, requirements: &[Requirement], main: &Path, input
     if diagnostics.iter().any(|diagnostic| !in_root(&diagnostic.file)) {
         diagnostics.retain(|diagnostic| !in_root(&diagnostic.file));
     }
-    let text = crate::text::Text::new(input.files[0].1.to_vec());
+    let text = reachlens_toolchain::text::Text::new(input.files[0].1.to_vec());
     let end = text.position(text.bytes.trim_ascii_end().len());
     for diagnostic in diagnostics.iter_mut().filter(|diagnostic| in_root(&diagnostic.file)) {
         (diagnostic.file, diagnostic.line, diagnostic.column) = (main.to_owned(), end.line, end.column);

@@ -1,8 +1,7 @@
 //! Finds the `reachlens:` comments of a source text. No input makes it panic.
 
 use reachlens_program::Span;
-
-use crate::text::{Text, Token, contains, tokens};
+use reachlens_toolchain::text::{Text, Token, contains, tokens};
 
 const MARKER: &str = "reachlens:";
 

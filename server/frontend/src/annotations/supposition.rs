@@ -1,11 +1,11 @@
 //! A what-if: conditions that are compiled as preconditions are, and a value to be returned.
 
 use reachlens_program::{CType, Origin, Position, Precondition, Program, Scalar, Span};
+use reachlens_toolchain::text::code_tokens;
 use serde::{Deserialize, Serialize};
 
 use super::{check_function, is_one_expression, without_comments};
 use crate::ast::Ast;
-use crate::text::code_tokens;
 
 const CHECK: &str = "__reachlens_supposed_";
 const WANTED: &str = "__reachlens_wanted";

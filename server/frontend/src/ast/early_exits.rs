@@ -5,10 +5,10 @@
 
 use clang_sys::*;
 use reachlens_program::Origin;
+use reachlens_toolchain::CompileError;
+use reachlens_toolchain::text::code_tokens;
 
 use super::{Ast, Cursor};
-use crate::CompileError;
-use crate::text::code_tokens;
 
 const MOST_EARLY_EXITS: usize = 2000;
 

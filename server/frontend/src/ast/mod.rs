@@ -16,16 +16,15 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use clang_sys::*;
-use reachlens_program::{Origin, Position, Span};
-use rustc_hash::FxHashMap;
-
-use crate::CompileError;
-use crate::clang::{self, Clang, Input};
-use crate::text::Text;
 pub use early_exits::may_have_too_many_exits;
 pub use flow::*;
 pub use libclang::{Cursor, Type};
 use libclang::{File, Place, Unit};
+use reachlens_program::{Origin, Position, Span};
+use reachlens_toolchain::clang::{Clang, Input};
+use reachlens_toolchain::text::Text;
+use reachlens_toolchain::{CompileError, clang};
+use rustc_hash::FxHashMap;
 pub use types::Types;
 pub use unsequenced::SourceOperand;
 pub use walk::Outline;

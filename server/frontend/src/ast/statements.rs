@@ -2,10 +2,10 @@
 
 use clang_sys::*;
 use reachlens_program::{BranchKind, Construct, Span};
+use reachlens_toolchain::text::code_tokens;
 
 use super::walk::{Switch, Walk};
 use super::{Anchor, Cursor, Point, PointId};
-use crate::text::code_tokens;
 
 fn is_labelled(statement: Cursor) -> bool {
     matches!(statement.kind(), CXCursor_LabelStmt | CXCursor_CaseStmt | CXCursor_DefaultStmt)

@@ -4,13 +4,13 @@ use reachlens_program::{
     Body, Branch, BranchKind, Construct, Decision, IdVec, Logic, Operation, Outcome, OutcomeId, Placement,
     Span,
 };
+use reachlens_toolchain::text::{Text, is_word};
 use rustc_hash::FxHashMap;
 
 use super::matching::{Matches, is_folded};
 use super::{Sources, provisional};
 use crate::ast::{Ast, Condition, ConditionId, Flow};
 use crate::coverage::{BranchRegion, Mapping};
-use crate::text::{Text, is_word};
 
 pub(super) struct Describer<'a> {
     pub ast: &'a Ast,

@@ -14,14 +14,14 @@ mod regions;
 
 use std::path::PathBuf;
 
+use points::Points;
 use reachlens_program::{Body, BranchKind, IdVec, OutcomeId, Placement, Span};
+use reachlens_toolchain::text::Text;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ast::{Ast, ConditionId, Flow};
 use crate::coverage::Mapping;
 use crate::draft::Draft;
-use crate::text::Text;
-use points::Points;
 
 /// What all the functions of a module share.
 #[derive(Default)]

@@ -11,13 +11,12 @@ mod promote;
 mod short_circuits;
 mod simplify;
 
+pub use graph::{Dominators, EdgeId};
 use reachlens_program::{
     BlockId, Constant, ConstantId, Edge, IdVec, Instruction, Location, Operand, Operation, Register, Scalar,
     Terminator, Variable, VariableId,
 };
 use rustc_hash::FxHashMap;
-
-pub use graph::{Dominators, EdgeId};
 
 #[derive(Clone, Default)]
 pub struct Draft {

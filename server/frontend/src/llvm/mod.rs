@@ -21,6 +21,7 @@ use std::ffi::{CStr, c_char, c_void};
 use std::ptr::null_mut;
 use std::sync::Once;
 
+pub use debug::{DebugFile, DebugLocation};
 use inkwell::llvm_sys::analysis::{LLVMVerifierFailureAction, LLVMVerifyModule};
 use inkwell::llvm_sys::bit_reader::LLVMParseBitcodeInContext2;
 use inkwell::llvm_sys::core::*;
@@ -33,8 +34,6 @@ pub use inkwell::llvm_sys::{
     LLVMAtomicRMWBinOp as AtomicOp, LLVMIntPredicate as IntPredicate, LLVMLinkage as Linkage,
     LLVMOpcode as Opcode, LLVMValueKind as ValueKind,
 };
-
-pub use debug::{DebugFile, DebugLocation};
 pub use types::{Layout, Shape, Type};
 pub use value::{Block, FUNCTION_ATTRIBUTES, Value};
 

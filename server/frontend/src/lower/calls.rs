@@ -4,6 +4,7 @@ use reachlens_program::{
     Argument, ArgumentKind, Call, Constant, IntegerOp, Operand, Operation, Position, Predicate, Scalar,
     TypeId, UbKind,
 };
+use reachlens_toolchain::text;
 
 use super::assembly::{self, Assembly};
 use super::body::{Builder, Parts};
@@ -12,7 +13,6 @@ use super::returns_twice;
 use crate::ast::Type;
 use crate::draft::Step;
 use crate::llvm::{Value, ValueKind};
-use crate::text;
 
 /// Intrinsics that do nothing that a C program can observe.
 const NO_EFFECT: &[&str] = &[

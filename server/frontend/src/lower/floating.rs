@@ -1,11 +1,11 @@
 //! What the module shows of the floating point that the user's build has. The flags may say more.
 
 use reachlens_program::{Constant, FloatingPoint, IntegerOp, Operand, Predicate, Scalar};
+use reachlens_toolchain::text;
 
 use super::Lowering;
 use super::body::Builder;
 use crate::llvm::{IntPredicate, Module, Opcode, Shape, Value};
-use crate::text;
 
 /// Instructions and registers by which assembly sets the rounding mode, or has subnormal numbers flushed.
 const CONTROLS: &[&str] = &[

@@ -23,17 +23,18 @@ mod wide;
 
 use std::path::Path;
 
+pub use foreign::{IrFunction, lower_foreign};
+use places::Places;
 use reachlens_program::{
     CTypes, Function, FunctionId, GlobalId, IdVec, Linkage, Linking, Origin, Parameter, Passing, Program,
     Scalar, Target, TypeId,
 };
+use reachlens_toolchain::text;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ast::{Ast, Cursor, Types};
 use crate::llvm::{self, FUNCTION_ATTRIBUTES, Layout, Module, Type, Value};
-use crate::{branches, coverage, text};
-pub use foreign::{IrFunction, lower_foreign};
-use places::Places;
+use crate::{branches, coverage};
 
 /// What the start-up code of common toolchains calls before `main`.
 pub const START_UP_HOOKS: &[&str] =

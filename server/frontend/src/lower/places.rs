@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use reachlens_program::{FileId, IdVec, Location, Position, Span};
+use reachlens_toolchain::clang::ROOT;
+use reachlens_toolchain::normalized;
+use reachlens_toolchain::text::{Text, code_tokens};
 use rustc_hash::FxHashMap;
 
 use crate::ast::{Ast, Cursor};
-use crate::clang::ROOT;
 use crate::llvm::{DebugFile, DebugLocation};
-use crate::normalized;
-use crate::text::{Text, code_tokens};
 
 pub struct Places {
     pub files: IdVec<FileId, PathBuf>,

@@ -1,8 +1,8 @@
 //! `reachlens:` comments.
 
 use expect_test::expect;
-use reachlens_frontend::{CompileError, Source};
 use reachlens_program::Origin;
+use reachlens_toolchain::{CompileError, Source};
 
 use crate::support::{compile, function, lines, source, try_compile};
 

@@ -1,8 +1,8 @@
 //! Buffers, paths, flags and errors.
 
 use expect_test::expect;
-use reachlens_frontend::CompileError;
 use reachlens_program::{FileId, FloatingPoint, Origin, Program, Terminator};
+use reachlens_toolchain::CompileError;
 
 use crate::support::{body, compile, function, lines, source, try_compile};
 

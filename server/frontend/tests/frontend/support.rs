@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-use reachlens_frontend::{CompileError, Compiler, Source};
+use reachlens_frontend::Compiler;
 use reachlens_program::{Body, Function, FunctionId, Program};
 use reachlens_semantics::run::{Defaults, Options, Runner, Setup};
+use reachlens_toolchain::{CompileError, Source};
 
 static COMPILER: LazyLock<Compiler> = LazyLock::new(|| Compiler::new(&[]).expect("clang is installed"));
 

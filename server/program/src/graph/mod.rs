@@ -3,13 +3,13 @@
 mod loops;
 mod paths;
 
+pub use loops::{Loop, LoopId, Loops};
+pub use paths::{edge_pairs, prime_paths};
 use petgraph::algo::dominators::{Dominators, simple_fast};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::DfsPostOrder;
 
 use crate::{BlockId, Body, Id, IdVec};
-pub use loops::{Loop, LoopId, Loops};
-pub use paths::{edge_pairs, prime_paths};
 
 pub struct ControlFlow {
     pub predecessors: IdVec<BlockId, Vec<BlockId>>,

@@ -7,6 +7,9 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use reachlens_host::project::{Layer, Projects};
+use reachlens_host::unit::timeout_from_seconds;
+use reachlens_host::worker::{Limits, Pool};
 use reachlens_protocol::{FaultKind, Outcome, Search, lsp as wire};
 
 use super::check::Check;
@@ -15,9 +18,6 @@ use super::graph::Graph;
 use super::manual::{Completions, ManPages};
 use super::tests::Tests;
 use super::trace::Trace;
-use crate::project::{Layer, Projects};
-use crate::unit::timeout_from_seconds;
-use crate::worker::{Limits, Pool};
 
 /// Finds the inputs that take a branch of C code, or proves that none can.
 #[derive(Parser)]

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
 use futures::StreamExt;
+use reachlens_host::present::wording::printable;
+use reachlens_host::worker::Pool;
 use reachlens_protocol::{Severity, report};
 
 use super::arguments::Scope;
@@ -13,10 +15,7 @@ use super::losses::Losses;
 use super::progress::Progress;
 use super::render::{self, Excerpts};
 use super::selection::{self, Shard};
-use super::subject::{self, Subject};
-use super::{Status, complain, sarif, say};
-use crate::present::wording::printable;
-use crate::worker::Pool;
+use super::{Status, complain, sarif, say, subject};
 
 #[derive(Args)]
 #[command(after_help = "Exits with 0, with 1 if there are findings, and with 2 on an error.")]
@@ -119,7 +118,7 @@ pub async fn run(arguments: Check) -> Result<Status> {
 
 async fn check<'a>(pool: &Pool, path: &Path, arguments: &'a Check) -> Checked<'a> {
     let scope = &arguments.scope;
-    let subject = match Subject::open(pool, path, &scope.common).await {
+    let subject = match subject::open(pool, path, &scope.common).await {
         Ok(subject) => subject,
         Err(rejected) => {
             return Checked {
@@ -132,9 +131,9 @@ async fn check<'a>(pool: &Pool, path: &Path, arguments: &'a Check) -> Checked<'a
         }
     };
     let lacks_entry = scope.common.entry.is_some() && subject.unit.entry.is_none();
-    let analyses = if lacks_entry { Vec::new() } else { subject.analyse(scope).await };
+    let analyses = if lacks_entry { Vec::new() } else { subject.analyse(&scope.functions).await };
     let suite = subject.suite(&analyses, subject.name.clone());
-    let losses = subject.losses();
+    let losses = subject::losses(&subject);
     let mut report = subject.report(&analyses, &suite, arguments.format == Format::Json);
     report.failures = losses.errors.clone();
 
@@ -153,7 +152,7 @@ async fn check<'a>(pool: &Pool, path: &Path, arguments: &'a Check) -> Checked<'a
         );
     }
     let sarif = sarif::results(&report, &subject.unit.text);
-    Checked { report, text, sarif, losses, missing_names: Some(subject.missing_names(scope)) }
+    Checked { report, text, sarif, losses, missing_names: Some(subject::missing_names(&subject, scope)) }
 }
 
 fn status(file: &report::File) -> Status {

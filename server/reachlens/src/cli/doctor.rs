@@ -5,17 +5,19 @@ use std::process::{Command, Stdio};
 
 use anyhow::Result;
 use clap::Args;
-use reachlens_engine::Verdict;
-use reachlens_frontend::encoding::Wide;
-use reachlens_frontend::{CompileError, Compiler, Fate, Source, llvm_version};
+use reachlens_frontend::{Compiler, llvm_version};
+use reachlens_host::files::shown;
+use reachlens_host::present::wording::{count, printable};
+use reachlens_host::project::{Basis, Build, Doubt, Settings};
+use reachlens_host::unit::{DEFAULT_TIMEOUT, Unit};
+use reachlens_host::worker::{Lane, Pool};
+use reachlens_host::{files, project};
+use reachlens_results::Verdict;
+use reachlens_toolchain::encoding::Wide;
+use reachlens_toolchain::{CompileError, Fate, Source};
 
 use super::arguments::Common;
 use super::{Status, say};
-use crate::files::{self, shown};
-use crate::present::wording::{count, printable};
-use crate::project::{self, Basis, Build, Doubt, Settings};
-use crate::unit::{DEFAULT_TIMEOUT, Unit};
-use crate::worker::{Lane, Pool};
 
 #[derive(Args)]
 #[command(after_help = "Exits with 0, and with 1 if something keeps reachlens from working.")]

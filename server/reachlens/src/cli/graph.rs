@@ -4,11 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
+use reachlens_host::worker::Lane;
 
 use super::arguments::Scope;
-use super::subject::{self, Subject};
-use super::{Status, complain, render, say};
-use crate::worker::Lane;
+use super::{Status, complain, render, say, subject};
 
 #[derive(Args)]
 pub struct Graph {
@@ -29,12 +28,12 @@ enum Format {
 
 pub async fn run(Graph { file, format, scope }: Graph) -> Result<Status> {
     subject::check_models(&scope.common)?;
-    let opened = Subject::open(&scope.common.pool(), &file, &scope.common).await;
+    let opened = subject::open(&scope.common.pool(), &file, &scope.common).await;
     let Ok(subject) = opened.inspect_err(|rejected| complain(&render::rejected(rejected))) else {
         return Ok(Status::Error);
     };
-    subject.require_names(&scope)?;
-    let [function] = subject.selected(&scope)[..] else {
+    subject::require_names(&subject, &scope)?;
+    let [function] = subject.selected(&scope.functions)[..] else {
         bail!("name one function of {} with --function", subject.name)
     };
     let analysis = subject.unit.analyse(Lane::Click, function, None, subject.settings.timeout).await;
@@ -43,5 +42,5 @@ pub async fn run(Graph { file, format, scope }: Graph) -> Result<Status> {
         Format::Json => say(&(serde_json::to_string(&graph)? + "\n"))?,
         Format::Dot => say(&graph.dot)?,
     }
-    Ok(subject.losses().tell())
+    Ok(subject::losses(&subject).tell())
 }

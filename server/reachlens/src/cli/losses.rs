@@ -1,11 +1,11 @@
 //! Tells the user of work that was lost.
 
+use reachlens_host::present::wording::printable;
+use reachlens_host::subject::place;
+use reachlens_host::worker::{Incident, Pool, Work};
 use reachlens_protocol::report::Note;
 
 use super::{Status, complain, render};
-use crate::present::wording::printable;
-use crate::subject::place;
-use crate::worker::{Incident, Pool, Work};
 
 /// What the work on one file has lost so far.
 #[derive(Default)]

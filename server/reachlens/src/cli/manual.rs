@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
+use reachlens_host::output::Kind;
 
 use super::arguments::Arguments;
 use super::{Status, say};
-use crate::output::Kind;
 
 #[derive(Args)]
 pub struct Completions {

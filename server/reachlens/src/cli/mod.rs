@@ -24,10 +24,9 @@ use std::process::ExitCode;
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
-use clap::Parser;
-
-use crate::files;
 use arguments::{Arguments, Command, Lsp};
+use clap::Parser;
+use reachlens_host::files;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
@@ -58,7 +57,7 @@ fn dispatch(command: Command) -> Result<Status> {
         Command::Lsp(arguments) => block_on(serve(arguments)),
         Command::Completions(arguments) => manual::completions(arguments),
         Command::ManPages(arguments) => manual::man_pages(arguments),
-        Command::Worker => crate::worker::serve().map(|()| Status::Clean),
+        Command::Worker => reachlens_host::worker::serve().map(|()| Status::Clean),
     }
 }
 

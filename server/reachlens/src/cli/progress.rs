@@ -23,7 +23,7 @@ impl Progress {
 
     pub fn show(&self, done: usize, waiting_for: String) {
         self.0.set_position(done as u64);
-        self.0.set_message(crate::present::wording::printable(&waiting_for));
+        self.0.set_message(reachlens_host::present::wording::printable(&waiting_for));
     }
 }
 

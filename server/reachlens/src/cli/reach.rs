@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail};
+use reachlens_host::present::wording;
+use reachlens_host::worker::Lane;
 use reachlens_program::{FunctionId, OutcomeId, Position};
 use reachlens_protocol::{FaultKind, Severity, WhatIf, report};
 
@@ -10,20 +12,18 @@ use super::arguments::{Format, Reach};
 use super::render::{self, Excerpts};
 use super::subject::{self, Subject};
 use super::{Status, complain, say};
-use crate::present::wording;
-use crate::worker::Lane;
 
 pub async fn run(arguments: Reach) -> Result<Status> {
     let common = &arguments.scope.common;
     subject::check_models(common)?;
-    let subject = match Subject::open(&common.pool(), &arguments.target.file, common).await {
+    let subject = match subject::open(&common.pool(), &arguments.target.file, common).await {
         Ok(subject) => subject,
         Err(rejected) => {
             complain(&render::rejected(&rejected));
             return Ok(Status::Error);
         }
     };
-    subject.require_names(&arguments.scope)?;
+    subject::require_names(&subject, &arguments.scope)?;
     let wish = WhatIf {
         condition: arguments.condition.clone(),
         inputs: arguments.inputs.iter().cloned().collect(),
@@ -44,7 +44,7 @@ pub async fn run(arguments: Reach) -> Result<Status> {
         return Ok(Status::Error);
     }
     if arguments.format == Format::Json {
-        let losses = subject.losses();
+        let losses = subject::losses(&subject);
         report.failures = losses.errors.clone();
         say(&subject::json(vec![report])?)?;
         return Ok(losses.tell());
@@ -71,7 +71,7 @@ pub async fn run(arguments: Reach) -> Result<Status> {
     let is_shown =
         |name: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
     complain(&render::not_linked(report.not_linked.iter().filter(|it| is_shown(&it.name))));
-    Ok(subject.losses().tell())
+    Ok(subject::losses(&subject).tell())
 }
 
 /// Its answers are no verdicts of the file, so they make no report.
@@ -106,7 +106,7 @@ async fn what_if(subject: &Subject, arguments: &Reach, wish: &WhatIf) -> Result<
         Format::Text => answers.iter().map(shown).collect(),
     };
     say(&format!("{}\n", text.trim_end()))?;
-    Ok(subject.losses().tell())
+    Ok(subject::losses(&subject).tell())
 }
 
 async fn branches(subject: &Subject, arguments: &Reach) -> Result<report::File> {
@@ -131,7 +131,7 @@ async fn branches(subject: &Subject, arguments: &Reach) -> Result<report::File> 
 
 fn asked_outcomes(subject: &Subject, arguments: &Reach) -> Result<BTreeMap<FunctionId, Vec<OutcomeId>>> {
     let (unit, line) = (&subject.unit, arguments.target.line);
-    let selected = subject.selected(&arguments.scope);
+    let selected = subject.selected(&arguments.scope.functions);
     let mut branches = match arguments.target.column {
         Some(column) => unit.branches_at(Position { line, column }),
         None => unit.branches_on(line),
@@ -170,7 +170,7 @@ async fn faults(subject: &Subject, arguments: &Reach, kind: Option<FaultKind>) -
     let function = subject
         .unit
         .function_on(line)
-        .filter(|function| subject.selected(&arguments.scope).contains(function))
+        .filter(|function| subject.selected(&arguments.scope.functions).contains(function))
         .with_context(|| format!("{}:{line} is not in a function that is analysed", subject.name))?;
     let answers = subject.unit.faults(function, line, kind, subject.settings.timeout).await?;
     let (traces, presenter) =

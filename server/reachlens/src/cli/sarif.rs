@@ -2,11 +2,10 @@
 
 use std::fmt::Write;
 
+use reachlens_host::text::Text;
 use reachlens_protocol::report::{File, Finding, Note, Place};
 use reachlens_protocol::{Code, Severity};
 use serde_json::{Value, json};
-
-use crate::text::Text;
 
 const RULES: [(Code, Severity, &str); 8] = [
     (Code::UnreachableBranch, Severity::Warning, "Runs get to the branch, and never take this outcome."),

@@ -5,10 +5,10 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Error, Result, bail};
+use reachlens_host::present::wording::{count, printable};
+use reachlens_host::project::Projects;
 
 use super::complain;
-use crate::present::wording::{count, printable};
-use crate::project::Projects;
 
 /// Each file once, in the order of `paths`.
 pub fn sources(paths: &[PathBuf], projects: &Projects) -> Result<Vec<PathBuf>> {

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::present::wording::steers;
+use reachlens_host::present::wording::steers;
 
 /// What may follow `ESC [` in reachlens's own styles. None hides text or moves the cursor.
 const STYLES: &[&str] = &["0m", "1m", "33m", "91m", "92m", "93m", "94m", "95m", "96m", "97m"];

@@ -7,8 +7,11 @@ use anyhow::{Result, bail};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use futures::future::join_all;
-use reachlens_engine::FaultAnswer;
+use reachlens_host::output::Kind;
+use reachlens_host::present::wording::{count, printable};
+use reachlens_host::{native, suite};
 use reachlens_protocol::{Criterion, Framework, Severity, report};
+use reachlens_results::FaultAnswer;
 use reachlens_testgen::generate_bugs;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -16,9 +19,6 @@ use super::arguments::{Scope, parse_timeout};
 use super::render::{self, Excerpts};
 use super::subject::{self, Analyses, Subject};
 use super::{Status, complain, criteria, files, html};
-use crate::output::Kind;
-use crate::present::wording::{count, printable};
-use crate::{native, suite};
 
 #[derive(Args)]
 #[command(
@@ -68,20 +68,22 @@ pub async fn run(arguments: Tests) -> Result<Status> {
     let scope = &arguments.scope;
     subject::check_models(&scope.common)?;
     arguments.check_outputs_differ()?;
-    let subject = match Subject::open(&scope.common.pool(), &arguments.file, &scope.common).await {
+    let subject = match subject::open(&scope.common.pool(), &arguments.file, &scope.common).await {
         Ok(subject) => subject,
         Err(rejected) => {
             complain(&render::rejected(&rejected));
             return Ok(Status::Error);
         }
     };
-    subject.require_names(scope)?;
+    subject::require_names(&subject, scope)?;
     let inputs: Vec<_> =
         subject.unit.program.files.iter().chain(&scope.common.models).chain([&arguments.file]).collect();
     arguments.check_spares(&inputs)?;
     arguments.check_replaceable()?;
 
-    let analyses = subject.cover(scope, arguments.criterion).await?;
+    let analyses = subject
+        .cover_functions(subject.selected(&scope.functions), arguments.criterion, subject.settings.timeout)
+        .await?;
     let faults = if arguments.bugs.is_some() { find_faults(&subject, scope).await } else { Vec::new() };
     let suite = suite::generate(&subject.unit, &analyses, &arguments.output, arguments.framework).await?;
     let mut report = subject.report(&analyses, &suite, arguments.report.is_some());
@@ -90,7 +92,7 @@ pub async fn run(arguments: Tests) -> Result<Status> {
         return Ok(Status::Error);
     }
 
-    if subject.losses().tell() == Status::Error {
+    if subject::losses(&subject).tell() == Status::Error {
         bail!("the tests would be incomplete, so nothing was written");
     }
 
@@ -143,7 +145,12 @@ async fn find_faults(subject: &Subject, scope: &Scope) -> Vec<FaultAnswer> {
     let unit = &subject.unit;
     let each =
         |function| unit.faults(function, unit.name_position(function).line, None, subject.settings.timeout);
-    join_all(subject.selected(scope).into_iter().map(each)).await.into_iter().flatten().flatten().collect()
+    join_all(subject.selected(&scope.functions).into_iter().map(each))
+        .await
+        .into_iter()
+        .flatten()
+        .flatten()
+        .collect()
 }
 
 async fn run_natively(

@@ -3,15 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use reachlens_frontend::{CompileError, Source};
+use reachlens_host::present::Problem;
+use reachlens_host::project::includes::Scanner;
+use reachlens_host::unit::Unit;
+use reachlens_host::{linking, present, project};
+use reachlens_toolchain::{CompileError, Source};
 
 use super::inputs::Inputs;
 use super::revision::Revision;
 use super::session::Session;
-use crate::linking;
-use crate::present::{self, Problem};
-use crate::project::{self, includes::Scanner};
-use crate::unit::Unit;
 
 /// Before the next try, when a header changed during the compile.
 const PAUSE: Duration = Duration::from_millis(200);

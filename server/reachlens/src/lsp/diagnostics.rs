@@ -1,5 +1,6 @@
 //! Findings as diagnostics, and their delivery to a client that does not pull them.
 
+use reachlens_host::present::{Finding, Note, Problem};
 use reachlens_program::{Position, Span};
 use reachlens_protocol::{Code, Severity, lsp as wire};
 use tower_lsp_server::ls_types::{
@@ -10,7 +11,6 @@ use tower_lsp_server::ls_types::{
 use super::positions::to_lsp;
 use super::revision::{Revision, location_on_disk};
 use super::session::Session;
-use crate::present::{Finding, Note, Problem};
 
 /// An empty list is news only if it takes something away, or if it is the last word.
 pub async fn publish(session: &Session, revision: &Revision, diagnostics: Vec<Diagnostic>, is_final: bool) {

@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use reachlens_host::unit::Unit;
 use reachlens_protocol::Evidence;
 use reachlens_testgen::{Example, Options, SingleTest};
 use tower_lsp_server::jsonrpc::Result;
 
 use super::requests::request_failed;
-use crate::unit::Unit;
 
 const MOST_KEPT: usize = 256;
 

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use reachlens_engine::reuse::{Edit, Outline};
-use reachlens_engine::{Analysis, Cause, Unknown, Verdict};
 use reachlens_program::FunctionId;
+use reachlens_results::{Analysis, Cause, Unknown, Verdict};
 
 use super::Settings;
 use super::results::{Results, Stage};

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
+use reachlens_host::files;
+use reachlens_host::linking::Link;
+use reachlens_host::project::{Layer, Projects, Stamp};
+use reachlens_host::text::Text;
+
 use super::revision::Revision;
 use super::session::Session;
-use crate::files;
-use crate::linking::Link;
-use crate::project::{Layer, Projects, Stamp};
-use crate::text::Text;
 
 /// The texts of the open files, by their paths without links, each with the path that the client uses.
 type Buffers = HashMap<PathBuf, (PathBuf, Arc<Text>)>;

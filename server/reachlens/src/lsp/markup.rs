@@ -1,9 +1,8 @@
 //! Hover text, in Markdown or plain. Whatever comes from the source stays text in both.
 
+use reachlens_host::present::wording::printable;
 use reachlens_protocol::lsp::Location;
 use tower_lsp_server::ls_types::{MarkupContent, MarkupKind};
-
-use crate::present::wording::printable;
 
 pub struct Markup {
     markdown: bool,

@@ -26,16 +26,15 @@ mod workspace;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use reachlens_host::project::Layer;
+use reachlens_host::worker::Pool;
 use reachlens_protocol::lsp as wire;
 use serde_json::Value;
+use session::Session;
+use settings::Settings;
 use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::ls_types::*;
 use tower_lsp_server::{LanguageServer, LspService};
-
-use crate::project::Layer;
-use crate::worker::Pool;
-use session::Session;
-use settings::Settings;
 
 /// Returns whether the client asked for `shutdown` before it left.
 pub async fn serve(pool: Pool, command_line: Layer, works_ahead: bool) -> bool {

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use reachlens_engine::VariableRange;
 use reachlens_program::Position;
 use reachlens_protocol::lsp::{Branch, Click};
+use reachlens_results::VariableRange;
 
 #[derive(Default)]
 pub struct Notes(Mutex<Asked>);

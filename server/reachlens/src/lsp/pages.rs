@@ -5,6 +5,9 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
+use reachlens_host::present::wording;
+use reachlens_host::present::wording::printable;
+use reachlens_host::tether::Folder;
 use reachlens_protocol::lsp::{Graph, Location};
 use reachlens_protocol::{Evidence, StepKind};
 use tower_lsp_server::jsonrpc::Result;
@@ -12,8 +15,6 @@ use tower_lsp_server::ls_types::{ShowDocumentParams, Uri};
 
 use super::requests::request_failed;
 use super::session::Session;
-use crate::present::wording::{self, printable};
-use crate::tether::Folder;
 
 #[derive(Default)]
 pub struct Pages(Mutex<Option<(Folder, u32)>>);

@@ -1,10 +1,9 @@
 //! Between the client's positions and the program's, which count bytes from 1.
 
+use reachlens_host::text::Text;
 use reachlens_program::{Position, Span};
 use reachlens_protocol::lsp as wire;
 use tower_lsp_server::ls_types as lsp;
-
-use crate::text::Text;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Encoding {

@@ -1,11 +1,10 @@
 //! What is known of one function, and how later news joins it.
 
-use reachlens_engine::witness::Seed;
-use reachlens_engine::{Analysis, Verdict};
+use reachlens_host::present::Finding;
 use reachlens_program::{Body, OutcomeId};
 use reachlens_protocol::lsp as wire;
-
-use crate::present::Finding;
+use reachlens_results::witness::Seed;
+use reachlens_results::{Analysis, Verdict};
 
 /// An outcome with no verdict is pending.
 #[derive(Default)]
@@ -91,8 +90,10 @@ pub fn merged(mut known: Analysis, mut news: Analysis) -> Analysis {
 mod tests {
     use std::sync::Arc;
 
-    use reachlens_engine::witness::Witness;
-    use reachlens_engine::{Budget, Engine, Question};
+    use reachlens_engine::Engine;
+    use reachlens_results::Question;
+    use reachlens_results::witness::Witness;
+    use reachlens_smt::Budget;
 
     use super::*;
 

@@ -5,10 +5,13 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use reachlens_engine::Analysis;
 use reachlens_engine::reuse::Outline;
+use reachlens_host::present::{Presenter, Problem};
+use reachlens_host::text::Text;
+use reachlens_host::unit::Unit;
 use reachlens_program::{FileId, FunctionId, Location, OutcomeId, Span};
 use reachlens_protocol::lsp as wire;
+use reachlens_results::Analysis;
 use tokio::sync::{Notify, watch};
 use tokio_util::sync::CancellationToken;
 use tower_lsp_server::jsonrpc::{Error, Result};
@@ -21,9 +24,6 @@ use super::notes::Notes;
 use super::positions::Encoding;
 use super::requests::request_failed;
 use super::results::{Results, Stage, merged};
-use crate::present::{Presenter, Problem};
-use crate::text::Text;
-use crate::unit::Unit;
 
 #[derive(Clone)]
 pub struct Document {
@@ -237,7 +237,7 @@ impl Revision {
         wire::Branch {
             function: unit.program.functions[function].name.clone(),
             range: self.range(body.branch_of(outcome).span),
-            index: crate::present::branch_index(body, outcome),
+            index: reachlens_host::present::branch_index(body, outcome),
             answer: self.presenter(unit, with_path).answer(
                 function,
                 outcome,

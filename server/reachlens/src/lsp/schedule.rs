@@ -5,8 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures::StreamExt;
-use reachlens_engine::{Analysis, Cause, FactKind, Question, Unknown, Verdict};
+use reachlens_host::unit::Unit;
+use reachlens_host::worker::{Claim, Lane};
 use reachlens_program::FunctionId;
+use reachlens_results::{Analysis, Cause, FactKind, Question, Unknown, Verdict};
 use tower_lsp_server::ls_types::MessageType;
 
 use super::compile::compile;
@@ -14,8 +16,6 @@ use super::results::{Stage, is_decided};
 use super::revision::Revision;
 use super::session::Session;
 use super::{progress, screen, status};
-use crate::unit::Unit;
-use crate::worker::{Claim, Lane};
 
 const PAUSE_IN_TYPING: Duration = Duration::from_millis(200);
 const FIRST_PASS: Duration = Duration::from_millis(300);

@@ -4,6 +4,9 @@ use std::collections::HashSet;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use dashmap::{DashMap, DashSet};
+use reachlens_host::project;
+use reachlens_host::project::Layer;
+use reachlens_host::worker::Pool;
 use tower_lsp_server::Client;
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{MessageType, Uri};
@@ -16,8 +19,6 @@ use super::screen::Screens;
 use super::watch::Watcher;
 use super::workspace::Workspace;
 use super::{Settings, schedule};
-use crate::project::{self, Layer};
-use crate::worker::Pool;
 
 pub struct Session {
     pub client: Client,
@@ -32,7 +33,7 @@ pub struct Session {
     pub with_diagnostics: tokio::sync::Mutex<HashSet<String>>,
     /// Held while a status is sent, so that an old one never follows a new one.
     pub announcing: tokio::sync::Mutex<()>,
-    pub debug_builds: crate::native::DebugBuilds,
+    pub debug_builds: reachlens_host::native::DebugBuilds,
     pub screens: Screens,
     pub pages: Pages,
     abilities: OnceLock<Abilities>,

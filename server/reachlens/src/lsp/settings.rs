@@ -3,7 +3,7 @@
 use std::ops::Deref;
 use std::sync::OnceLock;
 
-use crate::project;
+use reachlens_host::project;
 
 /// An edit must not wait for the disk or for the client, so they are settled only when the text is compiled.
 /// Until then they are those of the command line.

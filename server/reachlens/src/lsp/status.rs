@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use reachlens_engine as engine;
+use reachlens_host::unit::Unit;
 use reachlens_protocol::Verdict;
 use reachlens_protocol::lsp::{self as wire, Counts, FunctionPlace, Mark, Phase, Status};
 use tokio::time::timeout;
@@ -11,7 +11,6 @@ use tower_lsp_server::ls_types::notification::Notification;
 
 use super::revision::{Revision, State};
 use super::session::Session;
-use crate::unit::Unit;
 
 const PERIOD: Duration = Duration::from_millis(200);
 /// Each status lists the whole file, which for SQLite is half a megabyte.
@@ -103,14 +102,16 @@ fn survey(unit: &Unit, state: &State) -> (Counts, Vec<Mark>) {
         let (body, results) = (unit.program.body(*function), state.functions.get(function));
         for outcome in body.outcomes.ids().filter(|&outcome| !body.branch_of(outcome).constant) {
             let (count, verdict) = match results.and_then(|known| known.analysis.verdicts.get(&outcome)) {
-                Some(engine::Verdict::Reachable(_)) => (&mut counts.reachable, Some(Verdict::Reachable)),
-                Some(engine::Verdict::Unreachable(_)) => {
+                Some(reachlens_results::Verdict::Reachable(_)) => {
+                    (&mut counts.reachable, Some(Verdict::Reachable))
+                }
+                Some(reachlens_results::Verdict::Unreachable(_)) => {
                     (&mut counts.unreachable, Some(Verdict::Unreachable))
                 }
-                Some(engine::Verdict::OnlyViaUb { .. }) => {
+                Some(reachlens_results::Verdict::OnlyViaUb { .. }) => {
                     (&mut counts.only_via_ub, Some(Verdict::OnlyViaUb))
                 }
-                Some(engine::Verdict::Unknown(_)) => (&mut counts.unknown, Some(Verdict::Unknown)),
+                Some(reachlens_results::Verdict::Unknown(_)) => (&mut counts.unknown, Some(Verdict::Unknown)),
                 None => (&mut counts.pending, None),
             };
             *count += 1;

@@ -7,11 +7,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use inotify::{EventMask, Inotify, WatchDescriptor, WatchMask, Watches};
+use reachlens_host::project::is_shared;
 use tokio::sync::Notify;
 
 use super::inputs;
 use super::session::Session;
-use crate::project::is_shared;
 
 /// A build or a checkout writes many files in a row.
 const PAUSE: Duration = Duration::from_millis(100);

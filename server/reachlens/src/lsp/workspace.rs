@@ -2,10 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use reachlens_host::project::Layer;
 use reachlens_protocol::lsp as wire;
 use tower_lsp_server::ls_types::Uri;
-
-use crate::project::Layer;
 
 pub const EDITOR: &str = "the editor's settings";
 

@@ -28,19 +28,17 @@ mod symbolic_access;
 mod value;
 mod variadic;
 
-use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Register, Site};
-use reachlens_smt::Budget;
-use rustc_hash::FxHashMap;
-
+use control::Frame;
 pub use control::switch_condition;
 pub use course::{Astray, Course, Watch};
 pub use inputs::*;
-pub use record::*;
-pub use story::*;
-
-use control::Frame;
 use memory::Memory;
 use provenance::Handles;
+use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Register, Site};
+use reachlens_smt::Budget;
+pub use record::*;
+use rustc_hash::FxHashMap;
+pub use story::*;
 use value::{Handle, Value};
 
 /// The addresses at which a test process can map memory, with or without AddressSanitizer.

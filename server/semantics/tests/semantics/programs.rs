@@ -4,10 +4,11 @@ use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
 
-use reachlens_frontend::{Compiler, Source};
+use reachlens_frontend::Compiler;
 use reachlens_program::UbKind;
 use reachlens_semantics::LIBRARY;
 use reachlens_semantics::run::{Defaults, Ending, Options, Runner, Setup};
+use reachlens_toolchain::Source;
 use tempfile::TempDir;
 
 use crate::support::{clang, output_of, rounds};

@@ -1,9 +1,9 @@
 //! The call of the function under test, and what is asserted of its ending.
 
-use reachlens_engine::FaultKind;
-use reachlens_engine::witness::literal::{self, Reader};
-use reachlens_engine::witness::{Ending, ObjectId, Place, Role};
 use reachlens_program::{CType, Origin, Scalar, TypeId};
+use reachlens_results::FaultKind;
+use reachlens_results::witness::literal::Reader;
+use reachlens_results::witness::{Ending, ObjectId, Place, Role, literal};
 
 use super::{Case, Storage, Written};
 

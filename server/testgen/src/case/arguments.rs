@@ -1,7 +1,7 @@
 //! Makes a double check what it is given.
 
-use reachlens_engine::witness::{CellValue, Double, Piece, Place, held_value, literal};
 use reachlens_program::{CType, TypeId};
+use reachlens_results::witness::{CellValue, Double, Piece, Place, held_value, literal};
 use reachlens_semantics::run::effects::Passed;
 
 use super::Case;

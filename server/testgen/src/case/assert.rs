@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use reachlens_engine::witness::shape::{self, Shape};
-use reachlens_engine::witness::{CellValue, Piece, Place, Role, changed_pieces, integer_type, literal};
 use reachlens_program::{CType, Origin, TypeId};
+use reachlens_results::witness::shape::Shape;
+use reachlens_results::witness::{
+    CellValue, Piece, Place, Role, changed_pieces, integer_type, literal, shape,
+};
 use reachlens_semantics::run::effects::Home;
 use reachlens_semantics::{Callee, classify};
 

@@ -1,9 +1,8 @@
 //! The statements that give objects their contents.
 
-use reachlens_engine::witness::literal;
-use reachlens_engine::witness::shape::Step;
-use reachlens_engine::witness::{ObjectId, Piece, Place, Role, integer_type};
 use reachlens_program::{CType, Scalar};
+use reachlens_results::witness::shape::Step;
+use reachlens_results::witness::{ObjectId, Piece, Place, Role, integer_type, literal};
 
 use super::{Case, Dialect, Storage, Written};
 

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use reachlens_engine::witness::shape::Shape;
-use reachlens_engine::witness::{Cell, CellValue, Double, DoubleCall, Ending, ObjectId, Role};
 use reachlens_program::TypeId;
+use reachlens_results::witness::shape::Shape;
+use reachlens_results::witness::{Cell, CellValue, Double, DoubleCall, Ending, ObjectId, Role};
 
 use super::{Case, Written};
 use crate::doubles::{self, Kind, Signature};

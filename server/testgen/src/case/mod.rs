@@ -11,14 +11,14 @@ mod sizes;
 mod storage;
 mod values;
 
-use reachlens_engine::witness::shape::Shape;
-use reachlens_engine::witness::{ObjectId, Obstacle, Piece, Witness};
+use dialect::Dialect;
 use reachlens_program::{IdVec, Program};
+use reachlens_results::witness::shape::Shape;
+use reachlens_results::witness::{ObjectId, Obstacle, Piece, Witness};
 
 use crate::Context;
 use crate::names::Namer;
 use crate::needs::Needs;
-use dialect::Dialect;
 
 /// A longer test is of no use to a reader, and slows the compiler down.
 const MAX_STATEMENTS: usize = 20_000;

@@ -1,8 +1,8 @@
 //! Lvalues and addresses inside an object.
 
-use reachlens_engine::witness::shape::{self, Shape, displaced, lvalue};
-use reachlens_engine::witness::{Piece, Place};
 use reachlens_program::CTypes;
+use reachlens_results::witness::shape::{Shape, displaced, lvalue};
+use reachlens_results::witness::{Piece, Place, shape};
 
 use super::{Object, Storage};
 

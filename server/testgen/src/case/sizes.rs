@@ -1,8 +1,8 @@
 //! How large each object is made: what the run needs, and what a caller of the function would provide.
 
-use reachlens_engine::witness::shape::Shape;
-use reachlens_engine::witness::{CellValue, ObjectId, Role};
 use reachlens_program::{CType, IdVec, TypeId};
+use reachlens_results::witness::shape::Shape;
+use reachlens_results::witness::{CellValue, ObjectId, Role};
 
 use super::{Case, Written};
 

@@ -1,11 +1,11 @@
 //! Gives each input object a variable, or finds the one it has.
 
-use reachlens_engine::witness::literal::{self, Reader};
-use reachlens_engine::witness::shape::{Shape, Step};
-use reachlens_engine::witness::{
-    Cell, CellValue, Double, InputObject, ObjectId, Piece, Role, discover, pieces, shapes,
-};
 use reachlens_program::{CType, Constant, FunctionId, Global, GlobalId, TypeId};
+use reachlens_results::witness::literal::Reader;
+use reachlens_results::witness::shape::{Shape, Step};
+use reachlens_results::witness::{
+    Cell, CellValue, Double, InputObject, ObjectId, Piece, Role, discover, literal, pieces, shapes,
+};
 
 use super::sizes::Extent;
 use super::{Case, Dialect, Object, Storage, Written};

@@ -1,9 +1,9 @@
 //! Values as C expressions.
 
-use reachlens_engine::witness::literal::{self, Reader};
-use reachlens_engine::witness::shape::{self, Shape, Step, displaced};
-use reachlens_engine::witness::{CellValue, Double, ObjectId, Piece, Place, Role};
 use reachlens_program::{CType, FunctionId, Linkage, Origin, Scalar, TypeId};
+use reachlens_results::witness::literal::Reader;
+use reachlens_results::witness::shape::{Shape, Step, displaced};
+use reachlens_results::witness::{CellValue, Double, ObjectId, Piece, Place, Role, literal, shape};
 use reachlens_semantics::{Callee, classify};
 
 use super::{Case, Written};

@@ -5,10 +5,13 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::Arc;
 
-use reachlens_engine::{Analysis, Budget, Engine, Question};
-use reachlens_frontend::{Compiler, Source};
+use reachlens_engine::Engine;
+use reachlens_frontend::Compiler;
 use reachlens_program::{FunctionId, OutcomeId, Program};
+use reachlens_results::{Analysis, Question};
+use reachlens_smt::Budget;
 use reachlens_testgen::{Framework, Options, Suite, generate};
+use reachlens_toolchain::Source;
 use tempfile::TempDir;
 
 /// Far more than any fixture needs: an analysis ends as soon as it has found every witness.

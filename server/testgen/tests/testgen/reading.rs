@@ -1,8 +1,8 @@
 //! Witnesses as a person reads them. Each condition has one smallest solution.
 
 use expect_test::{Expect, expect};
-use reachlens_engine::Verdict;
-use reachlens_engine::witness::describe;
+use reachlens_results::Verdict;
+use reachlens_results::witness::describe;
 
 use crate::project::Project;
 

@@ -15,16 +15,19 @@ use std::process::Command;
 use std::sync::Arc;
 use std::time::Duration;
 
-use reachlens_engine::facts::Facts;
-use reachlens_engine::ranges::{Ranges, Start, Undefined};
-use reachlens_engine::{Budget, Cancellation, Engine, Question};
-use reachlens_frontend::{Compiler, Source};
+use programs::{FUNCTIONS, Generator};
+use reachlens_engine::Engine;
+use reachlens_facts::Facts;
+use reachlens_frontend::Compiler;
 use reachlens_program::{FunctionId, OutcomeId};
+use reachlens_ranges::{Ranges, Start, Undefined};
+use reachlens_results::Question;
 use reachlens_semantics::LIBRARY;
+use reachlens_smt::{Budget, Cancellation};
+use reachlens_toolchain::Source;
+use relations::Relations;
 
 use crate::support::{rounds, setting};
-use programs::{FUNCTIONS, Generator};
-use relations::Relations;
 
 /// Counted effort, so that a busy machine checks as many proofs as an idle one.
 const PROVER_MILLISECONDS: u64 = 150;

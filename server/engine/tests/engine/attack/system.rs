@@ -9,9 +9,11 @@ use std::process::Command;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use reachlens_engine::{Engine, Question};
-use reachlens_frontend::{Compiler, Source};
+use reachlens_engine::Engine;
+use reachlens_frontend::Compiler;
+use reachlens_results::Question;
 use reachlens_semantics::LIBRARY;
+use reachlens_toolchain::Source;
 
 use super::{counted, plain, prover_budget};
 use crate::support::{rounds, setting};

@@ -3,12 +3,11 @@
 mod requirements;
 mod source;
 
+use reachlens_host::native;
+use reachlens_host::present::wording::steers;
+use reachlens_host::text::Text;
 use reachlens_protocol::report::File;
 use reachlens_testgen::Suite;
-
-use crate::native;
-use crate::present::wording::steers;
-use crate::text::Text;
 
 pub fn page(file: &File, text: &Text, suite: &Suite) -> String {
     let path = escaped(&file.path);

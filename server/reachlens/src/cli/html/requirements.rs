@@ -1,11 +1,12 @@
 //! Each requirement with its test, its proof, or the reason why it has neither.
 
+use reachlens_host::present::requirement::tally;
+use reachlens_host::present::wording;
+use reachlens_host::present::wording::count;
 use reachlens_protocol::report::{File, Function, Place};
 use reachlens_protocol::{Evaluation, Independence, Proof, Requirement, RequirementStatus};
 
 use super::{badge, escaped, prose};
-use crate::present::requirement::tally;
-use crate::present::wording::{self, count};
 
 pub fn overview(file: &File) -> String {
     let counts = tally(file);

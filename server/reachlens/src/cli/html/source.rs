@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use reachlens_host::present::wording;
+use reachlens_host::text::Text;
 use reachlens_program::Position;
 use reachlens_protocol::report::{Branch, File, Span};
 use reachlens_protocol::{BranchKind, Outcome, Verdict};
 
 use super::{badge, escaped};
-use crate::present::wording;
-use crate::text::Text;
 
 /// A condition takes the later of its outcomes' marks.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,13 +3,12 @@
 use std::ops::Range;
 
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
+use reachlens_host::present::wording::printable;
+use reachlens_host::present::{Problem, wording};
+use reachlens_host::text::Text;
 use reachlens_program::{Position, Span};
 use reachlens_protocol::report::{self, Place};
 use reachlens_protocol::{Code, Evidence, FaultAnswer, FaultVerdict, Severity, Verdict, Witness};
-
-use crate::present::Problem;
-use crate::present::wording::{self, printable};
-use crate::text::Text;
 
 const MOST_PATH_LINES: usize = 40;
 

@@ -4,13 +4,13 @@ mod excerpts;
 mod trace;
 
 use annotate_snippets::{Group, Level, Renderer};
-use reachlens_protocol::{Severity, report};
-
 pub use excerpts::Excerpts;
+use reachlens_host::present::wording;
+use reachlens_host::present::wording::{count, printable};
+use reachlens_protocol::{Severity, report};
 pub use trace::trace;
 
 use super::subject::Rejected;
-use crate::present::wording::{self, count, printable};
 
 const MOST_ERRORS: usize = 5;
 

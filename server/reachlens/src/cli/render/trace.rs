@@ -1,9 +1,9 @@
 //! The run of a witness, one line for each step.
 
+use reachlens_host::present::wording;
+use reachlens_host::present::wording::printable;
 use reachlens_protocol::report::Place;
 use reachlens_protocol::{Evidence, StepKind};
-
-use crate::present::wording::{self, printable};
 
 pub fn trace(evidence: &Evidence<Place>, file: &str) -> String {
     let Some(trace) = &evidence.trace else { return String::new() };

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
+use reachlens_host::structured;
 use reachlens_protocol::Outcome;
 use serde::Deserialize;
 use serde_json::Value;
 
 use crate::cli::warn_once;
-use crate::structured;
 
 #[derive(Deserialize)]
 struct Config {

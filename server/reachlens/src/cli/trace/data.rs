@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use reachlens_engine::paths::amend::SKIPPED;
-use reachlens_engine::witness::{Cell, CellValue, Double, InputObject, ObjectId, Role, Witness};
 use reachlens_program::{CType, GlobalId, IdVec, Passing, Program, Scalar};
+use reachlens_results::witness::{Cell, CellValue, Double, InputObject, ObjectId, Role, Witness};
 use serde_json::{Map, Value, json};
 
 /// A larger object lists only the bytes that the run reads.

@@ -11,19 +11,20 @@ use std::time::Instant;
 use anyhow::{Context, Result, anyhow, bail};
 use clap::{ArgAction, Args};
 use futures::future::join_all;
-use reachlens_frontend::{IrError, IrFunction, IrSource, Source, is_ir};
+use reachlens_frontend::{IrError, IrFunction, IrSource, is_ir};
+use reachlens_host::output::Kind;
+use reachlens_host::present::wording::printable;
+use reachlens_host::unit::{Unit, failure};
+use reachlens_host::worker::{Job, Lane, Pool, Reply, Translation};
+use reachlens_host::{files, linking};
+use reachlens_toolchain::Source;
 use serde::Serialize;
 use serde_json::{Map, Value};
+use solve::{Solution, Target};
 
 use super::arguments::Common;
 use super::losses::Losses;
 use super::{Status, complain, say, subject};
-use crate::output::Kind;
-use crate::present::wording::printable;
-use crate::unit::{Unit, failure};
-use crate::worker::{Job, Lane, Pool, Reply, Translation};
-use crate::{files, linking};
-use solve::{Solution, Target};
 
 const STANDARD_STREAM: &str = "-";
 const MOST_NAMES: usize = 10;
@@ -173,7 +174,7 @@ async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
     let name = input_name(arguments);
     let contents =
         path.map_or_else(standard_input, std::fs::read).with_context(|| format!("cannot read {name}"))?;
-    let contents = reachlens_frontend::encoding::narrowed(contents);
+    let contents = reachlens_toolchain::encoding::narrowed(contents);
     let holds_ir = match path.and_then(Path::extension).and_then(|extension| extension.to_str()) {
         Some("ll" | "bc") => true,
         Some("c" | "h") => false,

@@ -3,17 +3,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use reachlens_engine::facts::Facts;
 use reachlens_engine::paths::amend::{self, Piece, Pins};
 use reachlens_engine::paths::{self, Conflict, PathAnswer, PathQuestion, RouteQuestion};
+use reachlens_facts::Facts;
 use reachlens_frontend::IrFunction;
+use reachlens_host::present::{Presenter, wording};
+use reachlens_host::unit::Unit;
+use reachlens_host::worker::Sequence;
 use reachlens_program::{BlockId, FunctionId, Position, Program};
 use serde_json::{Map, Value};
 
 use super::config::{self, Click, Metadata, Request};
-use crate::present::{Presenter, wording};
-use crate::unit::Unit;
-use crate::worker::Sequence;
 
 pub struct Target {
     pub unit: Unit,

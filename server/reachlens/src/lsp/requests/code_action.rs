@@ -1,6 +1,9 @@
 //! `textDocument/codeAction`: silence a finding, reach an outcome, build a trace, look for a fault, see
 //! the graph, or make tests.
 
+use reachlens_host::present::{Finding, wording};
+use reachlens_host::text::Text;
+use reachlens_host::unit::Unit;
 use reachlens_program::{FileId, FunctionId, Operation, Position, Span};
 use reachlens_protocol::lsp::{self as wire, Branch, Click, FaultsParams, FunctionChoice};
 use reachlens_protocol::{Severity, Verdict, WhatIf};
@@ -14,9 +17,6 @@ use crate::lsp::diagnostics;
 use crate::lsp::positions::{from_lsp, to_lsp};
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
-use crate::present::{Finding, wording};
-use crate::text::Text;
-use crate::unit::Unit;
 
 const LONGEST_CONDITION: usize = 48;
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use reachlens_host::project::{FILE_NAMES, Layer};
 use reachlens_protocol::lsp as wire;
 use serde_json::{Value, json};
 use tower_lsp_server::ls_types::*;
@@ -10,7 +11,6 @@ use tower_lsp_server::ls_types::*;
 use crate::lsp::session::Session;
 use crate::lsp::workspace::EDITOR;
 use crate::lsp::{inputs, watch};
-use crate::project::{FILE_NAMES, Layer};
 
 const SECTION: &str = "reachlens";
 

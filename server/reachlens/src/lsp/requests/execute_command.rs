@@ -1,6 +1,7 @@
 //! `workspace/executeCommand`. Each command shows its answer as a message, so that it needs no plug-in.
 //! The first line is a whole answer, as some editors show no more.
 
+use reachlens_host::present::wording;
 use reachlens_program::Span;
 use reachlens_protocol::lsp::{self as wire, Branch, ExplainParams, FaultsParams};
 use reachlens_protocol::{FaultVerdict, Verdict};
@@ -12,7 +13,6 @@ use tower_lsp_server::ls_types::{ExecuteCommandParams, MessageType};
 use super::{faults, graph, reach, tests, trace};
 use crate::lsp::session::Session;
 use crate::lsp::{pages, progress, screen};
-use crate::present::wording;
 
 const MOST_LINES: usize = 12;
 

@@ -3,17 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use reachlens_host::unit::Unit;
+use reachlens_host::{native, suite};
 use reachlens_protocol::Framework;
 use reachlens_protocol::lsp::{DebugBuild, ExecuteTestsResult, TestChoice};
-use reachlens_testgen as testgen;
 use tower_lsp_server::jsonrpc::{Error, Result};
 
 use super::list_tests::TestFile;
 use super::request_failed;
 use super::tests::{failed, require_trust};
 use crate::lsp::session::Session;
-use crate::unit::Unit;
-use crate::{native, suite};
 
 pub async fn run(session: &Session, params: TestChoice) -> Result<ExecuteTestsResult> {
     let chosen = Chosen::new(session, params).await?;
@@ -79,8 +78,8 @@ impl Chosen {
             return Err(request_failed(format!("{} has no test `{missing}`", path.display())));
         }
         let framework = match outline.framework {
-            testgen::Framework::Tap => Framework::Tap,
-            testgen::Framework::Cmocka => Framework::Cmocka,
+            reachlens_testgen::Framework::Tap => Framework::Tap,
+            reachlens_testgen::Framework::Cmocka => Framework::Cmocka,
         };
         let names = names.unwrap_or(all);
         Ok(Self { unit, text, path: Some(path), framework, names, can_debug: outline.can_debug })

@@ -1,7 +1,7 @@
 //! `reachlens/faults`
 
-use reachlens_engine::{FaultAnswer, FaultVerdict};
 use reachlens_protocol::lsp::{FaultsParams, FaultsResult};
+use reachlens_results::{FaultAnswer, FaultVerdict};
 use reachlens_testgen::Example;
 use tower_lsp_server::jsonrpc::Result;
 

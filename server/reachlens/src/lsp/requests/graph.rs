@@ -1,5 +1,6 @@
 //! `reachlens/graph`
 
+use reachlens_host::unit::Unit;
 use reachlens_program::FunctionId;
 use reachlens_protocol::lsp::{FunctionChoice, Graph, GraphParams};
 use tower_lsp_server::jsonrpc::{Error, Result};
@@ -7,7 +8,6 @@ use tower_lsp_server::jsonrpc::{Error, Result};
 use super::request_failed;
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
-use crate::unit::Unit;
 
 pub async fn handle(session: &Session, params: GraphParams) -> Result<Graph> {
     let revision = session.current(&params.text_document.uri)?;

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use reachlens_engine::VariableRange;
+use reachlens_host::present::{range, wording};
+use reachlens_host::unit::Unit;
 use reachlens_program::{BranchId, FunctionId, Position};
 use reachlens_protocol::lsp::Location;
 use reachlens_protocol::{Answer, BranchKind, Proof, Verdict};
+use reachlens_results::VariableRange;
 use tokio::time::timeout;
 use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::ls_types::{Hover, HoverContents, HoverParams};
@@ -16,8 +18,6 @@ use crate::lsp::positions::{from_lsp, to_lsp};
 use crate::lsp::revision::Revision;
 use crate::lsp::screen;
 use crate::lsp::session::Session;
-use crate::present::{range, wording};
-use crate::unit::Unit;
 
 /// For a compile, and for a variable's range.
 const PATIENCE: Duration = Duration::from_secs(3);

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use reachlens_host::files;
+use reachlens_host::text::Text;
 use reachlens_program::Position;
 use reachlens_protocol::lsp::{ListTestsParams, ListedTest, TestList};
 use reachlens_testgen::{Outline, outline};
@@ -10,9 +12,7 @@ use tower_lsp_server::ls_types::Uri;
 
 use super::request_failed;
 use super::tests::opened;
-use crate::files;
 use crate::lsp::session::Session;
-use crate::text::Text;
 
 pub fn handle(session: &Session, params: ListTestsParams) -> Result<Option<TestList>> {
     let Some(TestFile { path, text, outline }) = TestFile::read(session, &params.file)? else {

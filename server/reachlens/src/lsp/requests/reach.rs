@@ -1,18 +1,18 @@
 //! `reachlens/reach`
 
-use reachlens_engine::Question;
+use reachlens_host::inquiry::example_of;
+use reachlens_host::unit::Unit;
+use reachlens_host::worker::Lane;
 use reachlens_program::{BranchId, FunctionId};
 use reachlens_protocol::lsp::{Branch, Position, ReachParams};
+use reachlens_results::Question;
 use reachlens_testgen::Example;
 use tower_lsp_server::jsonrpc::Result;
 
 use super::request_failed;
-use crate::inquiry::example_of;
 use crate::lsp::results::is_decided;
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
-use crate::unit::Unit;
-use crate::worker::Lane;
 
 pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
     let revision = session.current(&params.text_document.uri)?;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use reachlens_host::text::Text;
 use serde::Deserialize;
 use tower_lsp_server::jsonrpc::Request;
 use tower_lsp_server::ls_types::{
@@ -12,7 +13,6 @@ use tower_lsp_server::ls_types::{
 use crate::lsp::revision::Document;
 use crate::lsp::session::Session;
 use crate::lsp::{diagnostics, inputs};
-use crate::text::Text;
 
 pub fn open(session: &Arc<Session>, params: DidOpenTextDocumentParams) {
     let item = params.text_document;

@@ -3,6 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use reachlens_host::output::Kind;
+use reachlens_host::present::wording::count;
+use reachlens_host::subject::{Analyses, Subject};
+use reachlens_host::text::Text;
+use reachlens_host::unit::Unit;
+use reachlens_host::{files, native, suite};
 use reachlens_program::{FunctionId, Position, Span};
 use reachlens_protocol::lsp::{self as wire, TestsParams, TestsResult};
 use reachlens_protocol::{Criterion, Severity, report};
@@ -15,12 +21,6 @@ use super::{command, request_failed};
 use crate::lsp::positions::to_lsp;
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
-use crate::output::Kind;
-use crate::present::wording::count;
-use crate::subject::{Analyses, Subject};
-use crate::text::Text;
-use crate::unit::Unit;
-use crate::{files, native, suite};
 
 /// On the line of a function's name.
 pub fn actions(revision: &Revision, unit: &Unit, function: FunctionId, line: u32) -> Vec<Command> {

@@ -1,6 +1,8 @@
 //! `reachlens/trace`
 
 use reachlens_engine::paths::{PathAnswer, PathQuestion, RouteQuestion};
+use reachlens_host::unit::Unit;
+use reachlens_host::worker::Sequence;
 use reachlens_program::{BlockId, FunctionId};
 use reachlens_protocol::lsp::{TraceParams, TraceResult};
 use reachlens_testgen::Example;
@@ -9,8 +11,6 @@ use tower_lsp_server::jsonrpc::{Error, Result};
 use super::{graph, reach, request_failed};
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
-use crate::unit::Unit;
-use crate::worker::Sequence;
 
 pub async fn handle(session: &Session, params: TraceParams) -> Result<TraceResult> {
     let revision = session.current(&params.text_document.uri)?;

@@ -1,5 +1,7 @@
 //! Inlay hints: a word or two after each branch that cannot go every way.
 
+use reachlens_host::present::wording;
+use reachlens_host::unit::Unit;
 use reachlens_program::{Branch, BranchKind, FunctionId, OutcomeId, Position, Span};
 use reachlens_protocol::Verdict;
 use tower_lsp_server::ls_types::{InlayHint, InlayHintLabel, InlayHintTooltip};
@@ -8,8 +10,6 @@ use super::lenses::{summary, verdict};
 use crate::lsp::positions::to_lsp;
 use crate::lsp::results::Results;
 use crate::lsp::revision::Revision;
-use crate::present::wording;
-use crate::unit::Unit;
 
 /// `with_summary` makes up for the function's lens in a client that has no lenses.
 pub fn draw(

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use reachlens_engine::{self as engine, Analysis};
+use reachlens_host::present::{branch_index, wording};
+use reachlens_host::unit::Unit;
 use reachlens_program::{BranchKind, FunctionId, OutcomeId, Span};
 use reachlens_protocol::{self as protocol, Answer, Input, Outcome, Verdict, Witness, lsp as wire};
+use reachlens_results::Analysis;
 use serde_json::json;
 use tower_lsp_server::ls_types::{Position, Range};
 
@@ -13,8 +15,6 @@ use super::marks::Edit;
 use crate::lsp::positions::to_lsp;
 use crate::lsp::results::Results;
 use crate::lsp::revision::Revision;
-use crate::present::{branch_index, wording};
-use crate::unit::Unit;
 
 const LONGEST_TITLE: usize = 48;
 const LONGEST_NAME: usize = 24;
@@ -87,10 +87,10 @@ pub fn draw(
 /// `None` while it is pending.
 pub fn verdict(analysis: &Analysis, outcome: OutcomeId) -> Option<Verdict> {
     analysis.verdicts.get(&outcome).map(|verdict| match verdict {
-        engine::Verdict::Reachable(_) => Verdict::Reachable,
-        engine::Verdict::Unreachable(_) => Verdict::Unreachable,
-        engine::Verdict::OnlyViaUb { .. } => Verdict::OnlyViaUb,
-        engine::Verdict::Unknown(_) => Verdict::Unknown,
+        reachlens_results::Verdict::Reachable(_) => Verdict::Reachable,
+        reachlens_results::Verdict::Unreachable(_) => Verdict::Unreachable,
+        reachlens_results::Verdict::OnlyViaUb { .. } => Verdict::OnlyViaUb,
+        reachlens_results::Verdict::Unknown(_) => Verdict::Unknown,
     })
 }
 

@@ -2,11 +2,11 @@
 
 use std::ops::Range as Lines;
 
+use reachlens_host::text::Text;
 use tower_lsp_server::ls_types::{Diagnostic, InlayHint, Position, Range};
 
 use super::lenses::Lens;
 use crate::lsp::revision::Document;
-use crate::text::Text;
 
 const RECHECKING: &str = " (being checked again)";
 

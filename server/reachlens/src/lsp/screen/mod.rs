@@ -12,20 +12,19 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+pub use announce::keep_current;
 use dashmap::DashMap;
+pub use lenses::{lenses_as_json, summary, verdict};
+pub use marks::Marks;
+use reachlens_host::unit::Unit;
 use reachlens_program::FunctionId;
 use tokio::time::{Instant, sleep_until, timeout, timeout_at};
 use tower_lsp_server::jsonrpc::{Error, Result};
-
-pub use announce::keep_current;
-pub use lenses::{lenses_as_json, summary, verdict};
-pub use marks::Marks;
 
 use super::diagnostics;
 use super::results::Results;
 use super::revision::Revision;
 use super::session::Session;
-use crate::unit::Unit;
 
 /// An analysis that ends within this time is shown in one piece.
 const FIRST_DELAY: Duration = Duration::from_millis(900);

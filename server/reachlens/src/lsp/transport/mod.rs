@@ -21,10 +21,10 @@ use tokio_util::sync::CancellationToken;
 use tower_lsp_server::jsonrpc::{Error, ErrorCode, Id, Request, Response};
 use tower_lsp_server::{ClientSocket, LspService};
 use tower_service::Service;
+use uris::Spellings;
 
 use super::Server;
 use super::requests::{code_lens, error, sync};
-use uris::Spellings;
 
 /// For the last messages, to a client that may have stopped reading.
 const FAREWELL: Duration = Duration::from_secs(2);
@@ -87,7 +87,7 @@ fn follow_editor(request: &Request, client_left: &CancellationToken) {
     let params = request.params().filter(|_| request.method() == "initialize");
     if let Some(process) = params.and_then(|params| params["processId"].as_u64()?.try_into().ok()) {
         let client_left = client_left.clone();
-        crate::worker::at_end_of(process, move || client_left.cancel());
+        reachlens_host::worker::at_end_of(process, move || client_left.cancel());
     }
 }
 

@@ -3,10 +3,9 @@
 mod collect;
 mod journal;
 
+pub(super) use journal::Journal;
 use reachlens_program::{FunctionId, GlobalId, TypeId};
 use serde::{Deserialize, Serialize};
-
-pub(super) use journal::Journal;
 
 use super::{Defaults, Options, Record, Runner, SourceId};
 

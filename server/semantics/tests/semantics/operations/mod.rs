@@ -6,7 +6,9 @@ mod native;
 
 use std::sync::LazyLock;
 
+use cases::Case;
 use fastrand::Rng;
+use machine::{Numbers, meaning};
 use reachlens_program::Scalar;
 use reachlens_semantics::LIBRARY;
 use reachlens_semantics::run::{Choice, Ending, Filler, InputSpace, Options, Runner, Setup, SlotId, Source};
@@ -15,8 +17,6 @@ use reachlens_smt::float::{decode, encode};
 use reachlens_smt::{Answer, Budget, Solver, Strategy, Terms};
 
 use crate::support::rounds;
-use cases::Case;
-use machine::{Numbers, meaning};
 
 struct Sample {
     operands: [u128; 2],

@@ -1,0 +1,199 @@
+//! Questions about one run of a unit: paths, what-ifs and traces. No answer to them is a branch's verdict, so
+//! none is kept.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use reachlens_engine::paths::{PathAnswer, WhatIf};
+use reachlens_frontend::Supposition;
+use reachlens_program::{FunctionId, OutcomeId};
+use reachlens_protocol::{self as wire, Answer, ReasonKind};
+use reachlens_results::witness::{Trace, Witness};
+use reachlens_results::{Analysis, Cause, FaultAnswer, FaultVerdict, Unknown, Verdict};
+use reachlens_testgen::Example;
+
+use crate::present::Presenter;
+use crate::present::wording::count;
+use crate::unit::{Unit, failure};
+use crate::worker::{Lane, Query, Reply, Sequence, Translation};
+
+/// A trace repeats a run that has ended once, so this only guards against a hang.
+const TRACE_TIME: Duration = Duration::from_secs(10);
+
+/// The answer to a what-if, in the terms of the unit that was compiled for it.
+pub struct Supposal {
+    pub unit: Unit,
+    function: FunctionId,
+    outcome: OutcomeId,
+    analysis: Analysis,
+    wish: wire::WhatIf,
+    trace: Option<Trace>,
+}
+
+impl Unit {
+    /// If the worker fails, the answer is unknown.
+    pub async fn follow(&self, sequence: &Sequence, time: Duration) -> PathAnswer {
+        match self.ask(Lane::Click, Query::Follow(sequence.clone()), time).await {
+            Ok(Reply::Followed(answer)) => answer,
+            other => PathAnswer::Unknown(Unknown {
+                cause: Cause::Crash(failure(other).to_string()),
+                location: None,
+            }),
+        }
+    }
+
+    /// `None` when no formula that agrees with `answer` is found in time.
+    pub async fn script(&self, sequence: &Sequence, answer: &PathAnswer, time: Duration) -> Option<String> {
+        let mut sequence = sequence.clone();
+        match (answer, &mut sequence) {
+            (PathAnswer::Invalid(_), _) => return None,
+            (PathAnswer::Infeasible(conflict), Sequence::Blocks(path)) => {
+                path.blocks.truncate(conflict.length)
+            }
+            (PathAnswer::Infeasible(conflict), Sequence::Outcomes(route)) => {
+                route.outcomes.truncate(conflict.length)
+            }
+            _ => {}
+        }
+        let query = Query::Script { sequence, infeasible: matches!(answer, PathAnswer::Infeasible(_)) };
+        match self.ask(Lane::Click, query, time).await {
+            Ok(Reply::Script(script)) => script,
+            _ => None,
+        }
+    }
+
+    pub async fn trace(&self, witness: &Witness) -> Option<Trace> {
+        match self.ask(Lane::Click, Query::Trace(Box::new(witness.clone()), self.entry), TRACE_TIME).await {
+            Ok(Reply::Trace(trace)) => Some(trace),
+            _ => None,
+        }
+    }
+
+    pub async fn trace_of(&self, analysis: &Analysis, outcome: OutcomeId) -> Option<Trace> {
+        self.trace(witness_of(analysis, outcome)?).await
+    }
+
+    /// One for each answer, if they are `wanted`.
+    pub async fn fault_traces(&self, answers: &[FaultAnswer], wanted: bool) -> Vec<Option<Trace>> {
+        let mut traces = Vec::new();
+        for answer in answers {
+            traces.push(match &answer.verdict {
+                FaultVerdict::Fails(witness) if wanted => self.trace(witness).await,
+                _ => None,
+            });
+        }
+        traces
+    }
+
+    /// The error is a message for the user.
+    pub async fn what_if(
+        &self,
+        (function, outcome): (FunctionId, OutcomeId),
+        wish: &wire::WhatIf,
+        with_trace: bool,
+        time: Duration,
+    ) -> Result<Supposal, String> {
+        let (unit, returns) = self.supposing(function, wish).await?;
+        let same = |id: FunctionId| unit.program.function_named(&self.program.functions[id].name);
+        let function = same(function).ok_or("the function is gone")?;
+        let question = WhatIf { function, entry: unit.entry, outcome, returns, skip: wish.skip.unwrap_or(0) };
+        let analysis = match unit.ask(Lane::Click, Query::WhatIf(question), time).await {
+            Ok(Reply::WhatIf(Ok(analysis))) => analysis,
+            Ok(Reply::WhatIf(Err(found))) => {
+                return Err(format!("no other witness was found after {}", count(found, "different one")));
+            }
+            other => return Err(failure(other).to_string()),
+        };
+        let trace = if with_trace { unit.trace_of(&analysis, outcome).await } else { None };
+        Ok(Supposal { unit, function, outcome, analysis, wish: wish.clone(), trace })
+    }
+
+    async fn supposing(
+        &self,
+        function: FunctionId,
+        wish: &wire::WhatIf,
+    ) -> Result<(Self, Option<u128>), String> {
+        let name = |id: FunctionId| self.program.functions[id].name.clone();
+        let pins = wish.inputs.iter().map(|(name, value)| match value.trim_start().starts_with('"') {
+            true => format!("{name} && !__builtin_strcmp((const char *)({name}), {value})"),
+            false => format!("{} == {}", operand(name), operand(value)),
+        });
+        let supposition = Supposition {
+            entry: name(self.entry.unwrap_or(function)),
+            conditions: wish.condition.iter().cloned().chain(pins).collect(),
+            returns: wish.returns.clone().map(|value| (name(function), value)),
+        };
+        if supposition.conditions.is_empty() && supposition.returns.is_none() {
+            return Ok((self.clone(), None));
+        }
+        let supposed = match self.translate(Translation::Supposing((*self.source).clone(), supposition)).await
+        {
+            Ok(Reply::Supposed(supposed)) => supposed.map_err(|error| error.to_string())?,
+            other => return Err(failure(other).to_string()),
+        };
+        let entry = self.entry.and_then(|entry| supposed.program.function_named(&name(entry)));
+        let program = match &self.link {
+            Some(link) => link.apply(supposed.program),
+            None => supposed.program,
+        };
+        Ok((self.with_program(Arc::new(program), entry), supposed.returns))
+    }
+}
+
+/// The witness of an outcome's verdict.
+pub fn example_of(analysis: &Analysis, function: FunctionId, outcome: OutcomeId) -> Option<Example> {
+    let witness = witness_of(analysis, outcome)?.clone();
+    let example = Example { witness, function, outcomes: vec![outcome], note: None };
+    Some(match analysis.verdicts[&outcome] {
+        Verdict::OnlyViaUb { operation, .. } => example.ending_at(operation),
+        _ => example,
+    })
+}
+
+fn witness_of(analysis: &Analysis, outcome: OutcomeId) -> Option<&Witness> {
+    match analysis.verdicts.get(&outcome)? {
+        Verdict::Reachable(taken) | Verdict::OnlyViaUb { taken, .. } => {
+            Some(&analysis.witnesses[taken.witness])
+        }
+        Verdict::Unreachable(_) | Verdict::Unknown(_) => None,
+    }
+}
+
+/// In parentheses, unless it plainly needs none.
+fn operand(text: &str) -> String {
+    let is_plain = text.replace("->", ".").chars().all(|it| it.is_alphanumeric() || "_.[]'".contains(it));
+    if is_plain { text.into() } else { format!("({text})") }
+}
+
+impl Supposal {
+    pub fn example(&self) -> Option<Example> {
+        example_of(&self.analysis, self.function, self.outcome)
+    }
+
+    /// `presenter` is that of [`Self::unit`].
+    pub fn answer<P>(&self, presenter: &Presenter<P>) -> Answer<P> {
+        let mut answer = presenter.answer(self.function, self.outcome, &self.analysis);
+        answer.evidence.trace = self.trace.as_ref().map(|trace| presenter.trace(trace));
+        let wire::WhatIf { condition, inputs, returns, .. } = &self.wish;
+        let pins = inputs.iter().map(|(name, value)| format!("`{name} = {value}`"));
+        let result = returns.iter().map(|value| format!("the result is `{value}`"));
+        let parts: Vec<_> =
+            condition.iter().map(|text| format!("`{text}`")).chain(pins).chain(result).collect();
+        if parts.is_empty() {
+            return answer;
+        }
+        let what_if = parts.join(" and ");
+        if let Some(proof) = &mut answer.evidence.proof {
+            let wanted = format!("after it, `result == {}`", returns.as_deref().unwrap_or_default());
+            proof.summary = format!(
+                "only under the what-if ({what_if}): {}",
+                proof.summary.replace("`result == wanted`", &wanted)
+            );
+        }
+        if let Some(reason) = answer.evidence.reason.as_mut().filter(|it| it.kind == ReasonKind::Precondition)
+        {
+            reason.message = "no input satisfies the what-if and the preconditions".into();
+        }
+        Answer { what_if: Some(what_if), ..answer }
+    }
+}

@@ -1,0 +1,132 @@
+//! Gives a file's missing symbols their definitions from the other files of its project.
+//!
+//! `index` tells from the text which files may define a name, `store` compiles those, `resolve` decides what is
+//! taken from where, and `import` copies it into the program.
+
+mod agreement;
+mod assembly;
+mod doubles;
+mod import;
+mod index;
+mod joining;
+mod linker_flags;
+mod object;
+mod own_names;
+mod resolve;
+mod store;
+mod summary;
+mod types;
+mod versions;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use doubles::Doubles;
+use index::{Index, Texts};
+pub use joining::can_join;
+use reachlens_program::Program;
+use reachlens_toolchain::Source;
+use resolve::{Plan, Resolver, Surroundings};
+use versions::Versions;
+
+use crate::project::{Projects, Settings};
+use crate::unit::Unit;
+
+/// With more, a look for changes goes by the open files alone.
+const MOST_WATCHED: usize = 500;
+
+/// How one text was linked, and what that rests on.
+pub struct Link {
+    plan: Plan,
+    /// The program before it was linked.
+    alone: Arc<Program>,
+    /// What the files that were looked at were compiled from.
+    pub read: Vec<PathBuf>,
+    /// The names that were looked for.
+    sought: BTreeSet<String>,
+    /// The project's files that mention none of them.
+    bystanders: Vec<PathBuf>,
+}
+
+/// A file that is in no project stays as it is, unless it or its flags replace a function.
+pub async fn link(unit: Unit, projects: &Projects, settings: &Settings) -> Unit {
+    let starts_at_main = unit.entry.is_some_and(|entry| unit.program.functions[entry].name == "main");
+    let source = unit.source.clone();
+    let versions = Versions::new(&source.unsaved);
+    // A fault in the project's files has been reported before the file was compiled.
+    let (texts, mut surroundings) = tokio::task::block_in_place(|| {
+        let mut texts = Texts::of(projects.others(&source.path).unwrap_or_default(), projects, &versions);
+        texts.add_assembly(projects.assembly_files(&source.path).unwrap_or_default(), projects, &versions);
+        (texts, Surroundings::of(&unit, projects))
+    });
+    let index = tokio::task::block_in_place(|| Index::new(&texts));
+
+    let scout = Resolver::new(&unit, projects, &settings.doubles, &index, &versions, &surroundings);
+    let (own_names, compiled) = scout.own_names().await;
+    let flags = own_names.iter().map(|name| own_names::no_builtin(name));
+    surroundings.added_flags = flags.filter(|flag| !source.flags.contains(flag)).collect();
+    surroundings.exempt = compiled;
+    let unit = with_flags(unit, &surroundings.added_flags).await;
+
+    let mut resolver = Resolver::new(&unit, projects, &settings.doubles, &index, &versions, &surroundings);
+    resolver.run(starts_at_main).await;
+    let (mut plan, mut read, sought) = resolver.finish();
+    let is_unchanged = own_names.is_empty() && plan.replaced.is_empty() && !plan.changes_float_environment;
+    if texts.is_empty() && is_unchanged {
+        return unit;
+    }
+    plan.flags.clone_from(&source.flags);
+    read.extend(texts.decisive().chain(surroundings.exempt.iter().cloned()));
+    let link =
+        Link { plan, alone: unit.program.clone(), read, bystanders: index.mentioning_none(&sought), sought };
+    let program = link.apply(Program::clone(&unit.program));
+    let mut linked = unit.with_program(Arc::new(program), unit.entry);
+    let files = linked.program.linking.files.iter().map(|file| file.path.as_path());
+    linked.caveats = projects.caveats_of_linked(files, &unit.source.path);
+    linked.link = Some(Arc::new(link));
+    linked
+}
+
+/// Where the file does not compile with them, as when an initialiser needs a call to be folded, it stays as it is.
+async fn with_flags(unit: Unit, added: &[String]) -> Unit {
+    if added.is_empty() {
+        return unit;
+    }
+    let source = Source { flags: [&unit.source.flags, added].concat(), ..Source::clone(&unit.source) };
+    let entry = unit.entry.map(|entry| unit.program.functions[entry].name.as_str());
+    match Unit::compile(unit.pool(), source, entry).await {
+        Ok(again) => {
+            let mut unit = unit.with_program(again.program, again.entry);
+            unit.source = again.source;
+            unit
+        }
+        Err(_) => unit,
+    }
+}
+
+impl Link {
+    /// `program` comes from the same text. All its ids keep their meaning.
+    pub fn apply(&self, program: Program) -> Program {
+        import::import(program, &self.plan)
+    }
+
+    /// The files in which a definition may yet appear.
+    pub fn watched(&self) -> &[PathBuf] {
+        if self.bystanders.len() <= MOST_WATCHED { &self.bystanders } else { &[] }
+    }
+
+    pub fn is_bystander(&self, path: &Path) -> bool {
+        let is_it = |other: &PathBuf| {
+            other.file_name() == path.file_name() && crate::files::is_same_file(other, path)
+        };
+        self.bystanders.iter().any(is_it)
+    }
+
+    /// Whether a file that had nothing to offer may now define a missing symbol. `open` are their buffers.
+    pub fn has_new_candidate(&self, open: &[(PathBuf, Vec<u8>)]) -> bool {
+        let versions = Versions::new(open);
+        let mut files = self.watched().iter().chain(open.iter().map(|(path, _)| path));
+        files.any(|path| index::mentions_any(path, &self.sought, &versions))
+    }
+}

@@ -1,0 +1,405 @@
+//! Decides for each missing symbol which file defines it, or why it stays undefined.
+
+mod overrides;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use futures::future::join_all;
+pub use overrides::Surroundings;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graphmap::DiGraphMap;
+use reachlens_frontend::START_UP_HOOKS;
+use reachlens_program::{Binding, FileId, Linkage, Origin, Program};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Doubles;
+use super::agreement::{Agreed, agree};
+use super::index::Index;
+use super::object::{self, Entity, Object, Reach};
+use super::store::{self, Compiled};
+use super::versions::Versions;
+use crate::files::{is_same_file, shown};
+use crate::project::Projects;
+use crate::unit::Unit;
+
+/// How many files are compiled for one.
+const MOST_FILES: usize = 64;
+/// In instructions, with all that it leads to. Behind a larger callee, few inputs are found in time.
+const LARGEST_CALLEE: usize = 1500;
+
+/// The attribute, and the sections that list constructors.
+const CONSTRUCTOR_WORDS: &[&str] =
+    &["constructor", "__constructor__", "init_array", "preinit_array", "ctors"];
+
+#[derive(Default)]
+pub struct Plan {
+    pub objects: Vec<Arc<Object>>,
+    /// A symbol that no file defines has no entry. The error is a clause for the user.
+    pub symbols: BTreeMap<String, Result<Definition, String>>,
+    pub hooks: Vec<String>,
+    /// The symbols with a C99 `inline` definition, and an external one that is written elsewhere.
+    pub rivalled: BTreeSet<String>,
+    /// Some other file may run code before `main`.
+    pub has_constructors: bool,
+    /// As in [`reachlens_program::Linking`].
+    pub replaced: BTreeSet<String>,
+    pub changes_float_environment: bool,
+    /// The user's flags, without those that linking adds.
+    pub flags: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Definition {
+    pub object: usize,
+    pub entity: Entity,
+}
+
+/// An entity of an object, or with `None` of the main file.
+type Reference = (Option<usize>, Entity);
+
+pub struct Resolver<'a> {
+    unit: &'a Unit,
+    projects: &'a Projects,
+    doubles: &'a Doubles,
+    index: &'a Index<'a>,
+    versions: &'a Versions<'a>,
+    surroundings: &'a Surroundings,
+    /// What the main file defines for others, by symbol.
+    own: FxHashMap<&'a str, Entity>,
+    /// An index into the plan's objects.
+    loaded: FxHashMap<PathBuf, Result<usize, String>>,
+    /// For each symbol with a definition, those that it refers to.
+    uses: BTreeMap<String, Vec<String>>,
+    decided: FxHashSet<String>,
+    plan: Plan,
+    read: FxHashSet<OsString>,
+    /// For a referring object and a defining one.
+    agreed: FxHashMap<(Option<usize>, usize), Agreed>,
+    sought: BTreeSet<String>,
+}
+
+impl<'a> Resolver<'a> {
+    pub fn new(
+        unit: &'a Unit,
+        projects: &'a Projects,
+        doubles: &'a Doubles,
+        index: &'a Index,
+        versions: &'a Versions,
+        surroundings: &'a Surroundings,
+    ) -> Self {
+        let views = Entity::all(&unit.program).map(|entity| (entity.view(&unit.program), entity));
+        let own = views
+            .filter(|(view, _)| {
+                view.is_defined && view.linkage != Linkage::Internal && view.origin != Origin::Library
+            })
+            .map(|(view, entity)| (view.symbol, entity))
+            .collect();
+        let (loaded, uses, decided, plan, read, agreed, sought) = Default::default();
+        Self {
+            unit,
+            projects,
+            doubles,
+            index,
+            versions,
+            surroundings,
+            own,
+            loaded,
+            uses,
+            decided,
+            plan,
+            read,
+            agreed,
+            sought,
+        }
+    }
+
+    pub async fn run(&mut self, starts_at_main: bool) {
+        let mut references: Vec<Reference> =
+            object::missing(&self.unit.program).map(|entity| (None, entity)).collect();
+        // Nearer symbols go first, so that the limit falls on those furthest away.
+        while !references.is_empty() {
+            references = self.round(references).await;
+        }
+        if starts_at_main {
+            self.look_for_constructors().await;
+        }
+        self.look_for_overrides().await;
+        self.look_for_rivals().await;
+        self.refuse_second_definitions();
+        self.refuse_large_callees();
+        self.plan.changes_float_environment = self.index.changes_float_environment(&self.surroundings.text);
+    }
+
+    /// With the files that were read, and the names that were looked for.
+    pub fn finish(self) -> (Plan, Vec<PathBuf>, BTreeSet<String>) {
+        (self.plan, self.read.into_iter().map(PathBuf::from).collect(), self.sought)
+    }
+
+    fn program(&self, object: Option<usize>) -> &Program {
+        object.map_or(&self.unit.program, |object| &self.plan.objects[object].program)
+    }
+
+    /// Gives the references that the new definitions make.
+    async fn round(&mut self, references: Vec<Reference>) -> Vec<Reference> {
+        let mut new = Vec::new();
+        for &(object, entity) in &references {
+            let view = entity.view(self.program(object));
+            if view.is_reserved || self.own.contains_key(view.symbol) || self.decided.contains(view.symbol) {
+                continue;
+            }
+            let (name, symbol) = (view.name.to_owned(), view.symbol.to_owned());
+            let names = BTreeSet::from([name.clone(), symbol.clone()]);
+            let mut candidates: BTreeSet<_> =
+                names.iter().flat_map(|name| self.index.candidates(name)).collect();
+            candidates
+                .extend(object.filter(|_| view.is_defined).map(|at| self.plan.objects[at].path().to_owned()));
+            self.decided.insert(symbol.clone());
+            let refusal = match self.doubles.has_name(&name) {
+                true => Some("the `doubles` setting names it".into()),
+                false => self.wrapper_of(&symbol),
+            };
+            match refusal {
+                None => {
+                    self.sought.extend(names.into_iter().chain([format!("__wrap_{symbol}")]));
+                    new.push((symbol, candidates));
+                }
+                Some(_) if candidates.is_empty() => {}
+                Some(clause) => drop(self.plan.symbols.insert(symbol, Err(clause))),
+            }
+        }
+        self.load(new.iter().flat_map(|(_, candidates)| candidates)).await;
+        let mut next = Vec::new();
+        for (symbol, candidates) in new {
+            let Some(mut decision) = self.decide(&symbol, &candidates).transpose() else { continue };
+            if let Ok(Definition { object, entity }) = decision {
+                let file = &self.plan.objects[object];
+                let (own, shared) = file.closure(entity);
+                if own.iter().map(|&entity| file.part(entity).size).sum::<usize>() > LARGEST_CALLEE {
+                    decision = Err(too_large());
+                } else {
+                    self.uses.insert(
+                        symbol.clone(),
+                        shared.iter().map(|it| it.view(&file.program).symbol.into()).collect(),
+                    );
+                    next.extend(shared.into_iter().map(|entity| (Some(object), entity)));
+                }
+            }
+            self.plan.symbols.insert(symbol, decision);
+        }
+        references.into_iter().for_each(|reference| self.check(reference));
+        next
+    }
+
+    async fn load(&mut self, paths: impl IntoIterator<Item = &PathBuf>) {
+        let mut wanted: Vec<&PathBuf> = Vec::new();
+        for path in paths {
+            if self.loaded.contains_key(path) || wanted.contains(&path) {
+                continue;
+            }
+            if self.loaded.len() + wanted.len() < MOST_FILES {
+                wanted.push(path);
+            } else {
+                self.read.insert(path.into());
+                self.loaded.insert(
+                    path.clone(),
+                    Err(format!("{} is past the limit of {MOST_FILES} files", shown(path))),
+                );
+            }
+        }
+        let (projects, pool, versions) = (self.projects, self.unit.pool(), self.versions);
+        let one = |path: &PathBuf| {
+            let Surroundings { added_flags, exempt, .. } = self.surroundings;
+            let added = if exempt.contains(path) { Vec::new() } else { added_flags.clone() };
+            let (path, build) = (path.clone(), projects.build_linked(path, &self.unit.source.path));
+            async move {
+                match build {
+                    Ok(build) => store::load(pool, &path, [build.words(), added].concat(), versions).await,
+                    Err(cause) => Arc::new(Compiled::failed(&path, &format!("has no flags: {cause}"))),
+                }
+            }
+        };
+        let jobs: Vec<_> = wanted.iter().copied().map(one).collect();
+        for (path, compiled) in wanted.into_iter().zip(join_all(jobs).await) {
+            self.read.extend(compiled.read.iter().map(|(path, _)| path.into()));
+            let loaded = compiled.object.clone().map(|object| {
+                self.plan.objects.push(object);
+                self.plan.objects.len() - 1
+            });
+            self.loaded.insert(path.clone(), loaded);
+        }
+    }
+
+    fn decide(&self, symbol: &str, candidates: &BTreeSet<PathBuf>) -> Result<Option<Definition>, String> {
+        let mut found = None;
+        // A file that cannot be looked into may hold a second definition.
+        for path in candidates {
+            let object = self.loaded[path].clone()?;
+            found = found.or(self.plan.objects[object]
+                .exports
+                .get(symbol)
+                .map(|&entity| Definition { object, entity }));
+        }
+        let Some(Definition { object, entity }) = found else { return Ok(None) };
+        let file = &self.plan.objects[object];
+        let objection = match &file.program.target {
+            _ if self.doubles.has_file(file.path()) => "is named by the `doubles` setting".into(),
+            _ if entity.view(&file.program).linkage == Linkage::Weak => "has only a weak definition".into(),
+            target if !target.can_link_with(&self.unit.program.target) => {
+                format!("is compiled for another target, {}", target.triple)
+            }
+            _ if file.program.linking.has_constructors => "has a constructor or a destructor".into(),
+            _ => match self.clash(file) {
+                Some(name) => format!("defines `{name}` too, so it is part of another program"),
+                None => return self.second_definition(symbol, object).map_or(Ok(found), Err),
+            },
+        };
+        Err(format!("{} {objection}", shown(file.path())))
+    }
+
+    /// A name that no linker would let both the file and the main file define.
+    fn clash<'o>(&self, file: &'o Object) -> Option<&'o str> {
+        let program = &self.unit.program;
+        let is_strong = |&entity: &Entity| {
+            let view = entity.view(program);
+            let may_be_common =
+                matches!(entity, Entity::Global(id) if program.globals[id].externally_referenced);
+            view.linkage == Linkage::External
+                && view.reach() == Reach::Shared
+                && view.origin != Origin::UserModel
+                && !may_be_common
+        };
+        let mut strong = file.symbols.iter().filter(|symbol| symbol.binding == Binding::Strong);
+        strong.find(|it| self.own.get(it.symbol.as_str()).is_some_and(is_strong)).map(|it| it.name.as_str())
+    }
+
+    fn second_definition(&self, symbol: &str, first: usize) -> Option<String> {
+        let objects = &self.plan.objects;
+        if let Some(path) = self.assembly_defining(symbol) {
+            return Some(format!("{} may define it too, in assembly or as an alias", shown(path)));
+        }
+        let (_, other) =
+            objects.iter().enumerate().find(|(at, it)| *at != first && it.exports.contains_key(symbol))?;
+        Some(format!("both {} and {} define it", shown(objects[first].path()), shown(other.path())))
+    }
+
+    fn check(&mut self, (object, entity): Reference) {
+        let program = object.map_or(&*self.unit.program, |object| &self.plan.objects[object].program);
+        let view = entity.view(program);
+        let Some(Ok(definition)) = self.plan.symbols.get(view.symbol) else { return };
+        let owner = &self.plan.objects[definition.object];
+        let user = || shown(&program.files[FileId::MAIN]);
+        let agreed = self.agreed.entry((object, definition.object)).or_default();
+        let refusal = match view.linkage {
+            _ if object == Some(definition.object) => return,
+            Linkage::Weak => format!("{} declares it weak", user()),
+            _ if agree((program, entity), (&owner.program, definition.entity), agreed) => return,
+            _ => format!("{} declares it with another type than {} defines", user(), shown(owner.path())),
+        };
+        self.plan.symbols.insert(view.symbol.into(), Err(refusal));
+    }
+
+    /// Loads the files that mention any of the names.
+    async fn mentioning(&mut self, names: &[&str]) -> Vec<Result<usize, String>> {
+        self.sought.extend(names.iter().map(|&name| name.into()));
+        let paths: BTreeSet<_> = names.iter().flat_map(|name| self.index.candidates(name)).collect();
+        self.load(&paths).await;
+        paths.iter().map(|path| self.loaded[path].clone()).collect()
+    }
+
+    async fn look_for_constructors(&mut self) {
+        let suspects = self.mentioning(&[CONSTRUCTOR_WORDS, START_UP_HOOKS].concat()).await;
+        let has_main =
+            |file: &Object| file.symbols.iter().any(|it| it.name == "main" && it.binding == Binding::Private);
+        // What a start-up hook does to its own file's globals is known there.
+        let runs_early = |file: &Object| {
+            let is_elsewhere =
+                |name: &str| self.index.candidates(name).iter().any(|path| path != file.path());
+            file.program.linking.has_constructors
+                || file.used_at_start_up().any(|it| self.own.contains_key(it.symbol) || is_elsewhere(it.name))
+        };
+        self.plan.has_constructors = suspects.iter().any(Result::is_err)
+            || self.assembly_uses_the_project()
+            || self.plan.objects.iter().any(|file| runs_early(file) && !has_main(file));
+    }
+
+    /// Most `inline` definitions are in a header that many files include, so only the files that name one are loaded.
+    async fn look_for_rivals(&mut self) {
+        let (unit, objects, index) = (self.unit, self.plan.objects.clone(), self.index);
+        let programs = || objects.iter().map(|file| &file.program).chain([&*unit.program]);
+        let inline =
+            || programs().flat_map(|it| object::inline_definitions(it).map(move |entity| (it, entity)));
+        let names: BTreeSet<_> = inline().map(|(program, entity)| entity.view(program).name).collect();
+        self.sought.extend(names.iter().map(|&name| name.into()));
+        self.load(Vec::from_iter(names.iter().flat_map(|name| index.naming(name)))).await;
+        for (program, entity) in inline() {
+            let (symbol, place) = (entity.view(program).symbol, entity.place(program));
+            let own = self.own.get(symbol).filter(|it| !it.view(&unit.program).is_inline);
+            let others =
+                self.plan.objects.iter().filter_map(|it| Some((&it.program, it.exports.get(symbol)?)));
+            // Each file's macros may make something else of one text.
+            let differs = |(theirs, rival): (&Program, &Entity)| {
+                rival.place(theirs).zip(place).is_none_or(|(a, b)| a.1 != b.1 || !is_same_file(a.0, b.0))
+                    || rival.code(theirs) != entity.code(program)
+            };
+            let has_other_kind = self.assembly_defining(symbol).is_some();
+            if has_other_kind || others.chain(own.map(|it| (&*unit.program, it))).any(differs) {
+                self.plan.rivalled.insert(symbol.into());
+            }
+        }
+    }
+
+    /// Those that a header or a macro makes show only in files that were loaded for another reason.
+    fn refuse_second_definitions(&mut self) {
+        let twice = self.plan.symbols.iter().filter_map(|(symbol, decision)| {
+            Some((symbol.clone(), Err(self.second_definition(symbol, decision.as_ref().ok()?.object)?)))
+        });
+        let twice: Vec<_> = twice.collect();
+        self.plan.symbols.extend(twice);
+    }
+
+    /// Callees go first, so that a small function is followed even though one that it calls is not.
+    fn refuse_large_callees(&mut self) {
+        let uses = std::mem::take(&mut self.uses);
+        let mut graph = DiGraphMap::<&str, ()>::new();
+        for (symbol, used) in &uses {
+            graph.add_node(symbol);
+            graph.extend(used.iter().map(|used| (symbol.as_str(), used.as_str())));
+        }
+        for component in kosaraju_scc(&graph) {
+            if self.is_too_large(component.clone(), &graph) {
+                for symbol in component {
+                    if let Some(decision @ Ok(_)) = self.plan.symbols.get_mut(symbol) {
+                        *decision = Err(too_large());
+                    }
+                }
+            }
+        }
+    }
+
+    fn is_too_large<'s>(&self, mut open: Vec<&'s str>, graph: &DiGraphMap<&'s str, ()>) -> bool {
+        let (mut seen, mut size) = (FxHashSet::default(), 0);
+        while let Some(symbol) = open.pop().filter(|_| size <= LARGEST_CALLEE) {
+            let Some(&Ok(definition @ Definition { object, entity })) = self.plan.symbols.get(symbol) else {
+                continue;
+            };
+            if !seen.contains(&definition) {
+                let file = &self.plan.objects[object];
+                let new = file
+                    .closure(entity)
+                    .0
+                    .into_iter()
+                    .filter(|&entity| seen.insert(Definition { object, entity }));
+                size += new.map(|entity| file.part(entity).size).sum::<usize>();
+                open.extend(graph.neighbors(symbol));
+            }
+        }
+        size > LARGEST_CALLEE
+    }
+}
+
+fn too_large() -> String {
+    format!("with all that it leads to, it has more than {LARGEST_CALLEE} instructions")
+}

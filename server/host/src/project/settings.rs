@@ -1,0 +1,93 @@
+//! Settings, which a project's file, the command line and the editor all give in the same form.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use glob::Pattern;
+use reachlens_protocol::{Search, lsp as wire};
+use reachlens_toolchain::{Flag, normalized};
+use serde_json::Value;
+
+use super::Result;
+use crate::linking::Doubles;
+use crate::structured;
+use crate::unit::{DEFAULT_TIMEOUT, timeout_from_seconds};
+
+/// What one source says.
+#[derive(Clone, PartialEq)]
+pub struct Layer {
+    pub given: wire::Settings,
+    /// Relative paths count from here.
+    pub folder: PathBuf,
+    /// For the user.
+    pub origin: String,
+}
+
+impl Layer {
+    pub fn parse(value: Value, folder: &Path, origin: String) -> Result<Self> {
+        structured::only_keys(&value, wire::Settings::KEYS)?;
+        let layer = Self { given: structured::typed(value)?, folder: folder.into(), origin };
+        Settings::default().apply(&layer)?;
+        Ok(layer)
+    }
+
+    pub(super) fn removes(&self, flag: &Flag) -> bool {
+        let is_match = |pattern: &String, text: &str| {
+            pattern == text || Pattern::new(pattern).is_ok_and(|it| it.matches(text))
+        };
+        let mut patterns = self.given.remove.iter().flatten();
+        patterns
+            .any(|pattern| is_match(pattern, &flag.written[0]) || is_match(pattern, &flag.written.join(" ")))
+    }
+}
+
+/// Those in force for one file. Its flags are in its [`super::Build`].
+#[derive(Clone, PartialEq)]
+pub struct Settings {
+    pub timeout: Duration,
+    pub repeatable: bool,
+    pub entry: Option<String>,
+    pub models: Vec<PathBuf>,
+    pub doubles: Doubles,
+    pub database: Option<PathBuf>,
+    pub variant: Option<String>,
+    pub search: Search,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            timeout: DEFAULT_TIMEOUT,
+            repeatable: false,
+            entry: None,
+            models: Vec::new(),
+            doubles: Doubles::default(),
+            database: None,
+            variant: None,
+            search: Search::default(),
+        }
+    }
+}
+
+impl Settings {
+    pub fn of(layers: &[Layer]) -> Result<Self> {
+        let mut settings = Self::default();
+        layers.iter().try_for_each(|layer| settings.apply(layer))?;
+        Ok(settings)
+    }
+
+    /// A list grows, and any other value is replaced. An empty text takes a value back.
+    fn apply(&mut self, Layer { given, folder, .. }: &Layer) -> Result<()> {
+        self.timeout = given.timeout.map_or(Ok(self.timeout), timeout_from_seconds)?;
+        self.repeatable = given.repeatable.unwrap_or(self.repeatable);
+        self.variant = given.variant.clone().or(self.variant.take()).filter(|variant| !variant.is_empty());
+        self.search = given.search.unwrap_or(self.search);
+        self.entry = given.entry.clone().or(self.entry.take()).filter(|entry| !entry.is_empty());
+        self.models.extend(given.models.iter().flatten().map(|model| folder.join(model)));
+        given.doubles.iter().flatten().try_for_each(|pattern| self.doubles.add(pattern, folder))?;
+        if let Some(path) = &given.database {
+            self.database = (!path.is_empty()).then(|| normalized(&folder.join(path)));
+        }
+        Ok(())
+    }
+}

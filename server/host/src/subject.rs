@@ -1,0 +1,170 @@
+//! A compiled file and its report, for the command line and the language server alike.
+
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use futures::future::join_all;
+use reachlens_program::{FileId, FunctionId, Location, Position, Span};
+use reachlens_protocol::Criterion;
+use reachlens_protocol::report::{self, Place};
+use reachlens_results::Analysis;
+use reachlens_results::coverage::{Coverage, MOST_PRIME_PATHS};
+use reachlens_testgen::{Options, Suite};
+
+use crate::files;
+use crate::present::requirement::engine_criterion;
+use crate::present::{self, Presenter};
+use crate::project::Settings;
+use crate::unit::Unit;
+use crate::worker::Lane;
+
+/// A file that compiles.
+pub struct Subject {
+    /// As the user wrote it.
+    pub name: String,
+    pub unit: Unit,
+    pub settings: Settings,
+}
+
+pub type Analyses = Vec<(FunctionId, Analysis)>;
+
+impl Subject {
+    /// The functions with these names, or with no names, all.
+    pub fn selected(&self, names: &[String]) -> Vec<FunctionId> {
+        let is_wanted = |&function: &FunctionId| {
+            names.is_empty() || names.contains(&self.unit.program.functions[function].name)
+        };
+        self.unit.functions.iter().copied().filter(is_wanted).collect()
+    }
+
+    pub async fn analyse(&self, names: &[String]) -> Analyses {
+        let each = |function| async move {
+            (function, self.unit.analyse(Lane::Background, function, None, self.settings.timeout).await)
+        };
+        join_all(self.selected(names).into_iter().map(each)).await
+    }
+
+    pub fn suite(&self, analyses: &Analyses, include: String) -> Suite {
+        reachlens_testgen::generate(&self.unit.program, analyses, &Options { include, ..Options::default() })
+    }
+
+    /// Refuses before it analyses anything.
+    pub async fn cover_functions(
+        &self,
+        functions: Vec<FunctionId>,
+        criterion: Criterion,
+        time: Duration,
+    ) -> Result<Analyses> {
+        let (mut listed, mut refused) = (Vec::new(), Vec::new());
+        for function in functions {
+            match Coverage::new(self.unit.program.body(function), engine_criterion(criterion)) {
+                Ok(coverage) => listed.push((function, coverage)),
+                Err(_) => refused.push(format!("`{}`", self.unit.program.functions[function].name)),
+            }
+        }
+        if !refused.is_empty() {
+            bail!(
+                "too many prime paths in {}: the limit is {MOST_PRIME_PATHS} for each function; \
+                 choose other functions with --function, or use --criterion edge-pair",
+                refused.join(", ")
+            );
+        }
+        let each = |(function, coverage)| async move {
+            (function, self.unit.cover(Lane::Background, function, coverage, time).await)
+        };
+        Ok(join_all(listed.into_iter().map(each)).await)
+    }
+
+    pub fn presenter(&self, with_paths: bool) -> Presenter<'_, Place> {
+        let program = &self.unit.program;
+        let place = move |location: Location| {
+            let path = match location.file {
+                FileId::MAIN => self.name.clone(),
+                file => program.files[file].display().to_string(),
+            };
+            Some(place(path, location.position))
+        };
+        Presenter { program, place: Box::new(place), with_paths }
+    }
+
+    /// With what was linked, and no verdicts.
+    pub fn empty_report(&self) -> report::File {
+        let linking = &self.unit.program.linking;
+        let refusal = |(name, reason): (String, String)| report::NotLinked { name, reason };
+        report::File {
+            path: self.name.clone(),
+            linked_files: linking.files.iter().map(|file| files::shown(&file.path)).collect(),
+            not_linked: linking.refused.iter().cloned().map(refusal).collect(),
+            caveats: self.unit.caveats.clone(),
+            ..report::File::default()
+        }
+    }
+
+    /// Lists the outcomes that `analyses` have verdicts for.
+    pub fn report(&self, analyses: &Analyses, suite: &Suite, with_paths: bool) -> report::File {
+        let presenter = self.presenter(with_paths);
+        let mut file = report::File { build: suite.build.clone(), ..self.empty_report() };
+        for (function, analysis) in analyses {
+            let branch = |&outcome| {
+                let coverage = suite.coverage.get(&(*function, outcome));
+                report::Branch {
+                    span: span(self.unit.program.body(*function).branch_of(outcome).span),
+                    answer: presenter.answer(*function, outcome, analysis),
+                    tested: coverage.is_some_and(Result::is_ok),
+                    test: coverage.cloned().and_then(Result::ok),
+                    taken: None,
+                    untested_reason: coverage.cloned().and_then(Result::err),
+                }
+            };
+            let listed = report::Function {
+                branches: analysis.verdicts.keys().map(branch).collect(),
+                criterion: present::requirement::criterion(analysis),
+                requirements: presenter.requirements(*function, analysis, suite, |at| {
+                    span(at.unwrap_or_else(|| self.unit.text.token_at(self.unit.name_position(*function))))
+                }),
+                ..self.function(*function)
+            };
+            let findings = presenter.findings(*function, analysis, &self.unit.text);
+            file.findings
+                .extend(findings.into_iter().map(|found| finding(found, &listed.name, &self.unit.caveats)));
+            file.functions.push(listed);
+        }
+        file
+    }
+
+    pub fn function(&self, function: FunctionId) -> report::Function {
+        let name = |function: FunctionId| self.unit.program.functions[function].name.clone();
+        report::Function {
+            name: name(function),
+            line: self.unit.name_position(function).line,
+            entry: self.unit.entry.filter(|&entry| entry != function).map(name),
+            branches: Vec::new(),
+            faults: Vec::new(),
+            criterion: None,
+            requirements: Vec::new(),
+        }
+    }
+}
+
+fn finding(found: present::Finding<Place>, function: &str, caveats: &[report::Caveat]) -> report::Finding {
+    let note = |note: present::Note<Place>| report::Note { message: note.message, location: note.location };
+    report::Finding {
+        code: found.code,
+        severity: found.severity,
+        function: function.into(),
+        span: span(found.span),
+        message: found.message,
+        notes: found.notes.into_iter().map(note).collect(),
+        caveats: caveats.to_vec(),
+        dead_code: found.dead_code.into_iter().map(span).collect(),
+        ignored: found.ignored,
+    }
+}
+
+pub fn place(path: String, Position { line, column }: Position) -> Place {
+    Place { path, line, column }
+}
+
+pub fn span(Span { start, end }: Span) -> report::Span {
+    report::Span { line: start.line, column: start.column, end_line: end.line, end_column: end.column }
+}

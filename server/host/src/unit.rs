@@ -1,0 +1,333 @@
+//! A compiled file, and the questions that the command line and the language server ask about it.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use reachlens_program::{BranchId, BranchKind, FunctionId, OutcomeId, Position, Program, Span};
+use reachlens_protocol::report::Caveat;
+use reachlens_protocol::{FaultKind, Outcome, Search};
+use reachlens_results::coverage::Coverage;
+use reachlens_results::{
+    Analysis, Cause, FaultAnswer, FaultQuestion, Order, Question, Strategy, Unknown, VariableRange, Verdict,
+};
+use reachlens_toolchain::{CompileError, Source};
+
+use crate::linking::Link;
+use crate::present;
+use crate::text::Text;
+use crate::worker::{Failure, Job, Lane, Pool, Query, Reply, Translation};
+
+pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
+
+#[derive(Clone)]
+pub struct Unit {
+    pub source: Arc<Source>,
+    pub program: Arc<Program>,
+    pub text: Arc<Text>,
+    /// Those that get verdicts, in source order.
+    pub functions: Vec<FunctionId>,
+    /// Runs start here alone.
+    pub entry: Option<FunctionId>,
+    /// `None` unless other files were searched for definitions.
+    pub link: Option<Arc<Link>>,
+    /// How the program may differ from the one that is built.
+    pub caveats: Vec<Caveat>,
+    strategy: Strategy,
+    pool: Pool,
+}
+
+impl Unit {
+    /// An `entry` that the file does not define is left out.
+    pub async fn compile(pool: &Pool, source: Source, entry: Option<&str>) -> Result<Self, CompileError> {
+        let reply = pool.run(Lane::Compile, Job::Compile(source.clone())).await;
+        let program = match reply {
+            Ok(Reply::Compiled(compiled)) => compiled?,
+            other => return Err(CompileError::Failed { message: failure(other).to_string() }),
+        };
+        Ok(Self::new(pool, program, source, entry))
+    }
+
+    pub fn new(pool: &Pool, program: Arc<Program>, source: Source, entry: Option<&str>) -> Self {
+        let (text, source) = (Arc::new(Text::new(source.text.clone())), Arc::new(source));
+        let entry = entry.and_then(|name| program.function_named(name));
+        let entry = entry.filter(|&entry| program.functions[entry].body.is_some());
+        // What a generated file's harness leaves unused is no finding.
+        let is_generated =
+            str::from_utf8(&source.text).is_ok_and(|text| reachlens_testgen::outline(text).is_some());
+        Self {
+            functions: if is_generated { Vec::new() } else { program.analysed_functions() },
+            program,
+            text,
+            entry,
+            source,
+            link: None,
+            caveats: Vec::new(),
+            strategy: Strategy::default(),
+            pool: pool.clone(),
+        }
+    }
+
+    pub fn pool(&self) -> &Pool {
+        &self.pool
+    }
+
+    /// The same unit, whose questions go through another handle on the workers.
+    pub fn with_pool(&self, pool: Pool) -> Self {
+        Self { pool, ..self.clone() }
+    }
+
+    /// They go before those of the linked files.
+    pub fn with_caveats(mut self, caveats: Vec<Caveat>) -> Self {
+        self.caveats.splice(..0, caveats);
+        self
+    }
+
+    /// The file that a compiler is given: this one, or the amalgamation that it was compiled in.
+    pub fn translation_unit(&self) -> &Path {
+        let amalgamation = self.source.amalgamation.as_ref().filter(|it| self.program.files.contains(it));
+        amalgamation.unwrap_or(&self.source.path)
+    }
+
+    pub fn searching(self, search: Search) -> Self {
+        let paths = |order| Strategy::Paths { order, memory: self.pool.memory() };
+        let strategy = match search {
+            Search::Portfolio => Strategy::Portfolio,
+            Search::Dfs => paths(Order::Depth),
+            Search::Bfs => paths(Order::Breadth),
+            Search::BfsDfs => paths(Order::BreadthThenDepth),
+        };
+        Self { strategy, ..self }
+    }
+
+    pub fn question(&self, function: FunctionId) -> Question {
+        Question { entry: self.entry, strategy: self.strategy, ..Question::about(function) }
+    }
+
+    /// Another program for the same text.
+    pub fn with_program(&self, program: Arc<Program>, entry: Option<FunctionId>) -> Self {
+        Self { functions: program.analysed_functions(), program, entry, ..self.clone() }
+    }
+
+    pub async fn translate(&self, translation: Translation) -> Result<Reply, Failure> {
+        self.pool.run(Lane::Compile, Job::Translate(translation)).await
+    }
+
+    /// `None` asks for all outcomes. If the worker fails, they are unknown.
+    pub async fn analyse(
+        &self,
+        lane: Lane,
+        function: FunctionId,
+        outcomes: Option<Vec<OutcomeId>>,
+        time: Duration,
+    ) -> Analysis {
+        self.answer(lane, Question { outcomes, ..self.question(function) }, time).await
+    }
+
+    pub async fn answer(&self, lane: Lane, question: Question, time: Duration) -> Analysis {
+        let (function, outcomes) = (question.function, question.outcomes.clone());
+        let analysis = self.salvaging(lane, function, Query::Outcomes(question), time).await;
+        analysis.unwrap_or_else(|failure| self.all_unknown(function, outcomes, &failure))
+    }
+
+    /// What `known` lacks once the function's callers have changed. Nothing, if the worker fails.
+    pub async fn beyond_callers(&self, function: FunctionId, known: &Analysis, time: Duration) -> Analysis {
+        let question = Question { outcomes: Some(known.not_ruled_out()), ..self.question(function) };
+        match self.ask(Lane::Spare, Query::BeyondCallers(question), time).await {
+            Ok(Reply::Outcomes(analysis)) => analysis,
+            _ => Analysis::default(),
+        }
+    }
+
+    /// All outcomes, and the requirements of a criterion.
+    pub async fn cover(
+        &self,
+        lane: Lane,
+        function: FunctionId,
+        mut coverage: Coverage,
+        time: Duration,
+    ) -> Analysis {
+        let question = self.question(function);
+        let failure =
+            match self.salvaging(lane, function, Query::Cover(question, coverage.clone()), time).await {
+                Ok(analysis) => return analysis,
+                Err(failure) => failure,
+            };
+        coverage.unknown = coverage.walks.ids().map(|walk| (walk, self.crash(function, &failure))).collect();
+        Analysis { coverage: Some(coverage), ..self.all_unknown(function, None, &failure) }
+    }
+
+    /// Most outcomes need no Z3, so what may be its failure is followed by a try without it.
+    async fn salvaging(
+        &self,
+        lane: Lane,
+        function: FunctionId,
+        query: Query,
+        time: Duration,
+    ) -> Result<Analysis, Failure> {
+        let first = match self.ask(lane, query.clone(), time).await {
+            Ok(Reply::Outcomes(analysis)) => return Ok(analysis),
+            Err(first) if first.may_be_of_z3() => first,
+            other => return Err(failure(other)),
+        };
+        let again = Job::Ask { program: self.program.clone(), query, time, allows_z3: false };
+        let Ok(Reply::Outcomes(mut analysis)) = self.pool.run(lane, again).await else { return Err(first) };
+        for verdict in analysis.verdicts.values_mut() {
+            if let Verdict::Unknown(unknown) = verdict {
+                *unknown = self.crash(function, &first);
+            }
+        }
+        Ok(analysis)
+    }
+
+    fn crash(&self, function: FunctionId, failure: &Failure) -> Unknown {
+        Unknown {
+            cause: Cause::Crash(failure.to_string()),
+            location: self.program.functions[function].location,
+        }
+    }
+
+    fn all_unknown(
+        &self,
+        function: FunctionId,
+        outcomes: Option<Vec<OutcomeId>>,
+        failure: &Failure,
+    ) -> Analysis {
+        let unknown = Verdict::Unknown(self.crash(function, failure));
+        let outcomes = outcomes.unwrap_or_else(|| self.program.body(function).outcomes.ids().collect());
+        Analysis {
+            verdicts: outcomes.into_iter().map(|id| (id, unknown.clone())).collect(),
+            ..Analysis::default()
+        }
+    }
+
+    /// On the line of the function's name, the question is about all of it.
+    pub async fn faults(
+        &self,
+        function: FunctionId,
+        line: u32,
+        kind: Option<FaultKind>,
+        time: Duration,
+    ) -> Result<Vec<FaultAnswer>, Failure> {
+        let line = Some(line).filter(|&line| line != self.name_position(function).line);
+        let question = FaultQuestion {
+            function,
+            entry: self.entry,
+            line,
+            kind: kind.and_then(present::engine_fault_kind),
+        };
+        match self.ask(Lane::Click, Query::Faults(question), time).await {
+            Ok(Reply::Faults(mut answers)) => {
+                answers
+                    .retain(|answer| kind.is_none_or(|kind| kind == present::fault_kind(answer.fault.kind)));
+                answers.sort_by_key(|answer| answer.fault.location);
+                Ok(answers)
+            }
+            other => Err(failure(other)),
+        }
+    }
+
+    pub async fn variable_range(&self, at: Position, time: Duration) -> Option<VariableRange> {
+        match self.ask(Lane::Hover, Query::Range(self.function_on(at.line)?, at), time).await {
+            Ok(Reply::Range(range)) => range,
+            _ => None,
+        }
+    }
+
+    pub async fn ask(&self, lane: Lane, query: Query, time: Duration) -> Result<Reply, Failure> {
+        self.pool.run(lane, Job::Ask { program: self.program.clone(), query, time, allows_z3: true }).await
+    }
+
+    pub fn name_position(&self, function: FunctionId) -> Position {
+        let function = &self.program.functions[function];
+        let name = function.location.map(|location| location.position);
+        name.or(function.span.map(|span| span.start)).unwrap_or(Position { line: 1, column: 1 })
+    }
+
+    pub fn span_of(&self, function: FunctionId) -> Span {
+        self.program.functions[function]
+            .span
+            .unwrap_or_else(|| self.text.token_at(self.name_position(function)))
+    }
+
+    /// By its C name or its symbol.
+    pub fn function_named(&self, name: &str) -> Option<FunctionId> {
+        let mut all = self.functions.iter().map(|&id| (id, &self.program.functions[id]));
+        all.find(|(_, function)| function.name == name || function.symbol == name).map(|(id, _)| id)
+    }
+
+    pub fn function_on(&self, line: u32) -> Option<FunctionId> {
+        self.functions_on(line).next()
+    }
+
+    fn functions_on(&self, line: u32) -> impl Iterator<Item = FunctionId> {
+        let span = |function: FunctionId| self.program.functions[function].span;
+        // They are in source order and do not nest, so their ends are in order too.
+        let first = self.functions.partition_point(|&it| span(it).is_none_or(|span| span.end.line < line));
+        let rest = self.functions[first..].iter().copied();
+        rest.take_while(move |&it| span(it).is_some_and(|span| span.start.line <= line))
+    }
+
+    /// Those that start on the line.
+    pub fn branches_on(&self, line: u32) -> Vec<(FunctionId, BranchId)> {
+        self.branches_near(line).filter(|&at| self.branch(at).span.start.line == line).collect()
+    }
+
+    /// The innermost branch here, or else the one that the keyword here introduces. A macro may put
+    /// several in one place.
+    pub fn branches_at(&self, at: Position) -> Vec<(FunctionId, BranchId)> {
+        let spans = || self.branches_near(at.line).map(|branch| self.branch(branch).span);
+        let innermost =
+            spans().filter(|span| span.contains(at)).min_by_key(|&span| self.text.range(span).len());
+        let introduced = || spans().filter(|span| self.introduces(at, span.start)).min();
+        let chosen = innermost.or_else(|| spans().find(|span| span.end == at)).or_else(introduced);
+        self.branches_near(at.line).filter(|&branch| Some(self.branch(branch).span) == chosen).collect()
+    }
+
+    fn introduces(&self, at: Position, start: Position) -> bool {
+        if at.line != start.line || at > start {
+            return false;
+        }
+        self.text.bytes()[self.text.word_range(at).start..self.text.offset(start)]
+            .split(|byte| b" \t(!&|}".contains(byte))
+            .all(|word| matches!(word, b"" | b"if" | b"else" | b"while" | b"switch"))
+    }
+
+    fn branches_near(&self, line: u32) -> impl Iterator<Item = (FunctionId, BranchId)> {
+        self.functions_on(line)
+            .flat_map(|function| self.program.body(function).branches.ids().map(move |id| (function, id)))
+    }
+
+    pub fn branch(&self, (function, branch): (FunctionId, BranchId)) -> &reachlens_program::Branch {
+        &self.program.body(function).branches[branch]
+    }
+
+    pub fn outcomes_of(&self, (function, branch): (FunctionId, BranchId)) -> impl Iterator<Item = OutcomeId> {
+        let outcomes = self.program.body(function).outcomes.enumerate();
+        outcomes.filter(move |(_, outcome)| outcome.branch == branch).map(|(id, _)| id)
+    }
+
+    /// The error is a message for the user.
+    pub fn outcome(&self, at: (FunctionId, BranchId), wanted: Outcome) -> Result<OutcomeId, String> {
+        let outcomes = &self.program.body(at.0).outcomes;
+        self.outcomes_of(at).find(|&id| Outcome::from(outcomes[id].value) == wanted).ok_or_else(|| {
+            let what =
+                if self.branch(at).kind == BranchKind::Condition { "this condition" } else { "a label" };
+            format!("{what} has no outcome `{wanted}`")
+        })
+    }
+}
+
+pub fn failure(result: Result<Reply, Failure>) -> Failure {
+    result.err().unwrap_or_else(|| Failure::Internal("a worker answered another question".into()))
+}
+
+/// The error is a message for the user.
+pub fn timeout_from_seconds(seconds: f64) -> Result<Duration, String> {
+    const YEAR: f64 = 365.0 * 24.0 * 3600.0;
+    if seconds > 0.0 {
+        Ok(Duration::from_secs_f64(seconds.min(YEAR)))
+    } else {
+        Err("the timeout must be a positive number of seconds".into())
+    }
+}

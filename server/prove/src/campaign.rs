@@ -1,0 +1,269 @@
+//! Takes the aims of one start through the stages, and goes on later from where a budget ran out.
+
+use std::time::Duration;
+
+use reachlens_facts::Facts;
+use reachlens_program::{Operand, Program, Scalar};
+use reachlens_ranges::Ranges;
+use reachlens_results::{Cause, Unknown};
+use reachlens_smt::Budget;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::Attempt;
+use crate::dead::DeadOutcomes;
+use crate::encoding::{AllRuns, Encoding, SomeRuns};
+use crate::formula::{Aim, Name, Start, Subject};
+use crate::guess::guess;
+use crate::obstacle::Obstacle;
+use crate::schedule::{Guessing, Stage, stage};
+use crate::session::{Decision, Focus, Goal, Session};
+
+/// A hunt whose candidates keep failing is missing something that more rounds will not supply.
+const MOST_CANDIDATES: u32 = 3;
+/// An early stage guesses only about loops that an aim's own condition depends on, and only this much.
+const MOST_NEAR_GUESSES: usize = 250;
+/// Z3 cannot be interrupted while it takes a formula in or drops it, so a large one waits for a long turn.
+const TIME_PER_TERM: Duration = Duration::from_micros(25);
+/// A proof is worth this much overtime to explain.
+const EXPLAINING: Duration = Duration::from_millis(200);
+
+pub struct Campaign<'p> {
+    pub program: &'p Program,
+    pub facts: &'p Facts,
+    pub start: Start,
+    pub dead: DeadOutcomes,
+    hunts: bool,
+    stage: usize,
+    /// The current stage's formula, and the aims that it has yet to try.
+    current: Option<(Encoding, Vec<Aim>)>,
+    unprovable: FxHashSet<Aim>,
+    candidates: FxHashMap<Aim, u32>,
+    obstacles: FxHashMap<Aim, Obstacle>,
+}
+
+impl<'p> Campaign<'p> {
+    pub fn new(program: &'p Program, facts: &'p Facts, start: Start, hunts: bool) -> Self {
+        let (dead, unprovable, candidates, obstacles) = Default::default();
+        Self {
+            program,
+            facts,
+            start,
+            dead,
+            hunts,
+            stage: 0,
+            current: None,
+            unprovable,
+            candidates,
+            obstacles,
+        }
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        stage(self.stage).is_none()
+    }
+
+    pub fn obstacle(&self, aim: Aim) -> Unknown {
+        self.obstacles.get(&aim).map_or(Cause::Time.into(), Obstacle::unknown)
+    }
+
+    /// Goes on up to stage `last`, or to the end of one that yields a candidate. Gives no `Open` attempts.
+    /// `ranges` must hold of every call of the subject, even after undefined behaviour.
+    pub fn advance(
+        &mut self,
+        aims: &[Aim],
+        last: usize,
+        ranges: Option<&Ranges>,
+        budget: &Budget,
+    ) -> Vec<(Aim, Attempt)> {
+        let mut found: Vec<(Aim, Attempt)> = Vec::new();
+        while let Some(stage) = stage(self.stage).filter(|_| self.stage <= last) {
+            let wanted = |aim: &Aim| {
+                found.iter().all(|(settled, _)| settled != aim) && self.is_worth_trying(*aim, &stage)
+            };
+            let wanted: Vec<_> = aims.iter().copied().filter(wanted).collect();
+            if !wanted.is_empty() {
+                let Some((mut encoding, untried)) =
+                    self.current.take().or_else(|| self.begin(&wanted, &stage, ranges, budget))
+                else {
+                    break;
+                };
+                let mut untried: Vec<_> =
+                    wanted.into_iter().rev().filter(|aim| untried.contains(aim)).collect();
+                let session = encoding.session();
+                untried.sort_by_cached_key(|&aim| session.is_plainly_false(aim));
+                let time_to_load = TIME_PER_TERM * session.formula.terms.count() as u32;
+                let has_time = stage.focus != Focus::Whole || time_to_load <= budget.remaining();
+                while let Some(&aim) = untried
+                    .last()
+                    .filter(|_| has_time && encoding.session().settle_guesses(stage.patience, budget))
+                {
+                    match self.try_aim(&mut encoding, aim, &stage, budget) {
+                        Some(attempt) => found.push((aim, attempt)),
+                        None if budget.is_spent() => break,
+                        None => {}
+                    }
+                    untried.pop();
+                }
+                if !untried.is_empty() {
+                    self.current = Some((encoding, untried));
+                    break;
+                }
+            } else if found.len() == aims.len() {
+                break;
+            }
+            (self.stage, self.current) = (self.stage + 1, None);
+            if found.iter().any(|(_, attempt)| matches!(attempt, Attempt::Candidate(_))) {
+                break;
+            }
+        }
+        found
+    }
+
+    fn is_worth_trying(&self, aim: Aim, stage: &Stage) -> bool {
+        match stage.detail.hunt {
+            true => self.hunts && self.candidates.get(&aim).is_none_or(|&count| count < MOST_CANDIDATES),
+            false => !self.unprovable.contains(&aim),
+        }
+    }
+
+    pub(super) fn begin(
+        &self,
+        aims: &[Aim],
+        stage: &Stage,
+        ranges: Option<&Ranges>,
+        budget: &Budget,
+    ) -> Option<(Encoding, Vec<Aim>)> {
+        let mut encoding = Encoding::new(self.program, self.facts, &self.start, aims, stage, budget)?;
+        let session = encoding.session();
+        let own_conditions = aims.iter().filter_map(|&aim| session.goal(aim)).flat_map(|goal| goal.points);
+        let cone = session
+            .formula
+            .terms
+            .reachable(own_conditions.map(|point| session.formula.guards.steps[point.guard].literal));
+        let mut room = MOST_NEAR_GUESSES;
+        for induction in 0..session.formula.inductions.len() {
+            if let Some(ranges) = ranges {
+                self.add_ranges(session, induction, ranges);
+            }
+            let variables = &session.formula.inductions[induction].variables;
+            let near =
+                room > 0 && variables.iter().any(|variable| cone.binary_search(&variable.leaf).is_ok());
+            if stage.guessing != Guessing::None && (near || stage.focus == Focus::Whole) {
+                let claims = guess(
+                    &mut session.formula,
+                    &self.program.types,
+                    induction,
+                    stage.guessing == Guessing::Thorough,
+                );
+                room = room.saturating_sub(claims.len());
+                session.add_guesses(induction, claims.into_iter().map(|claim| (claim, None)));
+            }
+        }
+        Some((encoding, aims.iter().rev().copied().collect()))
+    }
+
+    fn add_ranges(&self, session: &mut Session, induction: usize, ranges: &Ranges) {
+        let (formula, body) = (&mut session.formula, self.program.body(self.start.subject));
+        let Subject::Loop { function, head } = formula.inductions[induction].subject else { return };
+        if function != self.start.subject || !ranges.reaches(head) {
+            return;
+        }
+        let mut given = Vec::new();
+        for (&register, variable) in
+            body.blocks[head].parameters.iter().zip(&formula.inductions[induction].variables)
+        {
+            let values = ranges.at_entry(head, register);
+            if matches!(body.scalar(Operand::Register(register)), Scalar::Integer(_)) && !values.is_any() {
+                let name: Option<&Name> = formula.names.get(&variable.leaf);
+                let signed = name.and_then(|name| name.is_signed(&self.program.types)).unwrap_or(false);
+                let subject = name.map_or("a value".into(), |name| format!("`{}`", name.text));
+                let text = format!("{subject} is always {}", values.describe(signed));
+                given.push((values.constraint(&mut formula.terms, variable.leaf), Some(text)));
+            }
+        }
+        session.add_guesses(induction, given);
+    }
+
+    fn try_aim(
+        &mut self,
+        encoding: &mut Encoding,
+        aim: Aim,
+        stage: &Stage,
+        budget: &Budget,
+    ) -> Option<Attempt> {
+        if let Some(attempt) = self.behind_dead_outcome(aim) {
+            return Some(attempt);
+        } else if budget.is_spent() {
+            return None;
+        }
+        match encoding {
+            Encoding::AllRuns(session) => self.try_to_prove(session, aim, stage, budget),
+            Encoding::SomeRuns(hunt) => self.try_to_reach(hunt, aim, stage, budget),
+        }
+    }
+
+    fn try_to_prove(
+        &mut self,
+        session: &mut AllRuns,
+        aim: Aim,
+        stage: &Stage,
+        budget: &Budget,
+    ) -> Option<Attempt> {
+        let goal = session.goal(aim);
+        match self.decide(session, aim, goal.as_ref(), &budget.briefly(stage.patience)) {
+            Decision::Impossible(premises) => {
+                let grace = budget.overtime(EXPLAINING.max(budget.remaining() / 20));
+                self.explain(session, aim, goal.as_ref(), premises, &grace)
+            }
+            Decision::Possible => {
+                self.obstacles.entry(aim).or_default().note_model(
+                    session,
+                    &goal?,
+                    stage,
+                    &budget.briefly(stage.patience),
+                );
+                if !session.formula.refinable && stage.focus == Focus::Whole {
+                    self.unprovable.insert(aim);
+                }
+                None
+            }
+            Decision::Undecided => None,
+        }
+    }
+
+    fn try_to_reach(
+        &mut self,
+        hunt: &mut SomeRuns,
+        aim: Aim,
+        stage: &Stage,
+        budget: &Budget,
+    ) -> Option<Attempt> {
+        let (goal, is_complete) = (hunt.0.goal(aim), !hunt.0.formula.refinable);
+        match self.decide(&mut hunt.0, aim, goal.as_ref(), &budget.briefly(stage.patience)) {
+            Decision::Impossible(_) => {
+                self.obstacles.entry(aim).or_default().note_empty_hunt(hunt);
+                if is_complete {
+                    self.candidates.insert(aim, MOST_CANDIDATES);
+                }
+                None
+            }
+            Decision::Possible => {
+                *self.candidates.entry(aim).or_default() += if is_complete { MOST_CANDIDATES } else { 1 };
+                let hint = hunt.hint(&self.program.target);
+                self.obstacles.entry(aim).or_default().note_candidate(hunt, &goal?);
+                Some(Attempt::Candidate(hint))
+            }
+            Decision::Undecided => None,
+        }
+    }
+
+    /// With no `goal`, no path of the formula leads to the aim.
+    fn decide(&mut self, session: &mut Session, aim: Aim, goal: Option<&Goal>, budget: &Budget) -> Decision {
+        let Some(goal) = goal else { return Decision::Impossible(Vec::new()) };
+        let decision = session.decide(goal, budget);
+        if matches!(decision, Decision::Undecided) {
+            self.obstacles.entry(aim).or_default().note_stall(session, goal);
+        }
+        decision
+    }
+}

@@ -1,0 +1,154 @@
+//! Turns a refutation into a proof, and ties the outcomes of a dead region to the one that closes it.
+
+use std::collections::VecDeque;
+
+use reachlens_program::{BlockId, Body, Operation, OutcomeId};
+use reachlens_results::wording::{at, claim, no_run_gets_to};
+use reachlens_results::{Fault, Proof, add_new};
+use reachlens_smt::Budget;
+use rustc_hash::FxHashMap;
+
+use crate::campaign::Campaign;
+use crate::encoding::AllRuns;
+use crate::explain::{Core, Explainer, failure};
+use crate::formula::{Aim, Ground, Time, Turn};
+use crate::session::{Decision, Goal, Premise};
+use crate::{Attempt, always_fails};
+
+/// Outcomes that no run takes though runs may get to their branch, with what each proof leans on.
+pub type DeadOutcomes = FxHashMap<OutcomeId, (Proof, Vec<Fault>)>;
+
+impl Campaign<'_> {
+    /// `None` if the premises contradict one another for no reason that the program gives.
+    pub fn explain(
+        &mut self,
+        session: &mut AllRuns,
+        aim: Aim,
+        goal: Option<&Goal>,
+        premises: Vec<Premise>,
+        budget: &Budget,
+    ) -> Option<Attempt> {
+        let (subject, body) = (self.start.subject, self.program.body(self.start.subject));
+        let is_own = |turn: Turn| matches!(aim, Aim::Outcome(id) if turn.function == subject && outcomes_of(body, turn).contains(&id));
+        let core = session.minimal_core(premises, &is_own, budget);
+        let mut leans_on: Vec<_> = core
+            .grounds
+            .iter()
+            .filter_map(|ground| if let Ground::Defined(fault) = ground { Some(*fault) } else { None })
+            .collect();
+        let required = core.grounds.iter().any(|ground| matches!(ground, Ground::Precondition(_)));
+        if goal.is_some() && !core.conditional && leans_on.is_empty() && !required {
+            return None;
+        }
+        let own = core.turns.iter().copied().find(|&turn| is_own(turn));
+        let claim = match aim {
+            Aim::Outcome(outcome) if own.is_some() => claim(body, outcome),
+            Aim::Outcome(outcome) => {
+                self.find_closed_edges(session, goal.map(|_| &core), budget);
+                if let Some(attempt) = self.behind_dead_outcome(aim) {
+                    return Some(attempt);
+                }
+                no_run_gets_to(body, outcome)
+            }
+            Aim::Fails(fault) => format!("{} cannot happen here", failure(&fault)),
+            Aim::Survives(_) | Aim::Start => "no run gets past here".into(),
+        };
+        let until = goal.and_then(|goal| goal.points.last()).map_or(Time::MAX, |point| point.time);
+        let explainer = Explainer { program: self.program, facts: self.facts, start: &self.start, session };
+        let mut proof = explainer.proof(claim.clone(), &core, own, until);
+        if let (Aim::Outcome(outcome), Some(_)) = (aim, own) {
+            self.dead.insert(outcome, (proof.clone(), leans_on.clone()));
+        } else if matches!(aim, Aim::Outcome(_)) {
+            let certain = |fault: &&Fault| {
+                fault.site.function == subject
+                    && always_fails(self.program, self.facts, self.start.clone(), fault, budget)
+            };
+            if let Some(&fault) = leans_on.iter().find(certain) {
+                proof.summary =
+                    format!("{claim}: every run meets {}{} first", failure(&fault), at(fault.location));
+                proof.after_fault = Some(fault.site);
+                leans_on.clear();
+            }
+        }
+        Some(Attempt::Proved { proof, leans_on })
+    }
+
+    /// Tries the edges in the core, or with no core those that are plainly closed.
+    fn find_closed_edges(&mut self, session: &mut AllRuns, core: Option<&Core>, budget: &Budget) {
+        let (subject, body) = (self.start.subject, self.program.body(self.start.subject));
+        let edges = || body.blocks.iter().flat_map(|block| block.terminator.edges());
+        let suspects: Vec<_> = match core {
+            Some(core) => core
+                .turns
+                .iter()
+                .filter(|turn| turn.function == subject)
+                .flat_map(|&turn| outcomes_of(body, turn))
+                .copied()
+                .collect(),
+            None => body.outcomes.ids().collect(),
+        };
+        for outcome in
+            suspects.into_iter().filter(|outcome| !self.dead.contains_key(outcome)).collect::<Vec<_>>()
+        {
+            let aim = Aim::Outcome(outcome);
+            // The formula leaves out blocks that lead to no aim, and a second edge might be among them.
+            if let Some(goal) = session.goal(aim)
+                && (core.is_some()
+                    || goal.points.iter().all(|point| session.formula.guards.is_false(point.guard)))
+                && edges().filter(|edge| edge.outcomes.contains(&outcome)).count() == 1
+                && session.explaining.insert(outcome)
+                && let Decision::Impossible(premises) = session.decide(&goal, budget)
+            {
+                self.explain(session, aim, Some(&goal), premises, budget);
+            }
+        }
+    }
+
+    /// A proof from the graph alone, where every path to the branch takes an outcome that is dead.
+    pub fn behind_dead_outcome(&self, aim: Aim) -> Option<Attempt> {
+        let (Aim::Outcome(outcome), false) = (aim, self.dead.is_empty()) else { return None };
+        let body = self.program.body(self.start.subject);
+        let predecessors = &self.facts.control_flow(self.program, self.start.subject).predecessors;
+        let mut pending: VecDeque<_> =
+            body.blocks.ids().filter(|&block| holds_branch(body, block, outcome)).collect();
+        let (mut seen, mut nearest) = (body.blocks.map(|_| false), None);
+        while let Some(block) = pending.pop_front() {
+            if block == BlockId::ENTRY {
+                return None;
+            } else if std::mem::replace(&mut seen[block], true) {
+                continue;
+            }
+            for &from in &predecessors[block] {
+                for edge in body.blocks[from].terminator.edges().iter().filter(|edge| edge.target == block) {
+                    match edge.outcomes.iter().find(|&other| self.dead.contains_key(other)) {
+                        Some(&closed) => nearest.get_or_insert_with(Vec::new).push(closed),
+                        None => pending.push_back(from),
+                    }
+                }
+            }
+        }
+        let closed = nearest?;
+        let behind = *closed.iter().find(|&&other| other != outcome)?;
+        let mut proof = Proof { behind: Some(behind), ..Proof::default() };
+        proof.summary = format!("{}: {}", no_run_gets_to(body, outcome), claim(body, behind));
+        let mut leans_on = Vec::new();
+        for (other, faults) in closed.iter().map(|other| &self.dead[other]) {
+            add_new(&mut proof.facts, &other.facts);
+            add_new(&mut proof.assumptions, &other.assumptions);
+            add_new(&mut leans_on, faults);
+        }
+        Some(Attempt::Proved { proof, leans_on })
+    }
+}
+
+fn outcomes_of(body: &Body, turn: Turn) -> &[OutcomeId] {
+    &body.blocks[turn.block].terminator.edges()[turn.edge].outcomes
+}
+
+fn holds_branch(body: &Body, block: BlockId, outcome: OutcomeId) -> bool {
+    let block = &body.blocks[block];
+    let marks =
+        |operation: &Operation| matches!(*operation, Operation::Mark { outcome: own, .. } if own == outcome);
+    block.terminator.edges().iter().any(|edge| edge.outcomes.contains(&outcome))
+        || block.instructions.iter().any(|instruction| marks(&instruction.operation))
+}

@@ -1,0 +1,298 @@
+//! Calls: inlined where the detail allows, and otherwise skipped with all that they may write forgotten.
+
+use reachlens_facts::{Effects, Latitude, classify_for_proof, depends_on_order};
+use reachlens_program::{
+    Argument, ArgumentKind, Call, FunctionId, Linkage, Operand, Origin, Register, Scalar, UbKind,
+};
+use reachlens_results::{Cause, Freedom, Outside};
+use reachlens_semantics::{Callee, Machine, classify, depends_on_locale, only_prints};
+use reachlens_smt::{BinaryOp, Term};
+
+use super::encoder::{Arrival, Encoder, State, Stop};
+use super::memory::{Change, Footprint};
+use super::objects::Source;
+use super::recursion::SkippedCall;
+use super::value::{Region, Value};
+use super::{Instance, Why};
+
+impl Encoder<'_> {
+    pub fn run_call(&mut self, call: &Call) -> Result<(), Stop> {
+        let target = self.read(call.callee);
+        let arguments: Vec<_> = call.arguments.iter().map(|argument| self.argument(argument)).collect();
+        if matches!(call.callee, Operand::Register(_)) {
+            let null = self.formula.terms.with_constant(BinaryOp::Equal, target.term, 0);
+            self.check(UbKind::NullDereference, null, null);
+        }
+        self.call_target(call, target, &arguments)
+    }
+
+    /// Makes the call on two paths, one for each of the functions among which a pointer was chosen.
+    fn call_either(
+        &mut self,
+        call: &Call,
+        condition: Term,
+        targets: [Value; 2],
+        arguments: &[Value],
+    ) -> Result<(), Stop> {
+        let arms = [condition, self.formula.terms.not(condition)].map(|literal| (literal, Why::Internal));
+        let (before, mut returns) = (self.state.clone(), Vec::new());
+        for (guard, target) in self.formula.guards.split(before.guard, arms).into_iter().zip(targets) {
+            self.state = State { guard, ..before.clone() };
+            match self.call_target(call, target, arguments) {
+                Err(Stop::PathEnds) => continue,
+                other => other?,
+            }
+            let values = call.results.iter().map(|&result| self.read(Operand::Register(result))).collect();
+            returns.push(self.arrival(values));
+        }
+        self.resume(returns, &call.results)
+    }
+
+    /// Goes on after a call, with the paths that come back from it.
+    fn resume(&mut self, returns: Vec<Arrival>, results: &[Register]) -> Result<(), Stop> {
+        let returned = self.merge(returns).ok_or(Stop::PathEnds)?;
+        self.state = returned.state;
+        results.iter().zip(returned.values).for_each(|(&result, value)| self.write(result, value));
+        Ok(())
+    }
+
+    fn call_target(&mut self, call: &Call, target: Value, arguments: &[Value]) -> Result<(), Stop> {
+        if let Some((condition, targets)) = self.cases(target) {
+            return self.call_either(call, condition, targets, arguments);
+        }
+        let known = match target.pointer.map(|pointer| pointer.region) {
+            Some(Region::Object(object)) if self.formula.objects.all[object].base == target.term => {
+                Some(self.formula.objects.all[object].source)
+            }
+            _ => None,
+        };
+        let Some(Source::Function(id)) = known else {
+            return self.call_outside(None, arguments, &call.results);
+        };
+        let function = &self.program.functions[id];
+        let callee = if self.detail.hunt { classify(function) } else { classify_for_proof(self.program, id) };
+        let result = match callee {
+            _ if self.latitude().is_some() && depends_on_order(callee) && self.matches(call, id) => {
+                let cause = Cause::from(Latitude::Order);
+                self.may_reenter(Some(id), cause.clone());
+                self.skip(self.facts.effects(self.program, id), arguments, &call.results, cause)
+            }
+            Callee::Builtin(builtin) if self.matches(call, id) => {
+                self.run_builtin(id, builtin, arguments, &call.results)
+            }
+            Callee::Defined if self.detail.hunt || function.linkage != Linkage::Weak => {
+                self.call_defined(call, id, arguments)
+            }
+            _ => self.call_outside(Some(id), arguments, &call.results),
+        };
+        if function.noreturn && result.is_ok() { Err(Stop::PathEnds) } else { result }
+    }
+
+    fn argument(&mut self, argument: &Argument) -> Value {
+        let value = self.read(argument.value);
+        match argument.kind {
+            ArgumentKind::NonNull => {
+                self.check_argument(value, true);
+                value
+            }
+            ArgumentKind::Copied(size) => {
+                let size = self.address(size.into());
+                self.check_access(value, size, false);
+                let object = self.new_object(Source::Stack(self.site), Some(size), 1);
+                self.formula.objects.all[object].distinct = false;
+                self.change(Change::Create { object, zeroed: false });
+                let copy = self.start_of(object);
+                self.copy_range(copy, value, size);
+                copy
+            }
+            ArgumentKind::Plain | ArgumentKind::ReturnSlot(_) => value,
+        }
+    }
+
+    /// Whether the call passes and expects what the function takes and gives.
+    fn matches(&self, call: &Call, id: FunctionId) -> bool {
+        let (function, count) = (&self.program.functions[id], call.arguments.len());
+        let passed = call.arguments.iter().map(|argument| self.scalar(argument.value));
+        let expected = call.results.iter().map(|&result| self.scalar(Operand::Register(result)));
+        (count == function.parameters.len() || (function.variadic && count > function.parameters.len()))
+            && passed.zip(&function.parameters).all(|(scalar, parameter)| scalar == parameter.scalar)
+            && (call.results.is_empty() || expected.eq(function.results.iter().map(|result| result.0)))
+    }
+
+    fn call_outside(
+        &mut self,
+        callee: Option<FunctionId>,
+        arguments: &[Value],
+        results: &[Register],
+    ) -> Result<(), Stop> {
+        if self.detail.hunt {
+            for (index, &result) in results.iter().enumerate() {
+                let value = self.any(self.scalar(Operand::Register(result)), None);
+                self.formula.inputs.call_results.extend((index == 0).then_some((
+                    callee,
+                    self.state.guard,
+                    value.term,
+                )));
+                self.write(result, value);
+            }
+            return Ok(());
+        }
+        let cause = Cause::outside(self.program, callee);
+        self.may_reenter(callee, cause.clone());
+        if callee.is_some_and(|id| self.program.functions[id].returns_twice) {
+            self.forget_everything();
+        }
+        self.skip(&Effects::of_outside_code(), arguments, results, cause)
+    }
+
+    /// As after the second return of `setjmp`: any code may have run in between.
+    pub fn forget_everything(&mut self) {
+        self.formula.objects.all.ids().for_each(|object| self.formula.objects.expose(object, self.now));
+        self.skipped_rounds = true;
+        self.forget(
+            Footprint { everything: true, ..Footprint::default() },
+            self.because(Cause::Outside(Outside::SecondReturn)),
+        );
+    }
+
+    fn call_defined(&mut self, call: &Call, id: FunctionId, arguments: &[Value]) -> Result<(), Stop> {
+        let (program, function) = (self.program, &self.program.functions[id]);
+        if only_prints(program, self.frame().body, call) {
+            let cause = Cause::Open(Freedom::Library(function.name.clone()));
+            return self.pass_over(&Effects::of_setting_errno(), &[], &call.results, cause);
+        }
+        let effects = self.facts.effects(program, id);
+        if !self.matches(call, id) {
+            let cause = Cause::Unsupported(format!(
+                "a call that does not match the definition of `{}`",
+                function.name
+            ));
+            self.may_reenter(Some(id), cause.clone());
+            self.forget_everything();
+            return self.skip(&Effects::of_outside_code(), arguments, &call.results, cause);
+        } else if depends_on_locale(function) && !self.detail.hunt {
+            let cause = Cause::Unsupported(format!("what `{}` does in other locales", function.name));
+            self.may_reenter(Some(id), cause.clone());
+            return self.skip(effects, arguments, &call.results, cause);
+        } else if self.inlines(id) {
+            return self.inline(id, arguments, &call.results);
+        }
+        self.formula.refinable = true;
+        self.may_reenter(Some(id), Cause::CallDepth);
+        self.skip(effects, arguments, &call.results, Cause::CallDepth)?;
+        if let [result] = call.results[..]
+            && matches!(self.scalar(Operand::Register(result)), Scalar::Integer(_))
+            && self.facts.is_recursive(program, id)
+        {
+            let mut values: Vec<_> =
+                arguments[..function.parameters.len()].iter().map(|value| value.term).collect();
+            values.push(self.read(Operand::Register(result)).term);
+            let point = self.point(self.state.guard);
+            self.recursive_calls.push(SkippedCall { callee: id, instance: Instance { point, values } });
+        }
+        Ok(())
+    }
+
+    fn inlines(&mut self, id: FunctionId) -> bool {
+        let active = self.frames.iter().filter(|frame| frame.function == id).count() as u32;
+        let on_the_way = self.start.leads_to_subject(id) && active == 0;
+        let depth = if on_the_way { 2 * self.detail.call_depth + 4 } else { self.detail.call_depth };
+        self.frames.len() <= depth
+            && active <= self.detail.rounds
+            && self.has_fuel()
+            && (on_the_way || self.shape(id).size <= self.detail.callee_size)
+    }
+
+    fn inline(&mut self, id: FunctionId, arguments: &[Value], results: &[Register]) -> Result<(), Stop> {
+        let function = &self.program.functions[id];
+        let from_library = self.program.functions[self.frame().function].origin == Origin::Library;
+        if matches!(function.origin, Origin::Library | Origin::UserModel) && !from_library {
+            let point = self.point(self.state.guard);
+            self.formula.models.push((id, point, self.site));
+        }
+        let (named, variable) = arguments.split_at(function.parameters.len());
+        variable.iter().for_each(|&argument| self.expose(argument));
+        let mut returns: Vec<_> = self.run_function(id, named.to_vec(), None)?.into_iter().collect();
+        let (outliving, abandoned) =
+            (self.state.outliving.clone(), std::mem::take(&mut self.frame_mut().abandoned));
+        if let Some(abandoned) = self.merge(abandoned) {
+            self.state = State { outliving, ..abandoned.state };
+            let cause = Cause::Unsupported(format!("this use of `{}`", function.name));
+            self.may_reenter(Some(id), cause.clone());
+            self.skip(&Effects::of_outside_code(), arguments, &[], cause.clone())?;
+            let unknown = self.because(cause);
+            let values =
+                function.results.iter().map(|result| self.any(result.0, Some(unknown.clone()))).collect();
+            returns.push(self.arrival(values));
+        }
+        self.resume(returns, results)
+    }
+
+    /// A library model gives up: the path goes on after the outermost library call.
+    pub fn abandon_model(&mut self) {
+        let in_user_code =
+            |frame: &super::encoder::Frame| self.program.functions[frame.function].origin != Origin::Library;
+        if let Some(caller) = self.frames.iter().rposition(in_user_code).filter(|_| !self.detail.hunt) {
+            let mut arrival = self.arrival(Vec::new());
+            arrival.state.outliving = Default::default();
+            self.frames[caller].abandoned.push(arrival);
+        }
+    }
+
+    /// Goes past code that is not followed. A hunt cannot, since it could not say what that code does.
+    pub fn skip(
+        &mut self,
+        effects: &Effects,
+        arguments: &[Value],
+        results: &[Register],
+        cause: Cause,
+    ) -> Result<(), Stop> {
+        if self.detail.hunt {
+            Err(Stop::PathEnds)
+        } else {
+            self.pass_over(effects, arguments, results, cause)
+        }
+    }
+
+    pub fn pass_over(
+        &mut self,
+        effects: &Effects,
+        arguments: &[Value],
+        results: &[Register],
+        cause: Cause,
+    ) -> Result<(), Stop> {
+        let scalars: Vec<_> = results.iter().map(|&result| self.scalar(Operand::Register(result))).collect();
+        // It may return new memory at an address that the run has used before.
+        let allocates = effects.errno && scalars.contains(&Scalar::Pointer);
+        let exposed = effects.escaped || allocates;
+        let mut footprint =
+            Footprint { exposed, errno: effects.errno, callbacks: effects.outside, ..Footprint::default() };
+        for (index, &argument) in arguments.iter().enumerate() {
+            self.expose(argument);
+            match argument.pointer.map(|pointer| pointer.region) {
+                _ if !effects.writes_through(index as u32) => {}
+                Some(Region::Object(object)) if self.formula.objects.all[object].size.is_some() => {
+                    footprint.sources.insert(self.formula.objects.all[object].source);
+                }
+                _ => footprint.exposed = true,
+            }
+        }
+        let is_errno = |id: &_| effects.errno && self.program.globals[*id].name.ends_with("errno");
+        let written: Vec<_> = effects.globals().chain(self.program.globals.ids().filter(is_errno)).collect();
+        for global in written {
+            // Making the object records whether it is exposed.
+            self.global_object(global);
+            footprint.exposed |= self.facts.may_lead_to_others(self.program, global);
+            footprint.sources.insert(Source::Global(global));
+        }
+        let unknown = self.because(cause);
+        if !self.detail.hunt {
+            self.forget(footprint, unknown.clone());
+        }
+        for (&result, scalar) in results.iter().zip(scalars) {
+            let value = self.any(scalar, Some(unknown.clone()));
+            self.write(result, value);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,183 @@
+//! All the runs from one entry as one formula, with their paths merged.
+//!
+//! For a proof the formula over-approximates: what is not unrolled or inlined is forgotten. For a hunt it
+//! follows some of the runs, with input objects kept apart, and proves nothing.
+
+mod access;
+mod builtins;
+mod calls;
+mod encoder;
+mod flow;
+mod guard;
+mod linear;
+mod loops;
+mod machine;
+mod memory;
+mod names;
+mod objects;
+mod read;
+mod recursion;
+mod start;
+mod symbols;
+mod value;
+
+pub use encoder::encode;
+pub use guard::{Guard, Guards, Turn, Why};
+pub use names::Name;
+use objects::Objects;
+use reachlens_program::{BlockId, FunctionId, GlobalId, Location, OutcomeId, Site};
+use reachlens_results::{Fault, Unknown};
+use reachlens_smt::{Term, Terms};
+use rustc_hash::FxHashMap;
+pub use start::{Reentry, Start};
+pub use symbols::{Symbols, Time};
+
+/// How much of the program a formula follows exactly.
+#[derive(Clone, Copy, Debug)]
+pub struct Detail {
+    /// Looks for inputs, not for a proof.
+    pub hunt: bool,
+    /// Rounds of each loop to unroll.
+    pub rounds: u32,
+    /// Rounds that do not count as such because a constant decides whether the loop goes on.
+    pub counted_rounds: u32,
+    /// Rounds that precede the arbitrary round of a forgotten loop: the `k` of k-induction, less one.
+    pub lead_in: u32,
+    pub call_depth: usize,
+    /// The most instructions that an inlined function may have.
+    pub callee_size: usize,
+    /// Instructions after which nothing more is unrolled or inlined.
+    pub fuel: usize,
+    /// How many writes that may or may not overlap it a read looks through.
+    pub aliases: u32,
+    /// Whether accesses of different sizes to unknown memory agree on their bytes.
+    pub bytewise: bool,
+}
+
+/// What is to be shown impossible.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Aim {
+    Outcome(OutcomeId),
+    Fails(Fault),
+    /// A run gets past the operation without undefined behaviour.
+    Survives(Fault),
+    /// A run starts.
+    Start,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Point {
+    pub guard: Guard,
+    pub time: Time,
+}
+
+/// A way to reach an aim.
+pub struct Hit {
+    pub way: Way,
+    pub point: Point,
+    /// It lies in a lead-in round, which stands for a round before the one of interest.
+    pub lead_in: bool,
+}
+
+#[derive(PartialEq)]
+pub enum Way {
+    Exactly(Aim),
+    Perhaps(Aim),
+    /// Code that was not followed may run the function, and so reach any aim.
+    Unseen(Unknown),
+}
+
+/// `holds` is true in every run of interest that gets to `point`. It says nothing of what came earlier.
+#[derive(Clone)]
+pub struct Assumption {
+    pub point: Point,
+    pub holds: Term,
+    pub ground: Ground,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Ground {
+    /// How objects lie in memory, or a limit of a hunt.
+    Layout,
+    Defined(Fault),
+    /// An index into the entry's preconditions.
+    Precondition(usize),
+    /// A guess of an induction that has not been refuted.
+    Invariant {
+        induction: usize,
+        guess: usize,
+    },
+    /// The aim was not reached in a lead-in round.
+    FirstTime,
+}
+
+/// A forgotten loop or recursive function. What holds at each of `obliged` may be assumed at `assumed`.
+pub struct Induction {
+    pub subject: Subject,
+    pub location: Option<Location>,
+    /// Unknowns born earlier do not change from round to round.
+    pub born: Time,
+    pub variables: Vec<Carried>,
+    /// Named values that the loop reads and does not change.
+    pub fixed: Vec<Term>,
+    /// The first guard made after the induction began.
+    pub first_guard: Guard,
+    pub assumed: Vec<Instance>,
+    /// For a loop, its entry and then its back edge, if a path leads there.
+    pub obliged: Vec<Instance>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Subject {
+    /// The variables are the parameters of the head, then cells of memory.
+    Loop { function: FunctionId, head: BlockId },
+    /// The variables are the parameters, then the result.
+    Recursion(FunctionId),
+}
+
+#[derive(Clone, Copy)]
+pub struct Carried {
+    /// The unknown that instances replace.
+    pub leaf: Term,
+    /// The value that the program sees. For a moving pointer, `leaf` is the distance that it has moved.
+    pub value: Term,
+}
+
+pub struct Instance {
+    pub point: Point,
+    /// One for the leaf of each variable.
+    pub values: Vec<Term>,
+}
+
+/// The terms from which a hunt's model is read.
+#[derive(Default)]
+pub struct Inputs {
+    pub parameters: Vec<Term>,
+    /// Addresses and what they hold at the start.
+    pub memory: Vec<(Term, Term)>,
+    pub globals: Vec<(GlobalId, Term)>,
+    pub call_results: Vec<(Option<FunctionId>, Guard, Term)>,
+    pub volatile_reads: Vec<(Site, Guard, Term)>,
+}
+
+#[derive(Default)]
+pub struct Formula {
+    pub terms: Terms,
+    pub symbols: Symbols,
+    pub guards: Guards,
+    /// These two are in the order of time.
+    pub hits: Vec<Hit>,
+    pub assumptions: Vec<Assumption>,
+    pub inductions: Vec<Induction>,
+    /// When each encoding of a recursive function by itself begins. No assumption carries across.
+    pub sections: Vec<Time>,
+    pub names: FxHashMap<Term, Name>,
+    /// The library functions and user's models whose bodies were followed, with each call.
+    pub models: Vec<(FunctionId, Point, Site)>,
+    pub inputs: Inputs,
+    /// More detail would give another formula.
+    pub refinable: bool,
+    /// The loops at whose bound a hunt drops the runs that go on.
+    pub cuts: Vec<Unknown>,
+    objects: Objects,
+}

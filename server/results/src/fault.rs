@@ -1,0 +1,27 @@
+//! The ways in which an operation can fail.
+
+use reachlens_program::{Location, Site, UbKind};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum FaultKind {
+    Assertion,
+    Undefined(UbKind),
+}
+
+impl FaultKind {
+    pub fn undefined(self) -> Option<UbKind> {
+        match self {
+            Self::Assertion => None,
+            Self::Undefined(kind) => Some(kind),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Fault {
+    pub kind: FaultKind,
+    /// In the user's code: a fault inside a library function stands at the call.
+    pub site: Site,
+    pub location: Option<Location>,
+}

@@ -1,0 +1,60 @@
+//! What the engine is asked.
+
+use reachlens_program::{FunctionId, OutcomeId};
+use serde::{Deserialize, Serialize};
+
+use crate::FaultKind;
+use crate::witness::Seed;
+
+/// Which outcomes of a function can be taken?
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Question {
+    pub function: FunctionId,
+    /// Runs start here alone. Without it they start at `function`.
+    pub entry: Option<FunctionId>,
+    /// The outcomes to settle. `None` asks for all of them, and for the function's certain faults.
+    pub outcomes: Option<Vec<OutcomeId>>,
+    /// Inputs to try first.
+    pub seeds: Vec<Seed>,
+    /// The inputs of other outcomes, to go on from if those that are asked about resist.
+    pub neighbours: Vec<Seed>,
+    pub strategy: Strategy,
+}
+
+impl Question {
+    pub fn about(function: FunctionId) -> Self {
+        let (entry, outcomes, seeds, neighbours, strategy) = Default::default();
+        Self { function, entry, outcomes, seeds, neighbours, strategy }
+    }
+
+    pub fn start(&self) -> FunctionId {
+        self.entry.unwrap_or(self.function)
+    }
+}
+
+/// Which inputs make an operation on this line fail?
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FaultQuestion {
+    pub function: FunctionId,
+    pub entry: Option<FunctionId>,
+    /// `None` asks about the whole function.
+    pub line: Option<u32>,
+    /// `None` asks about every kind.
+    pub kind: Option<FaultKind>,
+}
+
+/// How to look for witnesses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Strategy {
+    #[default]
+    Portfolio,
+    /// Explore the paths one by one. The states may take a part of `memory`, which is in bytes.
+    Paths { order: Order, memory: u64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Order {
+    Depth,
+    Breadth,
+    BreadthThenDepth,
+}
