@@ -7,7 +7,7 @@ extern crate self as reachlens_toolchain;
 
 #[path = "../../server/frontend/src/annotations/parse.rs"]
 mod annotation;
-#[path = "../../server/host/src/project/command.rs"]
+#[path = "../../server/project/src/command.rs"]
 mod command;
 #[path = "../../server/reachlens/src/cli/trace/config.rs"]
 mod config;
@@ -19,7 +19,7 @@ mod encoding;
 mod flags;
 #[path = "../../server/reachlens/src/lsp/transport/framing.rs"]
 mod frames;
-#[path = "../../server/host/src/structured.rs"]
+#[path = "../../server/project/src/structured.rs"]
 mod structured;
 #[path = "../../server/toolchain/src/text.rs"]
 mod text;

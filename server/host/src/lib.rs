@@ -1,13 +1,10 @@
 //! The application under the command line and the language server: files, settings, linking, workers and results.
 
-pub mod files;
 pub mod inquiry;
 pub mod linking;
 pub mod native;
 pub mod output;
 pub mod present;
-pub mod project;
-pub mod structured;
 pub mod subject;
 pub mod suite;
 pub mod tether;

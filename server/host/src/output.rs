@@ -3,9 +3,8 @@
 
 use std::path::{Path, PathBuf};
 
+use reachlens_project::files;
 use serde_json::Value;
-
-use crate::files;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {

@@ -5,16 +5,15 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use futures::future::join_all;
 use reachlens_program::{FileId, FunctionId, Location, Position, Span};
+use reachlens_project::{Settings, files};
 use reachlens_protocol::Criterion;
 use reachlens_protocol::report::{self, Place};
 use reachlens_results::Analysis;
 use reachlens_results::coverage::{Coverage, MOST_PRIME_PATHS};
 use reachlens_testgen::{Options, Suite};
 
-use crate::files;
 use crate::present::requirement::engine_criterion;
 use crate::present::{self, Presenter};
-use crate::project::Settings;
 use crate::unit::Unit;
 use crate::worker::Lane;
 

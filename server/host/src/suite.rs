@@ -5,13 +5,14 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use reachlens_program::{FunctionId, LinkedFile};
+use reachlens_project::files;
 use reachlens_protocol::{Framework, report};
 use reachlens_results::Analysis;
 use reachlens_testgen::{self as testgen, Options, Suite};
 use reachlens_toolchain::{Source, Surroundings};
 
 use crate::unit::Unit;
-use crate::{files, linking, native};
+use crate::{linking, native};
 
 /// For a test file at `output`.
 pub fn options(unit: &Unit, output: &Path, framework: Framework) -> Result<Options> {

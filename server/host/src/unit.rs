@@ -18,8 +18,6 @@ use crate::present;
 use crate::text::Text;
 use crate::worker::{Failure, Job, Lane, Pool, Query, Reply, Translation};
 
-pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
-
 #[derive(Clone)]
 pub struct Unit {
     pub source: Arc<Source>,
@@ -320,14 +318,4 @@ impl Unit {
 
 pub fn failure(result: Result<Reply, Failure>) -> Failure {
     result.err().unwrap_or_else(|| Failure::Internal("a worker answered another question".into()))
-}
-
-/// The error is a message for the user.
-pub fn timeout_from_seconds(seconds: f64) -> Result<Duration, String> {
-    const YEAR: f64 = 365.0 * 24.0 * 3600.0;
-    if seconds > 0.0 {
-        Ok(Duration::from_secs_f64(seconds.min(YEAR)))
-    } else {
-        Err("the timeout must be a positive number of seconds".into())
-    }
 }

@@ -7,14 +7,14 @@ use std::hash::Hash;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
+use reachlens_project::Projects;
+use reachlens_project::includes::Includes;
 use reachlens_semantics::FLOAT_ENVIRONMENT_SETTERS;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::assembly::{Assembly, is_c_or_header};
 use super::summary::{FLOAT_CONTROL_WORDS, Summary};
 use super::versions::{Version, Versions};
-use crate::project::Projects;
-use crate::project::includes::Includes;
 
 static KNOWN: LazyLock<Mutex<FxHashMap<OsString, Arc<Text>>>> = LazyLock::new(Mutex::default);
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::project::Build;
+use reachlens_project::Build;
 
 /// Those of `--wrap=NAME` and `--defsym=NAME=OTHER`, in each spelling.
 pub fn redirected_symbols(build: &Build) -> BTreeSet<String> {

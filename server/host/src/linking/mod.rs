@@ -5,7 +5,6 @@
 
 mod agreement;
 mod assembly;
-mod doubles;
 mod import;
 mod index;
 mod joining;
@@ -22,15 +21,14 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use doubles::Doubles;
 use index::{Index, Texts};
 pub use joining::can_join;
 use reachlens_program::Program;
+use reachlens_project::{Projects, Settings};
 use reachlens_toolchain::Source;
 use resolve::{Plan, Resolver, Surroundings};
 use versions::Versions;
 
-use crate::project::{Projects, Settings};
 use crate::unit::Unit;
 
 /// With more, a look for changes goes by the open files alone.
@@ -118,7 +116,7 @@ impl Link {
 
     pub fn is_bystander(&self, path: &Path) -> bool {
         let is_it = |other: &PathBuf| {
-            other.file_name() == path.file_name() && crate::files::is_same_file(other, path)
+            other.file_name() == path.file_name() && reachlens_project::files::is_same_file(other, path)
         };
         self.bystanders.iter().any(is_it)
     }

@@ -13,16 +13,15 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use reachlens_frontend::START_UP_HOOKS;
 use reachlens_program::{Binding, FileId, Linkage, Origin, Program};
+use reachlens_project::files::{is_same_file, shown};
+use reachlens_project::{Doubles, Projects};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Doubles;
 use super::agreement::{Agreed, agree};
 use super::index::Index;
 use super::object::{self, Entity, Object, Reach};
 use super::store::{self, Compiled};
 use super::versions::Versions;
-use crate::files::{is_same_file, shown};
-use crate::project::Projects;
 use crate::unit::Unit;
 
 /// How many files are compiled for one.

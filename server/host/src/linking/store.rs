@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
+use reachlens_project::files;
+use reachlens_project::includes::Scanner;
 use reachlens_toolchain::{CompileError, Source};
 
 use super::object::Object;
 use super::versions::{Version, Versions};
-use crate::files;
-use crate::project::includes::Scanner;
 use crate::unit::Unit;
 use crate::worker::Pool;
 

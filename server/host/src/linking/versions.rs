@@ -5,10 +5,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
+use reachlens_project::{Stamp, files};
 use rustc_hash::FxHashMap;
-
-use crate::files;
-use crate::project::Stamp;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Version {

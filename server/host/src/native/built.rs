@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use reachlens_frontend::Compiler;
 use reachlens_program::include_line;
+use reachlens_project::files;
 use reachlens_protocol::Framework;
 use reachlens_protocol::report::TestResult;
 use reachlens_testgen::included_parts;
@@ -13,7 +14,6 @@ use serde_json::json;
 
 use super::scratch::Scratch;
 use super::{Job, llvm_tool};
-use crate::files;
 
 pub struct Built {
     pub scratch: Scratch,

@@ -77,7 +77,9 @@ impl Incidents {
 impl std::fmt::Display for Incident {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         match &self.work {
-            Work::Compiling(path) => write!(out, "{} was not compiled", crate::files::shown(path))?,
+            Work::Compiling(path) => {
+                write!(out, "{} was not compiled", reachlens_project::files::shown(path))?
+            }
             Work::Analysing { function, .. } => write!(out, "`{function}` was not analysed in full")?,
         }
         write!(out, ": {}", self.failure)

@@ -7,9 +7,8 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use reachlens_host::project::{Layer, Projects};
-use reachlens_host::unit::timeout_from_seconds;
 use reachlens_host::worker::{Limits, Pool};
+use reachlens_project::{Layer, Projects, timeout_from_seconds};
 use reachlens_protocol::{FaultKind, Outcome, Search, lsp as wire};
 
 use super::check::Check;

@@ -6,12 +6,11 @@ use std::process::{Command, Stdio};
 use anyhow::Result;
 use clap::Args;
 use reachlens_frontend::{Compiler, llvm_version};
-use reachlens_host::files::shown;
 use reachlens_host::present::wording::{count, printable};
-use reachlens_host::project::{Basis, Build, Doubt, Settings};
-use reachlens_host::unit::{DEFAULT_TIMEOUT, Unit};
+use reachlens_host::unit::Unit;
 use reachlens_host::worker::{Lane, Pool};
-use reachlens_host::{files, project};
+use reachlens_project::files::shown;
+use reachlens_project::{Basis, Build, DEFAULT_TIMEOUT, Doubt, Settings, files};
 use reachlens_results::Verdict;
 use reachlens_toolchain::encoding::Wide;
 use reachlens_toolchain::{CompileError, Fate, Source};
@@ -141,7 +140,7 @@ impl Examination {
         }
     }
 
-    fn folder(&mut self, folder: &Path, common: &Common) -> project::Result<()> {
+    fn folder(&mut self, folder: &Path, common: &Common) -> reachlens_project::Result<()> {
         let inside = folder.join("*.c");
         self.row("folder", folder.display().to_string());
         self.configuration(&inside, common)?;
@@ -159,7 +158,7 @@ impl Examination {
         Ok(())
     }
 
-    fn configuration(&mut self, file: &Path, common: &Common) -> project::Result<Settings> {
+    fn configuration(&mut self, file: &Path, common: &Common) -> reachlens_project::Result<Settings> {
         self.row(
             "config",
             common.projects().config_path(file).map_or("no .reachlens.toml".into(), |path| shown(&path)),
@@ -172,7 +171,12 @@ impl Examination {
         Ok(settings)
     }
 
-    async fn file(&mut self, file: &Path, common: &Common, pool: Option<&Pool>) -> project::Result<()> {
+    async fn file(
+        &mut self,
+        file: &Path,
+        common: &Common,
+        pool: Option<&Pool>,
+    ) -> reachlens_project::Result<()> {
         self.row("file", file.display().to_string());
         let text = match files::read(file) {
             Ok(text) => text,
@@ -190,7 +194,8 @@ impl Examination {
             self.row(if caveat.is_warning() { "warning" } else { "caveat" }, caveat.to_string());
         }
         let Some(pool) = pool else { return Ok(()) };
-        let source = project::source(std::path::absolute(file).unwrap_or_default(), text, &build, &settings);
+        let source =
+            reachlens_project::source(std::path::absolute(file).unwrap_or_default(), text, &build, &settings);
         match Unit::compile(pool, source, None).await {
             Ok(unit) => self.row(
                 "compiles",

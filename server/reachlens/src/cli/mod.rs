@@ -26,7 +26,7 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::Result;
 use arguments::{Arguments, Command, Lsp};
 use clap::Parser;
-use reachlens_host::files;
+use reachlens_project::files;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {

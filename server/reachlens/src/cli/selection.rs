@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Error, Result, bail};
 use reachlens_host::present::wording::{count, printable};
-use reachlens_host::project::Projects;
+use reachlens_project::Projects;
 
 use super::complain;
 

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use reachlens_host::present::Problem;
-use reachlens_host::project::Settings;
 use reachlens_host::subject::place;
 pub use reachlens_host::subject::{Analyses, Subject, span};
 use reachlens_host::text::Text;
 use reachlens_host::unit::Unit;
 use reachlens_host::worker::Pool;
-use reachlens_host::{files, linking, present, project};
+use reachlens_host::{linking, present};
+use reachlens_project::{Settings, files};
 use reachlens_protocol::report::{self, Caveat, Report};
 use reachlens_toolchain::Source;
 
@@ -41,12 +41,12 @@ pub struct Configured {
 }
 
 /// Gives `text` its project's flags and settings, and says which flags are left out.
-pub fn configure(path: &Path, text: Vec<u8>, common: &Common) -> project::Result<Configured> {
+pub fn configure(path: &Path, text: Vec<u8>, common: &Common) -> reachlens_project::Result<Configured> {
     let (build, settings) = (common.projects().build(path)?, common.projects().settings(path)?);
     build.warnings().iter().for_each(|warning| warn_once(warning));
     let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
     Ok(Configured {
-        source: project::source(path, text, &build, &settings),
+        source: reachlens_project::source(path, text, &build, &settings),
         settings,
         caveats: build.caveats(),
     })

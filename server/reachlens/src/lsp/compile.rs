@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use reachlens_host::present::Problem;
-use reachlens_host::project::includes::Scanner;
 use reachlens_host::unit::Unit;
-use reachlens_host::{linking, present, project};
+use reachlens_host::{linking, present};
+use reachlens_project::includes::Scanner;
 use reachlens_toolchain::{CompileError, Source};
 
 use super::inputs::Inputs;
@@ -47,7 +47,7 @@ async fn attempt(
     session: &Arc<Session>,
     revision: &Revision,
     inputs: &mut Inputs,
-) -> Result<(Unit, project::Settings), Problem> {
+) -> Result<(Unit, reachlens_project::Settings), Problem> {
     let (text, path) = (&revision.document.text, inputs.path.clone());
     // A big database takes a while to read.
     let configured =
@@ -58,7 +58,7 @@ async fn attempt(
         || tokio::task::block_in_place(|| Scanner::default().places(&path, text.bytes(), &build.words()));
     let source = Source {
         unsaved: inputs.unsaved(included),
-        ..project::source(path.clone(), text.bytes().into(), &build, &settings)
+        ..reachlens_project::source(path.clone(), text.bytes().into(), &build, &settings)
     };
     inputs.record(settings.models.clone());
     let pool = session.pool.repeatable(settings.repeatable).hurrying_after(revision.awaited.clone());

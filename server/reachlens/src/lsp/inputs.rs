@@ -5,10 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
-use reachlens_host::files;
 use reachlens_host::linking::Link;
-use reachlens_host::project::{Layer, Projects, Stamp};
 use reachlens_host::text::Text;
+use reachlens_project::{Layer, Projects, Stamp, files};
 
 use super::revision::Revision;
 use super::session::Session;

@@ -26,8 +26,8 @@ mod workspace;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use reachlens_host::project::Layer;
 use reachlens_host::worker::Pool;
+use reachlens_project::Layer;
 use reachlens_protocol::lsp as wire;
 use serde_json::Value;
 use session::Session;

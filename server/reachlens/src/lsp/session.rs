@@ -4,9 +4,8 @@ use std::collections::HashSet;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use dashmap::{DashMap, DashSet};
-use reachlens_host::project;
-use reachlens_host::project::Layer;
 use reachlens_host::worker::Pool;
+use reachlens_project::Layer;
 use tower_lsp_server::Client;
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{MessageType, Uri};
@@ -130,8 +129,8 @@ impl Session {
 
     fn start(self: &Arc<Self>, document: Document, edited: Option<u32>) {
         let uri = document.uri.to_string();
-        let early =
-            project::Settings::of(std::slice::from_ref(&self.workspace().command_line)).unwrap_or_default();
+        let early = reachlens_project::Settings::of(std::slice::from_ref(&self.workspace().command_line))
+            .unwrap_or_default();
         let revision =
             Arc::new(Revision::new(document, Arc::new(Settings::new(early)), self.abilities().encoding));
         if let Some(line) = edited {

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use inotify::{EventMask, Inotify, WatchDescriptor, WatchMask, Watches};
-use reachlens_host::project::is_shared;
+use reachlens_project::is_shared;
 use tokio::sync::Notify;
 
 use super::inputs;

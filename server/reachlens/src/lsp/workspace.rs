@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use reachlens_host::project::Layer;
+use reachlens_project::Layer;
 use reachlens_protocol::lsp as wire;
 use tower_lsp_server::ls_types::Uri;
 

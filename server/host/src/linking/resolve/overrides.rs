@@ -7,17 +7,17 @@ use std::path::{Path, PathBuf};
 use reachlens_facts::{STREAM_MAKERS, library_hooks};
 use reachlens_frontend::{EXTENSIONS, START_UP_HOOKS, is_unreserved_extension};
 use reachlens_program::{Binding, FileId, Function, Linkage, Origin};
+use reachlens_project::Projects;
+use reachlens_project::files::shown;
 use reachlens_semantics::{Callee, classify};
 use reachlens_toolchain::is_of_system;
 
 use super::Resolver;
-use crate::files::shown;
 use crate::linking::assembly::Assembly;
 use crate::linking::index::declares;
 use crate::linking::linker_flags::redirected_symbols;
 use crate::linking::own_names::{EXPANDED, looks_built_in};
 use crate::linking::summary::Summary;
-use crate::project::Projects;
 use crate::unit::Unit;
 
 /// The headers in which C libraries declare the functions that clang expands.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
-use reachlens_host::structured;
+use reachlens_project::structured;
 use reachlens_protocol::Outcome;
 use serde::Deserialize;
 use serde_json::Value;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use reachlens_host::project::{FILE_NAMES, Layer};
+use reachlens_project::{FILE_NAMES, Layer};
 use reachlens_protocol::lsp as wire;
 use serde_json::{Value, json};
 use tower_lsp_server::ls_types::*;

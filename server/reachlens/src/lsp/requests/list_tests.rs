@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use reachlens_host::files;
 use reachlens_host::text::Text;
 use reachlens_program::Position;
+use reachlens_project::files;
 use reachlens_protocol::lsp::{ListTestsParams, ListedTest, TestList};
 use reachlens_testgen::{Outline, outline};
 use tower_lsp_server::jsonrpc::{Error, Result};

@@ -8,10 +8,9 @@ use reachlens_protocol::{Search, lsp as wire};
 use reachlens_toolchain::{Flag, normalized};
 use serde_json::Value;
 
-use super::Result;
-use crate::linking::Doubles;
-use crate::structured;
-use crate::unit::{DEFAULT_TIMEOUT, timeout_from_seconds};
+use crate::{Doubles, Result, structured};
+
+pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// What one source says.
 #[derive(Clone, PartialEq)]
@@ -89,5 +88,15 @@ impl Settings {
             self.database = (!path.is_empty()).then(|| normalized(&folder.join(path)));
         }
         Ok(())
+    }
+}
+
+/// The error is a message for the user.
+pub fn timeout_from_seconds(seconds: f64) -> Result<Duration> {
+    const YEAR: f64 = 365.0 * 24.0 * 3600.0;
+    if seconds > 0.0 {
+        Ok(Duration::from_secs_f64(seconds.min(YEAR)))
+    } else {
+        Err("the timeout must be a positive number of seconds".into())
     }
 }

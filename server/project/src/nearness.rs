@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::includes::Scanner;
+use crate::includes::Scanner;
 
 /// How many files are asked whether they include another.
 pub const MOST_TRIED: usize = 1000;

@@ -6,9 +6,8 @@ use std::rc::Rc;
 
 use reachlens_toolchain::normalized;
 
-use super::database::Entry;
-use super::relocation;
-use crate::{files, structured};
+use crate::database::Entry;
+use crate::{files, relocation, structured};
 
 /// About a second's work, after which a header makes do with the flags of a file near it.
 const MOST_LOOKUPS: usize = 300_000;

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::cache::Seen;
-use super::caveat::Caveat;
-use super::database::Entry;
-use super::invocation::words_of;
-use super::unity;
+use crate::cache::Seen;
+use crate::caveat::Caveat;
+use crate::database::Entry;
 use crate::files::shown;
+use crate::invocation::words_of;
+use crate::unity;
 
 pub struct Variants {
     /// There is at least one.

@@ -7,8 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::Result;
-use crate::{files, structured};
+use crate::{Result, files, structured};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Stamp {

@@ -7,9 +7,8 @@ use glob::{MatchOptions, Pattern};
 use reachlens_protocol::lsp as wire;
 use serde_json::Value;
 
-use super::cache::Seen;
-use super::{Layer, Result};
-use crate::{files, structured};
+use crate::cache::Seen;
+use crate::{Layer, Result, files, structured};
 
 pub struct Config {
     folder: PathBuf,

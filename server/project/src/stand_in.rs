@@ -4,8 +4,8 @@ use std::path::Path;
 
 use reachlens_toolchain::Fate;
 
-use super::caveat::Caveat;
-use super::given::{self, Given};
+use crate::caveat::Caveat;
+use crate::given::{self, Given};
 
 /// What clang defines for MIPS, by which code would take the stand-in for the real thing.
 #[rustfmt::skip]

@@ -30,12 +30,12 @@ impl Doubles {
         Ok(())
     }
 
-    pub(super) fn has_name(&self, name: &str) -> bool {
+    pub fn has_name(&self, name: &str) -> bool {
         self.names.iter().any(|pattern| pattern.matches(name))
     }
 
     /// A folder stands for all below it.
-    pub(super) fn has_file(&self, path: &Path) -> bool {
+    pub fn has_file(&self, path: &Path) -> bool {
         let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
         let matches = |path: &Path| self.paths.iter().any(|pattern| pattern.matches_path_with(path, options));
         !self.paths.is_empty()

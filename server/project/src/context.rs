@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use reachlens_program::include_line;
 use reachlens_toolchain::nested_directives;
 
-use super::database::Entry;
-use super::includes::{self, Include};
+use crate::database::Entry;
 use crate::files;
+use crate::includes::{self, Include};
 
 /// The preprocessor lines on the way from `includer` to `file`. Code is left out, as a part of a source's
 /// code would mislead a proof about that source's variables.

@@ -8,11 +8,10 @@ use reachlens_toolchain::normalized;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::Result;
-use super::cache::{Recent, Seen};
-use super::command::Quoting;
-use super::relocation::{self, Move, Relocation};
-use crate::{files, structured};
+use crate::cache::{Recent, Seen};
+use crate::command::Quoting;
+use crate::relocation::{self, Move, Relocation};
+use crate::{Result, files, structured};
 
 const KEYS: &[&str] = &["directory", "file", "command", "arguments", "output"];
 

@@ -5,12 +5,11 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::Projects;
-use super::database::{Database, Entry};
-use super::includes::{self, Include};
-use super::invocation::words_of;
-use super::nearness::{MOST_TRIED, distance};
-use crate::{files, structured};
+use crate::database::{Database, Entry};
+use crate::includes::{self, Include};
+use crate::invocation::words_of;
+use crate::nearness::{MOST_TRIED, distance};
+use crate::{Projects, files, structured};
 
 /// Whether CMake or Meson made the file, to compile sources at once that can also be compiled alone.
 /// The parts of a hand-written amalgamation may need each other's types and `static` names.

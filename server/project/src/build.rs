@@ -5,17 +5,16 @@ use std::path::{Path, PathBuf};
 use reachlens_protocol::report;
 use reachlens_toolchain::has_cxx_extension;
 
-use super::basis::Basis;
-use super::cache::Seen;
-use super::caveat::{Caveat, Doubt};
-use super::command::Quoting;
-use super::database::{Database, Entry};
-use super::given::{self, Given};
-use super::invocation::Invocation;
-use super::nearness::find_includer;
-use super::variants::Variants;
-use super::{Projects, Result, Settings, command, stand_in};
-use crate::files;
+use crate::basis::Basis;
+use crate::cache::Seen;
+use crate::caveat::{Caveat, Doubt};
+use crate::command::Quoting;
+use crate::database::{Database, Entry};
+use crate::given::{self, Given};
+use crate::invocation::Invocation;
+use crate::nearness::find_includer;
+use crate::variants::Variants;
+use crate::{Projects, Result, Settings, command, files, stand_in};
 
 pub struct Build {
     pub basis: Basis,

@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use reachlens_toolchain::has_cxx_extension;
 
-use super::database::Database;
-use super::nearness::{distance, find_includer};
-use super::{Projects, Result, Settings, folder};
-use crate::files;
+use crate::database::Database;
+use crate::nearness::{distance, find_includer};
+use crate::{Projects, Result, Settings, files, folder};
 
 /// What the build system says about a file.
 #[derive(Clone)]

@@ -4,13 +4,12 @@ use std::path::Path;
 
 use reachlens_toolchain::has_cxx_extension;
 
-use super::cache::Seen;
-use super::caveat::Caveat;
-use super::database::Entry;
-use super::given::{self, Given};
-use super::toolchain::Toolchain;
-use super::{Result, command, options};
-use crate::files;
+use crate::cache::Seen;
+use crate::caveat::Caveat;
+use crate::database::Entry;
+use crate::given::{self, Given};
+use crate::toolchain::Toolchain;
+use crate::{Result, command, files, options};
 
 pub struct Invocation {
     /// As the database names it. It is never run.

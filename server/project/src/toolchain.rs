@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use reachlens_toolchain::{Family, uses_installed_headers};
 
-use super::caveat::Caveat;
-use super::database::Entry;
+use crate::caveat::Caveat;
+use crate::database::Entry;
 
 /// How the first part of a triple may start. Clang refuses those that it lacks, which beats a wrong guess.
 #[rustfmt::skip]

@@ -8,6 +8,8 @@ mod command;
 mod config;
 mod context;
 mod database;
+mod doubles;
+pub mod files;
 mod folder;
 mod given;
 pub mod includes;
@@ -17,6 +19,7 @@ mod options;
 mod relocation;
 mod settings;
 mod stand_in;
+pub mod structured;
 mod toolchain;
 mod unity;
 mod variants;
@@ -31,13 +34,12 @@ pub use cache::Stamp;
 pub use caveat::Doubt;
 use config::Config;
 use database::Database;
+pub use doubles::Doubles;
 use folder::Folder;
 pub use folder::{FILE_NAMES, is_shared};
 use reachlens_protocol::report::{self, CaveatKind};
 use reachlens_toolchain::{Source, definitions_in, normalized};
-pub use settings::{Layer, Settings};
-
-use crate::files;
+pub use settings::{DEFAULT_TIMEOUT, Layer, Settings, timeout_from_seconds};
 
 /// The error is a message for the user, which names the file at fault.
 pub type Result<T> = std::result::Result<T, String>;
