@@ -6,9 +6,10 @@ use reachlens_ranges::{Ranges, Undefined};
 use reachlens_results::{Proof, add_new, wording};
 use reachlens_smt::Budget;
 
-use crate::Attempt;
+use crate::attempt::Attempt;
 use crate::campaign::Campaign;
 use crate::formula::{Aim, Start};
+use crate::placement::is_in_the_code;
 
 /// This is a lesser finding that is looked for in every `static` function, so it gets little.
 const MOST_CALLERS: usize = 4;
@@ -53,7 +54,7 @@ fn for_each_caller(
         return proved;
     }
     let open = outcomes.iter().filter(|outcome| proved.iter().all(|(done, _)| done != *outcome));
-    let placed = open.filter(|&&outcome| super::is_in_the_code(program.body(function), outcome));
+    let placed = open.filter(|&&outcome| is_in_the_code(program.body(function), outcome));
     let mut open: Vec<(OutcomeId, Option<Proof>)> = placed.map(|&outcome| (outcome, None)).collect();
     for caller in callers {
         let aims: Vec<_> = open.iter().map(|&(outcome, _)| Aim::Outcome(outcome)).collect();

@@ -8,12 +8,13 @@ use reachlens_results::{Fault, Proof, add_new};
 use reachlens_smt::Budget;
 use rustc_hash::FxHashMap;
 
+use crate::attempt::Attempt;
 use crate::campaign::Campaign;
+use crate::certain::always_fails;
 use crate::encoding::AllRuns;
 use crate::explain::{Core, Explainer, failure};
 use crate::formula::{Aim, Ground, Time, Turn};
 use crate::session::{Decision, Goal, Premise};
-use crate::{Attempt, always_fails};
 
 /// Outcomes that no run takes though runs may get to their branch, with what each proof leans on.
 pub type DeadOutcomes = FxHashMap<OutcomeId, (Proof, Vec<Fault>)>;

@@ -1,6 +1,6 @@
 //! Why no run does something.
 
-use reachlens_program::{Location, OutcomeId, Site};
+use reachlens_program::{Location, OutcomeId, Precondition, Site};
 use serde::{Deserialize, Serialize};
 
 use crate::Fault;
@@ -19,6 +19,20 @@ pub struct Proof {
 }
 
 impl Proof {
+    pub fn summary(&self) -> String {
+        self.summary.clone()
+    }
+
+    /// Whether it holds only of runs without undefined behaviour.
+    pub fn assumes_defined_behaviour(&self) -> bool {
+        self.assumptions.iter().any(|fact| fact.kind == FactKind::NoUndefinedBehaviour)
+    }
+
+    pub fn assumes(&self, precondition: &Precondition) -> bool {
+        let comment = Some(Location::in_main_file(precondition.comment.start));
+        self.assumptions.iter().any(|fact| fact.location == comment)
+    }
+
     /// Whether it assumes that the operation does not fail.
     pub fn leans_on(&self, fault: &Fault) -> bool {
         let assumes =
@@ -47,6 +61,28 @@ pub enum FactKind {
     NoUndefinedBehaviour,
     /// A library function behaves as the standard says, or a user's model stands for a function.
     Model,
+}
+
+impl std::fmt::Display for Fact {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(&self.text)
+    }
+}
+
+/// What stays true in a loop or a recursion.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Invariant {
+    /// `variable` is `None` for a value that has no name in the source.
+    Values { variable: Option<String>, values: String },
+}
+
+impl std::fmt::Display for Invariant {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Values { variable: Some(name), values } => write!(out, "`{name}` is always {values}"),
+            Self::Values { variable: None, values } => write!(out, "a value is always {values}"),
+        }
+    }
 }
 
 /// Appends those facts, or other items, that are not yet listed.

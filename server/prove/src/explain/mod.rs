@@ -1,9 +1,11 @@
 //! Proofs in the terms of the source.
 
+mod choice;
 mod core;
 mod print;
 mod sources;
 
+pub use choice::{is_clearer, with_origins};
 use print::Printer;
 use reachlens_facts::Facts;
 use reachlens_program::{FunctionId, Location, Origin, Program};
@@ -144,7 +146,8 @@ impl Explainer<'_> {
                 let (formula, this) = (&self.session.formula, &self.session.guesses[induction][guess]);
                 let induction = &formula.inductions[induction];
                 let printer = Printer { formula, types: &self.program.types, induction };
-                let claim = this.given.clone().unwrap_or_else(|| printer.claim(this.claim));
+                let claim =
+                    this.given.as_ref().map_or_else(|| printer.claim(this.claim), ToString::to_string);
                 let text = match induction.subject {
                     Subject::Loop { function, .. }
                         if self.program.functions[function].origin == Origin::Library =>
