@@ -5,7 +5,7 @@ use std::time::Duration;
 use reachlens_facts::Facts;
 use reachlens_program::{Operand, Program, Scalar};
 use reachlens_ranges::Ranges;
-use reachlens_results::{Cause, Unknown};
+use reachlens_results::{Cause, Invariant, Unknown};
 use reachlens_smt::Budget;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -176,9 +176,11 @@ impl<'p> Campaign<'p> {
             if matches!(body.scalar(Operand::Register(register)), Scalar::Integer(_)) && !values.is_any() {
                 let name: Option<&Name> = formula.names.get(&variable.leaf);
                 let signed = name.and_then(|name| name.is_signed(&self.program.types)).unwrap_or(false);
-                let subject = name.map_or("a value".into(), |name| format!("`{}`", name.text));
-                let text = format!("{subject} is always {}", values.describe(signed));
-                given.push((values.constraint(&mut formula.terms, variable.leaf), Some(text)));
+                let known = Invariant::Values {
+                    variable: name.map(|name| name.text.clone()),
+                    values: values.describe(signed),
+                };
+                given.push((values.constraint(&mut formula.terms, variable.leaf), Some(known)));
             }
         }
         session.add_guesses(induction, given);

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use reachlens_results::Invariant;
 use reachlens_smt::{Budget, Term};
 use rustc_hash::FxHashMap;
 
@@ -15,8 +16,8 @@ pub struct Guess {
     /// Over the leaves of the induction's variables.
     pub claim: Term,
     pub standing: bool,
-    /// It is known to hold and needs no check. The text says what it means.
-    pub given: Option<String>,
+    /// It is known to hold and needs no check. This is what it says in the terms of the source.
+    pub given: Option<Invariant>,
     /// The claim at each instance.
     assumed: Vec<Term>,
     obliged: Vec<Term>,
@@ -26,7 +27,7 @@ impl Session {
     pub fn add_guesses(
         &mut self,
         induction: usize,
-        claims: impl IntoIterator<Item = (Term, Option<String>)>,
+        claims: impl IntoIterator<Item = (Term, Option<Invariant>)>,
     ) {
         let count = self.formula.inductions.len();
         self.guesses.resize_with(count, Vec::new);

@@ -1,5 +1,8 @@
 //! All that an answer can depend on in one program, as a digest and references for each of its parts.
 
+use std::borrow::Cow;
+use std::path::Path;
+
 use reachlens_facts::{Facts, classify_for_proof, direct_callee};
 use reachlens_program::{
     Body, CType, Constant, Function, FunctionId, Id, IdVec, Location, Operand, Operation, Origin, Program,
@@ -54,9 +57,9 @@ impl Outline {
                 named.entry(name).and_modify(|ambiguous| *ambiguous = None).or_insert(Some(reference));
             }
         };
-        // Proofs name it.
+        // Proofs name the file of a linked definition.
         let linked_file = |origin, location: Option<Location>| {
-            location.filter(|_| origin == Origin::Linked).map(|it| files[it.file].to_string_lossy())
+            location.filter(|_| origin == Origin::Linked).map(|it| file_name(&files[it.file]))
         };
         for (id, function) in functions.enumerate() {
             let mut split = split_function(program, function);
@@ -84,6 +87,7 @@ impl Outline {
             Standing { ty: function.ty, callers, has_preconditions: !function.preconditions.is_empty() }
         };
         let run_unasked: Vec<_> = functions.ids().filter(|&id| functions[id].externally_referenced).collect();
+        let models: Vec<_> = models.iter().map(|path| file_name(path)).collect();
         let starts = entry.map(|entry| (entry, &run_unasked));
         Self {
             parts,
@@ -93,6 +97,11 @@ impl Outline {
             entry,
         }
     }
+}
+
+/// Digests hold no folder, so that they are the same in every checkout.
+fn file_name(path: &Path) -> Cow<'_, str> {
+    path.file_name().unwrap_or_default().to_string_lossy()
 }
 
 impl From<Split> for Part {

@@ -68,6 +68,13 @@ impl Replay {
         runner.run(&[], Box::new(self.filler(program)), options);
     }
 
+    /// Runs it again at the least cost that still records its path and outcomes.
+    pub fn run_untraced<'p>(&self, program: &'p Program, runner: &mut Runner<'p>) {
+        let Self { work_limit, tolerated, .. } = *self;
+        let options = Options { work_limit, tolerated, detailed: true, ..Options::default() };
+        runner.run(&[], Box::new(self.filler(program)), options);
+    }
+
     pub fn filler<'p>(&self, program: &'p Program) -> impl Filler + use<'p> {
         Feed { program, reads: self.reads.clone().into_iter(), objects: FxHashMap::default() }
     }
