@@ -5,11 +5,14 @@
 
 mod matching;
 mod outline;
+mod portable;
+mod recheck;
 
 use std::hash::Hash;
 
 use matching::{Matching, spread};
 pub use outline::Outline;
+pub use portable::{Fingerprints, Portable};
 use reachlens_program::{FileId, FunctionId};
 use reachlens_results::references::{Reference, Split};
 use reachlens_results::witness::{Seed, SharedWitness};
