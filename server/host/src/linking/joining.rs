@@ -13,19 +13,20 @@ use super::summary::{Summary, all_words};
 use super::versions::Versions;
 use crate::unit::Unit;
 
-/// What a compiler would reject is not looked for.
-pub fn can_join(unit: &Unit) -> bool {
-    let Some(link) = unit.link.as_deref() else { return false };
-    let is_used = |path: &Path| unit.program.linking.files.iter().any(|file| file.path == path);
-    let parts: Vec<_> = link.plan.objects.iter().filter(|object| is_used(object.path())).collect();
-    let flags = meaningful_flags(&unit.source.flags);
-    let programs: Vec<_> = parts.iter().map(|part| &part.program).chain([&*link.alone]).collect();
-    !parts.is_empty()
-        && unit.program.models.is_empty()
-        && parts.iter().all(|part| meaningful_flags(&part.flags) == flags)
-        && parts.iter().all(|part| !hides_the_library(&part.program))
-        && !statics_clash(&programs)
-        && !macros_leak(&programs, unit, link)
+impl Link {
+    /// `unit` is the one that this link made. What a compiler would reject is not looked for.
+    pub fn can_join(&self, unit: &Unit) -> bool {
+        let is_used = |path: &Path| unit.program.linking.files.iter().any(|file| file.path == path);
+        let parts: Vec<_> = self.plan.objects.iter().filter(|object| is_used(object.path())).collect();
+        let flags = meaningful_flags(&unit.source.flags);
+        let programs: Vec<_> = parts.iter().map(|part| &part.program).chain([&*self.alone]).collect();
+        !parts.is_empty()
+            && unit.program.models.is_empty()
+            && parts.iter().all(|part| meaningful_flags(&part.flags) == flags)
+            && parts.iter().all(|part| !hides_the_library(&part.program))
+            && !statics_clash(&programs)
+            && !macros_leak(&programs, unit, self)
+    }
 }
 
 fn hides_the_library(program: &Program) -> bool {

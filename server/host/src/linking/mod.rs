@@ -22,7 +22,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use index::{Index, Texts};
-pub use joining::can_join;
 use reachlens_program::Program;
 use reachlens_project::{Projects, Settings};
 use reachlens_toolchain::Source;
@@ -47,8 +46,20 @@ pub struct Link {
     bystanders: Vec<PathBuf>,
 }
 
-/// A file that is in no project stays as it is, unless it or its flags replace a function.
+// FORWARDER: use link_unit
 pub async fn link(unit: Unit, projects: &Projects, settings: &Settings) -> Unit {
+    let (mut unit, link) = link_unit(unit, projects, settings).await;
+    unit.link = link;
+    unit
+}
+
+// FORWARDER: use Link::can_join
+pub fn can_join(unit: &Unit) -> bool {
+    unit.link.as_ref().is_some_and(|link| link.can_join(unit))
+}
+
+/// A file that is in no project stays as it is, and has no link, unless it or its flags replace a function.
+pub async fn link_unit(unit: Unit, projects: &Projects, settings: &Settings) -> (Unit, Option<Arc<Link>>) {
     let starts_at_main = unit.entry.is_some_and(|entry| unit.program.functions[entry].name == "main");
     let source = unit.source.clone();
     let versions = Versions::new(&source.unsaved);
@@ -72,7 +83,7 @@ pub async fn link(unit: Unit, projects: &Projects, settings: &Settings) -> Unit 
     let (mut plan, mut read, sought) = resolver.finish();
     let is_unchanged = own_names.is_empty() && plan.replaced.is_empty() && !plan.changes_float_environment;
     if texts.is_empty() && is_unchanged {
-        return unit;
+        return (unit, None);
     }
     plan.flags.clone_from(&source.flags);
     read.extend(texts.decisive().chain(surroundings.exempt.iter().cloned()));
@@ -82,8 +93,7 @@ pub async fn link(unit: Unit, projects: &Projects, settings: &Settings) -> Unit 
     let mut linked = unit.with_program(Arc::new(program), unit.entry);
     let files = linked.program.linking.files.iter().map(|file| file.path.as_path());
     linked.caveats = projects.caveats_of_linked(files, &unit.source.path);
-    linked.link = Some(Arc::new(link));
-    linked
+    (linked, Some(Arc::new(link)))
 }
 
 /// Where the file does not compile with them, as when an initialiser needs a call to be folded, it stays as it is.

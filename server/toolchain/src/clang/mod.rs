@@ -2,7 +2,6 @@
 
 mod diagnostics;
 pub mod flags;
-mod process;
 mod standby;
 
 use std::ffi::OsString;

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use reachlens_sys::child::{MemoryFile, Running};
+
 use super::flags::WITH_PATH;
-use super::process::{MemoryFile, Running};
 
 /// A command line, less the files that stand in for those on disk.
 #[derive(Clone, PartialEq)]

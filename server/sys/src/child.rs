@@ -1,23 +1,20 @@
 //! A child process that reads in-memory files and dies with its parent.
-#![allow(unsafe_code)]
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::fd::{AsRawFd, BorrowedFd};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Output, Stdio};
+
+use rustix::fs::{MemfdFlags, memfd_create};
+use rustix::io::{Errno, FdFlags, fcntl_setfd};
+use rustix::process::{Signal, getpid, getppid, set_parent_process_death_signal};
 
 pub struct MemoryFile(File);
 
 impl MemoryFile {
     pub fn new() -> io::Result<Self> {
-        // SAFETY: the name is a C string, and the call has no other precondition.
-        let descriptor = unsafe { libc::memfd_create(c"reachlens".as_ptr(), libc::MFD_CLOEXEC) };
-        if descriptor < 0 {
-            return Err(io::Error::last_os_error());
-        }
-        // SAFETY: the descriptor is new, and nothing else owns it.
-        Ok(Self(unsafe { File::from_raw_fd(descriptor) }))
+        Ok(Self(memfd_create(c"reachlens", MemfdFlags::CLOEXEC)?.into()))
     }
 
     pub fn fill(&mut self, contents: &[u8]) -> io::Result<()> {
@@ -34,20 +31,22 @@ impl MemoryFile {
 pub struct Running(Option<Child>);
 
 impl Running {
+    /// The child is killed when the calling thread ends.
+    #[allow(unsafe_code)]
     pub fn start(mut command: Command, inherited: &[MemoryFile]) -> io::Result<Self> {
         let descriptors: Vec<_> = inherited.iter().map(|file| file.0.as_raw_fd()).collect();
-        let parent = std::process::id();
-        // SAFETY: between fork and exec the closure makes only async-signal-safe calls and allocates nothing.
+        let parent = getpid();
+        // SAFETY: between fork and exec the closure makes only system calls and allocates nothing. The descriptors
+        // stay open, since `inherited` is borrowed until the child has started.
         unsafe {
             command.pre_exec(move || {
-                libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
-                if libc::getppid() as u32 != parent {
-                    libc::_exit(1);
+                let _ = set_parent_process_death_signal(Some(Signal::KILL));
+                // The parent may have died before the signal was asked for.
+                if getppid() != Some(parent) {
+                    return Err(Errno::SRCH.into());
                 }
                 for &descriptor in &descriptors {
-                    if libc::fcntl(descriptor, libc::F_SETFD, 0) < 0 {
-                        return Err(io::Error::last_os_error());
-                    }
+                    fcntl_setfd(BorrowedFd::borrow_raw(descriptor), FdFlags::empty())?;
                 }
                 Ok(())
             });
