@@ -8,8 +8,9 @@ use reachlens_toolchain::clang::Input;
 use serde::{Deserialize, Serialize};
 
 use crate::ast::Ast;
-use crate::llvm::Module;
-use crate::{Compiler, IrFunction, lower};
+use crate::compiler::Compiler;
+use crate::llvm::{InvalidIr, Module};
+use crate::lower::{self, IrFunction};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct IrSource {
@@ -23,6 +24,7 @@ pub struct IrSource {
 
 #[derive(Clone, Debug, thiserror::Error, Serialize, Deserialize)]
 pub enum IrError {
+    /// With LLVM's own message.
     #[error("invalid LLVM IR: {0}")]
     Invalid(String),
     /// With the functions that are defined.
@@ -47,7 +49,8 @@ pub fn is_ir(contents: &[u8]) -> bool {
 impl Compiler {
     pub fn read_ir(&self, source: &IrSource) -> Result<(Program, IrFunction), IrError> {
         let name = std::ffi::CString::new(source.name.as_str()).unwrap_or_default();
-        let module = Module::from_foreign(&source.contents, &name).map_err(IrError::Invalid)?;
+        let module = Module::from_foreign(&source.contents, &name)
+            .map_err(|InvalidIr(message)| IrError::Invalid(message))?;
         let Some(function) = module.function(&source.function).filter(|it| !it.is_declaration()) else {
             let defined = module.functions().filter(|it| !it.is_declaration());
             return Err(IrError::NoFunction(defined.map(|it| it.name().to_owned()).collect()));

@@ -3,6 +3,9 @@
 mod annotations;
 mod ast;
 mod branches;
+mod comments;
+mod compiler;
+mod conventions;
 pub mod coverage;
 mod draft;
 mod foreign;
@@ -12,176 +15,15 @@ mod lower;
 mod repairs;
 mod unit;
 
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
-
-pub use annotations::parse::{Annotation, parse as parse_annotations};
 pub use annotations::supposition::{Supposed, Supposition};
+pub use comments::{Annotation, parse as parse_annotations};
+pub use compiler::{Compiler, compile_snippet};
 pub use foreign::{IrError, IrSource, is_ir};
-use library::Models;
-pub use library::{EXTENSIONS, is_unreserved_extension};
+pub use library::{EXTENSIONS, Library, is_unreserved_extension};
 pub use lower::{IrFunction, START_UP_HOOKS};
-use reachlens_program::{FileId, Program, fixed_file_macro, include_line};
-use reachlens_toolchain::clang::{self, Clang, Input};
-use reachlens_toolchain::{CompileError, Family, Source, Surroundings, dialects, targets};
 
-/// C models of the standard library, as (file name, text).
-pub type Library = &'static [(&'static str, &'static str)];
-
-/// Finds clang once, and keeps the lowered library for each target. Threads may share it.
-pub struct Compiler {
-    clang: Clang,
-    models: Models,
-}
-
-impl Compiler {
-    pub fn new(library: Library) -> Result<Self, CompileError> {
-        Ok(Self { clang: Clang::find()?, models: Models::new(library) })
-    }
-
-    pub fn clang(&self) -> &Path {
-        &self.clang.path
-    }
-
-    pub fn compile(&self, source: &Source) -> Result<Program, CompileError> {
-        self.compile_with(source, None)
-    }
-
-    /// Gets ready to compile another text of the last source. The calling thread must stay alive until then.
-    pub fn expect_edit(&self) {
-        self.clang.standby.prepare();
-    }
-
-    /// The source must compile by itself, so that any error is the supposition's.
-    pub fn suppose(&self, source: &Source, supposition: &Supposition) -> Result<Supposed, CompileError> {
-        supposition.check().map_err(CompileError::failed)?;
-        let program = self.compile_with(source, Some(supposition)).map_err(|error| match error {
-            CompileError::Rejected { diagnostics } => {
-                CompileError::failed(format!("the what-if does not compile: {}", diagnostics[0].message))
-            }
-            other => other,
-        })?;
-        supposition.attach(program).map_err(CompileError::failed)
-    }
-
-    fn compile_with(
-        &self,
-        source: &Source,
-        supposition: Option<&Supposition>,
-    ) -> Result<Program, CompileError> {
-        if clang::flags::is_cxx(&source.path, &source.flags) {
-            let name = source.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            return Err(CompileError::Cxx { name });
-        }
-        let target = &clang::flags::of_target(&source.flags);
-        // No thread may outlive the call: one that is inside LLVM when the process exits would crash it.
-        std::thread::scope(|scope| {
-            let no_thread = |error| CompileError::failed(format!("cannot start a thread: {error}"));
-            if self.models.is_worth_preparing(&source.text, target) {
-                unit::big_stack()
-                    .spawn_scoped(scope, || self.models.prepare(&self.clang, target))
-                    .map_err(no_thread)?;
-            }
-            let compile = move || {
-                let mut program = self.translate_in_place(source, supposition)?;
-                self.models.link_under(&mut program, &self.clang, target, &source.flags)?;
-                Ok(program)
-            };
-            let thread = unit::big_stack().spawn_scoped(scope, compile).map_err(no_thread)?;
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })
-    }
-
-    /// Compiles the source inside its amalgamation, unless that leaves it out under these flags.
-    fn translate_in_place(
-        &self,
-        source: &Source,
-        supposition: Option<&Supposition>,
-    ) -> Result<Program, CompileError> {
-        let within = |unit: &Path| {
-            Surroundings::settle(source, |around| self.translate(source, unit, around, supposition))
-        };
-        let Some(amalgamation) = &source.amalgamation else { return within(&source.path) };
-        let whole = within(amalgamation)?;
-        if whole.analysed_functions().is_empty() {
-            Ok(within(&source.path).unwrap_or(whole))
-        } else {
-            Ok(whole)
-        }
-    }
-
-    /// `unit` is the file that clang starts at: the source, or one that includes it.
-    fn translate(
-        &self,
-        source: &Source,
-        unit: &Path,
-        around: &Surroundings,
-        supposition: Option<&Supposition>,
-    ) -> Result<Program, CompileError> {
-        let (path, unit) = (includable(&source.path)?, includable(unit)?);
-        let root = (fixed_file_macro(&unit) + &include_line(&unit) + clang::flags::REJECT_OLD_C).into_bytes();
-        let mut files = vec![(path.clone(), &*source.text)];
-        files.extend(around.stand_ins.iter().map(|(path, text)| (path.clone(), &**text)));
-        let mut input = Input { root, files, flags: around.flags.clone(), instrumented: true };
-        let family = Family::of(&source.flags);
-        dialects::supply(family, &mut input);
-        targets::supply_headers(&self.clang, &mut input);
-        let compile = |identity: &[&str]| {
-            let mut input = input.clone();
-            input.flags.splice(..0, identity.iter().map(|&flag| flag.into()));
-            repairs::compile(&self.clang, &input, family, |input| {
-                annotations::translate(&self.clang, input, &source.models, supposition)
-            })
-        };
-        let identity = dialects::identity(family);
-        let result = match compile(identity) {
-            // A vendor's headers keep syntax that clang lacks behind the compiler's macros, with GNU C beside it.
-            Err(CompileError::Rejected { diagnostics })
-                if !identity.is_empty() && diagnostics[0].file != path =>
-            {
-                compile(&[])
-            }
-            result => result,
-        };
-        let mut program = result.map_err(|mut error| {
-            targets::advise(&mut error, &source.flags);
-            if let CompileError::Rejected { diagnostics } = &mut error {
-                diagnostics
-                    .iter_mut()
-                    .filter(|it| it.file == path)
-                    .for_each(|it| it.file.clone_from(&source.path));
-            }
-            error
-        })?;
-        program.files[FileId::MAIN].clone_from(&source.path);
-        targets::follow_floating_point_flags(&mut program.target, &source.flags);
-        Ok(program)
-    }
-}
-
-fn includable(path: &Path) -> Result<PathBuf, CompileError> {
-    let absolute = std::path::absolute(path).ok().filter(|path| clang::can_include(path));
-    absolute.ok_or_else(|| CompileError::failed(format!("clang cannot be given the path {path:?}")))
-}
-
-/// Of the library that reads clang's output.
+/// The version of the library that reads clang's output.
 pub fn llvm_version() -> String {
     let (major, minor, patch) = inkwell::support::get_llvm_version();
     format!("{major}.{minor}.{patch}")
-}
-
-/// Compiles `text` as `snippet.c` with no flags. Calls with the same library share one [`Compiler`].
-pub fn compile_snippet(library: Library, text: &str) -> Result<Program, CompileError> {
-    static COMPILERS: Mutex<Vec<(Library, Arc<Compiler>)>> = Mutex::new(Vec::new());
-    let mut compilers = COMPILERS.lock().unwrap_or_else(PoisonError::into_inner);
-    let compiler = match compilers.iter().find(|(known, _)| *known == library) {
-        Some((_, compiler)) => compiler.clone(),
-        None => {
-            let compiler = Arc::new(Compiler::new(library)?);
-            compilers.push((library, compiler.clone()));
-            compiler
-        }
-    };
-    drop(compilers);
-    compiler.compile(&Source { path: "snippet.c".into(), text: text.into(), ..Source::default() })
 }

@@ -12,7 +12,10 @@ use reachlens_toolchain::clang::{Clang, Input};
 use reachlens_toolchain::{CompileError, targets, text};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Library, unit};
+use crate::unit;
+
+/// C models of the standard library, as (file name, text).
+pub type Library = &'static [(&'static str, &'static str)];
 
 const FOLDER: &str = "/reachlens/library";
 
@@ -65,7 +68,7 @@ impl Models {
         let mut by_target = self.by_target.lock().unwrap_or_else(PoisonError::into_inner);
         let compiled = by_target.entry(target.to_vec()).or_default();
         // A clang that was stopped, as by a cancellation, must not fail the compiles that follow.
-        if matches!(compiled.get(), Some(Err(CompileError::Failed { .. }))) {
+        if matches!(compiled.get(), Some(Err(error)) if error.is_transient()) {
             *compiled = Compiled::default();
         }
         compiled.clone()
@@ -106,11 +109,8 @@ impl Models {
             Ok(library) => library,
             // A target may lack what the models need, such as floating point. Its functions stay undefined.
             Err(CompileError::Rejected { .. }) if !target.is_empty() => return Ok(()),
-            Err(error) => {
-                return Err(CompileError::failed(format!(
-                    "the models of the C library do not compile: {error}"
-                )));
-            }
+            Err(error @ CompileError::Interrupted(_)) => return Err(error.clone()),
+            Err(error) => return Err(CompileError::Library(Box::new(error.clone()))),
         };
         let (functions, globals, types) = Default::default();
         Linker { program, library, functions, globals, types }.link(flags);

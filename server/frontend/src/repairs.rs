@@ -10,7 +10,7 @@ use reachlens_program::Program;
 use reachlens_toolchain::clang::flags::Family;
 use reachlens_toolchain::clang::{Clang, Input};
 use reachlens_toolchain::repairs::{assembly, keywords};
-use reachlens_toolchain::{CompileError, normalized};
+use reachlens_toolchain::{CompileError, Complaint, normalized};
 
 use crate::ast::Ast;
 
@@ -27,24 +27,21 @@ enum Repair {
     UnusualMain,
 }
 
-/// Parts of clang's messages, with the repair that each calls for.
-const SYMPTOMS: &[(&str, Repair)] = &[
-    ("for constraint '", Repair::Constraints),
-    ("put constraint '", Repair::Constraints),
-    ("' expects an integer constant expression", Repair::Constraints),
-    ("in inline assembly string", Repair::Constraints),
-    ("unsupported inline asm", Repair::Constraints),
-    ("asm clobber list", Repair::Constraints),
-    ("unknown register name", Repair::Constraints),
-    ("unknown register name", Repair::RegisterVariables),
-    ("global register variable", Repair::RegisterVariables),
-    ("naked function", Repair::NakedFunctions),
-    ("cast in a inline asm context", Repair::CastOutputs),
-    ("parameter of 'main'", Repair::UnusualMain),
-    ("for 'main': must be", Repair::UnusualMain),
-];
-
 impl Repair {
+    fn all_for(complaint: Complaint) -> &'static [Self] {
+        match complaint {
+            Complaint::AssemblyOperand => &[Self::Constraints],
+            Complaint::UnknownRegister => &[Self::Constraints, Self::RegisterVariables],
+            Complaint::GlobalRegisterVariable => &[Self::RegisterVariables],
+            Complaint::CodeInNakedFunction => &[Self::NakedFunctions],
+            Complaint::CastAssemblyOutput => &[Self::CastOutputs],
+            Complaint::ParametersOfMain => &[Self::UnusualMain],
+            Complaint::MissingHeader { .. }
+            | Complaint::WideFile { .. }
+            | Complaint::ConflictingTypes { .. } => &[],
+        }
+    }
+
     fn flags(self) -> &'static [&'static str] {
         match self {
             Self::CastOutputs => &["-fheinous-gnu-extensions"],
@@ -90,8 +87,7 @@ pub fn compile(
         let result = compile(repaired);
         let Err(CompileError::Rejected { diagnostics }) = &result else { return result };
         let known = repairs.len();
-        let shows = |symptom: &str| diagnostics.iter().any(|it| it.message.contains(symptom));
-        repairs.extend(SYMPTOMS.iter().filter(|(symptom, _)| shows(symptom)).map(|&(_, repair)| repair));
+        repairs.extend(diagnostics.iter().filter_map(|it| it.complaint()).flat_map(Repair::all_for));
         if repairs.len() == known {
             return result;
         }

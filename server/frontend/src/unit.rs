@@ -9,8 +9,9 @@ use reachlens_toolchain::clang::{Clang, Input, flags};
 use reachlens_toolchain::text::contains;
 
 use crate::ast::{Ast, may_be_inline_only};
+use crate::conventions::LLVM_PREFIX;
 use crate::llvm::Module;
-use crate::lower;
+use crate::{conventions, lower};
 
 /// Walks of the syntax tree recurse as deeply as the source nests. Untouched stack costs nothing.
 pub fn big_stack() -> thread::Builder {
@@ -28,7 +29,7 @@ pub fn translate(clang: &Clang, input: &Input, models: &[PathBuf]) -> Result<(Pr
         let child = emit_all.then(|| scope.spawn(|| clang.bitcode(input, &[flags::EMIT_ALL])));
         let ast = Ast::parse(clang, input, models).map(|mut ast| {
             if !is_huge {
-                ast.outline_main_file();
+                ast.walk_main_file();
             }
             ast
         });
@@ -63,22 +64,23 @@ pub fn translate(clang: &Clang, input: &Input, models: &[PathBuf]) -> Result<(Pr
     Ok((program, ast))
 }
 
-/// The input with a use of each function that is to be lowered. Lowering ignores `__llvm_` names.
+/// The input with a use of each function that is to be lowered. Lowering ignores the variables that make these uses.
 fn using_own_functions<'a>(input: &Input<'a>, ast: &Ast) -> Input<'a> {
     let mut input = input.clone();
     for (index, (symbol, definition)) in ast.definitions.iter().enumerate() {
-        let is_overloaded = symbol.starts_with("_Z");
+        let is_overloaded = conventions::is_mangled(symbol);
         if matches!(ast.origin(*definition), Origin::MainFile | Origin::Generated) && !is_overloaded {
             let name = definition.name();
-            input.root.extend(format!("#undef {name}\nvoid *__llvm_use_{index} = (void *){name};\n").bytes());
+            input
+                .root
+                .extend(format!("#undef {name}\nvoid *{LLVM_PREFIX}use_{index} = (void *){name};\n").bytes());
         }
     }
     input
 }
 
 fn read(bitcode: &[u8]) -> Result<Module, CompileError> {
-    Module::from_bitcode(bitcode)
-        .ok_or_else(|| CompileError::failed("LLVM 19 cannot read the bitcode that clang wrote"))
+    Module::from_bitcode(bitcode).ok_or(CompileError::UnreadableBitcode)
 }
 
 fn omits_inline_definition(module: &Module, ast: &Ast) -> bool {

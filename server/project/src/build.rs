@@ -1,4 +1,4 @@
-//! Where a file's flags come from, and what becomes of each.
+//! A file's flags, each with where it comes from and what becomes of it.
 
 use std::path::{Path, PathBuf};
 
@@ -6,15 +6,15 @@ use reachlens_protocol::report;
 use reachlens_toolchain::has_cxx_extension;
 
 use crate::basis::Basis;
-use crate::cache::Seen;
 use crate::caveat::{Caveat, Doubt};
 use crate::command::Quoting;
-use crate::database::{Database, Entry};
+use crate::database::Database;
+use crate::error::{Error, Result};
 use crate::given::{self, Given};
 use crate::invocation::Invocation;
-use crate::nearness::find_includer;
+use crate::seen::Seen;
 use crate::variants::Variants;
-use crate::{Projects, Result, Settings, command, files, stand_in};
+use crate::{command, files};
 
 pub struct Build {
     pub basis: Basis,
@@ -48,20 +48,20 @@ impl Build {
         given::targets(&self.flags).pop()
     }
 
-    fn new(basis: Basis) -> Self {
+    pub(crate) fn new(basis: Basis) -> Self {
         Self { basis, includer: None, variants: None, compiler: None, flags: Vec::new(), caveats: Vec::new() }
     }
 
-    pub(super) fn add(&mut self, words: &[String], folder: &Path, origin: &str) {
+    pub(crate) fn add(&mut self, words: &[String], folder: &Path, origin: &str) {
         self.flags.extend(given::sifted(words, folder, origin));
     }
 
-    fn add_expanded(&mut self, words: &[String], folder: &Path, origin: &str, seen: &Seen) {
+    pub(crate) fn add_expanded(&mut self, words: &[String], folder: &Path, origin: &str, seen: &Seen) {
         self.add(&command::expanded(words, &|name| folder.join(name), Quoting::Posix, seen), folder, origin);
     }
 
     /// Gives `file` the flags of the chosen entry, which may be that of another file.
-    fn take_entry(
+    pub(crate) fn take_entry(
         &mut self,
         file: &Path,
         database: &Database,
@@ -69,7 +69,8 @@ impl Build {
         seen: &Seen,
     ) -> Result<()> {
         let entry = variants.entry();
-        let invocation = Invocation::of(entry, &files::shown(&database.path), seen)?;
+        let invocation = Invocation::of(entry, &files::shown(&database.path), seen)
+            .map_err(|cause| Error::Database { path: database.path.clone(), cause })?;
         self.compiler = Some(invocation.compiler);
         self.flags.extend(invocation.flags);
         self.caveats.extend(invocation.caveat);
@@ -91,8 +92,8 @@ impl Build {
         Ok(())
     }
 
-    /// Once all flags are known.
-    fn settle_caveats(&mut self) {
+    /// Adds and drops the caveats that depend on all flags together.
+    pub(crate) fn settle_caveats(&mut self) {
         let targets = given::targets(&self.flags).len();
         self.caveats.retain(|caveat| match caveat {
             Caveat::AssumedTarget { assumed, .. } => targets <= usize::from(assumed.is_some()),
@@ -103,59 +104,5 @@ impl Build {
             Some(Caveat::DroppedFlag { written, origin, cause: Doubt::about(&given.flag)? })
         });
         self.caveats.extend(dropped.collect::<Vec<_>>());
-    }
-}
-
-impl Projects {
-    /// `partner` is the entry of the file that this one is linked to.
-    pub(super) fn build_on(&self, file: &Path, basis: Basis, partner: Option<&Entry>) -> Result<Build> {
-        let mut build = Build::new(basis.clone());
-        // The source whose overrides apply to a header.
-        let source = match &basis {
-            _ if files::is_c(file) => None,
-            Basis::Entry { file: source, .. } => {
-                Some(source.clone()).filter(|it| !files::is_same_file(it, file))
-            }
-            // With no database, only overrides tell one file's flags from another's.
-            _ if self.config(file)?.is_some_and(|config| config.has_overrides()) => {
-                find_includer(file, self.members_around(file)?, |member| {
-                    Some(self.build(member).ok()?.words())
-                })
-            }
-            _ => None,
-        };
-        let located = source.as_deref().map(|source| self.locate(source));
-        let layers = self.layers(&Vec::from_iter([file].into_iter().chain(located.as_deref())))?;
-        build.includer = source;
-        match &basis {
-            Basis::Entry { database, file: listed } | Basis::Neighbour { database, file: listed } => {
-                let variant = Settings::of(&layers)?.variant;
-                let entries = self.entries_for(database, listed);
-                if !entries.is_empty() {
-                    let variants = Variants::new(entries, variant.as_deref(), partner, &self.seen);
-                    build.take_entry(file, database, variants, &self.seen)?;
-                }
-            }
-            Basis::FlagsFile(path) => {
-                let words = command::of_lines(&self.seen.text(path)?);
-                build.add_expanded(&words, path.parent().unwrap_or(path), &files::shown(path), &self.seen);
-            }
-            Basis::None => {}
-        }
-        let borrowed = match (&build.includer, basis) {
-            (_, Basis::Neighbour { file: nearest, .. }) => Some(Caveat::Unlisted { nearest }),
-            (includer, _) => includer.clone().map(|by| Caveat::Included { by }),
-        };
-        build.caveats.splice(..0, borrowed);
-        for layer in layers {
-            for given in build.flags.iter_mut().filter(|given| layer.removes(&given.flag)) {
-                given.removed_by.get_or_insert_with(|| layer.origin.as_str().into());
-            }
-            let words = layer.given.flags.as_deref().unwrap_or_default();
-            build.add_expanded(words, &layer.folder, &layer.origin, &self.seen);
-        }
-        build.caveats.extend(stand_in::replace_target(&mut build.flags));
-        build.settle_caveats();
-        Ok(build)
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use reachlens_toolchain::{Locate, takes_value};
 
-use crate::cache::Seen;
+use crate::seen::Seen;
 
 /// Programs that run the compiler whose name follows.
 const WRAPPERS: &[&str] =

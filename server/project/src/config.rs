@@ -7,8 +7,10 @@ use glob::{MatchOptions, Pattern};
 use reachlens_protocol::lsp as wire;
 use serde_json::Value;
 
-use crate::cache::Seen;
-use crate::{Layer, Result, files, structured};
+use crate::error::{ConfigError, Error, Result, SettingError};
+use crate::seen::Seen;
+use crate::settings::Layer;
+use crate::{files, structured};
 
 pub struct Config {
     folder: PathBuf,
@@ -19,28 +21,27 @@ pub struct Config {
 
 impl Config {
     pub fn load(path: &Path, seen: &Seen) -> Result<Arc<Self>> {
-        seen.parsed(path, |text| Self::parse(path, text))
+        seen.parsed(path, |text| {
+            Self::parse(path, text).map_err(|cause| Error::Config { path: path.into(), cause })
+        })
     }
 
-    fn parse(path: &Path, text: &str) -> Result<Self> {
+    fn parse(path: &Path, text: &str) -> Result<Self, ConfigError> {
         let (folder, name) = (path.parent().unwrap_or(path), files::shown(path));
         let mut table = structured::toml(text)?;
         structured::only_keys(&table, &[wire::Settings::KEYS, &["exclude", "override"]].concat())?;
         let exclude = Paths::take(&mut table, "exclude")?.unwrap_or_default();
-        let overrides = match take(&mut table, "override") {
+        let tables = match take(&mut table, "override") {
             None => Vec::new(),
-            Some(Value::Array(overrides)) => overrides,
-            Some(_) => return Err("write each override as `[[override]]`".into()),
+            Some(Value::Array(tables)) => tables,
+            Some(_) => return Err(ConfigError::NoListOfOverrides),
         };
-        let one = |mut table: Value, number| {
-            structured::only_keys(&table, &[wire::Settings::KEYS, &["paths"]].concat())?;
-            let paths = Paths::take(&mut table, "paths")?.ok_or("it needs `paths`")?;
-            Ok((paths, Layer::parse(table, folder, format!("override {number} of {name}"))?))
-        };
-        let overrides = overrides.into_iter().zip(1..).map(|(table, number)| {
-            one(table, number).map_err(|cause: String| format!("override {number}: {cause}"))
-        });
-        let overrides = overrides.collect::<Result<_>>()?;
+        let mut overrides = Vec::new();
+        for (table, number) in tables.into_iter().zip(1..) {
+            let parsed = parse_override(table, folder, format!("override {number} of {name}"));
+            overrides
+                .push(parsed.map_err(|cause| ConfigError::InOverride { number, cause: Box::new(cause) })?);
+        }
         Ok(Self { folder: folder.into(), general: Layer::parse(table, folder, name)?, overrides, exclude })
     }
 
@@ -59,6 +60,12 @@ impl Config {
     }
 }
 
+fn parse_override(mut table: Value, folder: &Path, origin: String) -> Result<(Paths, Layer), ConfigError> {
+    structured::only_keys(&table, &[wire::Settings::KEYS, &["paths"]].concat())?;
+    let paths = Paths::take(&mut table, "paths")?.ok_or(ConfigError::OverrideWithoutPaths)?;
+    Ok((paths, Layer::parse(table, folder, origin)?))
+}
+
 fn take(table: &mut Value, key: &str) -> Option<Value> {
     table.as_object_mut()?.remove(key)
 }
@@ -68,21 +75,26 @@ fn take(table: &mut Value, key: &str) -> Option<Value> {
 struct Paths(Vec<Pattern>);
 
 impl Paths {
-    fn take(table: &mut Value, key: &str) -> Result<Option<Self>> {
-        let pattern = |text: String| {
+    fn take(table: &mut Value, key: &'static str) -> Result<Option<Self>, ConfigError> {
+        let Some(value) = take(table, key) else { return Ok(None) };
+        let texts: Vec<String> =
+            structured::deserialize(value).map_err(|cause| ConfigError::NoListOfPaths { key, cause })?;
+        let mut patterns = Vec::new();
+        for text in texts {
             let path = text.trim_end_matches('/');
             let anchored = match path.strip_prefix("./").or(path.strip_prefix('/')) {
                 Some(rest) => rest.into(),
                 None if path.contains('/') => path.into(),
                 None => format!("**/{path}"),
             };
-            Pattern::new(&anchored).map_err(|cause| format!("`{text}` is no pattern: {}", cause.msg))
-        };
-        let parse =
-            |value| structured::typed::<Vec<String>>(value)?.into_iter().map(pattern).collect::<Result<_>>();
-        take(table, key)
-            .map(|value| parse(value).map(Self).map_err(|cause| format!("{key}: {cause}")))
-            .transpose()
+            let pattern = Pattern::new(&anchored);
+            patterns.push(pattern.map_err(|cause| SettingError::Pattern {
+                key,
+                pattern: text,
+                cause: cause.msg,
+            })?);
+        }
+        Ok(Some(Self(patterns)))
     }
 
     fn matches(&self, folder: &Path, path: &Path) -> bool {

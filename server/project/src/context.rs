@@ -10,8 +10,8 @@ use crate::database::Entry;
 use crate::files;
 use crate::includes::{self, Include};
 
-/// The preprocessor lines on the way from `includer` to `file`. Code is left out, as a part of a source's
-/// code would mislead a proof about that source's variables.
+/// The preprocessor lines on the way from `includer` to `file`. Code is left out: a proof that saw only a part of the
+/// includer would miss the other writes to its variables.
 pub fn before(file: &Path, includer: &Path, flags: &[String], entry: Option<&Entry>) -> Option<String> {
     let mut walk = Walk { file, entry, folders: includes::folders(flags), visited: HashSet::new() };
     match walk.through(includer, 0) {
@@ -33,7 +33,7 @@ enum Lines {
     All(String),
 }
 
-/// As clang has it.
+/// Clang's own limit on nested includes.
 const DEEPEST: usize = 200;
 
 impl Walk<'_> {

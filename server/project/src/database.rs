@@ -1,6 +1,7 @@
 //! `compile_commands.json`
 
 use std::collections::HashMap;
+use std::hash::{Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -8,10 +9,11 @@ use reachlens_toolchain::normalized;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::cache::{Recent, Seen};
 use crate::command::Quoting;
+use crate::error::{DatabaseError, Error, Result};
 use crate::relocation::{self, Move, Relocation};
-use crate::{Result, files, structured};
+use crate::seen::Seen;
+use crate::{files, structured};
 
 const KEYS: &[&str] = &["directory", "file", "command", "arguments", "output"];
 
@@ -26,10 +28,25 @@ pub struct Database {
     by_file: HashMap<PathBuf, usize>,
     pub relocation: Option<Arc<Relocation>>,
     relocated: Mutex<Vec<Arc<Self>>>,
-    /// For a header, the source whose flags it takes.
-    pub(super) header_includers: Recent<PathBuf, Option<PathBuf>>,
-    /// For a listed file, the sources that it includes.
-    pub(super) parts: Recent<PathBuf, Vec<PathBuf>>,
+    pub(crate) identity: Identity,
+}
+
+/// Tells one parsed or relocated database from all others, even those from the same file.
+#[derive(Clone, Default)]
+pub struct Identity(Arc<()>);
+
+impl PartialEq for Identity {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for Identity {}
+
+impl Hash for Identity {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        Arc::as_ptr(&self.0).hash(state);
+    }
 }
 
 #[derive(Clone, Deserialize)]
@@ -50,11 +67,9 @@ pub struct Entry {
 }
 
 impl Entry {
-    pub fn words(&self) -> Result<Vec<String>> {
+    pub fn words(&self) -> Result<Vec<String>, DatabaseError> {
         let words = self.arguments.clone().or_else(|| self.quoting.split(self.command.as_ref()?));
-        words.ok_or_else(|| {
-            format!("the command for {} has a quote that does not end", files::shown(&self.file))
-        })
+        words.ok_or_else(|| DatabaseError::OpenQuote { file: self.file.clone() })
     }
 
     pub fn is_of_windows(&self) -> bool {
@@ -101,25 +116,25 @@ impl Entry {
 
 impl Database {
     pub fn load(path: &Path, seen: &Seen) -> Result<Arc<Self>> {
-        seen.parsed(path, |text| Self::parse(path, text))
+        seen.parsed(path, |text| {
+            Self::parse(path, text).map_err(|cause| Error::Database { path: path.into(), cause })
+        })
     }
 
-    fn parse(path: &Path, text: &str) -> Result<Self> {
+    fn parse(path: &Path, text: &str) -> Result<Self, DatabaseError> {
         // Joining the pieces that `clang -MJ` writes leaves a comma at the end.
         let unclosed = text.trim_end().strip_suffix(']').and_then(|text| text.trim_end().strip_suffix(','));
         let mended = unclosed.map(|text| format!("{text}]"));
         let text = mended.as_deref().unwrap_or(text);
-        let mut listed: Vec<Entry> = serde_json::from_str(text).map_err(|cause| cause.to_string())?;
+        let mut listed: Vec<Entry> =
+            serde_json::from_str(text).map_err(|cause| DatabaseError::Json(Arc::new(cause)))?;
         // A link in the source folder often points to the database in the build folder.
         let own = path.canonicalize().unwrap_or_else(|_| path.into());
         for (index, entry) in listed.iter_mut().enumerate() {
-            if let Some(what) = entry.lacks() {
+            if let Some(missing) = entry.lacks() {
                 let all: Value = serde_json::from_str(text).unwrap_or_default();
-                let hints: String = structured::unknown_keys(&all[index], KEYS)
-                    .iter()
-                    .map(|hint| format!(": {hint}"))
-                    .collect();
-                return Err(format!("entry {} has no {what}{hints}", index + 1));
+                let unknown = structured::find_unknown_keys(&all[index], KEYS);
+                return Err(DatabaseError::IncompleteEntry { number: index + 1, missing, unknown });
             }
             let (directory, file) =
                 (entry.directory.to_string_lossy(), entry.file.to_string_lossy().into_owned());
@@ -152,8 +167,14 @@ impl Database {
             }
             entries[place].push(Arc::new(entry));
         }
-        let (relocated, header_includers, parts) = Default::default();
-        Self { path: path.into(), entries, by_file, relocation, relocated, header_includers, parts }
+        Self {
+            path: path.into(),
+            entries,
+            by_file,
+            relocation,
+            relocated: Mutex::default(),
+            identity: Identity::default(),
+        }
     }
 
     pub fn entries(&self) -> impl Iterator<Item = &Arc<Entry>> {

@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
-use glob::{MatchOptions, Pattern};
+use glob::{MatchOptions, Pattern, PatternError};
 use reachlens_toolchain::normalized;
+
+use crate::error::SettingError;
 
 #[derive(Clone, Default, PartialEq)]
 pub struct Doubles {
@@ -13,8 +15,8 @@ pub struct Doubles {
 }
 
 impl Doubles {
-    /// No C name has a `/` or a `.`, so those tell a path. It counts from `folder`. The error is for the user.
-    pub fn add(&mut self, text: &str, folder: &Path) -> Result<(), String> {
+    /// No C name has a `/` or a `.`, so those tell a path. It counts from `folder`.
+    pub fn add(&mut self, text: &str, folder: &Path) -> Result<(), SettingError> {
         let (list, pattern) = if text.contains('/') {
             let folder = Pattern::escape(&folder.to_string_lossy());
             (&mut self.paths, normalized(&Path::new(&folder).join(text)).to_string_lossy().into_owned())
@@ -23,10 +25,12 @@ impl Doubles {
         } else {
             (&mut self.names, text.into())
         };
-        list.push(
-            Pattern::new(&pattern)
-                .map_err(|cause| format!("doubles: `{text}` is no pattern: {}", cause.msg))?,
-        );
+        let refusal = |cause: PatternError| SettingError::Pattern {
+            key: "doubles",
+            pattern: text.into(),
+            cause: cause.msg,
+        };
+        list.push(Pattern::new(&pattern).map_err(refusal)?);
         Ok(())
     }
 

@@ -26,7 +26,7 @@ pub fn in_force(flags: &[Given]) -> impl Iterator<Item = &Given> {
     flags.iter().filter(|given| given.removed_by.is_none())
 }
 
-/// Of those that pass the allow-list.
+/// The words of the flags that are in force and pass the allow-list.
 pub fn words(flags: &[Given]) -> Vec<String> {
     let kept = in_force(flags).filter_map(|given| match &given.flag.fate {
         Fate::Kept(words) => Some(words),
@@ -35,7 +35,7 @@ pub fn words(flags: &[Given]) -> Vec<String> {
     kept.flatten().cloned().collect()
 }
 
-/// The last one counts.
+/// The triples of all `--target=` flags. A compiler heeds the last.
 pub fn targets(flags: &[Given]) -> Vec<String> {
     words(flags).iter().filter_map(|word| word.strip_prefix("--target=")).map(String::from).collect()
 }

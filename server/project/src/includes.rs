@@ -3,10 +3,12 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use reachlens_toolchain::normalized;
 
 use crate::database::Entry;
+use crate::seen::Seen;
 use crate::{files, relocation, structured};
 
 /// About a second's work, after which a header makes do with the flags of a file near it.
@@ -26,11 +28,31 @@ impl Includes {
         Self(text.lines().filter_map(Include::parse).collect())
     }
 
-    /// The headers that are there. A source also has those that the flags force on it.
-    pub fn find(&self, file: &Path, flags: &[String], is_source: bool) -> Vec<PathBuf> {
-        let (folders, forced) = (folders(flags), Vec::from_iter(forced(flags).filter(|_| is_source)));
-        let all = self.0.iter().chain(&forced);
-        all.filter_map(|include| include.places(file, &folders).find(|path| path.is_file())).collect()
+    /// The headers that are there. `folders` are those of a [`HeaderSearch`].
+    pub fn find(&self, file: &Path, folders: &[String]) -> Vec<PathBuf> {
+        let folders = Vec::from_iter(folders.iter().map(Path::new));
+        self.0.iter().filter_map(|include| include.find(file, &folders, None)).collect()
+    }
+}
+
+/// What a file's flags say about its headers.
+pub struct HeaderSearch {
+    /// Where they are looked for, after the including file's own folder.
+    pub folders: Arc<[String]>,
+    /// Those that are included before the first line.
+    pub forced: Includes,
+    /// The `-D` flags whose value may be the name of one.
+    pub definitions: Vec<String>,
+}
+
+impl HeaderSearch {
+    pub(crate) fn of(flags: &[String]) -> Self {
+        let may_name_header = |flag: &&String| flag.starts_with("-D") && flag.contains(['"', '<']);
+        Self {
+            folders: folders(flags).iter().map(|folder| folder.to_string_lossy().into_owned()).collect(),
+            forced: Includes(forced(flags).collect()),
+            definitions: flags.iter().filter(may_name_header).cloned().collect(),
+        }
     }
 }
 
@@ -39,13 +61,19 @@ fn forced(flags: &[String]) -> impl Iterator<Item = Include> {
 }
 
 #[derive(Default)]
-pub struct Scanner {
+pub struct Scanner<'a> {
     /// `None` where there is no file.
     files: HashMap<PathBuf, Option<Rc<[Include]>>>,
     lookups: usize,
+    seen: Option<&'a Seen>,
 }
 
-impl Scanner {
+impl<'a> Scanner<'a> {
+    /// A scanner that notes each place where it looks.
+    pub(crate) fn recording_in(seen: &'a Seen) -> Self {
+        Self { seen: Some(seen), ..Self::default() }
+    }
+
     pub fn is_spent(&self) -> bool {
         self.lookups > MOST_LOOKUPS
     }
@@ -70,7 +98,9 @@ impl Scanner {
                 for path in include.places(&file, &folders) {
                     let is_new = tried.insert(path.clone());
                     if let Some(inner) = self.of_file(&path) {
-                        open.extend(is_new.then_some((path, inner)));
+                        if is_new {
+                            open.push((path, inner));
+                        }
                         break;
                     }
                 }
@@ -82,6 +112,9 @@ impl Scanner {
     fn of_file(&mut self, path: &Path) -> Option<Rc<[Include]>> {
         self.lookups += 1;
         let read = || {
+            if let Some(seen) = self.seen {
+                seen.stamp(path)?;
+            }
             let text = structured::plain_text(files::read(path).ok()?);
             self.lookups += LOOKUPS_PER_READ;
             Some(parse(&text))
@@ -112,15 +145,28 @@ impl Include {
         files::is_c(Path::new(&self.name))
     }
 
-    /// A generated file has the absolute paths of the machine on which `entry` was made.
     pub fn find(&self, from: &Path, folders: &[&Path], entry: Option<&Entry>) -> Option<PathBuf> {
+        self.places_with(from, folders, entry).find(|path| path.is_file())
+    }
+
+    /// A generated file has the absolute paths of the machine on which `entry` was made, so those are moved first.
+    pub fn places_with<'a>(
+        &'a self,
+        from: &'a Path,
+        folders: &'a [&'a Path],
+        entry: Option<&Entry>,
+    ) -> impl Iterator<Item = PathBuf> + use<'a> {
         let is_absolute = self.name.starts_with('/') || relocation::is_of_windows(&self.name);
         let moved = entry.filter(|_| is_absolute).map(|entry| normalized(&entry.locate(&self.name)));
-        moved.into_iter().chain(self.places(from, folders)).find(|path| path.is_file())
+        moved.into_iter().chain(self.places(from, folders))
     }
 
     /// In the order in which a compiler tries them.
-    pub fn places<'a>(&'a self, from: &'a Path, folders: &'a [&'a Path]) -> impl Iterator<Item = PathBuf> {
+    pub fn places<'a>(
+        &'a self,
+        from: &'a Path,
+        folders: &'a [&'a Path],
+    ) -> impl Iterator<Item = PathBuf> + use<'a> {
         let own = from.parent().filter(|_| self.is_quoted);
         own.into_iter().chain(folders.iter().copied()).map(|folder| normalized(&folder.join(&self.name)))
     }

@@ -4,12 +4,13 @@ use std::path::Path;
 
 use reachlens_toolchain::has_cxx_extension;
 
-use crate::cache::Seen;
 use crate::caveat::Caveat;
 use crate::database::Entry;
+use crate::error::DatabaseError;
 use crate::given::{self, Given};
+use crate::seen::Seen;
 use crate::toolchain::Toolchain;
-use crate::{Result, command, files, options};
+use crate::{command, files, options};
 
 pub struct Invocation {
     /// As the database names it. It is never run.
@@ -21,8 +22,8 @@ pub struct Invocation {
 
 impl Invocation {
     /// `origin` names the database for the user.
-    pub fn of(entry: &Entry, origin: &str, seen: &Seen) -> Result<Self> {
-        let words = entry.words().map_err(|cause| format!("{origin}: {cause}"))?;
+    pub fn of(entry: &Entry, origin: &str, seen: &Seen) -> Result<Self, DatabaseError> {
+        let words = entry.words()?;
         let (compiler, words) = command::split_compiler(&words);
         let locate = |path: &str| entry.locate(path);
         let expanded = |words: &[String]| command::expanded(words, &locate, entry.quoting, seen);

@@ -16,10 +16,10 @@ pub fn distance(file: &Path, other: &Path) -> impl Ord + use<> {
 pub fn find_includer(
     header: &Path,
     mut members: Vec<PathBuf>,
+    mut scanner: Scanner,
     flags_of: impl Fn(&Path) -> Option<Vec<String>>,
 ) -> Option<PathBuf> {
     members.sort_by_cached_key(|member| (header.file_stem() != member.file_stem(), distance(header, member)));
-    let mut scanner = Scanner::default();
     for member in members.into_iter().take(MOST_TRIED) {
         if flags_of(&member).is_some_and(|flags| scanner.includes(&member, &flags, header)) {
             return Some(member);

@@ -54,9 +54,10 @@ impl Move {
     fn apply(&self, path: &Path, ignores_case: bool) -> Option<PathBuf> {
         let mut parts = path.iter();
         for wanted in &self.from {
-            parts
-                .next()
-                .filter(|part| *part == wanted || (ignores_case && part.eq_ignore_ascii_case(wanted)))?;
+            let part = parts.next()?;
+            if part != wanted && !(ignores_case && part.eq_ignore_ascii_case(wanted)) {
+                return None;
+            }
         }
         Some(self.to.iter().chain(parts).collect())
     }

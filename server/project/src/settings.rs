@@ -8,24 +8,26 @@ use reachlens_protocol::{Search, lsp as wire};
 use reachlens_toolchain::{Flag, normalized};
 use serde_json::Value;
 
-use crate::{Doubles, Result, structured};
+use crate::doubles::Doubles;
+use crate::error::SettingError;
+use crate::structured;
 
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// What one source says.
+/// The settings from one source: a project file, one of its overrides, the command line or the editor.
 #[derive(Clone, PartialEq)]
 pub struct Layer {
     pub given: wire::Settings,
     /// Relative paths count from here.
     pub folder: PathBuf,
-    /// For the user.
+    /// Names the source for the user.
     pub origin: String,
 }
 
 impl Layer {
-    pub fn parse(value: Value, folder: &Path, origin: String) -> Result<Self> {
+    pub fn parse(value: Value, folder: &Path, origin: String) -> Result<Self, SettingError> {
         structured::only_keys(&value, wire::Settings::KEYS)?;
-        let layer = Self { given: structured::typed(value)?, folder: folder.into(), origin };
+        let layer = Self { given: structured::deserialize(value)?, folder: folder.into(), origin };
         Settings::default().apply(&layer)?;
         Ok(layer)
     }
@@ -40,7 +42,7 @@ impl Layer {
     }
 }
 
-/// Those in force for one file. Its flags are in its [`super::Build`].
+/// Those in force for one file. Its flags are in its [`crate::Build`].
 #[derive(Clone, PartialEq)]
 pub struct Settings {
     pub timeout: Duration,
@@ -69,15 +71,15 @@ impl Default for Settings {
 }
 
 impl Settings {
-    pub fn of(layers: &[Layer]) -> Result<Self> {
+    pub fn of(layers: &[Layer]) -> Result<Self, SettingError> {
         let mut settings = Self::default();
         layers.iter().try_for_each(|layer| settings.apply(layer))?;
         Ok(settings)
     }
 
     /// A list grows, and any other value is replaced. An empty text takes a value back.
-    fn apply(&mut self, Layer { given, folder, .. }: &Layer) -> Result<()> {
-        self.timeout = given.timeout.map_or(Ok(self.timeout), timeout_from_seconds)?;
+    fn apply(&mut self, Layer { given, folder, .. }: &Layer) -> Result<(), SettingError> {
+        self.timeout = given.timeout.map_or(Ok(self.timeout), timeout)?;
         self.repeatable = given.repeatable.unwrap_or(self.repeatable);
         self.variant = given.variant.clone().or(self.variant.take()).filter(|variant| !variant.is_empty());
         self.search = given.search.unwrap_or(self.search);
@@ -91,12 +93,8 @@ impl Settings {
     }
 }
 
-/// The error is a message for the user.
-pub fn timeout_from_seconds(seconds: f64) -> Result<Duration> {
+/// Checks a timeout that the user gave.
+pub fn timeout(seconds: f64) -> Result<Duration, SettingError> {
     const YEAR: f64 = 365.0 * 24.0 * 3600.0;
-    if seconds > 0.0 {
-        Ok(Duration::from_secs_f64(seconds.min(YEAR)))
-    } else {
-        Err("the timeout must be a positive number of seconds".into())
-    }
+    if seconds > 0.0 { Ok(Duration::from_secs_f64(seconds.min(YEAR))) } else { Err(SettingError::Timeout) }
 }

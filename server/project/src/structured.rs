@@ -1,5 +1,7 @@
 //! JSON and TOML as people save them, and the keys that they misspell.
 
+use std::sync::Arc;
+
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -14,30 +16,62 @@ pub fn plain_text(bytes: Vec<u8>) -> String {
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
 }
 
-/// The error is a message for the user.
-pub fn toml(text: &str) -> Result<Value, String> {
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum FormatError {
+    /// `complaint` is the parser's.
+    #[error("line {line}: {complaint}")]
+    Toml { line: usize, complaint: String },
+    /// A value has the wrong type, or a field is missing. It names the place.
+    #[error("{0}")]
+    Shape(Arc<serde_path_to_error::Error<serde_json::Error>>),
+    #[error(transparent)]
+    UnknownKey(UnknownKey),
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("unknown key `{key}`; the nearest known one is `{nearest}`")]
+pub struct UnknownKey {
+    pub key: String,
+    pub nearest: String,
+}
+
+pub fn toml(text: &str) -> Result<Value, FormatError> {
     toml::from_str(text).map_err(|error| {
         let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-        format!("line {}: {}", before.matches('\n').count() + 1, error.message().trim_end())
+        FormatError::Toml {
+            line: before.matches('\n').count() + 1,
+            complaint: error.message().trim_end().into(),
+        }
     })
 }
 
-/// The error names the place in `value`.
-pub fn typed<T: DeserializeOwned>(value: Value) -> Result<T, String> {
-    serde_path_to_error::deserialize(value).map_err(|cause| cause.to_string())
+pub fn deserialize<T: DeserializeOwned>(value: Value) -> Result<T, FormatError> {
+    serde_path_to_error::deserialize(value).map_err(|cause| FormatError::Shape(Arc::new(cause)))
 }
 
-/// A message for each key of `object` that is not known.
-pub fn unknown_keys(object: &Value, known: &[&str]) -> Vec<String> {
+pub fn find_unknown_keys(object: &Value, known: &[&str]) -> Vec<UnknownKey> {
     let keys = object.as_object().into_iter().flat_map(|object| object.keys());
-    let describe = |key: &String| {
+    let with_nearest = |key: &String| {
         let likeness = |known: &&&str| (strsim::jaro_winkler(&key.to_lowercase(), known) * 1000.0) as u32;
-        let nearest = known.iter().max_by_key(likeness).unwrap_or(&"");
-        format!("unknown key `{key}`; the nearest known one is `{nearest}`")
+        let nearest = known.iter().max_by_key(likeness).copied().unwrap_or_default();
+        UnknownKey { key: key.clone(), nearest: nearest.into() }
     };
-    keys.filter(|key| !known.contains(&key.as_str())).map(describe).collect()
+    keys.filter(|key| !known.contains(&key.as_str())).map(with_nearest).collect()
 }
 
-pub fn only_keys(object: &Value, known: &[&str]) -> Result<(), String> {
-    unknown_keys(object, known).into_iter().next().map_or(Ok(()), Err)
+pub fn only_keys(object: &Value, known: &[&str]) -> Result<(), FormatError> {
+    match find_unknown_keys(object, known).into_iter().next() {
+        Some(unknown) => Err(FormatError::UnknownKey(unknown)),
+        None => Ok(()),
+    }
+}
+
+// FORWARDER: use deserialize
+pub fn typed<T: DeserializeOwned>(value: Value) -> Result<T, String> {
+    deserialize(value).map_err(|error| error.to_string())
+}
+
+// FORWARDER: use find_unknown_keys
+pub fn unknown_keys(object: &Value, known: &[&str]) -> Vec<String> {
+    find_unknown_keys(object, known).iter().map(ToString::to_string).collect()
 }

@@ -161,9 +161,10 @@ fn defaults_of_gcc(triple: &str, words: &[String]) -> &'static [&'static str] {
 /// Those of the C library that is installed with the compiler.
 fn library_headers(compiler: &str, triple: &str, entry: &Entry) -> Option<PathBuf> {
     let path = std::env::var_os("PATH").filter(|_| uses_installed_headers());
-    let mut places: Vec<_> = match compiler.contains(['/', '\\']) {
-        true => vec![entry.locate(compiler)],
-        false => path.iter().flat_map(std::env::split_paths).map(|folder| folder.join(compiler)).collect(),
+    let mut places: Vec<_> = if compiler.contains(['/', '\\']) {
+        vec![entry.locate(compiler)]
+    } else {
+        path.iter().flat_map(std::env::split_paths).map(|folder| folder.join(compiler)).collect()
     };
     places.extend(places.clone().iter().flat_map(|place| place.canonicalize()));
     let prefixes = places.iter().filter(|place| place.is_file()).filter_map(|place| place.parent()?.parent());

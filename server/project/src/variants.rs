@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::cache::Seen;
 use crate::caveat::Caveat;
 use crate::database::Entry;
 use crate::files::shown;
 use crate::invocation::words_of;
+use crate::seen::Seen;
 use crate::unity;
 
 pub struct Variants {
@@ -81,8 +81,10 @@ fn nearest_output(entries: &[Arc<Entry>], partner: &Entry) -> Option<usize> {
     };
     let all: Vec<_> = entries.iter().map(nearness).collect();
     let best = all.iter().max()?;
-    let mut nearest = (0..all.len()).filter(|&index| all[index] == *best);
-    nearest.next().filter(|_| nearest.next().is_none())
+    match Vec::from_iter((0..all.len()).filter(|&index| all[index] == *best))[..] {
+        [only] => Some(only),
+        _ => None,
+    }
 }
 
 /// Each option together with its value.

@@ -38,9 +38,8 @@ impl Wide {
 
     fn decode(self, bytes: &[u8]) -> String {
         let join = |value: u32, &byte: &u8| value << 8 | u32::from(byte);
-        let units = bytes.chunks_exact(self.width).map(|unit| match self.big_endian {
-            true => unit.iter().fold(0, join),
-            false => unit.iter().rev().fold(0, join),
+        let units = bytes.chunks_exact(self.width).map(|unit| {
+            if self.big_endian { unit.iter().fold(0, join) } else { unit.iter().rev().fold(0, join) }
         });
         let letters: Vec<_> = match self.width {
             2 => char::decode_utf16(units.map(|unit| unit as u16)).map(Result::ok).collect(),

@@ -10,12 +10,14 @@ pub mod surroundings;
 pub mod targets;
 pub mod text;
 
-pub use clang::can_include;
 pub use clang::flags::{
     Family, Fate, Flag, Locate, has_cxx_extension, matches as matches_flag, meaningful as meaningful_flags,
     sift as sift_flags, sift_with as sift_flags_with, takes_value,
 };
-pub use error::{CompileError, CompilerDiagnostic};
+pub use clang::{Complaint, can_include};
+pub use error::{
+    ClangSearch, CompileError, CompilerDiagnostic, Interruption, ModelError, SuppositionError, UnfitClang,
+};
 pub use source::Source;
 pub use surroundings::{Surroundings, definitions_in, is_of_system, normalized};
 pub use targets::uses_installed_headers;

@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use reachlens_program::Program;
 
-use crate::clang::flags;
+use crate::clang::{Complaint, flags};
 use crate::encoding::{Wide, narrowed};
 use crate::repairs::declarations;
 use crate::{CompileError, Source, text};
@@ -84,8 +84,15 @@ impl Surroundings {
         if source.context.is_none() {
             return Self::settle_from(BTreeSet::new(), source, &compile);
         }
-        Self::settle_from([CONTEXT.into()].into(), source, &compile)
-            .or_else(|error| Self::settle_from(BTreeSet::new(), source, &compile).map_err(|_| error))
+        match Self::settle_from([CONTEXT.into()].into(), source, &compile) {
+            // A clang that was killed says nothing against the context, and without it the file may mean something else.
+            Err(error) if !error.is_transient() => match Self::settle_from(BTreeSet::new(), source, &compile)
+            {
+                Err(second) if !second.is_transient() => Err(error),
+                alone => alone,
+            },
+            result => result,
+        }
     }
 
     /// Compiles again as long as the files that were read call for other surroundings. Nearly always once is enough.
@@ -132,7 +139,9 @@ pub fn definitions_in(context: &str, text: &[u8]) -> Vec<String> {
         let name = text::words(rest).next().unwrap_or_default();
         match directive {
             "endif" => depth = depth.saturating_sub(1),
-            "undef" => drop(macros.remove(name)),
+            "undef" => {
+                macros.remove(name);
+            }
             "define" if depth == 0 && text::contains(text, name) => {
                 let has_parameters = rest.get(name.len()..).is_some_and(|after| after.starts_with('('));
                 let end =
@@ -153,10 +162,9 @@ fn suspects(error: &CompileError) -> Vec<PathBuf> {
     let CompileError::Rejected { diagnostics } = error else { return Vec::new() };
     let mut files: Vec<_> = diagnostics.iter().map(|diagnostic| normalized(&diagnostic.file)).collect();
     for diagnostic in diagnostics {
-        let named = diagnostic.message.split_once("byte order mark detected in '");
-        files.extend(
-            named.and_then(|(_, rest)| rest.rsplit_once("', but")).map(|(path, _)| normalized(path.as_ref())),
-        );
+        if let Some(Complaint::WideFile { path }) = diagnostic.complaint() {
+            files.push(normalized(path.as_ref()));
+        }
     }
     // Clang stops at the first wide header, and its neighbours are likely to be wide too.
     let wide = files.iter().filter(|path| Wide::of_file(path).is_some());

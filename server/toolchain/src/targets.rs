@@ -5,8 +5,8 @@ use std::path::Path;
 
 use reachlens_program::{FloatingPoint, Target};
 
-use crate::CompileError;
-use crate::clang::{Clang, Input, flags};
+use crate::clang::{Clang, Complaint, Input, flags};
+use crate::{CompileError, CompilerDiagnostic};
 
 /// Where Debian and its kin install newlib.
 const NEWLIB: &str = "/usr/lib/arm-none-eabi/include";
@@ -95,10 +95,14 @@ pub fn supply_headers(clang: &Clang, input: &mut Input) {
 /// Adds to an error about a missing header how to get the target's C library.
 pub fn advise(error: &mut CompileError, given: &[String]) {
     let CompileError::Rejected { diagnostics } = error else { return };
-    let Some(missing) = diagnostics.iter_mut().find(|it| it.message.ends_with("' file not found")) else {
+    let header_of = |diagnostic: &CompilerDiagnostic| match diagnostic.complaint() {
+        Some(Complaint::MissingHeader { name }) => Some(name.to_owned()),
+        _ => None,
+    };
+    let Some((header, missing)) = diagnostics.iter_mut().find_map(|it| Some((header_of(it)?, it))) else {
         return;
     };
-    let header = missing.message.split('\'').nth(1).unwrap_or_default();
+    let header = header.as_str();
     let is_the_librarys = missing.file.starts_with("/usr/include")
         || ["sys/", "avr/", "util/", "machine/"].iter().any(|folder| header.starts_with(folder))
         || HEADERS.iter().any(|(name, _)| *name == header)

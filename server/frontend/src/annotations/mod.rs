@@ -1,16 +1,15 @@
 //! Gives `reachlens:` comments their meaning: models and preconditions are compiled after the user's file.
 
-pub mod parse;
 pub mod supposition;
 
 use std::path::{Path, PathBuf};
 
-use parse::Annotation;
 use reachlens_program::{FunctionId, Origin, Passing, Precondition, Program, Suppression};
 use reachlens_toolchain::clang::{Clang, Input};
-use reachlens_toolchain::{CompileError, clang};
+use reachlens_toolchain::{CompileError, ModelError, clang};
 
 use crate::ast::{Ast, Cursor};
+use crate::comments::{self, Annotation};
 use crate::unit;
 
 fn error(annotation: &Annotation, message: impl Into<String>) -> CompileError {
@@ -33,12 +32,14 @@ pub fn translate(
     supposition: Option<&supposition::Supposition>,
 ) -> Result<Program, CompileError> {
     let main = input.files[0].0.clone();
-    let mut annotations = parse::parse(input.files[0].1);
+    let mut annotations = comments::parse(input.files[0].1);
     // Only suppressions can wait for the syntax tree that comes with the program.
     let needs_tree =
         supposition.is_some() || annotations.iter().any(|annotation| annotation.keyword != "ignore");
-    let tree = needs_tree.then(|| Ast::parse(clang, &input, &[])).transpose()?;
-    tree.iter().for_each(|tree| drop_skipped(&mut annotations, tree));
+    let tree = if needs_tree { Some(Ast::parse(clang, &input, &[])?) } else { None };
+    if let Some(tree) = &tree {
+        drop_skipped(&mut annotations, tree);
+    }
     if let Some(unknown) =
         annotations.iter().find(|it| !["requires", "ignore", "model"].contains(&it.keyword.as_str()))
     {
@@ -95,14 +96,16 @@ fn model_files(
 ) -> Result<Vec<PathBuf>, CompileError> {
     let find = |path: &Path| match path.canonicalize() {
         Ok(found) if found.is_file() => Ok(found),
-        Ok(_) => Err(format!("the model `{}` is not a file", path.display())),
-        Err(cause) => Err(format!("cannot read the model `{}`: {cause}", path.display())),
+        Ok(_) => Err(ModelError::NotAFile { path: path.display().to_string() }),
+        Err(cause) => {
+            Err(ModelError::Unreadable { path: path.display().to_string(), cause: cause.to_string() })
+        }
     };
-    let given = given.iter().map(|path| find(path).map_err(CompileError::failed));
+    let given = given.iter().map(|path| find(path).map_err(CompileError::Model));
     let named =
         annotations.iter().filter(|it| it.keyword == "model").map(|it| match it.argument.trim_matches('"') {
             "" => Err(error(it, "`model` needs the name of a C file")),
-            name => find(&main.with_file_name("").join(name)).map_err(|message| error(it, message)),
+            name => find(&main.with_file_name("").join(name)).map_err(|cause| error(it, cause.to_string())),
         });
     // A model that is open in the editor is not its own model.
     let own = main.canonicalize().ok();
@@ -156,7 +159,7 @@ fn without_comments(expression: &str) -> String {
     text.one_line(text.span(0..expression.len()))
 }
 
-/// One line of C.
+/// A C function, all on one line, that has the parameters of `function` and returns whether the expression holds.
 fn check_function(name: &str, function: Cursor, expression: &str) -> String {
     let parameters = function.parameters();
     let declarations: Vec<_> =

@@ -1,6 +1,7 @@
 //! A what-if: conditions that are compiled as preconditions are, and a value to be returned.
 
 use reachlens_program::{CType, Origin, Position, Precondition, Program, Scalar, Span};
+use reachlens_toolchain::SuppositionError;
 use reachlens_toolchain::text::code_tokens;
 use serde::{Deserialize, Serialize};
 
@@ -24,17 +25,17 @@ pub struct Supposition {
 pub struct Supposed {
     /// Its entry has the conditions as preconditions.
     pub program: Program,
-    /// As the function's result holds it.
+    /// The bits that the function's result has when it returns the wanted value.
     pub returns: Option<u128>,
 }
 
 impl Supposition {
-    pub(crate) fn check(&self) -> Result<(), String> {
+    pub(crate) fn check(&self) -> Result<(), SuppositionError> {
         for text in self.conditions.iter().chain(self.returns.iter().map(|(_, value)| value)) {
             if !is_one_expression(text) {
-                return Err(format!("`{text}` is not one C expression"));
+                return Err(SuppositionError::NotAnExpression { text: text.clone() });
             } else if assigns(text.as_bytes()) {
-                return Err(format!("`{text}` changes a value; compare with `==`"));
+                return Err(SuppositionError::Assignment { text: text.clone() });
             }
         }
         Ok(())
@@ -51,7 +52,7 @@ impl Supposition {
             .collect()
     }
 
-    pub(crate) fn attach(&self, mut program: Program) -> Result<Supposed, String> {
+    pub(crate) fn attach(&self, mut program: Program) -> Result<Supposed, SuppositionError> {
         let nowhere = Position { line: 0, column: 0 };
         for (number, condition) in self.conditions.iter().enumerate() {
             let pair =
@@ -59,7 +60,7 @@ impl Supposition {
             let Some((entry, check)) =
                 pair.filter(|&(entry, check)| super::takes_same(&program, entry, check))
             else {
-                return Err(format!("a condition cannot take the parameters of `{}`", self.entry));
+                return Err(SuppositionError::UnusableParameters { function: self.entry.clone() });
             };
             program.functions[check].origin = Origin::Generated;
             let start = program.functions[entry].span.map_or(nowhere, |span| span.start);
@@ -84,7 +85,7 @@ fn assigns(text: &[u8]) -> bool {
     })
 }
 
-fn result_bits(program: &Program, function: &str, text: &str) -> Result<u128, String> {
+fn result_bits(program: &Program, function: &str, text: &str) -> Result<u128, SuppositionError> {
     let (types, target) = (&program.types, &program.target);
     let returning = program.function_named(function).map(|id| &program.functions[id]);
     let is_scalar = |ty| match types.resolve(ty) {
@@ -95,13 +96,13 @@ fn result_bits(program: &Program, function: &str, text: &str) -> Result<u128, St
     };
     let results = returning.filter(|it| it.ty.is_some_and(is_scalar)).map(|it| &it.results[..]);
     let Some(&[(result, _)]) = results else {
-        return Err(format!("`{function}` returns no number or pointer"));
+        return Err(SuppositionError::NoScalarResult { function: function.into() });
     };
-    let misfit = || format!("`{function}` cannot return `{text}`");
+    let misfit = || SuppositionError::UnfitResult { function: function.into(), value: text.into() };
 
     let wanted = program.globals.iter().find(|global| global.name == WANTED).ok_or_else(misfit)?;
     let contents = wanted.initializer.as_ref().filter(|it| !it.opaque && it.addresses.is_empty());
-    let mut bytes = contents.ok_or("the only pointer that can be asked for is NULL")?.bytes.clone();
+    let mut bytes = contents.ok_or(SuppositionError::NonNullPointer)?.bytes.clone();
     bytes.resize(wanted.size.unwrap_or(0).min(16) as usize, 0);
     if !target.big_endian {
         bytes.reverse();
@@ -123,7 +124,7 @@ fn result_bits(program: &Program, function: &str, text: &str) -> Result<u128, St
         _ => {
             let (value, width) = (integer.ok_or_else(misfit)?, result.width(target.pointer_bits));
             let bits = value as u128 & (u128::MAX >> (128 - width));
-            (bits == value as u128 || extend(bits, width) == value).then_some(bits).ok_or_else(misfit)
+            if bits == value as u128 || extend(bits, width) == value { Ok(bits) } else { Err(misfit()) }
         }
     }
 }

@@ -43,7 +43,7 @@ impl Walk<'_> {
         expression: Cursor,
     ) -> ConstructId {
         let (expression, whole) = (self.ast.span(expression), self.ast.span(whole));
-        self.outline.flow.constructs.push(Controlling {
+        self.syntax.flow.constructs.push(Controlling {
             construct,
             expression,
             whole,
@@ -57,10 +57,10 @@ impl Walk<'_> {
         let (core, negated) = strip(expression);
         if is_logical(core) {
             let (if_true, if_false) = self.logical(core, construct);
-            self.outline.flow.constructs[construct].logic.extend(negated.then_some(Logic::Not));
+            self.syntax.flow.constructs[construct].logic.extend(negated.then_some(Logic::Not));
             return if negated { (if_false, if_true) } else { (if_true, if_false) };
         }
-        let arms = (core.kind() == CXCursor_ConditionalOperator).then_some(self.outline.flow.counters);
+        let arms = (core.kind() == CXCursor_ConditionalOperator).then_some(self.syntax.flow.counters);
         self.leaf(expression, construct, anchor, arms)
     }
 
@@ -73,8 +73,8 @@ impl Walk<'_> {
     ) -> Fork {
         self.visit(expression);
         let id = self.add_condition(BranchKind::Condition, expression, construct, anchor);
-        self.outline.flow.conditions[id].arms = arms;
-        self.outline.flow.constructs[construct].logic.push(Logic::Condition(id));
+        self.syntax.flow.conditions[id].arms = arms;
+        self.syntax.flow.constructs[construct].logic.push(Logic::Condition(id));
         (self.point(Point::Outcome(id, true)), self.point(Point::Outcome(id, false)))
     }
 
@@ -85,7 +85,7 @@ impl Walk<'_> {
         construct: ConstructId,
         anchor: Anchor,
     ) -> ConditionId {
-        self.outline.flow.conditions.push(Condition {
+        self.syntax.flow.conditions.push(Condition {
             kind,
             construct,
             span: self.ast.span(expression),
@@ -114,7 +114,7 @@ impl Walk<'_> {
         self.at = if value { left_true } else { left_false };
         self.note_run(self.ast.span(right), self.at);
         let (right_true, right_false) = self.condition(right, construct, right_anchor);
-        self.outline.flow.constructs[construct].logic.push(if value { Logic::And } else { Logic::Or });
+        self.syntax.flow.constructs[construct].logic.push(if value { Logic::And } else { Logic::Or });
         if value {
             (right_true, self.join([left_false, right_false]))
         } else {
@@ -134,7 +134,7 @@ impl Walk<'_> {
         let [condition, first, ref second @ ..] = children[..] else { return self.children(whole) };
         let anchor = Anchor { counter: self.counter(), value: true };
         let construct = self.construct(kind, whole, condition);
-        self.outline.flow.constructs[construct].asserts =
+        self.syntax.flow.constructs[construct].asserts =
             children[1..].iter().any(|&arm| reports_failed_assertion(arm));
         let (if_true, if_false) = self.condition(condition, construct, anchor);
         let after_first = self.run(if_true, first);

@@ -39,11 +39,11 @@ impl Ast {
         for (_, function) in self.definitions.iter().filter(|(_, it)| self.origin(*it) == Origin::MainFile) {
             let exits = early_exits(*function);
             if exits > MOST_EARLY_EXITS {
-                return Err(CompileError::failed(format!(
-                    "`{}` has {exits} `if` statements that end in a jump, and the limit for one function is \
-                     {MOST_EARLY_EXITS}; split it, or make a `switch` or a table of them",
-                    function.name()
-                )));
+                return Err(CompileError::TooManyExits {
+                    function: function.name(),
+                    exits,
+                    limit: MOST_EARLY_EXITS,
+                });
             }
         }
         Ok(())

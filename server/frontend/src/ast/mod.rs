@@ -27,7 +27,7 @@ use reachlens_toolchain::{CompileError, clang};
 use rustc_hash::FxHashMap;
 pub use types::Types;
 pub use unsequenced::SourceOperand;
-pub use walk::Outline;
+pub use walk::BodySyntax;
 
 /// The declarations of one function or global variable.
 #[derive(Clone, Copy)]
@@ -57,7 +57,7 @@ pub struct Ast {
     pub definitions: Vec<(String, Cursor)>,
     /// Definitions of structs and unions, by the name that clang gives their LLVM types.
     records: FxHashMap<String, Vec<Type>>,
-    outlines: FxHashMap<String, Outline>,
+    walked: FxHashMap<String, BodySyntax>,
     computes_nan: OnceCell<bool>,
     unit: Unit,
 }
@@ -75,8 +75,8 @@ impl Ast {
         );
         let mut files: Vec<_> = input.files.iter().map(|(path, text)| (path.as_path(), *text)).collect();
         files.push((Path::new(clang::ROOT), &input.root));
-        let unit = Unit::parse(&command, &files, crate::annotations::parse::may_have_any(files[0].1))
-            .ok_or_else(|| CompileError::failed("libclang cannot parse the file"))?;
+        let unit = Unit::parse(&command, &files, crate::comments::may_have_any(files[0].1))
+            .ok_or(CompileError::Unparsed)?;
         let mut ast = Self {
             text: Text::new(files[0].1.to_vec()),
             main: unit.file(files[0].0),
@@ -85,7 +85,7 @@ impl Ast {
             symbols: FxHashMap::default(),
             definitions: Vec::new(),
             records: FxHashMap::default(),
-            outlines: FxHashMap::default(),
+            walked: FxHashMap::default(),
             computes_nan: OnceCell::new(),
             unit,
         };
@@ -94,18 +94,18 @@ impl Ast {
     }
 
     /// Walks the main file's functions now, to save time once the IR has arrived.
-    pub fn outline_main_file(&mut self) {
+    pub fn walk_main_file(&mut self) {
         for (symbol, definition) in self.definitions.clone() {
             if self.origin(definition) == Origin::MainFile {
-                let outline = walk::outline(self, definition);
-                self.outlines.insert(symbol, outline);
+                let syntax = walk::body_syntax(self, definition);
+                self.walked.insert(symbol, syntax);
             }
         }
     }
 
-    pub fn take_outline(&mut self, symbol: &str) -> Option<Outline> {
+    pub fn take_body_syntax(&mut self, symbol: &str) -> Option<BodySyntax> {
         let definition = self.symbol(symbol)?.definition?;
-        self.outlines.remove(symbol).or_else(|| Some(walk::outline(self, definition)))
+        self.walked.remove(symbol).or_else(|| Some(walk::body_syntax(self, definition)))
     }
 
     fn declare(&mut self, cursor: Cursor) {
@@ -230,7 +230,7 @@ fn symbol_of(declaration: Cursor) -> String {
     let label = declaration.children().into_iter().find(|child| child.kind() == CXCursor_AsmLabelAttr);
     let overloaded = || {
         let mangled = declaration.is_definition().then(|| declaration.mangled_name());
-        mangled.filter(|name| name.starts_with("_Z"))
+        mangled.filter(|name| crate::conventions::is_mangled(name))
     };
     label.map(Cursor::name).or_else(overloaded).unwrap_or_else(|| declaration.name())
 }

@@ -36,7 +36,7 @@ impl Walk<'_> {
     }
 
     fn flow_into(&mut self, join: PointId, from: PointId) {
-        if let Point::Join(sources) = &mut self.outline.flow.points[join] {
+        if let Point::Join(sources) = &mut self.syntax.flow.points[join] {
             sources.push(from);
         }
     }
@@ -55,7 +55,7 @@ impl Walk<'_> {
             let end = group.last().and_then(|&last| self.ast.span(last)).map(|span| span.end);
             let mut starts_run = is_labelled(group[0]);
             for &statement in group {
-                let (before, first_point) = (self.at, self.outline.flow.points.len() as u32);
+                let (before, first_point) = (self.at, self.syntax.flow.points.len() as u32);
                 self.visit(statement);
                 if starts_run && let Some(start) = self.ast.span(statement).map(|span| span.start) {
                     // A label's own point is the first that the visit makes.
@@ -192,7 +192,7 @@ impl Walk<'_> {
                 end: last_value.map_or_else(|| self.ast.text.invocation_end(start), |span| span.end),
             }
         });
-        let condition = &mut self.outline.flow.conditions[id];
+        let condition = &mut self.syntax.flow.conditions[id];
         (condition.span, condition.argument) = (span, None);
         condition.spelled_at = start.spelling().map(|point| point.position);
         values.iter().for_each(|&value| self.visit(value));

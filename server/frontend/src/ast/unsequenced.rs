@@ -33,9 +33,9 @@ impl Walk<'_> {
         }
         let mut visited = Vec::new();
         for &operand in operands {
-            let (calls, conditions) = (self.calls, self.outline.flow.conditions.len());
+            let (calls, conditions) = (self.calls, self.syntax.flow.conditions.len());
             self.visit(operand);
-            visited.push((operand, self.calls > calls, self.outline.flow.conditions.len() > conditions));
+            visited.push((operand, self.calls > calls, self.syntax.flow.conditions.len() > conditions));
         }
         if !visited.iter().any(|&(_, calls, _)| calls) {
             return;
@@ -49,8 +49,8 @@ impl Walk<'_> {
             (reach > Reach::Nothing).then_some(SourceOperand { extent, calls, branches, accesses_any_memory })
         };
         let operands: Vec<_> = visited.into_iter().filter_map(describe).collect();
-        if operands.len() > 1 && self.outline.unsequenced.last() != Some(&operands) {
-            self.outline.unsequenced.push(operands);
+        if operands.len() > 1 && self.syntax.unsequenced.last() != Some(&operands) {
+            self.syntax.unsequenced.push(operands);
         }
     }
 }

@@ -6,9 +6,10 @@ use rustc_hash::FxHashMap;
 
 use super::{Ast, ConstructId, Cursor, Evaluation, Flow, Point, PointId, SourceOperand, Type, symbol_of};
 
-/// What lowering needs to know about a body. Places are as debug information gives them.
+/// What lowering needs from the syntax tree of a function's body, since the IR does not show it.
+/// Places are as debug information gives them.
 #[derive(Default)]
-pub struct Outline {
+pub struct BodySyntax {
     /// Parameters and automatic variables. One macro may declare several of a name.
     pub variables: FxHashMap<(String, Position), Vec<Cursor>>,
     /// `static` locals, by name and line.
@@ -27,7 +28,7 @@ pub struct Outline {
 
 pub(super) struct Walk<'a> {
     pub ast: &'a mut Ast,
-    pub outline: Outline,
+    pub syntax: BodySyntax,
     /// Where control stands.
     pub at: PointId,
     pub evaluation: Evaluation,
@@ -46,18 +47,18 @@ pub(super) struct Switch {
     pub has_default: bool,
 }
 
-pub(super) fn outline(ast: &mut Ast, definition: Cursor) -> Outline {
-    let mut outline = Outline::default();
-    outline.flow.counters = 1;
+pub(super) fn body_syntax(ast: &mut Ast, definition: Cursor) -> BodySyntax {
+    let mut syntax = BodySyntax::default();
+    syntax.flow.counters = 1;
     let body = definition.children().into_iter().rfind(|child| child.kind() == CXCursor_CompoundStmt);
     let start = body.map(|body| body.extent().0);
-    outline.flow.in_macro = start.is_some_and(|start| start.expansion() != start.spelling());
-    let at = outline.flow.points.push(Point::Counter(0));
+    syntax.flow.in_macro = start.is_some_and(|start| start.expansion() != start.spelling());
+    let at = syntax.flow.points.push(Point::Counter(0));
     let (breaks, continues, switches) = Default::default();
     let mut walk =
-        Walk { ast, outline, at, evaluation: Evaluation::Always, breaks, continues, switches, calls: 0 };
+        Walk { ast, syntax, at, evaluation: Evaluation::Always, breaks, continues, switches, calls: 0 };
     walk.children(definition);
-    walk.outline
+    walk.syntax
 }
 
 const MAY_NOT_EVALUATE: &[&str] = &[
@@ -104,12 +105,12 @@ impl Walk<'_> {
     }
 
     pub fn counter(&mut self) -> u32 {
-        self.outline.flow.counters += 1;
-        self.outline.flow.counters - 1
+        self.syntax.flow.counters += 1;
+        self.syntax.flow.counters - 1
     }
 
     pub fn point(&mut self, point: Point) -> PointId {
-        self.outline.flow.points.push(point)
+        self.syntax.flow.points.push(point)
     }
 
     pub fn join<const N: usize>(&mut self, points: [PointId; N]) -> PointId {
@@ -126,7 +127,7 @@ impl Walk<'_> {
 
     pub fn note_run(&mut self, span: Option<Span>, from: PointId) {
         if self.evaluation == Evaluation::Always {
-            self.outline.flow.runs.extend(span.map(|span| (span, from)));
+            self.syntax.flow.runs.extend(span.map(|span| (span, from)));
         }
     }
 
@@ -160,13 +161,9 @@ impl Walk<'_> {
             }
             CX_SC_Extern => {}
             CX_SC_Static => {
-                self.outline
-                    .statics
-                    .entry((declaration.name(), position.line))
-                    .or_default()
-                    .push(declaration);
+                self.syntax.statics.entry((declaration.name(), position.line)).or_default().push(declaration);
             }
-            _ => self.outline.variables.entry((declaration.name(), position)).or_default().push(declaration),
+            _ => self.syntax.variables.entry((declaration.name(), position)).or_default().push(declaration),
         }
         self.children(declaration);
     }
@@ -183,7 +180,7 @@ impl Walk<'_> {
         }
         self.calls += 1;
         if let Some(name) = name {
-            self.outline.folds_sign_of_nan |= self.ast.is_sign_of_folded_nan(&name, &children);
+            self.syntax.folds_sign_of_nan |= self.ast.is_sign_of_folded_nan(&name, &children);
             // An implicit declaration is nobody's child.
             if self.ast.symbol(&name).is_none() {
                 self.ast.declare(callee);
@@ -193,7 +190,7 @@ impl Walk<'_> {
             }
         } else if let Some(pointer) = children.first().map(|callee| callee.ty().canonical()) {
             let function = if pointer.kind() == CXType_Pointer { pointer.inner() } else { pointer };
-            self.outline.calls.entry(call.extent().0.presumed().1).or_default().push(function);
+            self.syntax.calls.entry(call.extent().0.presumed().1).or_default().push(function);
         }
     }
 
@@ -205,7 +202,7 @@ impl Walk<'_> {
             | CXBinaryOperator_Rem
             | CXBinaryOperator_DivAssign
             | CXBinaryOperator_RemAssign => {
-                self.outline.divides_by_zero |=
+                self.syntax.divides_by_zero |=
                     operands.last().is_some_and(|divisor| divisor.truth() == Some(false));
             }
             _ => {}
@@ -219,7 +216,7 @@ impl Walk<'_> {
             if let Some(union) =
                 pointer.map(Type::inner).filter(|ty| ty.declaration().kind() == CXCursor_UnionDecl)
             {
-                self.outline.unions.entry(access.place().presumed().1).or_default().push(union.unqualified());
+                self.syntax.unions.entry(access.place().presumed().1).or_default().push(union.unqualified());
             }
             self.visit(base);
         }

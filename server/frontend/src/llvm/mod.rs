@@ -42,6 +42,9 @@ pub struct Module {
     raw: LLVMModuleRef,
 }
 
+/// Why LLVM refuses a module, in its own words.
+pub struct InvalidIr(pub String);
+
 impl Module {
     /// A context that holds no module yet.
     fn empty() -> Self {
@@ -58,9 +61,8 @@ impl Module {
         Self { context, raw: null_mut() }
     }
 
-    /// Reads and verifies text or bitcode that the user gave, and drops its debug information. The error is
-    /// LLVM's message.
-    pub fn from_foreign(contents: &[u8], name: &CStr) -> Result<Self, String> {
+    /// Reads and verifies text or bitcode that the user gave, and drops its debug information.
+    pub fn from_foreign(contents: &[u8], name: &CStr) -> Result<Self, InvalidIr> {
         let (mut module, mut message) = (Self::empty(), null_mut());
         // SAFETY: the parser takes over the buffer, which is a copy. LLVM sets `message` when a call fails.
         unsafe {
@@ -83,7 +85,7 @@ impl Module {
             if complaint.is_none() {
                 module.drop_poison_attributes();
             }
-            complaint.map_or(Ok(module), Err)
+            complaint.map_or(Ok(module), |message| Err(InvalidIr(message)))
         }
     }
 

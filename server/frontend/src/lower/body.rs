@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 
 use super::Lowering;
 use super::unsequenced::Located;
-use crate::ast::Outline;
+use crate::ast::BodySyntax;
+use crate::conventions::{BlockKind, block_kind};
 use crate::draft::{Block, Draft, Replacements, Role, Step};
 use crate::llvm::{self, Opcode, Shape, Value, ValueKind};
 use crate::{branches, coverage};
@@ -19,7 +20,7 @@ pub type Parts = Vec<Operand>;
 pub struct Builder<'l, 'a> {
     pub(super) unit: &'l mut Lowering<'a>,
     pub function: Value,
-    pub outline: Outline,
+    pub syntax: BodySyntax,
     pub draft: Draft,
     pub blocks: FxHashMap<llvm::Block, BlockId>,
     /// Where instructions go, and the place that they get.
@@ -42,9 +43,9 @@ pub struct Builder<'l, 'a> {
 
 pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Body {
     let symbol = unit.program.functions[id].symbol.clone();
-    let mut outline = unit.ast.take_outline(&symbol).unwrap_or_default();
-    if !outline.statics.is_empty() {
-        unit.statics.insert(id, std::mem::take(&mut outline.statics));
+    let mut syntax = unit.ast.take_body_syntax(&symbol).unwrap_or_default();
+    if !syntax.statics.is_empty() {
+        unit.statics.insert(id, std::mem::take(&mut syntax.statics));
     }
     let definition = unit.ast.symbol(&symbol).and_then(|declared| declared.definition);
     let span =
@@ -53,7 +54,7 @@ pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Bod
         draft: Draft::new(unit.program.target.pointer_bits),
         unit,
         function,
-        outline,
+        syntax,
         blocks: FxHashMap::default(),
         current: BlockId::ENTRY,
         location: None,
@@ -67,7 +68,7 @@ pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Bod
         located: Located::default(),
     };
     builder.lower_blocks();
-    let Builder { mut draft, outline, profile_name, forward, located, .. } = builder;
+    let Builder { mut draft, syntax, profile_name, forward, located, .. } = builder;
     draft.replace(&forward);
     if let Some(subject) = unit.subject.as_mut().filter(|subject| subject.function == function) {
         return subject.finish(draft);
@@ -75,15 +76,15 @@ pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Bod
     let mapping = profile_name.and_then(|name| unit.mappings.get(&coverage::name_hash(name)));
     let mut body = match span.zip(mapping.and_then(|bytes| coverage::parse_mapping(bytes))) {
         Some((span, mapping)) => {
-            branches::finish(draft, span, outline.flow, &mapping, unit.ast, &mut unit.sources)
+            branches::finish(draft, span, syntax.flow, &mapping, unit.ast, &mut unit.sources)
         }
         None => {
             draft.tidy();
             draft.finish()
         }
     };
-    body.unsequenced = located.unsequenced(&body, &outline.unsequenced);
-    body.folds_sign_of_nan = outline.folds_sign_of_nan;
+    body.unsequenced = located.unsequenced(&body, &syntax.unsequenced);
+    body.folds_sign_of_nan = syntax.folds_sign_of_nan;
     // Clang puts the read in `i++` and `i += 2` at the operator.
     for read in body.accesses.iter_mut().filter(|access| !access.write) {
         if let Some(Location { file: FileId::MAIN, position }) = &mut read.location {
@@ -97,23 +98,17 @@ pub(super) fn lower(unit: &mut Lowering, function: Value, id: FunctionId) -> Bod
     body
 }
 
-/// A label of the user's has no dot in its name, so it cannot be taken for one of clang's blocks.
 fn role_of(block: llvm::Block) -> Role {
-    let name = block.name();
-    let falls_in = || {
+    let only_counts = || {
         let last = block.instructions().last().filter(|last| last.opcode() == Some(Opcode::LLVMBr));
-        last.is_some_and(
-            |last| matches!(last.successors()[..], [next] if next.name().starts_with("skipcount")),
-        )
+        let successors = last.map(|last| last.successors()).unwrap_or_default();
+        matches!(successors[..], [next] if block_kind(next.name()) == Some(BlockKind::AfterLabelCounter))
     };
-    if name.contains(".rhscnt")
-        || ((name.starts_with("sw.bb") || name.starts_with("sw.default")) && falls_in())
-    {
-        Role::Counting
-    } else if name.starts_with("sw.caserange") {
-        Role::Dispatch
-    } else {
-        Role::Plain
+    match block_kind(block.name()) {
+        Some(BlockKind::OperandCounter) => Role::Counting,
+        Some(BlockKind::SwitchLabel) if only_counts() => Role::Counting,
+        Some(BlockKind::CaseRange) => Role::Dispatch,
+        _ => Role::Plain,
     }
 }
 
@@ -149,7 +144,7 @@ impl Builder<'_, '_> {
         let at = instruction.debug_location()?;
         let location =
             self.unit.places.of_instruction(at, &self.unit.ast.text, self.span, self.last_known)?;
-        if !self.outline.unsequenced.is_empty() {
+        if !self.syntax.unsequenced.is_empty() {
             self.located.add(at, location);
         }
         Some(*self.last_known.insert(location))
@@ -252,7 +247,7 @@ impl Builder<'_, '_> {
         let (storage, name) = call.declared_variable()?;
         let at = call.debug_location()?;
         let position = reachlens_program::Position { line: at.line, column: at.column };
-        let candidates = self.outline.variables.get(&(name.to_owned(), position))?;
+        let candidates = self.syntax.variables.get(&(name.to_owned(), position))?;
         let allocation = self.allocations.get(&storage).copied();
         let size = allocation.map(|_| self.unit.layout.size(storage.allocated_type()));
         let declaration = *candidates.iter().find(|it| it.ty().size() == size).or(candidates.first())?;

@@ -76,7 +76,7 @@ impl Builder<'_, '_> {
     /// One macro may hold several calls.
     fn indirect_type(&mut self, call: Value) -> Option<TypeId> {
         let (at, count) = (call.debug_location()?, call.arguments().count());
-        let candidates = self.outline.calls.get(&Position { line: at.line, column: at.column })?;
+        let candidates = self.syntax.calls.get(&Position { line: at.line, column: at.column })?;
         let fitting =
             candidates.iter().copied().filter(|ty| ty.argument_count().is_none_or(|it| it == count));
         Type::sole(fitting).map(|ty| self.unit.types.convert(ty))

@@ -5,24 +5,17 @@ use reachlens_program::{Constant, Edge, Operand, Operation, Position, Scalar, Te
 use super::body::Builder;
 use super::builder::BOOL;
 use crate::ast::Type;
+use crate::conventions::{self, BlockKind, block_kind};
 use crate::draft::{Block, Role, Step, edge_to};
 use crate::llvm::{self, FUNCTION_ATTRIBUTES, Opcode, Value};
 
-/// What a block that only traps for a sanitizer stands for. The numbers are those of clang 19's handlers.
+/// What a block that only traps for a sanitizer stands for.
 fn trap_kind(block: llvm::Block) -> Option<UbKind> {
-    let call = block.instructions().next().filter(|first| first.callee_name() == Some("llvm.ubsantrap"))?;
-    Some(match call.operand(0).small_integer()? {
-        3 => UbKind::DivisionByZero,
-        5 => UbKind::FloatConversionOverflow,
-        0 | 12 | 13 | 21 => UbKind::SignedOverflow,
-        10 => UbKind::InvalidBool,
-        16 | 17 => UbKind::NullArgument,
-        18 => UbKind::OutOfBounds,
-        20 => UbKind::InvalidShift,
-        22 => UbKind::NullDereference,
-        24 => UbKind::InvalidArrayLength,
-        _ => UbKind::InvalidArgument,
-    })
+    let call = block
+        .instructions()
+        .next()
+        .filter(|first| first.callee_name() == Some(conventions::SANITIZER_TRAP))?;
+    call.operand(0).small_integer().map(conventions::trap_kind)
 }
 
 impl Builder<'_, '_> {
@@ -37,7 +30,7 @@ impl Builder<'_, '_> {
         };
         let unions = test
             .debug_location()
-            .and_then(|at| self.outline.unions.get(&Position { line: at.line, column: at.column }));
+            .and_then(|at| self.syntax.unions.get(&Position { line: at.line, column: at.column }));
         let view =
             unions.and_then(|all| Type::sole(all.iter().copied())).map(|ty| self.unit.types.convert(ty));
         let offset = |result| Operation::Offset { result, base, bytes: 0, scaled: Vec::new(), view };
@@ -62,7 +55,7 @@ impl Builder<'_, '_> {
                 // that test can always run.
                 let guards_test = is_ours
                     && instruction.has_metadata(self.unit.nosanitize)
-                    && if_true.name().starts_with("check");
+                    && block_kind(if_true.name()) == Some(BlockKind::ShiftCheck);
                 match trap {
                     Some(UbKind::NullDereference) => self.null_check(instruction.operand(0), condition),
                     // The operation itself says the same, unless clang has folded it away.
@@ -70,7 +63,7 @@ impl Builder<'_, '_> {
                         UbKind::SignedOverflow | UbKind::DivisionByZero | UbKind::FloatConversionOverflow,
                     ) if instruction.operand(0).has_metadata(self.unit.nosanitize) => {}
                     // One handler serves both ways for a division to fail.
-                    Some(UbKind::DivisionByZero) if !self.outline.divides_by_zero => {
+                    Some(UbKind::DivisionByZero) if !self.syntax.divides_by_zero => {
                         self.check(condition, UbKind::SignedOverflow)
                     }
                     Some(kind) => self.check(condition, kind),
@@ -122,7 +115,7 @@ impl Builder<'_, '_> {
     }
 
     fn switch(&mut self, switch: Value, from: llvm::Block, successors: &[llvm::Block]) -> Terminator {
-        if !switch.operand(0).name().starts_with("cleanup.dest") {
+        if !switch.operand(0).name().starts_with(conventions::CLEANUP_DESTINATION) {
             self.draft.blocks[self.current].role = Role::Dispatch;
         }
         let parts = self.parts(switch.operand(0));

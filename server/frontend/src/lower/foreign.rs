@@ -9,8 +9,8 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::body::Builder;
-use super::is_bookkeeping;
 use crate::ast::Ast;
+use crate::conventions::is_bookkeeping;
 use crate::draft::{Draft, Step};
 use crate::llvm::{Linkage, Module, Opcode, Shape, Value};
 
@@ -49,7 +49,7 @@ pub fn lower_foreign(module: &Module, ast: &mut Ast, main: &Path, function: Valu
         lowering.program.functions[id].origin = Origin::MainFile;
         catchers.extend(catches(defined).then_some(id));
     }
-    for (&global, &id) in lowering.globals.iter().filter(|(it, _)| !is_bookkeeping(**it)) {
+    for (&global, &id) in lowering.globals.iter().filter(|(it, _)| !is_bookkeeping(it.name())) {
         if global.linkage() != Linkage::LLVMPrivateLinkage || !global.is_constant_global() {
             let described = &mut lowering.program.globals[id];
             (described.name, described.origin) = (global.name().to_owned(), Origin::MainFile);

@@ -2,7 +2,8 @@
 
 use reachlens_program::{CType, Constant, Global, GlobalId, Initializer, Linkage, Origin, Scalar};
 
-use super::{Lowering, is_bookkeeping, linkage_of};
+use super::{Lowering, linkage_of};
+use crate::conventions::{CONSTRUCTOR_LISTS, USED_LISTS, is_bookkeeping};
 use crate::llvm::{self, Opcode, Shape, Value, ValueKind};
 
 impl Lowering<'_> {
@@ -105,7 +106,7 @@ impl Lowering<'_> {
     fn expose(&mut self, constant: Value) {
         use ValueKind::*;
         match constant.kind() {
-            LLVMFunctionValueKind | LLVMGlobalVariableValueKind if is_bookkeeping(constant) => {}
+            LLVMFunctionValueKind | LLVMGlobalVariableValueKind if is_bookkeeping(constant.name()) => {}
             LLVMFunctionValueKind => {
                 let id = self.function(constant);
                 self.program.functions[id].externally_referenced = true;
@@ -130,15 +131,17 @@ impl Lowering<'_> {
         self.program.linking.assembly += self.module.file_scope_assembly();
         let exported = self.module.aliases().filter(|&alias| linkage_of(alias) != Linkage::Internal);
         self.program.linking.aliases = exported.map(|alias| alias.name().to_owned()).collect();
-        const LISTS: &[&str] = &["llvm.used", "llvm.compiler.used", "llvm.global_ctors", "llvm.global_dtors"];
         let is_run_unasked = |global: Value| {
-            ["llvm.global_ctors", "llvm.global_dtors"].contains(&global.name())
+            CONSTRUCTOR_LISTS.contains(&global.name())
                 || [".init_array", ".preinit_array", ".fini_array", ".ctors", ".dtors"]
                     .iter()
                     .any(|it| global.section().starts_with(it))
         };
         self.program.linking.has_constructors = self.module.globals().any(is_run_unasked);
-        let lists = self.module.globals().filter(|global| LISTS.contains(&global.name()));
+        let lists = self
+            .module
+            .globals()
+            .filter(|global| [USED_LISTS, CONSTRUCTOR_LISTS].iter().any(|it| it.contains(&global.name())));
         for constant in
             lists.filter_map(Value::initializer).chain(self.module.aliases()).chain(self.module.ifuncs())
         {

@@ -5,6 +5,7 @@ use reachlens_program::{FloatOp, IntegerOp, Operand, Operation, Predicate, Scala
 use super::body::{Builder, Parts};
 use super::builder::BOOL;
 use super::constants::Displacement;
+use crate::conventions::CLEANUP_SLOT;
 use crate::llvm::{AtomicOp, Opcode, Type, Value};
 
 /// How one access is made.
@@ -35,7 +36,7 @@ impl Builder<'_, '_> {
         self.allocations.insert(alloca, (self.current, self.draft.blocks[self.current].steps.len()));
         let result = self.draft.registers.push(Scalar::Pointer);
         self.emit(Operation::Allocate { result, size, count, align, variable: None });
-        if alloca.name() == "cleanup.dest.slot" {
+        if alloca.name() == CLEANUP_SLOT {
             self.draft.cleanup_slot = Some(result);
         }
         Operand::Register(result)

@@ -34,7 +34,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ast::{Ast, Cursor, Types};
 use crate::llvm::{self, FUNCTION_ATTRIBUTES, Layout, Module, Type, Value};
-use crate::{branches, coverage};
+use crate::{branches, conventions, coverage};
 
 /// What the start-up code of common toolchains calls before `main`.
 pub const START_UP_HOOKS: &[&str] =
@@ -114,7 +114,7 @@ fn begin<'a>(module: &'a Module, ast: &'a mut Ast, main: &Path) -> Lowering<'a> 
         assembly_words: text::words(module.file_scope_assembly()).collect(),
         mappings: FxHashMap::default(),
         sources: branches::Sources::default(),
-        nosanitize: module.metadata_kind("nosanitize"),
+        nosanitize: module.metadata_kind(conventions::SANITIZER_METADATA),
         subject: None,
     }
 }
@@ -138,11 +138,6 @@ fn returns_twice(value: Value) -> bool {
         || (value.is_function() && RETURN_TWICE.contains(&value.name()))
 }
 
-/// Whether a global belongs to LLVM or to the coverage mapping.
-fn is_bookkeeping(global: Value) -> bool {
-    ["llvm.", "__covrec_", "__llvm_", "__profn_"].iter().any(|prefix| global.name().starts_with(prefix))
-}
-
 impl Lowering<'_> {
     fn lower_all(&mut self) {
         self.lower_pending();
@@ -158,11 +153,16 @@ impl Lowering<'_> {
     fn read_coverage(&mut self) {
         for global in self.module.globals() {
             let field = |index| global.initializer()?.element(index);
-            if global.name().starts_with("__covrec_") {
-                let hash = field(0).and_then(Value::small_integer).map(|hash| hash as u64);
-                self.mappings.extend(hash.zip(field(4).and_then(Value::byte_string)));
-            } else if global.name() == "__llvm_coverage_mapping" {
-                let names = field(1).and_then(Value::byte_string).and_then(coverage::parse_file_names);
+            if global.name().starts_with(conventions::COVERAGE_RECORD) {
+                let hash = field(conventions::RECORD_NAME_HASH)
+                    .and_then(Value::small_integer)
+                    .map(|hash| hash as u64);
+                self.mappings
+                    .extend(hash.zip(field(conventions::RECORD_MAPPING).and_then(Value::byte_string)));
+            } else if global.name() == conventions::COVERAGE_FILES {
+                let names = field(conventions::FILES_NAMES)
+                    .and_then(Value::byte_string)
+                    .and_then(coverage::parse_file_names);
                 self.sources.files = names.unwrap_or_default();
                 self.sources.main = self.sources.files.iter().rposition(|path| self.places.is_main(path));
             }
@@ -174,7 +174,7 @@ impl Lowering<'_> {
     /// What the main file defines, and whatever another file can refer to.
     fn add_roots(&mut self) {
         for symbol in self.module.functions().chain(self.module.globals()) {
-            if symbol.is_declaration() || is_bookkeeping(symbol) {
+            if symbol.is_declaration() || conventions::is_bookkeeping(symbol.name()) {
                 continue;
             }
             let exported = linkage_of(symbol) != Linkage::Internal
@@ -219,8 +219,7 @@ impl Lowering<'_> {
             returns_twice: returns_twice(function),
             externally_referenced: function.has_section() || is_start_up_hook,
             inline_only: function.linkage() == llvm::Linkage::LLVMAvailableExternallyLinkage,
-            // Clang renames the inline definition of a function that is also a builtin.
-            ..Function::declaration(function.name().trim_end_matches(".inline"))
+            ..Function::declaration(function.name().trim_end_matches(conventions::INLINE_BUILTIN_SUFFIX))
         });
         self.functions.insert(function, id);
         if !is_ifunc && !function.is_declaration() {

@@ -54,7 +54,10 @@ fn a_path_need_not_exist_or_be_plain() {
 #[test]
 fn a_path_that_clang_cannot_take_is_an_error() {
     for path in ["", "two\nlines.c"] {
-        assert!(matches!(try_compile(&source(path, "", &[])), Err(CompileError::Failed { .. })), "{path}");
+        assert!(
+            matches!(try_compile(&source(path, "", &[])), Err(CompileError::UnusablePath { .. })),
+            "{path}"
+        );
     }
 }
 

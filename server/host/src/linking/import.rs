@@ -33,7 +33,7 @@ pub fn import(program: Program, plan: &Plan) -> Program {
         }
     }
     let refused = plan.symbols.iter().filter_map(|(symbol, decision)| {
-        Some((symbols.get(symbol)?.view(&program).name.to_owned(), decision.clone().err()?))
+        Some((symbols.get(symbol)?.view(&program).name.to_owned(), decision.as_ref().err()?.to_string()))
     });
     program.linking.refused = refused.collect();
     program.linking.hooks.clone_from(&plan.hooks);

@@ -1,154 +1,19 @@
-//! Which files may define a name, by their text alone: those that mention it outside all braces, use a macro there
-//! that may make it, or include a header that may define it.
+//! Tells from the text alone which files may define a name, so that only those are compiled.
+//!
+//! A file is a candidate if it mentions the name outside all braces, uses a macro there that may make it, or includes a
+//! header that may define it. A needless candidate costs a compile, while a missed one could hide a second definition,
+//! so each doubt counts as a yes.
 
 use std::collections::BTreeSet;
-use std::ffi::OsString;
 use std::hash::Hash;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
-use reachlens_project::Projects;
-use reachlens_project::includes::Includes;
 use reachlens_semantics::FLOAT_ENVIRONMENT_SETTERS;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::assembly::{Assembly, is_c_or_header};
 use super::summary::{FLOAT_CONTROL_WORDS, Summary};
-use super::versions::{Version, Versions};
-
-static KNOWN: LazyLock<Mutex<FxHashMap<OsString, Arc<Text>>>> = LazyLock::new(Mutex::default);
-
-struct Text {
-    version: Version,
-    summary: Summary,
-    /// Empty for C.
-    assembly: Assembly,
-    includes: Includes,
-    /// Where those are, by the flags of the first file that led here.
-    headers: OnceLock<Vec<PathBuf>>,
-}
-
-impl Text {
-    fn of(path: &Path, versions: &Versions) -> Arc<Self> {
-        let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
-        let version = versions.of(path);
-        if let Some(text) = known.get(path.as_os_str()).filter(|text| text.version == version) {
-            return text.clone();
-        }
-        let bytes = versions.text(path).unwrap_or_default();
-        // A generated test file may lie among the sources, and its doubles are no definitions.
-        let text = String::from_utf8_lossy(&bytes);
-        let text = if reachlens_testgen::outline(&text).is_some() { "" } else { &text };
-        let assembly = if is_c_or_header(path) { Assembly::default() } else { Assembly::of(text) };
-        let (summary, includes) = (Summary::of(text), Includes::of(&include_lines(text)));
-        let text = Arc::new(Self { version, summary, assembly, includes, headers: OnceLock::new() });
-        known.insert(path.into(), text.clone());
-        text
-    }
-
-    fn has_wrapper(&self) -> bool {
-        self.summary.mentioned.range("__wrap".to_owned()..).next().is_some_and(|it| it.starts_with("__wrap"))
-    }
-}
-
-/// The `#include` lines, with an assembler's own. A header that a macro names counts as included where that is defined.
-fn include_lines(text: &str) -> String {
-    let as_include = |line: &str| {
-        let line = line.trim_start();
-        let directive = line.strip_prefix(['#', '.'])?.trim_start();
-        match directive.strip_prefix("define") {
-            Some(definition) => included_by_macro(definition),
-            None => directive.starts_with("include").then(|| format!("#{directive}\n")),
-        }
-    };
-    text.lines().filter_map(as_include).collect()
-}
-
-fn included_by_macro(definition: &str) -> Option<String> {
-    let value = &definition[definition.find(['"', '<'])?..];
-    let is_header = [".h", ".c", ".inc", ".def"]
-        .iter()
-        .any(|it| value.contains(&format!("{it}\"")) || value.contains(&format!("{it}>")));
-    is_header.then(|| format!("#include {value}\n"))
-}
-
-pub fn mentions_any(path: &Path, names: &BTreeSet<String>, versions: &Versions) -> bool {
-    let Summary { mentioned, notable, .. } = &Text::of(path, versions).summary;
-    !mentioned.is_disjoint(names) || !notable.is_empty()
-}
-
-pub fn declares(path: &Path, name: &str, versions: &Versions) -> bool {
-    Text::of(path, versions).summary.outer.contains(name)
-}
-
-/// The C files of a project, and the headers that their flags lead to.
-pub struct Texts {
-    sources: Vec<PathBuf>,
-    /// Those of the sources come first.
-    texts: Vec<Arc<Text>>,
-    includers: Vec<Vec<usize>>,
-    /// The project's assembly, with the files that it includes.
-    assembly: Vec<(PathBuf, Arc<Text>)>,
-}
-
-impl Texts {
-    pub fn of(sources: Vec<PathBuf>, projects: &Projects, versions: &Versions) -> Self {
-        let mut texts: Vec<_> = sources.iter().map(|path| Text::of(path, versions)).collect();
-        let mut numbers: FxHashMap<OsString, usize> = sources.iter().map(Into::into).zip(0..).collect();
-        let mut includers = vec![Vec::new(); texts.len()];
-        for (root, source) in sources.iter().enumerate() {
-            let flags = std::cell::LazyCell::new(|| {
-                projects.build(source).map(|build| build.words()).unwrap_or_default()
-            });
-            let mut open = vec![(root, source.clone())];
-            while let Some((at, path)) = open.pop() {
-                let text = texts[at].clone();
-                let find = || {
-                    let macros = flags.iter().filter(|flag| at == root && flag.starts_with("-D"));
-                    let named =
-                        Includes::of(&String::from_iter(macros.filter_map(|it| included_by_macro(it))));
-                    [text.includes.find(&path, &flags, at == root), named.find(&path, &flags, false)].concat()
-                };
-                for header in text.headers.get_or_init(find) {
-                    let number = numbers.get(header.as_os_str()).copied().unwrap_or_else(|| {
-                        numbers.insert(header.into(), texts.len());
-                        open.push((texts.len(), header.clone()));
-                        texts.push(Text::of(header, versions));
-                        includers.push(Vec::new());
-                        texts.len() - 1
-                    });
-                    // A source that includes another, as a unit test does, has no definitions of its own by that.
-                    includers[number].extend((number >= sources.len()).then_some(at));
-                }
-            }
-        }
-        Self { sources, texts, includers, assembly: Vec::new() }
-    }
-
-    pub fn add_assembly(&mut self, mut open: Vec<PathBuf>, projects: &Projects, versions: &Versions) {
-        while let Some(path) = open.pop() {
-            if self.assembly.iter().all(|(known, _)| *known != path) {
-                let text = Text::of(&path, versions);
-                let flags = || projects.build(&path).map(|build| build.words()).unwrap_or_default();
-                open.extend_from_slice(
-                    text.headers.get_or_init(|| text.includes.find(&path, &flags(), false)),
-                );
-                self.assembly.push((path, text));
-            }
-        }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.sources.is_empty() && self.assembly.is_empty()
-    }
-
-    /// The files whose text alone bears on a link, so that an edit of one must be noticed.
-    pub fn decisive(&self) -> impl Iterator<Item = PathBuf> {
-        let sources = self.sources.iter().zip(&self.texts);
-        let notable = sources.filter(|(_, text)| !text.summary.notable.is_empty() || text.has_wrapper());
-        notable.map(|(path, _)| path).chain(self.assembly.iter().map(|(path, _)| path)).cloned()
-    }
-}
+use super::texts::{Text, Texts};
 
 /// Macros are told apart by name alone, and every arm of `#if` counts.
 pub struct Index<'a> {
@@ -281,7 +146,7 @@ impl<'a> Index<'a> {
     }
 }
 
-/// Of two pieces or more.
+/// Whether two or more of the pieces, pasted together, give the name.
 fn is_made_of(name: &str, pieces: &FxHashSet<&str>) -> bool {
     let mut ends = vec![0];
     for end in 1..=name.len() {

@@ -1,7 +1,12 @@
 //! Gives a file's missing symbols their definitions from the other files of its project.
 //!
-//! `index` tells from the text which files may define a name, `store` compiles those, `resolve` decides what is
-//! taken from where, and `import` copies it into the program.
+//! `texts` and `index` tell from the text which files may define a name, `store` compiles those, `resolve` decides
+//! what is taken from where, and `import` copies it into the program.
+//!
+//! A definition is taken only if the real linker must choose the same one: it is the only one, it is strong, and its
+//! type and target agree with those of its users. In any doubt the symbol stays undefined, with a `Refusal` that says
+//! why. That is sound, since an undefined function is a stub that may do anything. Libraries and linker scripts are
+//! not read.
 
 mod agreement;
 mod assembly;
@@ -11,9 +16,11 @@ mod joining;
 mod linker_flags;
 mod object;
 mod own_names;
+mod refusal;
 mod resolve;
 mod store;
 mod summary;
+mod texts;
 mod types;
 mod versions;
 
@@ -21,16 +28,17 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use index::{Index, Texts};
+use index::Index;
 use reachlens_program::Program;
 use reachlens_project::{Projects, Settings};
 use reachlens_toolchain::Source;
 use resolve::{Plan, Resolver, Surroundings};
+use texts::{TextCache, Texts};
 use versions::Versions;
 
 use crate::unit::Unit;
 
-/// With more, a look for changes goes by the open files alone.
+/// If a project has more bystanders than this, only the open ones are checked for new definitions.
 const MOST_WATCHED: usize = 500;
 
 /// How one text was linked, and what that rests on.
@@ -38,12 +46,13 @@ pub struct Link {
     plan: Plan,
     /// The program before it was linked.
     alone: Arc<Program>,
-    /// What the files that were looked at were compiled from.
+    /// The files that were compiled for it, with their headers.
     pub read: Vec<PathBuf>,
     /// The names that were looked for.
     sought: BTreeSet<String>,
     /// The project's files that mention none of them.
     bystanders: Vec<PathBuf>,
+    texts: Arc<TextCache>,
 }
 
 // FORWARDER: use link_unit
@@ -87,8 +96,14 @@ pub async fn link_unit(unit: Unit, projects: &Projects, settings: &Settings) -> 
     }
     plan.flags.clone_from(&source.flags);
     read.extend(texts.decisive().chain(surroundings.exempt.iter().cloned()));
-    let link =
-        Link { plan, alone: unit.program.clone(), read, bystanders: index.mentioning_none(&sought), sought };
+    let link = Link {
+        plan,
+        alone: unit.program.clone(),
+        read,
+        bystanders: index.mentioning_none(&sought),
+        sought,
+        texts: projects.cache().part(),
+    };
     let program = link.apply(Program::clone(&unit.program));
     let mut linked = unit.with_program(Arc::new(program), unit.entry);
     let files = linked.program.linking.files.iter().map(|file| file.path.as_path());
@@ -96,7 +111,8 @@ pub async fn link_unit(unit: Unit, projects: &Projects, settings: &Settings) -> 
     (linked, Some(Arc::new(link)))
 }
 
-/// Where the file does not compile with them, as when an initialiser needs a call to be folded, it stays as it is.
+/// Compiles the file again with more flags. If that fails, as when an initialiser needs a call to be folded, the file
+/// stays as it is.
 async fn with_flags(unit: Unit, added: &[String]) -> Unit {
     if added.is_empty() {
         return unit;
@@ -135,6 +151,6 @@ impl Link {
     pub fn has_new_candidate(&self, open: &[(PathBuf, Vec<u8>)]) -> bool {
         let versions = Versions::new(open);
         let mut files = self.watched().iter().chain(open.iter().map(|(path, _)| path));
-        files.any(|path| index::mentions_any(path, &self.sought, &versions))
+        files.any(|path| self.texts.mentions_any(path, &self.sought, &versions))
     }
 }

@@ -13,21 +13,17 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use reachlens_frontend::START_UP_HOOKS;
 use reachlens_program::{Binding, FileId, Linkage, Origin, Program};
-use reachlens_project::files::{is_same_file, shown};
+use reachlens_project::files::is_same_file;
 use reachlens_project::{Doubles, Projects};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::agreement::{Agreed, agree};
 use super::index::Index;
 use super::object::{self, Entity, Object, Reach};
-use super::store::{self, Compiled};
+use super::refusal::{LARGEST_CALLEE, MOST_FILES, Objection, Refusal};
+use super::store::{Compiled, Store};
 use super::versions::Versions;
 use crate::unit::Unit;
-
-/// How many files are compiled for one.
-const MOST_FILES: usize = 64;
-/// In instructions, with all that it leads to. Behind a larger callee, few inputs are found in time.
-const LARGEST_CALLEE: usize = 1500;
 
 /// The attribute, and the sections that list constructors.
 const CONSTRUCTOR_WORDS: &[&str] =
@@ -36,8 +32,8 @@ const CONSTRUCTOR_WORDS: &[&str] =
 #[derive(Default)]
 pub struct Plan {
     pub objects: Vec<Arc<Object>>,
-    /// A symbol that no file defines has no entry. The error is a clause for the user.
-    pub symbols: BTreeMap<String, Result<Definition, String>>,
+    /// A symbol that no file defines has no entry.
+    pub symbols: BTreeMap<String, Result<Definition, Refusal>>,
     pub hooks: Vec<String>,
     /// The symbols with a C99 `inline` definition, and an external one that is written elsewhere.
     pub rivalled: BTreeSet<String>,
@@ -69,7 +65,7 @@ pub struct Resolver<'a> {
     /// What the main file defines for others, by symbol.
     own: FxHashMap<&'a str, Entity>,
     /// An index into the plan's objects.
-    loaded: FxHashMap<PathBuf, Result<usize, String>>,
+    loaded: FxHashMap<PathBuf, Result<usize, Refusal>>,
     /// For each symbol with a definition, those that it refers to.
     uses: BTreeMap<String, Vec<String>>,
     decided: FxHashSet<String>,
@@ -156,9 +152,10 @@ impl<'a> Resolver<'a> {
             candidates
                 .extend(object.filter(|_| view.is_defined).map(|at| self.plan.objects[at].path().to_owned()));
             self.decided.insert(symbol.clone());
-            let refusal = match self.doubles.has_name(&name) {
-                true => Some("the `doubles` setting names it".into()),
-                false => self.wrapper_of(&symbol),
+            let refusal = if self.doubles.has_name(&name) {
+                Some(Refusal::NamedAsDouble)
+            } else {
+                self.wrapper_of(&symbol)
             };
             match refusal {
                 None => {
@@ -166,7 +163,9 @@ impl<'a> Resolver<'a> {
                     new.push((symbol, candidates));
                 }
                 Some(_) if candidates.is_empty() => {}
-                Some(clause) => drop(self.plan.symbols.insert(symbol, Err(clause))),
+                Some(refusal) => {
+                    self.plan.symbols.insert(symbol, Err(refusal));
+                }
             }
         }
         self.load(new.iter().flat_map(|(_, candidates)| candidates)).await;
@@ -177,7 +176,7 @@ impl<'a> Resolver<'a> {
                 let file = &self.plan.objects[object];
                 let (own, shared) = file.closure(entity);
                 if own.iter().map(|&entity| file.part(entity).size).sum::<usize>() > LARGEST_CALLEE {
-                    decision = Err(too_large());
+                    decision = Err(Refusal::TooLarge);
                 } else {
                     self.uses.insert(
                         symbol.clone(),
@@ -202,36 +201,37 @@ impl<'a> Resolver<'a> {
                 wanted.push(path);
             } else {
                 self.read.insert(path.into());
-                self.loaded.insert(
-                    path.clone(),
-                    Err(format!("{} is past the limit of {MOST_FILES} files", shown(path))),
-                );
+                self.loaded.insert(path.clone(), Err(Objection::PastTheLimit.to(path)));
             }
         }
         let (projects, pool, versions) = (self.projects, self.unit.pool(), self.versions);
+        let store = &*projects.cache().part::<Store>();
         let one = |path: &PathBuf| {
             let Surroundings { added_flags, exempt, .. } = self.surroundings;
             let added = if exempt.contains(path) { Vec::new() } else { added_flags.clone() };
             let (path, build) = (path.clone(), projects.build_linked(path, &self.unit.source.path));
             async move {
                 match build {
-                    Ok(build) => store::load(pool, &path, [build.words(), added].concat(), versions).await,
-                    Err(cause) => Arc::new(Compiled::failed(&path, &format!("has no flags: {cause}"))),
+                    Ok(build) => store.load(pool, &path, [build.words(), added].concat(), versions).await,
+                    Err(cause) => Arc::new(Compiled::failed(&path, Objection::NoFlags(cause))),
                 }
             }
         };
         let jobs: Vec<_> = wanted.iter().copied().map(one).collect();
         for (path, compiled) in wanted.into_iter().zip(join_all(jobs).await) {
             self.read.extend(compiled.read.iter().map(|(path, _)| path.into()));
-            let loaded = compiled.object.clone().map(|object| {
-                self.plan.objects.push(object);
-                self.plan.objects.len() - 1
-            });
+            let loaded = match &compiled.object {
+                Ok(object) => {
+                    self.plan.objects.push(object.clone());
+                    Ok(self.plan.objects.len() - 1)
+                }
+                Err(refusal) => Err(refusal.clone()),
+            };
             self.loaded.insert(path.clone(), loaded);
         }
     }
 
-    fn decide(&self, symbol: &str, candidates: &BTreeSet<PathBuf>) -> Result<Option<Definition>, String> {
+    fn decide(&self, symbol: &str, candidates: &BTreeSet<PathBuf>) -> Result<Option<Definition>, Refusal> {
         let mut found = None;
         // A file that cannot be looked into may hold a second definition.
         for path in candidates {
@@ -243,19 +243,25 @@ impl<'a> Resolver<'a> {
         }
         let Some(Definition { object, entity }) = found else { return Ok(None) };
         let file = &self.plan.objects[object];
-        let objection = match &file.program.target {
-            _ if self.doubles.has_file(file.path()) => "is named by the `doubles` setting".into(),
-            _ if entity.view(&file.program).linkage == Linkage::Weak => "has only a weak definition".into(),
-            target if !target.can_link_with(&self.unit.program.target) => {
-                format!("is compiled for another target, {}", target.triple)
-            }
-            _ if file.program.linking.has_constructors => "has a constructor or a destructor".into(),
-            _ => match self.clash(file) {
-                Some(name) => format!("defines `{name}` too, so it is part of another program"),
-                None => return self.second_definition(symbol, object).map_or(Ok(found), Err),
-            },
-        };
-        Err(format!("{} {objection}", shown(file.path())))
+        if let Some(objection) = self.objection_to(file, entity) {
+            return Err(objection.to(file.path()));
+        }
+        self.second_definition(symbol, object).map_or(Ok(found), Err)
+    }
+
+    fn objection_to(&self, file: &Object, definition: Entity) -> Option<Objection> {
+        let target = &file.program.target;
+        if self.doubles.has_file(file.path()) {
+            Some(Objection::NamedAsDouble)
+        } else if definition.view(&file.program).linkage == Linkage::Weak {
+            Some(Objection::WeakDefinition)
+        } else if !target.can_link_with(&self.unit.program.target) {
+            Some(Objection::OtherTarget { triple: target.triple.clone() })
+        } else if file.program.linking.has_constructors {
+            Some(Objection::Constructor)
+        } else {
+            self.clash(file).map(|name| Objection::OtherProgram { shared_name: name.into() })
+        }
     }
 
     /// A name that no linker would let both the file and the main file define.
@@ -274,34 +280,39 @@ impl<'a> Resolver<'a> {
         strong.find(|it| self.own.get(it.symbol.as_str()).is_some_and(is_strong)).map(|it| it.name.as_str())
     }
 
-    fn second_definition(&self, symbol: &str, first: usize) -> Option<String> {
+    fn second_definition(&self, symbol: &str, first: usize) -> Option<Refusal> {
         let objects = &self.plan.objects;
         if let Some(path) = self.assembly_defining(symbol) {
-            return Some(format!("{} may define it too, in assembly or as an alias", shown(path)));
+            return Some(Objection::Assembly.to(path));
         }
         let (_, other) =
             objects.iter().enumerate().find(|(at, it)| *at != first && it.exports.contains_key(symbol))?;
-        Some(format!("both {} and {} define it", shown(objects[first].path()), shown(other.path())))
+        Some(Refusal::DefinedTwice { first: objects[first].path().into(), second: other.path().into() })
     }
 
+    /// Withdraws the definition that a reference leads to, if the two do not agree.
     fn check(&mut self, (object, entity): Reference) {
         let program = object.map_or(&*self.unit.program, |object| &self.plan.objects[object].program);
         let view = entity.view(program);
         let Some(Ok(definition)) = self.plan.symbols.get(view.symbol) else { return };
         let owner = &self.plan.objects[definition.object];
-        let user = || shown(&program.files[FileId::MAIN]);
+        if object == Some(definition.object) {
+            return;
+        }
+        let user = &program.files[FileId::MAIN];
         let agreed = self.agreed.entry((object, definition.object)).or_default();
-        let refusal = match view.linkage {
-            _ if object == Some(definition.object) => return,
-            Linkage::Weak => format!("{} declares it weak", user()),
-            _ if agree((program, entity), (&owner.program, definition.entity), agreed) => return,
-            _ => format!("{} declares it with another type than {} defines", user(), shown(owner.path())),
+        let refusal = if view.linkage == Linkage::Weak {
+            Objection::WeakDeclaration.to(user)
+        } else if agree((program, entity), (&owner.program, definition.entity), agreed) {
+            return;
+        } else {
+            Refusal::OtherType { user: user.clone(), owner: owner.path().into() }
         };
         self.plan.symbols.insert(view.symbol.into(), Err(refusal));
     }
 
     /// Loads the files that mention any of the names.
-    async fn mentioning(&mut self, names: &[&str]) -> Vec<Result<usize, String>> {
+    async fn mentioning(&mut self, names: &[&str]) -> Vec<Result<usize, Refusal>> {
         self.sought.extend(names.iter().map(|&name| name.into()));
         let paths: BTreeSet<_> = names.iter().flat_map(|name| self.index.candidates(name)).collect();
         self.load(&paths).await;
@@ -350,7 +361,8 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// Those that a header or a macro makes show only in files that were loaded for another reason.
+    /// A second definition that a header or a macro makes may show only in a file that was loaded later, for another
+    /// symbol.
     fn refuse_second_definitions(&mut self) {
         let twice = self.plan.symbols.iter().filter_map(|(symbol, decision)| {
             Some((symbol.clone(), Err(self.second_definition(symbol, decision.as_ref().ok()?.object)?)))
@@ -371,7 +383,7 @@ impl<'a> Resolver<'a> {
             if self.is_too_large(component.clone(), &graph) {
                 for symbol in component {
                     if let Some(decision @ Ok(_)) = self.plan.symbols.get_mut(symbol) {
-                        *decision = Err(too_large());
+                        *decision = Err(Refusal::TooLarge);
                     }
                 }
             }
@@ -386,19 +398,14 @@ impl<'a> Resolver<'a> {
             };
             if !seen.contains(&definition) {
                 let file = &self.plan.objects[object];
-                let new = file
-                    .closure(entity)
-                    .0
-                    .into_iter()
-                    .filter(|&entity| seen.insert(Definition { object, entity }));
-                size += new.map(|entity| file.part(entity).size).sum::<usize>();
+                for entity in file.closure(entity).0 {
+                    if seen.insert(Definition { object, entity }) {
+                        size += file.part(entity).size;
+                    }
+                }
                 open.extend(graph.neighbors(symbol));
             }
         }
         size > LARGEST_CALLEE
     }
-}
-
-fn too_large() -> String {
-    format!("with all that it leads to, it has more than {LARGEST_CALLEE} instructions")
 }

@@ -10,67 +10,82 @@ use reachlens_project::includes::Scanner;
 use reachlens_toolchain::{CompileError, Source};
 
 use super::object::Object;
+use super::refusal::{LARGEST_FILE, Objection, Refusal};
 use super::versions::{Version, Versions};
 use crate::unit::Unit;
 use crate::worker::Pool;
 
 const MOST_KEPT: usize = 256;
-/// An amalgamation takes far longer to compile than a user should wait for another file's verdicts.
-const LARGEST_FILE: usize = 1 << 20;
 /// File times come from a coarse clock.
 const CLOCK_SLACK: Duration = Duration::from_millis(20);
 
 pub struct Compiled {
     flags: Vec<String>,
     pub read: Vec<(PathBuf, Version)>,
-    /// The error is a clause for the user.
-    pub object: Result<Arc<Object>, String>,
+    pub object: Result<Arc<Object>, Refusal>,
 }
 
 /// Held while the file compiles, so that those who want it at once share the work.
 type Slot = Arc<tokio::sync::Mutex<Option<Arc<Compiled>>>>;
 
-/// The one that was used last comes first.
-static SLOTS: Mutex<VecDeque<(PathBuf, Slot)>> = Mutex::new(VecDeque::new());
+/// A part of the project's [`reachlens_project::Cache`]. The file that was used last comes first.
+#[derive(Default)]
+pub struct Store(Mutex<VecDeque<(PathBuf, Slot)>>);
 
-fn slot(path: &Path) -> Slot {
-    let mut slots = SLOTS.lock().unwrap_or_else(PoisonError::into_inner);
-    let known = slots
-        .iter()
-        .position(|(other, _)| other.as_os_str() == path.as_os_str())
-        .and_then(|at| slots.remove(at));
-    let (path, slot) = known.unwrap_or_else(|| (path.into(), Slot::default()));
-    slots.push_front((path, slot.clone()));
-    slots.truncate(MOST_KEPT);
-    slot
-}
-
-pub async fn load(pool: &Pool, path: &Path, flags: Vec<String>, versions: &Versions<'_>) -> Arc<Compiled> {
-    let mut kept = slot(path).lock_owned().await;
-    let is_current = |known: &&Arc<Compiled>| {
-        known.flags == flags && known.read.iter().all(|(path, version)| versions.of(path) == *version)
-    };
-    if let Some(known) = kept.as_ref().filter(is_current) {
-        return known.clone();
+impl Store {
+    fn slot(&self, path: &Path) -> Slot {
+        let mut slots = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let place = slots.iter().position(|(other, _)| other.as_os_str() == path.as_os_str());
+        let known = place.and_then(|at| slots.remove(at));
+        let (path, slot) = known.unwrap_or_else(|| (path.into(), Slot::default()));
+        slots.push_front((path, slot.clone()));
+        slots.truncate(MOST_KEPT);
+        slot
     }
-    let (pool, own, unsaved) = (pool.clone(), path.to_owned(), versions.unsaved.to_vec());
-    // The next keystroke cancels the caller, and will want the same file.
-    let task = tokio::spawn(async move {
-        let started = SystemTime::now() - CLOCK_SLACK;
-        let (compiled, is_lasting) = compile(&pool, own, flags, &Versions::new(&unsaved)).await;
-        let may_be_torn = |(_, version): &(_, Version)| matches!(version, Version::Disk(Some(stamp)) if (started..SystemTime::now()).contains(&stamp.changed));
-        let compiled = Arc::new(compiled);
-        *kept = (is_lasting && !compiled.read.iter().any(may_be_torn)).then(|| compiled.clone());
-        compiled
-    });
-    task.await
-        .unwrap_or_else(|error| Arc::new(Compiled::failed(path, &format!("cannot be compiled: {error}"))))
+
+    pub async fn load(
+        &self,
+        pool: &Pool,
+        path: &Path,
+        flags: Vec<String>,
+        versions: &Versions<'_>,
+    ) -> Arc<Compiled> {
+        let mut kept = self.slot(path).lock_owned().await;
+        let is_current = |known: &&Arc<Compiled>| {
+            known.flags == flags && known.read.iter().all(|(path, version)| versions.of(path) == *version)
+        };
+        if let Some(known) = kept.as_ref().filter(is_current) {
+            return known.clone();
+        }
+        let (pool, own, unsaved) = (pool.clone(), path.to_owned(), versions.unsaved.to_vec());
+        // The next keystroke cancels the caller, and will want the same file.
+        let task = tokio::spawn(async move {
+            let started = SystemTime::now() - CLOCK_SLACK;
+            let (compiled, is_lasting) = compile(&pool, own, flags, &Versions::new(&unsaved)).await;
+            let compiled = Arc::new(compiled);
+            *kept = (is_lasting && !compiled.may_be_torn(started)).then(|| compiled.clone());
+            compiled
+        });
+        task.await
+            .unwrap_or_else(|error| Arc::new(Compiled::failed(path, Objection::TaskFailed(Arc::new(error)))))
+    }
 }
 
 impl Compiled {
-    pub fn failed(path: &Path, what: &str) -> Self {
-        let object = Err(format!("{} {what}", files::shown(path)));
-        Self { flags: Vec::new(), read: vec![(path.into(), Version::Disk(None))], object }
+    pub fn failed(path: &Path, objection: Objection) -> Self {
+        Self {
+            flags: Vec::new(),
+            read: vec![(path.into(), Version::Disk(None))],
+            object: Err(objection.to(path)),
+        }
+    }
+
+    /// Whether one of its files changed while the compiler ran, which may then have read the older version.
+    fn may_be_torn(&self, started: SystemTime) -> bool {
+        let meanwhile = started..SystemTime::now();
+        self.read
+            .iter()
+            .any(|(_, it)| matches!(it, Version::Disk(Some(stamp)) if meanwhile.contains(&stamp.changed)))
     }
 }
 
@@ -83,15 +98,15 @@ async fn compile(
 ) -> (Compiled, bool) {
     let text = match versions.text(&path) {
         Ok(text) if text.len() <= LARGEST_FILE => text,
-        Ok(_) => return (Compiled::failed(&path, "is larger than 1 MiB"), false),
-        Err(error) => return (Compiled::failed(&path, &format!("cannot be read: {error}")), false),
+        Ok(_) => return (Compiled::failed(&path, Objection::TooLarge), false),
+        Err(error) => return (Compiled::failed(&path, Objection::Unreadable(Arc::new(error))), false),
     };
     let unsaved =
         versions.unsaved.iter().filter(|(other, _)| !files::is_same_file(other, &path)).cloned().collect();
     let source =
         Source { path: path.clone(), text: text.clone(), flags: flags.clone(), unsaved, ..Source::default() };
     let result = Unit::compile(pool, source, None).await.map(|unit| unit.program);
-    let is_lasting = !matches!(result, Err(CompileError::Failed { .. } | CompileError::ClangNotFound { .. }));
+    let is_lasting = !result.as_ref().is_err_and(CompileError::is_transient);
     let (read, object): (Vec<_>, _) = tokio::task::block_in_place(|| match result {
         Ok(program) => {
             (program.files.to_vec(), Ok(Arc::new(Object::new(Arc::unwrap_or_clone(program), flags.clone()))))
@@ -99,9 +114,7 @@ async fn compile(
         Err(error) => {
             let mut read = Scanner::default().places(&path, &text, &flags);
             read.insert(path.clone());
-            let error = error.to_string();
-            let first = error.lines().next().unwrap_or_default();
-            (read.into_iter().collect(), Err(format!("{} does not compile: {first}", files::shown(&path))))
+            (read.into_iter().collect(), Err(Objection::DoesNotCompile(error).to(&path)))
         }
     });
     let read = read.into_iter().map(|path| (versions.of(&path), path)).map(|(version, path)| (path, version));

@@ -89,7 +89,9 @@ impl Summary {
     fn note_notable_words(&mut self, tokens: &[Token]) {
         for &token in tokens {
             match token {
-                Token::Word(word) if is_notable(word) => drop(self.notable.insert(word.into())),
+                Token::Word(word) if is_notable(word) => {
+                    self.notable.insert(word.into());
+                }
                 Token::Quoted(text) => {
                     let text = without_escapes(text);
                     let controls = assembly::words(&text).filter(|word| FLOAT_CONTROL_WORDS.contains(word));

@@ -1,17 +1,18 @@
 //! Runs clang as a child process. Its inputs are in memory, so nothing is left behind on disk.
 
+mod complaints;
 mod diagnostics;
 pub mod flags;
 mod standby;
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 
+pub use complaints::Complaint;
 use standby::{Invocation, Standby};
 
-use crate::{CompileError, CompilerDiagnostic};
+use crate::{ClangSearch, CompileError, CompilerDiagnostic, Interruption, UnfitClang};
 
 const VERSION: &str = "19";
 
@@ -41,17 +42,23 @@ pub struct Clang {
 
 impl Clang {
     pub fn find() -> Result<Self, CompileError> {
-        let found = match std::env::var_os("REACHLENS_CLANG").filter(|name| !name.is_empty()) {
-            Some(name) => Self::probe(name),
-            None => Self::probe("clang-19".into())
-                .or_else(|first| Self::probe("clang".into()).map_err(|second| format!("{first}; {second}"))),
+        let names = match std::env::var_os("REACHLENS_CLANG").filter(|name| !name.is_empty()) {
+            Some(name) => vec![name],
+            None => vec!["clang-19".into(), "clang".into()],
         };
-        found.map_err(|reason| CompileError::ClangNotFound { reason })
+        let mut tried = Vec::new();
+        for name in names {
+            match Self::probe(Path::new(&name)) {
+                Ok(clang) => return Ok(clang),
+                Err(unfit) => tried.push(unfit),
+            }
+        }
+        Err(CompileError::ClangNotFound { reason: ClangSearch(tried) })
     }
 
-    fn probe(name: OsString) -> Result<Self, String> {
-        let shown = name.to_string_lossy().into_owned();
-        let path = locate(Path::new(&name)).ok_or_else(|| format!("there is no `{shown}`"))?;
+    fn probe(program: &Path) -> Result<Self, UnfitClang> {
+        let name = program.display().to_string();
+        let Some(path) = locate(program) else { return Err(UnfitClang::Missing { name }) };
         let found =
             |resource_directory| Self { path: path.clone(), resource_directory, standby: Arc::default() };
         if let Some(folder) = usual_resource_directory(&path) {
@@ -61,29 +68,34 @@ impl Clang {
             .arg("-print-resource-dir")
             .stdin(Stdio::null())
             .output()
-            .map_err(|error| format!("`{shown}` does not run: {error}"))?;
+            .map_err(|error| UnfitClang::DoesNotRun { name: name.clone(), cause: error.to_string() })?;
         let resource_directory = String::from_utf8_lossy(&output.stdout).trim().to_owned();
         // The directory is named after the version.
         match resource_directory.rsplit_once('/') {
             Some((_, VERSION)) => Ok(found(resource_directory)),
-            Some((_, version)) => Err(format!("`{shown}` is version {version}")),
-            None => Err(format!("`{shown}` is not clang")),
+            Some((_, version)) => Err(UnfitClang::OtherVersion { name, version: version.into() }),
+            None => Err(UnfitClang::OtherProgram { name }),
         }
     }
 
     pub fn bitcode(&self, input: &Input, extra_flags: &[&str]) -> Result<Vec<u8>, CompileError> {
-        let output = self
-            .run(input, extra_flags)
-            .map_err(|error| CompileError::failed(format!("cannot run {}: {error}", self.path.display())))?;
+        let output = self.run(input, extra_flags).map_err(|error| Interruption::NotStarted {
+            program: self.path.display().to_string(),
+            cause: error.to_string(),
+        })?;
         if output.status.success() {
             return Ok(output.stdout);
+        }
+        let status = output.status.to_string();
+        if reachlens_sys::exit::is_kill(output.status) {
+            return Err(Interruption::Killed { status }.into());
         }
         let messages = String::from_utf8_lossy(&output.stderr);
         let main = input.files.first().map_or(Path::new(ROOT), |(path, _)| path);
         let diagnostics: Vec<CompilerDiagnostic> = diagnostics::parse(&messages, main);
         if diagnostics.is_empty() || output.status.code() != Some(1) {
-            let first = messages.lines().next().unwrap_or_default();
-            return Err(CompileError::failed(format!("clang failed ({}) {first}", output.status)));
+            let first_line = messages.lines().next().unwrap_or_default().into();
+            return Err(CompileError::ClangFailed { status, first_line });
         }
         Err(CompileError::Rejected { diagnostics })
     }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use reachlens_program::Position;
 
 use crate::CompilerDiagnostic;
+use crate::clang::Complaint;
 use crate::text::{Text, code_tokens, is_word};
 
 /// A header in here declares the function of its name. A program lists it among its files, so that whoever
@@ -13,7 +14,7 @@ const FOLDER: &str = "/reachlens/void";
 
 /// The header that would mend the error. `read` gives the text of the file in which it stands.
 pub fn header_for(error: &CompilerDiagnostic, read: impl FnOnce() -> Vec<u8>) -> Option<PathBuf> {
-    let name = error.message.strip_prefix("conflicting types for '")?.strip_suffix('\'')?;
+    let Some(Complaint::ConflictingTypes { name }) = error.complaint() else { return None };
     let text = Text::new(read());
     let before = &text.bytes[..text.offset(Position { line: error.line, column: error.column })];
     let tokens: Vec<_> = code_tokens(before, 0).map(|token| &before[token]).collect();

@@ -8,16 +8,16 @@ use reachlens_facts::{STREAM_MAKERS, library_hooks};
 use reachlens_frontend::{EXTENSIONS, START_UP_HOOKS, is_unreserved_extension};
 use reachlens_program::{Binding, FileId, Function, Linkage, Origin};
 use reachlens_project::Projects;
-use reachlens_project::files::shown;
 use reachlens_semantics::{Callee, classify};
 use reachlens_toolchain::is_of_system;
 
 use super::Resolver;
 use crate::linking::assembly::Assembly;
-use crate::linking::index::declares;
 use crate::linking::linker_flags::redirected_symbols;
 use crate::linking::own_names::{EXPANDED, looks_built_in};
+use crate::linking::refusal::{Objection, Refusal};
 use crate::linking::summary::Summary;
+use crate::linking::texts::TextCache;
 use crate::unit::Unit;
 
 /// The headers in which C libraries declare the functions that clang expands.
@@ -70,19 +70,21 @@ impl Resolver<'_> {
         let is_standard = |path: &Path| STANDARD_HEADERS.iter().any(|header| path.ends_with(header));
         let mut headers =
             self.unit.program.files.iter().skip(1).filter(|it| !is_of_system(it) && !is_standard(it));
-        self.surroundings.text.outer.contains(name) || headers.any(|path| declares(path, name, self.versions))
+        let texts = self.projects.cache().part::<TextCache>();
+        self.surroundings.text.outer.contains(name)
+            || headers.any(|path| texts.declares(path, name, self.versions))
     }
 
-    /// A clause that says what may get the symbol's calls.
-    pub(super) fn wrapper_of(&self, symbol: &str) -> Option<String> {
+    /// What may get the symbol's calls in place of its definition.
+    pub(super) fn wrapper_of(&self, symbol: &str) -> Option<Refusal> {
         if self.surroundings.redirected.contains(symbol) {
-            return Some("a linker flag redirects it".into());
+            return Some(Refusal::Redirected);
         }
         let wrapper = format!("__wrap_{symbol}");
         let is_own = self.surroundings.text.mentioned.contains(&wrapper) || self.own.contains_key(&*wrapper);
         let own = is_own.then(|| self.unit.program.files[FileId::MAIN].clone());
         let path = own.or_else(|| self.index.wrapping(&wrapper))?;
-        Some(format!("{} has `{wrapper}`, which the linker may call in its place", shown(&path)))
+        Some(Objection::Wrapper { wrapper }.to(path))
     }
 
     /// The first file whose assembly may define the symbol.
@@ -106,7 +108,8 @@ impl Resolver<'_> {
         used.any(|name| name != "main" && !START_UP_HOOKS.contains(&name.as_str()) && is_ours(name))
     }
 
-    /// The candidates must have been loaded. Of one that cannot be, the text decides unless `doubt_counts`.
+    /// The candidates must have been loaded. One that could not be counts as defining the name if its text seems to, or
+    /// always with `doubt_counts`.
     fn is_defined_elsewhere(&self, name: &str, doubt_counts: bool) -> bool {
         let is_unread = |path: &&PathBuf| self.loaded.get(*path).is_none_or(Result::is_err);
         let mut symbols = self.plan.objects.iter().flat_map(|file| &file.symbols);

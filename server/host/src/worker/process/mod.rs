@@ -9,6 +9,7 @@ use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use reachlens_program::Program;
+use reachlens_toolchain::{CompileError, Interruption};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::process::{Child, ChildStdin, ChildStdout, Command};
 use tokio::task::block_in_place;
@@ -46,6 +47,8 @@ pub enum Failure {
     Stalled(Duration),
     #[error("the compiler crashed, as it does on code that nests thousands of levels deep ({0})")]
     CompilerCrashed(String),
+    #[error(transparent)]
+    CompileInterrupted(Interruption),
     #[error("the work was cancelled")]
     Cancelled,
 }
@@ -55,7 +58,12 @@ impl Failure {
     pub fn may_be_by_chance(&self) -> bool {
         matches!(
             self,
-            Self::NotStarted(_) | Self::Died(_) | Self::Crashed(_) | Self::Internal(_) | Self::Frozen(_)
+            Self::NotStarted(_)
+                | Self::Died(_)
+                | Self::Crashed(_)
+                | Self::Internal(_)
+                | Self::Frozen(_)
+                | Self::CompileInterrupted(_)
         )
     }
 
@@ -174,6 +182,10 @@ impl Worker {
         let Ok(bytes) = received else { return Err(self.cause_of_death(is_compiling).await) };
         match block_in_place(|| postcard::from_bytes(&bytes)) {
             Ok(Reply::Panicked(message)) => Err(Failure::Internal(message)),
+            // A cancellation ends clang too, and leaves the worker fit for the next job.
+            Ok(Reply::Compiled(Err(CompileError::Interrupted(cause)))) if !cancel.is_cancelled() => {
+                Err(Failure::CompileInterrupted(cause))
+            }
             Ok(reply) => Ok(reply),
             Err(error) => Err(Failure::Internal(error.to_string())),
         }
