@@ -7,11 +7,14 @@ use expect_test::expect_file;
 use reachlens_protocol::{lsp, schema};
 use serde_json::Value;
 
-const MANUAL: [&str; 4] = [
-    include_str!("../../docs/protocol.md"),
-    include_str!("../../docs/command-line.md"),
-    include_str!("../../docs/criteria.md"),
-    include_str!("../../docs/traces.md"),
+const MANUAL: [&str; 7] = [
+    include_str!("../../docs/reference/protocol.md"),
+    include_str!("../../docs/reference/command-line.md"),
+    include_str!("../../docs/reference/criteria.md"),
+    include_str!("../../docs/reference/findings.md"),
+    include_str!("../../docs/reference/report.md"),
+    include_str!("../../docs/reference/traces.md"),
+    include_str!("../../docs/reference/verdicts.md"),
 ];
 
 #[test]
