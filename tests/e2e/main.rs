@@ -13,6 +13,7 @@ mod manual;
 mod outputs;
 mod projects;
 mod repeatable;
+mod store;
 mod suites;
 mod support;
 mod targets;

@@ -71,7 +71,7 @@ impl Project {
     pub fn command(&self) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_reachlens"));
         command.current_dir(self.root()).env("TMPDIR", self.temporary_folder()).env("NO_COLOR", "1");
-        command.env("REACHLENS_INSTALLED_HEADERS", "no");
+        command.env("REACHLENS_INSTALLED_HEADERS", "no").env("REACHLENS_NO_CACHE", "1");
         command
     }
 

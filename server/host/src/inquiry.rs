@@ -1,5 +1,5 @@
-//! Questions about one run of a unit: paths, what-ifs and traces. No answer to them is a branch's verdict, so
-//! none is kept.
+//! Questions about single runs of a unit: paths, faults, what-ifs and traces. No answer to them is a branch's
+//! verdict, so none is kept.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,15 +7,17 @@ use std::time::Duration;
 use reachlens_engine::paths::{PathAnswer, WhatIf};
 use reachlens_frontend::Supposition;
 use reachlens_program::{FunctionId, OutcomeId};
-use reachlens_protocol::{self as wire, Answer, ReasonKind};
+use reachlens_protocol::{self as wire, Answer, FaultKind, ReasonKind};
 use reachlens_results::witness::{Trace, Witness};
-use reachlens_results::{Analysis, Cause, FaultAnswer, FaultVerdict, Unknown, Verdict};
+use reachlens_results::{Analysis, Cause, FaultAnswer, FaultQuestion, FaultVerdict, Unknown, Verdict};
 use reachlens_testgen::Example;
+use reachlens_toolchain::CompileError;
 
-use crate::present::Presenter;
+use crate::linking::Link;
 use crate::present::wording::count;
+use crate::present::{self, Presenter};
 use crate::unit::{Unit, failure};
-use crate::worker::{Lane, Query, Reply, Sequence, Translation};
+use crate::worker::{Failure, Lane, Query, Reply, Sequence, Translation};
 
 /// A trace repeats a run that has ended once, so this only guards against a hang.
 const TRACE_TIME: Duration = Duration::from_secs(10);
@@ -28,6 +30,18 @@ pub struct Supposal {
     analysis: Analysis,
     wish: wire::WhatIf,
     trace: Option<Trace>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum WhatIfError {
+    #[error(transparent)]
+    Compile(#[from] CompileError),
+    #[error(transparent)]
+    Worker(#[from] Failure),
+    #[error("the function is gone")]
+    FunctionIsGone,
+    #[error("no other witness was found after {}", count(*.found, "different one"))]
+    NoOtherWitness { found: usize },
 }
 
 impl Unit {
@@ -73,6 +87,32 @@ impl Unit {
         self.trace(witness_of(analysis, outcome)?).await
     }
 
+    /// On the line of the function's name, the question is about all of it.
+    pub async fn faults(
+        &self,
+        function: FunctionId,
+        line: u32,
+        kind: Option<FaultKind>,
+        time: Duration,
+    ) -> Result<Vec<FaultAnswer>, Failure> {
+        let line = Some(line).filter(|&line| line != self.name_position(function).line);
+        let question = FaultQuestion {
+            function,
+            entry: self.entry,
+            line,
+            kind: kind.and_then(present::engine_fault_kind),
+        };
+        match self.ask(Lane::Click, Query::Faults(question), time).await {
+            Ok(Reply::Faults(mut answers)) => {
+                answers
+                    .retain(|answer| kind.is_none_or(|kind| kind == present::fault_kind(answer.fault.kind)));
+                answers.sort_by_key(|answer| answer.fault.location);
+                Ok(answers)
+            }
+            other => Err(failure(other)),
+        }
+    }
+
     /// One for each answer, if they are `wanted`.
     pub async fn fault_traces(&self, answers: &[FaultAnswer], wanted: bool) -> Vec<Option<Trace>> {
         let mut traces = Vec::new();
@@ -85,24 +125,23 @@ impl Unit {
         traces
     }
 
-    /// The error is a message for the user.
+    /// `link` is how this unit was linked.
     pub async fn what_if(
         &self,
+        link: Option<&Link>,
         (function, outcome): (FunctionId, OutcomeId),
         wish: &wire::WhatIf,
         with_trace: bool,
         time: Duration,
-    ) -> Result<Supposal, String> {
-        let (unit, returns) = self.supposing(function, wish).await?;
+    ) -> Result<Supposal, WhatIfError> {
+        let (unit, returns) = self.supposing(link, function, wish).await?;
         let same = |id: FunctionId| unit.program.function_named(&self.program.functions[id].name);
-        let function = same(function).ok_or("the function is gone")?;
+        let function = same(function).ok_or(WhatIfError::FunctionIsGone)?;
         let question = WhatIf { function, entry: unit.entry, outcome, returns, skip: wish.skip.unwrap_or(0) };
         let analysis = match unit.ask(Lane::Click, Query::WhatIf(question), time).await {
             Ok(Reply::WhatIf(Ok(analysis))) => analysis,
-            Ok(Reply::WhatIf(Err(found))) => {
-                return Err(format!("no other witness was found after {}", count(found, "different one")));
-            }
-            other => return Err(failure(other).to_string()),
+            Ok(Reply::WhatIf(Err(found))) => return Err(WhatIfError::NoOtherWitness { found }),
+            other => return Err(failure(other).into()),
         };
         let trace = if with_trace { unit.trace_of(&analysis, outcome).await } else { None };
         Ok(Supposal { unit, function, outcome, analysis, wish: wish.clone(), trace })
@@ -110,14 +149,12 @@ impl Unit {
 
     async fn supposing(
         &self,
+        link: Option<&Link>,
         function: FunctionId,
         wish: &wire::WhatIf,
-    ) -> Result<(Self, Option<u128>), String> {
+    ) -> Result<(Self, Option<u128>), WhatIfError> {
         let name = |id: FunctionId| self.program.functions[id].name.clone();
-        let pins = wish.inputs.iter().map(|(name, value)| match value.trim_start().starts_with('"') {
-            true => format!("{name} && !__builtin_strcmp((const char *)({name}), {value})"),
-            false => format!("{} == {}", operand(name), operand(value)),
-        });
+        let pins = wish.inputs.iter().map(|(name, value)| pin_condition(name, value));
         let supposition = Supposition {
             entry: name(self.entry.unwrap_or(function)),
             conditions: wish.condition.iter().cloned().chain(pins).collect(),
@@ -128,11 +165,11 @@ impl Unit {
         }
         let supposed = match self.translate(Translation::Supposing((*self.source).clone(), supposition)).await
         {
-            Ok(Reply::Supposed(supposed)) => supposed.map_err(|error| error.to_string())?,
-            other => return Err(failure(other).to_string()),
+            Ok(Reply::Supposed(supposed)) => supposed?,
+            other => return Err(failure(other).into()),
         };
         let entry = self.entry.and_then(|entry| supposed.program.function_named(&name(entry)));
-        let program = match &self.link {
+        let program = match link {
             Some(link) => link.apply(supposed.program),
             None => supposed.program,
         };
@@ -156,6 +193,15 @@ fn witness_of(analysis: &Analysis, outcome: OutcomeId) -> Option<&Witness> {
             Some(&analysis.witnesses[taken.witness])
         }
         Verdict::Unreachable(_) | Verdict::Unknown(_) => None,
+    }
+}
+
+/// The C condition that holds an input to a value. A string is compared by its contents.
+fn pin_condition(name: &str, value: &str) -> String {
+    if value.trim_start().starts_with('"') {
+        format!("{name} && !__builtin_strcmp((const char *)({name}), {value})")
+    } else {
+        format!("{} == {}", operand(name), operand(value))
     }
 }
 

@@ -1,8 +1,7 @@
 //! A compiled file and its report, for the command line and the language server alike.
 
-use std::time::Duration;
+use std::sync::Arc;
 
-use anyhow::{Result, bail};
 use futures::future::join_all;
 use reachlens_program::{FileId, FunctionId, Location, Position, Span};
 use reachlens_project::{Settings, files};
@@ -12,8 +11,10 @@ use reachlens_results::Analysis;
 use reachlens_results::coverage::{Coverage, MOST_PRIME_PATHS};
 use reachlens_testgen::{Options, Suite};
 
+use crate::linking::Link;
 use crate::present::requirement::engine_criterion;
 use crate::present::{self, Presenter};
+use crate::stored::StoredAnswers;
 use crate::unit::Unit;
 use crate::worker::Lane;
 
@@ -23,6 +24,18 @@ pub struct Subject {
     pub name: String,
     pub unit: Unit,
     pub settings: Settings,
+    /// `None` unless other files were searched for definitions.
+    pub link: Option<Arc<Link>>,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "too many prime paths in `{}`: the limit is {MOST_PRIME_PATHS} for each function; \
+     choose other functions with --function, or use --criterion edge-pair",
+    .functions.join("`, `")
+)]
+pub struct TooManyPaths {
+    functions: Vec<String>,
 }
 
 pub type Analyses = Vec<(FunctionId, Analysis)>;
@@ -36,42 +49,50 @@ impl Subject {
         self.unit.functions.iter().copied().filter(is_wanted).collect()
     }
 
-    pub async fn analyse(&self, names: &[String]) -> Analyses {
-        let each = |function| async move {
-            (function, self.unit.analyse(Lane::Background, function, None, self.settings.timeout).await)
+    /// All outcomes of each function.
+    pub async fn analyse(&self, functions: Vec<FunctionId>) -> Analyses {
+        self.answer_each(functions.into_iter().map(|function| (function, None)).collect()).await
+    }
+
+    async fn answer_each(&self, questions: Vec<(FunctionId, Option<Coverage>)>) -> Analyses {
+        if questions.is_empty() {
+            return Vec::new();
+        }
+        let (unit, time) = (&self.unit, self.settings.timeout);
+        let stored = &StoredAnswers::for_command(unit).await;
+        let each = |(function, coverage)| async move {
+            let analysis = match stored {
+                Some(stored) => stored.answer(Lane::Background, function, coverage, time).await,
+                None => {
+                    unit.attempt(Lane::Background, unit.question(function), coverage, time).await.analysis
+                }
+            };
+            (function, analysis)
         };
-        join_all(self.selected(names).into_iter().map(each)).await
+        join_all(questions.into_iter().map(each)).await
     }
 
     pub fn suite(&self, analyses: &Analyses, include: String) -> Suite {
         reachlens_testgen::generate(&self.unit.program, analyses, &Options { include, ..Options::default() })
     }
 
-    /// Refuses before it analyses anything.
-    pub async fn cover_functions(
+    /// All outcomes, and the requirements of a criterion. It refuses before it analyses anything.
+    pub async fn cover(
         &self,
         functions: Vec<FunctionId>,
         criterion: Criterion,
-        time: Duration,
-    ) -> Result<Analyses> {
+    ) -> Result<Analyses, TooManyPaths> {
         let (mut listed, mut refused) = (Vec::new(), Vec::new());
         for function in functions {
             match Coverage::new(self.unit.program.body(function), engine_criterion(criterion)) {
-                Ok(coverage) => listed.push((function, coverage)),
-                Err(_) => refused.push(format!("`{}`", self.unit.program.functions[function].name)),
+                Ok(coverage) => listed.push((function, Some(coverage))),
+                Err(_) => refused.push(self.unit.program.functions[function].name.clone()),
             }
         }
         if !refused.is_empty() {
-            bail!(
-                "too many prime paths in {}: the limit is {MOST_PRIME_PATHS} for each function; \
-                 choose other functions with --function, or use --criterion edge-pair",
-                refused.join(", ")
-            );
+            return Err(TooManyPaths { functions: refused });
         }
-        let each = |(function, coverage)| async move {
-            (function, self.unit.cover(Lane::Background, function, coverage, time).await)
-        };
-        Ok(join_all(listed.into_iter().map(each)).await)
+        Ok(self.answer_each(listed).await)
     }
 
     pub fn presenter(&self, with_paths: bool) -> Presenter<'_, Place> {
@@ -112,7 +133,7 @@ impl Subject {
                     tested: coverage.is_some_and(Result::is_ok),
                     test: coverage.cloned().and_then(Result::ok),
                     taken: None,
-                    untested_reason: coverage.cloned().and_then(Result::err),
+                    untested_reason: coverage.and_then(|test| test.as_ref().err()).map(ToString::to_string),
                 }
             };
             let listed = report::Function {

@@ -1,18 +1,20 @@
 //! Writing and running tests: what the command line and the language server share.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use reachlens_program::{FunctionId, LinkedFile};
 use reachlens_project::files;
-use reachlens_protocol::{Framework, report};
+use reachlens_protocol::{Framework, Severity, report};
 use reachlens_results::Analysis;
 use reachlens_testgen::{self as testgen, Options, Suite};
 use reachlens_toolchain::{Source, Surroundings};
 
+use crate::native;
+use crate::output::Kind;
+use crate::subject::{Analyses, Subject};
 use crate::unit::Unit;
-use crate::{linking, native};
 
 /// For a test file at `output`.
 pub fn options(unit: &Unit, output: &Path, framework: Framework) -> Result<Options> {
@@ -27,7 +29,7 @@ pub fn options(unit: &Unit, output: &Path, framework: Framework) -> Result<Optio
     })
 }
 
-fn included_as(file: &Path, output: &Path) -> Result<std::path::PathBuf> {
+fn included_as(file: &Path, output: &Path) -> Result<PathBuf> {
     let file = files::resolved(file)?;
     // A name with a quote goes in angle brackets, which do not count from the test file.
     let relative = Some(files::relative(&file, output));
@@ -36,15 +38,41 @@ fn included_as(file: &Path, output: &Path) -> Result<std::path::PathBuf> {
     Ok(name)
 }
 
-/// The tests for a file at `output`. They hold the linked files too, if all can be compiled as one.
-pub async fn generate(
-    unit: &Unit,
+/// The tests of some functions, and the report on them.
+pub struct TestPlan {
+    pub suite: Suite,
+    pub report: report::File,
+}
+
+impl TestPlan {
+    /// For a test file at `output`. With `with_paths`, the report lists the path of each witness.
+    pub async fn new(
+        subject: &Subject,
+        analyses: &Analyses,
+        output: &Path,
+        framework: Framework,
+        with_paths: bool,
+    ) -> Result<Self> {
+        let suite = generate(subject, analyses, output, framework).await?;
+        Ok(Self { report: subject.report(analyses, &suite, with_paths), suite })
+    }
+
+    /// A mistake in the source, such as an impossible precondition, for which no tests may be written.
+    pub fn error(&self) -> Option<&report::Finding> {
+        self.report.findings.iter().find(|finding| finding.severity == Severity::Error)
+    }
+}
+
+/// The tests hold the linked files too, if all can be compiled as one.
+async fn generate(
+    Subject { unit, link, .. }: &Subject,
     analyses: &[(FunctionId, Analysis)],
     output: &Path,
     framework: Framework,
 ) -> Result<Suite> {
     let apart = options(unit, output, framework)?;
-    let options = Options { may_join: linking::can_join(unit), ..apart.clone() };
+    let options =
+        Options { may_join: link.as_ref().is_some_and(|link| link.can_join(unit)), ..apart.clone() };
     let suite = testgen::generate(&unit.program, analyses, &options);
     if !testgen::holds_parts(&suite.text) {
         return Ok(suite);
@@ -124,25 +152,48 @@ pub fn including(source: &Path, framework: Framework) -> Options {
     Options { include: source.display().to_string(), framework, ..Options::default() }
 }
 
-/// Whether writing there loses nobody's work.
-pub fn is_replaceable(path: &Path) -> Result<bool> {
-    if !path.is_file() {
-        return Ok(true);
+/// Fails if `output` is one of the files that the unit was compiled from.
+pub fn check_spares_sources(unit: &Unit, output: &Path) -> Result<()> {
+    let mut sources = unit.program.files.iter().chain(&unit.source.models);
+    if sources.any(|source| files::is_same_file(source, output)) {
+        bail!("will not overwrite {}: it is part of the code under test", output.display());
     }
-    let contents = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-    Ok(testgen::is_replaceable(&contents))
+    Ok(())
 }
 
-pub fn refusal(path: &Path) -> String {
-    format!("will not overwrite {}: it was edited", path.display())
+/// A test file that somebody has changed since it was generated.
+#[derive(Debug, thiserror::Error)]
+#[error("will not overwrite {}: it was edited", .0.display())]
+pub struct Edited(PathBuf);
+
+/// Fails if writing tests to `path` would lose somebody's work, on disk or in `buffer`, the text that an editor has
+/// for it. With `force`, only a file that is no test file is spared, and the error is never [`Edited`].
+pub fn check_replaceable(path: &Path, buffer: Option<&[u8]>, force: bool) -> Result<()> {
+    if let Some(text) = buffer {
+        Kind::Tests.check_contents(path, text)?;
+    }
+    Kind::Tests.check(path)?;
+    if force {
+        return Ok(());
+    }
+    let saved = if path.is_file() {
+        Some(std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?)
+    } else {
+        None
+    };
+    if !buffer.into_iter().chain(saved.as_deref()).all(testgen::is_replaceable) {
+        return Err(Edited(path.into()).into());
+    }
+    Ok(())
 }
 
 /// Why the unit's tests cannot run on this machine, and what to do about it.
 pub fn why_not_here(unit: &Unit) -> Option<String> {
     let target = &unit.program.target;
-    let remedy = match target.is_linux() {
-        true => "build them with a cross compiler, and run them there or in an emulator",
-        false => "tests need Linux, so leave out the target's flags to test a host build",
+    let remedy = if target.is_linux() {
+        "build them with a cross compiler, and run them there or in an emulator"
+    } else {
+        "tests need Linux, so leave out the target's flags to test a host build"
     };
     (!target.is_host()).then(|| format!("tests for {} cannot run on this machine; {remedy}", target.triple))
 }

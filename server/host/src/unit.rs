@@ -6,15 +6,13 @@ use std::time::Duration;
 
 use reachlens_program::{BranchId, BranchKind, FunctionId, OutcomeId, Position, Program, Span};
 use reachlens_protocol::report::Caveat;
-use reachlens_protocol::{FaultKind, Outcome, Search};
+use reachlens_protocol::{Outcome, Search};
 use reachlens_results::coverage::Coverage;
-use reachlens_results::{
-    Analysis, Cause, FaultAnswer, FaultQuestion, Order, Question, Strategy, Unknown, VariableRange, Verdict,
-};
+use reachlens_results::{Analysis, Cause, Order, Question, Strategy, Unknown, VariableRange, Verdict};
 use reachlens_toolchain::{CompileError, Source};
+use tokio::task::spawn_blocking;
 
 use crate::linking::Link;
-use crate::present;
 use crate::text::Text;
 use crate::worker::{Failure, Job, Lane, Pool, Query, Reply, Translation};
 
@@ -31,18 +29,30 @@ pub struct Unit {
     pub link: Option<Arc<Link>>,
     /// How the program may differ from the one that is built.
     pub caveats: Vec<Caveat>,
-    strategy: Strategy,
+    /// How the witnesses are searched for.
+    pub(crate) strategy: Strategy,
     pool: Pool,
+}
+
+/// What came of asking a worker about a function.
+pub(crate) struct Attempt {
+    pub analysis: Analysis,
+    /// No worker failed on the way. Only such an answer may be stored.
+    pub is_intact: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum NoSuchOutcome {
+    #[error("this condition has no outcome `{0}`")]
+    OfCondition(Outcome),
+    #[error("a label has no outcome `{0}`")]
+    OfLabel(Outcome),
 }
 
 impl Unit {
     /// An `entry` that the file does not define is left out.
     pub async fn compile(pool: &Pool, source: Source, entry: Option<&str>) -> Result<Self, CompileError> {
-        let reply = pool.run(Lane::Compile, Job::Compile(source.clone())).await;
-        let program = match reply {
-            Ok(Reply::Compiled(compiled)) => compiled?,
-            other => return Err(CompileError::Failed { message: failure(other).to_string() }),
-        };
+        let program = stored_or_compiled(pool, &source).await?;
         Ok(Self::new(pool, program, source, entry))
     }
 
@@ -123,59 +133,64 @@ impl Unit {
     }
 
     pub async fn answer(&self, lane: Lane, question: Question, time: Duration) -> Analysis {
-        let (function, outcomes) = (question.function, question.outcomes.clone());
-        let analysis = self.salvaging(lane, function, Query::Outcomes(question), time).await;
-        analysis.unwrap_or_else(|failure| self.all_unknown(function, outcomes, &failure))
+        self.attempt(lane, question, None, time).await.analysis
     }
 
-    /// What `known` lacks once the function's callers have changed. Nothing, if the worker fails.
-    pub async fn beyond_callers(&self, function: FunctionId, known: &Analysis, time: Duration) -> Analysis {
+    /// With `coverage`, the answer also settles the requirements of a criterion.
+    pub(crate) async fn attempt(
+        &self,
+        lane: Lane,
+        question: Question,
+        coverage: Option<Coverage>,
+        time: Duration,
+    ) -> Attempt {
+        let (function, outcomes) = (question.function, question.outcomes.clone());
+        let query = match coverage.clone() {
+            Some(coverage) => Query::Cover(question, coverage),
+            None => Query::Outcomes(question),
+        };
+        let failure = match self.ask(lane, query.clone(), time).await {
+            Ok(Reply::Outcomes(analysis)) => return Attempt { analysis, is_intact: true },
+            other => failure(other),
+        };
+        let crash = self.crash(function, &failure);
+        let salvaged =
+            if failure.may_be_of_z3() { self.without_z3(lane, query, time, &crash).await } else { None };
+        let analysis = salvaged.unwrap_or_else(|| self.all_unknown(function, outcomes, coverage, &crash));
+        Attempt { analysis, is_intact: false }
+    }
+
+    /// What `known` lacks once the function's callers have changed. `None` if the worker fails.
+    pub(crate) async fn beyond_callers(
+        &self,
+        lane: Lane,
+        function: FunctionId,
+        known: &Analysis,
+        time: Duration,
+    ) -> Option<Analysis> {
         let question = Question { outcomes: Some(known.not_ruled_out()), ..self.question(function) };
-        match self.ask(Lane::Spare, Query::BeyondCallers(question), time).await {
-            Ok(Reply::Outcomes(analysis)) => analysis,
-            _ => Analysis::default(),
+        match self.ask(lane, Query::BeyondCallers(question), time).await {
+            Ok(Reply::Outcomes(analysis)) => Some(analysis),
+            _ => None,
         }
     }
 
-    /// All outcomes, and the requirements of a criterion.
-    pub async fn cover(
+    /// Most outcomes need no Z3. Those that stay unknown without it are blamed on `crash`.
+    async fn without_z3(
         &self,
         lane: Lane,
-        function: FunctionId,
-        mut coverage: Coverage,
-        time: Duration,
-    ) -> Analysis {
-        let question = self.question(function);
-        let failure =
-            match self.salvaging(lane, function, Query::Cover(question, coverage.clone()), time).await {
-                Ok(analysis) => return analysis,
-                Err(failure) => failure,
-            };
-        coverage.unknown = coverage.walks.ids().map(|walk| (walk, self.crash(function, &failure))).collect();
-        Analysis { coverage: Some(coverage), ..self.all_unknown(function, None, &failure) }
-    }
-
-    /// Most outcomes need no Z3, so what may be its failure is followed by a try without it.
-    async fn salvaging(
-        &self,
-        lane: Lane,
-        function: FunctionId,
         query: Query,
         time: Duration,
-    ) -> Result<Analysis, Failure> {
-        let first = match self.ask(lane, query.clone(), time).await {
-            Ok(Reply::Outcomes(analysis)) => return Ok(analysis),
-            Err(first) if first.may_be_of_z3() => first,
-            other => return Err(failure(other)),
-        };
-        let again = Job::Ask { program: self.program.clone(), query, time, allows_z3: false };
-        let Ok(Reply::Outcomes(mut analysis)) = self.pool.run(lane, again).await else { return Err(first) };
+        crash: &Unknown,
+    ) -> Option<Analysis> {
+        let job = Job::Ask { program: self.program.clone(), query, time, allows_z3: false };
+        let Ok(Reply::Outcomes(mut analysis)) = self.pool.run(lane, job).await else { return None };
         for verdict in analysis.verdicts.values_mut() {
             if let Verdict::Unknown(unknown) = verdict {
-                *unknown = self.crash(function, &first);
+                *unknown = crash.clone();
             }
         }
-        Ok(analysis)
+        Some(analysis)
     }
 
     fn crash(&self, function: FunctionId, failure: &Failure) -> Unknown {
@@ -189,40 +204,15 @@ impl Unit {
         &self,
         function: FunctionId,
         outcomes: Option<Vec<OutcomeId>>,
-        failure: &Failure,
+        mut coverage: Option<Coverage>,
+        crash: &Unknown,
     ) -> Analysis {
-        let unknown = Verdict::Unknown(self.crash(function, failure));
         let outcomes = outcomes.unwrap_or_else(|| self.program.body(function).outcomes.ids().collect());
-        Analysis {
-            verdicts: outcomes.into_iter().map(|id| (id, unknown.clone())).collect(),
-            ..Analysis::default()
+        let verdicts = outcomes.into_iter().map(|id| (id, Verdict::Unknown(crash.clone()))).collect();
+        if let Some(coverage) = &mut coverage {
+            coverage.unknown = coverage.walks.ids().map(|walk| (walk, crash.clone())).collect();
         }
-    }
-
-    /// On the line of the function's name, the question is about all of it.
-    pub async fn faults(
-        &self,
-        function: FunctionId,
-        line: u32,
-        kind: Option<FaultKind>,
-        time: Duration,
-    ) -> Result<Vec<FaultAnswer>, Failure> {
-        let line = Some(line).filter(|&line| line != self.name_position(function).line);
-        let question = FaultQuestion {
-            function,
-            entry: self.entry,
-            line,
-            kind: kind.and_then(present::engine_fault_kind),
-        };
-        match self.ask(Lane::Click, Query::Faults(question), time).await {
-            Ok(Reply::Faults(mut answers)) => {
-                answers
-                    .retain(|answer| kind.is_none_or(|kind| kind == present::fault_kind(answer.fault.kind)));
-                answers.sort_by_key(|answer| answer.fault.location);
-                Ok(answers)
-            }
-            other => Err(failure(other)),
-        }
+        Analysis { verdicts, coverage, ..Analysis::default() }
     }
 
     pub async fn variable_range(&self, at: Position, time: Duration) -> Option<VariableRange> {
@@ -305,17 +295,41 @@ impl Unit {
         outcomes.filter(move |(_, outcome)| outcome.branch == branch).map(|(id, _)| id)
     }
 
-    /// The error is a message for the user.
-    pub fn outcome(&self, at: (FunctionId, BranchId), wanted: Outcome) -> Result<OutcomeId, String> {
+    pub fn outcome(&self, at: (FunctionId, BranchId), wanted: Outcome) -> Result<OutcomeId, NoSuchOutcome> {
         let outcomes = &self.program.body(at.0).outcomes;
-        self.outcomes_of(at).find(|&id| Outcome::from(outcomes[id].value) == wanted).ok_or_else(|| {
-            let what =
-                if self.branch(at).kind == BranchKind::Condition { "this condition" } else { "a label" };
-            format!("{what} has no outcome `{wanted}`")
-        })
+        let found = self.outcomes_of(at).find(|&id| Outcome::from(outcomes[id].value) == wanted);
+        if self.branch(at).kind == BranchKind::Condition {
+            found.ok_or(NoSuchOutcome::OfCondition(wanted))
+        } else {
+            found.ok_or(NoSuchOutcome::OfLabel(wanted))
+        }
     }
 }
 
+async fn stored_or_compiled(pool: &Pool, source: &Source) -> Result<Arc<Program>, CompileError> {
+    let Some(cache) = pool.cache_for_programs().cloned() else { return compile(pool, source).await };
+    let wanted = source.clone();
+    let lookup = spawn_blocking(move || cache.program_slot(wanted).map(|slot| (slot.load(), slot)));
+    match lookup.await {
+        Ok(Some((Some(program), _))) => Ok(program),
+        Ok(Some((None, slot))) => {
+            let program = compile(pool, source).await?;
+            let kept = program.clone();
+            let _ = spawn_blocking(move || slot.save(kept)).await;
+            Ok(program)
+        }
+        Ok(None) | Err(_) => compile(pool, source).await,
+    }
+}
+
+async fn compile(pool: &Pool, source: &Source) -> Result<Arc<Program>, CompileError> {
+    match pool.run(Lane::Compile, Job::Compile(source.clone())).await {
+        Ok(Reply::Compiled(compiled)) => compiled,
+        other => Err(CompileError::Failed { message: failure(other).to_string() }),
+    }
+}
+
+/// Why a job did not get the reply that was expected.
 pub fn failure(result: Result<Reply, Failure>) -> Failure {
     result.err().unwrap_or_else(|| Failure::Internal("a worker answered another question".into()))
 }

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::client::Client;
-use crate::support::{ENDLESS, TARIFF, busy_worker};
+use crate::support::{ENDLESS, Project, TARIFF, busy_worker};
 
 const HALVES: &str = "\
 static int half(int x) { if (x > 100) return 50; return x / 2; }
@@ -71,6 +71,26 @@ fn a_longer_timeout_tries_the_unknown_again() {
     assert_eq!(client.branches()["functions"][0]["branches"][0]["verdict"], "unknown");
     client.notify("workspace/didChangeConfiguration", json!({"settings": {"timeout": 600}}));
     busy_worker(client.process());
+}
+
+#[test]
+fn the_server_and_check_share_their_results() {
+    let earlier = Project::new(&[("a.c", TARIFF)]);
+    let cache = earlier.root().join(".cache");
+    earlier.run("check a.c --cache-dir .cache");
+    let open = |text: &str| {
+        let mut client = Client::launch(json!({"capabilities": {}}), |command| {
+            command.arg("--cache-dir").arg(&cache);
+        });
+        client.open(text);
+        client
+    };
+    let text = format!("{TARIFF}{HALVES}");
+    assert_eq!(analysed(&mut open(&text)), "2 of 3 functions: half, small");
+    let mut again = open(&text);
+    assert_eq!(analysed(&mut again), "0 of 3 functions");
+    assert_eq!(again.reach(2, 8)["verdict"], "unreachable");
+    assert!(again.branches()["functions"][1]["branches"][0].get("unreachableFromCallers").is_some());
 }
 
 #[test]

@@ -9,10 +9,10 @@ use anyhow::{Context, Result};
 use reachlens_engine::Engine;
 use reachlens_frontend::Compiler;
 use reachlens_smt::{Budget, Cancellation, without_history};
+use reachlens_sys::worker as os;
 use reachlens_toolchain::CompileError;
 
 use super::message::{self, Clock, Length, Query, Reply, Request, Sequence, Translation};
-use super::process::os;
 
 /// Terms and call chains nest deeply. Only the pages that are touched cost memory.
 const STACK_BYTES: usize = 1 << 30;
@@ -146,6 +146,7 @@ fn answer(engine: &Engine, query: Query, budget: &Budget) -> Reply {
         Query::Outcomes(question) => Reply::Outcomes(engine.analyse(&question, budget)),
         Query::Cover(question, coverage) => Reply::Outcomes(engine.cover(&question, coverage, budget)),
         Query::BeyondCallers(question) => Reply::Outcomes(engine.beyond_callers(&question, budget)),
+        Query::Recheck(question, analysis) => Reply::Rechecked(engine.recheck(&question, &analysis, budget)),
         Query::Faults(question) => Reply::Faults(engine.faults(&question, budget)),
         Query::Range(function, at) => Reply::Range(engine.variable_range(function, at, budget)),
         Query::Follow(Sequence::Blocks(path)) => Reply::Followed(engine.path(&path, budget)),

@@ -63,6 +63,8 @@ pub enum Query {
     Cover(Question, Coverage),
     /// Answered like `Outcomes`, with nothing but what no caller can reach.
     BeyondCallers(Question),
+    /// Whether the witnesses of a stored answer still do what it says.
+    Recheck(Question, Box<Analysis>),
     Faults(FaultQuestion),
     Range(FunctionId, Position),
     Follow(Sequence),
@@ -79,9 +81,10 @@ impl Query {
     /// The function that it is about.
     pub fn function(&self) -> FunctionId {
         match self {
-            Self::Outcomes(question) | Self::Cover(question, _) | Self::BeyondCallers(question) => {
-                question.function
-            }
+            Self::Outcomes(question)
+            | Self::Cover(question, _)
+            | Self::BeyondCallers(question)
+            | Self::Recheck(question, _) => question.function,
             Self::Faults(question) => question.function,
             Self::Range(function, _) => *function,
             Self::Follow(sequence) | Self::Script { sequence, .. } => match sequence {
@@ -98,6 +101,7 @@ impl Query {
 pub enum Reply {
     Compiled(Result<Arc<Program>, CompileError>),
     Outcomes(Analysis),
+    Rechecked(bool),
     Faults(Vec<FaultAnswer>),
     Range(Option<VariableRange>),
     Supposed(Result<Supposed, CompileError>),

@@ -12,6 +12,7 @@ use super::job::{Job, Limits};
 use super::message::{Clock, Reply};
 use super::precedence::{Claim, Precedence};
 use super::process::{Failure, Priority, Worker};
+use crate::cache::Cache;
 
 /// Seven times SQLite's amalgamation.
 const LARGEST_SOURCE: usize = 64 << 20;
@@ -43,6 +44,7 @@ pub struct Pool {
     shared: Arc<Shared>,
     clock: Clock,
     incidents: Option<Incidents>,
+    cache: Option<Arc<Cache>>,
     /// Once this is cancelled, somebody waits for the compiles.
     awaited: CancellationToken,
 }
@@ -59,7 +61,36 @@ impl Pool {
         let lanes = std::array::from_fn(|_| Semaphore::new(limits.jobs));
         let precedence = Precedence::new(limits.jobs);
         let shared = Arc::new(Shared { limits, lanes, idle: Arc::default(), precedence });
-        Self { shared, clock: Clock::Processor, incidents: None, awaited: CancellationToken::new() }
+        Self {
+            shared,
+            clock: Clock::Processor,
+            incidents: None,
+            cache: None,
+            awaited: CancellationToken::new(),
+        }
+    }
+
+    /// The same workers, whose units keep their programs and answers in `cache`.
+    pub fn with_cache(self, cache: Option<Cache>) -> Self {
+        Self { cache: cache.map(Arc::new), ..self }
+    }
+
+    pub(crate) fn cache(&self) -> Option<&Arc<Cache>> {
+        self.cache.as_ref()
+    }
+
+    /// An editor always compiles, since the worker that has done so answers the first edit far sooner.
+    pub(crate) fn cache_for_programs(&self) -> Option<&Arc<Cache>> {
+        self.cache().filter(|_| !self.shared.limits.serves_editor)
+    }
+
+    /// The same workers, for jobs whose failure loses nothing and whose answer depends on no clock.
+    pub(crate) fn for_rechecks(&self) -> Self {
+        Self { clock: Clock::Processor, incidents: None, ..self.clone() }
+    }
+
+    pub(crate) fn is_repeatable(&self) -> bool {
+        self.clock == Clock::Effort
     }
 
     /// The same workers. If `is_repeatable`, the time for each question is a fixed amount of effort.

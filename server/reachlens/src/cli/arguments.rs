@@ -11,6 +11,7 @@ use reachlens_host::worker::{Limits, Pool};
 use reachlens_project::{Layer, Projects, timeout_from_seconds};
 use reachlens_protocol::{FaultKind, Outcome, Search, lsp as wire};
 
+use super::cache::CacheFlags;
 use super::check::Check;
 use super::doctor::Doctor;
 use super::graph::Graph;
@@ -138,6 +139,8 @@ pub struct Common {
     /// Of several entries for a file, take the first whose command, folder or output holds this text
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     variant: Option<String>,
+    #[command(flatten)]
+    pub cache: CacheFlags,
     /// Flags for clang, such as -I and -D; they follow those of the project
     #[arg(last = true, value_name = "CLANG FLAGS")]
     flags: Vec<String>,
@@ -171,11 +174,8 @@ impl Common {
         self.projects.get_or_init(|| Projects::new(vec![self.layer()]))
     }
 
-    pub fn pool(&self) -> Pool {
-        self.pool_for(false)
-    }
-
-    pub fn pool_for(&self, serves_editor: bool) -> Pool {
+    /// It has no cache yet.
+    pub fn pool(&self, serves_editor: bool) -> Pool {
         // Each worker holds the program, and an editor leaves the rest of a large machine to the user.
         const MOST_FOR_AN_EDITOR: usize = 4;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);

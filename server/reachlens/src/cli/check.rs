@@ -7,7 +7,6 @@ use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
 use futures::StreamExt;
 use reachlens_host::present::wording::printable;
-use reachlens_host::worker::Pool;
 use reachlens_protocol::{Severity, report};
 
 use super::arguments::Scope;
@@ -15,6 +14,7 @@ use super::losses::Losses;
 use super::progress::Progress;
 use super::render::{self, Excerpts};
 use super::selection::{self, Shard};
+use super::subject::Opener;
 use super::{Status, complain, sarif, say, subject};
 
 #[derive(Args)]
@@ -59,18 +59,18 @@ pub async fn run(arguments: Check) -> Result<Status> {
     if let Some(shard) = arguments.shard {
         paths = shard.select(paths);
     }
-    subject::check_models(common)?;
-    let pool = common.pool();
+    let mut opener = Opener::new(common)?;
+    opener.progress = Progress::over(paths.len());
+    let (progress, jobs) = (&opener.progress, opener.pool.jobs());
     // One file more than there are workers keeps them busy while the next one compiles. Files end in any
     // order, so that a slow one holds up nothing but the output.
-    let numbered = async |(number, path): (usize, &PathBuf)| (number, check(&pool, path, &arguments).await);
+    let numbered = async |(number, path): (usize, &PathBuf)| (number, check(&opener, path, &arguments).await);
     let mut results =
-        futures::stream::iter(paths.iter().enumerate()).map(numbered).buffer_unordered(pool.jobs() + 1);
+        futures::stream::iter(paths.iter().enumerate()).map(numbered).buffer_unordered(jobs + 1);
 
     let (mut reports, mut sarif, mut early) = (Vec::new(), Vec::new(), BTreeMap::<_, Checked>::new());
     let mut warnings = Vec::new();
     let mut defined_nowhere: Option<Vec<&String>> = None;
-    let progress = Progress::over(paths.len());
     while let Some(next) = paths.get(reports.len()) {
         progress.show(reports.len() + early.len(), printable(&next.display().to_string()));
         let Some(checked) = early.remove(&reports.len()) else {
@@ -80,16 +80,16 @@ pub async fn run(arguments: Check) -> Result<Status> {
         match checked.missing_names {
             Some(missing) => {
                 defined_nowhere.get_or_insert_with(|| missing.clone()).retain(|name| missing.contains(name));
-                say(&checked.text)?;
+                progress.aside(|| say(&checked.text))?;
             }
-            None => complain(&checked.text),
+            None => progress.aside(|| complain(&checked.text)),
         }
-        checked.losses.tell();
+        progress.aside(|| checked.losses.tell());
         warnings.extend(sarif::notifications("warning", &checked.report, &checked.losses.warnings));
         reports.push(checked.report);
         sarif.extend(checked.sarif);
     }
-    drop(progress);
+    progress.finish();
     // Another shard may have the function.
     let defined_nowhere = defined_nowhere.filter(|_| arguments.shard.is_none());
     if let Some(name) = defined_nowhere.unwrap_or_default().first() {
@@ -116,9 +116,9 @@ pub async fn run(arguments: Check) -> Result<Status> {
     Ok(status)
 }
 
-async fn check<'a>(pool: &Pool, path: &Path, arguments: &'a Check) -> Checked<'a> {
+async fn check<'a>(opener: &Opener<'_>, path: &Path, arguments: &'a Check) -> Checked<'a> {
     let scope = &arguments.scope;
-    let subject = match subject::open(pool, path, &scope.common).await {
+    let subject = match opener.open(path).await {
         Ok(subject) => subject,
         Err(rejected) => {
             return Checked {
@@ -131,7 +131,8 @@ async fn check<'a>(pool: &Pool, path: &Path, arguments: &'a Check) -> Checked<'a
         }
     };
     let lacks_entry = scope.common.entry.is_some() && subject.unit.entry.is_none();
-    let analyses = if lacks_entry { Vec::new() } else { subject.analyse(&scope.functions).await };
+    let analyses =
+        if lacks_entry { Vec::new() } else { subject.analyse(subject.selected(&scope.functions)).await };
     let suite = subject.suite(&analyses, subject.name.clone());
     let losses = subject::losses(&subject);
     let mut report = subject.report(&analyses, &suite, arguments.format == Format::Json);

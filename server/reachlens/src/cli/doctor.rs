@@ -38,7 +38,7 @@ struct Examination {
 }
 
 pub async fn run(Doctor { file, common }: Doctor) -> Result<Status> {
-    let (mut found, pool) = (Examination::default(), common.pool());
+    let (mut found, pool) = (Examination::default(), common.pool(false));
     let has_clang = found.tools();
     if has_clang {
         found.trial(&pool).await;

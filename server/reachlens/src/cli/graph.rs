@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
-use reachlens_host::worker::Lane;
 
 use super::arguments::Scope;
-use super::{Status, complain, render, say, subject};
+use super::subject::{self, Opener};
+use super::{Status, say};
 
 #[derive(Args)]
 pub struct Graph {
@@ -27,16 +27,13 @@ enum Format {
 }
 
 pub async fn run(Graph { file, format, scope }: Graph) -> Result<Status> {
-    subject::check_models(&scope.common)?;
-    let opened = subject::open(&scope.common.pool(), &file, &scope.common).await;
-    let Ok(subject) = opened.inspect_err(|rejected| complain(&render::rejected(rejected))) else {
-        return Ok(Status::Error);
-    };
+    let opener = Opener::new(&scope.common)?;
+    let Some(subject) = opener.open_or_complain(&file).await else { return Ok(Status::Error) };
     subject::require_names(&subject, &scope)?;
     let [function] = subject.selected(&scope.functions)[..] else {
         bail!("name one function of {} with --function", subject.name)
     };
-    let analysis = subject.unit.analyse(Lane::Click, function, None, subject.settings.timeout).await;
+    let (_, analysis) = subject.analyse(vec![function]).await.swap_remove(0);
     let graph = subject.presenter(false).graph(&subject.unit, function, &analysis, subject::span);
     match format {
         Format::Json => say(&(serde_json::to_string(&graph)? + "\n"))?,

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod arguments;
+mod cache;
 mod check;
 mod criteria;
 mod doctor;
@@ -18,15 +19,12 @@ mod terminal;
 mod tests;
 mod trace;
 
-use std::collections::BTreeSet;
 use std::io::Write;
 use std::process::ExitCode;
-use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 use arguments::{Arguments, Command, Lsp};
 use clap::Parser;
-use reachlens_project::files;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
@@ -67,8 +65,9 @@ fn block_on(work: impl Future<Output = Result<Status>>) -> Result<Status> {
 }
 
 async fn serve(Lsp { common, clicks_only, .. }: Lsp) -> Result<Status> {
+    let pool = common.pool(true).with_cache(common.cache.open());
     // LSP asks for exit code 1 when the client leaves without a `shutdown` request.
-    Ok(if crate::lsp::serve(common.pool_for(true), common.layer(), !clicks_only).await {
+    Ok(if crate::lsp::serve(pool, common.layer(), !clicks_only).await {
         Status::Clean
     } else {
         Status::Findings
@@ -81,17 +80,9 @@ fn is_broken_pipe(error: &std::io::Error) -> bool {
 
 /// Colours are dropped unless the output is a terminal.
 fn say(text: &str) -> Result<()> {
-    Ok(progress::aside(|| anstream::stdout().write_all(terminal::harmless(text).as_bytes()))?)
+    Ok(anstream::stdout().write_all(terminal::harmless(text).as_bytes())?)
 }
 
 fn complain(text: &str) {
-    let _ = progress::aside(|| anstream::stderr().write_all(terminal::harmless(text).as_bytes()));
-}
-
-/// The files of a project share most of their flags, and so most warnings.
-fn warn_once(message: &str) {
-    static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
-    if GIVEN.lock().unwrap_or_else(PoisonError::into_inner).insert(message.into()) {
-        complain(&render::warning(message));
-    }
+    let _ = anstream::stderr().write_all(terminal::harmless(text).as_bytes());
 }

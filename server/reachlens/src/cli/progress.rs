@@ -1,11 +1,8 @@
 //! The progress bar. It shows only where standard error is a terminal.
 
-use std::sync::OnceLock;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-
-static BAR: OnceLock<ProgressBar> = OnceLock::new();
 
 /// Dropping it takes the bar away.
 pub struct Progress(ProgressBar);
@@ -18,7 +15,20 @@ impl Progress {
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(500));
         }
-        Self(BAR.get_or_init(|| bar).clone())
+        Self(bar)
+    }
+
+    pub fn hidden() -> Self {
+        Self(ProgressBar::hidden())
+    }
+
+    /// Moves the bar out of the way of other output.
+    pub fn aside<T>(&self, write: impl FnOnce() -> T) -> T {
+        self.0.suspend(write)
+    }
+
+    pub fn finish(&self) {
+        self.0.finish_and_clear();
     }
 
     pub fn show(&self, done: usize, waiting_for: String) {
@@ -29,14 +39,6 @@ impl Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.0.finish_and_clear();
-    }
-}
-
-/// Moves the bar out of the way of other output.
-pub fn aside<T>(write: impl FnOnce() -> T) -> T {
-    match BAR.get().filter(|bar| !bar.is_finished()) {
-        Some(bar) => bar.suspend(write),
-        None => write(),
+        self.finish();
     }
 }

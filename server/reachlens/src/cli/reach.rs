@@ -10,18 +10,13 @@ use reachlens_protocol::{FaultKind, Severity, WhatIf, report};
 
 use super::arguments::{Format, Reach};
 use super::render::{self, Excerpts};
-use super::subject::{self, Subject};
+use super::subject::{self, Opener, Subject};
 use super::{Status, complain, say};
 
 pub async fn run(arguments: Reach) -> Result<Status> {
-    let common = &arguments.scope.common;
-    subject::check_models(common)?;
-    let subject = match subject::open(&common.pool(), &arguments.target.file, common).await {
-        Ok(subject) => subject,
-        Err(rejected) => {
-            complain(&render::rejected(&rejected));
-            return Ok(Status::Error);
-        }
+    let opener = Opener::new(&arguments.scope.common)?;
+    let Some(subject) = opener.open_or_complain(&arguments.target.file).await else {
+        return Ok(Status::Error);
     };
     subject::require_names(&subject, &arguments.scope)?;
     let wish = WhatIf {
@@ -79,13 +74,14 @@ async fn what_if(subject: &Subject, arguments: &Reach, wish: &WhatIf) -> Result<
     let mut answers = Vec::new();
     for (function, outcomes) in asked_outcomes(subject, arguments)? {
         for outcome in outcomes {
-            let work =
-                subject.unit.what_if((function, outcome), wish, arguments.trace, subject.settings.timeout);
-            let supposal = work.await.map_err(anyhow::Error::msg)?;
+            let (link, time) = (subject.link.as_deref(), subject.settings.timeout);
+            let supposal =
+                subject.unit.what_if(link, (function, outcome), wish, arguments.trace, time).await?;
             let supposed = Subject {
                 settings: subject.settings.clone(),
                 name: subject.name.clone(),
                 unit: supposal.unit.clone(),
+                link: subject.link.clone(),
             };
             answers.push(report::Branch {
                 span: subject::span(subject.unit.program.body(function).branch_of(outcome).span),

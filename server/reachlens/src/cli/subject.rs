@@ -1,23 +1,24 @@
 //! From a path to the report of that file: the steps that all subcommands share.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
-use reachlens_host::present::Problem;
+use anyhow::{Context, Result, anyhow};
+use reachlens_host::open::Configured;
+use reachlens_host::present::{self, Problem};
 use reachlens_host::subject::place;
 pub use reachlens_host::subject::{Analyses, Subject, span};
 use reachlens_host::text::Text;
-use reachlens_host::unit::Unit;
 use reachlens_host::worker::Pool;
-use reachlens_host::{linking, present};
-use reachlens_project::{Settings, files};
-use reachlens_protocol::report::{self, Caveat, Report};
-use reachlens_toolchain::Source;
+use reachlens_project::{Projects, files};
+use reachlens_protocol::report::{self, Report};
 
 use super::arguments::{Common, Scope};
 use super::losses::Losses;
-use super::warn_once;
+use super::progress::Progress;
+use super::{complain, render};
 
 /// A file that cannot be read or compiled.
 pub struct Rejected {
@@ -26,54 +27,60 @@ pub struct Rejected {
     pub problems: Vec<Problem>,
 }
 
-/// Checked once, so that a mistake here is not reported for each file.
-pub fn check_models(common: &Common) -> Result<()> {
-    for model in &common.models {
-        files::read(model).with_context(|| format!("cannot read model {}", model.display()))?;
+/// Opens the files of one command.
+pub struct Opener<'a> {
+    pub pool: Pool,
+    pub progress: Progress,
+    projects: &'a Projects,
+    /// The files of a project share most of their flags, and so most warnings.
+    warnings_given: RefCell<BTreeSet<String>>,
+}
+
+impl<'a> Opener<'a> {
+    /// Checks the models, so that a mistake in them is not reported for each file.
+    pub fn new(common: &'a Common) -> Result<Self> {
+        for model in &common.models {
+            files::read(model).with_context(|| format!("cannot read model {}", model.display()))?;
+        }
+        Ok(Self {
+            pool: common.pool(false).with_cache(common.cache.open()),
+            progress: Progress::hidden(),
+            projects: common.projects(),
+            warnings_given: RefCell::default(),
+        })
     }
-    Ok(())
-}
 
-pub struct Configured {
-    pub source: Source,
-    pub settings: Settings,
-    pub caveats: Vec<Caveat>,
-}
-
-/// Gives `text` its project's flags and settings, and says which flags are left out.
-pub fn configure(path: &Path, text: Vec<u8>, common: &Common) -> reachlens_project::Result<Configured> {
-    let (build, settings) = (common.projects().build(path)?, common.projects().settings(path)?);
-    build.warnings().iter().for_each(|warning| warn_once(warning));
-    let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
-    Ok(Configured {
-        source: reachlens_project::source(path, text, &build, &settings),
-        settings,
-        caveats: build.caveats(),
-    })
-}
-
-pub async fn open(pool: &Pool, path: &Path, common: &Common) -> Result<Subject, Rejected> {
-    let name = path.display().to_string();
-    let text = files::read(path).map_err(|error| format!("cannot read {name}: {error}"));
-    let Configured { source, settings, caveats } = match text.and_then(|text| configure(path, text, common)) {
-        Ok(configured) => configured,
-        Err(cause) => {
-            let problems = vec![Problem::new(cause)];
-            return Err(Rejected { name, text: Arc::new(Text::new(Vec::new())), problems });
+    /// Gives `text` its project's flags and settings, and says which flags are left out.
+    pub fn configure(&self, path: &Path, text: Vec<u8>) -> Result<Configured> {
+        let configured = Configured::new(self.projects, path, text).map_err(anyhow::Error::msg)?;
+        for warning in &configured.warnings {
+            if self.warnings_given.borrow_mut().insert(warning.clone()) {
+                self.progress.aside(|| complain(&render::warning(warning)));
+            }
         }
-    };
-    let (path, text) = (source.path.clone(), source.text.clone());
-    match Unit::compile(&pool.recording().repeatable(settings.repeatable), source, settings.entry.as_deref())
-        .await
-    {
-        Ok(unit) => {
-            let unit = linking::link(unit, common.projects(), &settings).await;
-            Ok(Subject { name, unit: unit.searching(settings.search).with_caveats(caveats), settings })
-        }
-        Err(error) => {
+        Ok(configured)
+    }
+
+    pub async fn open(&self, path: &Path) -> Result<Subject, Rejected> {
+        let name = path.display().to_string();
+        let text = files::read(path).map_err(|error| anyhow!("cannot read {name}: {error}"));
+        let configured = match text.and_then(|text| self.configure(path, text)) {
+            Ok(configured) => configured,
+            Err(cause) => {
+                let problems = vec![Problem::new(cause.to_string())];
+                return Err(Rejected { name, text: Arc::new(Text::new(Vec::new())), problems });
+            }
+        };
+        let (path, text) = (configured.source.path.clone(), configured.source.text.clone());
+        configured.open(&self.pool.recording(), self.projects).await.map_err(|error| {
             let text = Arc::new(Text::new(text));
-            Err(Rejected { name, problems: present::problems(&error, &path, &text), text })
-        }
+            Rejected { name, problems: present::problems(&error, &path, &text), text }
+        })
+    }
+
+    /// For a command about one file.
+    pub async fn open_or_complain(&self, path: &Path) -> Option<Subject> {
+        self.open(path).await.inspect_err(|rejected| complain(&render::rejected(rejected))).ok()
     }
 }
 

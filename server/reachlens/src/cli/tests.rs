@@ -9,16 +9,18 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use futures::future::join_all;
 use reachlens_host::output::Kind;
 use reachlens_host::present::wording::{count, printable};
+use reachlens_host::suite::{Edited, TestPlan};
 use reachlens_host::{native, suite};
-use reachlens_protocol::{Criterion, Framework, Severity, report};
+use reachlens_project::files;
+use reachlens_protocol::{Criterion, Framework, report};
 use reachlens_results::FaultAnswer;
 use reachlens_testgen::generate_bugs;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::arguments::{Scope, parse_timeout};
 use super::render::{self, Excerpts};
-use super::subject::{self, Analyses, Subject};
-use super::{Status, complain, criteria, files, html};
+use super::subject::{self, Analyses, Opener, Subject};
+use super::{Status, complain, criteria, html};
 
 #[derive(Args)]
 #[command(
@@ -66,31 +68,22 @@ fn frameworks() -> impl TypedValueParser<Value = Framework> {
 
 pub async fn run(arguments: Tests) -> Result<Status> {
     let scope = &arguments.scope;
-    subject::check_models(&scope.common)?;
+    let opener = Opener::new(&scope.common)?;
     arguments.check_outputs_differ()?;
-    let subject = match subject::open(&scope.common.pool(), &arguments.file, &scope.common).await {
-        Ok(subject) => subject,
-        Err(rejected) => {
-            complain(&render::rejected(&rejected));
-            return Ok(Status::Error);
-        }
-    };
+    let Some(subject) = opener.open_or_complain(&arguments.file).await else { return Ok(Status::Error) };
     subject::require_names(&subject, scope)?;
-    let inputs: Vec<_> =
-        subject.unit.program.files.iter().chain(&scope.common.models).chain([&arguments.file]).collect();
-    arguments.check_spares(&inputs)?;
+    arguments.outputs().try_for_each(|(_, path)| suite::check_spares_sources(&subject.unit, path))?;
     arguments.check_replaceable()?;
 
-    let analyses = subject
-        .cover_functions(subject.selected(&scope.functions), arguments.criterion, subject.settings.timeout)
-        .await?;
+    let analyses = subject.cover(subject.selected(&scope.functions), arguments.criterion).await?;
     let faults = if arguments.bugs.is_some() { find_faults(&subject, scope).await } else { Vec::new() };
-    let suite = suite::generate(&subject.unit, &analyses, &arguments.output, arguments.framework).await?;
-    let mut report = subject.report(&analyses, &suite, arguments.report.is_some());
-    if let Some(error) = report.findings.iter().find(|finding| finding.severity == Severity::Error) {
+    let with_paths = arguments.report.is_some();
+    let plan = TestPlan::new(&subject, &analyses, &arguments.output, arguments.framework, with_paths).await?;
+    if let Some(error) = plan.error() {
         complain(&Excerpts::new(&subject.name, &subject.unit.text).finding(error));
         return Ok(Status::Error);
     }
+    let TestPlan { suite, mut report } = plan;
 
     if subject::losses(&subject).tell() == Status::Error {
         bail!("the tests would be incomplete, so nothing was written");
@@ -103,7 +96,9 @@ pub async fn run(arguments: Tests) -> Result<Status> {
     // On standard error, so that `-o /dev/stdout` gives plain C.
     complain(&format!("wrote {written} to {}: {}\n", arguments.output.display(), render::coverage(&report)));
     complain(&criteria::summary(arguments.criterion, &report));
-    files::too_wide_for_compilers(&subject.unit.program.files).iter().for_each(|why| super::warn_once(why));
+    files::too_wide_for_compilers(&subject.unit.program.files)
+        .iter()
+        .for_each(|why| complain(&render::warning(why)));
     complain(&render::not_linked(&report.not_linked));
     if !report.linked_files.is_empty() {
         let commands: String = report.build.iter().map(|line| format!("    {}\n", printable(line))).collect();
@@ -127,9 +122,10 @@ pub async fn run(arguments: Tests) -> Result<Status> {
         complain(&format!("wrote {} to {}\n", count(bugs.tests.len(), "failing test"), path.display()));
     }
 
-    let status = match arguments.run {
-        true => run_natively(&arguments, &subject, &analyses, &mut report).await,
-        false => Ok(Status::Clean),
+    let status = if arguments.run {
+        run_natively(&arguments, &subject, &analyses, &mut report).await
+    } else {
+        Ok(Status::Clean)
     };
     if let Some(path) = &arguments.html {
         Kind::Page.write(path, &html::page(&report, &subject.unit.text, &suite))?;
@@ -192,20 +188,11 @@ impl Tests {
         Ok(())
     }
 
-    fn check_spares(&self, inputs: &[&PathBuf]) -> Result<()> {
-        for (_, path) in self.outputs() {
-            if inputs.iter().any(|input| files::is_same_file(input, path)) {
-                bail!("will not overwrite {}: it is part of the code under test", path.display());
-            }
-        }
-        Ok(())
-    }
-
     fn check_replaceable(&self) -> Result<()> {
         for path in [&self.output].into_iter().chain(&self.bugs) {
-            Kind::Tests.check(path)?;
-            if !self.force && !suite::is_replaceable(path)? {
-                bail!("{}; choose another file, or pass --force", suite::refusal(path));
+            match suite::check_replaceable(path, None, self.force) {
+                Err(error) if error.is::<Edited>() => bail!("{error}; choose another file, or pass --force"),
+                other => other?,
             }
         }
         self.report.iter().try_for_each(|path| Kind::Report.check(path))?;

@@ -46,7 +46,7 @@ pub fn of_finding(session: &Session, revision: &Revision, finding: &Finding<wire
     let is_dead = matches!(finding.code, Code::UnreachableBranch | Code::UnreachableCode);
     let mut diagnostic = diagnostic(session, finding.code, severity, range, &finding.message, &finding.notes);
     diagnostic.tags = is_dead.then(|| vec![DiagnosticTag::UNNECESSARY]);
-    let unit = revision.state.borrow().compiled.clone().and_then(Result::ok);
+    let unit = revision.live.state.borrow().compiled.clone().and_then(Result::ok);
     if let Some(unit) = unit.filter(|unit| !unit.caveats.is_empty()) {
         diagnostic.message.extend(unit.caveats.iter().map(|caveat| format!("\ncaveat: {}", caveat.message)));
         diagnostic.data = Some(serde_json::json!({"caveats": unit.caveats}));

@@ -39,7 +39,7 @@ impl Examples {
     pub fn get(&self, id: u32) -> Result<Arc<Kept>> {
         let kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let found = kept.iter().find(|kept| kept.id == id).cloned();
-        found.ok_or_else(|| request_failed("these inputs are out of date; ask for them again".into()))
+        found.ok_or_else(|| request_failed("these inputs are out of date; ask for them again"))
     }
 }
 

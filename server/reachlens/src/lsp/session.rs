@@ -131,10 +131,9 @@ impl Session {
         let uri = document.uri.to_string();
         let early = reachlens_project::Settings::of(std::slice::from_ref(&self.workspace().command_line))
             .unwrap_or_default();
-        let revision =
-            Arc::new(Revision::new(document, Arc::new(Settings::new(early)), self.abilities().encoding));
+        let revision = Arc::new(Revision::new(document, Settings::new(early), self.abilities().encoding));
         if let Some(line) = edited {
-            revision.focus_on(line);
+            revision.live.focus_on(line);
         }
         if let Some(previous) = self.documents.insert(uri, revision.clone()) {
             revision.succeed(&previous);

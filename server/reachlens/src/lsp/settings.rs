@@ -27,9 +27,3 @@ impl Deref for Settings {
         self.settled.get().unwrap_or(&self.early)
     }
 }
-
-impl PartialEq for Settings {
-    fn eq(&self, other: &Self) -> bool {
-        **self == **other
-    }
-}

@@ -28,7 +28,7 @@ pub async fn keep_current(session: &Session, revision: &Revision) {
     if !session.abilities().status {
         return;
     }
-    let mut states = revision.state.subscribe();
+    let mut states = revision.live.state.subscribe();
     states.mark_changed();
     let mut sent = status(revision, &State::default());
     send(session, revision, sent.clone()).await;

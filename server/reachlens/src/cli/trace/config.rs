@@ -9,7 +9,7 @@ use reachlens_protocol::Outcome;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::cli::warn_once;
+use crate::cli::{complain, render};
 
 #[derive(Deserialize)]
 struct Config {
@@ -57,7 +57,12 @@ pub fn parse(bytes: Vec<u8>, name: &str, by_tag: bool) -> Result<Function> {
     let text = structured::plain_text(bytes);
     let json: Value = serde_json::from_str(&text).with_context(|| format!("{name} is not valid JSON"))?;
     // Other tools' files may have keys of their own, so these are no error.
-    unknown_keys(&json).iter().for_each(|unknown| warn_once(&format!("{name}: {unknown}")));
+    let mut warned = BTreeSet::new();
+    for unknown in unknown_keys(&json) {
+        if warned.insert(unknown.clone()) {
+            complain(&render::warning(&format!("{name}: {unknown}")));
+        }
+    }
     let violation = |what: String| anyhow!("{name} does not follow the schema: {what}");
     let Config { function } = structured::typed(json).map_err(violation)?;
     let mut tags = BTreeSet::new();

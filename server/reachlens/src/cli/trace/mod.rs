@@ -12,7 +12,6 @@ use anyhow::{Context, Result, anyhow, bail};
 use clap::{ArgAction, Args};
 use futures::future::join_all;
 use reachlens_frontend::{IrError, IrFunction, IrSource, is_ir};
-use reachlens_host::linking;
 use reachlens_host::output::Kind;
 use reachlens_host::present::wording::printable;
 use reachlens_host::unit::{Unit, failure};
@@ -25,7 +24,8 @@ use solve::{Solution, Target};
 
 use super::arguments::Common;
 use super::losses::Losses;
-use super::{Status, complain, say, subject};
+use super::subject::Opener;
+use super::{Status, complain, say};
 
 const STANDARD_STREAM: &str = "-";
 const MOST_NAMES: usize = 10;
@@ -109,7 +109,11 @@ fn file(argument: &Option<PathBuf>) -> Option<&Path> {
 async fn answer(arguments: &Trace) -> Result<()> {
     let asked = config::read(&arguments.config, arguments.by_tag)?;
     let (target, started) = (open(arguments, &asked.name).await?, Instant::now());
-    let debug = |text: String| arguments.debug.then(|| complain(&(printable(&text) + "\n")));
+    let debug = |text: String| {
+        if arguments.debug {
+            complain(&(printable(&text) + "\n"));
+        }
+    };
     let blocks = target
         .ir
         .as_ref()
@@ -135,10 +139,11 @@ async fn answer(arguments: &Trace) -> Result<()> {
         let (function, shown) = (!arguments.by_tag).then_some((asked.name.as_str(), tag)).unzip();
         (tag, Entry { function, tag: shown, data, error, path: path.as_deref() })
     });
-    let output = match arguments.by_tag {
-        true => serde_json::to_string_pretty(&std::collections::BTreeMap::from_iter(entries)),
-        false => serde_json::to_string_pretty(&Vec::from_iter(entries.map(|(_, entry)| entry))),
-    }? + "\n";
+    let output = if arguments.by_tag {
+        serde_json::to_string_pretty(&std::collections::BTreeMap::from_iter(entries))? + "\n"
+    } else {
+        serde_json::to_string_pretty(&Vec::from_iter(entries.map(|(_, entry)| entry)))? + "\n"
+    };
     match file(&arguments.output) {
         Some(path) => Kind::TraceResults.write(path, &output)?,
         None => say(&output)?,
@@ -171,7 +176,7 @@ fn input_name(arguments: &Trace) -> String {
 
 async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
     let (common, path) = (&arguments.common, file(&arguments.input));
-    subject::check_models(common)?;
+    let opener = Opener::new(common)?;
     let name = input_name(arguments);
     let contents =
         path.map_or_else(standard_input, std::fs::read).with_context(|| format!("cannot read {name}"))?;
@@ -183,18 +188,15 @@ async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
     };
     let place = path.unwrap_or(Path::new("stdin.c"));
     let settings = common.projects().settings(place).map_err(anyhow::Error::msg)?;
-    let (time, pool) = (settings.timeout, common.pool().recording().repeatable(settings.repeatable));
+    let (time, pool) = (settings.timeout, opener.pool.recording().repeatable(settings.repeatable));
     let (unit, ir) = if holds_ir {
         let (unit, ir) =
             read_ir(&pool, common, IrSource { name: name.clone(), contents, function: wanted.into() })
                 .await?;
         (unit, Some(ir))
     } else {
-        let subject::Configured { source, settings, .. } =
-            subject::configure(place, contents, common).map_err(anyhow::Error::msg)?;
-        let unit = Unit::compile(&pool, source, settings.entry.as_deref()).await;
-        let unit = unit.with_context(|| format!("{name} does not compile"))?;
-        (linking::link(unit, common.projects(), &settings).await, None)
+        let opened = opener.configure(place, contents)?.open(&pool, common.projects()).await;
+        (opened.with_context(|| format!("{name} does not compile"))?.unit, None)
     };
     let names = || unit.functions.iter().map(|&id| unit.program.functions[id].name.clone()).collect();
     let function = ir.as_ref().map(|ir| ir.id).or_else(|| unit.function_named(wanted));

@@ -111,7 +111,7 @@ impl Target {
                     let pointer_bits = program.target.pointer_bits;
                     let body =
                         program.functions[self.function].body.as_mut().ok_or("the function has no body")?;
-                    amended.pins.add(body, name, value, pointer_bits)?;
+                    amended.pins.add(body, name, value, pointer_bits).map_err(|error| error.to_string())?;
                     amended.pin_texts.push(text);
                 }
             }
@@ -168,14 +168,16 @@ impl Target {
         };
         let branch = branches.into_iter().filter(|branch| branch.0 == self.function).nth(index);
         let place = column.map_or(format!("line {line}"), |column| format!("{line}:{column}"));
-        self.unit.outcome(branch.ok_or(format!("the function has no such branch at {place}"))?, outcome)
+        self.unit
+            .outcome(branch.ok_or(format!("the function has no such branch at {place}"))?, outcome)
+            .map_err(|error| error.to_string())
     }
 
     fn infeasible(&self, request: &Request, conflict: &Conflict, pieces: &[Piece], pins: &[&str]) -> String {
         let bound = if conflict.shortest { "" } else { " (a shorter one may be infeasible too)" };
         let Some(path) = &request.path else {
             let steps: Vec<_> = conflict.steps.iter().map(usize::to_string).collect();
-            let (first, summary) = (wording::count(conflict.length, "outcome"), &conflict.proof.summary);
+            let (first, summary) = (wording::count(conflict.length, "outcome"), &conflict.proof.summary());
             return format!(
                 "infeasible: no run takes the first {first}{bound}; conflicting steps: {}; {summary}",
                 steps.join(", ")
@@ -189,7 +191,8 @@ impl Target {
         let (prefix, steps): (_, Vec<_>) =
             (&path[..=pieces[conflict.length - 1].step], conflict.steps.iter().map(step).collect());
         // Without source, or with split blocks, the proof's own words name blocks that the user does not know.
-        let summary = (self.ir.is_none() && pins.is_empty()).then(|| format!("; {}", conflict.proof.summary));
+        let summary =
+            (self.ir.is_none() && pins.is_empty()).then(|| format!("; {}", conflict.proof.summary()));
         format!(
             "infeasible: no run follows the prefix {prefix:?}{bound}; conflicting steps: {}{}",
             steps.join(", "),
@@ -200,6 +203,6 @@ impl Target {
 
 fn assumed(conflict: &Conflict) -> String {
     let texts =
-        std::collections::BTreeSet::from_iter(conflict.proof.assumptions.iter().map(|fact| &fact.text));
+        std::collections::BTreeSet::from_iter(conflict.proof.assumptions.iter().map(ToString::to_string));
     texts.into_iter().map(|text| format!("; assumed: {text}")).collect()
 }

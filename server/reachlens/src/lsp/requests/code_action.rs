@@ -34,7 +34,7 @@ pub async fn handle(session: &Session, params: CodeActionParams) -> Result<Vec<C
     if session.abilities().action_literals && only.is_none_or(|only| only.contains(&CodeActionKind::QUICKFIX))
     {
         let touches = |span: Span| span.start.line <= end.line && start.line <= span.end.line;
-        let results = revision.results(function);
+        let results = revision.live.results(function);
         let findings = results.findings.iter().filter(|finding| {
             finding.ignored.is_none()
                 && finding.severity != Severity::Error

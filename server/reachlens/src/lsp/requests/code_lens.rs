@@ -19,7 +19,7 @@ pub fn ready_response(session: &Session, request: &Request) -> Option<Vec<u8>> {
     let id = request.id().filter(|_| request.method() == "textDocument/codeLens")?;
     let revision = session.current(request.params()?["textDocument"]["uri"].as_str()?).ok()?;
     let is_final = || {
-        let state = revision.state.borrow();
+        let state = revision.live.state.borrow();
         state.complete && matches!(state.compiled, Some(Ok(_)))
     };
     if !session.abilities().lens_refresh && !is_final() {

@@ -45,7 +45,7 @@ pub fn initialize(session: &Arc<Session>, params: &InitializeParams) {
 pub fn initialized(session: &Arc<Session>) {
     tokio::spawn(watch::follow(session.clone()));
     ask(session);
-    // The server watches too, but inotify sees nothing of what another machine does to a shared disk.
+    // The server watches too, but it sees nothing of what another machine does to a shared disk.
     if session.workspace().can_watch {
         let patterns =
             FILE_NAMES.iter().chain(&["*.h", "*.c"]).map(|name| json!({"globPattern": format!("**/{name}")}));

@@ -99,7 +99,7 @@ async fn explain(session: &Session, params: ExplainParams) -> Result<(Vec<String
     let revision = session.current(&params.text_document.uri)?;
     let unit = revision.unit().await?;
     let span = Span { start: revision.decode(params.range.start), end: revision.decode(params.range.end) };
-    revision.focus_on(span.start.line);
+    revision.live.focus_on(span.start.line);
     if let Some(function) = unit.function_on(span.start.line).filter(|&it| unit.span_of(it) == span) {
         screen::unfold(session, &revision, &unit.program.functions[function].name)?;
     }
@@ -110,12 +110,12 @@ async fn explain(session: &Session, params: ExplainParams) -> Result<(Vec<String
             !body.branch_of(outcome).constant && span.contains(body.branch_of(outcome).span.start)
         });
         for outcome in inside {
-            verdicts.push(screen::verdict(&revision.results(function).analysis, outcome));
+            verdicts.push(screen::verdict(&revision.live.results(function).analysis, outcome));
             branches.push(revision.branch(&unit, function, outcome, false));
         }
     }
     if branches.is_empty() {
-        return Err(super::request_failed("there is no branch in this range".into()));
+        return Err(super::request_failed("there is no branch in this range"));
     }
     if params.quiet {
         return Ok((Vec::new(), json!(branches)));

@@ -23,7 +23,7 @@ pub async fn build_for_debugger(session: &Session, params: TestChoice) -> Result
     let chosen = Chosen::new(session, params).await?;
     let [name] = &chosen.names[..] else { return Err(Error::invalid_params("choose one test to debug")) };
     if !chosen.can_debug {
-        return Err(request_failed("this test file has no `RLT_DEBUG`; generate it again".into()));
+        return Err(request_failed("this test file has no `RLT_DEBUG`; generate it again"));
     }
     let program = session.debug_builds.build(chosen.job()).await.map_err(failed)?;
     Ok(DebugBuild {

@@ -18,7 +18,7 @@ pub async fn handle(session: &Session, params: FaultsParams) -> Result<FaultsRes
         .while_current(unit.faults(function, line, params.kind, revision.settings.timeout))
         .await?
         .map_err(|failure| request_failed(failure.to_string()))?;
-    if revision.results(function).analysis.contradiction.is_some() {
+    if revision.live.results(function).analysis.contradiction.is_some() {
         answers.iter_mut().for_each(FaultAnswer::withdraw);
     }
     let traces = revision.while_current(unit.fault_traces(&answers, params.trace)).await?;

@@ -13,17 +13,17 @@ pub async fn handle(session: &Session, params: GraphParams) -> Result<Graph> {
     let revision = session.current(&params.text_document.uri)?;
     let unit = revision.unit().await?;
     let function = chosen(&revision, &unit, &params.choice)?;
-    revision.focus_on(unit.name_position(function).line);
+    revision.live.focus_on(unit.name_position(function).line);
     let outcomes = unit.program.body(function).outcomes.len();
     revision
         .wait_for(|state| {
             let known =
                 state.functions.get(&function).into_iter().flat_map(|it| it.analysis.verdicts.values());
-            let decided = known.filter(|verdict| crate::lsp::results::is_decided(verdict)).count();
+            let decided = known.filter(|verdict| reachlens_host::merge::is_decided(verdict)).count();
             state.complete || decided == outcomes || params.wait == Some(false)
         })
         .await?;
-    let results = revision.results(function);
+    let results = revision.live.results(function);
     Ok(revision
         .presenter(&unit, false)
         .graph(&unit, function, &results.analysis, |span| revision.range(span)))

@@ -31,7 +31,7 @@ pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hov
     let params = params.text_document_position_params;
     let revision = session.current(params.text_document.uri.as_str())?;
     revision.hurry();
-    let compiled = revision.state.borrow().compiled.clone();
+    let compiled = revision.live.state.borrow().compiled.clone();
     let unit = match compiled {
         Some(compiled) => compiled.ok(),
         None if revision.document.text.bytes().len() > LONGEST_AWAITED => None,
@@ -39,10 +39,10 @@ pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hov
     };
     let Some(unit) = unit else { return Ok(None) };
     let at = revision.decode(from_lsp(params.position));
-    revision.focus_on(at.line);
+    revision.live.focus_on(at.line);
 
     let branches = unit.branches_at(at);
-    let is_idle = || session.all_current().iter().all(|open| open.state.borrow().complete);
+    let is_idle = || session.all_current().iter().all(|open| open.live.state.borrow().complete);
     let patience = if branches.is_empty() { Some(PATIENCE) } else { is_idle().then_some(SHORT_PATIENCE) };
     let variable = revision.while_current(variable_at(&revision, &unit, at, patience)).await?;
     let variable = variable.filter(|variable| branches.is_empty() || !range::is_any_value(variable));
@@ -101,7 +101,7 @@ async fn variable_at(
 }
 
 fn describe_function(markup: &mut Markup, revision: &Revision, unit: &Unit, function: FunctionId) {
-    let (body, results) = (unit.program.body(function), revision.results(function));
+    let (body, results) = (unit.program.body(function), revision.live.results(function));
     let outcomes = body.outcomes.ids().filter(|&outcome| !body.branch_of(outcome).constant);
     let verdicts: Vec<_> = outcomes.map(|id| (id, screen::verdict(&results.analysis, id))).collect();
     if verdicts.is_empty() {

@@ -28,9 +28,9 @@ pub fn error(code: ErrorCode, message: String) -> Error {
 }
 
 /// The request was well formed, but has no answer.
-pub fn request_failed(message: String) -> Error {
+pub fn request_failed(message: impl ToString) -> Error {
     const REQUEST_FAILED: i64 = -32803;
-    error(ErrorCode::ServerError(REQUEST_FAILED), message)
+    error(ErrorCode::ServerError(REQUEST_FAILED), message.to_string())
 }
 
 fn command(title: String, name: &str, argument: &impl Serialize) -> Command {

@@ -1,6 +1,7 @@
 //! `reachlens/reach`
 
 use reachlens_host::inquiry::example_of;
+use reachlens_host::merge::is_decided;
 use reachlens_host::unit::Unit;
 use reachlens_host::worker::Lane;
 use reachlens_program::{BranchId, FunctionId};
@@ -10,7 +11,6 @@ use reachlens_testgen::Example;
 use tower_lsp_server::jsonrpc::Result;
 
 use super::request_failed;
-use crate::lsp::results::is_decided;
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
 
@@ -19,10 +19,10 @@ pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
     let unit = revision.unit().await?;
     let branch @ (function, _) = find(&revision, &unit, params.position, params.index)?;
     let outcome = unit.outcome(branch, params.outcome).map_err(request_failed)?;
-    revision.focus_on(unit.branch(branch).span.start.line);
+    revision.live.focus_on(unit.branch(branch).span.start.line);
     if !params.what_if.is_empty() {
-        let work =
-            unit.what_if((function, outcome), &params.what_if, params.trace, revision.settings.timeout);
+        let (link, time) = (revision.link(), revision.settings.timeout);
+        let work = unit.what_if(link.as_deref(), (function, outcome), &params.what_if, params.trace, time);
         let supposal = revision.while_current(work).await?.map_err(request_failed)?;
         let mut answer = supposal.answer(&revision.presenter(&supposal.unit, true));
         let note = answer.what_if.as_ref().map(|what_if| format!("supposing {what_if}"));
@@ -37,7 +37,7 @@ pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
         verdict.is_some_and(is_decided)
     });
     let search = async {
-        let known = revision.results(function);
+        let known = revision.live.results(function);
         let (seeds, neighbours) =
             (known.seeds.clone(), known.neighbours(unit.program.body(function), outcome));
         let question =
@@ -47,9 +47,10 @@ pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
     tokio::select! {
         biased;
         decided = decided => drop(decided?),
-        analysis = search => revision.record(&unit, function, analysis, None),
+        analysis = search => revision.live.record(&unit, function, analysis),
     }
-    let (mut branch, results) = (revision.branch(&unit, function, outcome, true), revision.results(function));
+    let (mut branch, results) =
+        (revision.branch(&unit, function, outcome, true), revision.live.results(function));
     revision.examples.keep(
         &unit,
         example_of(&results.analysis, function, outcome),

@@ -33,7 +33,7 @@ pub fn change(session: &Arc<Session>, params: DidChangeTextDocumentParams) {
         Err(error) => return session.complain_once(&format!("an edit was dropped: {}", error.message)),
     };
     let mut document = Document { version: params.text_document.version, ..previous.document.clone() };
-    let mut edited = previous.focus();
+    let mut edited = previous.live.focus();
     for change in params.content_changes {
         let Some(range) = change.range else {
             let text = Text::new(change.text.into());
@@ -57,7 +57,7 @@ fn first_difference(old: &Text, new: &Text) -> u32 {
 pub fn save(session: &Arc<Session>, params: DidSaveTextDocumentParams) {
     if let Ok(revision) = session.current(params.text_document.uri.as_str()) {
         let document = revision.document.clone();
-        let has_failed = matches!(revision.state.borrow().compiled, Some(Err(_)));
+        let has_failed = matches!(revision.live.state.borrow().compiled, Some(Err(_)));
         if let Some(text) = params.text.filter(|_| document.out_of_sync.is_some()) {
             revise(
                 session,

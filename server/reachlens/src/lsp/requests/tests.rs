@@ -3,17 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use reachlens_host::output::Kind;
 use reachlens_host::present::wording::count;
 use reachlens_host::subject::{Analyses, Subject};
+use reachlens_host::suite::TestPlan;
 use reachlens_host::text::Text;
 use reachlens_host::unit::Unit;
 use reachlens_host::{native, suite};
 use reachlens_program::{FunctionId, Position, Span};
 use reachlens_project::files;
 use reachlens_protocol::lsp::{self as wire, TestsParams, TestsResult};
-use reachlens_protocol::{Criterion, Severity, report};
-use reachlens_testgen::{Suite, is_replaceable};
+use reachlens_protocol::{Criterion, report};
 use serde_json::{Value, json};
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::*;
@@ -63,13 +62,7 @@ pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String
         output = free_path(session, &output, |path| test_of(id, path))?;
     }
     let uri = Uri::from_file_path(&output).ok_or_else(|| Error::invalid_params("`output` is not a file"))?;
-    let mut inputs = unit.program.files.iter().chain(&revision.settings.models).chain([&source]);
-    if inputs.any(|input| files::is_same_file(input, &output)) {
-        return Err(request_failed(format!(
-            "will not overwrite {}: it is part of the code under test",
-            output.display()
-        )));
-    }
+    suite::check_spares_sources(&unit, &output).map_err(failed)?;
     existing(session, &output, params.force)?;
     let (text, tests, report) = match params.witness {
         Some(id) => {
@@ -77,7 +70,7 @@ pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String
             (test_of(id, &output)?, 1, report)
         }
         None => {
-            let Planned { suite, report, .. } = plan(&revision, &params).await?;
+            let (_, TestPlan { suite, report }) = plan(&revision, &params).await?;
             (suite.text, suite.definitions.len(), report)
         }
     };
@@ -105,7 +98,7 @@ pub async fn run(session: &Session, params: TestsParams) -> Result<(Vec<String>,
     if params.witness.is_some() {
         return Err(Error::invalid_params(format!("to run one witness, use {}", wire::EXECUTE_TESTS)));
     }
-    let Planned { analyses, mut report, .. } = plan(&revision, &params).await?;
+    let (analyses, TestPlan { mut report, .. }) = plan(&revision, &params).await?;
     let unit = revision.unit().await?;
     let running = suite::run(&unit, &analyses, params.framework, native::DEFAULT_LIMIT, &mut report);
     revision.while_current(running).await?.map_err(failed)?;
@@ -117,52 +110,40 @@ pub async fn run(session: &Session, params: TestsParams) -> Result<(Vec<String>,
 
 pub fn require_trust(session: &Session) -> Result<()> {
     if session.abilities().distrusts_workspace {
-        return Err(request_failed("tests run only in a trusted workspace".into()));
+        return Err(request_failed("tests run only in a trusted workspace"));
     }
     Ok(())
 }
 
-struct Planned {
-    analyses: Analyses,
-    suite: Suite,
-    report: report::File,
-}
-
-async fn plan(revision: &Revision, params: &TestsParams) -> Result<Planned> {
+async fn plan(revision: &Revision, params: &TestsParams) -> Result<(Analyses, TestPlan)> {
     let (source, output) = paths(revision, params)?;
     let unit = revision.unit().await?;
     let unit = unit.with_pool(unit.pool().recording());
-    let subject =
-        Subject { name: source.display().to_string(), unit, settings: (**revision.settings).clone() };
-    let program = &subject.unit.program;
-    let mut functions = subject.unit.functions.clone();
-    if let Some(name) = &params.function {
-        functions.retain(|&function| &program.functions[function].name == name);
-        if functions.is_empty() {
-            return Err(request_failed(format!("the file defines no function `{name}`")));
-        }
+    let (name, settings) = (source.display().to_string(), (*revision.settings).clone());
+    let subject = Subject { name, unit, settings, link: revision.link() };
+    let functions = subject.selected(params.function.as_slice());
+    if let Some(name) = params.function.as_ref().filter(|_| functions.is_empty()) {
+        return Err(request_failed(format!("the file defines no function `{name}`")));
     }
-    let covering = subject.cover_functions(functions, params.criterion, revision.settings.timeout);
-    let mut analyses = revision.while_current(covering).await?.map_err(failed)?;
+    let covering = subject.cover(functions, params.criterion);
+    let mut analyses = revision.while_current(covering).await?.map_err(request_failed)?;
     for (function, analysis) in &mut analyses {
-        analysis.reconcile(&mut revision.results(*function).analysis.clone());
+        analysis.reconcile(&mut revision.live.results(*function).analysis.clone());
     }
-    let suite = suite::generate(&subject.unit, &analyses, &output, params.framework).await.map_err(failed)?;
+    let plan = TestPlan::new(&subject, &analyses, &output, params.framework, false).await.map_err(failed)?;
     if let Some(incident) = subject.unit.pool().incidents().iter().find(|incident| !incident.is_timeout) {
         return Err(request_failed(format!("the tests would be incomplete: {incident}")));
     }
-    let report = subject.report(&analyses, &suite, false);
-    match report.findings.iter().find(|finding| finding.severity == Severity::Error) {
+    match plan.error() {
         Some(error) => Err(request_failed(format!("line {}: {}", error.span.line, error.message))),
-        None => Ok(Planned { analyses, suite, report }),
+        None => Ok((analyses, plan)),
     }
 }
 
 /// Of the source and of its tests.
 fn paths(revision: &Revision, params: &TestsParams) -> Result<(PathBuf, PathBuf)> {
     let source = revision.document.path();
-    let source =
-        source.ok_or_else(|| request_failed("save the buffer as a file first: tests include it".into()))?;
+    let source = source.ok_or_else(|| request_failed("save the buffer as a file first: tests include it"))?;
     let stem = source.file_stem().unwrap_or_default().to_string_lossy();
     let name = match (&params.output, params.witness, &params.function) {
         (Some(output), ..) => output.clone(),
@@ -221,14 +202,7 @@ fn existing(session: &Session, path: &Path, force: bool) -> Result<Option<Existi
         text: Text::new(open.document.text.bytes().into()),
         version: Some(open.document.version),
     });
-    let in_editor = open.as_ref().map_or(Ok(()), |open| Kind::Tests.check_contents(path, open.text.bytes()));
-    in_editor
-        .and_then(|()| Kind::Tests.check(path))
-        .map_err(|refusal| request_failed(refusal.to_string()))?;
-    let is_edited = open.as_ref().is_some_and(|open| !is_replaceable(open.text.bytes()));
-    if !force && (is_edited || !suite::is_replaceable(path).map_err(failed)?) {
-        return Err(request_failed(suite::refusal(path)));
-    }
+    suite::check_replaceable(path, open.as_ref().map(|open| open.text.bytes()), force).map_err(failed)?;
     Ok(open.or_else(|| Some(Existing { text: Text::new(std::fs::read(path).ok()?), version: None })))
 }
 

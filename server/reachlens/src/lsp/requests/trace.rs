@@ -18,7 +18,7 @@ pub async fn handle(session: &Session, params: TraceParams) -> Result<TraceResul
     let ((function, sequence), time) = (sequence(&revision, &unit, &params)?, revision.settings.timeout);
     let work = async {
         let mut answer = unit.follow(&sequence, time).await;
-        if revision.results(function).analysis.contradiction.is_some() {
+        if revision.live.results(function).analysis.contradiction.is_some() {
             answer.withdraw();
         }
         let trace = match &answer {
@@ -60,7 +60,7 @@ fn sequence(revision: &Revision, unit: &Unit, params: &TraceParams) -> Result<(F
             for click in clicks {
                 let branch = reach::find(revision, unit, click.position, click.index)?;
                 if *function.get_or_insert(branch.0) != branch.0 {
-                    return Err(request_failed("the outcomes are not all in one function".into()));
+                    return Err(request_failed("the outcomes are not all in one function"));
                 }
                 outcomes.push(unit.outcome(branch, click.outcome).map_err(request_failed)?);
             }

@@ -18,7 +18,7 @@ const PERIOD_FOR_EACH_LENS: Duration = Duration::from_millis(1);
 
 /// Ends when the revision is superseded.
 pub async fn keep_current(session: &Session, revision: &Arc<Revision>) -> Result<()> {
-    let mut states = revision.state.subscribe();
+    let mut states = revision.live.state.subscribe();
     ripe(session, revision).await?;
     let mut told: Option<(Arc<Marks>, bool)> = None;
     loop {

@@ -8,7 +8,7 @@ use tower_lsp_server::ls_types::{InlayHint, InlayHintLabel, InlayHintTooltip};
 
 use super::lenses::{summary, verdict};
 use crate::lsp::positions::to_lsp;
-use crate::lsp::results::Results;
+use crate::lsp::revision::Results;
 use crate::lsp::revision::Revision;
 
 /// `with_summary` makes up for the function's lens in a client that has no lenses.

@@ -13,7 +13,7 @@ use tower_lsp_server::ls_types::{Position, Range};
 
 use super::marks::Edit;
 use crate::lsp::positions::to_lsp;
-use crate::lsp::results::Results;
+use crate::lsp::revision::Results;
 use crate::lsp::revision::Revision;
 
 const LONGEST_TITLE: usize = 48;

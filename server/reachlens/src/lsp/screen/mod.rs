@@ -22,7 +22,7 @@ use tokio::time::{Instant, sleep_until, timeout, timeout_at};
 use tower_lsp_server::jsonrpc::{Error, Result};
 
 use super::diagnostics;
-use super::results::Results;
+use super::revision::Results;
 use super::revision::Revision;
 use super::session::Session;
 
@@ -102,7 +102,7 @@ pub fn unfold(session: &Session, revision: &Arc<Revision>, function: &str) -> Re
         is_news
     })?;
     if is_news {
-        revision.state.send_modify(|_| {});
+        revision.live.state.send_modify(|_| {});
     }
     Ok(())
 }
@@ -135,7 +135,7 @@ impl Screen {
     }
 
     fn update(&mut self, session: &Session) -> Arc<Marks> {
-        let state = self.revision.state.borrow().clone();
+        let state = self.revision.live.state.borrow().clone();
         let unit = match state.compiled {
             Some(Ok(unit)) => unit,
             Some(Err(problem)) if self.earlier.is_empty() || self.since.elapsed() >= GRACE => {

@@ -87,7 +87,7 @@ fn follow_editor(request: &Request, client_left: &CancellationToken) {
     let params = request.params().filter(|_| request.method() == "initialize");
     if let Some(process) = params.and_then(|params| params["processId"].as_u64()?.try_into().ok()) {
         let client_left = client_left.clone();
-        reachlens_host::worker::at_end_of(process, move || client_left.cancel());
+        reachlens_sys::process::at_end_of(process, move || client_left.cancel());
     }
 }
 

@@ -5,27 +5,29 @@ use std::sync::Arc;
 
 use reachlens_engine::reuse::{Edit, Outline};
 use reachlens_program::FunctionId;
-use reachlens_results::{Analysis, Cause, Unknown, Verdict};
+use reachlens_project::Settings;
+use reachlens_results::Analysis;
 
-use super::Settings;
 use super::results::{Results, Stage};
+use crate::merge::{is_crash, is_decided};
 
 /// More than the last, so that undoing an edit, or cutting a function and pasting it, loses nothing.
 const REVISIONS_KEPT: usize = 4;
 
 /// The newest first. A revision that did not compile is not in it.
-#[derive(Clone, Default)]
-pub struct History(Vec<Arc<Past>>);
+pub struct History<P>(Vec<Arc<Past<P>>>);
 
-pub struct Past {
+pub struct Past<P> {
     pub outline: Arc<Outline>,
-    pub functions: BTreeMap<FunctionId, Arc<Results>>,
-    pub settings: Arc<Settings>,
+    pub functions: BTreeMap<FunctionId, Arc<Results<P>>>,
+    pub settings: Settings,
 }
 
-impl History {
-    pub fn after(&self, past: Past) -> Self {
-        Self([Arc::new(past)].into_iter().chain(self.0.iter().cloned()).take(REVISIONS_KEPT).collect())
+impl<P> History<P> {
+    /// `last` is `None` if the last revision did not compile.
+    pub fn new(last: Option<Past<P>>, earlier: Option<&Self>) -> Self {
+        let earlier = earlier.into_iter().flat_map(|history| history.0.iter().cloned());
+        Self(last.map(Arc::new).into_iter().chain(earlier).take(REVISIONS_KEPT).collect())
     }
 
     /// For each function of the new program that was met before. The results have no findings yet.
@@ -34,10 +36,10 @@ impl History {
         outline: &Outline,
         functions: &[FunctionId],
         settings: &Settings,
-    ) -> BTreeMap<FunctionId, Results> {
-        let mut recalled: BTreeMap<FunctionId, Results> = BTreeMap::new();
+    ) -> BTreeMap<FunctionId, Results<P>> {
+        let mut recalled: BTreeMap<FunctionId, Results<P>> = BTreeMap::new();
         for past in &self.0 {
-            let is_wanted = |recalled: &BTreeMap<_, Results>, id| {
+            let is_wanted = |recalled: &BTreeMap<_, Results<P>>, id| {
                 recalled.get(&id).is_none_or(|known| known.stage == Stage::New)
             };
             if !functions.iter().any(|&id| is_wanted(&recalled, id)) {
@@ -49,9 +51,11 @@ impl History {
                     continue;
                 };
                 let seeds = || results.all_seeds().iter().filter_map(|seed| edit.carry_seed(seed)).collect();
-                match (results.stage != Stage::New).then(|| edit.carry(old, &results.analysis)).flatten() {
+                let carried =
+                    if results.stage == Stage::New { None } else { edit.carry(old, &results.analysis) };
+                match carried {
                     Some(carried) => {
-                        let (analysis, is_whole) = lasting(carried.analysis, *past.settings == *settings);
+                        let (analysis, is_whole) = lasting(carried.analysis, past.settings == *settings);
                         let stage = match results.stage {
                             _ if !is_whole => Stage::Started,
                             Stage::Settled if carried.has_other_callers => Stage::LacksCallers,
@@ -74,10 +78,7 @@ impl History {
 /// Leaves out each `unknown` that another try may mend, and tells whether all is kept.
 fn lasting(mut analysis: Analysis, has_same_settings: bool) -> (Analysis, bool) {
     let before = analysis.verdicts.len();
-    analysis.verdicts.retain(|_, verdict| match verdict {
-        Verdict::Unknown(Unknown { cause, .. }) => has_same_settings && !matches!(cause, Cause::Crash(_)),
-        _ => true,
-    });
+    analysis.verdicts.retain(|_, verdict| is_decided(verdict) || (has_same_settings && !is_crash(verdict)));
     let is_whole = analysis.verdicts.len() == before;
     (analysis, is_whole)
 }

@@ -1,51 +1,26 @@
-//! What is known of one function, and how later news joins it.
+//! How a later answer about a function joins an earlier one, and whether another is worth asking for.
 
-use reachlens_host::present::Finding;
-use reachlens_program::{Body, OutcomeId};
-use reachlens_protocol::lsp as wire;
-use reachlens_results::witness::Seed;
-use reachlens_results::{Analysis, Verdict};
+use reachlens_results::{Analysis, Cause, Unknown, Verdict};
 
-/// An outcome with no verdict is pending.
-#[derive(Default)]
-pub struct Results {
-    pub analysis: Analysis,
-    pub findings: Vec<Finding<wire::Location>>,
-    pub stage: Stage,
-    /// The witnesses from before the function changed.
-    pub seeds: Vec<Seed>,
+/// Whether more time cannot change it. An outcome whose proof leans on the absence of undefined behaviour may yet
+/// become `only-via-ub`.
+pub(crate) fn is_final(verdict: &Verdict) -> bool {
+    match verdict {
+        Verdict::Unreachable(proof) => !proof.assumes_defined_behaviour(),
+        other => is_decided(other),
+    }
 }
 
-/// How far the background work on a function is.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub enum Stage {
-    #[default]
-    New,
-    /// It has had its short pass.
-    Started,
-    /// Its verdicts stand, but its callers have changed.
-    LacksCallers,
-    Settled,
+pub(crate) fn is_crash(verdict: &Verdict) -> bool {
+    matches!(verdict, Verdict::Unknown(Unknown { cause: Cause::Crash(_), .. }))
 }
 
-impl Results {
-    pub fn all_seeds(&self) -> Vec<Seed> {
-        // Inherited seeds would pile up while the user types faster than the analysis ends.
-        const MOST_INHERITED: usize = 1000;
-        let inherited = self.seeds.iter().take(MOST_INHERITED).cloned();
-        self.analysis.witnesses.iter().map(|witness| Seed::of(witness)).chain(inherited).collect()
-    }
-
-    /// The witnesses of the outcomes that stand nearest to this one in the text.
-    pub fn neighbours(&self, body: &Body, outcome: OutcomeId) -> Vec<Seed> {
-        const MOST: usize = 8;
-        let line = |outcome| body.branch_of(outcome).span.start.line;
-        let mut near: Vec<_> = self.analysis.witnesses.iter().collect();
-        near.sort_by_cached_key(|witness| {
-            witness.outcomes.iter().map(|&(taken, step)| (line(taken).abs_diff(line(outcome)), step)).min()
-        });
-        near.into_iter().take(MOST).map(|witness| Seed::of(witness)).collect()
-    }
+pub(crate) fn gains_from_more_time(analysis: &Analysis) -> bool {
+    let is_unfinished = !analysis.verdicts.values().all(is_final)
+        || analysis.was_cut_short
+        || analysis.witnesses.iter().any(|witness| witness.is_rough)
+        || analysis.coverage.as_ref().is_some_and(|coverage| !coverage.unknown.is_empty());
+    is_unfinished && !analysis.verdicts.values().any(is_crash)
 }
 
 pub fn is_decided(verdict: &Verdict) -> bool {
@@ -54,7 +29,7 @@ pub fn is_decided(verdict: &Verdict) -> bool {
 
 /// Inputs that were simplified stay as they are, so that they do not change under the reader. A proof gives way to
 /// a later one, which had more time to explain itself.
-pub fn merged(mut known: Analysis, mut news: Analysis) -> Analysis {
+pub(crate) fn merged(mut known: Analysis, mut news: Analysis) -> Analysis {
     known.reconcile(&mut news);
     let offset = known.witnesses.len();
     known.witnesses.extend(news.witnesses);
