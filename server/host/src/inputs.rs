@@ -38,8 +38,8 @@ pub struct Inputs {
 
 #[derive(Debug, thiserror::Error)]
 pub enum OpenError {
-    #[error("{0}")]
-    Project(String),
+    #[error(transparent)]
+    Project(#[from] reachlens_project::Error),
     #[error(transparent)]
     Compile(#[from] CompileError),
 }
@@ -77,7 +77,7 @@ impl Inputs {
         let path = self.path.clone();
         // A big database takes a while to read.
         let configured = block_in_place(|| Configured::new(&self.projects, &path, text.bytes().into()));
-        let mut configured = configured.map_err(OpenError::Project)?;
+        let mut configured = configured?;
         warn(std::mem::take(&mut configured.warnings));
         let flags = configured.source.flags.clone();
         let included = || block_in_place(|| Scanner::default().places(&path, text.bytes(), &flags));

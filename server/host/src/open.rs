@@ -23,7 +23,7 @@ pub struct Configured {
 
 impl Configured {
     /// `path` is as the user wrote it, and need not exist.
-    pub fn new(projects: &Projects, path: &Path, text: Vec<u8>) -> reachlens_project::Result<Self> {
+    pub fn new(projects: &Projects, path: &Path, text: Vec<u8>) -> Result<Self, reachlens_project::Error> {
         let (build, settings) = (projects.build(path)?, projects.settings(path)?);
         let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
         Ok(Self {

@@ -189,8 +189,8 @@ impl Pool {
 
 fn deserves_another_try(result: &Result<Reply, Failure>) -> bool {
     match result {
-        // This is also how a compile ends when only its clang is killed.
-        Ok(reply) => matches!(reply, Reply::Compiled(Err(CompileError::Failed { .. }))),
+        // Clang may crash by chance, as when memory is short.
+        Ok(reply) => matches!(reply, Reply::Compiled(Err(CompileError::ClangFailed { .. }))),
         Err(failure) => failure.may_be_by_chance(),
     }
 }

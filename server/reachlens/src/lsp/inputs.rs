@@ -26,7 +26,7 @@ impl Recorded {
 /// The editor's settings and buffers as they are now, before anything is read.
 pub fn of(session: &Session, path: PathBuf) -> Inputs {
     let layers = session.workspace().layers(&path);
-    let mut projects = Projects::new(layers.clone());
+    let mut projects = Projects::with_cache(layers.clone(), session.project_cache.clone());
     projects.seeks_files = !session.abilities().distrusts_workspace;
     Inputs::new(path, projects, layers, buffers(session))
 }

@@ -22,6 +22,8 @@ use super::{Settings, schedule};
 pub struct Session {
     pub client: Client,
     pub pool: Pool,
+    /// What was read and compiled of the projects. It outlives each change of the settings.
+    pub project_cache: reachlens_project::Cache,
     pub compiling: Admission,
     /// Whether it analyses functions that nobody has asked about.
     pub works_ahead: bool,
@@ -72,6 +74,7 @@ impl Session {
             // One more than there are workers keeps them busy while the next finds its flags.
             compiling: Admission::new(pool.jobs() + 1),
             pool,
+            project_cache: Default::default(),
             works_ahead,
             watcher: Watcher::start(),
             awaited_settings: Default::default(),
