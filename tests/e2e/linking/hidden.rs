@@ -86,7 +86,7 @@ fn no_proof_leans_on_an_inline_definition_that_an_external_one_may_replace() {
 
 #[test]
 fn a_linked_file_brings_its_own_floating_point() {
-    let sum = "int level(void) { float large = 16777216.0f; return large + 0.25f == large; }\n";
+    let sum = "int level(void) { float large = 16777216.0f; return 2 * (large + 0.25f > large); }\n";
     assert_eq!(verdict(&project(sum, ""), ""), "unreachable");
     let rounds_upward = format!("void upward(void) {{ __builtin_ia32_ldmxcsr(0x5f80); }}\n{sum}");
     let project = project(&rounds_upward, "");
