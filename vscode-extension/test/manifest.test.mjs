@@ -35,7 +35,7 @@ test("an untrusted workspace sets neither an executable nor anything of the serv
 });
 
 test("the manual names each setting and command", () => {
-  const manual = text("../../docs/vscode.md");
+  const manual = text("../../docs/guide/vscode.md");
   const names = [...Object.keys(settings), ...manifest.contributes.commands.map(({ command }) => command)];
   assert.deepEqual(
     names.filter((name) => !manual.includes(`\`${name}\``)),

@@ -4,6 +4,7 @@ mod hidden;
 mod joining;
 mod libraries;
 mod overrides;
+mod repeatable;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
