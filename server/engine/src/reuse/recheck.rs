@@ -42,3 +42,26 @@ fn has_repeated(runner: &Runner, witness: &Witness) -> bool {
     };
     ends_alike && record.outcomes.starts_with(&witness.outcomes) && record.path.starts_with(&witness.path)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+
+    fn engine(secret: u32) -> Engine {
+        let source = format!("int f(int a) {{ if (a == {secret}) return 1; return 0; }}");
+        Engine::new(Arc::new(reachlens_frontend::compile_snippet(&[], &source).unwrap()))
+    }
+
+    #[test]
+    fn a_witness_counts_only_for_what_its_run_does() {
+        let (own, other, budget) = (engine(4711), engine(815), Budget::seconds(600));
+        let question = Question::about(own.program.analysed_functions()[0]);
+        let mut analysis = own.analyse(&question, &budget);
+        assert!(own.recheck(&question, &analysis, &budget));
+        assert!(!other.recheck(&question, &analysis, &budget));
+        analysis.witnesses.reverse();
+        assert!(!own.recheck(&question, &analysis, &budget));
+    }
+}

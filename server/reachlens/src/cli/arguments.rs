@@ -8,7 +8,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use reachlens_host::worker::{Limits, Pool};
-use reachlens_project::{Layer, Projects, timeout_from_seconds};
+use reachlens_project::{Layer, Projects, SettingError};
 use reachlens_protocol::{FaultKind, Outcome, Search, lsp as wire};
 
 use super::cache::CacheFlags;
@@ -204,27 +204,39 @@ pub struct Target {
 #[derive(Clone, Copy)]
 pub struct FaultFilter(pub Option<FaultKind>);
 
-fn parse_target(text: &str) -> Result<Target, String> {
+/// Why the value of a flag is refused.
+#[derive(Debug, thiserror::Error)]
+pub enum Malformed {
+    #[error("expected FILE:LINE or FILE:LINE:COL, such as parse.c:42")]
+    Target,
+    #[error("lines and columns count from 1")]
+    ZeroPosition,
+    #[error("expected NAME=VALUE, such as len=3")]
+    Pin,
+    #[error("expected I/N with I from 1 to N, such as 2/4")]
+    Shard,
+}
+
+fn parse_target(text: &str) -> Result<Target, Malformed> {
     fn number(text: &str) -> Option<(&str, u32)> {
         text.rsplit_once(':').and_then(|(rest, digits)| Some((rest, digits.parse().ok()?)))
     }
-    let (rest, last) = number(text).ok_or("expected FILE:LINE or FILE:LINE:COL, such as parse.c:42")?;
+    let (rest, last) = number(text).ok_or(Malformed::Target)?;
     let (file, line, column) =
         number(rest).map_or((rest, last, None), |(file, line)| (file, line, Some(last)));
     if line == 0 || column == Some(0) {
-        return Err("lines and columns count from 1".into());
+        return Err(Malformed::ZeroPosition);
     }
     Ok(Target { file: file.into(), line, column })
 }
 
-fn parse_pin(text: &str) -> Result<(String, String), String> {
+fn parse_pin(text: &str) -> Result<(String, String), Malformed> {
     let pin = text.split_once('=').map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()));
-    pin.filter(|(name, value)| !name.is_empty() && !value.is_empty())
-        .ok_or("expected NAME=VALUE, such as len=3".into())
+    pin.filter(|(name, value)| !name.is_empty() && !value.is_empty()).ok_or(Malformed::Pin)
 }
 
-pub fn parse_timeout(text: &str) -> Result<Duration, String> {
-    timeout_from_seconds(text.parse().unwrap_or(f64::NAN))
+pub fn parse_timeout(text: &str) -> Result<Duration, SettingError> {
+    reachlens_project::timeout(text.parse().unwrap_or(f64::NAN))
 }
 
 fn outcomes() -> impl TypedValueParser<Value = Outcome> {

@@ -10,8 +10,9 @@ use reachlens_host::present::wording::{count, printable};
 use reachlens_host::unit::Unit;
 use reachlens_host::worker::{Lane, Pool};
 use reachlens_project::files::shown;
-use reachlens_project::{Basis, Build, DEFAULT_TIMEOUT, Doubt, Settings, files};
+use reachlens_project::{self as project, Basis, Build, DEFAULT_TIMEOUT, Doubt, Settings, files};
 use reachlens_results::Verdict;
+use reachlens_toolchain::clang::Complaint;
 use reachlens_toolchain::encoding::Wide;
 use reachlens_toolchain::{CompileError, Fate, Source};
 
@@ -49,7 +50,7 @@ pub async fn run(Doctor { file, common }: Doctor) -> Result<Status> {
         folder => found.folder(&folder.unwrap_or(".".into()), &common),
     };
     if let Err(cause) = examined {
-        found.problem(&cause, "correct or remove that file");
+        found.problem(&cause.to_string(), "correct or remove that file");
     }
     let verdict = if found.problems == 0 { "no problems".into() } else { count(found.problems, "problem") };
     say(&format!("{}\n{verdict}\n", found.text))?;
@@ -85,7 +86,7 @@ impl Examination {
                     "install clang-19, which can stand beside other versions; REACHLENS_CLANG must be unset or name it",
                 );
                 match error {
-                    CompileError::ClangNotFound { reason } if reason.contains("is version") => {
+                    CompileError::ClangNotFound { reason } if reason.found_other_version() => {
                         self.problem(&format!("{reason}, but its output is read by LLVM {llvm}, and the major versions must agree"), mend);
                     }
                     CompileError::ClangNotFound { reason } => {
@@ -140,7 +141,7 @@ impl Examination {
         }
     }
 
-    fn folder(&mut self, folder: &Path, common: &Common) -> reachlens_project::Result<()> {
+    fn folder(&mut self, folder: &Path, common: &Common) -> Result<(), project::Error> {
         let inside = folder.join("*.c");
         self.row("folder", folder.display().to_string());
         self.configuration(&inside, common)?;
@@ -158,7 +159,7 @@ impl Examination {
         Ok(())
     }
 
-    fn configuration(&mut self, file: &Path, common: &Common) -> reachlens_project::Result<Settings> {
+    fn configuration(&mut self, file: &Path, common: &Common) -> Result<Settings, project::Error> {
         self.row(
             "config",
             common.projects().config_path(file).map_or("no .reachlens.toml".into(), |path| shown(&path)),
@@ -176,7 +177,7 @@ impl Examination {
         file: &Path,
         common: &Common,
         pool: Option<&Pool>,
-    ) -> reachlens_project::Result<()> {
+    ) -> Result<(), project::Error> {
         self.row("file", file.display().to_string());
         let text = match files::read(file) {
             Ok(text) => text,
@@ -194,8 +195,7 @@ impl Examination {
             self.row(if caveat.is_warning() { "warning" } else { "caveat" }, caveat.to_string());
         }
         let Some(pool) = pool else { return Ok(()) };
-        let source =
-            reachlens_project::source(std::path::absolute(file).unwrap_or_default(), text, &build, &settings);
+        let source = project::source(std::path::absolute(file).unwrap_or_default(), text, &build, &settings);
         match Unit::compile(pool, source, None).await {
             Ok(unit) => self.row(
                 "compiles",
@@ -206,7 +206,7 @@ impl Examination {
             }
             Err(error) => {
                 let first = error.to_string().lines().next().unwrap_or_default().to_owned();
-                self.problem(&format!("it does not compile: {first}"), mend(&first, &build));
+                self.problem(&format!("it does not compile: {first}"), mend(&error, &build));
             }
         }
         Ok(())
@@ -279,8 +279,14 @@ impl Examination {
     }
 }
 
-fn mend(error: &str, build: &Build) -> &'static str {
-    let has = |words: &[&str]| words.iter().any(|word| error.contains(word));
+fn mend(error: &CompileError, build: &Build) -> &'static str {
+    let first = match error {
+        CompileError::Rejected { diagnostics } => diagnostics.first(),
+        _ => None,
+    };
+    let lacks_header = matches!(first.and_then(|it| it.complaint()), Some(Complaint::MissingHeader { .. }));
+    // Clang tells of a flag that it refuses in words alone.
+    let has = |words: &[&str]| first.is_some_and(|it| words.iter().any(|word| it.message.contains(word)));
     let is_cross = build.target().is_some();
     match &build.basis {
         _ if has(&["unknown target triple"]) => {
@@ -297,13 +303,13 @@ fn mend(error: &str, build: &Build) -> &'static str {
         {
             "in .reachlens.toml, add the `--target=` that the flag is for, or name the flag under `remove`"
         }
-        _ if has(&["file not found"]) && is_cross => {
+        _ if lacks_header && is_cross => {
             "if the header is of the target's C library, add `-isystem FOLDER` to the flags in .reachlens.toml; if the build makes it, build first"
         }
-        Basis::None if has(&["file not found"]) => {
+        Basis::None if lacks_header => {
             "have the build write compile_commands.json (`cmake -DCMAKE_EXPORT_COMPILE_COMMANDS=ON`, `bear -- make`), or add `-IFOLDER` to the flags in .reachlens.toml"
         }
-        _ if has(&["file not found"]) => {
+        _ if lacks_header => {
             "if the build makes the header, build first; otherwise add `-IFOLDER` to the flags in .reachlens.toml"
         }
         Basis::Neighbour { .. } => {

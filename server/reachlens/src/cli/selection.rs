@@ -4,10 +4,11 @@ use std::cmp::Reverse;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Error, Result, bail};
+use anyhow::{Result, bail};
 use reachlens_host::present::wording::{count, printable};
 use reachlens_project::Projects;
 
+use super::arguments::Malformed;
 use super::complain;
 
 /// Each file once, in the order of `paths`.
@@ -16,7 +17,7 @@ pub fn sources(paths: &[PathBuf], projects: &Projects) -> Result<Vec<PathBuf>> {
     let plain = |path: PathBuf| path.strip_prefix(".").map_or(path.clone(), Path::to_path_buf);
     for path in paths {
         if path.is_dir() {
-            let (sources, unlisted) = projects.sources_under(path).map_err(Error::msg)?;
+            let (sources, unlisted) = projects.sources_under(path)?;
             found.extend(sources.into_iter().map(plain));
             left_out.extend(unlisted.into_iter().map(plain));
         } else {
@@ -47,12 +48,12 @@ pub struct Shard {
 }
 
 impl Shard {
-    pub fn parse(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, Malformed> {
         let numbers =
             text.split_once('/').and_then(|(i, n)| Some((i.trim().parse().ok()?, n.trim().parse().ok()?)));
         match numbers {
             Some((number, of)) if (1..=of).contains(&number) => Ok(Self { index: number - 1, of }),
-            _ => Err("expected I/N with I from 1 to N, such as 2/4".into()),
+            _ => Err(Malformed::Shard),
         }
     }
 
@@ -67,7 +68,9 @@ impl Shard {
         for (Reverse(weight), file) in dealt {
             let lightest = (0..loads.len()).min_by_key(|&shard| loads[shard]).unwrap_or(0);
             loads[lightest] += weight;
-            own.extend((lightest == self.index).then_some(file));
+            if lightest == self.index {
+                own.insert(file);
+            }
         }
         files.retain(|file| own.contains(file));
         files

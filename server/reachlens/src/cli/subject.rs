@@ -52,7 +52,7 @@ impl<'a> Opener<'a> {
 
     /// Gives `text` its project's flags and settings, and says which flags are left out.
     pub fn configure(&self, path: &Path, text: Vec<u8>) -> Result<Configured> {
-        let configured = Configured::new(self.projects, path, text).map_err(anyhow::Error::msg)?;
+        let configured = Configured::new(self.projects, path, text)?;
         for warning in &configured.warnings {
             if self.warnings_given.borrow_mut().insert(warning.clone()) {
                 self.progress.aside(|| complain(&render::warning(warning)));

@@ -13,9 +13,15 @@ use super::requests::request_failed;
 
 const MOST_KEPT: usize = 256;
 
-/// Of one revision. No id is used twice in a session, so an old one cannot name a new witness.
-#[derive(Default)]
-pub struct Examples(Mutex<VecDeque<Arc<Kept>>>);
+/// Counts the ids of one session. None is used twice, so an old one cannot name a new witness.
+#[derive(Clone, Default)]
+pub struct ExampleIds(Arc<AtomicU32>);
+
+/// Of one revision.
+pub struct Examples {
+    ids: ExampleIds,
+    kept: Mutex<VecDeque<Arc<Kept>>>,
+}
 
 pub struct Kept {
     id: u32,
@@ -25,19 +31,22 @@ pub struct Kept {
 }
 
 impl Examples {
+    pub fn new(ids: ExampleIds) -> Self {
+        Self { ids, kept: Mutex::default() }
+    }
+
     /// Writes the id into the witness of `shown`.
     pub fn keep<P>(&self, unit: &Unit, example: Option<Example>, shown: &mut Evidence<P>) {
-        static NEXT_ID: AtomicU32 = AtomicU32::new(1);
         let (Some(example), Some(witness)) = (example, &mut shown.witness) else { return };
-        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
+        let id = self.ids.0.fetch_add(1, Ordering::Relaxed) + 1;
         witness.id = Some(id);
-        let mut kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
         kept.push_front(Arc::new(Kept { id, unit: unit.clone(), example }));
         kept.truncate(MOST_KEPT);
     }
 
     pub fn get(&self, id: u32) -> Result<Arc<Kept>> {
-        let kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
         let found = kept.iter().find(|kept| kept.id == id).cloned();
         found.ok_or_else(|| request_failed("these inputs are out of date; ask for them again"))
     }

@@ -12,6 +12,23 @@ pub enum Encoding {
     Utf16,
 }
 
+/// Why the server's text of a document may differ from the editor's.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum OutOfSync {
+    #[error("an edit starts on line {line}, but the text has {lines}")]
+    PastTheEnd { line: u64, lines: u32 },
+    #[error("an edit ends before it starts")]
+    Reversed,
+    #[error("malformed {method}: {cause}")]
+    Malformed { method: String, cause: String },
+    #[error("the editor sent text that is not UTF-8")]
+    NotUtf8,
+    #[error("an edit could not be read")]
+    Unreadable,
+    #[error("an edit is not a JSON-RPC message")]
+    NotJsonRpc,
+}
+
 impl Encoding {
     fn width(self, c: char) -> u32 {
         match self {
@@ -44,18 +61,16 @@ impl Encoding {
         wire::Range { start: self.encode(text, span.start), end: self.encode(text, span.end) }
     }
 
-    /// The error says why the edit does not fit the text.
-    pub fn edit(self, text: &Text, range: lsp::Range, replacement: &str) -> Result<Text, String> {
+    pub fn edit(self, text: &Text, range: lsp::Range, replacement: &str) -> Result<Text, OutOfSync> {
         // Editors name the end of the text as the start of the line after the last.
         if range.start.line > text.line_count() {
-            let lines = text.line_count();
-            return Err(format!(
-                "an edit starts on line {}, but the text has {lines}",
-                u64::from(range.start.line) + 1
-            ));
+            return Err(OutOfSync::PastTheEnd {
+                line: u64::from(range.start.line) + 1,
+                lines: text.line_count(),
+            });
         }
         if range.start > range.end {
-            return Err("an edit ends before it starts".into());
+            return Err(OutOfSync::Reversed);
         }
         let offset = |position| text.offset(self.decode(text, from_lsp(position)));
         let (before, after) = (&text.bytes()[..offset(range.start)], &text.bytes()[offset(range.end)..]);

@@ -16,9 +16,9 @@ use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::Uri;
 
 use super::Settings;
-use super::examples::Examples;
+use super::examples::{ExampleIds, Examples};
 use super::notes::Notes;
-use super::positions::Encoding;
+use super::positions::{Encoding, OutOfSync};
 use super::requests::request_failed;
 
 pub type Results = live::Results<wire::Location>;
@@ -30,7 +30,7 @@ pub struct Document {
     pub version: i32,
     pub text: Arc<Text>,
     /// Why `text` may differ from the editor's. Nothing is analysed until the whole text comes again.
-    pub out_of_sync: Option<String>,
+    pub out_of_sync: Option<OutOfSync>,
 }
 
 impl Document {
@@ -58,7 +58,7 @@ pub struct Revision {
 }
 
 impl Revision {
-    pub fn new(document: Document, settings: Settings, encoding: Encoding) -> Self {
+    pub fn new(document: Document, settings: Settings, encoding: Encoding, ids: ExampleIds) -> Self {
         let uri = document.uri.to_string();
         let locate = move |unit: &Unit, Location { file, position }| match file {
             FileId::MAIN => {
@@ -75,7 +75,7 @@ impl Revision {
             live: Arc::new(Live::new(locate)),
             wanted: Notify::new(),
             awaited: CancellationToken::new(),
-            examples: Examples::default(),
+            examples: Examples::new(ids),
             notes: Notes::default(),
             link: OnceLock::new(),
             superseded: CancellationToken::new(),

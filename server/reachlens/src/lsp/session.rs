@@ -11,6 +11,7 @@ use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{MessageType, Uri};
 
 use super::admission::Admission;
+use super::examples::ExampleIds;
 use super::pages::Pages;
 use super::positions::Encoding;
 use super::revision::{Document, Revision};
@@ -44,6 +45,7 @@ pub struct Session {
     /// The current revision of each open document, by URI.
     documents: DashMap<String, Arc<Revision>>,
     already_shown: DashSet<String>,
+    example_ids: ExampleIds,
 }
 
 /// What the client said of itself.
@@ -88,6 +90,7 @@ impl Session {
             abilities: OnceLock::new(),
             documents: DashMap::new(),
             already_shown: DashSet::new(),
+            example_ids: ExampleIds::default(),
         }
     }
 
@@ -134,7 +137,12 @@ impl Session {
         let uri = document.uri.to_string();
         let early = reachlens_project::Settings::of(std::slice::from_ref(&self.workspace().command_line))
             .unwrap_or_default();
-        let revision = Arc::new(Revision::new(document, Settings::new(early), self.abilities().encoding));
+        let revision = Arc::new(Revision::new(
+            document,
+            Settings::new(early),
+            self.abilities().encoding,
+            self.example_ids.clone(),
+        ));
         if let Some(line) = edited {
             revision.live.focus_on(line);
         }

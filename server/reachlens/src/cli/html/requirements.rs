@@ -50,9 +50,12 @@ fn row(path: &str, requirement: &Requirement) -> String {
 fn independence(independence: &Independence) -> String {
     let evaluation = |evaluation: &Evaluation| {
         let letter = |value: Option<bool>| value.map_or("–", |value| if value { "T" } else { "F" });
-        let value = |(&value, index): (&Option<bool>, u32)| match index == independence.condition {
-            true => format!("<b>{}</b>", letter(value)),
-            false => letter(value).into(),
+        let value = |(&value, index): (&Option<bool>, u32)| {
+            if index == independence.condition {
+                format!("<b>{}</b>", letter(value))
+            } else {
+                letter(value).into()
+            }
         };
         let values: Vec<_> = evaluation.values.iter().zip(0..).map(value).collect();
         format!(

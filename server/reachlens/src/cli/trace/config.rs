@@ -64,7 +64,7 @@ pub fn parse(bytes: Vec<u8>, name: &str, by_tag: bool) -> Result<Function> {
         }
     }
     let violation = |what: String| anyhow!("{name} does not follow the schema: {what}");
-    let Config { function } = structured::typed(json).map_err(violation)?;
+    let Config { function } = structured::deserialize(json).map_err(|error| violation(error.to_string()))?;
     let mut tags = BTreeSet::new();
     for (number, request) in function.paths.iter().enumerate() {
         if request.path.is_some() == request.outcomes.is_some() {
@@ -88,12 +88,23 @@ fn unknown_keys(json: &Value) -> Vec<String> {
             items(&request["outcomes"]).map(|click| (click, &["line", "column", "index", "outcome"][..])),
         );
     }
-    objects.into_iter().flat_map(|(object, known)| structured::unknown_keys(object, known)).collect()
+    objects
+        .into_iter()
+        .flat_map(|(object, known)| structured::find_unknown_keys(object, known))
+        .map(|key| key.to_string())
+        .collect()
 }
 
-/// The error is a message for the user.
-pub fn metadata(text: &str) -> Result<Metadata<'_>, String> {
-    let unknown = || format!("the metadata `{text}` is none of `f:ignore`, `f:define` and `%15:assert==42`");
+#[derive(Debug, thiserror::Error)]
+pub enum MetadataError {
+    #[error("the metadata `{0}` is none of `f:ignore`, `f:define` and `%15:assert==42`")]
+    UnknownForm(String),
+    #[error("in `{0}`, the value is no integer")]
+    NoInteger(String),
+}
+
+pub fn metadata(text: &str) -> Result<Metadata<'_>, MetadataError> {
+    let unknown = || MetadataError::UnknownForm(text.into());
     let (subject, order) = text.rsplit_once(':').ok_or_else(unknown)?;
     let function = subject.trim().trim_start_matches('@');
     match order.trim() {
@@ -113,7 +124,7 @@ pub fn metadata(text: &str) -> Result<Metadata<'_>, String> {
             };
             number
                 .map(|number| Metadata::Pin(subject.trim(), number))
-                .map_err(|_| format!("in `{text}`, the value is no integer"))
+                .map_err(|_| MetadataError::NoInteger(text.into()))
         }
     }
 }

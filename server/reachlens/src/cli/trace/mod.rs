@@ -187,7 +187,7 @@ async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
         _ => is_ir(&contents),
     };
     let place = path.unwrap_or(Path::new("stdin.c"));
-    let settings = common.projects().settings(place).map_err(anyhow::Error::msg)?;
+    let settings = common.projects().settings(place)?;
     let (time, pool) = (settings.timeout, opener.pool.recording().repeatable(settings.repeatable));
     let (unit, ir) = if holds_ir {
         let (unit, ir) =

@@ -8,12 +8,12 @@ use reachlens_engine::paths::{self, Conflict, PathAnswer, PathQuestion, RouteQue
 use reachlens_facts::Facts;
 use reachlens_frontend::IrFunction;
 use reachlens_host::present::{Presenter, wording};
-use reachlens_host::unit::Unit;
+use reachlens_host::unit::{NoSuchOutcome, Unit};
 use reachlens_host::worker::Sequence;
 use reachlens_program::{BlockId, FunctionId, Position, Program};
 use serde_json::{Map, Value};
 
-use super::config::{self, Click, Metadata, Request};
+use super::config::{self, Click, Metadata, MetadataError, Request};
 
 pub struct Target {
     pub unit: Unit,
@@ -34,6 +34,37 @@ pub struct Solution {
     pub script: Option<String>,
 }
 
+/// Why a request is not put to a worker, or why its answer cannot be given.
+#[derive(Debug, thiserror::Error)]
+enum Unanswered {
+    #[error(transparent)]
+    Metadata(#[from] MetadataError),
+    #[error("the metadata names `{0}`, which the input neither defines nor calls")]
+    UnknownFunction(String),
+    #[error("the input has no body for `{0}`")]
+    NoBody(String),
+    #[error("the function has no body")]
+    TargetWithoutBody,
+    #[error("{0}")]
+    Pin(String),
+    #[error("a value can be pinned only on a `path`")]
+    PinWithoutPath,
+    #[error("invalid path: {0}")]
+    InvalidPath(String),
+    #[error("`outcomes` needs C as the input")]
+    OutcomesOfIr,
+    #[error("the function has no such branch at {0}")]
+    NoBranch(String),
+    #[error(transparent)]
+    NoOutcome(#[from] NoSuchOutcome),
+    #[error("unknown: not modelled: exceptions, which `{0}` catches")]
+    Caught(String),
+    #[error("unknown: not modelled: exceptions, by which alone a run gets to block {0}")]
+    OnlyByException(u32),
+    #[error("infeasible: no path leads to block {0}")]
+    Disconnected(u32),
+}
+
 /// The request's metadata, applied.
 struct Amended<'a> {
     unit: Unit,
@@ -43,10 +74,12 @@ struct Amended<'a> {
 
 impl Target {
     pub async fn solve(&self, request: &Request) -> Solution {
-        self.try_solve(request).await.unwrap_or_else(|error| Solution { error, ..Solution::default() })
+        self.try_solve(request)
+            .await
+            .unwrap_or_else(|why| Solution { error: why.to_string(), ..Solution::default() })
     }
 
-    async fn try_solve(&self, request: &Request) -> Result<Solution, String> {
+    async fn try_solve(&self, request: &Request) -> Result<Solution, Unanswered> {
         let (amended, function, entry) = (self.amend(request)?, self.function, self.unit.entry);
         let (sequence, pieces) = match (&request.path, &request.outcomes) {
             (Some(path), _) => {
@@ -54,7 +87,7 @@ impl Target {
                 let blocks = pieces.iter().map(|piece| piece.block).collect();
                 (Sequence::Blocks(PathQuestion { function, entry, blocks }), pieces)
             }
-            _ if !amended.pin_texts.is_empty() => return Err("a value can be pinned only on a `path`".into()),
+            _ if !amended.pin_texts.is_empty() => return Err(Unanswered::PinWithoutPath),
             (None, clicks) => {
                 let outcomes =
                     clicks.iter().flatten().map(|click| self.outcome(click)).collect::<Result<_, _>>()?;
@@ -64,7 +97,7 @@ impl Target {
         let unit = &amended.unit;
         let answer = unit.follow(&sequence, self.time).await;
         if let (PathAnswer::Infeasible(_), Some(catcher)) = (&answer, self.catcher_before(request)) {
-            return Err(format!("unknown: not modelled: exceptions, which `{catcher}` catches"));
+            return Err(Unanswered::Caught(catcher.into()));
         }
         let script = if self.with_scripts { unit.script(&sequence, &answer, self.time).await } else { None };
         let mut solution = Solution { script, ..Solution::default() };
@@ -83,14 +116,14 @@ impl Target {
                     Presenter::<()> { program: &unit.program, place: Box::new(|_| None), with_paths: false };
                 let shown = presenter
                     .path_answer(function, &answer)
-                    .map_err(|error| format!("invalid path: {error}"))?;
+                    .map_err(|error| Unanswered::InvalidPath(error.to_string()))?;
                 solution.error = format!("unknown{}", wording::evidence(&shown.evidence));
             }
         }
         Ok(solution)
     }
 
-    fn amend<'a>(&self, request: &'a Request) -> Result<Amended<'a>, String> {
+    fn amend<'a>(&self, request: &'a Request) -> Result<Amended<'a>, Unanswered> {
         let mut amended = Amended { unit: self.unit.clone(), pins: Pins::default(), pin_texts: Vec::new() };
         if request.metadata.is_empty() {
             return Ok(amended);
@@ -98,20 +131,24 @@ impl Target {
         let mut program = Program::clone(&self.unit.program);
         let named = |name: &str| {
             let mut all = self.unit.program.functions.enumerate();
-            all.find(|(_, it)| it.symbol == name || it.name == name).ok_or_else(|| {
-                format!("the metadata names `{name}`, which the input neither defines nor calls")
-            })
+            all.find(|(_, it)| it.symbol == name || it.name == name)
+                .ok_or_else(|| Unanswered::UnknownFunction(name.into()))
         };
         for text in &request.metadata {
             match config::metadata(text)? {
                 Metadata::Ignore(name) => amend::skip_calls(&mut program, named(name)?.0),
                 Metadata::Define(name) if named(name)?.1.body.is_some() => {}
-                Metadata::Define(name) => return Err(format!("the input has no body for `{name}`")),
+                Metadata::Define(name) => return Err(Unanswered::NoBody(name.into())),
                 Metadata::Pin(name, value) => {
                     let pointer_bits = program.target.pointer_bits;
-                    let body =
-                        program.functions[self.function].body.as_mut().ok_or("the function has no body")?;
-                    amended.pins.add(body, name, value, pointer_bits).map_err(|error| error.to_string())?;
+                    let body = program.functions[self.function]
+                        .body
+                        .as_mut()
+                        .ok_or(Unanswered::TargetWithoutBody)?;
+                    amended
+                        .pins
+                        .add(body, name, value, pointer_bits)
+                        .map_err(|error| Unanswered::Pin(error.to_string()))?;
                     amended.pin_texts.push(text);
                 }
             }
@@ -121,27 +158,25 @@ impl Target {
     }
 
     /// The program's blocks for the user's indices.
-    fn blocks(&self, path: &[u32]) -> Result<Vec<BlockId>, String> {
+    fn blocks(&self, path: &[u32]) -> Result<Vec<BlockId>, Unanswered> {
         let (path, body): (Vec<_>, _) =
             (path.iter().copied().map(BlockId).collect(), self.unit.program.body(self.function));
         let own = paths::successors(body);
         let graph = self.ir.as_ref().map_or(&own, |ir| &ir.successors);
-        paths::check_path(graph, &path).map_err(|error| format!("invalid path: {error}"))?;
+        paths::check_path(graph, &path).map_err(|error| Unanswered::InvalidPath(error.to_string()))?;
         let Some(ir) = &self.ir else { return Ok(path) };
         let lowered = path.iter().map(|&block| ir.blocks[block].ok_or(block)).collect::<Result<Vec<_>, _>>();
         lowered.map_err(|block| {
             let (mut seen, mut pending) = (graph.map(|_| false), vec![BlockId::ENTRY]);
             while let Some(next) = pending.pop() {
-                pending
-                    .extend(graph[next].iter().filter(|&&after| !std::mem::replace(&mut seen[after], true)));
+                for &after in &graph[next] {
+                    if !seen[after] {
+                        seen[after] = true;
+                        pending.push(after);
+                    }
+                }
             }
-            match seen[block] {
-                true => format!(
-                    "unknown: not modelled: exceptions, by which alone a run gets to block {}",
-                    block.0
-                ),
-                false => format!("infeasible: no path leads to block {}", block.0),
-            }
+            if seen[block] { Unanswered::OnlyByException(block.0) } else { Unanswered::Disconnected(block.0) }
         })
     }
 
@@ -157,9 +192,9 @@ impl Target {
         ir.catchers.iter().filter(matters).map(|&id| program.functions[id].name.as_str()).min()
     }
 
-    fn outcome(&self, click: &Click) -> Result<reachlens_program::OutcomeId, String> {
+    fn outcome(&self, click: &Click) -> Result<reachlens_program::OutcomeId, Unanswered> {
         if self.ir.is_some() {
-            return Err("`outcomes` needs C as the input".into());
+            return Err(Unanswered::OutcomesOfIr);
         }
         let Click { line, column, index, outcome } = *click;
         let branches = match column {
@@ -168,9 +203,7 @@ impl Target {
         };
         let branch = branches.into_iter().filter(|branch| branch.0 == self.function).nth(index);
         let place = column.map_or(format!("line {line}"), |column| format!("{line}:{column}"));
-        self.unit
-            .outcome(branch.ok_or(format!("the function has no such branch at {place}"))?, outcome)
-            .map_err(|error| error.to_string())
+        Ok(self.unit.outcome(branch.ok_or(Unanswered::NoBranch(place))?, outcome)?)
     }
 
     fn infeasible(&self, request: &Request, conflict: &Conflict, pieces: &[Piece], pins: &[&str]) -> String {

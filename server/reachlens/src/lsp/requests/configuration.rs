@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use reachlens_project::{FILE_NAMES, Layer};
+use reachlens_project::{FILE_NAMES, Layer, SettingError};
 use reachlens_protocol::lsp as wire;
 use serde_json::{Value, json};
 use tower_lsp_server::ls_types::*;
@@ -80,16 +80,19 @@ pub fn change_folders(session: &Arc<Session>, event: WorkspaceFoldersChangeEvent
 fn apply(session: &Arc<Session>, given: &Value) {
     match parse(given) {
         Ok(settings) => session.workspace().general = settings,
-        Err(message) => session.complain_again(message),
+        Err(refused) => session.complain_again(refused.to_string()),
     }
 }
 
-/// The error is a message for the user.
-fn parse(given: &Value) -> Result<wire::Settings, String> {
+#[derive(Debug, thiserror::Error)]
+#[error("the settings stay as they were: {0}")]
+struct Refused(#[from] SettingError);
+
+fn parse(given: &Value) -> Result<wire::Settings, Refused> {
     // Lua clients write an empty table as an empty array.
     let is_empty = given.is_null() || given.as_array().is_some_and(Vec::is_empty);
     let layer = Layer::parse(if is_empty { json!({}) } else { given.clone() }, "".as_ref(), EDITOR.into());
-    layer.map(|layer| layer.given).map_err(|cause| format!("the settings stay as they were: {cause}"))
+    Ok(layer?.given)
 }
 
 /// `workspace/configuration`, for each folder and for what lies outside them.
@@ -128,7 +131,7 @@ fn take_answers(session: &Arc<Session>, question: u64, answers: &[Value]) {
     for (place, answer) in places.zip(answers) {
         match parse(answer) {
             Ok(settings) => *place = settings,
-            Err(message) => session.complain_once(&message),
+            Err(refused) => session.complain_once(&refused.to_string()),
         }
     }
 }

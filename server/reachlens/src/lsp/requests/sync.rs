@@ -10,6 +10,7 @@ use tower_lsp_server::ls_types::{
     DidSaveTextDocumentParams,
 };
 
+use crate::lsp::positions::OutOfSync;
 use crate::lsp::revision::Document;
 use crate::lsp::session::Session;
 use crate::lsp::{diagnostics, inputs};
@@ -97,20 +98,21 @@ pub fn notice_malformed(session: &Arc<Session>, request: &Request) {
         "textDocument/didChange" => DidChangeTextDocumentParams::deserialize(params).err(),
         _ => None,
     };
-    let Some(cause) = cause.map(|cause| format!("malformed {}: {cause}", request.method())) else { return };
+    let Some(cause) = cause else { return };
+    let cause = OutOfSync::Malformed { method: request.method().into(), cause: cause.to_string() };
     match params["textDocument"]["uri"].as_str().and_then(|uri| session.current(uri).ok()) {
         Some(revision) => {
             session.revise(Document { out_of_sync: Some(cause), ..revision.document.clone() }, None)
         }
-        None => session.complain_once(&cause),
+        None => session.complain_once(&cause.to_string()),
     }
 }
 
 /// With no `uri`, any document may have missed an edit.
-pub fn lose(session: &Arc<Session>, uri: Option<&str>, cause: &str) {
+pub fn lose(session: &Arc<Session>, uri: Option<&str>, cause: &OutOfSync) {
     for document in session.all_current().iter().map(|revision| &revision.document) {
         if uri.is_none_or(|uri| uri == document.uri.as_str()) {
-            revise(session, Document { out_of_sync: Some(cause.into()), ..document.clone() }, None);
+            revise(session, Document { out_of_sync: Some(cause.clone()), ..document.clone() }, None);
         }
     }
 }

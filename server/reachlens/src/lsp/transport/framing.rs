@@ -8,9 +8,18 @@ const LONGEST_MESSAGE: u64 = 256 << 20;
 /// A longer line is the body of a message with a wrong length. Only its end can be a header.
 const LONGEST_HEADER: usize = 4096;
 
+#[derive(Debug, thiserror::Error)]
+pub enum Unreadable {
+    #[error("a message has no valid Content-Length header")]
+    NoLength,
+    #[error("a message of {0} bytes is over the limit of {LONGEST_MESSAGE}")]
+    TooLong(u64),
+    #[error("a message is not valid JSON: {0}")]
+    NotJson(serde_json::Error),
+}
+
 pub struct Frame {
-    /// The error is a message for the client.
-    pub json: Result<Value, String>,
+    pub json: Result<Value, Unreadable>,
     /// The body is not UTF-8, so `json` has other characters than the editor.
     pub is_garbled: bool,
     /// What could not be read, in this message or before it, looks like an edit.
@@ -22,15 +31,13 @@ pub fn read(input: &mut impl BufRead) -> Option<Frame> {
     let (length, mut lost_edit) = headers(input)?;
     let mut body = Vec::new();
     let json = match length {
-        None => Err("a message has no valid Content-Length header".into()),
-        Some(length) if length > LONGEST_MESSAGE => {
-            Err(format!("a message of {length} bytes is over the limit of {LONGEST_MESSAGE}"))
-        }
+        None => Err(Unreadable::NoLength),
+        Some(length) if length > LONGEST_MESSAGE => Err(Unreadable::TooLong(length)),
         Some(length) => {
             input.take(length).read_to_end(&mut body).ok().filter(|&read| read as u64 == length)?;
             serde_json::from_slice(&body)
                 .or_else(|_| serde_json::from_str(&without_lone_surrogates(&String::from_utf8_lossy(&body))))
-                .map_err(|cause| format!("a message is not valid JSON: {cause}"))
+                .map_err(Unreadable::NotJson)
         }
     };
     lost_edit |= json.is_err() && mentions_edit(&String::from_utf8_lossy(&body));

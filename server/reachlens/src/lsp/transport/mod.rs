@@ -24,6 +24,7 @@ use tower_service::Service;
 use uris::Spellings;
 
 use super::Server;
+use super::positions::OutOfSync;
 use super::requests::{code_lens, error, sync};
 
 /// For the last messages, to a client that may have stopped reading.
@@ -34,7 +35,7 @@ enum Incoming {
     Response(Response),
     Malformed(Id, Error),
     /// The text of this document, or of any, may differ from the editor's.
-    OutOfSync(Option<String>, &'static str),
+    OutOfSync(Option<String>, OutOfSync),
 }
 
 /// Returns at `exit`, when the client closes either pipe, or when its process ends.
@@ -74,7 +75,7 @@ pub async fn run(service: &mut LspService<Server>, socket: ClientSocket) {
             }
             Incoming::Response(response) => drop(from_client.send(response).await),
             Incoming::Malformed(id, error) => output.send(&Response::from_error(id, error)),
-            Incoming::OutOfSync(uri, cause) => sync::lose(&service.inner().session, uri.as_deref(), cause),
+            Incoming::OutOfSync(uri, cause) => sync::lose(&service.inner().session, uri.as_deref(), &cause),
         }
     }
     tasks.shutdown().await;
@@ -167,11 +168,11 @@ fn meaning(frame: framing::Frame) -> impl Iterator<Item = Incoming> {
     let garbled = match &message {
         Incoming::Request(request) if frame.is_garbled && request.id().is_none() => {
             let uri = request.params().and_then(|params| params["textDocument"]["uri"].as_str());
-            uri.map(|uri| Incoming::OutOfSync(Some(uri.into()), "the editor sent text that is not UTF-8"))
+            uri.map(|uri| Incoming::OutOfSync(Some(uri.into()), OutOfSync::NotUtf8))
         }
         _ => None,
     };
-    let lost = frame.lost_edit.then_some(Incoming::OutOfSync(None, "an edit could not be read"));
+    let lost = frame.lost_edit.then_some(Incoming::OutOfSync(None, OutOfSync::Unreadable));
     lost.into_iter().chain([message]).chain(garbled)
 }
 
@@ -193,12 +194,12 @@ fn parse(mut value: Value) -> Incoming {
     };
     parsed.unwrap_or_else(|cause| {
         if is_edit && id == Id::Null {
-            return Incoming::OutOfSync(None, "an edit is not a JSON-RPC message");
+            return Incoming::OutOfSync(None, OutOfSync::NotJsonRpc);
         }
         Incoming::Malformed(id, error(ErrorCode::InvalidRequest, format!("not a JSON-RPC message: {cause}")))
     })
 }
 
-fn unreadable(message: String) -> Incoming {
-    Incoming::Malformed(Id::Null, error(ErrorCode::ParseError, message))
+fn unreadable(cause: framing::Unreadable) -> Incoming {
+    Incoming::Malformed(Id::Null, error(ErrorCode::ParseError, cause.to_string()))
 }
