@@ -1,4 +1,9 @@
-//! The runs worth coming back to, and what has been seen so far.
+//! The runs worth coming back to, and the coverage that has been seen so far.
+//!
+//! A *feature* is an edge in one calling context. The target's own edges come first, so `feature < target_edges`
+//! means an edge of the target. A run is new if it follows a feature for the first time, or a new number of times, or
+//! lessens the *branch distance* of an untaken edge: how far the operands of its condition are from making it hold.
+//! A run is *off course* from the point at which it can reach no open goal, and nothing that it does then is new.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
@@ -8,7 +13,7 @@ use reachlens_program::{BlockId, Body, IdVec, Site};
 use reachlens_semantics::run::{CodeEdge, Coverage, Ending, Record};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Quality, Sample};
+use crate::sample::{Quality, Sample};
 
 const SAMPLES_PER_BLOCK: usize = 6;
 /// Up to here a loop is lengthened round by round, which spells out keywords and signatures.
@@ -30,6 +35,7 @@ pub enum Novelty {
     Context,
     /// A new edge outside the target, a far shorter way to a known one, or a condition nearer to holding.
     Edge,
+    /// A new edge of the target, or a better run for a goal.
     Target,
 }
 
@@ -40,15 +46,22 @@ pub struct Waiting {
     pub new_edge: Option<(u32, u32)>,
 }
 
+impl Waiting {
+    pub fn new_feature(&self) -> Option<u32> {
+        self.new_edge.map(|(feature, _)| feature)
+    }
+}
+
 /// How well known an edge is, over all the calls of its function.
 #[derive(Clone, Copy, Default)]
-pub struct Wear {
+pub struct EdgeStats {
+    /// In how many calling contexts it was followed.
     pub contexts: u32,
     pub is_tested: bool,
 }
 
-impl Wear {
-    /// It is in a helper that many places call, and says little about how far a run has come.
+impl EdgeStats {
+    /// Whether the edge is in a helper that many places call, and so says little about how far a run has come.
     pub fn is_common(self) -> bool {
         self.contexts > 6
     }
@@ -63,7 +76,7 @@ pub struct Corpus {
     samples: Vec<Rc<Sample>>,
     /// Samples that have not been traced, from the least novel kind to the most, and by the magnitude of their work.
     waiting: [BTreeMap<u32, VecDeque<Waiting>>; 4],
-    wear: FxHashMap<CodeEdge, Wear>,
+    edge_stats: FxHashMap<CodeEdge, EdgeStats>,
     /// By feature: one bit for each magnitude of count that was seen, and whether a test can take it.
     counts_seen: Vec<u16>,
     tested: Vec<bool>,
@@ -71,12 +84,15 @@ pub struct Corpus {
     records: Vec<u8>,
     /// By feature, the work of the shortest run that a test can repeat.
     cheapest: Vec<u32>,
+    /// The sites at which runs have ended badly.
     stops: FxHashSet<Site>,
-    /// By feature of the target.
+    /// By feature of the target, the block that the edge leaves.
     source_block: Vec<BlockId>,
+    /// By feature of the target, the least branch distance and its run.
     nearest: Vec<Option<(f64, Rc<Sample>)>>,
-    /// The distance of the last run that was news for coming nearer.
+    /// The branch distance of the last run that counted as new for lessening it.
     milestones: Vec<Option<f64>>,
+    /// For each block of the target, some samples that get to it.
     through: IdVec<BlockId, Vec<Rc<Sample>>>,
 }
 
@@ -89,7 +105,7 @@ impl Corpus {
         Self {
             samples: Vec::new(),
             waiting: Default::default(),
-            wear: FxHashMap::default(),
+            edge_stats: FxHashMap::default(),
             counts_seen: vec![0; coverage.counts.len()],
             tested: vec![false; coverage.counts.len()],
             records: vec![0; coverage.counts.len()],
@@ -115,17 +131,17 @@ impl Corpus {
         [Novelty::Edge, Novelty::Target].into_iter().any(|novelty| self.cheapest_waiting(novelty).is_some())
     }
 
-    pub fn wear(&self, edge: CodeEdge) -> Wear {
-        self.wear.get(&edge).copied().unwrap_or_default()
+    pub fn edge_stats(&self, edge: CodeEdge) -> EdgeStats {
+        self.edge_stats.get(&edge).copied().unwrap_or_default()
     }
 
     pub fn is_covered(&self, feature: u32) -> bool {
         self.counts_seen[feature as usize] != 0
     }
 
-    /// With those of other functions.
+    /// How many edges runs have followed, in all functions.
     pub fn edges_covered(&self) -> usize {
-        self.wear.len()
+        self.edge_stats.len()
     }
 
     pub fn is_tested(&self, feature: u32) -> bool {
@@ -133,7 +149,7 @@ impl Corpus {
     }
 
     /// Whether the runs that follow the edge are long, and far longer than `work`.
-    pub fn is_dear(&self, feature: u32, work: u64) -> bool {
+    pub fn is_costly(&self, feature: u32, work: u64) -> bool {
         u64::from(self.cheapest[feature as usize]) > 4 * work.max(SHORT_RUN)
     }
 
@@ -180,19 +196,20 @@ impl Corpus {
         let (coverage, feature) = (&record.coverage, record.coverage.touched[index]);
         let (seen, count) = (self.counts_seen[feature as usize], coverage.counts[feature as usize]);
         if seen == 0 || (is_testable && !self.is_tested(feature)) {
-            return match self.wear(coverage.firsts[index].edge) {
+            return match self.edge_stats(coverage.firsts[index].edge) {
                 _ if feature < coverage.target_edges => Novelty::Target,
-                wear if seen == 0 && !wear.is_common() => Novelty::Edge,
-                Wear { is_tested: false, .. } if is_testable => Novelty::Edge,
+                stats if seen == 0 && !stats.is_common() => Novelty::Edge,
+                EdgeStats { is_tested: false, .. } if is_testable => Novelty::Edge,
                 _ => Novelty::Context,
             };
         }
         match record.ending {
             // Counts say little about a run that was cut.
             Ending::OutOfWork(_) | Ending::TooDeep(_) => Novelty::None,
-            _ if is_testable && self.is_dear(feature, record.work) => Novelty::Edge,
+            _ if is_testable && self.is_costly(feature, record.work) => Novelty::Edge,
             _ if self.extends_record(feature, count) => {
-                let is_rare = count <= FEW_ROUNDS && self.wear(coverage.firsts[index].edge).contexts == 1;
+                let is_rare =
+                    count <= FEW_ROUNDS && self.edge_stats(coverage.firsts[index].edge).contexts == 1;
                 if is_rare { Novelty::Edge } else { Novelty::Context }
             }
             _ if seen & magnitude(count) == 0 => Novelty::Count,
@@ -209,12 +226,12 @@ impl Corpus {
         let coverage = &record.coverage;
         let testable = record.ending.is_clean();
         for &feature in &coverage.approached {
-            let (distance, is_news) =
+            let (distance, is_milestone) =
                 (coverage.distances[feature as usize], self.comes_nearer(coverage, feature));
-            if is_news {
+            if is_milestone {
                 self.milestones[feature as usize] = Some(distance);
             }
-            if is_news || self.creeps_towards(record, feature) {
+            if is_milestone || self.creeps_towards(record, feature) {
                 self.nearest[feature as usize] = Some((distance, sample.clone()));
             }
         }
@@ -239,8 +256,8 @@ impl Corpus {
                 samples[victim] = sample.clone();
             }
         }
-        let astray = &coverage.touched[record.features_on_course().len()..];
-        for &feature in astray.iter().filter(|&&feature| feature < coverage.target_edges) {
+        let off_course = &coverage.touched[record.features_on_course().len()..];
+        for &feature in off_course.iter().filter(|&&feature| feature < coverage.target_edges) {
             self.counts_seen[feature as usize] |= magnitude(coverage.counts[feature as usize]);
         }
         if novelty == Novelty::None {
@@ -261,9 +278,9 @@ impl Corpus {
             }
             if !self.is_tested(feature) {
                 let is_new = !self.is_covered(feature);
-                let wear = self.wear.entry(first.edge).or_default();
-                wear.contexts = (wear.contexts + u32::from(is_new)).max(1);
-                wear.is_tested |= testable;
+                let stats = self.edge_stats.entry(first.edge).or_default();
+                stats.contexts = (stats.contexts + u32::from(is_new)).max(1);
+                stats.is_tested |= testable;
             }
             self.counts_seen[feature as usize] |= magnitude(coverage.counts[feature as usize]);
             let record = &mut self.records[feature as usize];
@@ -281,7 +298,8 @@ impl Corpus {
         self.waiting[novelty as usize - 1].keys().next().map(|magnitude| SHORT_RUN << magnitude)
     }
 
-    /// One of the shortest runs of this kind that have not been traced. Where one leads to the next, the newest.
+    /// Takes one of the shortest runs of this kind that have not been traced. For new edges and contexts it is the
+    /// newest, since one such find tends to lead to the next.
     pub fn next_waiting(&mut self, novelty: Novelty) -> Option<Waiting> {
         let mut shortest = self.waiting[novelty as usize - 1].first_entry()?;
         let waiting = match novelty {
@@ -313,7 +331,7 @@ impl Corpus {
         !self.is_covered(feature) && self.milestones[feature as usize].is_none_or(improves)
     }
 
-    /// Whether the run is the best start towards some edge, though by too little to be news.
+    /// Whether the run is the best start towards some edge, though by too little to count as new.
     pub fn creeps_nearer(&self, record: &Record) -> bool {
         record.coverage.approached.iter().any(|&feature| self.creeps_towards(record, feature))
     }

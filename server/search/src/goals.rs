@@ -10,10 +10,10 @@ use reachlens_program::{
     BlockId, Body, FunctionId, IdVec, Operation, OutcomeId, Program, Site, Terminator, UbKind,
 };
 use reachlens_results::coverage::{Walk, WalkId};
-use reachlens_semantics::run::{Choice, Coverage, Ending, Record, Runner};
+use reachlens_semantics::run::{Coverage, Ending, Record};
 
-use crate::Sample;
 use crate::corpus::{Corpus, TargetEdge};
+use crate::sample::{Quality, Sample};
 use crate::walks::Walks;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,44 +40,6 @@ impl Goal {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Quality {
-    /// It needs what no test can set, and does not end cleanly either.
-    Poor,
-    /// It ends in undefined behaviour, or was not followed to its end.
-    Unfinished,
-    Untestable,
-    /// It exits or aborts inside a callee. Coverage tools then credit the callers with outcomes that it did not take.
-    Abrupt,
-    Testable,
-}
-
-impl Quality {
-    pub fn makes_a_test(self) -> bool {
-        self >= Self::Abrupt
-    }
-
-    pub fn of(program: &Program, runner: &Runner) -> Self {
-        let record = &runner.record;
-        let sets_untestable = || {
-            record
-                .reads
-                .iter()
-                .any(|read| read.choice != Choice::Unchanged && !runner.space.is_testable(program, read.slot))
-        };
-        let untestable = record.unmappable.is_some()
-            || record.written_out_offsetof.is_some()
-            || (record.met_untestable && sets_untestable());
-        match (record.ending.is_clean(), untestable) {
-            (true, false) if !record.waiting.is_empty() => Self::Abrupt,
-            (true, false) => Self::Testable,
-            (true, true) => Self::Untestable,
-            (false, false) => Self::Unfinished,
-            (false, true) => Self::Poor,
-        }
-    }
-}
-
 #[derive(Clone)]
 pub struct Found {
     pub sample: Rc<Sample>,
@@ -99,14 +61,16 @@ pub struct Goals<'p> {
     /// By feature, how many blocks lie between the edge and an open goal. It is worked out when needed.
     distances: Vec<Option<u32>>,
     /// The open goals have changed since somebody last asked.
-    has_news: bool,
+    has_changed: bool,
+    /// By block, how far a return is. It is worked out when needed.
     to_return: Option<IdVec<BlockId, Option<u32>>>,
+    /// By feature, how often the edge was chosen.
     visits: Vec<u64>,
-    pub(super) walks: Option<Walks<'p>>,
+    pub(crate) walks: Option<Walks<'p>>,
 }
 
 impl<'p> Goals<'p> {
-    pub fn new(
+    pub(crate) fn new(
         program: &'p Program,
         facts: &'p Facts,
         target: FunctionId,
@@ -148,14 +112,14 @@ impl<'p> Goals<'p> {
             found: BTreeMap::new(),
             outcome_quality,
             distances: Vec::new(),
-            has_news: true,
+            has_changed: true,
             to_return: None,
             walks: None,
         }
     }
 
     /// From now on the runs are matched against `all`, and those in `open` are goals.
-    pub(super) fn add_walks(&mut self, all: &IdVec<WalkId, Walk>, open: &[WalkId]) {
+    pub(crate) fn add_walks(&mut self, all: &IdVec<WalkId, Walk>, open: &[WalkId]) {
         let mut walks = Walks::new(self.body, self.edges.clone(), all);
         for &walk in open {
             let blocks = match &all[walk] {
@@ -166,7 +130,8 @@ impl<'p> Goals<'p> {
             self.open.insert(Goal::Walk(walk), blocks);
             walks.set_open(walk, true);
         }
-        (self.walks, self.has_news) = (Some(walks), true);
+        self.walks = Some(walks);
+        self.has_changed = true;
         self.distances.clear();
     }
 
@@ -179,12 +144,12 @@ impl<'p> Goals<'p> {
     }
 
     /// The walks that the last run followed, each with its step.
-    pub(super) fn walks_followed(&self) -> impl Iterator<Item = (WalkId, u32)> {
+    pub(crate) fn walks_followed(&self) -> impl Iterator<Item = (WalkId, u32)> {
         self.walks.iter().flat_map(Walks::followed)
     }
 
     /// `record` must be that of the last run.
-    pub(super) fn is_met(&self, goal: Goal, record: &Record) -> bool {
+    pub(crate) fn is_met(&self, goal: Goal, record: &Record) -> bool {
         match goal {
             Goal::Outcome(outcome) => record.took(outcome),
             Goal::Fault(..) => Goal::of_ending(&record.ending) == Some(goal),
@@ -198,7 +163,7 @@ impl<'p> Goals<'p> {
     }
 
     /// A run that follows much of an open walk.
-    pub(super) fn sample_along_a_walk(&self, rng: &mut Rng) -> Option<Rc<Sample>> {
+    pub(crate) fn sample_along_a_walk(&self, rng: &mut Rng) -> Option<Rc<Sample>> {
         let open = self.open.range(Goal::Walk(WalkId(0))..).map(|(&goal, _)| goal);
         let walks = self.walks.as_ref()?;
         let Goal::Walk(walk) = rng.choice(open.collect::<Vec<_>>())? else { return None };
@@ -209,6 +174,11 @@ impl<'p> Goals<'p> {
         self.open.is_empty()
     }
 
+    pub(crate) fn open_count(&self) -> usize {
+        self.open.len()
+    }
+
+    /// Whether each open goal is met by some run, though by none that makes a test.
     pub fn all_found(&self) -> bool {
         self.open.keys().all(|goal| self.found.contains_key(goal))
     }
@@ -220,14 +190,14 @@ impl<'p> Goals<'p> {
     pub fn close(&mut self, goal: Goal) {
         if self.open.remove(&goal).is_some() {
             self.distances.clear();
-            self.has_news = true;
+            self.has_changed = true;
             if let (Goal::Walk(walk), Some(walks)) = (goal, &mut self.walks) {
                 walks.set_open(walk, false);
             }
         }
     }
 
-    pub(super) fn blocks_of(&self, goal: Goal) -> &[BlockId] {
+    pub(crate) fn blocks_of(&self, goal: Goal) -> &[BlockId] {
         self.open.get(&goal).map_or(&[], Vec::as_slice)
     }
 
@@ -236,19 +206,21 @@ impl<'p> Goals<'p> {
             .filter(|goal| matches!(goal, Goal::Fault(site, _) if site.function == self.target))
     }
 
-    pub(super) fn would_improve(&self, record: &Record, quality: Quality) -> bool {
-        let astray = record.course.astray.map_or(u32::MAX, |astray| astray.step);
-        let mut on_course = record.outcomes.iter().take_while(|&&(_, step)| step < astray);
+    pub(crate) fn would_improve(&self, record: &Record, quality: Quality) -> bool {
+        let end = record.course.astray.map_or(u32::MAX, |off_course| off_course.step);
+        let mut on_course = record.outcomes.iter().take_while(|&&(_, step)| step < end);
         on_course.any(|&(outcome, _)| self.outcome_quality[outcome] < Some(quality))
             || self.fault_of(record).is_some_and(|goal| !self.found.contains_key(&goal))
             || self.walks.as_ref().is_some_and(|walks| walks.would_improve(quality))
     }
 
     /// Returns whether the run serves an open goal better than any before it.
-    pub(super) fn note(&mut self, record: &Record, quality: Quality, sample: &Rc<Sample>) -> bool {
+    pub(crate) fn note(&mut self, record: &Record, quality: Quality, sample: &Rc<Sample>) -> bool {
         let mut progress = false;
         let walks: Vec<_> = self.walks_followed().map(|(walk, _)| Goal::Walk(walk)).collect();
-        self.walks.iter_mut().for_each(|walks| walks.note(quality, sample));
+        if let Some(walks) = &mut self.walks {
+            walks.note(quality, sample);
+        }
         let outcomes = record.outcomes.iter().map(|&(outcome, step)| (Goal::Outcome(outcome), step));
         let others = self.fault_of(record).into_iter().chain(walks).map(|goal| (goal, record.steps));
         for (goal, step) in outcomes.chain(others) {
@@ -274,20 +246,20 @@ impl<'p> Goals<'p> {
     }
 
     /// The step at which a run first meets an open outcome or walk.
-    pub(super) fn first_open_step(&self, record: &Record) -> Option<u32> {
+    pub(crate) fn first_open_step(&self, record: &Record) -> Option<u32> {
         let outcomes = record.outcomes.iter().map(|&(outcome, step)| (Goal::Outcome(outcome), step));
         let walks = self.walks_followed().map(|(walk, step)| (Goal::Walk(walk), step));
         outcomes.chain(walks).filter(|&(goal, _)| self.is_open(goal)).map(|(_, step)| step).min()
     }
 
     /// A run that meets an open goal, but not as a test could.
-    pub(super) fn unfinished_sample(&self, rng: &mut Rng) -> Option<Rc<Sample>> {
+    pub(crate) fn unfinished_sample(&self, rng: &mut Rng) -> Option<Rc<Sample>> {
         let candidates: Vec<_> = self.open.keys().filter_map(|goal| self.found.get(goal)).collect();
         rng.choice(candidates).map(|found| found.sample.clone())
     }
 
     /// How far the target's edge with this feature is from an open goal, if it can lead to one.
-    pub(super) fn distance(&mut self, feature: u32) -> Option<u32> {
+    pub(crate) fn distance(&mut self, feature: u32) -> Option<u32> {
         if self.distances.is_empty() {
             let from_block = self.flow.distances_to(self.open.values().flatten().copied());
             let distance = |edge: &TargetEdge| {
@@ -300,17 +272,17 @@ impl<'p> Goals<'p> {
         self.distances[feature as usize]
     }
 
-    pub(super) fn take_news(&mut self) -> bool {
-        std::mem::take(&mut self.has_news)
+    pub(crate) fn take_changed(&mut self) -> bool {
+        std::mem::take(&mut self.has_changed)
     }
 
     /// By feature, whether the edge leads to no open goal.
-    pub(super) fn dead_ends(&mut self) -> Vec<bool> {
+    pub(crate) fn dead_ends(&mut self) -> Vec<bool> {
         (0..self.edges.len() as u32).map(|feature| self.distance(feature).is_none()).collect()
     }
 
     /// How many blocks lie between the target's edge with this feature and a return.
-    pub(super) fn distance_to_return(&mut self, feature: u32) -> Option<u32> {
+    pub(crate) fn distance_to_return(&mut self, feature: u32) -> Option<u32> {
         let to_return = self.to_return.get_or_insert_with(|| {
             let returns =
                 |&block: &BlockId| matches!(self.body.blocks[block].terminator, Terminator::Return(_));
@@ -322,7 +294,7 @@ impl<'p> Goals<'p> {
 
     /// An edge towards an open goal that no test takes yet, out of a block that some run has entered. One that
     /// hides much code is chosen more often.
-    pub(super) fn choose_edge(&mut self, corpus: &Corpus, rng: &mut Rng) -> Option<TargetEdge> {
+    pub(crate) fn choose_edge(&mut self, corpus: &Corpus, rng: &mut Rng) -> Option<TargetEdge> {
         let waiting = |edge: &&TargetEdge| corpus.has_entered(edge.block) && !corpus.is_tested(edge.feature);
         let mut frontier: Vec<_> = self.edges.iter().filter(waiting).copied().collect();
         frontier.retain(|edge| self.distance(edge.feature).is_some());

@@ -3,7 +3,8 @@
 use reachlens_program::{Scalar, Site};
 use reachlens_semantics::run::{Choice, Double, Filler, InputSpace, SlotId, Source, SourceId};
 
-use crate::{Inputs, Sample, Search};
+use crate::sample::{Inputs, Sample};
+use crate::state::State;
 
 pub const LONGEST_SEQUENCE: usize = 1 << 17;
 
@@ -20,7 +21,7 @@ enum Stream {
 pub struct Sequence {
     stream: Stream,
     pub scalar: Scalar,
-    /// Of a buffer's first value, and of each value, in bytes.
+    /// In bytes, the offset of a buffer's first value and the size of each value.
     start: i64,
     size: i64,
     /// `None` where the run skipped an element.
@@ -28,43 +29,47 @@ pub struct Sequence {
     next: usize,
 }
 
-impl Search<'_> {
-    /// A long one is drawn more often.
-    pub(super) fn some_sequence(&mut self, sample: &Sample) -> Option<Sequence> {
-        let drawn = (0..4).filter_map(|_| self.rng.choice(&sample.inputs));
-        let slot = drawn.map(|input| input.0).find(|&slot| stream_of(&self.runner.space, slot).is_some())?;
-        self.sequence_of(sample, slot).map(|(sequence, _)| sequence)
+impl Sequence {
+    /// Draws one of the sample's sequences. A long one is drawn more often.
+    pub fn choose(state: &mut State, sample: &Sample) -> Option<Self> {
+        let drawn = (0..4).filter_map(|_| state.rng.choice(&sample.inputs));
+        let slot = drawn
+            .map(|input| input.0)
+            .find(|&slot| stream_of(&state.executor.runner.space, slot).is_some())?;
+        Self::containing(state, sample, slot).map(|(sequence, _)| sequence)
     }
 
-    /// With the position of `member` in it.
-    pub(super) fn sequence_of(&mut self, sample: &Sample, member: SlotId) -> Option<(Sequence, usize)> {
-        let space = &self.runner.space;
+    /// The sequence that `member` belongs to, with its position there.
+    pub fn containing(state: &mut State, sample: &Sample, member: SlotId) -> Option<(Self, usize)> {
+        let space = &state.executor.runner.space;
         let ((stream, scalar), mut position) = (stream_of(space, member)?, None);
-        let size = self.size_of(scalar) as i64;
+        let size = state.executor.size_of(scalar) as i64;
         let members =
             sample.inputs.iter().filter(|input| stream_of(space, input.0) == Some((stream, scalar)));
         let start = members.clone().map(|input| space.slots[input.0].offset).min()?;
-        let mut sequence = Sequence { stream, scalar, start, size, values: Vec::new(), next: 0 };
+        let mut sequence = Self { stream, scalar, start, size, values: Vec::new(), next: 0 };
         for &(slot, choice) in members {
             let index = sequence.position(space, slot).filter(|&index| index < LONGEST_SEQUENCE)?;
             sequence.values.resize(sequence.values.len().max(index + 1), None);
             sequence.values[index] = Some(choice);
-            position = position.or((slot == member).then_some(index));
+            if slot == member {
+                position.get_or_insert(index);
+            }
         }
-        self.spend(sample.inputs.len() as u64);
-        Some((Sequence { next: 0, ..sequence }, position?))
+        state.executor.spend(sample.inputs.len() as u64);
+        Some((Self { next: 0, ..sequence }, position?))
     }
 
     /// Other inputs that may be the sequence's length or end, by their position in the sample.
-    pub(super) fn lengths_of(&mut self, sample: &Sample, sequence: &Sequence) -> Vec<usize> {
-        let (count, takes_larger) = (sequence.values.len() as u128, self.rng.bool());
+    pub fn length_fields(&self, state: &mut State, sample: &Sample) -> Vec<usize> {
+        let (count, takes_larger) = (self.values.len() as u128, state.rng.bool());
         let is_length = |&position: &usize| match sample.inputs[position] {
             (_, Choice::Pointer(source, offset)) => {
-                sequence.stream == Stream::Buffer(source) && offset > sequence.start
+                self.stream == Stream::Buffer(source) && offset > self.start
             }
             (slot, Choice::Bits(bits)) => {
-                matches!(self.runner.space.slots[slot].scalar, Scalar::Integer(8..))
-                    && stream_of(&self.runner.space, slot) != Some((sequence.stream, sequence.scalar))
+                matches!(state.executor.runner.space.slots[slot].scalar, Scalar::Integer(8..))
+                    && stream_of(&state.executor.runner.space, slot) != Some((self.stream, self.scalar))
                     && (bits == count || (takes_larger && (count..1 << 16).contains(&bits)))
             }
             _ => false,
@@ -72,50 +77,30 @@ impl Search<'_> {
         (0..sample.inputs.len()).filter(is_length).collect()
     }
 
-    /// Most of them, since another number may equal the length by chance.
-    pub(super) fn some_lengths_of(&mut self, sample: &Sample, sequence: &Sequence) -> Vec<usize> {
-        let mut lengths = self.lengths_of(sample, sequence);
-        lengths.retain(|_| self.rng.u8(..4) > 0);
+    /// Draws most of the length fields and not all, since another number may equal the length by chance.
+    pub fn some_length_fields(&self, state: &mut State, sample: &Sample) -> Vec<usize> {
+        let mut lengths = self.length_fields(state, sample);
+        lengths.retain(|_| state.rng.u8(..4) > 0);
         lengths
     }
 
     /// The sample's other inputs, where the sequence has `count` values and its `lengths` keep in step.
-    pub(super) fn inputs_beside(
-        &self,
-        sample: &Sample,
-        sequence: &Sequence,
-        lengths: &[usize],
-        count: usize,
-    ) -> Inputs {
-        let added = count as i64 - sequence.values.len() as i64;
+    pub fn other_inputs(&self, state: &State, sample: &Sample, lengths: &[usize], count: usize) -> Inputs {
+        let added = count as i64 - self.values.len() as i64;
         let mut inputs = sample.inputs.clone();
         for &position in lengths {
             match &mut inputs[position].1 {
                 Choice::Bits(length) => *length = length.saturating_add_signed(added.into()),
-                Choice::Pointer(_, end) => *end += added * sequence.size,
+                Choice::Pointer(_, end) => *end += added * self.size,
                 _ => {}
             }
         }
         inputs.retain(|input| {
-            stream_of(&self.runner.space, input.0) != Some((sequence.stream, sequence.scalar))
+            stream_of(&state.executor.runner.space, input.0) != Some((self.stream, self.scalar))
         });
         inputs
     }
-}
 
-fn stream_of(space: &InputSpace, slot: SlotId) -> Option<(Stream, Scalar)> {
-    let stream = match space.source_of(slot) {
-        Source::Pointee(_) | Source::Global(_) => Stream::Buffer(space.slots[slot].source),
-        Source::CallResult(_, callee) => Stream::Results(callee),
-        Source::CallOutput(occurrence, _) | Source::VolatileRead(occurrence) => {
-            Stream::Outputs(occurrence.site)
-        }
-        _ => return None,
-    };
-    Some((stream, space.slots[slot].scalar)).filter(|&(_, scalar)| scalar != Scalar::Pointer)
-}
-
-impl Sequence {
     /// `None` if the run skipped an element.
     pub fn numbers(&self) -> Option<Vec<u128>> {
         let bits =
@@ -145,4 +130,16 @@ impl Filler for Sequence {
         let index = self.position(space, slot)?;
         self.values.get(index).copied().flatten().filter(|&choice| choice != Choice::Unchanged)
     }
+}
+
+fn stream_of(space: &InputSpace, slot: SlotId) -> Option<(Stream, Scalar)> {
+    let stream = match space.source_of(slot) {
+        Source::Pointee(_) | Source::Global(_) => Stream::Buffer(space.slots[slot].source),
+        Source::CallResult(_, callee) => Stream::Results(callee),
+        Source::CallOutput(occurrence, _) | Source::VolatileRead(occurrence) => {
+            Stream::Outputs(occurrence.site)
+        }
+        _ => return None,
+    };
+    Some((stream, space.slots[slot].scalar)).filter(|&(_, scalar)| scalar != Scalar::Pointer)
 }

@@ -12,7 +12,7 @@ use reachlens_semantics::run::{Move, MoveKind, Record};
 use rustc_hash::FxHashMap;
 
 use crate::corpus::TargetEdge;
-use crate::{Quality, Sample};
+use crate::sample::{Quality, Sample};
 
 const ROOT: usize = 0;
 
@@ -49,7 +49,7 @@ pub struct Walks<'p> {
 }
 
 impl<'p> Walks<'p> {
-    pub(super) fn new(body: &'p Body, edges: Vec<TargetEdge>, walks: &IdVec<WalkId, Walk>) -> Self {
+    pub(crate) fn new(body: &'p Body, edges: Vec<TargetEdge>, walks: &IdVec<WalkId, Walk>) -> Self {
         let mut nodes = vec![Node::default()];
         let mut insert = |(id, walk): (WalkId, &Walk)| {
             let (symbols, decision): (Vec<_>, _) = match walk {
@@ -60,7 +60,9 @@ impl<'p> Walks<'p> {
             let end = symbols.into_iter().fold(ROOT, |parent, symbol| {
                 let fresh = nodes.len();
                 let child = *nodes[parent].children.entry(symbol).or_insert(fresh);
-                nodes.extend((child == fresh).then(|| Node { parent, decision, ..Node::default() }));
+                if child == fresh {
+                    nodes.push(Node { parent, decision, ..Node::default() });
+                }
                 child
             });
             nodes[end].end_of = Some(id);
@@ -76,13 +78,13 @@ impl<'p> Walks<'p> {
             .take_while(|&node| node != ROOT)
     }
 
-    pub(super) fn set_open(&mut self, walk: WalkId, open: bool) {
+    pub(crate) fn set_open(&mut self, walk: WalkId, open: bool) {
         for node in self.prefixes(walk).collect::<Vec<_>>() {
             self.nodes[node].open = self.nodes[node].open.saturating_add_signed(if open { 1 } else { -1 });
         }
     }
 
-    pub(super) fn steps_followed(&self, walk: WalkId) -> usize {
+    pub(crate) fn steps_followed(&self, walk: WalkId) -> usize {
         self.prefixes(walk).skip_while(|&node| self.nodes[node].best.is_none()).count()
     }
 
@@ -108,7 +110,9 @@ impl<'p> Walks<'p> {
         if self.of_blocks {
             return self.advance(active, Symbol::Block(edge.target), &mut arrive);
         }
-        edge.outcomes.iter().for_each(|&outcome| self.advance(active, Symbol::Outcome(outcome), &mut arrive));
+        for &outcome in &edge.outcomes {
+            self.advance(active, Symbol::Outcome(outcome), &mut arrive);
+        }
     }
 
     /// Goes through a run, each call of the target by itself. `depart` sees the prefixes that are under way
@@ -121,7 +125,9 @@ impl<'p> Walks<'p> {
     ) {
         let mut calls: Vec<(u32, Vec<usize>)> = Vec::new();
         for &Move { kind, call, step } in &record.moves {
-            calls.extend(matches!(kind, MoveKind::Entry).then(|| (call, Vec::new())));
+            if matches!(kind, MoveKind::Entry) {
+                calls.push((call, Vec::new()));
+            }
             while calls.pop_if(|(other, _)| *other != call).is_some() {}
             let Some((_, active)) = calls.last_mut() else { return };
             let mut arrive = |node| arrive(node, step + 1);
@@ -137,8 +143,8 @@ impl<'p> Walks<'p> {
         }
     }
 
-    /// Must see every run. Returns the effort.
-    pub(super) fn observe(&mut self, record: &Record) -> u64 {
+    /// Matches a run against the walks, and returns the work that this took. It must be called for every run.
+    pub(crate) fn observe(&mut self, record: &Record) -> u64 {
         let (mut reached, mut effort) = (Vec::new(), 2 * record.moves.len() as u64);
         self.runs += 1;
         let arrive = |node: usize, step| {
@@ -153,7 +159,7 @@ impl<'p> Walks<'p> {
     }
 
     /// The walks that the last run followed, each with the step at which it first had.
-    pub(super) fn followed(&self) -> impl Iterator<Item = (WalkId, u32)> {
+    pub(crate) fn followed(&self) -> impl Iterator<Item = (WalkId, u32)> {
         self.reached.iter().filter_map(|&(node, step)| Some((self.nodes[node].end_of?, step)))
     }
 
@@ -163,16 +169,16 @@ impl<'p> Walks<'p> {
     }
 
     /// Whether an open walk starts with this prefix, and no test gets to its end yet.
-    pub(super) fn is_wanted(&self, node: usize) -> bool {
+    pub(crate) fn is_wanted(&self, node: usize) -> bool {
         self.lacks(node, Quality::Abrupt)
     }
 
-    pub(super) fn would_improve(&self, quality: Quality) -> bool {
+    pub(crate) fn would_improve(&self, quality: Quality) -> bool {
         self.reached.iter().any(|&(node, _)| self.lacks(node, quality))
     }
 
     /// A later run replaces one that is as good, since the way to a prefix may decide how it can go on.
-    pub(super) fn note(&mut self, quality: Quality, sample: &Rc<Sample>) {
+    pub(crate) fn note(&mut self, quality: Quality, sample: &Rc<Sample>) {
         for &(node, _) in &self.reached {
             let best = &mut self.nodes[node].best;
             let replaces = |(known, old): &(Quality, Rc<Sample>)| {
@@ -185,7 +191,7 @@ impl<'p> Walks<'p> {
     }
 
     /// By step and edge index, a wanted node that the run would have got to by following that edge instead.
-    pub(super) fn missed_turns(&self, record: &Record) -> FxHashMap<(u32, u32), usize> {
+    pub(crate) fn missed_turns(&self, record: &Record) -> FxHashMap<(u32, u32), usize> {
         let mut turns = FxHashMap::default();
         let depart = |active: &[usize], taken: TargetEdge, step| {
             let count = self.body.blocks[taken.block].terminator.edges().len() as u32;
@@ -201,7 +207,7 @@ impl<'p> Walks<'p> {
         turns
     }
 
-    pub(super) fn furthest_sample(&self, walk: WalkId) -> Option<Rc<Sample>> {
+    pub(crate) fn furthest_sample(&self, walk: WalkId) -> Option<Rc<Sample>> {
         self.prefixes(walk).find_map(|node| self.nodes[node].best.clone()).map(|(_, sample)| sample)
     }
 }

@@ -1,11 +1,13 @@
-//! The orders in which paths are explored, and runs that one function's search leaves to another's.
+//! The stages, the orders in which paths are explored, and runs that one function's search leaves to another's.
 
 use std::sync::Arc;
 
 use reachlens_engine::Engine;
+use reachlens_facts::Facts;
 use reachlens_frontend::compile_snippet;
 use reachlens_results::witness::{CellValue, Ending, Role, Seed};
 use reachlens_results::{Order, Question, Strategy, Verdict};
+use reachlens_search::{Counters, Goal, Search, StageId, StageSet};
 use reachlens_semantics::LIBRARY;
 use reachlens_smt::Budget;
 
@@ -227,4 +229,38 @@ fn a_witness_ends_in_a_callee_only_if_it_must() {
     let ending =
         |name| engine.analyse(&question(&engine, name), &Budget::seconds(120)).witnesses[0].ending.clone();
     assert_eq!([ending("may"), ending("must")], [Ending::Returned(Some(0)), Ending::Exited(1)]);
+}
+
+/// Searches for the last true outcome of `f`, with no prover. Returns whether it is met, and the counters of `stage`.
+fn search_with(source: &str, stages: StageSet, stage: StageId) -> (bool, Counters) {
+    const WORK: u64 = 3_000_000;
+    let engine = engine(source);
+    let (facts, question) = (Facts::new(engine.program()), question(&engine, "f"));
+    let goals: Vec<_> = question.outcomes.iter().flatten().copied().map(Goal::Outcome).collect();
+    let mut search = Search::with_stages(engine.program(), &facts, &question, &goals, stages);
+    search.advance(WORK, &Budget::seconds(120));
+    (search.goals().all_settled(), search.counters(stage))
+}
+
+#[test]
+fn a_stage_is_credited_with_its_finds_and_does_nothing_when_it_is_off() {
+    let source = "
+    int f(unsigned rounds) {
+        unsigned total = 0;
+        for (unsigned i = 0; i < rounds; i++) total += 3;
+        if (total == 15003) return 1;
+        return 0;
+    }";
+    let (all, stage) = (StageSet::default(), StageId::Descend);
+    let (is_met, counters) = search_with(source, all, stage);
+    assert!(is_met && counters.runs > 0 && counters.work > 5_000, "{counters:?}");
+    assert_eq!(counters.goals, 1);
+    assert_eq!(search_with(source, all.without(stage), stage), (false, Counters::default()));
+}
+
+#[test]
+fn a_search_with_no_stage_at_all_ends() {
+    let none = StageId::ALL.iter().copied().fold(StageSet::default(), StageSet::without);
+    let source = "int f(int key) { if (key == 7) return 1; return 0; }";
+    assert_eq!(search_with(source, none, StageId::Flip), (false, Counters::default()));
 }
