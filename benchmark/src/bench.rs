@@ -2,19 +2,24 @@
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::Instant;
 
-use anyhow::{Context, Result, anyhow, ensure};
-use reachlens_harness::claims::{false_claims, is_ruled_out, marked_branch, markers};
+use anyhow::{Result, ensure};
+use reachlens_harness::claims::{false_claims, is_ruled_out, marked_branch};
 use reachlens_harness::coverage::Coverage;
 use reachlens_protocol::report::{Branch, Function, Report};
 use tempfile::TempDir;
 
 use crate::corpus;
 use crate::klee::Klee;
+use crate::process::timed;
+use crate::source::Source;
 
 pub const CLANG: &str = "clang-19";
+pub const NO_CACHE: &str = "REACHLENS_NO_CACHE";
+pub const LOG: &str = "REACHLENS_LOG";
+pub const STAGES: &str = "REACHLENS_STAGES";
 pub const STB_IMAGE: &str = "stb_image.h";
 const REAL_FILES: [&str; 7] = [
     "jsmn.h",
@@ -27,17 +32,11 @@ const REAL_FILES: [&str; 7] = [
 ];
 
 pub struct Bench {
-    pub binary: PathBuf,
+    binary: PathBuf,
     pub klee: Option<Klee>,
     corpus: PathBuf,
     scratch: TempDir,
     survey: OnceCell<Vec<(Source, Judged)>>,
-}
-
-#[derive(Clone)]
-pub struct Source {
-    pub path: PathBuf,
-    pub flags: Vec<String>,
 }
 
 /// A report, and what its tests did natively.
@@ -52,6 +51,14 @@ pub struct Judged {
 impl Bench {
     pub fn new(binary: PathBuf, klee: Option<Klee>, corpus: PathBuf) -> Result<Self> {
         Ok(Self { binary, klee, corpus, scratch: TempDir::new()?, survey: OnceCell::new() })
+    }
+
+    /// A command for the binary. The result store is off, or a run would be timed on the answers of an earlier one.
+    /// Logging and the stage switches of the caller's environment are off too.
+    pub fn reachlens(&self) -> Command {
+        let mut command = Command::new(&self.binary);
+        command.env(NO_CACHE, "1").env_remove(LOG).env_remove(STAGES);
+        command
     }
 
     pub fn real(&self, name: &str) -> Result<Source> {
@@ -84,7 +91,7 @@ impl Bench {
     pub fn judge(&self, source: &Source, options: &[&str]) -> Result<Judged> {
         let folder = TempDir::new()?;
         let (tests, report) = (folder.path().join("tests.c"), folder.path().join("report.json"));
-        let mut command = Command::new(&self.binary);
+        let mut command = self.reachlens();
         command.arg("tests").arg(&source.path).arg("-o").arg(&tests).arg("--report").arg(&report);
         let seconds = timed(command.args(options).arg("--").args(&source.flags))?;
         let functions = functions_of(&std::fs::read_to_string(report)?)?;
@@ -96,40 +103,7 @@ impl Bench {
 
     /// The functions of the report, and the seconds that it took.
     pub fn check(&self, path: &Path, options: &[&str]) -> Result<(Vec<Function>, f64)> {
-        let (mut command, start) = (Command::new(&self.binary), Instant::now());
-        let done = command.args(["check", "--format=json"]).arg(path).args(options).output()?;
-        let seconds = start.elapsed().as_secs_f64();
-        ensure!(matches!(done.status.code(), Some(0 | 1)), "{}", String::from_utf8_lossy(&done.stderr));
-        Ok((functions_of(&String::from_utf8(done.stdout)?)?, seconds))
-    }
-}
-
-impl Source {
-    /// A file of this repository.
-    pub fn own(path: &str) -> Result<Self> {
-        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path).canonicalize()?;
-        Ok(Self { path, flags: Vec::new() })
-    }
-
-    pub fn name(&self) -> String {
-        self.path.file_name().unwrap_or_default().to_string_lossy().into()
-    }
-
-    pub fn text(&self) -> Result<String> {
-        std::fs::read_to_string(&self.path).with_context(|| format!("cannot read {}", self.path.display()))
-    }
-
-    pub fn live_lines(&self) -> Result<Vec<u32>> {
-        Ok(markers(&self.text()?)
-            .into_iter()
-            .filter(|(_, word)| word == "live")
-            .map(|(line, _)| line)
-            .collect())
-    }
-
-    /// What `program`, which includes this source, takes of it.
-    pub fn coverage_by(&self, program: &Path) -> Result<Coverage> {
-        Coverage::measure(program, &self.path, &Vec::from_iter(&self.flags)).map_err(|cause| anyhow!(cause))
+        check_with(self.reachlens(), path, options)
     }
 }
 
@@ -152,6 +126,15 @@ impl Judged {
     }
 }
 
+/// As [`Bench::check`], with a command that the caller has prepared.
+pub fn check_with(mut command: Command, path: &Path, options: &[&str]) -> Result<(Vec<Function>, f64)> {
+    let start = Instant::now();
+    let done = command.args(["check", "--format=json"]).arg(path).args(options).output()?;
+    let seconds = start.elapsed().as_secs_f64();
+    ensure!(matches!(done.status.code(), Some(0 | 1)), "{}", String::from_utf8_lossy(&done.stderr));
+    Ok((functions_of(&String::from_utf8(done.stdout)?)?, seconds))
+}
+
 /// Constant conditions do not count.
 pub fn outcomes(functions: &[Function]) -> impl Iterator<Item = &Branch> {
     functions.iter().flat_map(|function| &function.branches).filter(|branch| !branch.answer.constant)
@@ -161,18 +144,6 @@ pub fn is_decided(branch: &Branch) -> bool {
     branch.tested || is_ruled_out(branch)
 }
 
-fn functions_of(report: &str) -> Result<Vec<Function>> {
+pub fn functions_of(report: &str) -> Result<Vec<Function>> {
     Ok(serde_json::from_str::<Report>(report)?.files.into_iter().flat_map(|file| file.functions).collect())
-}
-
-pub fn output(command: &mut Command) -> Result<String> {
-    let done = command.stdin(Stdio::null()).output().with_context(|| format!("cannot run {command:?}"))?;
-    ensure!(done.status.success(), "{command:?}: {}\n{}", done.status, String::from_utf8_lossy(&done.stderr));
-    Ok(String::from_utf8_lossy(&done.stdout).into())
-}
-
-/// In seconds.
-pub fn timed(command: &mut Command) -> Result<f64> {
-    let start = Instant::now();
-    output(command).map(|_| start.elapsed().as_secs_f64())
 }

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use reachlens_harness::items;
 use serde_json::Value;
 
-use crate::bench::output;
+use crate::process::output;
 
 /// The crate, its version, the folder in it, and that folder's name in the corpus.
 const CRATES: [(&str, &str, &str, &str); 2] =

@@ -1,7 +1,7 @@
 //! Drives the language server as an editor does, and times its replies.
 
 use std::io::Write;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
@@ -11,7 +11,8 @@ use reachlens_protocol::lsp::{BRANCHES, GRAPH};
 use reachlens_protocol::report::Branch;
 use serde_json::{Value, json};
 
-use crate::bench::{Bench, Source};
+use crate::bench::Bench;
+use crate::source::Source;
 
 const PATIENCE: Duration = Duration::from_secs(600);
 
@@ -47,7 +48,7 @@ impl Editor {
     }
 
     fn launch(bench: &Bench, options: &[&str], timeout: u32, flags: &[String]) -> Result<Self> {
-        let mut command = Command::new(&bench.binary);
+        let mut command = bench.reachlens();
         command
             .args(["lsp", "--jobs=2", &format!("--timeout={timeout}")])
             .args(options)

@@ -10,7 +10,8 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-use crate::bench::{Source, output};
+use crate::process::output;
+use crate::source::Source;
 use crate::statistics::median;
 
 /// For each marker.

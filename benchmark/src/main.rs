@@ -1,10 +1,12 @@
-//! Measures the binary from outside, as its users meet it. docs/performance.md gives the method.
+//! Measures the binary from outside, as its users meet it. docs/reference/performance.md gives the method.
 
 mod bench;
 mod corpus;
 mod editor;
 mod klee;
+mod process;
 mod rows;
+mod source;
 mod statistics;
 mod table;
 

@@ -5,7 +5,8 @@ use std::process::Command;
 
 use anyhow::Result;
 
-use crate::bench::{Bench, CLANG, output};
+use crate::bench::{Bench, CLANG};
+use crate::process::output;
 
 pub struct Row {
     measure: String,

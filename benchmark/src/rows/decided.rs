@@ -6,7 +6,8 @@ use anyhow::Result;
 use reachlens_protocol::Search;
 use reachlens_protocol::report::Function;
 
-use crate::bench::{Bench, Judged, STB_IMAGE, Source, is_decided, outcomes};
+use crate::bench::{Bench, Judged, STB_IMAGE, is_decided, outcomes};
+use crate::source::Source;
 use crate::table::Row;
 
 pub fn real_files(bench: &Bench) -> Result<Vec<Row>> {

@@ -11,8 +11,10 @@ use reachlens_harness::processes::is_running;
 use reachlens_protocol::lsp::REACH;
 use serde_json::{Value, json};
 
-use crate::bench::{Bench, CLANG, Source, is_decided, outcomes, timed};
+use crate::bench::{Bench, CLANG, is_decided, outcomes};
 use crate::editor::Editor;
+use crate::process::timed;
+use crate::source::Source;
 use crate::statistics::{median, milliseconds, percentile};
 use crate::table::Row;
 

@@ -4,6 +4,8 @@ mod decided;
 mod growth;
 mod latency;
 mod peer;
+mod stages;
+mod store;
 
 use anyhow::Result;
 use clap::ValueEnum;
@@ -33,15 +35,19 @@ pub enum Measure {
     Memory,
     /// Time against the number of functions
     Scaling,
+    /// A second check of zlib, from the result store
+    Store,
     /// No goal: all of zlib and Lua
     Projects,
     /// No goal: each `--search` on the hard markers and on real files
     Strategies,
+    /// No goal: what is lost without each stage of the search
+    Stages,
 }
 
 impl Measure {
     pub fn has_goal(self) -> bool {
-        !matches!(self, Self::Projects | Self::Strategies)
+        !matches!(self, Self::Projects | Self::Strategies | Self::Stages)
     }
 
     pub fn take(self, bench: &Bench, burst: u32) -> Result<Vec<Row>> {
@@ -56,6 +62,8 @@ impl Measure {
             Self::Cancel => latency::cancel(bench),
             Self::Memory => growth::memory(bench, burst),
             Self::Scaling => growth::scaling(bench),
+            Self::Store => store::second_check(bench),
+            Self::Stages => stages::leave_one_out(bench),
             Self::Projects => decided::projects(bench),
             Self::Strategies => decided::strategies(bench),
         }

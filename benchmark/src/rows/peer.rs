@@ -5,9 +5,10 @@ use reachlens_harness::coverage::Coverage;
 use reachlens_protocol::lsp::REACH;
 use serde_json::Value;
 
-use crate::bench::{Bench, Source};
+use crate::bench::Bench;
 use crate::editor::Editor;
 use crate::klee::{self, Find};
+use crate::source::Source;
 use crate::statistics::{geometric_mean, median, milliseconds};
 use crate::table::Row;
 
