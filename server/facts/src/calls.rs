@@ -23,9 +23,15 @@ impl CallGraph {
     pub fn new(program: &Program, uses: &IdVec<FunctionId, Uses>) -> Self {
         let mut callers = uses.map(|_| Vec::new());
         let mut address_taken = program.functions.map(|function| function.externally_referenced);
+        for uses in uses.iter() {
+            for &(site, callee) in &uses.calls {
+                callers[callee].push(site);
+            }
+            for &function in &uses.addresses_taken {
+                address_taken[function] = true;
+            }
+        }
         let callees = uses.map(|uses| {
-            uses.calls.iter().for_each(|&(site, callee)| callers[callee].push(site));
-            uses.addresses_taken.iter().for_each(|&function| address_taken[function] = true);
             let mut callees: Vec<_> = uses.calls.iter().map(|&(_, callee)| callee).collect();
             callees.sort_unstable();
             callees.dedup();
@@ -44,7 +50,7 @@ impl CallGraph {
             })
             .collect();
         let is_callback =
-            |&id: &FunctionId| open[id] && (address_taken[id] || program.functions[id].name != "main");
+            |&id: &FunctionId| open[id] && (address_taken[id] || !program.functions[id].is_main());
         let called_back = closure(&callees, open.ids().filter(is_callback));
 
         let components = components(&callees);

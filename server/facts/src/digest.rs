@@ -24,7 +24,7 @@ impl Facts {
         let latitude = (
             self.floating_point(program),
             self.labels_are_confined(program),
-            super::folds_sign_of_nan(program),
+            crate::latitude::folds_sign_of_nan(program),
         );
         (super::library_has_hooks(program), runs_code_unasked, latitude)
     }

@@ -61,6 +61,10 @@ impl Effects {
         self.globals.ones().map(GlobalId::from_index)
     }
 
+    pub(super) fn reads_by_name(&self, global: GlobalId) -> bool {
+        self.read_globals.contains(global.index())
+    }
+
     /// The globals that it reads or writes by name.
     pub(super) fn named_globals(&self) -> impl Iterator<Item = GlobalId> + '_ {
         self.globals.union(&self.read_globals).map(GlobalId::from_index)
@@ -115,7 +119,8 @@ pub(super) fn all_effects(
     let mut all: IdVec<_, _> = uses.enumerate().map(|(id, uses)| own_effects(program, id, uses)).collect();
     for component in &calls.components {
         let mut changed = true;
-        while std::mem::take(&mut changed) {
+        while changed {
+            changed = false;
             for &id in component {
                 let (function, mut effects) = (&program.functions[id], all[id].clone());
                 for &callee in calls.callees[id].iter().filter(|&&id| program.functions[id].body.is_some()) {

@@ -1,7 +1,7 @@
 //! Whether the addresses of labels serve for nothing but computed `goto`s.
 //!
-//! In the program, such an address is a small number. Where only a `goto` sees it, no run can tell it from the
-//! real one. Otherwise a proof must take it for any value, and let each `goto` lead to any label.
+//! In the program, such an address is a small number. Where only a `goto` sees it, no run can tell it from
+//! the real one. Otherwise a proof must take it for any value, and let each `goto` lead to any label.
 
 use reachlens_program::{
     Body, Constant, FunctionId, Operand, Operation, Predicate, Program, Scalar, Terminator,
@@ -23,7 +23,14 @@ struct Flow<'a> {
     shown: bool,
 }
 
-pub(super) fn are_confined(program: &Program, facts: &Facts) -> bool {
+impl Facts {
+    /// Whether a proof may use the numbers that stand for the addresses of labels.
+    pub fn labels_are_confined(&self, program: &Program) -> bool {
+        *self.labels_are_confined.get_or_init(|| are_confined(program, self))
+    }
+}
+
+fn are_confined(program: &Program, facts: &Facts) -> bool {
     let mut flow =
         Flow { program, facts, labels: FxHashSet::default(), tables: FxHashSet::default(), shown: false };
     let is_label = |constant: &Constant| matches!(constant, Constant::Label(_));

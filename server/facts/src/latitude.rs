@@ -7,8 +7,8 @@ use reachlens_program::{
     Body, CastKind, FloatOp, FloatUnaryOp, FloatingPoint, Function, FunctionId, IdVec, Operand, Operation,
     Origin, Program, Register, Scalar, Site,
 };
-use reachlens_semantics::{Access, Builtin, Callee, FLOAT_ENVIRONMENT_SETTERS, Machine, execute};
-use rustc_hash::FxHashMap;
+use reachlens_semantics::{Access, FLOAT_ENVIRONMENT_SETTERS, Machine, execute};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Latitude {
@@ -20,6 +20,16 @@ pub enum Latitude {
 }
 
 pub type Latitudes = FxHashMap<Site, Latitude>;
+
+/// The instructions of one function that depend on the order of evaluation. [`crate::order`] finds them.
+#[derive(Default)]
+pub(super) struct OpenOrder {
+    pub conflicting: FxHashSet<Site>,
+    /// Calls and terminators.
+    pub overtaken: FxHashSet<Site>,
+    /// Calls that write `errno` beside another operand that may do so too.
+    pub racing_for_errno: FxHashSet<Site>,
+}
 
 /// A machine that covers all runs.
 pub trait Havoc: Machine {
@@ -58,10 +68,8 @@ pub fn execute_with_latitude<M: Havoc>(
     Ok(())
 }
 
-/// Whether following a call says more about memory than its effects do, and so fixes an order.
-pub fn depends_on_order(callee: Callee) -> bool {
-    use Builtin::{Copy, Fill, Free, Realloc};
-    matches!(callee, Callee::Defined | Callee::Builtin(Copy { .. } | Fill | Realloc | Free))
+pub(super) fn folds_sign_of_nan(program: &Program) -> bool {
+    program.functions.iter().filter_map(|function| function.body.as_ref()).any(|body| body.folds_sign_of_nan)
 }
 
 pub(super) fn floating_point(program: &Program) -> FloatingPoint {

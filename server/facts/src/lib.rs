@@ -1,13 +1,31 @@
 //! What holds of a whole program, whichever function is analysed. Each part is computed on first use.
+//!
+//! # Escapes and effects
+//!
+//! The analysis ignores the order of instructions. Each pointer register has a [`Root`]: the object that it
+//! is derived from. An object *escapes* when its address goes where roots cannot follow: into memory, into an
+//! integer, to outside code, or into a register that has another root too. A global also escapes when another
+//! file can name it. The [`Effects`] of a function are what it and its callees may write: named globals, the
+//! objects behind some parameters, `errno`, or all escaped memory. They are a fixed point over the call
+//! graph, callees first.
+//!
+//! This is sound because C lets a pointer reach only the object that it is derived from. A write to an object
+//! that has not escaped therefore has that object's root, and is seen. Code that the program does not show
+//! may write all escaped memory, and may call each function that is exported or whose address is taken.
+//!
+//! It does not tell the members of an object apart, nor one heap object from another, and it does not follow
+//! pointers through memory.
 
 mod calls;
 pub mod comparison;
 mod digest;
 mod effects;
+mod entry;
 mod labels;
 mod latitude;
 mod library;
 mod order;
+mod resolution;
 mod roots;
 mod uses;
 
@@ -15,18 +33,19 @@ use std::sync::OnceLock;
 
 use calls::CallGraph;
 pub use effects::Effects;
+pub use entry::EntryState;
 use fixedbitset::FixedBitSet;
-use latitude::Latitudes;
-pub use latitude::{Havoc, Latitude, depends_on_order, execute_with_latitude};
+pub use latitude::{Havoc, Latitude, execute_with_latitude};
+use latitude::{Latitudes, OpenOrder};
 pub use library::{STREAM_MAKERS, classify_for_proof, library_has_hooks, library_hooks};
-use order::OpenOrder;
 use reachlens_program::graph::{ControlFlow, Loops};
 use reachlens_program::{
-    Constant, FloatingPoint, FunctionId, GlobalId, Id, IdVec, Linkage, Operand, Operation, Origin, OutcomeId,
-    Program, Site,
+    Constant, FloatingPoint, FunctionId, GlobalId, Id, IdVec, Linkage, Operand, Origin, Program, Site,
 };
+pub use reachlens_semantics::direct_callee;
+pub use resolution::ProofResolution;
+pub use roots::Root;
 use roots::Roots;
-pub use roots::{Root, direct_callee};
 use uses::Uses;
 
 /// Every method takes the program that this was made for.
@@ -113,16 +132,6 @@ impl Facts {
         marker || global.externally_referenced || global.linkage == Linkage::Weak
     }
 
-    /// Whether the program starts with the global's initialiser in it. A named section may be one that the
-    /// start-up code leaves alone.
-    pub fn is_initialised_at_start(&self, program: &Program, id: GlobalId) -> bool {
-        let global = &program.globals[id];
-        self.has_known_initializer(program, id)
-            && global.origin != Origin::Library
-            && !global.externally_referenced
-            && !global.elsewhere.is_some_and(|elsewhere| elsewhere.early && elsewhere.changes)
-    }
-
     /// Whether the object counts as escaped memory while `function` runs. A stack object that does not is
     /// reached only through its own root, and by the callees to which that root is passed.
     pub fn escapes(&self, program: &Program, function: FunctionId, root: Root) -> bool {
@@ -142,12 +151,11 @@ impl Facts {
     /// Whether a call with these effects may write the global, other than through one of its arguments.
     pub fn may_write(&self, program: &Program, effects: &Effects, id: GlobalId) -> bool {
         let (whole, global) = (self.whole(program), &program.globals[id]);
-        let may_be_errno = global.origin == Origin::Library || global.name.ends_with("errno");
         !global.constant
             && (effects.globals.contains(id.index())
                 || (effects.escaped && whole.globals[id].escapes)
                 || (effects.outside && whole.written_by_callbacks.contains(id.index()))
-                || (effects.errno && may_be_errno))
+                || (effects.errno && global.may_be_errno()))
     }
 
     /// Whether `main` may write the global while a run that started at `start` is in outside code, or between
@@ -163,53 +171,6 @@ impl Facts {
         written_by_callbacks.contains(id.index()) || read_by_callbacks.contains(id.index())
     }
 
-    /// Why the user's build may carry out this instruction in another way than the program says.
-    pub fn latitude(&self, program: &Program, site: Site) -> Option<Latitude> {
-        let find = || {
-            let mut found = latitude::of_floating_point(program, site.function, self.floating_point(program));
-            let conflicting = &self.open_order(program, site.function).conflicting;
-            found.extend(conflicting.iter().map(|&site| (site, Latitude::Order)));
-            found
-        };
-        self.latitudes[site.function].get_or_init(find).get(&site).copied()
-    }
-
-    /// Why no proof about the outcome would hold for every compiler, for runs from `entry`.
-    pub fn bars_proof(
-        &self,
-        program: &Program,
-        entry: Option<FunctionId>,
-        function: FunctionId,
-        outcome: OutcomeId,
-    ) -> Option<Latitude> {
-        if folds_sign_of_nan(program) {
-            return Some(Latitude::SignOfNan);
-        }
-        let takes_outcome = |site: &Site| {
-            let edges = program.body(function).blocks[site.block].terminator.edges();
-            program.instruction(*site).is_none() && edges.iter().any(|edge| edge.outcomes.contains(&outcome))
-        };
-        let is_overtaken = self.open_order(program, function).overtaken.iter().any(takes_outcome)
-            || (entry.is_some() && self.has_overtaken_way_to(program, function));
-        is_overtaken.then_some(Latitude::Order)
-    }
-
-    /// Whether a call that may lead to the function can run although clang's order ends the run before it.
-    fn has_overtaken_way_to(&self, program: &Program, function: FunctionId) -> bool {
-        let leads_there = |site: &Site| match program.instruction(*site).map(|it| &it.operation) {
-            Some(Operation::Call(call)) => direct_callee(program.body(site.function), call)
-                .is_none_or(|callee| self.may_reach(program, callee, function)),
-            _ => false,
-        };
-        let defined = program.functions.ids().filter(|&id| program.functions[id].body.is_some());
-        defined.flat_map(|id| &self.open_order(program, id).overtaken).any(leads_there)
-    }
-
-    /// Whether a proof may use the numbers that stand for the addresses of labels.
-    pub fn labels_are_confined(&self, program: &Program) -> bool {
-        *self.labels_are_confined.get_or_init(|| labels::are_confined(program, self))
-    }
-
     pub fn address_taken(&self, program: &Program, function: FunctionId) -> bool {
         self.whole(program).calls.address_taken[function]
     }
@@ -217,13 +178,6 @@ impl Facts {
     /// The direct calls of the function.
     pub fn callers(&self, program: &Program, function: FunctionId) -> &[Site] {
         &self.whole(program).calls.callers[function]
-    }
-
-    /// Whether [`Self::callers`] are all there can be: the function is `static` and its address is not taken.
-    /// Each of them is also made only where the program's order of evaluation gets to it.
-    pub fn has_only_known_callers(&self, program: &Program, function: FunctionId) -> bool {
-        let is_overtaken = |call: &Site| self.open_order(program, call.function).overtaken.contains(call);
-        !self.whole(program).calls.open[function] && !self.callers(program, function).iter().any(is_overtaken)
     }
 
     /// Whether direct calls lead from the function back to it.
@@ -249,10 +203,6 @@ impl Facts {
 
     fn floating_point(&self, program: &Program) -> FloatingPoint {
         *self.floating_point.get_or_init(|| latitude::floating_point(program))
-    }
-
-    fn open_order(&self, program: &Program, function: FunctionId) -> &OpenOrder {
-        self.orders[function].get_or_init(|| OpenOrder::new(program, self, function))
     }
 
     fn graphs(&self, program: &Program, function: FunctionId) -> &(ControlFlow, Loops) {
@@ -286,7 +236,7 @@ impl Facts {
             }
             let [mut written_by_callbacks, mut read_by_callbacks, mut written_by_main] =
                 [const { FixedBitSet::new() }; 3];
-            for (id, _) in program.functions.enumerate().filter(|(_, function)| function.name == "main") {
+            for (id, _) in program.functions.enumerate().filter(|(_, function)| function.is_main()) {
                 written_by_main.union_with(&effects[id].globals);
             }
             for id in effects.ids().filter(|&id| calls.called_back[id]) {
@@ -308,10 +258,6 @@ impl Facts {
     }
 }
 
-fn folds_sign_of_nan(program: &Program) -> bool {
-    program.functions.iter().filter_map(|function| function.body.as_ref()).any(|body| body.folds_sign_of_nan)
-}
-
 fn global_uses(program: &Program, uses: &[Uses]) -> IdVec<GlobalId, GlobalUse> {
     let mut globals = program.globals.map(|global| GlobalUse {
         // Other files change the library's state through functions that this program does not link.
@@ -331,11 +277,19 @@ fn global_uses(program: &Program, uses: &[Uses]) -> IdVec<GlobalId, GlobalUse> {
     }
     let global = |root: &Root| if let Root::Global(global) = *root { Some(global) } else { None };
     for uses in uses {
-        uses.leaked.iter().filter_map(global).for_each(|id| globals[id].escapes = true);
+        for id in uses.leaked.iter().filter_map(global) {
+            globals[id].escapes = true;
+        }
         let roaming = uses.leaked.iter().chain(&uses.indexed);
-        roaming.filter_map(global).for_each(|id| globals[id].may_be_overrun = true);
-        uses.written.iter().filter_map(global).for_each(|id| globals[id].written = true);
-        uses.read_as_volatile.iter().filter_map(global).for_each(|id| globals[id].read_as_volatile = true);
+        for id in roaming.filter_map(global) {
+            globals[id].may_be_overrun = true;
+        }
+        for id in uses.written.iter().filter_map(global) {
+            globals[id].written = true;
+        }
+        for id in uses.read_as_volatile.iter().filter_map(global) {
+            globals[id].read_as_volatile = true;
+        }
     }
     globals
 }

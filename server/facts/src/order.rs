@@ -1,26 +1,86 @@
 //! Which instructions depend on the order of evaluation that clang chose.
 //!
 //! C lets a compiler evaluate the operands of most operators, and the arguments of a call, in any order, and
-//! even interleave them. Two instructions of different operands *conflict* if one is a call, and one may write
-//! what the other reads or writes. A proof havocs what a conflicting instruction yields and what it leaves in
-//! memory. Havocs commute, and the other instructions commute with everything, so one order then stands for all.
+//! even interleave them. Two instructions of different operands *conflict* if one is a call, and one may
+//! write what the other reads or writes. A proof havocs what a conflicting instruction yields and what it
+//! leaves in memory. Havocs commute, and the other instructions commute with everything, so one order then
+//! stands for all.
+//!
+//! Many library calls write `errno` and never read it. What such a call yields is the same in every order,
+//! and only the value that stays in `errno` differs. So it does not conflict over `errno`, and a proof havocs
+//! just that.
 //!
 //! An operand may also end the run, as a failed assertion does, before clang's order gets to the next one.
 //! What follows it is *overtaken*: another order runs it first.
 
 use reachlens_program::{
-    ArgumentKind, Body, Call, FunctionId, Operand, Operation, Program, Register, Site, Unsequenced,
-    UnsequencedOperand,
+    ArgumentKind, Body, Call, FunctionId, GlobalId, Operand, Operation, OutcomeId, Program, Register, Site,
+    Unsequenced, UnsequencedOperand,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Effects, Facts, Root, direct_callee};
+use crate::latitude::{self, OpenOrder, folds_sign_of_nan};
+use crate::{Effects, Facts, Latitude, Root, direct_callee};
 
-#[derive(Default)]
-pub(super) struct OpenOrder {
-    pub conflicting: FxHashSet<Site>,
-    /// Calls and terminators.
-    pub overtaken: FxHashSet<Site>,
+impl Facts {
+    /// Why the user's build may carry out this instruction in another way than the program says.
+    pub fn latitude(&self, program: &Program, site: Site) -> Option<Latitude> {
+        let find = || {
+            let mut found = latitude::of_floating_point(program, site.function, self.floating_point(program));
+            let conflicting = &self.open_order(program, site.function).conflicting;
+            found.extend(conflicting.iter().map(|&site| (site, Latitude::Order)));
+            found
+        };
+        self.latitudes[site.function].get_or_init(find).get(&site).copied()
+    }
+
+    /// Why no proof about the outcome would hold for every compiler, for runs from `entry`.
+    pub fn bars_proof(
+        &self,
+        program: &Program,
+        entry: Option<FunctionId>,
+        function: FunctionId,
+        outcome: OutcomeId,
+    ) -> Option<Latitude> {
+        if folds_sign_of_nan(program) {
+            return Some(Latitude::SignOfNan);
+        }
+        let takes_outcome = |site: &Site| {
+            let edges = program.body(function).blocks[site.block].terminator.edges();
+            program.instruction(*site).is_none() && edges.iter().any(|edge| edge.outcomes.contains(&outcome))
+        };
+        let is_overtaken = self.open_order(program, function).overtaken.iter().any(takes_outcome)
+            || (entry.is_some() && self.has_overtaken_way_to(program, function));
+        is_overtaken.then_some(Latitude::Order)
+    }
+
+    /// Whether a call that may lead to the function can run although clang's order ends the run before it.
+    fn has_overtaken_way_to(&self, program: &Program, function: FunctionId) -> bool {
+        let leads_there = |site: &Site| match program.instruction(*site).map(|it| &it.operation) {
+            Some(Operation::Call(call)) => direct_callee(program.body(site.function), call)
+                .is_none_or(|callee| self.may_reach(program, callee, function)),
+            _ => false,
+        };
+        let defined = program.functions.ids().filter(|&id| program.functions[id].body.is_some());
+        defined.flat_map(|id| &self.open_order(program, id).overtaken).any(leads_there)
+    }
+
+    /// Whether the value of `errno` after this call depends on the order of evaluation, so that a proof must
+    /// havoc it.
+    pub fn leaves_errno_open(&self, program: &Program, call: Site) -> bool {
+        self.open_order(program, call.function).racing_for_errno.contains(&call)
+    }
+
+    /// Whether [`Self::callers`] are all there can be: the function is `static` and its address is not taken.
+    /// Each of them is also made only where the program's order of evaluation gets to it.
+    pub fn has_only_known_callers(&self, program: &Program, function: FunctionId) -> bool {
+        let is_overtaken = |call: &Site| self.open_order(program, call.function).overtaken.contains(call);
+        !self.whole(program).calls.open[function] && !self.callers(program, function).iter().any(is_overtaken)
+    }
+
+    fn open_order(&self, program: &Program, function: FunctionId) -> &OpenOrder {
+        self.orders[function].get_or_init(|| OpenOrder::new(program, self, function))
+    }
 }
 
 struct Scan<'a> {
@@ -33,7 +93,7 @@ struct Scan<'a> {
 }
 
 impl OpenOrder {
-    pub fn new(program: &Program, facts: &Facts, function: FunctionId) -> Self {
+    fn new(program: &Program, facts: &Facts, function: FunctionId) -> Self {
         let (body, mut order) = (program.body(function), Self::default());
         if body.unsequenced.is_empty() {
             return order;
@@ -93,6 +153,14 @@ impl<'a> Scan<'a> {
     }
 
     fn compare(&self, earlier: Site, later: Site, order: &mut OpenOrder) {
+        for (site, other) in [(earlier, later), (later, earlier)] {
+            if self
+                .errno_written_blindly(site)
+                .is_some_and(|errno| self.may_write(other, Root::Global(errno)))
+            {
+                order.racing_for_errno.insert(site);
+            }
+        }
         let is_call = |site| matches!(self.operation(site), Some(Operation::Call(_)));
         let decides = self.operation(later).is_none() || is_call(later);
         let cuts_off = decides && self.effects(earlier).is_some_and(|effects| effects.may_not_return);
@@ -123,6 +191,18 @@ impl<'a> Scan<'a> {
         }
     }
 
+    /// `errno`, if this is a call that writes it by name and has no way to read it.
+    fn errno_written_blindly(&self, site: Site) -> Option<GlobalId> {
+        let effects = self.effects(site)?;
+        let is_errno = |&global: &GlobalId| {
+            self.program.globals[global].may_be_errno()
+                && !self.facts.may_lead_to_others(self.program, global)
+        };
+        let errno = effects.globals().find(is_errno)?;
+        let may_read = effects.reads_by_name(errno) || effects.follows_pointers() || effects.outside;
+        (!may_read).then_some(errno)
+    }
+
     fn never_returns(&self, site: Site) -> bool {
         let Some(Operation::Call(call)) = self.operation(site) else { return false };
         direct_callee(self.body, call).is_some_and(|callee| self.program.functions[callee].noreturn)
@@ -130,16 +210,19 @@ impl<'a> Scan<'a> {
 
     /// Whether `writer` may write what `other` reads or writes.
     fn disturbs(&self, writer: Site, other: Site) -> bool {
-        let (Some(operation), false) = (self.operation(other), self.never_returns(writer)) else {
+        let Some(operation) = self.operation(other) else { return false };
+        if self.never_returns(writer) {
             return false;
-        };
+        }
         let writes = |root| self.may_write(writer, root);
         let Some(effects) = self.effects(other) else {
             let mut touched = false;
             operation.visit_operands(|&operand| touched |= writes(self.root(operand)));
             return touched && (self.effects(writer).is_some() || is_bulk(operation) || self.is_bulk(writer));
         };
-        let mut reached: Vec<_> = effects.named_globals().map(Root::Global).collect();
+        let errno = self.errno_written_blindly(other);
+        let named = effects.named_globals().filter(|&global| Some(global) != errno);
+        let mut reached: Vec<_> = named.map(Root::Global).collect();
         if effects.follows_pointers() {
             reached.push(Root::Unknown);
             operation.visit_operands(|&operand| reached.push(self.root(operand)));

@@ -1,10 +1,9 @@
 //! The object from which each pointer register is derived, as far as the instructions show it.
 
 use reachlens_program::{
-    BlockId, Body, Call, CastKind, Constant, FunctionId, GlobalId, IdVec, Operand, Operation, Program,
-    Register, Scalar,
+    BlockId, Body, CastKind, Constant, GlobalId, IdVec, Operand, Operation, Program, Register, Scalar,
 };
-use reachlens_semantics::{Builtin, Callee, classify};
+use reachlens_semantics::{Builtin, Callee, classify, direct_callee};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Root {
@@ -118,14 +117,4 @@ pub(super) fn derived_from(program: &Program, body: &Body, operation: &Operation
     };
     let yields_pointer = operation.results().iter().all(|&result| is_pointer(Operand::Register(result)));
     sources.map(|source| source.filter(|&source| yields_pointer && is_pointer(source)))
-}
-
-pub fn direct_callee(body: &Body, call: &Call) -> Option<FunctionId> {
-    match call.callee {
-        Operand::Constant(constant) => match body.constants[constant] {
-            Constant::Function(function) => Some(function),
-            _ => None,
-        },
-        Operand::Register(_) => None,
-    }
 }

@@ -4,11 +4,11 @@ use reachlens_program::graph::ControlFlow;
 use reachlens_program::{
     ArgumentKind, Body, Call, Constant, FunctionId, Operand, Operation, Program, Scalar, Site, Terminator,
 };
-use reachlens_semantics::{Builtin, Callee, only_prints};
+use reachlens_semantics::{Builtin, Callee, direct_callee, only_prints};
 use rustc_hash::FxHashSet;
 
 use crate::library::classify_for_proof;
-use crate::roots::{Root, Roots, derived_from, direct_callee};
+use crate::roots::{Root, Roots, derived_from};
 
 #[derive(Default)]
 pub(super) struct Uses {

@@ -42,6 +42,10 @@ pub struct Function {
 }
 
 impl Function {
+    pub fn is_main(&self) -> bool {
+        self.name == "main"
+    }
+
     /// One of which only the symbol is known.
     pub fn declaration(symbol: &str) -> Self {
         Self {

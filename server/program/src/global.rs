@@ -33,6 +33,17 @@ pub struct Global {
 }
 
 impl Global {
+    /// Whether it is the `errno` that the library models set.
+    pub fn is_errno(&self) -> bool {
+        self.origin == Origin::Library && self.name == "errno"
+    }
+
+    /// Whether a proof must allow for the real library to set it as `errno`. Some libraries keep that in a
+    /// global of their own, such as `_errno`.
+    pub fn may_be_errno(&self) -> bool {
+        self.name.ends_with("errno")
+    }
+
     /// Whether a test can refer to the object.
     pub fn is_nameable(&self) -> bool {
         !self.name.is_empty() && self.owner.is_none() && self.origin != Origin::Library

@@ -28,6 +28,7 @@ pub use latitude::*;
 pub use linking::*;
 use serde::{Deserialize, Serialize};
 pub use source::*;
+pub use verify::{Defect, VerifyError};
 
 /// One translation unit, linked with the library models that it calls and perhaps with other files.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -51,6 +52,12 @@ impl Program {
             .enumerate()
             .find(|(_, function)| function.name == name && !function.foreign)
             .map(|(id, _)| id)
+    }
+
+    /// Whether runs from this entry are runs of the whole program. `None` stands for a function that is
+    /// analysed by itself, and then even `main` may be called in any state.
+    pub fn starts_at_main(&self, entry: Option<FunctionId>) -> bool {
+        entry.is_some_and(|entry| self.functions[entry].is_main())
     }
 
     /// The functions that get verdicts: those defined in the main file, in source order.

@@ -2,25 +2,51 @@
 
 use crate::graph::ControlFlow;
 use crate::{
-    BlockId, Body, CastKind, Constant, Function, Id, IdVec, Operand, Operation, Placement, Program, Register,
-    Scalar, Terminator,
+    BlockId, Body, CastKind, Constant, Function, Id, IdVec, Operand, Operation, OutcomeId, Placement,
+    Program, Register, Scalar, Terminator,
 };
 
 const BOOL: Scalar = Scalar::Integer(1);
 
-fn ensure(holds: bool, complaint: impl FnOnce() -> String) -> Result<(), String> {
-    if holds { Ok(()) } else { Err(complaint()) }
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("in {function}: {defect}")]
+pub struct VerifyError {
+    pub function: String,
+    pub defect: Defect,
+}
+
+/// A broken invariant. It is a fault of whatever made the program, never of the user's code.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum Defect {
+    #[error("a block cannot be reached")]
+    UnreachableBlock,
+    #[error("the entry has a predecessor")]
+    EdgeToEntry,
+    #[error("%{} is defined twice", .0.0)]
+    DefinedTwice(Register),
+    #[error("{operand:?} is not available in b{}", .block.0)]
+    Unavailable { operand: Operand, block: BlockId },
+    #[error("the entry's parameters are not the function's")]
+    WrongParameters,
+    #[error("instruction {index} of b{} is ill-typed", .block.0)]
+    IllTypedInstruction { block: BlockId, index: usize },
+    #[error("the terminator of b{} is ill-typed", .0.0)]
+    IllTypedTerminator(BlockId),
+    #[error("outcome #{} is {declared:?}, but shows as {shown:?}", .outcome.0)]
+    MisplacedOutcome { outcome: OutcomeId, declared: Placement, shown: Option<Placement> },
+}
+
+fn ensure(holds: bool, defect: Defect) -> Result<(), Defect> {
+    if holds { Ok(()) } else { Err(defect) }
 }
 
 impl Program {
     /// Checks SSA form, the types of operands and edge arguments, and the placement of outcomes.
-    pub fn verify(&self) -> Result<(), String> {
+    pub fn verify(&self) -> Result<(), VerifyError> {
         for function in self.functions.iter() {
             let Some(body) = &function.body else { continue };
             let verifier = Verifier { program: self, function, body };
-            let checked =
-                verifier.definitions().and_then(|()| verifier.types()).and_then(|()| verifier.outcomes());
-            checked.map_err(|complaint| format!("in {}: {complaint}", function.name))?;
+            verifier.all().map_err(|defect| VerifyError { function: function.name.clone(), defect })?;
         }
         Ok(())
     }
@@ -33,20 +59,25 @@ struct Verifier<'a> {
 }
 
 impl Verifier<'_> {
-    fn definitions(&self) -> Result<(), String> {
+    fn all(&self) -> Result<(), Defect> {
+        self.definitions()?;
+        self.types()?;
+        self.outcomes()
+    }
+
+    fn definitions(&self) -> Result<(), Defect> {
         let body = self.body;
         let flow = ControlFlow::new(body);
-        ensure(flow.reverse_postorder.len() == body.blocks.len(), || "a block cannot be reached".into())?;
-        ensure(flow.predecessors[BlockId::ENTRY].is_empty(), || "the entry has a predecessor".into())?;
+        ensure(flow.reverse_postorder.len() == body.blocks.len(), Defect::UnreachableBlock)?;
+        ensure(flow.predecessors[BlockId::ENTRY].is_empty(), Defect::EdgeToEntry)?;
         // A register is available in its block from this index on.
         let mut defined: IdVec<Register, Option<(BlockId, usize)>> = body.registers.map(|_| None);
         for (id, block) in body.blocks.enumerate() {
             let results = block.instructions.iter().zip(1..).map(|(it, from)| (it.operation.results(), from));
             for (registers, from) in results.chain([(&block.parameters[..], 0)]) {
                 for &register in registers {
-                    ensure(defined[register].replace((id, from)).is_none(), || {
-                        format!("%{} is defined twice", register.0)
-                    })?;
+                    ensure(defined[register].is_none(), Defect::DefinedTwice(register))?;
+                    defined[register] = Some((id, from));
                 }
             }
         }
@@ -61,15 +92,16 @@ impl Verifier<'_> {
                 arguments.chain(block.terminator.operands()).map(|&it| (it, id, block.instructions.len())),
             );
         }
-        uses.into_iter().try_for_each(|(operand, block, index)| {
+        for (operand, block, index) in uses {
             let available = match operand {
                 Operand::Register(register) => defined[register].is_some_and(|(home, from)| {
                     if home == block { from <= index } else { flow.dominates(home, block) }
                 }),
                 Operand::Constant(constant) => self.is_valid(body.constants[constant]),
             };
-            ensure(available, || format!("{operand:?} is not available in b{}", block.0))
-        })
+            ensure(available, Defect::Unavailable { operand, block })?;
+        }
+        Ok(())
     }
 
     fn is_valid(&self, constant: Constant) -> bool {
@@ -91,17 +123,19 @@ impl Verifier<'_> {
         operands.iter().map(|&operand| self.body.scalar(operand)).collect()
     }
 
-    fn types(&self) -> Result<(), String> {
+    fn types(&self) -> Result<(), Defect> {
         let body = self.body;
         let parameters = |block: BlockId| body.blocks[block].parameters.iter().map(|&it| body.registers[it]);
-        ensure(parameters(BlockId::ENTRY).eq(self.function.parameters.iter().map(|it| it.scalar)), || {
-            "the entry's parameters are not the function's".into()
-        })?;
+        ensure(
+            parameters(BlockId::ENTRY).eq(self.function.parameters.iter().map(|it| it.scalar)),
+            Defect::WrongParameters,
+        )?;
         for (id, block) in body.blocks.enumerate() {
-            for instruction in &block.instructions {
-                ensure(self.is_well_typed(&instruction.operation), || {
-                    format!("ill-typed in b{}: {instruction:?}", id.0)
-                })?;
+            for (index, instruction) in block.instructions.iter().enumerate() {
+                ensure(
+                    self.is_well_typed(&instruction.operation),
+                    Defect::IllTypedInstruction { block: id, index },
+                )?;
             }
             let operands = self.scalars(block.terminator.operands());
             let fits = match &block.terminator {
@@ -117,7 +151,7 @@ impl Verifier<'_> {
                 .edges()
                 .iter()
                 .all(|it| parameters(it.target).eq(self.scalars(&it.arguments)));
-            ensure(fits && passes, || format!("the terminator of b{} is ill-typed", id.0))?;
+            ensure(fits && passes, Defect::IllTypedTerminator(id))?;
         }
         Ok(())
     }
@@ -166,7 +200,7 @@ impl Verifier<'_> {
         }
     }
 
-    fn outcomes(&self) -> Result<(), String> {
+    fn outcomes(&self) -> Result<(), Defect> {
         let body = self.body;
         let mut shown = body.outcomes.map(|_| None);
         for edge in body.blocks.iter().flat_map(|block| block.terminator.edges()) {
@@ -177,12 +211,14 @@ impl Verifier<'_> {
                 shown[outcome] = Some(Placement::Marks);
             }
         }
-        body.outcomes.enumerate().try_for_each(|(id, outcome)| {
-            let expected =
-                Some(outcome.placement).filter(|it| matches!(it, Placement::Edges | Placement::Marks));
-            ensure(shown[id] == expected, || {
-                format!("outcome #{} is {:?}, but shows as {:?}", id.0, outcome.placement, shown[id])
-            })
-        })
+        for (id, outcome) in body.outcomes.enumerate() {
+            let declared = outcome.placement;
+            let expected = matches!(declared, Placement::Edges | Placement::Marks).then_some(declared);
+            ensure(
+                shown[id] == expected,
+                Defect::MisplacedOutcome { outcome: id, declared, shown: shown[id] },
+            )?;
+        }
+        Ok(())
     }
 }

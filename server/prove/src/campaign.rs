@@ -18,7 +18,7 @@ use crate::obstacle::Obstacle;
 use crate::schedule::{Guessing, Stage, stage};
 use crate::session::{Decision, Focus, Goal, Session};
 
-/// A hunt whose candidates keep failing is missing something that more rounds will not supply.
+/// If the candidates of BMC keep failing, it is missing something that more rounds will not supply.
 const MOST_CANDIDATES: u32 = 3;
 /// An early stage guesses only about loops that an aim's own condition depends on, and only this much.
 const MOST_NEAR_GUESSES: usize = 250;
@@ -32,7 +32,7 @@ pub struct Campaign<'p> {
     pub facts: &'p Facts,
     pub start: Start,
     pub dead: DeadOutcomes,
-    hunts: bool,
+    uses_bmc: bool,
     stage: usize,
     /// The current stage's formula, and the aims that it has yet to try.
     current: Option<(Encoding, Vec<Aim>)>,
@@ -42,14 +42,14 @@ pub struct Campaign<'p> {
 }
 
 impl<'p> Campaign<'p> {
-    pub fn new(program: &'p Program, facts: &'p Facts, start: Start, hunts: bool) -> Self {
+    pub fn new(program: &'p Program, facts: &'p Facts, start: Start, uses_bmc: bool) -> Self {
         let (dead, unprovable, candidates, obstacles) = Default::default();
         Self {
             program,
             facts,
             start,
             dead,
-            hunts,
+            uses_bmc,
             stage: 0,
             current: None,
             unprovable,
@@ -76,7 +76,9 @@ impl<'p> Campaign<'p> {
         budget: &Budget,
     ) -> Vec<(Aim, Attempt)> {
         let mut found: Vec<(Aim, Attempt)> = Vec::new();
-        while let Some(stage) = stage(self.stage).filter(|_| self.stage <= last) {
+        while self.stage <= last
+            && let Some(stage) = stage(self.stage)
+        {
             let wanted = |aim: &Aim| {
                 found.iter().all(|(settled, _)| settled != aim) && self.is_worth_trying(*aim, &stage)
             };
@@ -93,10 +95,10 @@ impl<'p> Campaign<'p> {
                 untried.sort_by_cached_key(|&aim| session.is_plainly_false(aim));
                 let time_to_load = TIME_PER_TERM * session.formula.terms.count() as u32;
                 let has_time = stage.focus != Focus::Whole || time_to_load <= budget.remaining();
-                while let Some(&aim) = untried
-                    .last()
-                    .filter(|_| has_time && encoding.session().settle_guesses(stage.patience, budget))
-                {
+                while let Some(&aim) = untried.last() {
+                    if !has_time || !encoding.session().settle_guesses(stage.patience, budget) {
+                        break;
+                    }
                     match self.try_aim(&mut encoding, aim, &stage, budget) {
                         Some(attempt) => found.push((aim, attempt)),
                         None if budget.is_spent() => break,
@@ -120,9 +122,10 @@ impl<'p> Campaign<'p> {
     }
 
     fn is_worth_trying(&self, aim: Aim, stage: &Stage) -> bool {
-        match stage.detail.hunt {
-            true => self.hunts && self.candidates.get(&aim).is_none_or(|&count| count < MOST_CANDIDATES),
-            false => !self.unprovable.contains(&aim),
+        if stage.detail.is_bmc {
+            self.uses_bmc && self.candidates.get(&aim).is_none_or(|&count| count < MOST_CANDIDATES)
+        } else {
+            !self.unprovable.contains(&aim)
         }
     }
 
@@ -200,7 +203,7 @@ impl<'p> Campaign<'p> {
         }
         match encoding {
             Encoding::AllRuns(session) => self.try_to_prove(session, aim, stage, budget),
-            Encoding::SomeRuns(hunt) => self.try_to_reach(hunt, aim, stage, budget),
+            Encoding::SomeRuns(bmc) => self.try_to_reach(bmc, aim, stage, budget),
         }
     }
 
@@ -235,15 +238,15 @@ impl<'p> Campaign<'p> {
 
     fn try_to_reach(
         &mut self,
-        hunt: &mut SomeRuns,
+        bmc: &mut SomeRuns,
         aim: Aim,
         stage: &Stage,
         budget: &Budget,
     ) -> Option<Attempt> {
-        let (goal, is_complete) = (hunt.0.goal(aim), !hunt.0.formula.refinable);
-        match self.decide(&mut hunt.0, aim, goal.as_ref(), &budget.briefly(stage.patience)) {
+        let (goal, is_complete) = (bmc.0.goal(aim), !bmc.0.formula.refinable);
+        match self.decide(&mut bmc.0, aim, goal.as_ref(), &budget.briefly(stage.patience)) {
             Decision::Impossible(_) => {
-                self.obstacles.entry(aim).or_default().note_empty_hunt(hunt);
+                self.obstacles.entry(aim).or_default().note_empty_bmc(bmc);
                 if is_complete {
                     self.candidates.insert(aim, MOST_CANDIDATES);
                 }
@@ -251,8 +254,8 @@ impl<'p> Campaign<'p> {
             }
             Decision::Possible => {
                 *self.candidates.entry(aim).or_default() += if is_complete { MOST_CANDIDATES } else { 1 };
-                let hint = hunt.hint(&self.program.target);
-                self.obstacles.entry(aim).or_default().note_candidate(hunt, &goal?);
+                let hint = bmc.hint(&self.program.target);
+                self.obstacles.entry(aim).or_default().note_candidate(bmc, &goal?);
                 Some(Attempt::Candidate(hint))
             }
             Decision::Undecided => None,

@@ -1,4 +1,4 @@
-//! Turns the model of a hunt into inputs that a concrete run can try.
+//! Turns the model of a bounded check into inputs that a concrete run can try.
 
 use reachlens_program::Target;
 use reachlens_results::hint::Hint;

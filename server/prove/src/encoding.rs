@@ -1,8 +1,9 @@
 //! Which runs a formula covers, as a type.
 //!
-//! That a formula has no model says something about the program only if every run is one of its models. A hunt
-//! drops the runs beyond its bounds and keeps objects apart, so its refutations are worth nothing, and its models
-//! are worth a run. Only this module can make an [`AllRuns`], and only that can be explained as a proof.
+//! That a formula has no model says something about the program only if every run is one of its models. BMC
+//! drops the runs beyond its bounds and keeps objects apart, so its refutations are worth nothing, and its
+//! models are worth a run. Only this module can make an [`AllRuns`], and only that can be explained as a
+//! proof.
 
 use std::ops::{Deref, DerefMut};
 
@@ -36,7 +37,7 @@ impl Encoding {
         budget: &Budget,
     ) -> Option<Self> {
         let session = Session::new(encode(program, facts, start, aims, stage.detail, budget)?, stage.focus);
-        if stage.detail.hunt {
+        if stage.detail.is_bmc {
             return Some(Self::SomeRuns(SomeRuns(session)));
         }
         Some(Self::AllRuns(AllRuns(session)))

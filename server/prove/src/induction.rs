@@ -1,4 +1,15 @@
-//! Houdini: drops the guesses that fail at a loop's entry or after a round, until the rest hold each other up.
+//! Houdini: finds the largest set of candidate invariants that is inductive.
+//!
+//! All the guesses are assumed at once. The solver is asked for a model that breaks one of them at an
+//! obligation: a loop's entry, its back edge, or the return of a recursive function. The guesses that the
+//! model breaks are dropped, and every induction that may have relied on them is checked again, until nothing
+//! more falls.
+//!
+//! Those that remain hold on entry and are kept by each round, so they hold in every round. An assumption
+//! binds only what comes later in time, which rules out circular reasoning. A guess that the solver cannot
+//! decide is dropped too, and none is used until [`Session::settle_guesses`] has finished.
+//!
+//! It finds only conjunctions of what [`crate::guess`] and the ranges propose.
 
 use std::time::Duration;
 
@@ -8,20 +19,9 @@ use rustc_hash::FxHashMap;
 
 use crate::formula::{Assumption, Ground, Instance};
 use crate::guess::is_costly;
-use crate::session::{Decision, Goal, Session};
+use crate::session::{Decision, Goal, Guess, Session};
 
 const MOST_TRIED_SINGLY: usize = 16;
-
-pub struct Guess {
-    /// Over the leaves of the induction's variables.
-    pub claim: Term,
-    pub standing: bool,
-    /// It is known to hold and needs no check. This is what it says in the terms of the source.
-    pub given: Option<Invariant>,
-    /// The claim at each instance.
-    assumed: Vec<Term>,
-    obliged: Vec<Term>,
-}
 
 impl Session {
     pub fn add_guesses(

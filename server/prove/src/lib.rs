@@ -1,4 +1,10 @@
 //! Proofs that hold for every input and loop count.
+//!
+//! A [`Prover`] first asks the ranges. Then a [`campaign`] takes the open aims through the stages of a
+//! [`schedule`], from cheap to thorough. Each stage has the [`formula`] encoded in some detail, settles
+//! candidate invariants by [`induction`], and puts each aim to the solver in a [`session`]. Stages of bounded
+//! model checking (BMC) lie in between, and give candidate inputs. The types of [`encoding`] keep a bounded
+//! check from being taken for a proof.
 
 mod attempt;
 mod callers;
@@ -22,6 +28,5 @@ mod slice;
 
 pub use attempt::Attempt;
 pub use callers::beyond_callers;
-use placement::is_in_the_code;
 pub use placement::unmapped;
 pub use prover::{Prover, Reach};

@@ -1,9 +1,9 @@
 //! What keeps the prover from deciding one aim.
 //!
-//! A formula of all runs that has a model names the suspects: the symbols on which that model depends and which
-//! stand for something that was not followed. The hunts then tell which of them is to blame. A loop is blamed only
-//! once a hunt has found nothing within its bound and the invariants have been tried. Until then, it is time
-//! that was lacking.
+//! A formula of all runs that has a model names the suspects: the symbols on which that model depends and
+//! which stand for something that was not followed. Bounded model checking (BMC) then tells which of them is
+//! to blame. A loop is blamed only once BMC has found nothing within its bound and the invariants have been
+//! tried. Until then, the reason given is lack of time.
 
 use reachlens_results::{Cause, Unknown, add_new};
 use reachlens_smt::{BinaryOp, Budget, Node, Term};
@@ -24,14 +24,15 @@ pub struct Obstacle {
     /// What a model depends on that needs no round beyond those that were unrolled.
     within_bounds: Option<Unknown>,
     has_tried_invariants: bool,
-    hunt: Hunt,
-    /// The queries about a hard condition that the solver has left open since the last hunt that it decided.
+    bmc: BmcResult,
+    /// The queries about a hard condition that the solver has left open since it last decided a bounded
+    /// check.
     stalls: u32,
 }
 
-/// How the latest decided hunt ended.
+/// How the latest bounded check that the solver decided ended.
 #[derive(Default)]
-enum Hunt {
+enum BmcResult {
     #[default]
     None,
     /// It has no model. `cuts` are the loops that it did not follow to their end.
@@ -60,7 +61,7 @@ impl Obstacle {
         }
         let has_rivals =
             model.all().any(|it| is_refinable(&it.cause)) && model.all().any(|it| !is_refinable(&it.cause));
-        let is_unrolled = stage.detail.rounds > 0 && matches!(self.hunt, Hunt::Empty { .. });
+        let is_unrolled = stage.detail.rounds > 0 && matches!(self.bmc, BmcResult::Empty { .. });
         if has_rivals && is_unrolled && self.within_bounds.is_none() {
             self.within_bounds = suspect_within_bounds(session, goal, &budget.share(0.2));
         }
@@ -70,13 +71,13 @@ impl Obstacle {
 
     /// The oracle must hold the model.
     pub fn note_candidate(&mut self, SomeRuns(session): &mut SomeRuns, goal: &Goal) {
-        (self.hunt, self.stalls) = (Hunt::Candidate(Dependencies::of(session, goal)), 0);
+        (self.bmc, self.stalls) = (BmcResult::Candidate(Dependencies::of(session, goal)), 0);
     }
 
-    pub fn note_empty_hunt(&mut self, SomeRuns(session): &SomeRuns) {
+    pub fn note_empty_bmc(&mut self, SomeRuns(session): &SomeRuns) {
         let formula = &session.formula;
-        (self.hunt, self.stalls) =
-            (Hunt::Empty { cuts: formula.cuts.clone(), is_complete: !formula.refinable }, 0);
+        (self.bmc, self.stalls) =
+            (BmcResult::Empty { cuts: formula.cuts.clone(), is_complete: !formula.refinable }, 0);
     }
 
     pub fn note_stall(&mut self, session: &mut Session, goal: &Goal) {
@@ -93,21 +94,24 @@ impl Obstacle {
         if self.stalls >= STALLS_TO_BLAME_ARITHMETIC {
             return Cause::HardArithmetic.into();
         }
-        let blamed = match (&self.hunt, &self.model) {
-            (Hunt::Candidate(candidate), _) => {
+        let blamed = match (&self.bmc, &self.model) {
+            (BmcResult::Candidate(candidate), _) => {
                 let lasting = candidate.all().find(|unknown| is_lasting(&unknown.cause));
                 Some(lasting.cloned().unwrap_or(Cause::Unconfirmed.into()))
             }
-            (Hunt::Empty { .. }, _) if self.within_bounds.is_some() => self.within_bounds.clone(),
-            (Hunt::Empty { cuts, is_complete }, Some(model)) if *is_complete || self.has_tried_invariants => {
-                model.beyond_hunt(cuts, *is_complete)
+            (BmcResult::Empty { .. }, _) if self.within_bounds.is_some() => self.within_bounds.clone(),
+            (BmcResult::Empty { cuts, is_complete }, Some(model))
+                if *is_complete || self.has_tried_invariants =>
+            {
+                model.beyond_bmc(cuts, *is_complete)
             }
             _ => None,
         };
         blamed.unwrap_or(Cause::Time.into())
     }
 
-    /// What no later formula will follow either, unless a loop or a call that one may follow has a part in it.
+    /// What no later formula will follow either, unless a loop or a call that one may follow has a part in
+    /// it.
     fn lasting_in_condition(&self) -> Option<&Unknown> {
         let own = &self.model.as_ref()?.of_condition;
         if own.iter().any(|unknown| is_refinable(&unknown.cause)) {
@@ -117,7 +121,7 @@ impl Obstacle {
     }
 }
 
-/// Asks for a model that enters no forgotten loop. If there is one, more rounds would bring no proof.
+/// Asks for a model that enters no havocked loop. If there is one, more rounds would bring no proof.
 fn suspect_within_bounds(session: &mut Session, goal: &Goal, budget: &Budget) -> Option<Unknown> {
     let Formula { terms, guards, inductions, .. } = &mut session.formula;
     let mut condition = Term::TRUE;
@@ -200,8 +204,8 @@ impl Dependencies {
         self.of_condition.iter().chain(&self.of_path)
     }
 
-    /// What lets this model exist where a hunt with these `cuts` has none.
-    fn beyond_hunt(&self, cuts: &[Unknown], is_complete: bool) -> Option<Unknown> {
+    /// What lets this model exist where a bounded check with these `cuts` has none.
+    fn beyond_bmc(&self, cuts: &[Unknown], is_complete: bool) -> Option<Unknown> {
         for suspects in [&self.of_condition, &self.of_path] {
             let is_suspect = |cut: &&Unknown| {
                 suspects
@@ -216,7 +220,7 @@ impl Dependencies {
                 return Some(blamed.clone());
             }
         }
-        // With nothing forgotten, the two formulas differ in that a hunt keeps its objects apart.
+        // With nothing havocked, the two formulas differ in that BMC keeps its objects apart.
         (self.reads_memory && self.all().next().is_none()).then(|| Cause::Overlap.into())
     }
 }

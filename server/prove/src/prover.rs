@@ -26,7 +26,7 @@ pub struct Prover<'p> {
     pub(crate) program: &'p Program,
     pub(crate) facts: &'p Facts,
     pub(crate) question: Question,
-    hunts: bool,
+    uses_bmc: bool,
     /// By the fault that they are about, or `None` for the outcomes.
     campaigns: FxHashMap<Option<Fault>, Vec<Campaign<'p>>>,
     /// With undefined behaviour excluded, and with it carrying on. `None` until there is time to find them.
@@ -39,15 +39,20 @@ impl<'p> Prover<'p> {
             program,
             facts,
             question: question.clone(),
-            hunts: true,
+            uses_bmc: true,
             campaigns: FxHashMap::default(),
             ranges: [None, None],
         }
     }
 
     /// Spends all its time on proofs, and gives no candidates.
+    pub fn without_bmc(self) -> Self {
+        Self { uses_bmc: false, ..self }
+    }
+
+    // FORWARDER: use without_bmc
     pub fn without_hunts(self) -> Self {
-        Self { hunts: false, ..self }
+        self.without_bmc()
     }
 
     /// Each call tries harder than the last. The first is cheap.
@@ -76,7 +81,8 @@ impl<'p> Prover<'p> {
         if !placed.is_empty() {
             self.find_ranges(&budget.share(0.7));
         }
-        // The solver's first stage gives the leanest explanations, so it goes first where ranges have a proof.
+        // The solver's first stage gives the leanest explanations, so it goes first where ranges have a
+        // proof.
         let (excluded, open): (Vec<_>, Vec<_>) =
             placed.into_iter().partition(|&outcome| self.by_ranges(outcome).is_some());
         if !excluded.is_empty() {
@@ -195,18 +201,18 @@ impl<'p> Prover<'p> {
     /// What holds of the function alone holds whoever calls it, and is often easier to show. The last
     /// campaign is the one that the question asks for.
     fn campaigns_for(&mut self, fault: Option<Fault>) -> &mut Vec<Campaign<'p>> {
-        let (program, facts, question, hunts) = (self.program, self.facts, &self.question, self.hunts);
+        let (program, facts, question, uses_bmc) = (self.program, self.facts, &self.question, self.uses_bmc);
         self.campaigns.entry(fault).or_insert_with(|| {
             let asked = Start::of_question(program, facts, question);
             let alone = Campaign::new(
                 program,
                 facts,
                 Start::alone(program, question.function),
-                hunts && asked.is_none(),
+                uses_bmc && asked.is_none(),
             );
             [alone]
                 .into_iter()
-                .chain(asked.map(|start| Campaign::new(program, facts, start, hunts)))
+                .chain(asked.map(|start| Campaign::new(program, facts, start, uses_bmc)))
                 .collect()
         })
     }

@@ -24,7 +24,7 @@ pub enum Guessing {
 /// `None` after the last.
 pub fn stage(number: usize) -> Option<Stage> {
     let local = Detail {
-        hunt: false,
+        is_bmc: false,
         rounds: 0,
         counted_rounds: 0,
         lead_in: 0,
@@ -52,8 +52,8 @@ pub fn stage(number: usize) -> Option<Stage> {
     };
     let prove =
         |rounds, guessing, milliseconds| stage(unrolled(rounds), Focus::Whole, guessing, milliseconds);
-    let hunt = |rounds, milliseconds| {
-        let detail = Detail { hunt: true, aliases: 200, callee_size: usize::MAX, ..unrolled(rounds) };
+    let bmc = |rounds, milliseconds| {
+        let detail = Detail { is_bmc: true, aliases: 200, callee_size: usize::MAX, ..unrolled(rounds) };
         stage(detail, Focus::Whole, Guessing::None, milliseconds)
     };
     Some(match number {
@@ -64,17 +64,17 @@ pub fn stage(number: usize) -> Option<Stage> {
             Guessing::Plain,
             300,
         ),
-        2 => hunt(3, 500),
+        2 => bmc(3, 500),
         3 => prove(1, Guessing::None, 1_000),
-        4 => hunt(12, 1_000),
+        4 => bmc(12, 1_000),
         5 => stage(Detail { rounds: 0, ..unrolled(1) }, Focus::Whole, Guessing::Thorough, 1_000),
-        6 => hunt(32, 2_000),
+        6 => bmc(32, 2_000),
         7 => prove(12, Guessing::None, 2_000),
         8 => stage(Detail { rounds: 0, lead_in: 2, ..unrolled(1) }, Focus::Whole, Guessing::Plain, 2_000),
-        9 => hunt(100, 5_000),
+        9 => bmc(100, 5_000),
         10 => prove(40, Guessing::None, 5_000),
         11 => stage(Detail { lead_in: 5, ..unrolled(2) }, Focus::Whole, Guessing::Thorough, 10_000),
-        12 => hunt(300, 20_000),
+        12 => bmc(300, 20_000),
         13 => prove(260, Guessing::None, 60_000),
         _ => return None,
     })

@@ -6,9 +6,10 @@ use reachlens_smt::{Budget, Solver, Strategy, Term};
 use crate::campaign::Campaign;
 use crate::encoding::{AllRuns, Encoding};
 use crate::formula::{Aim, Start};
+use crate::placement::is_in_the_code;
+use crate::prover::Prover;
 use crate::schedule::{Stage, stage};
 use crate::session::{Decision, Focus};
-use crate::{Prover, is_in_the_code};
 
 /// More detail than this is not worth the time that it takes another solver.
 const MOST_TERMS: usize = 1_500;
@@ -24,7 +25,7 @@ impl Prover<'_> {
         let campaign = Campaign::new(self.program, self.facts, self.start(), false);
         let is_placed = is_in_the_code(self.program.body(self.question.function), outcome);
         let mut script = None;
-        for stage in (0..).map_while(stage).filter(|it| !it.detail.hunt) {
+        for stage in (0..).map_while(stage).filter(|it| !it.detail.is_bmc) {
             let (is_detailed, stage) = (stage.focus == Focus::Whole, Stage { focus: Focus::Whole, ..stage });
             let Some((Encoding::AllRuns(mut session), _)) = campaign.begin(&[aim], &stage, ranges, budget)
             else {

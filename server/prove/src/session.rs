@@ -1,11 +1,11 @@
 //! One formula with its solver, and how a question about it becomes a query.
 
 use reachlens_program::OutcomeId;
+use reachlens_results::Invariant;
 use reachlens_smt::{Answer, Budget, Oracle, Term};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::formula::{Aim, Assumption, Formula, Ground, Guard, Point, Way};
-use crate::induction::Guess;
 use crate::slice::{Slice, blur};
 
 pub struct Session {
@@ -15,8 +15,21 @@ pub struct Session {
     /// For each induction. They may be relied on once none is `unchecked`.
     pub guesses: Vec<Vec<Guess>>,
     pub unchecked: Vec<bool>,
-    /// The outcomes that were looked into to explain others. Once is enough, and ends the search in a loop.
+    /// The outcomes that were tried in order to explain others. Each is tried once, or a loop would never end
+    /// that.
     pub explaining: FxHashSet<OutcomeId>,
+}
+
+/// A candidate invariant.
+pub struct Guess {
+    /// Over the leaves of the induction's variables.
+    pub claim: Term,
+    pub standing: bool,
+    /// It is known to hold and needs no check. This is what it says in the terms of the source.
+    pub given: Option<Invariant>,
+    /// The claim at each instance.
+    pub assumed: Vec<Term>,
+    pub obliged: Vec<Term>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -156,11 +169,12 @@ impl Session {
             let query: Vec<_> = active.iter().map(|premise| premise.term).collect();
             let reusable =
                 round == 0 && self.oracle.has_model() && query.iter().all(|&term| self.holds(term));
-            match if reusable {
+            let answer = if reusable {
                 Answer::Satisfiable
             } else {
                 self.oracle.check(&self.formula.terms, &query, budget)
-            } {
+            };
+            match answer {
                 Answer::Unknown => break,
                 Answer::Unsatisfiable => return Decision::Impossible(self.core(active)),
                 Answer::Satisfiable => {}
@@ -243,11 +257,16 @@ impl Session {
             return new.map(|term| Premise { term, reason: Reason::Assumed(Ground::Layout) }).collect();
         }
         let mut broken = Vec::new();
-        waiting.retain(|this| {
-            let premise = (!self.holds(this.holds)).then(|| context.premise(&mut self.formula, this));
-            let premise = premise.filter(|premise| !self.holds(premise.term));
-            premise.map(|premise| broken.push(premise)).is_none()
-        });
+        for assumption in std::mem::take(waiting) {
+            if !self.holds(assumption.holds) {
+                let premise = context.premise(&mut self.formula, &assumption);
+                if !self.holds(premise.term) {
+                    broken.push(premise);
+                    continue;
+                }
+            }
+            waiting.push(assumption);
+        }
         if round >= PATIENCE && !broken.is_empty() {
             broken.extend(waiting.drain(..).map(|this| context.premise(&mut self.formula, &this)));
         }

@@ -1,4 +1,10 @@
-//! Picks the conditions that bear most closely on a goal. Leaving one out can lose a proof, never fake one.
+//! Slicing: keeps a query small by leaving out what is far from its goal.
+//!
+//! Two conditions are related if they share an unknown. A [`Slice`] takes those within a few such steps of
+//! the goal, up to a limit on their size. [`blur`] also replaces the deep parts of a term by new unknowns.
+//!
+//! Both only weaken the query, so if the slice has no model, neither has the whole. A model of the slice
+//! means nothing, and a proof that needs a distant condition is left to a later stage that does not slice.
 
 use reachlens_smt::{Node, Term, Terms};
 use rustc_hash::{FxHashMap, FxHashSet};

@@ -1,67 +1,35 @@
 //! Abstract interpretation: the values that each register can have, whatever the inputs and loop counts.
+//!
+//! The [`interpreter`] runs a function on the abstract states of the [`domain`], whose numbers are sets of
+//! bit patterns ([`Value`]). It logs what may happen, and [`Ranges`] is that log collected. It needs no
+//! solver, so it is the first thing that the prover tries.
 
-mod call;
 mod cause;
+mod domain;
 mod explain;
-mod initializer;
-mod knowledge;
-mod machine;
-mod memory;
+mod interpreter;
 mod names;
-mod outline;
-mod pointer;
-mod run;
 mod start;
-mod summary;
-mod table;
 mod value;
 mod variable;
-mod walk;
 
 use cause::{Cause, Causes, Why};
-use knowledge::{Knowledge, Known};
-use memory::Memory;
+// FORWARDER: use domain::knowledge in explain.rs
+use domain::knowledge;
+use domain::knowledge::Known;
+use domain::table::{Table, ValueId};
+pub use interpreter::Undefined;
+use interpreter::run::{Run, Seen, Watch};
 use names::Name;
 use reachlens_facts::Facts;
 use reachlens_program::{
     BlockId, Body, FunctionId, IdVec, Operand, OutcomeId, Placement, Program, Register, Site,
 };
-use reachlens_results::{Fault, Question};
-use reachlens_smt::{Budget, Term};
-use run::{Run, Seen, Watch};
+use reachlens_results::Fault;
 use rustc_hash::{FxHashMap, FxHashSet};
-use table::{Table, ValueId};
+pub use start::Start;
 pub use value::Value;
 pub use variable::variable_range;
-
-/// Which calls of the function count.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Start {
-    /// Every call that meets the function's preconditions.
-    Alone,
-    /// Those in runs that start at this function.
-    Entry(FunctionId),
-    /// Those that the file makes, for a `static` function whose address is not taken.
-    Callers,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Undefined {
-    /// Only runs without undefined behaviour count.
-    Excluded,
-    /// Arithmetic wraps, a bad access acts as ordinary memory of its own object, and a division by zero
-    /// yields any value.
-    CarriesOn,
-}
-
-/// The runs that get to one point of the program by some of the paths.
-#[derive(Clone, Default)]
-struct State {
-    knowledge: Knowledge,
-    memory: Memory,
-    /// What is handed on: a block's live registers, a call's arguments, or its results.
-    slots: Vec<Term>,
-}
 
 /// What holds of one function in all the calls that count. A pointer's value tells only whether it is null.
 pub struct Ranges<'p> {
@@ -86,25 +54,7 @@ struct Refutation {
     variables: Vec<(Name, Known)>,
 }
 
-impl Start {
-    pub fn of(question: &Question) -> Self {
-        question.entry.map_or(Self::Alone, Self::Entry)
-    }
-}
-
 impl<'p> Ranges<'p> {
-    /// `None` when the budget is spent, the function is too tangled, or no call of it counts at all.
-    pub fn new(
-        program: &'p Program,
-        facts: &'p Facts,
-        function: FunctionId,
-        start: Start,
-        undefined: Undefined,
-        budget: &Budget,
-    ) -> Option<Self> {
-        start::Request { program, facts, function, undefined, watches: &[], budget }.answer(start)
-    }
-
     pub fn reaches(&self, block: BlockId) -> bool {
         self.entries[block].is_some()
     }
@@ -152,7 +102,7 @@ impl<'p> Ranges<'p> {
         watches: &[Watch],
         mut run: Run,
     ) -> Self {
-        let (body, outline) = (program.body(function), run.outline(function));
+        let (body, preanalysis) = (program.body(function), run.preanalysis(function));
         let mut taken = FxHashSet::default();
         let (mut refutations, mut failures) = (FxHashMap::<_, Refutation>::default(), FxHashMap::default());
         let (mut entries, mut watched) = (body.blocks.map(|_| None), vec![None; watches.len()]);
@@ -160,12 +110,11 @@ impl<'p> Ranges<'p> {
         for seen in run.log {
             match seen {
                 Seen::Entry(block, values) => {
-                    let first = || outline.slots[block].iter().copied().zip(values.clone()).collect();
+                    let first = || preanalysis.slots[block].iter().copied().zip(values.clone()).collect();
                     let entry: &mut Vec<_> = entries[block].get_or_insert_with(first);
-                    entry
-                        .iter_mut()
-                        .zip(values)
-                        .for_each(|((_, old), new)| *old = domain.table.join(*old, new));
+                    for ((_, old), new) in entry.iter_mut().zip(values) {
+                        *old = domain.table.join(*old, new);
+                    }
                 }
                 Seen::Edge(block, index) => {
                     taken.extend(&body.blocks[block].terminator.edges()[index as usize].outcomes);
@@ -173,8 +122,9 @@ impl<'p> Ranges<'p> {
                 Seen::Refutation(block, index, mut why, mut variables) => {
                     if let Some(other) = refutations.get(&(block, index)) {
                         why = domain.causes.either(why, other.why);
-                        let pairs = variables.iter_mut().zip(&other.variables);
-                        pairs.for_each(|((_, own), &(_, other))| *own = domain.join(*own, other));
+                        for ((_, own), &(_, other)) in variables.iter_mut().zip(&other.variables) {
+                            *own = domain.join(*own, other);
+                        }
                     }
                     refutations.insert((block, index), Refutation { why, variables });
                 }

@@ -2,10 +2,43 @@
 
 use reachlens_facts::Facts;
 use reachlens_program::{ArgumentKind, BlockId, FunctionId, Operation, Program};
+use reachlens_results::Question;
 use reachlens_smt::Budget;
 
-use crate::run::{Run, Seen, Watch};
-use crate::{Ranges, Start, State, Undefined, Value};
+use crate::domain::State;
+use crate::interpreter::run::{Run, Seen, Watch};
+use crate::{Ranges, Undefined, Value};
+
+/// Which calls of the function count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Start {
+    /// Every call that meets the function's preconditions.
+    Alone,
+    /// Those in runs that start at this function.
+    Entry(FunctionId),
+    /// Those that the file makes, for a `static` function whose address is not taken.
+    Callers,
+}
+
+impl Start {
+    pub fn of(question: &Question) -> Self {
+        question.entry.map_or(Self::Alone, Self::Entry)
+    }
+}
+
+impl<'p> Ranges<'p> {
+    /// `None` when the budget is spent, the function is too tangled, or no call of it counts at all.
+    pub fn new(
+        program: &'p Program,
+        facts: &'p Facts,
+        function: FunctionId,
+        start: Start,
+        undefined: Undefined,
+        budget: &Budget,
+    ) -> Option<Self> {
+        Request { program, facts, function, undefined, watches: &[], budget }.answer(start)
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Request<'p, 'a> {
@@ -22,7 +55,7 @@ impl<'p: 'a, 'a> Request<'p, 'a> {
         let Self { program, facts, function, .. } = self;
         let mut run = self.run(function);
         match start {
-            Start::Entry(entry) if entry != function || program.functions[entry].name == "main" => {
+            Start::Entry(entry) if entry != function || program.starts_at_main(Some(entry)) => {
                 run = self.run(entry);
                 let mut state = run.any_call(entry);
                 run.start_at_entry(entry, &mut state);

@@ -5,8 +5,8 @@ use reachlens_program::{FileId, FunctionId, Location, Operand, Operation, Positi
 use reachlens_results::VariableRange;
 use reachlens_smt::{Budget, UnaryOp};
 
+use crate::interpreter::run::Watch;
 use crate::names::{Integer, Name};
-use crate::run::Watch;
 use crate::start::Request;
 use crate::{Start, Undefined};
 
@@ -27,7 +27,8 @@ pub fn variable_range(
 ) -> Option<VariableRange> {
     let body = program.functions.get(function.0 as usize)?.body.as_ref()?;
     let (uses, integer) = (uses(program, function), |name: Name| name.as_integer(program, body));
-    // The name's span, if it ends `gap` bytes before the location or else starts there, and holds the position.
+    // The name's span, if it ends `gap` bytes before the location or else starts there, and holds the
+    // position.
     let span = |name: Name, location: Option<Location>, gap: Option<u32>| {
         let Position { line, column } = location.filter(|location| location.file == FileId::MAIN)?.position;
         let length = integer(name)?.name.len() as u32;

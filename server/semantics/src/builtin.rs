@@ -1,4 +1,4 @@
-//! What a call of each function means: its body, a primitive, or a test double.
+//! What a call of each function means: its body, a primitive, or a stub.
 
 use reachlens_program::{Function, Linkage, Origin};
 
@@ -7,14 +7,14 @@ pub enum Callee {
     /// A run executes the body. A proof may rely on it unless the function is weak.
     Defined,
     Builtin(Builtin),
-    /// Its results and effects are inputs, and a test defines a double for it.
+    /// Its results and effects are inputs, and a test defines a stub for it.
     Undefined,
 }
 
-/// The calls that C cannot model. A test calls the real function, except where a double is named.
+/// The calls that C cannot model. A test calls the real function, except where a stub is named.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Builtin {
-    /// `malloc(size)`. Whether it fails is an input, so a test puts a double in front of it, as it does
+    /// `malloc(size)`. Whether it fails is an input, so a test puts a stub in front of it, as it does
     /// for the next three.
     Malloc,
     /// `calloc(count, size)`

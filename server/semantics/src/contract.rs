@@ -1,5 +1,5 @@
-//! What the standard functions that touch the environment may do. They become test doubles, and these
-//! contracts keep a double to what the real function could have done. No proof relies on them.
+//! What the standard functions that touch the environment may do. They become stubs, and these
+//! contracts keep a stub to what the real function could have done. No proof relies on them.
 
 use reachlens_program::{Function, Origin};
 

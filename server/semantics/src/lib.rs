@@ -5,12 +5,16 @@
 
 mod arithmetic;
 mod builtin;
+mod call;
 mod contract;
+mod instruction;
 mod library;
 mod machine;
 pub mod run;
 
 pub use builtin::{Builtin, Callee, classify, duplicates_string};
+pub use call::{Agreement, CallSite, Resolution, direct_callee};
 pub use contract::{Amount, Content, Contract, Returns, Write, contract};
+pub use instruction::execute;
 pub use library::{FLOAT_ENVIRONMENT_SETTERS, LIBRARY, depends_on_locale, only_prints};
-pub use machine::{Access, Machine, Values, execute, resize};
+pub use machine::{Access, Machine, Values, resize};

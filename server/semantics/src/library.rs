@@ -2,6 +2,8 @@
 
 use reachlens_program::{Body, Call, Constant, Function, Operand, Origin, Program};
 
+use crate::call::direct_callee;
+
 macro_rules! files {
     ($($name:literal),* $(,)?) => {
         &[$(($name, include_str!(concat!("../library/", $name)))),*]
@@ -70,7 +72,7 @@ pub fn only_prints(program: &Program, body: &Body, call: &Call) -> bool {
         Operand::Constant(id) => Some(body.constants[id]),
         Operand::Register(_) => None,
     };
-    let Some(Constant::Function(callee)) = constant(call.callee) else { return false };
+    let Some(callee) = direct_callee(body, call) else { return false };
     let callee = &program.functions[callee];
     match callee.name.as_str() {
         _ if callee.origin != Origin::Library => false,

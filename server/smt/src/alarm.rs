@@ -8,7 +8,9 @@ use std::time::Duration;
 use z3::ast::Bool;
 use z3::{Context, ContextHandle};
 
-use crate::ffi::{ThreadClock, lend_handle};
+use reachlens_sys::clock::ThreadClock;
+
+use crate::ffi::lend_handle;
 
 /// Z3 forgets some interrupts, so they are repeated this often.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(1);

@@ -1,8 +1,12 @@
-//! A query restated over the integers. Chains of sums and inequalities stall a bit-level solver, and are
-//! easy there.
+//! The integer encoding: a bit-vector query restated in linear integer arithmetic.
 //!
-//! Each term stands for its unsigned value, and wrapping is written out. An operation that is not linear
-//! becomes an unknown with some of its laws, so `Unsatisfiable` carries over to the bits but a model may not.
+//! Chains of sums and inequalities stall a bit-level solver, and are easy over the integers. Each term stands
+//! for its unsigned value, and wrapping is written out. An operation that is not linear becomes an unknown in
+//! the range of its width, with some of the laws that the operation obeys.
+//!
+//! Every model of the bits is thus a model of the integers, so `Unsatisfiable` carries over. The converse
+//! does not hold, and the [`Oracle`](crate::Oracle) evaluates each model on the bits before it believes it.
+//! Queries with terms of more than 120 bits are left out.
 
 use rustc_hash::FxHashMap;
 use z3::ast::{Bool, Int};

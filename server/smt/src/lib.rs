@@ -15,7 +15,6 @@ mod evaluate;
 mod ffi;
 pub mod float;
 mod integers;
-mod invert;
 mod op;
 mod oracle;
 mod products;

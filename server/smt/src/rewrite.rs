@@ -183,9 +183,10 @@ impl Terms {
             },
             (SignedLess, Node::Unary(SignExtend, inner)) => {
                 let (bound, narrow) = (signed(constant, width), self.width(inner));
-                match signed(from_signed(bound, narrow), narrow) == bound {
-                    true => self.with_constant(SignedLess, inner, constant),
-                    false => self.constant((bound > 0).into(), 1),
+                if signed(from_signed(bound, narrow), narrow) == bound {
+                    self.with_constant(SignedLess, inner, constant)
+                } else {
+                    self.constant((bound > 0).into(), 1)
                 }
             }
             (_, Node::Select(condition, x, y)) => {

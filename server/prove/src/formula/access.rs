@@ -17,7 +17,7 @@ const NULL_PAGE: u128 = 4096;
 impl Encoder<'_> {
     /// The current operation is undefined if `surely` holds, and is not so in this way unless `perhaps` does.
     pub fn check(&mut self, kind: UbKind, surely: Term, perhaps: Term) {
-        let assumed = self.detail.hunt || self.program.target.rules_out(kind);
+        let assumed = self.detail.is_bmc || self.program.target.rules_out(kind);
         let kind = FaultKind::Undefined(kind);
         if let Some(aim @ Aim::Fails(fault)) = self.watched()
             && fault.kind == kind
@@ -46,7 +46,7 @@ impl Encoder<'_> {
         // A register may lie at address 0, and `(char *)0 + n` is a way to write a fixed address.
         let fixed = terms.as_constant(pointer.root).is_some()
             && (volatile || terms.as_constant(address.term).is_some_and(|at| at >= NULL_PAGE));
-        let fixed = fixed || (volatile && !self.detail.hunt && self.program.target.may_map_zero());
+        let fixed = fixed || (volatile && !self.detail.is_bmc && self.program.target.may_map_zero());
         let null = self.is_null(pointer.root, pointer.region);
         let surely = if fixed { Term::FALSE } else { self.formula.terms.and(touches, null) };
         self.check(UbKind::NullDereference, surely, null);
@@ -65,7 +65,7 @@ impl Encoder<'_> {
                 self.check(UbKind::OutOfBounds, surely, outside);
             }
             None => {
-                if self.detail.hunt && object.is_some() {
+                if self.detail.is_bmc && object.is_some() {
                     self.keep_small(pointer.offset);
                     self.keep_small(length);
                 }
@@ -100,7 +100,7 @@ impl Encoder<'_> {
         }
     }
 
-    /// Keeps a hunt's objects from growing into one another.
+    /// Keeps BMC's objects from growing into one another.
     pub fn keep_small(&mut self, bytes: Term) {
         let limit = 1 << (self.program.target.pointer_bits / 2).min(20);
         let small = self.formula.terms.with_constant(BinaryOp::UnsignedLess, bytes, limit);

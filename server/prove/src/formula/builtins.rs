@@ -32,7 +32,7 @@ impl Encoder<'_> {
                 let overflows = self.formula.terms.binary(BinaryOp::UnsignedMulOverflows, count, each);
                 let size = self.formula.terms.binary(BinaryOp::Mul, count, each);
                 // newlib-nano and avr-libc have let the product wrap.
-                let may_wrap = self.program.target.is_bare_metal() && !self.detail.hunt;
+                let may_wrap = self.program.target.is_bare_metal() && !self.detail.is_bmc;
                 self.allocate_on_heap(id, size, if may_wrap { Term::FALSE } else { overflows }, true)?
             }
             Builtin::Realloc => {
@@ -41,7 +41,7 @@ impl Encoder<'_> {
             }
             Builtin::Free => {
                 self.release(arguments[0], Term::TRUE);
-                return self.forget_errno();
+                return self.havoc_errno();
             }
             Builtin::Copy { may_overlap } => {
                 let length = size(2).into();
@@ -54,8 +54,8 @@ impl Encoder<'_> {
                 arguments[0]
             }
             Builtin::SetJump => {
-                if !self.detail.hunt {
-                    self.forget_everything();
+                if !self.detail.is_bmc {
+                    self.havoc_everything();
                 }
                 return self.skip(effects, arguments, results, Cause::Outside(Outside::SecondReturn));
             }
@@ -75,12 +75,12 @@ impl Encoder<'_> {
             Builtin::Check => {
                 let fails = self.formula.terms.with_constant(BinaryOp::Equal, arguments[0].term, 0);
                 // The models check only for null.
-                let excused = self.program.target.null_is_valid && !self.detail.hunt;
+                let excused = self.program.target.null_is_valid && !self.detail.is_bmc;
                 self.check(UbKind::InvalidArgument, if excused { Term::FALSE } else { fails }, fails);
                 return Ok(());
             }
             Builtin::Access => {
-                if self.detail.hunt {
+                if self.detail.is_bmc {
                     let length = size(1);
                     self.check_access(arguments[0], length, false);
                 }
@@ -90,7 +90,7 @@ impl Encoder<'_> {
                 self.abandon_model();
                 return Err(Stop::PathEnds);
             }
-            Builtin::SameSign | Builtin::Usually if self.detail.hunt => arguments[0],
+            Builtin::SameSign | Builtin::Usually if self.detail.is_bmc => arguments[0],
             Builtin::Usually => self.left_open(self.formula.terms.width(arguments[0].term)).into(),
             Builtin::SameSign => self.same_sign(arguments[0].term).into(),
         };
@@ -101,7 +101,7 @@ impl Encoder<'_> {
         Ok(())
     }
 
-    fn forget_errno(&mut self) -> Result<(), Stop> {
+    fn havoc_errno(&mut self) -> Result<(), Stop> {
         self.pass_over(&Effects::of_setting_errno(), &[], &[], self.library_freedom().cause)
     }
 
@@ -132,13 +132,13 @@ impl Encoder<'_> {
         must_fail: Term,
         zeroed: bool,
     ) -> Result<Value, Stop> {
-        self.forget_errno()?;
+        self.havoc_errno()?;
         let object = self.new_object(Source::Heap(self.site), Some(size), 1);
         self.change(Change::Create { object, zeroed });
         let (may_fail, start, null) = (self.input(1), self.start_of(object), self.address(0));
         let fails = self.formula.terms.or(must_fail, may_fail);
         let result = self.choose(fails, null.into(), start);
-        if self.detail.hunt {
+        if self.detail.is_bmc {
             let granted = self.formula.terms.select(fails, null, size);
             self.keep_small(granted);
         } else {

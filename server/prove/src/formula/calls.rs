@@ -1,11 +1,11 @@
-//! Calls: inlined where the detail allows, and otherwise skipped with all that they may write forgotten.
+//! Calls: inlined where the detail allows, and otherwise skipped with all that they may write havocked.
 
-use reachlens_facts::{Effects, Latitude, classify_for_proof, depends_on_order};
+use reachlens_facts::{Effects, Latitude, ProofResolution};
 use reachlens_program::{
-    Argument, ArgumentKind, Call, FunctionId, Linkage, Operand, Origin, Register, Scalar, UbKind,
+    Argument, ArgumentKind, Call, FunctionId, Operand, Origin, Register, Scalar, UbKind,
 };
 use reachlens_results::{Cause, Freedom, Outside};
-use reachlens_semantics::{Callee, Machine, classify, depends_on_locale, only_prints};
+use reachlens_semantics::Machine;
 use reachlens_smt::{BinaryOp, Term};
 
 use super::encoder::{Arrival, Encoder, State, Stop};
@@ -23,7 +23,11 @@ impl Encoder<'_> {
             let null = self.formula.terms.with_constant(BinaryOp::Equal, target.term, 0);
             self.check(UbKind::NullDereference, null, null);
         }
-        self.call_target(call, target, &arguments)
+        self.call_target(call, target, &arguments)?;
+        if !self.detail.is_bmc && self.facts.leaves_errno_open(self.program, self.site) {
+            self.pass_over(&Effects::of_setting_errno(), &[], &[], Latitude::Order.into())?;
+        }
+        Ok(())
     }
 
     /// Makes the call on two paths, one for each of the functions among which a pointer was chosen.
@@ -69,23 +73,42 @@ impl Encoder<'_> {
         let Some(Source::Function(id)) = known else {
             return self.call_outside(None, arguments, &call.results);
         };
-        let function = &self.program.functions[id];
-        let callee = if self.detail.hunt { classify(function) } else { classify_for_proof(self.program, id) };
-        let result = match callee {
-            _ if self.latitude().is_some() && depends_on_order(callee) && self.matches(call, id) => {
-                let cause = Cause::from(Latitude::Order);
-                self.may_reenter(Some(id), cause.clone());
-                self.skip(self.facts.effects(self.program, id), arguments, &call.results, cause)
-            }
-            Callee::Builtin(builtin) if self.matches(call, id) => {
-                self.run_builtin(id, builtin, arguments, &call.results)
-            }
-            Callee::Defined if self.detail.hunt || function.linkage != Linkage::Weak => {
-                self.call_defined(call, id, arguments)
-            }
-            _ => self.call_outside(Some(id), arguments, &call.results),
+        self.call_function(call, id, arguments)?;
+        if self.program.functions[id].noreturn {
+            return Err(Stop::PathEnds);
+        }
+        Ok(())
+    }
+
+    fn call_function(&mut self, call: &Call, id: FunctionId, arguments: &[Value]) -> Result<(), Stop> {
+        let (program, name, results) = (self.program, &self.program.functions[id].name, &call.results);
+        let resolution = if self.detail.is_bmc {
+            ProofResolution::of_some_run(program, self.site, call, id)
+        } else {
+            ProofResolution::of_all_runs(program, self.facts, self.site, call, id)
         };
-        if function.noreturn && result.is_ok() { Err(Stop::PathEnds) } else { result }
+        match resolution {
+            ProofResolution::Body if self.inlines(id) => self.inline(id, arguments, results),
+            ProofResolution::Body => self.skip_body(call, id, arguments),
+            ProofResolution::Builtin(builtin) => self.run_builtin(id, builtin, arguments, results),
+            ProofResolution::Prints => {
+                let cause = Cause::Open(Freedom::Library(name.clone()));
+                self.pass_over(&Effects::of_setting_errno(), &[], results, cause)
+            }
+            ProofResolution::Reordered => self.skip_call(id, arguments, results, Latitude::Order.into()),
+            ProofResolution::OtherLocale => {
+                let cause = Cause::Unsupported(format!("what `{name}` does in other locales"));
+                self.skip_call(id, arguments, results, cause)
+            }
+            ProofResolution::Mismatch => {
+                let cause =
+                    Cause::Unsupported(format!("a call that does not match the definition of `{name}`"));
+                self.may_reenter(Some(id), cause.clone());
+                self.havoc_everything();
+                self.skip(&Effects::of_outside_code(), arguments, results, cause)
+            }
+            ProofResolution::Outside => self.call_outside(Some(id), arguments, results),
+        }
     }
 
     fn argument(&mut self, argument: &Argument) -> Value {
@@ -109,30 +132,18 @@ impl Encoder<'_> {
         }
     }
 
-    /// Whether the call passes and expects what the function takes and gives.
-    fn matches(&self, call: &Call, id: FunctionId) -> bool {
-        let (function, count) = (&self.program.functions[id], call.arguments.len());
-        let passed = call.arguments.iter().map(|argument| self.scalar(argument.value));
-        let expected = call.results.iter().map(|&result| self.scalar(Operand::Register(result)));
-        (count == function.parameters.len() || (function.variadic && count > function.parameters.len()))
-            && passed.zip(&function.parameters).all(|(scalar, parameter)| scalar == parameter.scalar)
-            && (call.results.is_empty() || expected.eq(function.results.iter().map(|result| result.0)))
-    }
-
     fn call_outside(
         &mut self,
         callee: Option<FunctionId>,
         arguments: &[Value],
         results: &[Register],
     ) -> Result<(), Stop> {
-        if self.detail.hunt {
+        if self.detail.is_bmc {
             for (index, &result) in results.iter().enumerate() {
                 let value = self.any(self.scalar(Operand::Register(result)), None);
-                self.formula.inputs.call_results.extend((index == 0).then_some((
-                    callee,
-                    self.state.guard,
-                    value.term,
-                )));
+                if index == 0 {
+                    self.formula.inputs.call_results.push((callee, self.state.guard, value.term));
+                }
                 self.write(result, value);
             }
             return Ok(());
@@ -140,46 +151,38 @@ impl Encoder<'_> {
         let cause = Cause::outside(self.program, callee);
         self.may_reenter(callee, cause.clone());
         if callee.is_some_and(|id| self.program.functions[id].returns_twice) {
-            self.forget_everything();
+            self.havoc_everything();
         }
         self.skip(&Effects::of_outside_code(), arguments, results, cause)
     }
 
     /// As after the second return of `setjmp`: any code may have run in between.
-    pub fn forget_everything(&mut self) {
+    pub fn havoc_everything(&mut self) {
         self.formula.objects.all.ids().for_each(|object| self.formula.objects.expose(object, self.now));
         self.skipped_rounds = true;
-        self.forget(
+        self.havoc(
             Footprint { everything: true, ..Footprint::default() },
             self.because(Cause::Outside(Outside::SecondReturn)),
         );
     }
 
-    fn call_defined(&mut self, call: &Call, id: FunctionId, arguments: &[Value]) -> Result<(), Stop> {
+    /// Lets the function's effects stand for the call.
+    fn skip_call(
+        &mut self,
+        id: FunctionId,
+        arguments: &[Value],
+        results: &[Register],
+        cause: Cause,
+    ) -> Result<(), Stop> {
+        self.may_reenter(Some(id), cause.clone());
+        self.skip(self.facts.effects(self.program, id), arguments, results, cause)
+    }
+
+    /// Skips a call that more detail would inline.
+    fn skip_body(&mut self, call: &Call, id: FunctionId, arguments: &[Value]) -> Result<(), Stop> {
         let (program, function) = (self.program, &self.program.functions[id]);
-        if only_prints(program, self.frame().body, call) {
-            let cause = Cause::Open(Freedom::Library(function.name.clone()));
-            return self.pass_over(&Effects::of_setting_errno(), &[], &call.results, cause);
-        }
-        let effects = self.facts.effects(program, id);
-        if !self.matches(call, id) {
-            let cause = Cause::Unsupported(format!(
-                "a call that does not match the definition of `{}`",
-                function.name
-            ));
-            self.may_reenter(Some(id), cause.clone());
-            self.forget_everything();
-            return self.skip(&Effects::of_outside_code(), arguments, &call.results, cause);
-        } else if depends_on_locale(function) && !self.detail.hunt {
-            let cause = Cause::Unsupported(format!("what `{}` does in other locales", function.name));
-            self.may_reenter(Some(id), cause.clone());
-            return self.skip(effects, arguments, &call.results, cause);
-        } else if self.inlines(id) {
-            return self.inline(id, arguments, &call.results);
-        }
         self.formula.refinable = true;
-        self.may_reenter(Some(id), Cause::CallDepth);
-        self.skip(effects, arguments, &call.results, Cause::CallDepth)?;
+        self.skip_call(id, arguments, &call.results, Cause::CallDepth)?;
         if let [result] = call.results[..]
             && matches!(self.scalar(Operand::Register(result)), Scalar::Integer(_))
             && self.facts.is_recursive(program, id)
@@ -232,14 +235,14 @@ impl Encoder<'_> {
     pub fn abandon_model(&mut self) {
         let in_user_code =
             |frame: &super::encoder::Frame| self.program.functions[frame.function].origin != Origin::Library;
-        if let Some(caller) = self.frames.iter().rposition(in_user_code).filter(|_| !self.detail.hunt) {
+        if let Some(caller) = self.frames.iter().rposition(in_user_code).filter(|_| !self.detail.is_bmc) {
             let mut arrival = self.arrival(Vec::new());
             arrival.state.outliving = Default::default();
             self.frames[caller].abandoned.push(arrival);
         }
     }
 
-    /// Goes past code that is not followed. A hunt cannot, since it could not say what that code does.
+    /// Goes past code that is not followed. BMC cannot, since it could not say what that code does.
     pub fn skip(
         &mut self,
         effects: &Effects,
@@ -247,13 +250,14 @@ impl Encoder<'_> {
         results: &[Register],
         cause: Cause,
     ) -> Result<(), Stop> {
-        if self.detail.hunt {
+        if self.detail.is_bmc {
             Err(Stop::PathEnds)
         } else {
             self.pass_over(effects, arguments, results, cause)
         }
     }
 
+    /// Havocs the results, and all that code with these effects may write.
     pub fn pass_over(
         &mut self,
         effects: &Effects,
@@ -277,7 +281,7 @@ impl Encoder<'_> {
                 _ => footprint.exposed = true,
             }
         }
-        let is_errno = |id: &_| effects.errno && self.program.globals[*id].name.ends_with("errno");
+        let is_errno = |id: &_| effects.errno && self.program.globals[*id].may_be_errno();
         let written: Vec<_> = effects.globals().chain(self.program.globals.ids().filter(is_errno)).collect();
         for global in written {
             // Making the object records whether it is exposed.
@@ -286,8 +290,8 @@ impl Encoder<'_> {
             footprint.sources.insert(Source::Global(global));
         }
         let unknown = self.because(cause);
-        if !self.detail.hunt {
-            self.forget(footprint, unknown.clone());
+        if !self.detail.is_bmc {
+            self.havoc(footprint, unknown.clone());
         }
         for (&result, scalar) in results.iter().zip(scalars) {
             let value = self.any(scalar, Some(unknown.clone()));

@@ -168,11 +168,11 @@ impl<'a> Encoder<'a> {
     }
 
     /// Any value of the type.
-    pub fn any(&mut self, scalar: Scalar, forgets: Option<Unknown>) -> Value {
-        if scalar == Scalar::Pointer && self.detail.hunt {
+    pub fn any(&mut self, scalar: Scalar, havoc: Option<Unknown>) -> Value {
+        if scalar == Scalar::Pointer && self.detail.is_bmc {
             return self.input_pointer();
         }
-        let number = self.formula.symbols.declare(self.now, forgets);
+        let number = self.formula.symbols.declare(self.now, havoc);
         let term = self.formula.terms.variable(number, scalar.width(self.program.target.pointer_bits));
         if scalar == Scalar::Pointer { self.pointing(term, Region::Outside(self.now)) } else { term.into() }
     }

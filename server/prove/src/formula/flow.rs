@@ -178,13 +178,13 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
-    /// Of the current instruction. A hunt looks for a run, and runs follow clang.
+    /// Of the current instruction. BMC looks for a run, and runs follow clang.
     pub fn latitude(&self) -> Option<Latitude> {
-        if self.detail.hunt { None } else { self.facts.latitude(self.program, self.site) }
+        if self.detail.is_bmc { None } else { self.facts.latitude(self.program, self.site) }
     }
 
     pub fn knows_label_addresses(&self) -> bool {
-        self.detail.hunt || self.facts.labels_are_confined(self.program)
+        self.detail.is_bmc || self.facts.labels_are_confined(self.program)
     }
 
     fn run_watched(

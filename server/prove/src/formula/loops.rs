@@ -1,4 +1,19 @@
-//! Unrolls a loop, and then lets one arbitrary round stand for all the rest.
+//! Loops: some rounds are unrolled, and then one arbitrary round stands for all the rest.
+//!
+//! The arbitrary round starts from the state at the head with all that the loop may change havocked. What it
+//! changes is found by trial: the round is encoded, and if it wrote or exposed more than was havocked, it is
+//! retracted and encoded again. At that fixed point the havocked state covers the head in every later round,
+//! so one round covers them all.
+//!
+//! The havocked values become the variables of an [`Induction`], which lists where an invariant must be shown
+//! (on entry and on the back edge) and where it may be assumed. [`crate::induction`] finds the invariants.
+//!
+//! With a lead-in this is k-induction. If any run reaches the aim, there is a first time. That is either in
+//! one of the first rounds, which are encoded exactly, or after as many rounds as the lead-in has that did
+//! not reach it.
+//!
+//! Nothing here shows that a loop ends. Only registers and a few memory cells at fixed addresses can be in an
+//! invariant.
 
 use reachlens_program::graph::LoopId;
 use reachlens_program::{Location, Operand, Register};
@@ -8,7 +23,7 @@ use rustc_hash::FxHashSet;
 
 use super::encoder::{Arrival, Encoder, Stop};
 use super::linear::Distance;
-use super::memory::{Cell, Change, Footprint, Forgotten, Memory};
+use super::memory::{Cell, Change, Footprint, Havoc, Memory};
 use super::value::Value;
 use super::{Carried, Guard, Induction, Instance, Name, Subject, Time, Why};
 
@@ -23,7 +38,8 @@ pub struct LoopEffects {
 /// What it takes to follow the memory cells of an induction through its loop.
 pub struct LoopMemory {
     induction: usize,
-    forgotten: usize,
+    /// An index into the history's havocs.
+    havoc: usize,
     /// One for each of the induction's obligations.
     versions: Vec<Memory>,
     cells_added: usize,
@@ -38,27 +54,31 @@ impl Encoder<'_> {
         let (mut rounds, mut counted) = (0, 0);
         loop {
             let arrival = self.arrive(blocks[0]);
-            let first_of_hunt = self.detail.hunt && rounds + counted == 0;
+            let is_first_of_bmc = self.detail.is_bmc && rounds + counted == 0;
             let unroll =
                 rounds < self.detail.rounds && counted < self.detail.counted_rounds && self.has_fuel();
             match arrival {
-                _ if std::mem::take(&mut entered_aside) => {}
+                _ if entered_aside => entered_aside = false,
                 None => return Ok(()),
-                Some(_) if unroll || first_of_hunt => {}
+                Some(_) if unroll || is_first_of_bmc => {}
                 Some(arrival) => {
                     self.formula.refinable = true;
                     let cause = Cause::LoopBound { rounds: rounds + counted };
                     let bound = Unknown { cause, location: self.loop_location(id) };
-                    if self.detail.hunt {
+                    if self.detail.is_bmc {
                         self.formula.cuts.push(bound);
                         return Ok(());
                     }
-                    return self.forget_loop(id, arrival, &bound);
+                    return self.havoc_loop(id, arrival, &bound);
                 }
             }
             self.frame_mut().counted[id] = false;
             self.run_round(id, arrival)?;
-            *(if self.frame().counted[id] { &mut counted } else { &mut rounds }) += 1;
+            if self.frame().counted[id] {
+                counted += 1;
+            } else {
+                rounds += 1;
+            }
         }
     }
 
@@ -75,7 +95,7 @@ impl Encoder<'_> {
         Ok(self.arrive(self.frame().loops.loops[id].head))
     }
 
-    fn forget_loop(&mut self, id: LoopId, mut entry: Arrival, bound: &Unknown) -> Result<(), Stop> {
+    fn havoc_loop(&mut self, id: LoopId, mut entry: Arrival, bound: &Unknown) -> Result<(), Stop> {
         let lead_in = if self.has_fuel() { self.detail.lead_in } else { 0 };
         if lead_in > 0 {
             // The first rounds have too few before them for a lead-in, so they are an alternative.
@@ -83,7 +103,10 @@ impl Encoder<'_> {
             let arms = [early, self.formula.terms.not(early)].map(|literal| (literal, Why::Internal));
             let guards = self.formula.guards.split(entry.state.guard, arms);
             entry.state.guard = guards[0];
-            (0..lead_in).try_fold(Some(entry.clone()), |arrival, _| self.next_round(id, arrival))?;
+            let mut arrival = Some(entry.clone());
+            for _ in 0..lead_in {
+                arrival = self.next_round(id, arrival)?;
+            }
             entry.state.guard = guards[1];
         }
         self.skipped_rounds = true;
@@ -102,7 +125,7 @@ impl Encoder<'_> {
         Ok(())
     }
 
-    /// Gives the paths that go round again, or `None` if the round changed more than was forgotten.
+    /// Gives the paths that go round again, or `None` if the round changed more than was havocked.
     fn arbitrary_round(
         &mut self,
         id: LoopId,
@@ -114,10 +137,10 @@ impl Encoder<'_> {
         let assumed = self.loop_effects.get(&(function, id)).cloned().unwrap_or_default();
         let (exposures, base) = (self.formula.objects.exposed.len(), self.point(entry.state.guard));
 
-        let (mut head, forgotten) = (entry.clone(), self.history.forgotten.len());
+        let (mut head, havoc) = (entry.clone(), self.history.havocs.len());
         let (footprint, cells) = (assumed.footprint.clone(), Some(Vec::new()));
-        self.history.forgotten.push(Forgotten { footprint, cause: cause.clone(), cells });
-        head.state.memory = self.after(entry.state.memory, Change::Forget(forgotten));
+        self.history.havocs.push(Havoc { footprint, cause: cause.clone(), cells });
+        head.state.memory = self.after(entry.state.memory, Change::Havoc(havoc));
         let (born, first_version) =
             (self.history.versions[head.state.memory].time, self.history.versions.len());
 
@@ -150,11 +173,11 @@ impl Encoder<'_> {
                 self.expose(last);
             }
         }
-        parameters
-            .iter()
-            .zip(&entry.values)
-            .filter(|&(register, &first)| !moves(register, first))
-            .for_each(|(_, &first)| self.expose(first));
+        for (register, &first) in parameters.iter().zip(&entry.values) {
+            if !moves(register, first) {
+                self.expose(first);
+            }
+        }
         let stable = seen == assumed && exposures == self.formula.objects.exposed.len();
         self.loop_effects.insert((function, id), seen);
         if !stable {
@@ -164,9 +187,12 @@ impl Encoder<'_> {
         let mut obliged = Vec::new();
         let step = next.as_ref().map(|next| (self.point(next.state.guard), next));
         for (point, arrival) in [(base, entry)].into_iter().chain(step) {
-            let leaf = |((register, &first), value): ((_, &Value), &Value)| match moves(register, first) {
-                true => Distance::between(&mut self.formula.terms, first.term, value.term).term,
-                false => value.term,
+            let leaf = |((register, &first), value): ((_, &Value), &Value)| {
+                if moves(register, first) {
+                    Distance::between(&mut self.formula.terms, first.term, value.term).term
+                } else {
+                    value.term
+                }
             };
             obliged.push(Instance {
                 point,
@@ -176,7 +202,7 @@ impl Encoder<'_> {
         let versions = [entry].into_iter().chain(&next).map(|arrival| arrival.state.memory).collect();
         self.loop_memories.push(LoopMemory {
             induction: self.formula.inductions.len(),
-            forgotten,
+            havoc,
             versions,
             cells_added: 0,
         });
@@ -266,7 +292,7 @@ impl Encoder<'_> {
     pub fn add_memory_cells(&mut self) -> Result<(), Stop> {
         let unfinished = |encoder: &Self| {
             encoder.loop_memories.iter().enumerate().find_map(|(index, this)| {
-                let cells = encoder.history.forgotten[this.forgotten].cells.as_ref()?;
+                let cells = encoder.history.havocs[this.havoc].cells.as_ref()?;
                 Some((index, *cells.get(this.cells_added).filter(|_| this.cells_added < MOST_CELLS)?))
             })
         };
@@ -284,11 +310,9 @@ impl Encoder<'_> {
             let induction = &mut self.formula.inductions[self.loop_memories[index].induction];
             induction.variables.push(Carried { leaf, value: leaf });
             induction.assumed[0].values.push(leaf);
-            induction
-                .obliged
-                .iter_mut()
-                .zip(values)
-                .for_each(|(instance, value)| instance.values.push(value));
+            for (instance, value) in induction.obliged.iter_mut().zip(values) {
+                instance.values.push(value);
+            }
         }
         Ok(())
     }

@@ -152,7 +152,7 @@ impl Machine for Encoder<'_> {
         [source, destination].into_iter().for_each(|pointer| self.check_argument(pointer, false));
         self.check_access(source, length.term, volatile);
         self.check_access(destination, length.term, volatile);
-        if self.detail.hunt && !may_overlap {
+        if self.detail.is_bmc && !may_overlap {
             self.keep_apart(destination.term, source.term, length.term);
         }
         if volatile {
@@ -184,7 +184,7 @@ impl Machine for Encoder<'_> {
     }
 
     fn mark(&mut self, outcome: OutcomeId, certain: bool) {
-        if certain == self.detail.hunt && self.in_subject() {
+        if certain == self.detail.is_bmc && self.in_subject() {
             self.hit(Way::Perhaps(Aim::Outcome(outcome)), self.state.guard);
         }
     }
@@ -225,7 +225,7 @@ impl Encoder<'_> {
         let width = self.formula.terms.width(result);
         let is_nan =
             self.formula.terms.as_constant(result).is_some_and(|bits| float::decode(bits, width).is_nan());
-        if !is_nan || self.detail.hunt {
+        if !is_nan || self.detail.is_bmc {
             return result;
         }
         let any = self.any_value(Scalar::Float(width), Latitude::SignOfNan);

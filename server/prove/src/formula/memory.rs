@@ -1,4 +1,18 @@
-//! Memory as the history of its writes.
+//! The memory model: memory is the history of its writes.
+//!
+//! A [`Memory`] names one version in that history, and each version is one [`Change`] to an earlier one. No
+//! array theory is used. A read walks back through the changes ([`read`](super::read)) and builds a selection
+//! among the writes that may overlap it. Addresses are plain bit-vectors, and each pointer also has a
+//! [`Region`]: one known object, or anything that had been *exposed* by some time. An object is exposed once
+//! its address may have gone where regions do not follow it. A write is skipped only if its region or its
+//! offset rules out an overlap.
+//!
+//! This is sound because a pointer may reach only the object that it is derived from, and because a read can
+//! stop at any version and yield an uninterpreted function of the address, which claims nothing. It stops so
+//! at a havoc, at uninitialised memory and at the limits of the [`Detail`](super::Detail).
+//!
+//! Types play no part, so no proof relies on strict aliasing. There are no facts about all the elements of an
+//! array.
 
 use reachlens_facts::Effects;
 use reachlens_program::{IdVec, define_id};
@@ -42,8 +56,8 @@ pub enum Change {
         object: ObjectId,
         zeroed: bool,
     },
-    /// An index into [`History::forgotten`].
-    Forget(usize),
+    /// An index into [`History::havocs`].
+    Havoc(usize),
     /// Memory is `other` unless the condition holds.
     Join {
         condition: Term,
@@ -78,7 +92,7 @@ pub struct Footprint {
     pub sources: FxHashSet<Source>,
 }
 
-pub struct Forgotten {
+pub struct Havoc {
     pub footprint: Footprint,
     pub cause: Unknown,
     /// At the head of a loop, the fixed places at which it was read.
@@ -95,7 +109,7 @@ pub struct Cell {
 
 pub struct History {
     pub versions: IdVec<Memory, Version>,
-    pub forgotten: Vec<Forgotten>,
+    pub havocs: Vec<Havoc>,
     pub reads: FxHashMap<(Memory, Place, u32, bool), Value>,
     /// The unknown functions that give a version's contents, as a whole or for one object.
     pub functions: FxHashMap<(Memory, Option<ObjectId>), u32>,
@@ -104,7 +118,7 @@ pub struct History {
 impl Default for History {
     fn default() -> Self {
         let versions = vec![Version { change: Change::Initial, previous: Memory::INITIAL, time: 0 }].into();
-        Self { versions, forgotten: Vec::new(), reads: FxHashMap::default(), functions: FxHashMap::default() }
+        Self { versions, havocs: Vec::new(), reads: FxHashMap::default(), functions: FxHashMap::default() }
     }
 }
 
@@ -131,7 +145,7 @@ impl Encoder<'_> {
         let terms = &self.formula.terms;
         let end = terms.as_constant(offset).zip(terms.as_constant(length)).map(|(at, length)| at + length);
         let within = end.zip(global.size).is_some_and(|(end, size)| end <= size.into());
-        (global.initializer.is_none() || global.externally_referenced) && !within && !self.detail.hunt
+        (global.initializer.is_none() || global.externally_referenced) && !within && !self.detail.is_bmc
     }
 
     pub fn place_after(&mut self, place: Place, bytes: Term) -> Place {
@@ -173,14 +187,14 @@ impl Encoder<'_> {
         self.state.memory = self.join_memory(condition, one, other);
     }
 
-    pub fn forget(&mut self, footprint: Footprint, cause: Unknown) {
+    pub fn havoc(&mut self, footprint: Footprint, cause: Unknown) {
         if footprint != Footprint::default() {
-            self.history.forgotten.push(Forgotten { footprint, cause, cells: None });
-            self.change(Change::Forget(self.history.forgotten.len() - 1));
+            self.history.havocs.push(Havoc { footprint, cause, cells: None });
+            self.change(Change::Havoc(self.history.havocs.len() - 1));
         }
     }
 
-    pub fn forgets_object(&self, footprint: &Footprint, time: Time, object: ObjectId) -> bool {
+    pub fn havocs_object(&self, footprint: &Footprint, time: Time, object: ObjectId) -> bool {
         let source = self.formula.objects.all[object].source;
         let called_back = |global| {
             self.facts.may_write(self.program, &Effects::of_outside_code(), global)
@@ -199,8 +213,8 @@ impl Encoder<'_> {
                 Change::Initial | Change::Join { .. } => continue,
                 Change::Store(place, _) | Change::Range { place, .. } => place.region,
                 Change::Create { object, .. } => Region::Object(object),
-                Change::Forget(index) => {
-                    let inner = &self.history.forgotten[index].footprint;
+                Change::Havoc(index) => {
+                    let inner = &self.history.havocs[index].footprint;
                     footprint.everything |= inner.everything;
                     footprint.exposed |= inner.exposed;
                     footprint.errno |= inner.errno;

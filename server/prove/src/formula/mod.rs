@@ -1,7 +1,18 @@
-//! All the runs from one entry as one formula, with their paths merged.
+//! The encoder: all the runs from one entry as one bit-vector formula, with their paths merged.
 //!
-//! For a proof the formula over-approximates: what is not unrolled or inlined is forgotten. For a hunt it
-//! follows some of the runs, with input objects kept apart, and proves nothing.
+//! Blocks are executed symbolically in topological order. Each path carries a [`Guard`], which is its
+//! condition, and where paths meet their values become selections. Calls are inlined and loops unrolled as
+//! far as the [`Detail`] allows. Wherever an [`Aim`] is reached, the guard is recorded as a [`Hit`].
+//!
+//! For a proof the formula over-approximates. What is not followed is *havocked*: all that it may write gets
+//! a new, unconstrained value. So each real run is a model, and an aim with no model is reached by no run.
+//! The absence of undefined behaviour and the entry's preconditions are kept apart as [`Assumption`]s, so
+//! that a proof can say which of them it needs. Other threads and interrupts count only at calls of outside
+//! code and at volatile or atomic reads.
+//!
+//! Bounded model checking (BMC) uses the same encoder to under-approximate. It drops the paths that it cannot
+//! follow, and keeps input objects apart. Its models are candidates for a run to confirm, and it proves
+//! nothing.
 
 mod access;
 mod builtins;
@@ -35,13 +46,13 @@ pub use symbols::{Symbols, Time};
 /// How much of the program a formula follows exactly.
 #[derive(Clone, Copy, Debug)]
 pub struct Detail {
-    /// Looks for inputs, not for a proof.
-    pub hunt: bool,
+    /// Bounded model checking: it looks for inputs, not for a proof.
+    pub is_bmc: bool,
     /// Rounds of each loop to unroll.
     pub rounds: u32,
     /// Rounds that do not count as such because a constant decides whether the loop goes on.
     pub counted_rounds: u32,
-    /// Rounds that precede the arbitrary round of a forgotten loop: the `k` of k-induction, less one.
+    /// Rounds that precede the arbitrary round of a havocked loop: the `k` of k-induction, less one.
     pub lead_in: u32,
     pub call_depth: usize,
     /// The most instructions that an inlined function may have.
@@ -97,7 +108,7 @@ pub struct Assumption {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Ground {
-    /// How objects lie in memory, or a limit of a hunt.
+    /// How objects lie in memory, or a limit of BMC.
     Layout,
     Defined(Fault),
     /// An index into the entry's preconditions.
@@ -111,7 +122,7 @@ pub enum Ground {
     FirstTime,
 }
 
-/// A forgotten loop or recursive function. What holds at each of `obliged` may be assumed at `assumed`.
+/// A havocked loop or recursive function. What holds at each of `obliged` may be assumed at `assumed`.
 pub struct Induction {
     pub subject: Subject,
     pub location: Option<Location>,
@@ -149,7 +160,7 @@ pub struct Instance {
     pub values: Vec<Term>,
 }
 
-/// The terms from which a hunt's model is read.
+/// The terms from which BMC's model is read.
 #[derive(Default)]
 pub struct Inputs {
     pub parameters: Vec<Term>,
@@ -177,7 +188,7 @@ pub struct Formula {
     pub inputs: Inputs,
     /// More detail would give another formula.
     pub refinable: bool,
-    /// The loops at whose bound a hunt drops the runs that go on.
+    /// The loops at whose bound BMC drops the runs that go on.
     pub cuts: Vec<Unknown>,
     objects: Objects,
 }

@@ -12,14 +12,14 @@ use super::{Formula, Name, Time};
 
 define_id!(ObjectId);
 
-/// Where the program makes an object. Objects with one source are exposed and forgotten together.
+/// Where the program makes an object. Objects with one source are exposed and havocked together.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Source {
     Global(GlobalId),
     Function(FunctionId),
     Stack(Site),
     Heap(Site),
-    /// In a hunt, what an input pointer points to.
+    /// In BMC, what an input pointer points to.
     Input,
 }
 
@@ -81,9 +81,10 @@ impl Encoder<'_> {
     pub fn new_object(&mut self, source: Source, size: Option<Term>, align: u32) -> ObjectId {
         let width = self.program.target.pointer_bits;
         let born = if matches!(source, Source::Global(_) | Source::Function(_)) { 0 } else { self.tick() };
-        let base = match self.detail.hunt {
-            true => self.address((self.formula.objects.all.len() as u128 + 1) << (width * 5 / 8).min(32)),
-            false => self.formula.terms.variable(self.formula.symbols.declare(born, None), width),
+        let base = if self.detail.is_bmc {
+            self.address((self.formula.objects.all.len() as u128 + 1) << (width * 5 / 8).min(32))
+        } else {
+            self.formula.terms.variable(self.formula.symbols.declare(born, None), width)
         };
         let object = Object {
             source,
@@ -107,7 +108,7 @@ impl Encoder<'_> {
         self.pointing(self.formula.objects.all[object].base, Region::Object(object))
     }
 
-    /// In a hunt, a pointer that is null or points to an object of its own.
+    /// In BMC, a pointer that is null or points to an object of its own.
     pub fn input_pointer(&mut self) -> Value {
         let object = self.new_object(Source::Input, None, 16);
         self.formula.objects.all[object].born = 0;
@@ -124,7 +125,7 @@ impl Encoder<'_> {
         let defined = global.initializer.is_some() && global.linkage != Linkage::Weak;
         // A declaration may understate the size, as for symbols that a linker script defines.
         let by_linker = global.initializer.is_none() || global.externally_referenced;
-        let settled = defined && (self.detail.hunt || !by_linker);
+        let settled = defined && (self.detail.is_bmc || !by_linker);
         let size = global.size.filter(|_| settled).map(|size| self.address(size.into()));
         let object = self.new_object(source, size, if defined { global.align } else { 1 });
         let made = &mut self.formula.objects.all[object];
@@ -132,7 +133,7 @@ impl Encoder<'_> {
         // A script also passes plain numbers as addresses, under reserved names such as `_heap_size`.
         let is_number = global.initializer.is_none() && global.name.starts_with('_');
         made.may_be_null = global.linkage == Linkage::Weak
-            || (!self.detail.hunt && (is_number || (by_linker && self.program.target.may_map_zero())));
+            || (!self.detail.is_bmc && (is_number || (by_linker && self.program.target.may_map_zero())));
         made.name = (!global.name.is_empty()).then(|| Name { text: global.name.clone(), ty: global.ty });
         self.formula.inputs.globals.push((id, made.base));
         if self.facts.global_escapes(self.program, id) {

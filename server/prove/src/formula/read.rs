@@ -77,13 +77,13 @@ impl Encoder<'_> {
                 }
                 Region::Object(other) => (other == object).then(|| self.unknown(memory, read)),
                 Region::Outside(since) if !self.formula.objects.exposed_by(object, since) => None,
-                // A hunt has fixed addresses, and hopes that nothing uninitialised is read.
-                _ => (!self.detail.hunt).then(|| self.unknown(memory, read)),
+                // In BMC, objects have fixed addresses of their own, so a new one overwrites nothing.
+                _ => (!self.detail.is_bmc).then(|| self.unknown(memory, read)),
             },
-            Change::Forget(index) => {
-                let footprint = &self.history.forgotten[index].footprint;
-                let forgotten = match read.place.region {
-                    Region::Object(object) => self.forgets_object(footprint, time, object),
+            Change::Havoc(index) => {
+                let footprint = &self.history.havocs[index].footprint;
+                let is_hit = match read.place.region {
+                    Region::Object(object) => self.havocs_object(footprint, time, object),
                     Region::Outside(since) => {
                         let exposed = |&source| self.formula.objects.source_exposed_by(source, since);
                         let may_be_errno = footprint.errno && read.bytes <= LARGEST_ERRNO;
@@ -94,7 +94,7 @@ impl Encoder<'_> {
                     }
                     Region::Either(_) => true,
                 };
-                forgotten.then(|| self.forgotten(memory, index, read))
+                is_hit.then(|| self.after_havoc(memory, index, read))
             }
         }
     }
@@ -102,10 +102,18 @@ impl Encoder<'_> {
     /// `None` when the places are in different objects.
     fn distance(&mut self, from: Place, to: Place) -> Option<Distance> {
         let (from, to) = match (from.region, to.region) {
-            (Region::Object(a), Region::Object(b)) => (a == b).then_some((from.offset, to.offset))?,
+            (Region::Object(a), Region::Object(b)) => {
+                if a != b {
+                    return None;
+                }
+                (from.offset, to.offset)
+            }
             (Region::Object(object), Region::Outside(since))
             | (Region::Outside(since), Region::Object(object)) => {
-                self.formula.objects.exposed_by(object, since).then_some((from.address, to.address))?
+                if !self.formula.objects.exposed_by(object, since) {
+                    return None;
+                }
+                (from.address, to.address)
             }
             _ => (from.address, to.address),
         };
@@ -132,7 +140,7 @@ impl Encoder<'_> {
         } else if read.aliases == 0 {
             return Some(self.given_up(memory, read));
         }
-        let whole = self.detail.hunt && size == bytes && distance.admits(0);
+        let whole = self.detail.is_bmc && size == bytes && distance.admits(0);
         let simple = whole || (alone && contained);
         if !simple && bytes > 1 && self.detail.bytewise && !read.pointer {
             return Some(self.by_bytes(memory, read));
@@ -252,7 +260,7 @@ impl Encoder<'_> {
         let function = *self.history.functions.entry((memory, object)).or_insert_with(|| {
             let cause = match change {
                 Change::Initial | Change::Create { .. } => None,
-                Change::Forget(index) => Some(self.history.forgotten[index].cause.clone()),
+                Change::Havoc(index) => Some(self.history.havocs[index].cause.clone()),
                 _ => Some(Cause::Overlap.into()),
             };
             self.formula.symbols.declare(time, cause)
@@ -261,15 +269,15 @@ impl Encoder<'_> {
         if read.pointer { self.pointing(term, Region::Outside(time)) } else { term.into() }
     }
 
-    fn forgotten(&mut self, memory: Memory, index: usize, read: Read) -> Value {
-        if self.history.forgotten[index].cells.is_none() {
+    fn after_havoc(&mut self, memory: Memory, index: usize, read: Read) -> Value {
+        if self.history.havocs[index].cells.is_none() {
             return self.unknown(memory, read);
         }
         let value = self.word(memory, read);
         let age = [read.place.address, read.place.offset]
             .map(|term| self.formula.symbols.age(&self.formula.terms, term));
         if age[0].max(age[1]) < self.history.versions[memory].time
-            && let Some(cells) = &mut self.history.forgotten[index].cells
+            && let Some(cells) = &mut self.history.havocs[index].cells
             && cells.iter().all(|cell| cell.leaf != value.term)
         {
             cells.push(Cell {
@@ -288,13 +296,14 @@ impl Encoder<'_> {
     }
 
     fn initial(&mut self, read: Read) -> Value {
-        if let Some(id) = self.global_at(read.place).filter(|&id| self.starts_initialised(id))
+        if let Some(id) =
+            self.global_at(read.place).filter(|&id| self.entry_state().is_surely_initialised(id))
             && let global = &self.program.globals[id]
             && let (Some(initializer), Some(size)) = (&global.initializer, global.size)
         {
             return self.table(initializer, size, read);
         }
-        if !self.detail.hunt {
+        if !self.detail.is_bmc {
             return self.unknown(Memory::INITIAL, read);
         } else if read.bytes > 1 && !read.pointer {
             return self.by_bytes(Memory::INITIAL, read);
@@ -332,7 +341,7 @@ impl Encoder<'_> {
             runs = runs.chunks(2).map(pair).collect();
         }
         let within = self.formula.terms.with_constant(BinaryOp::UnsignedLess, read.place.offset, end);
-        if within == Term::TRUE || self.detail.hunt {
+        if within == Term::TRUE || self.detail.is_bmc {
             return runs[0].1;
         }
         let beyond = self.word(Memory::INITIAL, read);

@@ -35,7 +35,7 @@ impl Encoder<'_> {
             let (born, first_guard) = (self.tick(), Guard(self.formula.guards.steps.len() as u32));
             self.formula.sections.push(born);
             self.state = State::initial();
-            self.forget_everything();
+            self.havoc_everything();
             let arguments = self.any_arguments(id);
             let function = &self.program.functions[id];
             let result = self.any(function.results[0].0, None).term;

@@ -1,9 +1,7 @@
 //! Where runs start, and by which ways they can get to the function in question.
 
-use reachlens_facts::{Facts, library_has_hooks};
-use reachlens_program::{
-    BlockId, FunctionId, GlobalId, IdVec, Operand, Operation, Origin, Passing, Program, Scalar,
-};
+use reachlens_facts::{EntryState, Facts, library_has_hooks};
+use reachlens_program::{BlockId, FunctionId, IdVec, Operand, Operation, Origin, Passing, Program, Scalar};
 use reachlens_results::{Cause, Outside, Question};
 use reachlens_smt::BinaryOp;
 
@@ -52,7 +50,7 @@ impl Start {
     /// `None` when the question allows every call of its function.
     pub fn of_question(program: &Program, facts: &Facts, question: &Question) -> Option<Self> {
         let (entry, subject) = (question.start(), question.function);
-        let program_start = question.entry.is_some() && program.functions[entry].name == "main";
+        let program_start = program.starts_at_main(question.entry);
         if entry == subject && !program_start && program.functions[entry].preconditions.is_empty() {
             return None;
         }
@@ -102,7 +100,7 @@ impl Start {
 impl Encoder<'_> {
     pub fn run_entry(&mut self) -> Result<(), Stop> {
         let entry = self.start.entry;
-        if self.detail.hunt {
+        if self.detail.is_bmc {
             self.formula.objects.exposed.insert(Source::Input, 0);
         }
         let arguments = self.any_arguments(entry);
@@ -111,9 +109,7 @@ impl Encoder<'_> {
             self.assume_preconditions(&arguments)?;
         }
         self.hit(Way::Exactly(Aim::Start), self.state.guard);
-        if self.start.program_start
-            && self.constructors().any(|id| self.facts.may_reach(self.program, id, self.start.subject))
-        {
+        if self.entry_state().constructors_may_reach(self.start.subject) {
             let unknown = self.because(Cause::Unsupported("code that runs before or after `main`".into()));
             self.unseen(unknown);
         }
@@ -127,7 +123,7 @@ impl Encoder<'_> {
         for (parameter, &register) in function.parameters.iter().zip(&body.blocks[BlockId::ENTRY].parameters)
         {
             let value = match parameter.passing {
-                Passing::Copy { .. } | Passing::ReturnSlot { .. } if self.detail.hunt => {
+                Passing::Copy { .. } | Passing::ReturnSlot { .. } if self.detail.is_bmc => {
                     let object = self.new_object(Source::Input, None, 1);
                     self.start_of(object)
                 }
@@ -137,7 +133,7 @@ impl Encoder<'_> {
                     self.change(Change::Create { object, zeroed: false });
                     self.start_of(object)
                 }
-                _ if parameter.scalar == Scalar::Pointer && !self.detail.hunt => {
+                _ if parameter.scalar == Scalar::Pointer && !self.detail.is_bmc => {
                     let term = self.input(self.program.target.pointer_bits);
                     self.pointing(term, Region::Outside(since))
                 }
@@ -175,21 +171,8 @@ impl Encoder<'_> {
         Ok(())
     }
 
-    fn constructors(&self) -> impl Iterator<Item = FunctionId> + '_ {
-        let functions = self.program.functions.enumerate();
-        functions
-            .filter(|(_, function)| function.externally_referenced && function.body.is_some())
-            .map(|(id, _)| id)
-    }
-
-    pub fn starts_initialised(&self, global: GlobalId) -> bool {
-        let (program, facts) = (self.program, self.facts);
-        facts.keeps_initial_value(program, global)
-            || (self.start.program_start
-                && facts.is_initialised_at_start(program, global)
-                && !self
-                    .constructors()
-                    .any(|id| facts.may_write(program, facts.effects(program, id), global)))
+    pub fn entry_state(&self) -> EntryState<'_> {
+        EntryState::new(self.program, self.facts, self.start.program_start.then_some(self.start.entry))
     }
 
     /// Records a call that is not followed, if it may run the subject. `None` is outside code.
@@ -235,7 +218,7 @@ impl Encoder<'_> {
     }
 
     fn unseen(&mut self, unknown: reachlens_results::Unknown) {
-        if !self.detail.hunt && self.frames.first().is_none_or(|frame| frame.precondition.is_none()) {
+        if !self.detail.is_bmc && self.frames.first().is_none_or(|frame| frame.precondition.is_none()) {
             self.hit(Way::Unseen(unknown), self.state.guard);
         }
     }

@@ -14,9 +14,9 @@ pub struct Symbols {
 }
 
 impl Symbols {
-    /// The number of a new variable or function. `forgets` tells why it is more than an input.
-    pub fn declare(&mut self, born: Time, forgets: Option<Unknown>) -> u32 {
-        self.origins.push((born, forgets));
+    /// The number of a new variable or function. `havoc` tells why it is more than an input.
+    pub fn declare(&mut self, born: Time, havoc: Option<Unknown>) -> u32 {
+        self.origins.push((born, havoc));
         self.origins.len() as u32 - 1
     }
 

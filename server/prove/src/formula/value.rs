@@ -125,7 +125,7 @@ impl Encoder<'_> {
     fn is_unused_null(&self, value: Value, other: Region) -> bool {
         let on_heap = |id: ObjectId| matches!(self.formula.objects.all[id].source, Source::Heap(_));
         self.formula.terms.as_constant(value.term) == Some(0)
-            && (self.detail.hunt
+            && (self.detail.is_bmc
                 || !self.program.target.may_map_zero()
                 || matches!(other, Region::Object(id) if on_heap(id)))
     }

@@ -15,9 +15,10 @@ struct Magnitude {
 
 impl Union {
     pub(super) fn add_sum(&mut self, a: &Piece, b: &Piece, subtract: bool) {
-        let (start, bits) = match subtract {
-            false => (a.run.low.wrapping_add(b.run.low), sum_bits(a.bits, b.bits, 0)),
-            true => (a.run.low.wrapping_sub(b.run.high), sum_bits(a.bits, b.bits.not(), 1)),
+        let (start, bits) = if subtract {
+            (a.run.low.wrapping_sub(b.run.high), sum_bits(a.bits, b.bits.not(), 1))
+        } else {
+            (a.run.low.wrapping_add(b.run.low), sum_bits(a.bits, b.bits, 0))
         };
         self.add_wrapping(start, Some(a.run.span() + b.run.span()), gcd(a.run.stride, b.run.stride), bits);
     }
@@ -69,9 +70,10 @@ impl Union {
     fn magnitude(&self, piece: &Piece, signed: bool) -> Magnitude {
         let Run { low, high, stride } = piece.run;
         let negate = |bits: u128| bits.wrapping_neg() & mask(self.width);
-        match signed && low >= sign_bit(self.width) {
-            true => Magnitude { negative: true, run: Run { low: negate(high), high: negate(low), stride } },
-            false => Magnitude { negative: false, run: piece.run },
+        if signed && low >= sign_bit(self.width) {
+            Magnitude { negative: true, run: Run { low: negate(high), high: negate(low), stride } }
+        } else {
+            Magnitude { negative: false, run: piece.run }
         }
     }
 

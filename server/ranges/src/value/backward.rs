@@ -49,13 +49,15 @@ impl Value {
     /// Keeps at least the pairs of members for which the operation gives a member of `result`.
     pub fn before_binary(&self, op: BinaryOp, other: &Self, result: &Self) -> (Self, Self) {
         let fits = |a: &Self, b: &Self| !a.binary(op, b).meet(result).is_empty();
-        let a = match self.listed {
-            true => self.filter(|bits| fits(&Self::constant(bits, self.width), other)),
-            false => left_operand(op, self, other, result).map_or(*self, |bound| self.meet(&bound)),
+        let a = if self.listed {
+            self.filter(|bits| fits(&Self::constant(bits, self.width), other))
+        } else {
+            left_operand(op, self, other, result).map_or(*self, |bound| self.meet(&bound))
         };
-        let b = match other.listed {
-            true => other.filter(|bits| fits(&a, &Self::constant(bits, other.width))),
-            false => right_operand(op, &a, other, result).map_or(*other, |bound| other.meet(&bound)),
+        let b = if other.listed {
+            other.filter(|bits| fits(&a, &Self::constant(bits, other.width)))
+        } else {
+            right_operand(op, &a, other, result).map_or(*other, |bound| other.meet(&bound))
         };
         (a, b)
     }

@@ -141,9 +141,10 @@ impl Value {
     }
 
     pub fn without(&self, patterns: &[u128]) -> Self {
-        match self.listed {
-            true => self.filter(|member| !patterns.contains(&member)),
-            false => Self::reduced(self.halves, self.width, patterns.iter().chain(self.list()).copied()),
+        if self.listed {
+            self.filter(|member| !patterns.contains(&member))
+        } else {
+            Self::reduced(self.halves, self.width, patterns.iter().chain(self.list()).copied())
         }
     }
 

@@ -137,9 +137,10 @@ impl Piece {
                 break;
             }
         }
-        match run.low == run.high {
-            true => bits.matches(run.low).then(|| Self::single(run.low)),
-            false => Some(Self { run, bits }),
+        if run.low == run.high {
+            bits.matches(run.low).then(|| Self::single(run.low))
+        } else {
+            Some(Self { run, bits })
         }
     }
 

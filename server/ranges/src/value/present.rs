@@ -40,9 +40,12 @@ impl Value {
         let first = self.bounds(is_signed).0;
         let distance = |piece: &Piece| piece.run.low.wrapping_sub(first) & mask(self.width);
         let modulus = self.pieces().fold(0, |all, piece| gcd(gcd(all, piece.run.stride), distance(piece)));
-        (modulus > 1).then(|| match is_signed && first >= sign_bit(self.width) {
-            true => (modulus, (modulus - signed(first, self.width).unsigned_abs() % modulus) % modulus),
-            false => (modulus, first % modulus),
+        (modulus > 1).then(|| {
+            if is_signed && first >= sign_bit(self.width) {
+                (modulus, (modulus - signed(first, self.width).unsigned_abs() % modulus) % modulus)
+            } else {
+                (modulus, first % modulus)
+            }
         })
     }
 

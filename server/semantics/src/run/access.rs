@@ -7,9 +7,9 @@ use reachlens_smt::BinaryOp;
 use reachlens_smt::bits::mask;
 
 use super::bytes::content_of;
-use super::memory::{Backing, Kind, Life, ObjectIndex};
 use super::provenance::offset_of;
-use super::value::Value;
+use super::state::memory::{Backing, Kind, Life, ObjectIndex};
+use super::state::value::Value;
 use super::{EventKind, MAPPABLE_ADDRESSES, Runner, Source, Step};
 use crate::{Access, resize};
 
@@ -38,13 +38,14 @@ impl Runner<'_> {
         self.require_defined(base)?;
         let bytes = if bytes.is_plain() { bytes } else { self.number(bytes)? };
         let moved = self.on_bits(BinaryOp::Add, base, bytes).with_handle(base.handle());
-        let Some(index) = self.handles.decide(base.handle()) else {
+        let Some(index) = self.state.handles.decide(base.handle()) else {
             if base.bits == 0 && self.is_written_out_offsetof() {
                 self.record.written_out_offsetof = Some(self.user_site());
-            } else if base.bits == 0 && self.null_arithmetic.is_none() {
-                self.null_arithmetic = Some((base, self.frame.index));
+            } else if base.bits == 0 && self.state.null_arithmetic.is_none() {
+                self.state.null_arithmetic = Some((base, self.state.frame.index));
             }
-            // The sanitizer rejects a step from a fixed address to null, or round the end of the address space.
+            // The sanitizer rejects a step from a fixed address to null, or round the end of the address
+            // space.
             let wraps = moved.bits == 0 || (offset_of(bytes) < 0) != (moved.bits < base.bits);
             self.forbid_if(Value::new((base.bits != 0 && wraps).into(), 1), None)?;
             if let Some(CType::Record(record)) = view.map(|view| self.program.types.resolve(view)) {
@@ -52,11 +53,12 @@ impl Runner<'_> {
             }
             return Ok(moved);
         };
-        if let (Some(view), Kind::Input(_) | Kind::Heap) = (view, self.memory[index].kind) {
+        if let (Some(view), Kind::Input(_) | Kind::Heap) = (view, self.state.memory[index].kind) {
             self.view_as(index, base, view)?;
         }
-        match self.memory[index].size {
-            // Real code steps outside an object and back, which no sanitizer reports unless the address wraps.
+        match self.state.memory[index].size {
+            // Real code steps outside an object and back, which no sanitizer reports unless the address
+            // wraps.
             Some(_) if moved.term.is_none() && moved.bits < INPUT_REACH.end as u128 => {}
             Some(_) => {
                 let reach = mask((moved.width() - 2).min(30)) as i64;
@@ -74,15 +76,15 @@ impl Runner<'_> {
     }
 
     fn view_as(&mut self, index: ObjectIndex, base: Value, view: TypeId) -> Step {
-        if let (Kind::Input(source), 0) = (self.memory[index].kind, base.bits) {
+        if let (Kind::Input(source), 0) = (self.state.memory[index].kind, base.bits) {
             self.space.refine(self.program, source, view);
         }
         let CType::Record(record) = self.program.types.resolve(view) else { return Ok(()) };
-        if let Kind::Input(source) = self.memory[index].kind
-            && self.memory[index].align < record.align
+        if let Kind::Input(source) = self.state.memory[index].kind
+            && self.state.memory[index].align < record.align
             && self.space.sources[source].ty.is_some_and(|ty| self.program.types.compatible(ty, view))
         {
-            self.memory[index].align = record.align;
+            self.state.memory[index].align = record.align;
         }
         self.check_alignment(base, record.align)
     }
@@ -90,7 +92,7 @@ impl Runner<'_> {
     pub(super) fn load_value(&mut self, address: Value, access: Access) -> Step<Value> {
         let width = access.scalar.width(self.program.target.pointer_bits);
         let size = width.div_ceil(8);
-        let carried_on = self.record.carried_on;
+        let carried_on = self.state.carried_on;
         let place = self.locate(address, self.address_sized(size.into()), access.align, false)?;
         if !self.options.trace
             && !access.volatile
@@ -108,7 +110,7 @@ impl Runner<'_> {
         if width != value.width() {
             value = resize(self, value, width);
         }
-        let stray = self.record.carried_on != carried_on && value.undefined != 0;
+        let stray = self.state.carried_on != carried_on && value.undefined != 0;
         Ok(if (access.volatile && !first_read) || stray { self.reread(value, access.scalar) } else { value })
     }
 
@@ -121,7 +123,7 @@ impl Runner<'_> {
         }
         self.scatter(place, value);
         if self.options.detailed {
-            self.note_write(place, size.into(), true);
+            self.journal.note_write(&self.state, place, size.into(), true);
         }
         Ok(())
     }
@@ -149,10 +151,10 @@ impl Runner<'_> {
         let contents: Vec<_> =
             (0..count).map(|index| self.content_to_copy(from.plus(index), count)).collect();
         for (content, offset) in contents.into_iter().zip(to.offset..) {
-            self.memory.set(to.object, offset, content);
+            self.state.memory.set(to.object, offset, content);
         }
         if self.options.detailed {
-            self.note_copy(from, to, count);
+            self.journal.note_copy(self.program, &self.state, from, to, count);
         }
         Ok(())
     }
@@ -161,20 +163,20 @@ impl Runner<'_> {
         let length = self.number(length)?;
         let to = self.locate_block(destination, length, true)?;
         if self.options.detailed {
-            self.note_write(to, length.bits as i64, false);
+            self.journal.note_write(&self.state, to, length.bits as i64, false);
         }
-        let object = &self.memory[to.object];
+        let object = &self.state.memory[to.object];
         let whole = to.offset == 0
             && object.size == Some(length.bits as u64)
             && matches!(object.kind, Kind::Stack | Kind::Heap);
         if whole && byte.is_plain() && byte.bits == 0 && byte.term.is_none() {
-            self.memory.clear(to.object, Backing::Zero);
+            self.state.memory.clear(to.object, Backing::Zero);
             return Ok(());
         }
         self.spend(length.bits as u64 / 2)?;
         let content = content_of(byte, 0);
         for offset in to.offset..to.offset + length.bits as i64 {
-            self.memory.set(to.object, offset, content);
+            self.state.memory.set(to.object, offset, content);
         }
         Ok(())
     }
@@ -188,16 +190,16 @@ impl Runner<'_> {
 
     pub(super) fn require_non_null(&mut self, pointer: Value) -> Step {
         self.require_defined(pointer)?;
-        match self.handles.decide(pointer.handle()).is_none() && pointer.bits == 0 {
-            true => self.null_use(pointer, UbKind::NullArgument),
-            false => Ok(()),
+        if self.state.handles.decide(pointer.handle()).is_none() && pointer.bits == 0 {
+            return self.null_use(pointer, UbKind::NullArgument);
         }
+        Ok(())
     }
 
     #[inline]
     pub(super) fn locate(&mut self, address: Value, length: Value, align: u32, write: bool) -> Step<Place> {
         self.require_defined(address)?;
-        let Some(index) = self.handles.decide(address.handle()) else {
+        let Some(index) = self.state.handles.decide(address.handle()) else {
             return self.locate_fixed(address, length, align);
         };
         if self.options.trace
@@ -205,7 +207,7 @@ impl Runner<'_> {
         {
             self.forbid_if(self.with_term(Value::new(0, 1), null), Some(UbKind::NullDereference))?;
         }
-        let object = &self.memory[index];
+        let object = &self.state.memory[index];
         let (weakly_aligned, read_only) = (object.align < align, object.read_only);
         match object.life {
             Life::Live => {}
@@ -232,11 +234,9 @@ impl Runner<'_> {
             let offset = self.on_bits(BinaryOp::Sub, address, self.address_sized(start));
             unmappable = self.lies_outside(offset, length, self.address_sized(size));
         }
-        if let Some((null, _)) = self.null_arithmetic.take() {
+        if let Some((null, _)) = self.state.null_arithmetic.take() {
             self.null_use(null, UbKind::NullDereference)?;
-        } else if address.bits == 0
-            || (address.bits < NULL_PAGE && self.program.target.triple.contains("linux"))
-        {
+        } else if address.bits == 0 || (address.bits < NULL_PAGE && self.program.target.is_linux()) {
             unmappable.term = self.null_variable(address.handle()).or(unmappable.term);
             self.forbid_if(unmappable, Some(UbKind::NullDereference))?;
         }
@@ -258,10 +258,10 @@ impl Runner<'_> {
         self.check_alignment(address, align)?;
         let source = self.space.source(Source::FixedAddresses, None);
         let handle = self.input_handle(source);
-        let object = self.handles.decide(handle).expect("an input has an object");
+        let object = self.state.handles.decide(handle).expect("an input has an object");
         // The top of the address space becomes negative offsets, so that no range wraps.
         let offset = (address.bits as i64).min(i64::MAX - INPUT_REACH.end);
-        let extent = &mut self.memory[object].extent;
+        let extent = &mut self.state.memory[object].extent;
         let touched = offset..offset + length.bits as i64;
         *extent = if extent.is_empty() {
             touched
@@ -274,10 +274,10 @@ impl Runner<'_> {
     /// Arithmetic on a null pointer is blamed on the access that follows it, if one does in the same block.
     #[inline]
     pub(super) fn check_null_arithmetic(&mut self) -> Step {
-        let Some((null, index)) = self.null_arithmetic.take() else { return Ok(()) };
-        let next = std::mem::replace(&mut self.frame.index, index);
+        let Some((null, index)) = self.state.null_arithmetic.take() else { return Ok(()) };
+        let next = std::mem::replace(&mut self.state.frame.index, index);
         self.null_use(null, UbKind::InvalidPointerArithmetic)?;
-        self.frame.index = next;
+        self.state.frame.index = next;
         Ok(())
     }
 
@@ -301,7 +301,7 @@ impl Runner<'_> {
     /// Requires `length` bytes at `address` to lie in the object, and grows an input object to hold them.
     #[inline]
     fn check_range(&mut self, index: ObjectIndex, address: Value, length: Value) -> Step {
-        let object = &self.memory[index];
+        let object = &self.state.memory[index];
         let concrete = address.term.is_none() && length.term.is_none() && object.size_term.is_none();
         if let Some(size) = object.size {
             if concrete && address.bits + length.bits <= size.into() {
@@ -324,7 +324,7 @@ impl Runner<'_> {
         if !(concrete && reach.start <= start && end <= reach.end) {
             self.require_within(address, length, reach, None)?;
         }
-        let extent = &mut self.memory[index].extent;
+        let extent = &mut self.state.memory[index].extent;
         *extent = extent.start.min(start)..extent.end.max(end);
         Ok(())
     }
@@ -360,8 +360,8 @@ impl Runner<'_> {
         self.forbid_if(outside, kind)?;
         // Even a tolerated access stays near its object.
         let reach = u128::from(INPUT_REACH.end as u64) + size.bits;
-        let astray = outside.bits != 0
+        let is_far = outside.bits != 0
             && (u128::from(offset_of(offset).unsigned_abs()) > reach || length.bits > reach);
-        self.forbid_if(Value::new(astray.into(), 1), None)
+        self.forbid_if(Value::new(is_far.into(), 1), None)
     }
 }

@@ -4,19 +4,19 @@ use reachlens_smt::{BinaryOp, UnaryOp};
 
 use super::Runner;
 use super::access::Place;
-use super::memory::{Byte, Content, Kind};
-use super::value::{Handle, Value};
+use super::state::memory::{Byte, Content, Kind};
+use super::state::value::{Handle, Value};
 
 /// One byte of a pointer keeps its significance here, so that a copy byte by byte gives the pointer back.
 const FRAGMENT_PART_SHIFT: u32 = 64;
 
 impl Runner<'_> {
-    /// The usual load of an untraced run: defined bytes on one page, which no double may have written.
+    /// The usual load of an untraced run: defined bytes on one page, which no stub may have written.
     #[inline(always)]
     pub(super) fn load_whole(&self, place: Place, size: u32) -> Option<Value> {
-        let bytes = self.memory.bytes(place.object, place.offset).get(..size as usize)?;
+        let bytes = self.state.memory.bytes(place.object, place.offset).get(..size as usize)?;
         let Content::Known { handle: whole, .. } = bytes[0].content else { return None };
-        let (object, target) = (&self.memory[place.object], &self.program.target);
+        let (object, target) = (&self.state.memory[place.object], &self.program.target);
         if size > 8 || target.big_endian || (whole != Handle::NONE && size != target.pointer_bytes()) {
             return None;
         }
@@ -27,7 +27,7 @@ impl Runner<'_> {
             let Content::Known { bits, undefined: 0, part, handle, .. } = byte.content else { return None };
             if handle != whole
                 || (handle != Handle::NONE && usize::from(part) != index)
-                || !(private || byte.epoch == self.memory.epoch)
+                || !(private || byte.epoch == self.state.memory.epoch)
             {
                 return None;
             }
@@ -41,11 +41,11 @@ impl Runner<'_> {
     pub(super) fn assemble(&mut self, place: Place, size: u32) -> Value {
         let mut contents = [Content::Backed; 16];
         let contents = &mut contents[..size as usize];
-        match self.memory.bytes(place.object, place.offset).get(..size as usize) {
+        match self.state.memory.bytes(place.object, place.offset).get(..size as usize) {
             Some(bytes) => contents.iter_mut().zip(bytes).for_each(|(content, byte)| *content = byte.content),
             None => {
                 for (content, offset) in contents.iter_mut().zip(place.offset..) {
-                    *content = self.memory.byte(place.object, offset).content;
+                    *content = self.state.memory.byte(place.object, offset).content;
                 }
             }
         }
@@ -87,7 +87,7 @@ impl Runner<'_> {
         if intact && width == self.program.target.pointer_bits {
             return value.with_handle(whole_handle);
         }
-        let points_somewhere = |content: &&Content| matches!(content, Content::Known { handle, .. } if *handle == Handle::ADDRESS_BITS || self.handles.decide(*handle).is_some());
+        let points_somewhere = |content: &&Content| matches!(content, Content::Known { handle, .. } if *handle == Handle::ADDRESS_BITS || self.state.handles.decide(*handle).is_some());
         match contents.iter().filter(points_somewhere).count() {
             0 => value,
             _ if width == 8 && whole_handle != Handle::ADDRESS_BITS => {
@@ -119,9 +119,9 @@ impl Runner<'_> {
     #[inline]
     pub(super) fn scatter(&mut self, place: Place, value: Value) {
         let size = value.width() / 8;
-        let (big_endian, epoch, mut done) = (self.program.target.big_endian, self.memory.epoch, 0);
+        let (big_endian, epoch, mut done) = (self.program.target.big_endian, self.state.memory.epoch, 0);
         while done < size {
-            let page = self.memory.bytes_mut(place.object, place.offset + i64::from(done));
+            let page = self.state.memory.bytes_mut(place.object, place.offset + i64::from(done));
             for byte in page.iter_mut().take((size - done) as usize) {
                 *byte = Byte {
                     content: content_of(value, if big_endian { size - 1 - done } else { done }),

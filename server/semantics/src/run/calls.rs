@@ -1,27 +1,15 @@
 //! The start of a run, and what each kind of callee does.
 
-use reachlens_program::{
-    ArgumentKind, BlockId, CType, Call, Constant, FunctionId, Operand, Passing, Register, Scalar, UbKind,
-};
-use reachlens_smt::bits::signed;
+use reachlens_program::{ArgumentKind, BlockId, CType, Call, FunctionId, Operand, Passing, Scalar, UbKind};
+use reachlens_smt::bits::{from_signed, signed};
 use reachlens_smt::{BinaryOp, UnaryOp};
 
 use super::access::Place;
-use super::control::Frame;
-use super::memory::{Backing, Kind, MALLOC_ALIGNMENT, Object, ObjectIndex};
-use super::value::Value;
+use super::state::frame::{JumpBuffer, LARGEST_JUMP_BUFFER};
+use super::state::memory::{Backing, Kind, MALLOC_ALIGNMENT, Object};
+use super::state::value::{Handle, Value};
 use super::{Choice, Double, Ending, Interrupt, Repair, Runner, Source, Step};
-use crate::{Builtin, Callee, Machine, Values, classify, resize};
-
-/// The largest `jmp_buf` of the common targets, so that a test's object holds the real one.
-pub const LARGEST_JUMP_BUFFER: i64 = 512;
-
-#[derive(Clone, Copy)]
-pub struct JumpBuffer<'p> {
-    pub place: (ObjectIndex, i64),
-    frame: Frame<'p>,
-    result: Option<Register>,
-}
+use crate::{Builtin, CallSite, Machine, Resolution, Values, direct_callee, resize};
 
 impl Runner<'_> {
     pub(super) fn start(&mut self) -> Step {
@@ -50,7 +38,7 @@ impl Runner<'_> {
         self.enter(entry, &arguments, 0, false)?;
         if function.variadic {
             let source = self.space.source(Source::VariableArguments, None);
-            self.frame.variable_arguments = self.input_handle(source);
+            self.state.frame.variable_arguments = self.input_handle(source);
         }
         self.check_preconditions(None)
     }
@@ -82,31 +70,39 @@ impl Runner<'_> {
         let mut object = Object::new(Kind::Stack, size, 4 * MALLOC_ALIGNMENT);
         object.backing = backing;
         let handle = self.add_object(object);
-        self.stack_objects.extend(self.handles.decide(handle));
+        self.state.stack_objects.extend(self.state.handles.decide(handle));
         self.pointer(handle, 0)
     }
 
     /// Starts the check of the current function's first precondition, or of the one after `checked`.
     pub(super) fn check_preconditions(&mut self, checked: Option<FunctionId>) -> Step {
-        let function = &self.program.functions[self.frame.function];
+        let function = &self.program.functions[self.state.frame.function];
         let mut checks = function.preconditions.iter().map(|precondition| precondition.check);
-        if checked.is_some() {
-            checks.find(|&check| Some(check) == checked);
-        }
-        if let Some(check) = checks.next() {
+        let next = match checked {
+            Some(checked) => checks.skip_while(|&check| check != checked).nth(1),
+            None => checks.next(),
+        };
+        if let Some(check) = next {
             let parameters =
-                self.frame.body.blocks[BlockId::ENTRY].parameters.iter().zip(&function.parameters);
+                self.state.frame.body.blocks[BlockId::ENTRY].parameters.iter().zip(&function.parameters);
             let passed =
                 parameters.filter(|(_, parameter)| !matches!(parameter.passing, Passing::ReturnSlot { .. }));
             let arguments: Vec<_> =
                 passed.map(|(&register, _)| self.read(Operand::Register(register))).collect();
-            self.enter(check, &arguments, self.stack_objects.len(), true)?;
+            self.enter(check, &arguments, self.state.stack_objects.len(), true)?;
         }
         Err(Interrupt)
     }
 
     pub(super) fn make_call(&mut self, call: &Call) -> Step {
-        let mut arguments = Vec::with_capacity(call.arguments.len());
+        let mut arguments = std::mem::take(&mut self.argument_buffer);
+        arguments.clear();
+        let step = self.call_with_buffer(call, &mut arguments);
+        self.argument_buffer = arguments;
+        step
+    }
+
+    fn call_with_buffer(&mut self, call: &Call, arguments: &mut Vec<Value>) -> Step {
         for argument in &call.arguments {
             let value = self.read(argument.value);
             match argument.kind {
@@ -121,19 +117,21 @@ impl Runner<'_> {
         }
         let id = match self.callee(call)? {
             Double::Function(id) => id,
-            callback => return self.call_double(callback, call, &arguments),
+            callback => return self.call_stub(callback, call, arguments),
         };
-        match classify(&self.program.functions[id]) {
-            Callee::Defined => self.call_defined(id, call, arguments),
-            Callee::Undefined => self.call_double(Double::Function(id), call, &arguments),
-            Callee::Builtin(_) if arguments.len() < self.program.functions[id].parameters.len() => {
-                Err(self.end(Ending::Undefined(UbKind::InvalidCall, self.user_site())))
-            }
-            Callee::Builtin(builtin) => {
-                let result = self.call_builtin(builtin, id, call, &arguments)?;
+        let site = CallSite { program: self.program, body: self.state.frame.body, call };
+        match site.resolve_for_run(id) {
+            Resolution::Body => self.call_defined(id, call, arguments),
+            Resolution::Stub => self.call_stub(Double::Function(id), call, arguments),
+            Resolution::Mismatch => Err(self.end(Ending::Undefined(UbKind::InvalidCall, self.user_site()))),
+            Resolution::Builtin(builtin) => {
+                let result = self.call_builtin(builtin, id, call, arguments)?;
                 if let (Some(value), Some(&register)) = (result, call.results.first()) {
-                    let value =
-                        resize(self, value, self.frame.body.registers[register].width(self.pointer_bits()));
+                    let value = resize(
+                        self,
+                        value,
+                        self.state.frame.body.registers[register].width(self.pointer_bits()),
+                    );
                     self.write(register, value);
                 }
                 Ok(())
@@ -142,9 +140,7 @@ impl Runner<'_> {
     }
 
     fn callee(&mut self, call: &Call) -> Step<Double> {
-        if let Operand::Constant(constant) = call.callee
-            && let Constant::Function(function) = self.frame.body.constants[constant]
-        {
+        if let Some(function) = direct_callee(self.state.frame.body, call) {
             return Ok(Double::Function(function));
         }
         let pointer = self.read(call.callee);
@@ -152,7 +148,7 @@ impl Runner<'_> {
         let types = &self.program.types;
         // The sanitizer compares the C types, where the call's is known.
         let fits = |ty| call.ty.is_none_or(|wanted| types.compatible(wanted, ty));
-        match self.handles.decide(pointer.handle()).map(|object| self.memory[object].kind) {
+        match self.state.handles.decide(pointer.handle()).map(|object| self.state.memory[object].kind) {
             Some(Kind::Function(id))
                 if pointer.bits == 0 && self.program.functions[id].ty.is_none_or(fits) =>
             {
@@ -172,7 +168,7 @@ impl Runner<'_> {
                 None => return Err(self.unsupported("a call through a pointer of unknown type")),
             }
         }
-        let kind = if self.handles.decide(pointer.handle()).is_none() {
+        let kind = if self.state.handles.decide(pointer.handle()).is_none() {
             UbKind::NullDereference
         } else {
             UbKind::InvalidCall
@@ -180,20 +176,10 @@ impl Runner<'_> {
         Err(self.end(Ending::Undefined(kind, self.user_site())))
     }
 
-    fn call_defined(&mut self, id: FunctionId, call: &Call, mut arguments: Vec<Value>) -> Step {
-        let (function, pointer_bits) = (&self.program.functions[id], self.pointer_bits());
+    fn call_defined(&mut self, id: FunctionId, call: &Call, arguments: &mut [Value]) -> Step {
+        let function = &self.program.functions[id];
         let named = function.parameters.len();
-        let matches =
-            |(parameter, argument): (&reachlens_program::Parameter, &reachlens_program::Argument)| {
-                let passed = self.scalar(argument.value);
-                let same_class =
-                    matches!(passed, Scalar::Float(_)) == matches!(parameter.scalar, Scalar::Float(_));
-                same_class && passed.width(pointer_bits) == parameter.scalar.width(pointer_bits)
-            };
-        if arguments.len() < named || !function.parameters.iter().zip(&call.arguments).all(matches) {
-            return Err(self.end(Ending::Undefined(UbKind::InvalidCall, self.user_site())));
-        }
-        let stack_objects = self.stack_objects.len();
+        let stack_objects = self.state.stack_objects.len();
         for (value, argument) in arguments.iter_mut().zip(&call.arguments).take(named) {
             if let ArgumentKind::Copied(size) = argument.kind {
                 let copy = self.temporary(size, Backing::Uninitialized);
@@ -201,12 +187,12 @@ impl Runner<'_> {
                 *value = copy;
             }
         }
-        let rest = function
-            .variadic
-            .then(|| self.lay_out_arguments(&call.arguments[named..], &arguments[named..]))
-            .transpose()?;
-        self.enter(id, &arguments, stack_objects, false)?;
-        self.frame.variable_arguments = rest.unwrap_or_default();
+        let mut rest = Handle::NONE;
+        if function.variadic {
+            rest = self.lay_out_arguments(&call.arguments[named..], &arguments[named..])?;
+        }
+        self.enter(id, arguments, stack_objects, false)?;
+        self.state.frame.variable_arguments = rest;
         self.check_preconditions(None)
     }
 
@@ -236,9 +222,13 @@ impl Runner<'_> {
             }
             Builtin::SetJump => {
                 let Place { object, offset } = self.locate_jump_buffer(arguments[0])?;
-                self.jump_buffers.retain(|buffer| buffer.place != (object, offset));
+                self.state.jump_buffers.retain(|buffer| buffer.place != (object, offset));
                 let result = call.results.first().copied();
-                self.jump_buffers.push(JumpBuffer { place: (object, offset), frame: self.frame, result });
+                self.state.jump_buffers.push(JumpBuffer {
+                    place: (object, offset),
+                    frame: self.state.frame,
+                    result,
+                });
                 return Ok(Some(Value::new(0, 32)));
             }
             Builtin::LongJump => return self.long_jump(id, arguments[0], arguments[1]).map(|()| None),
@@ -252,7 +242,7 @@ impl Runner<'_> {
                 self.require_non_null(arguments[0])?;
                 return self.locate(arguments[0], length, 1, false).map(|_| None);
             }
-            Builtin::SameSign => return Ok(Some(self.note_vague(arguments[0]))),
+            Builtin::SameSign => return Ok(Some(self.vague_number(arguments[0]))),
             Builtin::Usually => {
                 let mut value = arguments[0];
                 value.term = None;
@@ -271,42 +261,65 @@ impl Runner<'_> {
     }
 
     fn locate_jump_buffer(&mut self, buffer: Value) -> Step<Place> {
-        let is_input =
-            self.handles.decide(buffer.handle()).is_some_and(|object| self.memory[object].size.is_none());
+        let is_input = self
+            .state
+            .handles
+            .decide(buffer.handle())
+            .is_some_and(|object| self.state.memory[object].size.is_none());
         self.locate(buffer, self.address_sized(if is_input { LARGEST_JUMP_BUFFER } else { 1 }), 1, true)
     }
 
     fn long_jump(&mut self, id: FunctionId, buffer: Value, value: Value) -> Step {
         let Place { object, offset } = self.locate_jump_buffer(buffer)?;
-        let Some(&target) = self.jump_buffers.iter().find(|buffer| buffer.place == (object, offset)) else {
+        let Some(&target) = self.state.jump_buffers.iter().find(|buffer| buffer.place == (object, offset))
+        else {
             return Err(self.end(Ending::Left(Double::Function(id))));
         };
-        if !self.callers.iter().chain([&self.frame]).any(|frame| frame.serial == target.frame.serial) {
+        if !self
+            .state
+            .callers
+            .iter()
+            .chain([&self.state.frame])
+            .any(|frame| frame.serial == target.frame.serial)
+        {
             return Err(self.end(Ending::Undefined(UbKind::InvalidArgument, self.user_site())));
         }
-        while self.frame.serial != target.frame.serial {
+        while self.state.frame.serial != target.frame.serial {
             self.leave();
         }
-        self.frame = target.frame;
-        self.note_move(super::MoveKind::LongJump);
-        if !self.record.reentered.contains(&target.frame.function) {
-            self.record.reentered.push(target.frame.function);
-        }
+        self.state.frame = target.frame;
+        self.on_long_jump();
         if let Some(result) = target.result {
             let is_zero = self.binary(BinaryOp::Equal, value, Value::new(0, value.width()));
             let value = self.select(is_zero, Value::new(1, value.width()), value);
             self.write(result, value);
         }
-        self.frame.index += 1;
+        self.state.frame.index += 1;
         Err(Interrupt)
     }
 
     fn read_text(&mut self, start: Value) -> Step<String> {
         let place = self.locate(start, self.address_sized(1), 1, false)?;
-        let bytes = (0..).map(|index| {
-            self.settle(place.plus(index), 1, Scalar::Integer(8));
-            self.assemble(place.plus(index), 1).bits as u8
-        });
-        Ok(bytes.take_while(|&byte| byte != 0).map(char::from).collect())
+        let mut text = String::new();
+        loop {
+            let next = place.plus(text.chars().count() as i64);
+            self.settle(next, 1, Scalar::Integer(8));
+            match self.assemble(next, 1).bits as u8 {
+                0 => return Ok(text),
+                byte => text.push(char::from(byte)),
+            }
+        }
+    }
+
+    /// For a number of which C fixes only the sign.
+    fn vague_number(&mut self, value: Value) -> Value {
+        self.journal.met_vague_number |= value.bits != 0;
+        if !self.varies_vague_numbers || !value.is_plain() {
+            return value;
+        }
+        // No real result is this large, and its low byte differs too.
+        let number = signed(value.bits, value.width());
+        let other = number.signum() * (0x4000 | (number.abs() ^ 0xFF) & 0xFF);
+        Value::new(from_signed(other, value.width()), value.width())
     }
 }

@@ -3,8 +3,8 @@
 use reachlens_program::{Site, UbKind};
 use reachlens_smt::BinaryOp;
 
-use super::value::{Handle, Value};
-use super::{Ending, Event, EventKind, Options, Runner, Step};
+use super::state::value::{Handle, Value};
+use super::{Ending, Event, EventKind, Runner, Step};
 
 impl Runner<'_> {
     /// Stops when `fails` is true: with undefined behaviour of this kind, or with none, as rejected.
@@ -26,8 +26,8 @@ impl Runner<'_> {
             kind.filter(|_| self.options.tolerated.is_some_and(|tolerated| place(tolerated) == place(site)));
         if fails.bits == 0 || tolerated.is_some() {
             self.note(fails, EventKind::Check(kind), site);
-            if let (Some(kind), 1, None) = (tolerated, fails.bits, self.record.carried_on) {
-                self.record.carried_on = Some((kind, self.record.steps));
+            if let (Some(kind), 1, None) = (tolerated, fails.bits, self.state.carried_on) {
+                self.state.carried_on = Some((kind, self.state.steps));
             }
             return Ok(());
         }
@@ -73,30 +73,13 @@ impl Runner<'_> {
         if let Some(term) = condition.term {
             let trace = &mut self.record.trace;
             let condition = if condition.bits != 0 { term } else { trace.terms.not(term) };
-            trace.push(Event { condition, kind, site, context: self.frame.context, step: self.record.steps });
+            trace.push(Event {
+                condition,
+                kind,
+                site,
+                context: self.state.frame.context,
+                step: self.state.steps,
+            });
         }
-    }
-
-    #[inline]
-    pub(super) fn spend(&mut self, work: u64) -> Step {
-        self.record.work += work;
-        if self.record.work > self.checkpoint { self.pass_checkpoint() } else { Ok(()) }
-    }
-
-    pub(super) fn work_limit(&self) -> u64 {
-        let Options { work_limit, patience, .. } = self.options;
-        patience.map_or(work_limit, |patience| work_limit.min(self.record.coverage.last_news() + patience))
-    }
-
-    #[cold]
-    fn pass_checkpoint(&mut self) -> Step {
-        let (work, limit) = (self.record.work, self.work_limit());
-        if work > limit || self.budget.as_ref().is_some_and(|budget| budget.is_spent()) {
-            // What was asked for last, perhaps a huge copy, has not been done.
-            self.record.work = work.min(limit);
-            return Err(self.end(Ending::OutOfWork(self.user_site())));
-        }
-        self.checkpoint = limit.min(work + super::WORK_BETWEEN_POLLS);
-        Ok(())
     }
 }

@@ -1,101 +1,54 @@
-//! Frames, and the loop that follows blocks and edges.
+//! Calls and returns, and the loop that follows blocks and edges.
 
 use reachlens_program::{
-    BlockId, Body, Edge, FunctionId, Operand, Operation, Origin, Program, Scalar, Site, Terminator, UbKind,
+    BlockId, Edge, FunctionId, Operand, Operation, Origin, Scalar, Site, Terminator, UbKind,
 };
-use reachlens_smt::bits::{mask, signed};
-use reachlens_smt::{BinaryOp, Term, float};
+use reachlens_smt::{BinaryOp, Term};
 
-use super::memory::{Backing, Life};
-use super::value::{Handle, Value};
-use super::{CodeEdge, Ending, EventKind, FirstTouch, Move, MoveKind, Record, Runner, Step};
+use super::state::frame::Frame;
+use super::state::memory::{Backing, Life};
+use super::state::value::{Handle, Value};
+use super::{Ending, EventKind, Runner, Step, Stop};
 use crate::{Machine, execute, resize};
 
 const DEEPEST_CALL: usize = 400;
 
-#[derive(Clone, Copy)]
-pub struct Frame<'p> {
-    pub function: FunctionId,
-    pub body: &'p Body,
-    pub block: BlockId,
-    pub index: u32,
-    /// Where the frame's registers and stack objects start.
-    pub registers: usize,
-    pub stack_objects: usize,
-    pub stack_bytes: u64,
-    /// Zero in the target function. Elsewhere, a hash of the innermost call and the target's call.
-    pub context: u32,
-    outer_call: u32,
-    pub in_library: bool,
-    /// The frame checks a precondition of the frame below it.
-    pub is_precondition: bool,
-    pub variable_arguments: Handle,
-    pub serial: u32,
-}
-
-impl<'p> Frame<'p> {
-    /// Stands below the entry function's frame, and gives its inputs a site.
-    pub fn outermost(program: &'p Program, function: FunctionId) -> Self {
-        Self {
-            function,
-            body: program.body(function),
-            block: BlockId::ENTRY,
-            index: 0,
-            registers: 0,
-            stack_objects: 0,
-            stack_bytes: 0,
-            context: 1,
-            outer_call: 0,
-            in_library: false,
-            is_precondition: false,
-            variable_arguments: Handle::NONE,
-            serial: 0,
-        }
-    }
-
-    pub fn site(&self) -> Site {
-        Site { function: self.function, block: self.block, index: self.index }
-    }
-}
-
-impl<'p> Runner<'p> {
+impl Runner<'_> {
     pub(super) fn site(&self) -> Site {
-        self.frame.site()
+        self.state.frame.site()
     }
 
-    /// The innermost site outside the library and preconditions.
     pub(super) fn user_site(&self) -> Site {
-        let mut frames = std::iter::once(&self.frame).chain(self.callers.iter().rev());
-        frames.find(|frame| !frame.in_library && !frame.is_precondition).unwrap_or(&self.frame).site()
+        self.state.user_site()
     }
 
-    pub(super) fn run_to_end(&mut self) -> Ending {
-        let _ = self.start();
+    /// Runs until the run ends or pauses.
+    pub(super) fn run_until_stopped(&mut self) -> Stop {
         loop {
-            if let Some(ending) = self.ending.take() {
-                let checking =
-                    self.frame.is_precondition || self.callers.iter().any(|frame| frame.is_precondition);
-                return if checking { Ending::Rejected(self.user_site()) } else { ending };
+            match self.stop.take() {
+                // Whatever goes wrong in a precondition only says that these inputs do not meet it.
+                Some(Stop::End(_)) if self.state.frame.is_precondition => {
+                    return Stop::End(Ending::Rejected(self.user_site()));
+                }
+                Some(stop) => return stop,
+                None => _ = self.follow_blocks(),
             }
-            let _ = self.follow_blocks();
         }
     }
 
     /// Runs until the frame changes or the run ends.
     fn follow_blocks(&mut self) -> Step {
-        let body = self.frame.body;
+        let body = self.state.frame.body;
         loop {
-            let block = &body.blocks[self.frame.block];
-            let rest = &block.instructions[self.frame.index as usize..];
-            self.spend(rest.len() as u64 + 1)?;
+            let block = &body.blocks[self.state.frame.block];
+            let rest = &block.instructions[self.state.frame.index as usize..];
+            self.spend_or_pause(rest.len() as u64 + 1)?;
             for instruction in rest {
                 execute(self, &instruction.operation)?;
-                self.frame.index += 1;
+                self.state.frame.index += 1;
             }
             self.check_null_arithmetic()?;
-            if self.is_narrating() {
-                self.tell_block(&block.terminator);
-            }
+            self.on_terminator(&block.terminator);
             let taken = match &block.terminator {
                 Terminator::Jump(_) => 0,
                 Terminator::Branch { condition, .. } => self.branch(*condition)?,
@@ -107,20 +60,10 @@ impl<'p> Runner<'p> {
                 }
             };
             let edges = block.terminator.edges();
-            let feature = self.record.coverage.feature(self.frame.context, self.frame.block, taken);
-            if edges.len() > 1 || self.frame.context == 0 {
-                let edge = CodeEdge { function: self.frame.function, block: self.frame.block, index: taken };
-                let (step, work) = (self.record.steps, self.record.work);
-                self.record.coverage.count(feature, || FirstTouch { edge, step, work });
-                self.note_move(MoveKind::Edge(feature));
-            }
-            if self.is_narrating() {
-                self.tell_edge(taken, edges[taken as usize].target);
-            }
-            self.follow(&edges[taken as usize]);
-            if self.frame.context == 0 {
-                self.note_course(feature);
-            }
+            let feature = self.on_departure(edges, taken);
+            let edge = &edges[taken as usize];
+            self.follow(edge);
+            self.on_arrival(edge, feature);
         }
     }
 
@@ -130,29 +73,14 @@ impl<'p> Runner<'p> {
         self.require_defined(condition)?;
         let edge = u32::from(condition.bits == 0);
         self.note(condition, EventKind::Branch { edge }, self.site());
-        if self.frame.context == 0 {
-            let (a, b, width, is_float) = self.gap;
-            let distance = match is_float {
-                true => (float::decode(a, width) - float::decode(b, width)).abs(),
-                false => signed(a.wrapping_sub(b) & mask(width), width).unsigned_abs().min(u64::MAX.into())
-                    as u64 as f64,
-            };
-            let coverage = &mut self.record.coverage;
-            coverage.approach(coverage.feature(0, self.frame.block, 1 - edge), distance.min(f64::MAX));
-        }
+        self.on_branch(edge);
         Ok(edge)
     }
 
     fn switch(&mut self, value: Operand, cases: &[u128]) -> Step<u32> {
-        let (is_goto, value) = (self.scalar(value) == Scalar::Pointer, self.read(value));
-        let value = match is_goto {
-            true if self.is_label(value) => value.with_handle(Handle::NONE),
-            true => {
-                self.require_defined(value)?;
-                return Err(self.unsupported("a computed `goto` to an address that is no label's"));
-            }
-            false => self.number(value)?,
-        };
+        let is_goto = self.scalar(value) == Scalar::Pointer;
+        let value = self.read(value);
+        let value = if is_goto { self.label_number(value)? } else { self.number(value)? };
         let edge = cases.iter().position(|&case| case == value.bits).unwrap_or(cases.len());
         if let Some(term) = value.term {
             let mut condition = Value::new(1, 1);
@@ -162,9 +90,17 @@ impl<'p> Runner<'p> {
         Ok(edge as u32)
     }
 
+    fn label_number(&mut self, address: Value) -> Step<Value> {
+        if self.is_label(address) {
+            return Ok(address.with_handle(Handle::NONE));
+        }
+        self.require_defined(address)?;
+        Err(self.unsupported("a computed `goto` to an address that is no label's"))
+    }
+
     #[inline]
     fn follow(&mut self, edge: &Edge) {
-        let parameters = &self.frame.body.blocks[edge.target].parameters;
+        let parameters = &self.state.frame.body.blocks[edge.target].parameters;
         if !parameters.is_empty() {
             self.scratch.clear();
             for &argument in &edge.arguments {
@@ -176,26 +112,14 @@ impl<'p> Runner<'p> {
             }
         }
         self.enter_block(edge.target);
-        if self.frame.context == 0 {
-            edge.outcomes.iter().for_each(|&outcome| self.record.take(outcome));
-        }
-    }
-
-    #[inline]
-    pub(super) fn note_move(&mut self, kind: MoveKind) {
-        if self.options.moves && self.frame.context == 0 && self.record.moves.len() < Record::MOST_MOVES {
-            self.record.moves.push(Move { kind, call: self.frame.serial, step: self.record.steps });
-        }
     }
 
     #[inline]
     fn enter_block(&mut self, block: BlockId) {
-        (self.frame.block, self.frame.index) = (block, 0);
-        if !self.frame.in_library && !self.frame.is_precondition {
-            self.record.steps += 1;
-            if self.options.detailed && self.record.path.len() < Record::LONGEST_PATH {
-                self.record.path.push((self.frame.function, block));
-            }
+        (self.state.frame.block, self.state.frame.index) = (block, 0);
+        if self.state.frame.is_user_code() {
+            self.state.steps += 1;
+            self.on_step();
         }
     }
 
@@ -207,57 +131,54 @@ impl<'p> Runner<'p> {
         stack_objects: usize,
         is_precondition: bool,
     ) -> Step {
-        if self.callers.len() >= DEEPEST_CALL {
+        if self.state.callers.len() >= DEEPEST_CALL {
             return Err(self.end(Ending::TooDeep(self.user_site())));
         }
-        if self.is_narrating() && !is_precondition {
-            self.tell_stretch();
+        if !is_precondition {
+            self.on_call();
         }
-        let (caller, body) = (self.frame, self.program.body(function));
+        let (caller, body) = (self.state.frame, self.program.body(function));
         let call = (caller.function.0 << 20 ^ caller.block.0 << 7 ^ caller.index).wrapping_mul(0x9E37_79B1);
         let outer_call = if caller.context == 0 { call.rotate_left(13) } else { caller.outer_call };
         let checking = is_precondition || caller.is_precondition;
-        self.frames_made += 1;
-        self.callers.push(caller);
-        self.frame = Frame {
+        let context = if function == self.setup.target && !checking {
+            0
+        } else {
+            (call ^ outer_call).wrapping_add(function.0.wrapping_mul(0xC2B2_AE35)) | 1
+        };
+        self.state.frames_made += 1;
+        self.state.callers.push(caller);
+        self.state.frame = Frame {
             registers: caller.registers + caller.body.registers.len(),
             stack_objects,
-            stack_bytes: self.stack_bytes,
-            context: match function == self.setup.target && !checking {
-                true => 0,
-                false => (call ^ outer_call).wrapping_add(function.0.wrapping_mul(0xC2B2_AE35)) | 1,
-            },
+            stack_bytes: self.state.stack_bytes,
+            context,
             outer_call,
             in_library: self.program.functions[function].origin == Origin::Library,
             is_precondition: checking,
-            serial: self.frames_made,
+            serial: self.state.frames_made,
             ..Frame::outermost(self.program, function)
         };
-        self.note_move(MoveKind::Entry);
-        if self.watch.calls && !self.frame.in_library {
-            self.record.course.entered.insert(function);
-        }
-        let needed = self.frame.registers + body.registers.len();
-        if self.registers.len() < needed {
-            self.registers.resize(needed, Value::undefined(1));
+        self.on_new_frame();
+        let needed = self.state.frame.registers + body.registers.len();
+        if self.state.registers.len() < needed {
+            self.state.registers.resize(needed, Value::undefined(1));
         }
         for (&parameter, &argument) in body.blocks[BlockId::ENTRY].parameters.iter().zip(arguments) {
             self.write(parameter, argument);
         }
         self.enter_block(BlockId::ENTRY);
-        if self.is_narrating() {
-            self.tell_entry();
-        }
+        self.on_entry();
         Ok(())
     }
 
     pub(super) fn leave(&mut self) {
-        for object in self.stack_objects.drain(self.frame.stack_objects..) {
-            self.memory.clear(object, Backing::Uninitialized);
-            self.memory[object].life = Life::OutOfScope;
+        for object in self.state.stack_objects.drain(self.state.frame.stack_objects..) {
+            self.state.memory.clear(object, Backing::Uninitialized);
+            self.state.memory[object].life = Life::OutOfScope;
         }
-        self.stack_bytes = self.frame.stack_bytes;
-        self.frame = self.callers.pop().expect("the outermost frame stays");
+        self.state.stack_bytes = self.state.frame.stack_bytes;
+        self.state.frame = self.state.callers.pop().expect("the outermost frame stays");
     }
 
     fn return_values(&mut self, operands: &[Operand]) -> Step {
@@ -266,8 +187,9 @@ impl<'p> Runner<'p> {
             let value = self.read(operand);
             self.scratch.push(value);
         }
-        let returning = self.frame;
-        let ends_precondition = self.program.functions[self.callers[self.callers.len() - 1].function]
+        let returning = self.state.frame;
+        let ends_precondition = self.program.functions
+            [self.state.callers[self.state.callers.len() - 1].function]
             .preconditions
             .iter()
             .any(|precondition| precondition.check == returning.function);
@@ -278,11 +200,11 @@ impl<'p> Runner<'p> {
             self.leave();
             return self.check_preconditions(Some(returning.function));
         }
-        if self.options.detailed && self.callers.len() == 1 {
+        if self.options.detailed && self.state.callers.len() == 1 {
             self.note_result();
         }
         self.leave();
-        if self.callers.is_empty() {
+        if self.state.callers.is_empty() {
             let result = match self.scratch[..] {
                 [value] => {
                     self.as_integer(value).filter(|value| value.undefined == 0).map(|value| value.bits)
@@ -296,13 +218,23 @@ impl<'p> Runner<'p> {
             unreachable!("a caller waits at its call");
         };
         for (index, &register) in call.results.iter().enumerate() {
-            let width = self.frame.body.registers[register].width(self.pointer_bits());
+            let width = self.state.frame.body.registers[register].width(self.pointer_bits());
             let value = self.scratch.get(index).copied().unwrap_or(Value::undefined(width));
             let value = resize(self, value, width);
             self.write(register, value);
         }
-        self.frame.index += 1;
+        self.state.frame.index += 1;
         Ok(())
+    }
+
+    /// The entry function is about to return what `scratch` holds.
+    #[cold]
+    fn note_result(&mut self) {
+        let mut values = self.scratch.clone();
+        for value in &mut values {
+            *value = resize(self, *value, value.width().next_multiple_of(8));
+        }
+        self.journal.note_result(self.program, &self.state, &values);
     }
 }
 

@@ -73,7 +73,7 @@ impl Runner<'_> {
     /// For the `Offset` that is being executed.
     #[inline]
     pub(super) fn check_direction(&mut self) -> Step {
-        let (program, frame) = (self.program, &self.frame);
+        let (program, frame) = (self.program, &self.state.frame);
         let instruction = frame.body.blocks[frame.block].instructions.get(frame.index as usize);
         let Some(Operation::Offset { scaled, .. }) = instruction.map(|instruction| &instruction.operation)
         else {
@@ -82,7 +82,7 @@ impl Runner<'_> {
         let [(Operand::Register(index), stride)] = scaled[..] else { return Ok(()) };
         let direction =
             self.directions[frame.function].get_or_insert_with(|| directions(program, frame.body))[index];
-        let index = self.registers[frame.registers + index.0 as usize];
+        let index = self.state.register(index);
         // An index so large that its product wraps is undefined whichever its sign.
         let limit = (1i64 << (index.width().min(64) - 2)) / stride.saturating_abs().max(1);
         let (low, high) = match direction {

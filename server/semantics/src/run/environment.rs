@@ -1,11 +1,12 @@
-//! Doubles of standard functions, which do only what the real function could have done.
+//! Stubs of standard functions, which do only what the real function could have done.
 
 use reachlens_program::{Call, FunctionId, Scalar, TypeId};
 use reachlens_smt::BinaryOp;
 use reachlens_smt::bits::{from_signed, signed};
 
-use super::provenance::{Provenance, offset_of};
-use super::value::Value;
+use super::provenance::offset_of;
+use super::state::handles::Provenance;
+use super::state::value::Value;
 use super::{Occurrence, Runner, Source, SourceId, Step};
 use crate::contract::{Amount, Content, Contract, Returns};
 use crate::{Access, Machine, Values, resize};
@@ -27,11 +28,11 @@ impl Runner<'_> {
     ) -> Step {
         let mut result = Value::new(0, 32);
         if let Some(&register) = call.results.first() {
-            let scalar = self.frame.body.registers[register];
+            let scalar = self.state.frame.body.registers[register];
             result = self.contracted_result(contract.returns, scalar, standard)?;
             self.write(register, result);
             let failed = match scalar {
-                Scalar::Pointer => self.handles.get(result.handle()).object.is_none(),
+                Scalar::Pointer => self.state.handles.get(result.handle()).object.is_none(),
                 _ => signed(result.bits, result.width()) < 0,
             };
             if failed {
@@ -63,7 +64,7 @@ impl Runner<'_> {
             }
             Returns::String { nullable: false } => {
                 let text = self.read_input(standard.result, 0, scalar, None);
-                self.handles.decide(text.handle());
+                self.state.handles.decide(text.handle());
                 let null = self.binary(BinaryOp::Equal, text, constant(0));
                 self.forbid_if(null, None).map(|()| text)
             }
@@ -74,8 +75,9 @@ impl Runner<'_> {
                 if let Some(call) = self.record.calls.last_mut() {
                     (call.fails, call.returns_argument) = (fails, Some(index));
                 }
-                let object = self.handles.decide(argument.handle()).filter(|_| !fails);
-                let handle = self.handles.add(Provenance { object, read: Some(read), undecided: false });
+                let object = self.state.handles.decide(argument.handle()).filter(|_| !fails);
+                let handle =
+                    self.state.handles.add(Provenance { object, read: Some(read), undecided: false });
                 Ok(if fails { constant(0) } else { argument }.with_handle(handle))
             }
             Returns::Range { usual, least, most } => {
@@ -136,7 +138,7 @@ impl Runner<'_> {
         let (pointer, parameter) =
             (standard.arguments[index as usize], standard.parameters.get(index as usize).copied());
         self.require_defined(pointer)?;
-        if self.handles.decide(pointer.handle()).is_none() {
+        if self.state.handles.decide(pointer.handle()).is_none() {
             return Ok(());
         }
         let types = &self.program.types;
@@ -169,6 +171,6 @@ impl Runner<'_> {
     pub(super) fn chooses_to_fail(&mut self, occurrence: Occurrence, function: FunctionId) -> (bool, u32) {
         let source = self.space.source(Source::Failure(occurrence, function), None);
         let chosen = self.read_input(source, 0, Scalar::Integer(1), Some(Value::new(0, 1)));
-        (chosen.bits != 0, self.record.reads.len() as u32 - 1)
+        (chosen.bits != 0, self.state.cursor.reads.len() as u32 - 1)
     }
 }

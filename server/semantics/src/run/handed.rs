@@ -1,25 +1,20 @@
-//! A double's result that points into what the double was handed, as the cursor of a serialiser does.
+//! A stub's result that points into an object that the stub was given, as the cursor of a serialiser does.
 //!
 //! Locals and allocations have no name among the inputs, so such a result is named by the argument.
 
 use reachlens_program::{CType, TypeId};
 use reachlens_smt::{BinaryOp, Term};
 
-use super::memory::{Kind, Life};
-use super::provenance::{Provenance, offset_of};
-use super::value::Value;
+use super::provenance::offset_of;
+use super::state::cursor::Handed;
+use super::state::handles::Provenance;
+use super::state::memory::{Kind, Life};
+use super::state::value::Value;
 use super::{Choice, Occurrence, Repair, Runner, SlotId, Source, Step, Unknown};
 use crate::Values;
 
 /// How far behind its argument a result may point in an object whose size is itself an input.
 const FARTHEST_IN_INPUT: i64 = 4096;
-
-/// A pointer argument of a double that the result could point behind.
-#[derive(Clone, Copy)]
-pub struct Handed {
-    index: u32,
-    pointer: Value,
-}
 
 impl Runner<'_> {
     pub(super) fn note_handed(
@@ -34,19 +29,19 @@ impl Runner<'_> {
         let fits = (types.pointee(returns).zip(types.pointee(parameter)))
             .is_some_and(|(a, b)| is_raw(a) || is_raw(b) || types.strip(a) == types.strip(b));
         let is_data = self.object_of(pointer).is_some_and(|object| {
-            let object = &self.memory[object];
+            let object = &self.state.memory[object];
             object.life == Life::Live
                 && !matches!(object.kind, Kind::Function(_) | Kind::Callback(_) | Kind::Labels)
         });
         if fits && is_data && pointer.undefined == 0 {
-            self.handed.entry(call).or_default().push(Handed { index, pointer });
+            self.state.cursor.handed.entry(call).or_default().push(Handed { index, pointer });
         }
     }
 
     /// Empty unless the slot is the result of a call.
     fn handed_for(&self, slot: SlotId) -> &[Handed] {
         let Source::CallResult(call, _) = self.space.source_of(slot) else { return &[] };
-        self.handed.get(&call).map_or(&[], Vec::as_slice)
+        self.state.cursor.handed.get(&call).map_or(&[], Vec::as_slice)
     }
 
     pub(super) fn handed_argument(&self, slot: SlotId, index: u32) -> Option<Value> {
@@ -55,8 +50,9 @@ impl Runner<'_> {
 
     /// The result for the last read, which chose to point `offset` bytes behind `argument`.
     pub(super) fn behind_argument(&mut self, slot: SlotId, argument: Value, offset: i64) -> Value {
-        let (object, read) = (self.handles.decide(argument.handle()), self.record.reads.len() as u32 - 1);
-        let handle = self.handles.add(Provenance { object, read: Some(read), undecided: false });
+        let (object, read) =
+            (self.state.handles.decide(argument.handle()), self.state.cursor.reads.len() as u32 - 1);
+        let handle = self.state.handles.add(Provenance { object, read: Some(read), undecided: false });
         let offset = self.as_variable(slot, self.address_sized(offset), self.options.trace);
         self.on_bits(BinaryOp::Add, argument, offset).with_handle(handle)
     }
@@ -64,13 +60,13 @@ impl Runner<'_> {
     /// Rejects the run unless a result that points behind an argument is a whole number of elements further
     /// in the same object.
     pub(super) fn keep_within_argument(&mut self, result: Value) -> Step {
-        let Some(read) = self.handles.get(result.handle()).read else { return Ok(()) };
-        let read = self.record.reads[read as usize];
+        let Some(read) = self.state.handles.get(result.handle()).read else { return Ok(()) };
+        let read = self.state.cursor.reads[read as usize];
         let (Choice::Argument(index, _), Some(object)) = (read.choice, self.object_of(result)) else {
             return Ok(());
         };
         let Some(argument) = self.handed_argument(read.slot, index) else { return Ok(()) };
-        let room = match self.memory[object].size {
+        let room = match self.state.memory[object].size {
             Some(size) => self.on_bits(BinaryOp::Sub, self.address_sized(size as i64), argument),
             None => self.address_sized(FARTHEST_IN_INPUT),
         };
@@ -84,14 +80,14 @@ impl Runner<'_> {
             let splits_element = self.binary(BinaryOp::UnsignedLess, self.address_sized(0), rest);
             self.forbid_if(splits_element, None)?;
         }
-        let extent = &mut self.memory[object].extent;
+        let extent = &mut self.state.memory[object].extent;
         extent.end = extent.end.max(offset_of(result));
         Ok(())
     }
 
     /// The result slot whose separate object `pointer` points into.
     fn result_behind(&self, pointer: Value) -> Option<SlotId> {
-        let Kind::Input(source) = self.memory[self.object_of(pointer)?].kind else { return None };
+        let Kind::Input(source) = self.state.memory[self.object_of(pointer)?].kind else { return None };
         let Source::Pointee(slot) = self.space.sources[source].source else { return None };
         matches!(self.space.source_of(slot), Source::CallResult(..)).then_some(slot)
     }

@@ -4,9 +4,9 @@ use reachlens_program::{FunctionId, UbKind};
 use reachlens_smt::BinaryOp;
 use reachlens_smt::bits::mask;
 
-use super::memory::{Backing, Kind, Life, MALLOC_ALIGNMENT, Object, ObjectIndex};
-use super::provenance::Provenance;
-use super::value::Value;
+use super::state::handles::Provenance;
+use super::state::memory::{Backing, Kind, Life, MALLOC_ALIGNMENT, Object, ObjectIndex};
+use super::state::value::Value;
 use super::{CallRecord, Double, EventKind, Runner, Source, Step};
 use crate::{Builtin, Values, duplicates_string, resize};
 
@@ -60,17 +60,20 @@ impl Runner<'_> {
             if builtin == Builtin::Calloc {
                 new.backing = Backing::Zero;
             }
-            object = Some(self.memory.add(new));
+            object = Some(self.state.memory.add(new));
         }
         if let Some(old) = old.filter(|_| !fails) {
             if let Some(new) = object {
-                let kept = self.memory[old].size.unwrap_or(u64::MAX).min(size.bits as u64);
-                self.memory.move_contents(old, new, kept as i64);
+                let kept = self.state.memory[old].size.unwrap_or(u64::MAX).min(size.bits as u64);
+                self.state.memory.move_contents(old, new, kept as i64);
             }
             self.release(old);
         }
-        let handle =
-            self.handles.add(Provenance { object, read: read.filter(|_| !only_frees), undecided: false });
+        let handle = self.state.handles.add(Provenance {
+            object,
+            read: read.filter(|_| !only_frees),
+            undecided: false,
+        });
         Ok(self.pointer(handle, 0))
     }
 
@@ -89,9 +92,10 @@ impl Runner<'_> {
 
     /// Also gives the read that decided, if an input did.
     fn allocation_fails(&mut self, id: FunctionId, too_large: Value) -> Step<(bool, Option<u32>)> {
-        let frames = std::iter::once(&self.frame).chain(self.callers.iter().rev());
+        let frames = self.state.frames();
         let called = frames.take_while(|frame| frame.in_library).last().map_or(id, |frame| frame.function);
-        let inside_library = self.frame.in_library && !duplicates_string(&self.program.functions[called]);
+        let inside_library =
+            self.state.frame.in_library && !duplicates_string(&self.program.functions[called]);
         let (occurrence, id) = (self.next_occurrence(), if inside_library { id } else { called });
         let (mut fails, mut read) = (too_large.bits != 0, None);
         if inside_library {
@@ -102,7 +106,7 @@ impl Runner<'_> {
             fails |= chosen;
         }
         if self.options.detailed {
-            let (callee, step) = (Double::Function(id), self.record.steps);
+            let (callee, step) = (Double::Function(id), self.state.steps);
             self.record.calls.push(CallRecord {
                 callee,
                 occurrence,
@@ -123,17 +127,17 @@ impl Runner<'_> {
     }
 
     fn release(&mut self, object: ObjectIndex) {
-        self.memory[object].life = Life::Freed;
+        self.state.memory[object].life = Life::Freed;
     }
 
     /// The object that `free` would release. `None` for a null pointer.
     fn freeable(&mut self, pointer: Value) -> Step<Option<ObjectIndex>> {
         self.require_defined(pointer)?;
-        let index = self.handles.decide(pointer.handle());
+        let index = self.state.handles.decide(pointer.handle());
         let inside = self.on_bits(BinaryOp::UnsignedLess, self.address_sized(0), pointer);
         self.forbid_if(inside, Some(UbKind::InvalidFree))?;
         let Some(index) = index else { return Ok(None) };
-        let object = &self.memory[index];
+        let object = &self.state.memory[index];
         let allocated = match object.kind {
             Kind::Heap => true,
             Kind::Input(source) => {

@@ -13,7 +13,7 @@ define_id!(
     UnknownId
 );
 
-/// What stands in for a function that has no definition.
+/// A stub, or test double: what stands in for a function that has no definition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Double {
     Function(FunctionId),
@@ -70,7 +70,7 @@ pub enum Choice {
     Bits(u128),
     /// Into a `Pointee` or a `Global`.
     Pointer(SourceId, i64),
-    /// For the result of a double: so many bytes behind its own C argument with this index.
+    /// For the result of a stub: so many bytes behind its own C argument with this index.
     Argument(u32, i64),
     Function(FunctionId),
     Callback(TypeId),
@@ -222,7 +222,8 @@ impl InputSpace {
         found
     }
 
-    /// The source treats the start of the object as a `view`, which may tell more than the pointer's type did.
+    /// The source treats the start of the object as a `view`, which may tell more than the pointer's type
+    /// did.
     pub(super) fn refine(&mut self, program: &Program, source: SourceId, view: TypeId) {
         let info = &mut self.sources[source];
         let size = |ty| program.types.size(ty).unwrap_or(0);
@@ -235,7 +236,7 @@ impl InputSpace {
     }
 }
 
-/// The standard streams are passed to doubles and never looked into, so no test needs to set them.
+/// The standard streams are passed to stubs and never looked into, so no test needs to set them.
 pub(super) fn is_standard_stream(program: &Program, global: GlobalId) -> bool {
     let global = &program.globals[global];
     global.origin == Origin::SystemHeader && ["stdin", "stdout", "stderr"].contains(&global.name.as_str())

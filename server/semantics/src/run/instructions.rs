@@ -3,9 +3,9 @@
 use reachlens_program::{Call, Constant, Operand, OutcomeId, Register, Scalar, TypeId, UbKind, VariableId};
 use reachlens_smt::BinaryOp;
 
-use super::memory::{Backing, Kind, Life, Object};
-use super::provenance::Made;
-use super::value::Value;
+use super::state::handles::Made;
+use super::state::memory::{Backing, Kind, Life, Object};
+use super::state::value::Value;
 use super::{Ending, Interrupt, Runner, Step};
 use crate::{Access, Machine};
 
@@ -22,14 +22,14 @@ impl Machine for Runner<'_> {
 
     #[inline(always)]
     fn scalar(&self, operand: Operand) -> Scalar {
-        self.frame.body.scalar(operand)
+        self.state.frame.body.scalar(operand)
     }
 
     #[inline(always)]
     fn read(&mut self, operand: Operand) -> Value {
         match operand {
-            Operand::Register(register) => self.registers[self.frame.registers + register.0 as usize],
-            Operand::Constant(constant) => match &self.frame.body.constants[constant] {
+            Operand::Register(register) => self.state.register(register),
+            Operand::Constant(constant) => match &self.state.frame.body.constants[constant] {
                 &Constant::Bits(Scalar::Integer(width), bits) => Value::new(bits, width),
                 constant => self.constant_value(constant),
             },
@@ -38,7 +38,7 @@ impl Machine for Runner<'_> {
 
     #[inline(always)]
     fn write(&mut self, register: Register, value: Value) {
-        self.registers[self.frame.registers + register.0 as usize] = value;
+        self.state.registers[self.state.frame.registers + register.0 as usize] = value;
     }
 
     #[inline(always)]
@@ -55,21 +55,21 @@ impl Machine for Runner<'_> {
 
     fn allocate(&mut self, size: Value, align: u32, _: Option<VariableId>) -> Step<Value> {
         let size = self.number(size)?;
-        let room = LARGEST_STACK.saturating_sub(self.stack_bytes).min(u64::MAX >> (65 - size.width()));
+        let room = LARGEST_STACK.saturating_sub(self.state.stack_bytes).min(u64::MAX >> (65 - size.width()));
         let too_large = self.on_bits(BinaryOp::UnsignedLess, self.address_sized(room as i64), size);
         self.forbid_if(too_large, None)?;
-        self.stack_bytes += size.bits as u64;
+        self.state.stack_bytes += size.bits as u64;
         let mut object = Object::new(Kind::Stack, size.bits as u64, align);
         object.size_term = size.term;
         let handle = self.add_object(object);
-        self.stack_objects.extend(self.handles.decide(handle));
+        self.state.stack_objects.extend(self.state.handles.decide(handle));
         Ok(self.pointer(handle, 0))
     }
 
     fn lifetime(&mut self, address: Value, begins: bool) {
-        if let Some(object) = self.handles.decide(address.handle()) {
-            self.memory.clear(object, Backing::Uninitialized);
-            self.memory[object].life = if begins { Life::Live } else { Life::OutOfScope };
+        if let Some(object) = self.state.handles.decide(address.handle()) {
+            self.state.memory.clear(object, Backing::Uninitialized);
+            self.state.memory[object].life = if begins { Life::Live } else { Life::OutOfScope };
         }
     }
 
@@ -93,7 +93,7 @@ impl Machine for Runner<'_> {
 
     fn call(&mut self, call: &Call) -> Step {
         self.check_null_arithmetic()?;
-        if self.memory.is_exhausted() {
+        if self.state.memory.is_exhausted() {
             return Err(self.end(Ending::Rejected(self.user_site())));
         }
         self.make_call(call)
@@ -104,16 +104,16 @@ impl Machine for Runner<'_> {
     }
 
     fn mark(&mut self, outcome: OutcomeId, certain: bool) {
-        if certain && self.frame.context == 0 && self.null_arithmetic.is_none() {
-            self.record.take(outcome);
+        if certain && self.state.null_arithmetic.is_none() {
+            self.on_mark(outcome);
         }
     }
 
     fn opaque(&mut self, results: &[Register], _: &[Operand], _: bool, what: &str) -> Step {
-        match results.is_empty() && what == "compiler barrier" {
-            true => Ok(()),
-            false => Err(self.unsupported(what)),
+        if results.is_empty() && what == "compiler barrier" {
+            return Ok(());
         }
+        Err(self.unsupported(what))
     }
 }
 

@@ -1,13 +1,26 @@
-//! Gives bytes their values when they are first read: from an initialiser, an input or a double's output.
+//! Lazy initialisation: a byte gets its value when it is first read, from an initialiser, an input or a
+//! stub's output.
+//!
+//! Nobody says beforehand what the inputs of a function are. An input object starts with no contents and no
+//! size. The first load from a place *settles* its bytes: it makes one input slot of the load's type, and
+//! takes that slot's choice. A pointer slot leads to a further input object, so a run builds just the
+//! structure that it looks at.
+//!
+//! Settling late gives the same run as filling the memory at the start, because no instruction has seen the
+//! bytes before, and they keep their value afterwards. A block copy does not settle: it copies references to
+//! a *bank*, an untouched twin of the input, so that the original and the copy agree whichever is read first.
+//!
+//! Two input pointers point to different objects unless a choice says otherwise, and a run tries only one
+//! type for each place. Both can only lose witnesses.
 
 use reachlens_program::{GlobalId, Scalar};
 
 use super::access::Place;
 use super::bytes::content_of;
-use super::memory::{Backing, Content, Kind, Object, Overlay};
-use super::provenance::Made;
-use super::value::{Handle, Value};
-use super::{Runner, Source, SourceId, doubles, inputs};
+use super::state::handles::Made;
+use super::state::memory::{Backing, Content, Kind, Object, Overlay};
+use super::state::value::{Handle, Value};
+use super::{Runner, Source, SourceId, inputs};
 use crate::resize;
 
 /// Where an unsettled byte gets its value. Neighbours with equal origins are settled together.
@@ -20,17 +33,17 @@ enum Origin {
         shift: i64,
     },
     Bank {
-        place_of_zero: (super::memory::ObjectIndex, i64),
+        place_of_zero: (super::state::memory::ObjectIndex, i64),
     },
 }
 
 impl Runner<'_> {
     #[inline]
     pub(super) fn global_handle(&mut self, id: GlobalId) -> Handle {
-        if self.global_handles[id] == Handle::NONE {
-            self.global_handles[id] = self.once(Made::Global(id), |runner| runner.make_global(id));
+        if self.state.global_handles[id] == Handle::NONE {
+            self.state.global_handles[id] = self.once(Made::Global(id), |runner| runner.make_global(id));
         }
-        self.global_handles[id]
+        self.state.global_handles[id]
     }
 
     fn make_global(&mut self, id: GlobalId) -> Handle {
@@ -38,14 +51,15 @@ impl Runner<'_> {
         let is_input = match &global.initializer {
             None => true,
             Some(initializer) if initializer.opaque => !global.constant,
-            Some(_) if doubles::is_library(global) => doubles::is_errno(global),
+            Some(_) if global.origin == reachlens_program::Origin::Library => global.is_errno(),
             Some(_) => !(global.constant || global.name.is_empty() || (self.setup.is_fixed)(id)),
         };
         let mut object = Object::new(Kind::Global(id), 0, global.align);
         (object.size, object.read_only) = (global.size, global.constant);
-        object.backing = match is_input {
-            true => Backing::Input(self.space.source(Source::Global(id), global.ty)),
-            false => Backing::Initializer(id),
+        object.backing = if is_input {
+            Backing::Input(self.space.source(Source::Global(id), global.ty))
+        } else {
+            Backing::Initializer(id)
         };
         self.add_object(object)
     }
@@ -60,17 +74,18 @@ impl Runner<'_> {
     }
 
     pub(super) fn is_unread_input(&self, place: Place) -> bool {
-        self.memory.byte(place.object, place.offset).content == Content::Backed
-            && matches!(self.memory[place.object].backing_at(place.offset), Backing::Input(_))
+        self.state.memory.byte(place.object, place.offset).content == Content::Backed
+            && matches!(self.state.memory[place.object].backing_at(place.offset), Backing::Input(_))
     }
 
     /// Makes the bytes of a load of `scalar` known.
     #[inline]
     pub(super) fn settle(&mut self, place: Place, size: u32, scalar: Scalar) {
-        let epoch = self.memory.epoch;
-        let bytes = self.memory.bytes(place.object, place.offset).get(..size as usize);
-        let current =
-            |byte: &super::memory::Byte| matches!(byte.content, Content::Known { .. }) && byte.epoch == epoch;
+        let epoch = self.state.memory.epoch;
+        let bytes = self.state.memory.bytes(place.object, place.offset).get(..size as usize);
+        let current = |byte: &super::state::memory::Byte| {
+            matches!(byte.content, Content::Known { .. }) && byte.epoch == epoch
+        };
         if !bytes.is_some_and(|bytes| bytes.iter().all(current)) {
             self.settle_slowly(place, size, scalar);
         }
@@ -78,10 +93,12 @@ impl Runner<'_> {
 
     #[inline(never)]
     fn settle_slowly(&mut self, place: Place, size: u32, scalar: Scalar) {
-        // What a double may have written is found first, since settling a byte makes it current.
+        // What a stub may have written is found first, since settling a byte makes it current.
         let mut outputs = [Origin::Settled; 16];
-        let object = &self.memory[place.object];
-        if self.memory.epoch > 0 && (!object.overlays.is_empty() || matches!(object.kind, Kind::Global(_))) {
+        let object = &self.state.memory[place.object];
+        if self.state.memory.epoch > 0
+            && (!object.overlays.is_empty() || matches!(object.kind, Kind::Global(_)))
+        {
             for (index, output) in outputs.iter_mut().enumerate().take(size as usize) {
                 *output = self.output_origin(place.plus(index as i64));
             }
@@ -120,8 +137,8 @@ impl Runner<'_> {
                 let original = Place { object, offset: place.offset + shift };
                 self.settle(original, length, scalar);
                 for index in 0..i64::from(length) {
-                    let content = self.memory.byte(object, original.offset + index).content;
-                    self.memory.set(place.object, place.offset + index, content);
+                    let content = self.state.memory.byte(object, original.offset + index).content;
+                    self.state.memory.set(place.object, place.offset + index, content);
                 }
             }
         }
@@ -129,11 +146,11 @@ impl Runner<'_> {
 
     /// Settles a byte that depends on no input.
     fn settle_or_find_origin(&mut self, place: Place) -> Origin {
-        let content = match self.memory.byte(place.object, place.offset).content {
+        let content = match self.state.memory.byte(place.object, place.offset).content {
             Content::Lazy { bank, offset } => {
                 return Origin::Bank { place_of_zero: (bank, i64::from(offset) - place.offset) };
             }
-            Content::Backed => match self.memory[place.object].backing_at(place.offset) {
+            Content::Backed => match self.state.memory[place.object].backing_at(place.offset) {
                 Backing::Input(source) => return Origin::Input { source, shift: 0 },
                 Backing::Uninitialized => Content::UNINITIALIZED,
                 Backing::Zero => Content::plain(0),
@@ -141,13 +158,14 @@ impl Runner<'_> {
             },
             known => known,
         };
-        self.memory.set(place.object, place.offset, content);
+        self.state.memory.set(place.object, place.offset, content);
         Origin::Settled
     }
 
-    /// The output of the last double that may have written the byte since it was settled.
+    /// The output of the last stub that may have written the byte since it was settled.
     fn output_origin(&mut self, place: Place) -> Origin {
-        let (byte, object) = (self.memory.byte(place.object, place.offset), &self.memory[place.object]);
+        let (byte, object) =
+            (self.state.memory.byte(place.object, place.offset), &self.state.memory[place.object]);
         let unread_input = matches!(byte.content, Content::Lazy { .. }) || self.is_unread_input(place);
         let covers = |overlay: &&Overlay| overlay.epoch > byte.epoch && overlay.bytes.contains(&place.offset);
         let overlay = object.overlays.iter().rev().find(covers);
@@ -158,7 +176,7 @@ impl Runner<'_> {
             Kind::Global(global) => match self.effect_on(global, overlay_epoch) {
                 // The call that failed sets `errno`, but any other global can as well start with the value.
                 Some(source) if unread_input && Some(global) == self.errno => {
-                    self.memory.set(place.object, place.offset, Content::plain(0));
+                    self.state.memory.set(place.object, place.offset, Content::plain(0));
                     Origin::Input { source, shift: 0 }
                 }
                 Some(source) if !unread_input => Origin::Input { source, shift: 0 },
@@ -173,9 +191,9 @@ impl Runner<'_> {
     /// because only a later load shows whether the bytes are a pointer.
     pub(super) fn content_to_copy(&mut self, place: Place, count: i64) -> Content {
         const LONGEST_VARIED_COPY: i64 = 64;
-        let output = if self.memory.epoch > 0 { self.output_origin(place) } else { Origin::Settled };
+        let output = if self.state.memory.epoch > 0 { self.output_origin(place) } else { Origin::Settled };
         let origin = self.settle_or_find_origin(place);
-        let content = self.memory.byte(place.object, place.offset).content;
+        let content = self.state.memory.byte(place.object, place.offset).content;
         let (source, shift) = match (origin, output, content) {
             (Origin::Input { source, shift }, ..) => (source, shift),
             (_, Origin::Input { source, shift }, Content::UNINITIALIZED) => (source, shift),
@@ -183,23 +201,23 @@ impl Runner<'_> {
                 if count <= LONGEST_VARIED_COPY =>
             {
                 self.settle_run(place, 1, Scalar::Integer(8), output, true);
-                return self.memory.byte(place.object, place.offset).content;
+                return self.state.memory.byte(place.object, place.offset).content;
             }
             _ => return content,
         };
         let Ok(offset) = i32::try_from(place.offset + shift) else {
             self.settle(place, 1, Scalar::Integer(8));
-            return self.memory.byte(place.object, place.offset).content;
+            return self.state.memory.byte(place.object, place.offset).content;
         };
         let lazy = Content::Lazy { bank: self.bank(source), offset };
-        self.memory.set(place.object, place.offset, lazy);
+        self.state.memory.set(place.object, place.offset, lazy);
         lazy
     }
 
-    pub(super) fn bank(&mut self, source: SourceId) -> super::memory::ObjectIndex {
+    pub(super) fn bank(&mut self, source: SourceId) -> super::state::memory::ObjectIndex {
         let handle =
             self.once(Made::Bank(source), |runner| runner.add_object(Object::input(Kind::Bank, source)));
-        self.handles.decide(handle).expect("a bank is an object")
+        self.state.handles.decide(handle).expect("a bank is an object")
     }
 
     fn initial_value(&mut self, global: GlobalId, offset: i64, size: u32) -> Option<Value> {

@@ -6,7 +6,7 @@ use std::ffi::c_int;
 use reachlens_program::{Call, Scalar};
 use reachlens_smt::bits::{from_signed, signed};
 
-use super::value::Value;
+use super::state::value::Value;
 use super::{Runner, Step};
 use crate::Machine;
 

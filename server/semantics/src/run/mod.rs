@@ -1,51 +1,58 @@
-//! The concrete interpreter.
+//! The concrete interpreter, which confirms every witness.
 //!
-//! A run makes its inputs on first use, and stops wherever a native run under the sanitizers might stop or
-//! differ. When traced, it also builds a term for each value that depends on an input.
+//! A [`Runner`] steps a [state](state) through the program and reports to the [observers](observe). The state
+//! can be cloned cheaply, so a run can be paused as a [`Snapshot`] and go on from there many times.
+//!
+//! A run makes its inputs on first use ([`lazy`]) and has no real addresses ([`provenance`]). It stops
+//! wherever a native run under the sanitizers might stop or differ, so a run that gets somewhere shows that a
+//! test can. A run that stops shows nothing about other inputs. Threads and signals are left out, and code
+//! without a definition is replaced by [`stubs`].
 
 mod access;
 mod bytes;
 mod calls;
 mod checks;
 mod control;
-mod course;
 mod direction;
-mod doubles;
-pub mod effects;
 mod environment;
 mod handed;
 mod heap;
 mod inputs;
 mod instructions;
 mod lazy;
+mod limits;
 mod math;
-mod memory;
+mod observe;
+mod operations;
 mod provenance;
-mod record;
 mod slots;
-mod story;
+mod snapshot;
+mod state;
+mod stubs;
 mod symbolic_access;
-mod value;
 mod variadic;
 
-use control::Frame;
 pub use control::switch_condition;
-pub use course::{Astray, Course, Watch};
 pub use inputs::*;
-use memory::Memory;
-use provenance::Handles;
+// FORWARDER: use ExecutionTrace and SymbolicTrace.
+pub use observe::{ExecutionTrace as Story, SymbolicTrace as Trace};
+
+pub use observe::*;
 use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Register, Site};
 use reachlens_smt::Budget;
-pub use record::*;
 use rustc_hash::FxHashMap;
-pub use story::*;
-use value::{Handle, Value};
+pub use snapshot::Snapshot;
+use state::State;
+pub use state::cursor::Read;
+use state::value::Value;
+
+use crate::Contract;
 
 /// The addresses at which a test process can map memory, with or without AddressSanitizer.
 pub const MAPPABLE_ADDRESSES: std::ops::Range<u64> = 0x1_0000..0x7FFF_0000;
 
-/// A few milliseconds, even when traced.
-const WORK_BETWEEN_POLLS: u64 = 100_000;
+/// An amount of work that no run reaches.
+const NO_PAUSE: u64 = u64::MAX;
 
 /// What stays the same for all the runs of one search.
 pub struct Setup<'p> {
@@ -63,10 +70,11 @@ pub struct Options {
     pub work_limit: u64,
     /// The run is also cut after this much work with no edge that is new to it.
     pub patience: Option<u64>,
+    /// Record the run's [`SymbolicTrace`].
     pub trace: bool,
     /// Record what only a witness needs: the path, and the extents and calls.
     pub detailed: bool,
-    /// Record the run's [`Story`].
+    /// Record the run's [`ExecutionTrace`].
     pub narrate: bool,
     /// Let a trace vary what no test can set: `static` locals, and volatile objects between two reads.
     pub vary_untestable: bool,
@@ -76,10 +84,16 @@ pub struct Options {
     pub tolerated: Option<Site>,
 }
 
-/// Execution does not go on with the next instruction. The runner's `ending` says whether the run is over.
+/// Execution does not go on with the next instruction. The runner's `stop` says whether the run goes on at
+/// all.
 pub struct Interrupt;
 
 type Step<T = ()> = Result<T, Interrupt>;
+
+enum Stop {
+    End(Ending),
+    Pause,
+}
 
 /// Runs one entry function many times, and keeps its buffers between runs.
 pub struct Runner<'p> {
@@ -87,48 +101,40 @@ pub struct Runner<'p> {
     program: &'p Program,
     pub space: InputSpace,
     pub watch: Watch,
-    /// What the last run did.
-    pub record: Record,
-    /// What the last narrated run did.
-    pub story: Story,
     /// A long run is cut once this is spent.
     pub budget: Option<Budget>,
-    /// The work at which the run next looks at its limit and its budget.
-    checkpoint: u64,
+
+    state: State<'p>,
+
+    // The observers.
+    /// What the last run did.
+    pub record: Record,
+    // FORWARDER: use `execution_trace()`. The field is then private, and takes that name.
+    pub story: ExecutionTrace,
+    journal: effects::Journal,
+    last_comparison: Comparison,
+
+    // How the current run is driven.
     options: Options,
     filler: Box<dyn Filler + 'p>,
     /// By slot, the choices that were given for this run.
     given: Vec<Option<Choice>>,
-    ending: Option<Ending>,
-    /// A null pointer that was offset in this block, and by which instruction.
-    null_arithmetic: Option<(Value, u32)>,
+    /// Gives other values where C fixes only the sign, to see what depends on them.
+    varies_vague_numbers: bool,
+    /// The work at which the run next looks at its limits.
+    checkpoint: u64,
+    pause_at: u64,
+    stop: Option<Stop>,
 
-    frame: Frame<'p>,
-    callers: Vec<Frame<'p>>,
-    registers: Vec<Value>,
+    // Buffers that hold nothing from one instruction to the next.
     scratch: Vec<Value>,
-    stack_objects: Vec<memory::ObjectIndex>,
-    stack_bytes: u64,
-    jump_buffers: Vec<calls::JumpBuffer<'p>>,
-    frames_made: u32,
+    argument_buffer: Vec<Value>,
 
-    memory: Memory,
-    handles: Handles,
-    /// What is made on first use in each run.
-    made: FxHashMap<provenance::Made, Handle>,
-    global_handles: IdVec<GlobalId, Handle>,
-    /// How often each site has made an input in this run.
-    occurrences: FxHashMap<Site, u32>,
-    /// The last calls of doubles that may have written `errno`, and the globals that other files can name.
-    last_double: Option<doubles::Visit>,
-    last_user_double: Option<doubles::Visit>,
-    handed: FxHashMap<Occurrence, Vec<handed::Handed>>,
+    // What has been worked out about the program.
     tables: symbolic_access::TableCache,
     directions: IdVec<FunctionId, Option<IdVec<Register, direction::Direction>>>,
+    contracts: FxHashMap<FunctionId, Option<Contract>>,
     errno: Option<GlobalId>,
-    journal: effects::Journal,
-    /// How far apart the operands of the last comparison were.
-    gap: (u128, u128, u32, bool),
 }
 
 impl<'p> Runner<'p> {
@@ -138,40 +144,25 @@ impl<'p> Runner<'p> {
             program,
             space: InputSpace::default(),
             watch: Watch::default(),
-            record: Record::new(program.body(setup.target)),
-            story: Story::default(),
             budget: None,
-            checkpoint: 0,
+            state: State::new(program, setup.entry),
+            record: Record::new(program.body(setup.target)),
+            story: ExecutionTrace::default(),
+            journal: effects::Journal::default(),
+            last_comparison: Comparison::NONE,
             options: Options::default(),
             filler: Box::new(Defaults),
             given: Vec::new(),
-            ending: None,
-            null_arithmetic: None,
-            frame: Frame::outermost(program, setup.entry),
-            callers: Vec::new(),
-            registers: Vec::new(),
+            varies_vague_numbers: false,
+            checkpoint: 0,
+            pause_at: NO_PAUSE,
+            stop: None,
             scratch: Vec::new(),
-            stack_objects: Vec::new(),
-            stack_bytes: 0,
-            jump_buffers: Vec::new(),
-            frames_made: 0,
-            memory: Memory::default(),
-            handles: Handles::default(),
-            made: FxHashMap::default(),
-            global_handles: program.globals.map(|_| Handle::NONE),
-            occurrences: FxHashMap::default(),
-            last_double: None,
-            last_user_double: None,
-            handed: FxHashMap::default(),
+            argument_buffer: Vec::new(),
             tables: symbolic_access::TableCache::default(),
             directions: program.functions.map(|_| None),
-            errno: program
-                .globals
-                .enumerate()
-                .find(|(_, global)| doubles::is_errno(global))
-                .map(|(id, _)| id),
-            journal: effects::Journal::default(),
-            gap: (0, 0, 1, false),
+            contracts: FxHashMap::default(),
+            errno: program.globals.ids().find(|&id| program.globals[id].is_errno()),
             setup,
         }
     }
@@ -184,31 +175,7 @@ impl<'p> Runner<'p> {
         filler: Box<dyn Filler + 'p>,
         options: Options,
     ) -> &Record {
-        self.reset(filler, options);
-        self.given.resize(self.space.slots.len(), None);
-        for &(slot, choice) in inputs {
-            self.given[slot.0 as usize] = Some(choice);
-        }
-        self.record.ending = self.run_to_end();
-        if self.is_narrating() {
-            self.tell_stretch();
-        }
-        let mut frames = std::iter::once(&self.frame).chain(self.callers.iter().rev());
-        self.record.last_block = frames.find(|frame| frame.context == 0).map(|frame| frame.block);
-        // The outermost frame belongs to no function.
-        let frames = || self.callers.iter().chain([&self.frame]).skip(1);
-        let waiting = frames().zip(frames().skip(1)).filter_map(|(caller, callee)| {
-            let may_return = !callee.in_library && !self.program.functions[callee.function].noreturn;
-            may_return.then_some((caller.function, caller.block))
-        });
-        self.record.waiting.clear();
-        self.record.waiting.extend(waiting);
-        if options.detailed {
-            self.record.extents = self.memory.input_extents();
-        }
-        for &(slot, _) in inputs {
-            self.given[slot.0 as usize] = None;
-        }
+        self.run_until(NO_PAUSE, inputs, filler, options);
         &self.record
     }
 
@@ -217,37 +184,50 @@ impl<'p> Runner<'p> {
         self.options
     }
 
-    fn reset(&mut self, filler: Box<dyn Filler + 'p>, options: Options) {
-        (self.filler, self.options) = (filler, options);
-        (self.ending, self.last_double, self.last_user_double) = (None, None, None);
-        (self.stack_bytes, self.frames_made, self.null_arithmetic) = (0, 0, None);
-        self.frame = Frame::outermost(self.program, self.setup.entry);
-        let last_work = self.record.work;
-        self.record.reset();
-        if options.trace {
-            self.record.trace.expect(last_work);
+    /// Of the last run with [`Options::narrate`].
+    pub fn execution_trace(&self) -> &ExecutionTrace {
+        &self.story
+    }
+
+    fn reset(&mut self, options: Options) {
+        self.options = options;
+        self.state.reset(self.program, self.setup.entry);
+        self.on_start();
+    }
+
+    /// Goes on from the current state until the run ends, or pauses and gives a snapshot.
+    fn drive(
+        &mut self,
+        pause_at: u64,
+        inputs: &[(SlotId, Choice)],
+        filler: Box<dyn Filler + 'p>,
+    ) -> Option<Snapshot<'p>> {
+        self.filler = filler;
+        self.pause_at = pause_at;
+        self.set_checkpoint();
+        self.given.resize(self.space.slots.len(), None);
+        for &(slot, choice) in inputs {
+            self.given[slot.0 as usize] = Some(choice);
         }
-        if options.narrate {
-            self.story = Story::default();
+        let has_started = self.state.frames_made > 0;
+        if !has_started {
+            let _ = self.start();
         }
-        self.checkpoint = self.work_limit().min(WORK_BETWEEN_POLLS);
-        self.journal.reset(options.detailed);
-        self.callers.clear();
-        self.stack_objects.clear();
-        self.jump_buffers.clear();
-        self.occurrences.clear();
-        self.handed.clear();
-        self.memory.reset();
-        self.handles.reset();
-        for (made, _) in self.made.drain() {
-            if let provenance::Made::Global(global) = made {
-                self.global_handles[global] = Handle::NONE;
+        let stop = self.run_until_stopped();
+        for &(slot, _) in inputs {
+            self.given[slot.0 as usize] = None;
+        }
+        match stop {
+            Stop::Pause => Some(self.snapshot()),
+            Stop::End(ending) => {
+                self.on_end(ending);
+                None
             }
         }
     }
 
     fn end(&mut self, ending: Ending) -> Interrupt {
-        self.ending = Some(ending);
+        self.stop = Some(Stop::End(ending));
         Interrupt
     }
 

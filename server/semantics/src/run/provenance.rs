@@ -1,62 +1,26 @@
-//! What pointers point into, and the operations on them whose results do not depend on real addresses.
+//! Pointer provenance: the operations on pointers whose results do not depend on real addresses.
+//!
+//! A run has no addresses. A pointer is a handle, which names its object, and an offset. The handle stays
+//! with the bits through casts to integers, through memory, and through sums and alignment masks.
+//!
+//! A witness must do the same in a native test, wherever the objects lie there. So only what holds for every
+//! layout gets a value: equality, order and distance within one object, and the bits below the object's
+//! alignment. Any other use of an address gives undefined bits, and a run that depends on those ends as
+//! unsupported.
+//!
+//! An input pointer is *undecided* until its first use. If that use is a test for null, the pointer may still
+//! become null. When a run needs two input pointers to be in one object, it suggests a [`Repair`] for the
+//! next run.
 
-use reachlens_program::{FunctionId, GlobalId, Scalar, TypeId};
+use reachlens_program::Scalar;
 use reachlens_smt::bits::{mask, sign_bit, signed};
 use reachlens_smt::{BinaryOp, Term, UnaryOp};
 
-use super::memory::{Kind, Object, ObjectIndex};
-use super::value::{Handle, Value};
+use super::state::handles::{Made, Provenance};
+use super::state::memory::{Kind, Object, ObjectIndex};
+use super::state::value::{Handle, Value};
 use super::{Choice, Repair, Runner, SlotId, Source, SourceId, Unknown};
 use crate::Values;
-
-/// What a run makes at most once.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Made {
-    Global(GlobalId),
-    Input(SourceId),
-    Bank(SourceId),
-    Function(FunctionId),
-    Callback(TypeId),
-    Labels,
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct Provenance {
-    /// `None` for a null pointer that remembers where it came from.
-    pub object: Option<ObjectIndex>,
-    /// The index of the read that chose the pointer, or that chose whether its allocation fails.
-    pub read: Option<u32>,
-    /// Nothing has looked at the pointer yet, so it can still turn out to be null.
-    pub undecided: bool,
-}
-
-#[derive(Default)]
-pub struct Handles(Vec<Provenance>);
-
-impl Handles {
-    pub fn reset(&mut self) {
-        self.0.clear();
-        self.0.resize(Handle::ADDRESS_BITS.0 as usize + 1, Provenance::default());
-    }
-
-    pub fn add(&mut self, provenance: Provenance) -> Handle {
-        self.0.push(provenance);
-        Handle(self.0.len() as u32 - 1)
-    }
-
-    #[inline]
-    pub fn get(&self, handle: Handle) -> Provenance {
-        self.0[handle.0 as usize]
-    }
-
-    /// The object, for a use that fixes the pointer as it is.
-    #[inline]
-    pub fn decide(&mut self, handle: Handle) -> Option<ObjectIndex> {
-        let provenance = &mut self.0[handle.0 as usize];
-        provenance.undecided = false;
-        provenance.object
-    }
-}
 
 impl Runner<'_> {
     #[inline]
@@ -72,13 +36,13 @@ impl Runner<'_> {
 
     #[inline]
     pub(super) fn object_of(&self, pointer: Value) -> Option<ObjectIndex> {
-        self.handles.get(pointer.handle()).object
+        self.state.handles.get(pointer.handle()).object
     }
 
     pub(super) fn add_object(&mut self, object: Object) -> Handle {
-        self.record.work += 4;
-        let object = Some(self.memory.add(object));
-        self.handles.add(Provenance { object, ..Provenance::default() })
+        self.state.work += 4;
+        let object = Some(self.state.memory.add(object));
+        self.state.handles.add(Provenance { object, ..Provenance::default() })
     }
 
     pub(super) fn code_handle(&mut self, made: Made, kind: Kind) -> Handle {
@@ -86,15 +50,15 @@ impl Runner<'_> {
     }
 
     pub(super) fn is_label(&self, value: Value) -> bool {
-        self.object_of(value).is_some_and(|object| self.memory[object].kind == Kind::Labels)
+        self.object_of(value).is_some_and(|object| self.state.memory[object].kind == Kind::Labels)
     }
 
     pub(super) fn once(&mut self, made: Made, make: impl FnOnce(&mut Self) -> Handle) -> Handle {
-        if let Some(&handle) = self.made.get(&made) {
+        if let Some(&handle) = self.state.made.get(&made) {
             return handle;
         }
         let handle = make(self);
-        self.made.insert(made, handle);
+        self.state.made.insert(made, handle);
         handle
     }
 
@@ -110,7 +74,7 @@ impl Runner<'_> {
                 Some(byte)
             }
             _ if value.undefined != 0 => Some(Value::from_address(value.width())),
-            handle => self.handles.decide(handle).is_none().then(|| value.with_handle(Handle::NONE)),
+            handle => self.state.handles.decide(handle).is_none().then(|| value.with_handle(Handle::NONE)),
         }
     }
 
@@ -163,7 +127,7 @@ impl Runner<'_> {
                 return self.on_bits(BinaryOp::SignedLess, a, b);
             }
             // The library subtracts unrelated addresses only to see whether ranges overlap.
-            (BinaryOp::Sub, None, None) if self.frame.in_library => {
+            (BinaryOp::Sub, None, None) if self.state.frame.in_library => {
                 return Value::new(sign_bit(a.width()), a.width());
             }
             (BinaryOp::UnsignedLess, None, None) => self.repair_by_joining(a, b),
@@ -188,16 +152,16 @@ impl Runner<'_> {
             _ => return,
         };
         if let Some(index) = self.object_of(pointer)
-            && matches!(self.memory[index].kind, Kind::Input(_))
+            && matches!(self.state.memory[index].kind, Kind::Input(_))
             && alignment.is_power_of_two()
             && alignment <= LARGEST_ALIGNMENT
         {
-            self.memory[index].align = self.memory[index].align.max(alignment as u32);
+            self.state.memory[index].align = self.state.memory[index].align.max(alignment as u32);
         }
     }
 
     fn alignment(&self, pointer: Value) -> u128 {
-        self.object_of(pointer).map_or(1, |object| self.memory[object].align.into())
+        self.object_of(pointer).map_or(1, |object| self.state.memory[object].align.into())
     }
 
     /// An address as a number: only the bits below the object's alignment are known.
@@ -214,45 +178,44 @@ impl Runner<'_> {
         if is_null(a) || is_null(b) {
             return self.test_for_null(if is_null(a) { b } else { a });
         }
-        if self.handles.decide(a.handle()) == self.handles.decide(b.handle()) {
+        if self.state.handles.decide(a.handle()) == self.state.handles.decide(b.handle()) {
             return self.on_bits(BinaryOp::Equal, a, b);
         }
         let strays = |pointer: Value| {
-            let size = self.object_of(pointer).and_then(|object| self.memory[object].size);
+            let size = self.object_of(pointer).and_then(|object| self.state.memory[object].size);
             size.is_some_and(|size| pointer.bits > size.into())
         };
         if strays(a) || strays(b) {
             return Value::from_address(1);
         }
         let (older, newer) = if a.handle() < b.handle() { (a, b) } else { (b, a) };
-        let term = self
-            .options
-            .trace
-            .then(|| self.could_equal(newer, older).or_else(|| self.could_equal(older, newer)));
         let mut different = Value::new(0, 1);
-        different.term = term.flatten();
+        if self.options.trace {
+            different.term = self.could_equal(newer, older).or_else(|| self.could_equal(older, newer));
+        }
         different
     }
 
     fn test_for_null(&mut self, pointer: Value) -> Value {
         let handle = pointer.handle();
-        if let Provenance { undecided: true, read: Some(read), .. } = self.handles.get(handle) {
+        if let Provenance { undecided: true, read: Some(read), .. } = self.state.handles.get(handle) {
             let repeats = self.next_occurrence().nth;
             if self.filler.is_null(repeats) {
-                self.handles.0[handle.0 as usize].object = None;
-                let read = &mut self.record.reads[read as usize];
+                self.state.handles.make_null(handle);
+                let read = &mut self.state.cursor.reads[read as usize];
                 (read.choice, read.value) = (Choice::Bits(0), Choice::Bits(0));
             }
         }
-        let mut null = Value::new((self.handles.decide(handle).is_none() && pointer.bits == 0).into(), 1);
+        let mut null =
+            Value::new((self.state.handles.decide(handle).is_none() && pointer.bits == 0).into(), 1);
         null.term = self.null_variable(handle);
         null
     }
 
     /// In a trace, the variable that says whether the input behind this handle is null.
     pub(super) fn null_variable(&mut self, handle: Handle) -> Option<Term> {
-        let provenance = self.handles.get(handle);
-        let slot = self.record.reads[provenance.read.filter(|_| self.options.trace)? as usize].slot;
+        let provenance = self.state.handles.get(handle);
+        let slot = self.state.cursor.reads[provenance.read.filter(|_| self.options.trace)? as usize].slot;
         let is_pointer = self.space.slots[slot].scalar == Scalar::Pointer;
         let unknown = if is_pointer { Unknown::IsNull(slot) } else { Unknown::Value(slot) };
         Some(self.variable(unknown, 1, provenance.object.is_none().into()))
@@ -264,7 +227,7 @@ impl Runner<'_> {
 
     /// The slot that a pointer was read from, and the offset that it had there.
     pub(super) fn slot_behind(&self, pointer: Value) -> Option<(SlotId, i64)> {
-        let read = self.record.reads[self.handles.get(pointer.handle()).read? as usize];
+        let read = self.state.cursor.reads[self.state.handles.get(pointer.handle()).read? as usize];
         let offset = match read.value {
             Choice::Pointer(_, offset) => offset,
             Choice::Argument(index, offset) => {
@@ -278,7 +241,7 @@ impl Runner<'_> {
     /// A variable that is false now, and true if the input behind `pointer` is changed to equal `other`.
     fn could_equal(&mut self, pointer: Value, other: Value) -> Option<Term> {
         let (slot, start) = self.slot_behind(pointer)?;
-        let unknown = match self.object_of(other).map(|object| self.memory[object].kind) {
+        let unknown = match self.object_of(other).map(|object| self.state.memory[object].kind) {
             None if other.bits == 0 => return self.null_variable(pointer.handle()),
             Some(Kind::Function(function)) => Unknown::IsFunction(slot, function),
             _ => {
@@ -294,11 +257,14 @@ impl Runner<'_> {
 
     /// Where a pointer points, if an input could point there too.
     pub(super) fn place(&mut self, pointer: Value) -> Option<(SourceId, i64)> {
-        let source = match self.memory[self.object_of(pointer)?].kind {
+        let source = match self.state.memory[self.object_of(pointer)?].kind {
             Kind::Input(source) if matches!(self.space.sources[source].source, Source::Pointee(_)) => source,
             Kind::Global(id) => {
                 let global = &self.program.globals[id];
-                global.is_nameable().then(|| self.space.source(Source::Global(id), global.ty))?
+                if !global.is_nameable() {
+                    return None;
+                }
+                self.space.source(Source::Global(id), global.ty)
             }
             _ => return None,
         };

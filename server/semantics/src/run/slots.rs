@@ -3,9 +3,9 @@
 use reachlens_program::Scalar;
 use reachlens_smt::bits::mask;
 
-use super::memory::Kind;
-use super::provenance::{Made, Provenance};
-use super::value::{Handle, Value};
+use super::state::handles::{Made, Provenance};
+use super::state::memory::Kind;
+use super::state::value::{Handle, Value};
 use super::{Choice, Occurrence, Read, Runner, SlotId, Source, SourceId, Unknown, inputs};
 use crate::resize;
 
@@ -18,7 +18,7 @@ impl Runner<'_> {
         loaded: Scalar,
         default: Option<Value>,
     ) -> Value {
-        self.record.work += 8;
+        self.state.work += 8;
         let pointer_bits = self.program.target.pointer_bits;
         if let (Source::Global(global), Some(stream)) = (self.space.sources[source].source, default)
             && inputs::is_standard_stream(self.program, global)
@@ -41,8 +41,8 @@ impl Runner<'_> {
             _ => Choice::Pointer(self.space.pointee(slot), 0),
         });
         let read =
-            Read { slot, choice, value: choice, step: self.record.steps, has_default: default.is_some() };
-        self.record.reads.push(read);
+            Read { slot, choice, value: choice, step: self.state.steps, has_default: default.is_some() };
+        self.state.cursor.reads.push(read);
 
         let width = scalar.width(pointer_bits);
         let varies =
@@ -77,15 +77,15 @@ impl Runner<'_> {
         if self.options.vary_untestable && scalar != Scalar::Pointer {
             default.term = None;
         }
-        match held.undefined != 0 && self.record.carried_on.is_none() {
-            true => held,
-            false => self.read_input(source, 0, scalar, (held.undefined == 0).then_some(default)),
+        if held.undefined != 0 && self.state.carried_on.is_none() {
+            return held;
         }
+        self.read_input(source, 0, scalar, (held.undefined == 0).then_some(default))
     }
 
     pub(super) fn next_occurrence(&mut self) -> Occurrence {
         let site = self.site();
-        let count = self.occurrences.entry(site).or_insert(0);
+        let count = self.state.cursor.occurrences.entry(site).or_insert(0);
         *count += 1;
         Occurrence { site, nth: *count - 1 }
     }
@@ -98,20 +98,19 @@ impl Runner<'_> {
     }
 
     fn unchanged(&mut self, slot: SlotId, held: Value, varies: bool) -> Value {
-        let (scalar, read) = (self.space.slots[slot].scalar, self.record.reads.len() - 1);
-        let provenance = self.handles.get(held.handle());
+        let (scalar, read) = (self.space.slots[slot].scalar, self.state.cursor.reads.len() - 1);
+        let provenance = self.state.handles.get(held.handle());
         if held.handle() == Handle::NONE {
-            self.record.reads[read].value = Choice::Bits(held.bits);
+            self.state.cursor.reads[read].value = Choice::Bits(held.bits);
         }
         match scalar {
             Scalar::Pointer if provenance.read.is_none() && varies => {
-                held.with_handle(self.handles.add(Provenance { read: Some(read as u32), ..provenance }))
+                held.with_handle(self.state.handles.add(Provenance { read: Some(read as u32), ..provenance }))
             }
-            Scalar::Integer(width) | Scalar::Float(width) if held.is_plain() && held.term.is_none() => {
-                match held.bits <= mask(width) {
-                    true => self.as_variable(slot, Value::new(held.bits, width), varies),
-                    false => held,
-                }
+            Scalar::Integer(width) | Scalar::Float(width)
+                if held.is_plain() && held.term.is_none() && held.bits <= mask(width) =>
+            {
+                self.as_variable(slot, Value::new(held.bits, width), varies)
             }
             _ => held,
         }
@@ -129,11 +128,12 @@ impl Runner<'_> {
             Choice::Bits(address) => (Handle::NONE, address as i64),
             Choice::Unchanged => unreachable!("a pointer is unchanged only where it has a default"),
         };
-        let (object, read) = (self.handles.get(target).object, Some(self.record.reads.len() as u32 - 1));
-        let handle = self.handles.add(Provenance { object, read, undecided: undecided && offset == 0 });
+        let (object, read) =
+            (self.state.handles.get(target).object, Some(self.state.cursor.reads.len() as u32 - 1));
+        let handle = self.state.handles.add(Provenance { object, read, undecided: undecided && offset == 0 });
         let Choice::Pointer(source, _) = choice else { return self.pointer(handle, offset) };
         if let Some(object) = object {
-            let extent = &mut self.memory[object].extent;
+            let extent = &mut self.state.memory[object].extent;
             *extent = extent.start.min(offset)..extent.end.max(offset);
         }
         // A pointer to the start of its own object stays there: moving it would only move the object.

@@ -10,18 +10,11 @@ use rustc_hash::FxHashMap;
 
 use super::Runner;
 use super::access::Place;
-use super::memory::{Backing, Content};
-use super::value::Value;
+use super::state::memory::{Backing, Content, SymbolicStore};
+use super::state::value::Value;
 
 const LARGEST_TABLE: u64 = 1024;
 const REMEMBERED_STORES: usize = 6;
-
-#[derive(Clone, Copy)]
-pub struct SymbolicStore {
-    address: Value,
-    value: Value,
-    overwritten: Option<Value>,
-}
 
 /// By global, entry size and the offset of the first entry.
 #[derive(Default)]
@@ -42,8 +35,8 @@ impl Runner<'_> {
             }
         }
         let mut result = loaded;
-        for index in 0..self.memory[place.object].symbolic_stores.len() {
-            let store = self.memory[place.object].symbolic_stores[index];
+        for index in 0..self.state.memory[place.object].symbolic_stores.len() {
+            let store = self.state.memory[place.object].symbolic_stores[index];
             if store.value.width() != loaded.width() || !loaded.is_plain() {
                 continue;
             }
@@ -66,12 +59,13 @@ impl Runner<'_> {
         if !value.is_plain() {
             return;
         }
-        let untouched = self.memory.byte(place.object, place.offset).content == Content::Backed;
-        let overwritten = match untouched && self.memory[place.object].backing == Backing::Zero {
-            true => Value::new(0, value.width()),
-            false => self.assemble(place, value.width() / 8),
+        let untouched = self.state.memory.byte(place.object, place.offset).content == Content::Backed;
+        let overwritten = if untouched && self.state.memory[place.object].backing == Backing::Zero {
+            Value::new(0, value.width())
+        } else {
+            self.assemble(place, value.width() / 8)
         };
-        let stores = &mut self.memory[place.object].symbolic_stores;
+        let stores = &mut self.state.memory[place.object].symbolic_stores;
         if stores.len() == REMEMBERED_STORES {
             stores.remove(0);
         }
@@ -84,7 +78,7 @@ impl Runner<'_> {
 
     /// A load from a global that never changes, as a look-up in a table of all that it could load.
     fn look_up(&mut self, place: Place, offset: Term, width: u32) -> Option<Term> {
-        let object = &self.memory[place.object];
+        let object = &self.state.memory[place.object];
         let Backing::Initializer(id) = object.backing else { return None };
         let (global, size) = (&self.program.globals[id], width / 8);
         if !global.constant {
@@ -106,7 +100,10 @@ impl Runner<'_> {
                 let append = |value: u128, part: u32| value << 8 | u128::from(byte(part).unwrap_or(0));
                 if big_endian { (0..size).fold(0, append) } else { (0..size).rev().fold(0, append) }
             };
-            let values = (count <= LARGEST_TABLE).then(|| (0..count).map(entry).collect())?;
+            if count > LARGEST_TABLE {
+                return None;
+            }
+            let values = (0..count).map(entry).collect();
             Some(Rc::new(Table { start: start.into(), stride: size.into(), values }))
         };
         let table = self.tables.0.entry((id, size, start)).or_insert_with(make).clone()?;

@@ -2,8 +2,8 @@
 
 use reachlens_program::{Argument, ArgumentKind};
 
-use super::memory::Backing;
-use super::value::{Handle, Value};
+use super::state::memory::Backing;
+use super::state::value::{Handle, Value};
 use super::{Runner, Step};
 
 impl Runner<'_> {
@@ -40,7 +40,7 @@ impl Runner<'_> {
     }
 
     pub(super) fn start_list(&mut self, list: Value) -> Step {
-        let area = self.pointer(self.frame.variable_arguments, 0);
+        let area = self.pointer(self.state.frame.variable_arguments, 0);
         let triple = &self.program.target.triple;
         let plain_pointer =
             triple.contains("windows") || (triple.contains("apple") && !triple.starts_with("x86_64"));

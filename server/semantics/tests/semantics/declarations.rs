@@ -1,16 +1,17 @@
 //! What is known of a standard function from its declaration and its calls.
 
-use reachlens_frontend::compile_snippet;
 use reachlens_program::{CType, Operation, Program};
 use reachlens_semantics::run::{Defaults, Ending, Options, Runner, Setup};
-use reachlens_semantics::{LIBRARY, Returns, contract, depends_on_locale, only_prints};
+use reachlens_semantics::{Returns, contract, depends_on_locale, only_prints};
+
+use crate::support::COMPILER;
 
 /// A program that takes the address of each function, as the system's headers declare it.
 fn referring_to(names: &str) -> Program {
     let headers =
         "ctype poll stdio stdlib string sys/random sys/select sys/socket sys/stat sys/time time unistd";
     let includes: String = headers.split(' ').map(|name| format!("#include <{name}.h>\n")).collect();
-    compile_snippet(LIBRARY, &format!("{includes}void *all[] = {{{}}};", names.replace(' ', ", "))).unwrap()
+    COMPILER.compile_snippet(&format!("{includes}void *all[] = {{{}}};", names.replace(' ', ", "))).unwrap()
 }
 
 #[test]
@@ -37,7 +38,7 @@ fn contracts_write_only_through_pointers_to_mutable_memory() {
 #[test]
 fn a_function_of_the_users_has_no_contract() {
     let program =
-        compile_snippet(LIBRARY, "int read(int bus, int *to, int address); void *used = read;").unwrap();
+        COMPILER.compile_snippet("int read(int bus, int *to, int address); void *used = read;").unwrap();
     assert_eq!(contract(&program.functions[program.function_named("read").unwrap()]), None);
 }
 
@@ -46,7 +47,7 @@ fn a_plain_extern_errno_is_the_one_that_models_set() {
     let text = r#"extern int errno;
         long strtol(const char *, char **, int);
         int f(void) { errno = 0; strtol("99999999999999999999", 0, 10); return errno; }"#;
-    let program = compile_snippet(LIBRARY, text).unwrap();
+    let program = COMPILER.compile_snippet(text).unwrap();
     let entry = program.function_named("f").unwrap();
     let mut runner =
         Runner::new(Setup { program: &program, entry, target: entry, is_fixed: Box::new(|_| false) });
@@ -75,7 +76,7 @@ fn printing_is_harmless_unless_the_format_may_store_a_count() {
     ];
     let statements: String = calls.iter().map(|(call, _)| format!("{call};")).collect();
     let text = format!("#include <stdio.h>\nvoid f(char *s, int *n) {{ {statements} }}");
-    let program = compile_snippet(LIBRARY, &text).unwrap();
+    let program = COMPILER.compile_snippet(&text).unwrap();
     let body = program.body(program.function_named("f").unwrap());
     let found = body.operations().filter_map(|operation| match operation {
         Operation::Call(call) => Some(only_prints(&program, body, call)),

@@ -3,4 +3,5 @@ mod library;
 mod operations;
 mod programs;
 mod runs;
+mod snapshots;
 mod support;

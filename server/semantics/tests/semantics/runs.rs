@@ -1,9 +1,10 @@
 //! How the options of a run bear on its ending.
 
-use reachlens_frontend::compile_snippet;
 use reachlens_program::Program;
 use reachlens_semantics::run::{Choice, Defaults, Ending, Options, Runner, Setup};
 use reachlens_smt::Budget;
+
+use crate::support::BARE_COMPILER;
 
 const UNLIMITED: u64 = u64::MAX;
 
@@ -14,8 +15,9 @@ fn runner(program: &Program) -> Runner<'_> {
 
 #[test]
 fn a_run_is_cut_soon_after_its_budget_is_cancelled() {
-    let program =
-        compile_snippet(&[], "int f(void) { int n = 0; while (n < 1000000) n++; return n; }").unwrap();
+    let program = BARE_COMPILER
+        .compile_snippet("int f(void) { int n = 0; while (n < 1000000) n++; return n; }")
+        .unwrap();
     let mut runner = runner(&program);
     let (budget, options) = (Budget::seconds(1000), Options { work_limit: UNLIMITED, ..Options::default() });
     runner.budget = Some(budget.clone());
@@ -31,7 +33,7 @@ fn patience_lasts_for_as_long_as_new_edges_come() {
     let ending = |loops: usize, rounds: usize| {
         let body = format!("for (int i = 0; i < {rounds}; i++) n++;").repeat(loops);
         let program =
-            compile_snippet(&[], &format!("int f(void) {{ int n = 0; {body} return n; }}")).unwrap();
+            BARE_COMPILER.compile_snippet(&format!("int f(void) {{ int n = 0; {body} return n; }}")).unwrap();
         let options = Options { work_limit: UNLIMITED, patience: Some(5_000), ..Options::default() };
         runner(&program).run(&[], Box::new(Defaults), options).ending.clone()
     };
@@ -41,8 +43,9 @@ fn patience_lasts_for_as_long_as_new_edges_come() {
 
 #[test]
 fn an_input_that_points_too_far_is_rejected_with_and_without_a_trace() {
-    let program =
-        compile_snippet(&[], "int f(char *first, char *second) { return *first + second[-1]; }").unwrap();
+    let program = BARE_COMPILER
+        .compile_snippet("int f(char *first, char *second) { return *first + second[-1]; }")
+        .unwrap();
     let mut runner = runner(&program);
     let options = Options { work_limit: UNLIMITED, ..Options::default() };
     let plain = runner.run(&[], Box::new(Defaults), options).inputs();

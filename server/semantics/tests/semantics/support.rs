@@ -1,6 +1,16 @@
-//! Native builds, which are the oracle of the differential tests.
+//! Compilers that the tests share, and native builds, which are the oracle of the differential tests.
 
 use std::process::Command;
+use std::sync::LazyLock;
+
+use reachlens_frontend::Compiler;
+use reachlens_semantics::LIBRARY;
+
+pub static COMPILER: LazyLock<Compiler> =
+    LazyLock::new(|| Compiler::new(LIBRARY).expect("clang is installed"));
+/// Without the library models.
+pub static BARE_COMPILER: LazyLock<Compiler> =
+    LazyLock::new(|| Compiler::new(&[]).expect("clang is installed"));
 
 /// `usual`, times `REACHLENS_TEST_ROUNDS` for a long run.
 pub fn rounds(usual: u64) -> u64 {
@@ -9,8 +19,7 @@ pub fn rounds(usual: u64) -> u64 {
 }
 
 pub fn clang() -> Command {
-    let compiler = reachlens_frontend::Compiler::new(&[]).expect("clang is installed");
-    Command::new(compiler.clang())
+    Command::new(BARE_COMPILER.clang())
 }
 
 /// The standard output of a command that must succeed.

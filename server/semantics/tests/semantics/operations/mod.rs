@@ -10,12 +10,12 @@ use cases::Case;
 use fastrand::Rng;
 use machine::{Numbers, meaning};
 use reachlens_program::Scalar;
-use reachlens_semantics::LIBRARY;
 use reachlens_semantics::run::{Choice, Ending, Filler, InputSpace, Options, Runner, Setup, SlotId, Source};
 use reachlens_smt::bits::mask;
 use reachlens_smt::float::{decode, encode};
 use reachlens_smt::{Answer, Budget, Solver, Strategy, Terms};
 
+use crate::support::COMPILER;
 use crate::support::rounds;
 
 struct Sample {
@@ -139,7 +139,7 @@ fn symbolic_meaning_is_the_native_one() {
 #[test]
 fn interpreted_source_gives_the_native_result() {
     let source = native::source(SAMPLES.iter().map(|(case, _)| case));
-    let program = reachlens_frontend::compile_snippet(LIBRARY, &source).unwrap();
+    let program = COMPILER.compile_snippet(&source).unwrap();
     for (number, (case, samples)) in SAMPLES.iter().enumerate() {
         let entry = program.function_named(&format!("case_{number}")).unwrap();
         let is_fixed = Box::new(|_| true);
