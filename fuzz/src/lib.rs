@@ -3,9 +3,10 @@
 //! The parsers' files are compiled here, as their crates would bring LLVM, Z3 and the whole engine along.
 #![allow(dead_code, unused_imports)]
 
+extern crate self as reachlens_project;
 extern crate self as reachlens_toolchain;
 
-#[path = "../../server/frontend/src/annotations/parse.rs"]
+#[path = "../../server/frontend/src/comments.rs"]
 mod annotation;
 #[path = "../../server/project/src/command.rs"]
 mod command;
@@ -30,7 +31,7 @@ mod cli {
     pub fn warn_once(_: &str) {}
 }
 
-mod cache {
+mod seen {
     /// A project whose one file has this text.
     pub struct Seen(pub String);
 
@@ -67,7 +68,7 @@ pub fn paths(bytes: &[u8]) {
 
 /// As a response file and as `compile_flags.txt`, through the allow-list.
 pub fn commands(bytes: &[u8]) {
-    let (seen, folder) = (cache::Seen(structured::plain_text(bytes.into())), std::path::Path::new("/none"));
+    let (seen, folder) = (seen::Seen(structured::plain_text(bytes.into())), std::path::Path::new("/none"));
     let expanded = |quoting| command::expanded(&["@file".into()], &|name| folder.join(name), quoting, &seen);
     for words in
         [expanded(command::Quoting::Posix), expanded(command::Quoting::Windows), command::of_lines(&seen.0)]

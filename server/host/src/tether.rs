@@ -9,7 +9,7 @@ use std::process::{Child, Command, Stdio};
 
 use tempfile::TempDir;
 
-/// It leaves its parent, so that an editor that kills the server's whole tree of processes misses it.
+/// Removes a folder. The shell that waits is orphaned on purpose, so that an editor that kills the server's whole tree of processes misses it.
 const SWEEP: &str = r#"trap '' HUP INT TERM; exec 3<&0; (read -r _ <&3; command -p rm -rf -- "$0") &"#;
 const END_GROUP: &str = "trap '' HUP INT TERM; read -r _; kill -KILL 0";
 
@@ -48,7 +48,7 @@ impl Group {
 
 impl Drop for Group {
     fn drop(&mut self) {
-        crate::worker::kill_group(self.0.id());
+        reachlens_sys::group::kill(self.0.id());
         let _ = self.0.wait();
     }
 }

@@ -3,12 +3,13 @@
 pub mod os;
 mod watch;
 
-use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use reachlens_program::Program;
+use reachlens_sys::process::resident_bytes;
+use reachlens_sys::{exit, group};
 use reachlens_toolchain::{CompileError, Interruption};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::process::{Child, ChildStdin, ChildStdout, Command};
@@ -21,7 +22,6 @@ use super::message::{self, Clock, Length, Reply, Request};
 
 const PROGRAMS_KEPT: usize = 4;
 const CANCEL_GRACE: Duration = Duration::from_secs(1);
-const CRASHES: [i32; 5] = [libc::SIGSEGV, libc::SIGABRT, libc::SIGBUS, libc::SIGFPE, libc::SIGILL];
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Failure {
@@ -104,7 +104,7 @@ impl Worker {
             .spawn()
             .map_err(failure)?;
         if let (Priority::Low, Some(leader)) = (priority, child.id()) {
-            os::lower_priority(leader);
+            group::lower_priority(leader);
         }
         let input = child.stdin.take().expect("the input is piped");
         let output = child.stdout.take().expect("the output is piped");
@@ -124,7 +124,7 @@ impl Worker {
     }
 
     pub fn resident_bytes(&self) -> u64 {
-        self.child.id().and_then(os::resident_bytes).unwrap_or(0)
+        self.child.id().and_then(resident_bytes).unwrap_or(0)
     }
 
     /// After an error the worker is of no more use.
@@ -161,7 +161,7 @@ impl Worker {
             () = watch::works_on(process), if !is_compiling => {}
             }
         };
-        // A failed write is not the news: the reply, or its absence, tells why the worker left.
+        // A failed write is ignored: the reply, or its absence, tells why the worker left.
         let talk = async {
             let _: std::io::Result<()> = talk.await;
             std::future::pending::<()>().await;
@@ -219,12 +219,10 @@ impl Worker {
     async fn cause_of_death(&mut self, was_compiling: bool) -> Failure {
         self.kill();
         match self.child.wait().await {
-            Ok(end) if was_compiling && end.signal() == Some(libc::SIGSEGV) => {
+            Ok(end) if was_compiling && exit::is_segmentation_fault(end) => {
                 Failure::CompilerCrashed(end.to_string())
             }
-            Ok(end) if !was_compiling && end.signal().is_some_and(|it| CRASHES.contains(&it)) => {
-                Failure::Crashed(end.to_string())
-            }
+            Ok(end) if !was_compiling && exit::is_crash(end) => Failure::Crashed(end.to_string()),
             Ok(end) => Failure::Died(end.to_string()),
             Err(error) => Failure::Died(error.to_string()),
         }
@@ -233,7 +231,7 @@ impl Worker {
     fn kill(&self) {
         // A child that has been waited for has no id, so this cannot hit a stranger.
         if let Some(leader) = self.child.id() {
-            os::kill_group(leader);
+            group::kill(leader);
         }
     }
 }

@@ -2,7 +2,11 @@
 
 use std::time::Duration;
 
-use super::{Failure, os};
+use reachlens_sys::clock::processor_time;
+use reachlens_sys::group;
+use reachlens_sys::process::{is_busy, resident_bytes};
+
+use super::Failure;
 use crate::worker::message::Clock;
 
 const PERIOD: Duration = Duration::from_millis(100);
@@ -23,9 +27,9 @@ pub fn most_processor_time(time: Duration, clock: Clock) -> Duration {
 
 /// Returns once a worker that answers a question passes a limit. `time` is processor time.
 pub async fn answering(worker: u32, memory: u64, time: Duration) -> Failure {
-    let (start, mut activity) = (os::processor_time(worker).unwrap_or_default(), Activity::default());
+    let (start, mut activity) = (processor_time(worker).unwrap_or_default(), Activity::default());
     loop {
-        if os::resident_bytes(worker).is_some_and(|bytes| bytes > memory) {
+        if resident_bytes(worker).is_some_and(|bytes| bytes > memory) {
             return Failure::OutOfMemory(memory);
         }
         tokio::time::sleep(PERIOD).await;
@@ -44,11 +48,11 @@ pub async fn compiling(leader: u32, memory: u64, time: Duration) -> Failure {
     let watching = async {
         let (mut processes, mut activity) = (vec![leader], Activity::default());
         loop {
-            if processes.iter().copied().filter_map(os::resident_bytes).sum::<u64>() > memory {
+            if processes.iter().copied().filter_map(resident_bytes).sum::<u64>() > memory {
                 return Failure::OutOfMemory(memory);
             }
             tokio::time::sleep(PERIOD).await;
-            processes = os::group(leader);
+            processes = group::members(leader);
             activity.look_at(&processes);
             if activity.has_ceased() {
                 return Failure::Stalled(PERIOD * MOST_IDLE_LOOKS);
@@ -67,8 +71,8 @@ struct Activity {
 
 impl Activity {
     fn look_at(&mut self, processes: &[u32]) {
-        let used = processes.iter().copied().filter_map(os::processor_time).sum();
-        let is_idle = used == self.used && !processes.iter().copied().any(os::is_busy);
+        let used = processes.iter().copied().filter_map(processor_time).sum();
+        let is_idle = used == self.used && !processes.iter().copied().any(is_busy);
         self.idle_looks = if is_idle { self.idle_looks + 1 } else { 0 };
         self.used = used;
     }
@@ -83,7 +87,7 @@ impl Activity {
 pub async fn works_on(process: u32) {
     const PAUSE: Duration = Duration::from_millis(5);
     const ENOUGH: Duration = Duration::from_millis(25);
-    let used = || os::processor_time(process).unwrap_or_default();
+    let used = || processor_time(process).unwrap_or_default();
     let start = used();
     while used() < start + ENOUGH {
         tokio::time::sleep(PAUSE).await;
