@@ -64,7 +64,7 @@ fn a_variable_is_uninitialised_again_in_each_round() {
                 Jump b5(1)  ; 3:51
               b5(%6: i32 x):
                 %7: i32 = Add signed %2, %6  ; 3:62
-                %8: i32 = Add signed %1, -1  ; 3:69
+                %8: i32 = Sub signed %1, 1  ; 3:69
                 Jump b1(%8, %7)  ; 3:5
               b6():
                 Return %2  ; 4:5
@@ -140,9 +140,26 @@ int f(int a, int n, _Bool *b, char *s) {
         Check OutOfBounds %18  ; 6:23
         Check InvalidBool %24  ; 6:36
         Check InvalidArgument %28  ; 6:41
-        Check SignedOverflow %31  ; 6:60
     "#]]
     .assert_eq(&lines(&program, |line| line.starts_with("Check")));
+    // The negation in `abs` says itself that it may overflow.
+    assert!(program.to_string().contains("Sub signed 0, %0"), "{program}");
+}
+
+#[test]
+fn undefined_arithmetic_on_constants_is_not_folded_away() {
+    let lowered =
+        |value: &str, flags| compile(&format!("int f(void) {{ return {value}; }}"), flags).to_string();
+    for (value, kept) in [
+        ("3600 * 1000000", "Mul signed 3600, 1000000"),
+        ("(int)1e10", "Check FloatConversionOverflow"),
+        ("1 / 0", "Check DivisionByZero"),
+    ] {
+        let program = lowered(value, &[]);
+        assert!(program.contains(kept), "{program}");
+    }
+    let wrapping = lowered("3600 * 1000000", &["-fwrapv"]);
+    assert!(!wrapping.contains("Mul") && !wrapping.contains("Check"), "{wrapping}");
 }
 
 #[test]

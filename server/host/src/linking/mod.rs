@@ -55,18 +55,6 @@ pub struct Link {
     texts: Arc<TextCache>,
 }
 
-// FORWARDER: use link_unit
-pub async fn link(unit: Unit, projects: &Projects, settings: &Settings) -> Unit {
-    let (mut unit, link) = link_unit(unit, projects, settings).await;
-    unit.link = link;
-    unit
-}
-
-// FORWARDER: use Link::can_join
-pub fn can_join(unit: &Unit) -> bool {
-    unit.link.as_ref().is_some_and(|link| link.can_join(unit))
-}
-
 /// A file that is in no project stays as it is, and has no link, unless it or its flags replace a function.
 pub async fn link_unit(unit: Unit, projects: &Projects, settings: &Settings) -> (Unit, Option<Arc<Link>>) {
     let starts_at_main = unit.entry.is_some_and(|entry| unit.program.functions[entry].name == "main");

@@ -2,5 +2,3 @@
 
 // FORWARDER: use reachlens_sys, and delete this file
 pub use reachlens_sys::group::kill as kill_group;
-pub use reachlens_sys::process::at_end_of;
-pub use reachlens_sys::worker::{become_worker, exit_now, stop_children};
