@@ -23,13 +23,6 @@ pub enum Error {
     Setting(#[from] SettingError),
 }
 
-// FORWARDER: use Error, or its Display
-impl From<Error> for String {
-    fn from(error: Error) -> Self {
-        error.to_string()
-    }
-}
-
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum SettingError {
     #[error(transparent)]

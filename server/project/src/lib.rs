@@ -39,11 +39,3 @@ pub use projects::Projects;
 pub use seen::Stamp;
 pub use settings::{DEFAULT_TIMEOUT, Layer, Settings, timeout};
 pub use source::source;
-
-// FORWARDER: use Result<T, Error>
-pub type Result<T> = std::result::Result<T, String>;
-
-// FORWARDER: use timeout
-pub fn timeout_from_seconds(seconds: f64) -> Result<std::time::Duration> {
-    timeout(seconds).map_err(|error| error.to_string())
-}

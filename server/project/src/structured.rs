@@ -65,13 +65,3 @@ pub fn only_keys(object: &Value, known: &[&str]) -> Result<(), FormatError> {
         None => Ok(()),
     }
 }
-
-// FORWARDER: use deserialize
-pub fn typed<T: DeserializeOwned>(value: Value) -> Result<T, String> {
-    deserialize(value).map_err(|error| error.to_string())
-}
-
-// FORWARDER: use find_unknown_keys
-pub fn unknown_keys(object: &Value, known: &[&str]) -> Vec<String> {
-    find_unknown_keys(object, known).iter().map(ToString::to_string).collect()
-}

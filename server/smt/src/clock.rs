@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::ffi::ThreadClock;
+use reachlens_sys::clock::ThreadClock;
 
 /// Each look at the effort counts as this much, so that a loop ends even if its work is not counted.
 const EFFORT_OF_A_LOOK: Duration = Duration::from_nanos(500);

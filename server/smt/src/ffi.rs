@@ -1,32 +1,10 @@
-//! What the z3 crate and the standard library do not offer safely.
+//! What the z3 crate does not offer safely.
 #![allow(unsafe_code)]
 
 use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
 
 use z3::ast::{Ast, BV, Float, RoundingMode};
 use z3::{Context, ContextHandle, Sort};
-
-/// The processor time that one thread has used. Other threads can read it too.
-#[derive(Clone, Copy)]
-pub struct ThreadClock(libc::clockid_t);
-
-impl ThreadClock {
-    pub fn of_this_thread() -> Self {
-        let mut clock = libc::CLOCK_THREAD_CPUTIME_ID;
-        // SAFETY: the thread is alive, and the pointer outlives the call.
-        unsafe { libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock) };
-        Self(clock)
-    }
-
-    /// Zero once the thread has ended.
-    pub fn read(self) -> Duration {
-        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-        // SAFETY: the pointer outlives the call, which fails if no such clock exists.
-        unsafe { libc::clock_gettime(self.0, &mut time) };
-        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
-    }
-}
 
 /// Keeps a handle on `context` in `slot` while `work` runs, so that another thread can interrupt it.
 pub fn lend_handle<T>(

@@ -82,11 +82,6 @@ impl ClangSearch {
     pub fn found_other_version(&self) -> bool {
         self.0.iter().any(|unfit| matches!(unfit, UnfitClang::OtherVersion { .. }))
     }
-
-    // FORWARDER: use found_other_version
-    pub fn contains(&self, text: &str) -> bool {
-        self.to_string().contains(text)
-    }
 }
 
 impl fmt::Display for ClangSearch {
