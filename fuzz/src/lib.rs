@@ -28,7 +28,13 @@ mod text;
 use flags::{Locate, takes_value};
 
 mod cli {
-    pub fn warn_once(_: &str) {}
+    pub fn complain(_: &str) {}
+
+    pub mod render {
+        pub fn warning(message: &str) -> String {
+            message.into()
+        }
+    }
 }
 
 mod seen {
@@ -90,7 +96,7 @@ pub fn framing(bytes: &[u8]) {
     let mut input = &stream[..];
     let first = frames::read(&mut input).unwrap();
     if let Ok(json) = serde_json::from_slice(bytes) {
-        assert_eq!(first.json, Ok(json));
+        assert_eq!(first.json.ok(), Some(json));
     }
-    assert_eq!(frames::read(&mut input).unwrap().json, Ok(7.into()));
+    assert_eq!(frames::read(&mut input).unwrap().json.ok(), Some(7.into()));
 }
