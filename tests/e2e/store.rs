@@ -74,8 +74,7 @@ fn moved_code_keeps_its_answers_at_its_new_places() {
     let (cache, project) = (Cache::new(), Project::new(&[("a.c", TARIFF)]));
     cache.check(&project);
     project.write("a.c", format!("struct s {{ char c; }} g;\nint new(void) {{ return g.c; }}\n{TARIFF}"));
-    let (moved, _written) = cache.check(&project);
-    assert_eq!(moved, project.run("check a.c --format json").json());
+    assert_eq!(cache.check(&project).0, project.run("check a.c --format json").json());
 }
 
 #[test]

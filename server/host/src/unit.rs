@@ -12,7 +12,6 @@ use reachlens_results::{Analysis, Cause, Order, Question, Strategy, Unknown, Var
 use reachlens_toolchain::{CompileError, Source};
 use tokio::task::spawn_blocking;
 
-use crate::linking::Link;
 use crate::text::Text;
 use crate::worker::{Failure, Job, Lane, Pool, Query, Reply, Translation};
 
@@ -25,8 +24,6 @@ pub struct Unit {
     pub functions: Vec<FunctionId>,
     /// Runs start here alone.
     pub entry: Option<FunctionId>,
-    /// `None` unless other files were searched for definitions.
-    pub link: Option<Arc<Link>>,
     /// How the program may differ from the one that is built.
     pub caveats: Vec<Caveat>,
     /// How the witnesses are searched for.
@@ -69,7 +66,6 @@ impl Unit {
             text,
             entry,
             source,
-            link: None,
             caveats: Vec::new(),
             strategy: Strategy::default(),
             pool: pool.clone(),

@@ -61,7 +61,7 @@ pub(crate) fn digest_of(value: &impl Serialize) -> Option<Digest> {
 fn identify_build() -> Option<u128> {
     let executable = File::open("/proc/self/exe").and_then(Digest::of_stream).ok()?;
     let libraries = (reachlens_smt::z3_version(), reachlens_frontend::llvm_version());
-    // With stages switched off, the search is as good as another program.
-    let stages = std::env::var_os("REACHLENS_STAGES").unwrap_or_default();
+    // Switching stages of the search off changes its answers.
+    let stages = std::env::var_os(reachlens_search::STAGES_VARIABLE).unwrap_or_default();
     digest_of(&(executable.0, libraries, stages)).map(|digest| digest.0)
 }

@@ -16,4 +16,3 @@ pub use message::{Query, Reply, Sequence, Translation};
 pub use pool::{Lane, Pool};
 pub use precedence::Claim;
 pub use process::Failure;
-pub use process::os::kill_group;

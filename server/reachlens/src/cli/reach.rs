@@ -102,7 +102,7 @@ async fn what_if(subject: &Subject, arguments: &Reach, wish: &WhatIf) -> Result<
         Format::Text => answers.iter().map(shown).collect(),
     };
     say(&format!("{}\n", text.trim_end()))?;
-    Ok(subject::losses(&subject).tell())
+    Ok(subject::losses(subject).tell())
 }
 
 async fn branches(subject: &Subject, arguments: &Reach) -> Result<report::File> {
