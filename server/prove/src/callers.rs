@@ -1,9 +1,13 @@
 //! Outcomes of a `static` function that none of its callers can reach.
+//!
+//! This holds only where the file has all the callers. Ranges start from the join of what those pass. Where the
+//! callers are few, the solver's first stage also starts at each in turn, and an outcome counts once it is ruled out
+//! for all of them. Each caller may itself be called with any arguments.
 
 use reachlens_facts::Facts;
 use reachlens_program::{FunctionId, OutcomeId, Program};
 use reachlens_ranges::{Ranges, Undefined};
-use reachlens_results::{Proof, add_new, wording};
+use reachlens_results::{Argument, Because, Claim, Fact, NamedOutcome, Proof};
 use reachlens_smt::Budget;
 
 use crate::attempt::Attempt;
@@ -68,18 +72,17 @@ fn for_each_caller(
                 return false;
             };
             let all = all.get_or_insert_with(|| proof.clone());
-            if all.summary != proof.summary {
-                all.summary =
-                    format!("{} for any of its callers", wording::claim(program.body(function), *outcome));
+            if all.argument != proof.argument {
+                let claim = Claim::NotTaken(NamedOutcome::of(program, function, *outcome));
+                all.argument = Argument::new(claim, Because::EachCaller);
             }
-            add_new(&mut all.facts, &proof.facts);
-            add_new(&mut all.assumptions, &proof.assumptions);
+            all.absorb(proof);
             all.behind = all.behind.filter(|_| all.behind == proof.behind);
             true
         });
     }
     for (outcome, mut proof) in open.into_iter().filter_map(|(outcome, proof)| Some((outcome, proof?))) {
-        proof.assumptions.push(wording::only_known_callers(&program.functions[function]));
+        proof.assumptions.push(Fact::only_known_callers(&program.functions[function]));
         proved.push((outcome, proof));
     }
     proved

@@ -2,9 +2,8 @@
 
 use std::collections::VecDeque;
 
-use reachlens_program::{BlockId, Body, Operation, OutcomeId};
-use reachlens_results::wording::{at, claim, no_run_gets_to};
-use reachlens_results::{Fault, Proof, add_new};
+use reachlens_program::{BlockId, Body, OutcomeId};
+use reachlens_results::{Because, Claim, Fault, NamedOutcome, Proof, add_new};
 use reachlens_smt::Budget;
 use rustc_hash::FxHashMap;
 
@@ -12,8 +11,9 @@ use crate::attempt::Attempt;
 use crate::campaign::Campaign;
 use crate::certain::always_fails;
 use crate::encoding::AllRuns;
-use crate::explain::{Core, Explainer, failure};
+use crate::explain::{Core, Explainer};
 use crate::formula::{Aim, Ground, Time, Turn};
+use crate::placement::holds_branch;
 use crate::session::{Decision, Goal, Premise};
 
 /// Outcomes that no run takes though runs may get to their branch, with what each proof leans on.
@@ -43,20 +43,20 @@ impl Campaign<'_> {
         }
         let own = core.turns.iter().copied().find(|&turn| is_own(turn));
         let claim = match aim {
-            Aim::Outcome(outcome) if own.is_some() => claim(body, outcome),
+            Aim::Outcome(outcome) if own.is_some() => Claim::NotTaken(self.named(outcome)),
             Aim::Outcome(outcome) => {
                 self.find_closed_edges(session, goal.map(|_| &core), budget);
                 if let Some(attempt) = self.behind_dead_outcome(aim) {
                     return Some(attempt);
                 }
-                no_run_gets_to(body, outcome)
+                Claim::NotReached(self.named(outcome))
             }
-            Aim::Fails(fault) => format!("{} cannot happen here", failure(&fault)),
-            Aim::Survives(_) | Aim::Start => "no run gets past here".into(),
+            Aim::Fails(fault) => Claim::CannotFail(fault.kind),
+            Aim::Survives(_) | Aim::Start => Claim::NoWayPast,
         };
         let until = goal.and_then(|goal| goal.points.last()).map_or(Time::MAX, |point| point.time);
         let explainer = Explainer { program: self.program, facts: self.facts, start: &self.start, session };
-        let mut proof = explainer.proof(claim.clone(), &core, own, until);
+        let mut proof = explainer.proof(claim, &core, own, until);
         if let (Aim::Outcome(outcome), Some(_)) = (aim, own) {
             self.dead.insert(outcome, (proof.clone(), leans_on.clone()));
         } else if matches!(aim, Aim::Outcome(_)) {
@@ -65,13 +65,16 @@ impl Campaign<'_> {
                     && always_fails(self.program, self.facts, self.start.clone(), fault, budget)
             };
             if let Some(&fault) = leans_on.iter().find(certain) {
-                proof.summary =
-                    format!("{claim}: every run meets {}{} first", failure(&fault), at(fault.location));
+                proof.argument.because = Because::CertainFault { kind: fault.kind, location: fault.location };
                 proof.after_fault = Some(fault.site);
                 leans_on.clear();
             }
         }
         Some(Attempt::Proved { proof, leans_on })
+    }
+
+    fn named(&self, outcome: OutcomeId) -> NamedOutcome {
+        NamedOutcome::of(self.program, self.start.subject, outcome)
     }
 
     /// Tries the edges in the core, or with no core those that are plainly closed.
@@ -107,12 +110,15 @@ impl Campaign<'_> {
 
     /// A proof from the graph alone, where every path to the branch takes an outcome that is dead.
     pub fn behind_dead_outcome(&self, aim: Aim) -> Option<Attempt> {
-        let (Aim::Outcome(outcome), false) = (aim, self.dead.is_empty()) else { return None };
+        let Aim::Outcome(outcome) = aim else { return None };
+        if self.dead.is_empty() {
+            return None;
+        }
         let body = self.program.body(self.start.subject);
         let predecessors = &self.facts.control_flow(self.program, self.start.subject).predecessors;
         let mut pending: VecDeque<_> =
             body.blocks.ids().filter(|&block| holds_branch(body, block, outcome)).collect();
-        let (mut seen, mut nearest) = (body.blocks.map(|_| false), None);
+        let (mut seen, mut closed) = (body.blocks.map(|_| false), Vec::new());
         while let Some(block) = pending.pop_front() {
             if block == BlockId::ENTRY {
                 return None;
@@ -122,20 +128,19 @@ impl Campaign<'_> {
             for &from in &predecessors[block] {
                 for edge in body.blocks[from].terminator.edges().iter().filter(|edge| edge.target == block) {
                     match edge.outcomes.iter().find(|&other| self.dead.contains_key(other)) {
-                        Some(&closed) => nearest.get_or_insert_with(Vec::new).push(closed),
+                        Some(&dead) => closed.push(dead),
                         None => pending.push_back(from),
                     }
                 }
             }
         }
-        let closed = nearest?;
         let behind = *closed.iter().find(|&&other| other != outcome)?;
-        let mut proof = Proof { behind: Some(behind), ..Proof::default() };
-        proof.summary = format!("{}: {}", no_run_gets_to(body, outcome), claim(body, behind));
+        let because = Because::DeadEdge(Some(self.named(behind)));
+        let mut proof =
+            Proof { behind: Some(behind), ..Proof::new(Claim::NotReached(self.named(outcome)), because) };
         let mut leans_on = Vec::new();
         for (other, faults) in closed.iter().map(|other| &self.dead[other]) {
-            add_new(&mut proof.facts, &other.facts);
-            add_new(&mut proof.assumptions, &other.assumptions);
+            proof.absorb(other);
             add_new(&mut leans_on, faults);
         }
         Some(Attempt::Proved { proof, leans_on })
@@ -144,12 +149,4 @@ impl Campaign<'_> {
 
 fn outcomes_of(body: &Body, turn: Turn) -> &[OutcomeId] {
     &body.blocks[turn.block].terminator.edges()[turn.edge].outcomes
-}
-
-fn holds_branch(body: &Body, block: BlockId, outcome: OutcomeId) -> bool {
-    let block = &body.blocks[block];
-    let marks =
-        |operation: &Operation| matches!(*operation, Operation::Mark { outcome: own, .. } if own == outcome);
-    block.terminator.edges().iter().any(|edge| edge.outcomes.contains(&outcome))
-        || block.instructions.iter().any(|instruction| marks(&instruction.operation))
 }

@@ -4,14 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use reachlens_facts::Facts;
-use reachlens_program::{
-    Body, Constant, FunctionId, Location, Operand, Operation, Origin, OutcomeId, Program,
-};
+use reachlens_program::{Body, Constant, FunctionId, Location, Operand, Origin, OutcomeId, Program};
 use reachlens_ranges::{Ranges, Start, Undefined};
-use reachlens_results::{Fact, FactKind, Proof, Question, Verdict};
+use reachlens_results::{Fact, LinkedDefinition, Proof, Question, Statement, Verdict};
 use reachlens_smt::Budget;
 
-const MOST_IN_SUMMARY: usize = 2;
+use crate::placement::holds_branch;
 
 /// For the proofs of a question's outcomes. Those that the file's own ranges repeat are left alone.
 pub fn credit(
@@ -24,10 +22,7 @@ pub fn credit(
     if program.linking.files.is_empty() {
         return;
     }
-    let proofs = verdicts.iter_mut().filter_map(|(&outcome, verdict)| match verdict {
-        Verdict::Unreachable(proof) | Verdict::OnlyViaUb { proof, .. } => Some((outcome, proof)),
-        Verdict::Reachable(_) | Verdict::Unknown(_) => None,
-    });
+    let proofs = verdicts.iter_mut().filter_map(|(&outcome, verdict)| Some((outcome, verdict.proof_mut()?)));
     let with_uses = |(outcome, proof)| (outcome, proof, used_before(program, facts, question, outcome));
     let leaning: Vec<_> = proofs.map(with_uses).filter(|(.., used)| !used.is_empty()).collect();
     if leaning.is_empty() {
@@ -58,17 +53,11 @@ pub fn credit_all(program: &Program, functions: impl IntoIterator<Item = Functio
 type Used<'p> = BTreeSet<(&'p str, Location)>;
 
 fn mention(program: &Program, used: &Used, proof: &mut Proof) {
-    let mut clauses = Vec::new();
     for &(name, location) in used {
         let file = program.files[location.file].file_name().unwrap_or_default().to_string_lossy();
-        let text = format!("`{name}` is as {file} defines it");
-        proof.assumptions.push(Fact { kind: FactKind::Model, text, location: Some(location) });
-        clauses.push(format!("`{name}` from {file}:{}", location.position.line));
-    }
-    let more = clauses.split_off(clauses.len().min(MOST_IN_SUMMARY)).len();
-    clauses.extend((more > 0).then(|| format!("{more} more")));
-    if !clauses.is_empty() {
-        proof.summary += &format!(" (with {})", clauses.join(", "));
+        let statement = Statement::Linked { name: name.into(), file: file.to_string() };
+        proof.assumptions.push(Fact::new(statement, Some(location)));
+        proof.argument.linked.push(LinkedDefinition { name: name.into(), file: file.into(), location });
     }
 }
 
@@ -77,12 +66,8 @@ fn used_before<'p>(program: &'p Program, facts: &Facts, question: &Question, out
         return linked_among(program, vec![Constant::Function(entry), Constant::Function(question.function)]);
     }
     let body = program.body(question.function);
-    let deciding = body.blocks.enumerate().filter(|(_, block)| {
-        let marks = |operation: &Operation| matches!(operation, Operation::Mark { outcome: it, .. } if *it == outcome);
-        block.terminator.edges().iter().any(|edge| edge.outcomes.contains(&outcome))
-            || block.instructions.iter().any(|instruction| marks(&instruction.operation))
-    });
-    let distances = facts.control_flow(program, question.function).distances_to(deciding.map(|(id, _)| id));
+    let deciding = body.blocks.ids().filter(|&block| holds_branch(body, block, outcome));
+    let distances = facts.control_flow(program, question.function).distances_to(deciding);
     let mut constants = Vec::new();
     for (_, block) in body.blocks.enumerate().filter(|&(id, _)| distances[id].is_some()) {
         let mut note = |operand: &Operand| constants.extend(constant(body, *operand));

@@ -1,7 +1,8 @@
-//! Outcomes that have no place in the compiled code, and so need no solver.
+//! Where outcomes stand in the compiled code. Those that stand nowhere need no solver.
 
-use reachlens_program::{Body, Location, OutcomeId, Placement};
-use reachlens_results::{Cause, Fact, FactKind, Proof, Unknown, wording};
+use reachlens_program::{BlockId, Body, FunctionId, Location, Operation, OutcomeId, Placement, Program};
+use reachlens_results::coverage::Unlistable;
+use reachlens_results::{Because, Cause, Claim, Fact, NamedOutcome, Proof, Statement, Unknown};
 
 use crate::attempt::Attempt;
 
@@ -11,27 +12,30 @@ pub fn is_in_the_code(body: &Body, outcome: OutcomeId) -> bool {
 
 /// Why an outcome that the front end could not place is unknown.
 pub fn unmapped() -> Cause {
-    Cause::Unsupported("a condition that could not be found in the compiled code".into())
+    Cause::Unsupported(Unlistable::Unmapped.to_string())
 }
 
-pub fn without_code(body: &Body, outcome: OutcomeId) -> Attempt {
-    let (branch, value) = (body.branch_of(outcome), body.outcomes[outcome].value);
+pub fn without_code(program: &Program, function: FunctionId, outcome: OutcomeId) -> Attempt {
+    let body = program.body(function);
+    let (branch, named) = (body.branch_of(outcome), NamedOutcome::of(program, function, outcome));
     let location = Some(Location::in_main_file(branch.span.start));
     let proof = match body.outcomes[outcome].placement {
         Placement::FoldedAway => {
-            let text = format!("`{}` is {} at compile time", branch.text, !value);
-            let summary = format!("{}: it is decided at compile time", wording::claim(body, outcome));
-            Proof {
-                summary,
-                facts: vec![Fact { kind: FactKind::Constant, text, location }],
-                ..Proof::default()
-            }
+            let value = !body.outcomes[outcome].value;
+            let folded = Fact::new(Statement::Folded { condition: branch.text.clone(), value }, location);
+            Proof { facts: vec![folded], ..Proof::new(Claim::NotTaken(named), Because::Folded) }
         }
-        Placement::NoPath => Proof {
-            summary: format!("{}: no path leads there", wording::no_run_gets_to(body, outcome)),
-            ..Proof::default()
-        },
+        Placement::NoPath => Proof::new(Claim::NotReached(named), Because::NoPath),
         _ => return Attempt::Open(Unknown { cause: unmapped(), location }),
     };
     Attempt::Proved { proof, leans_on: Vec::new() }
+}
+
+/// Whether the block decides the outcome, by one of its edges or by a mark.
+pub fn holds_branch(body: &Body, block: BlockId, outcome: OutcomeId) -> bool {
+    let block = &body.blocks[block];
+    let marks =
+        |operation: &Operation| matches!(*operation, Operation::Mark { outcome: own, .. } if own == outcome);
+    block.terminator.edges().iter().any(|edge| edge.outcomes.contains(&outcome))
+        || block.instructions.iter().any(|instruction| marks(&instruction.operation))
 }

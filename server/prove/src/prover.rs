@@ -74,7 +74,7 @@ impl<'p> Prover<'p> {
             } else if is_in_the_code(body, outcome) {
                 placed.push(outcome);
             } else {
-                attempts.push((outcome, without_code(body, outcome)));
+                attempts.push((outcome, without_code(self.program, self.question.function, outcome)));
             }
         }
         let first = !self.campaigns.contains_key(&None);

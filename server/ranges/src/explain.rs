@@ -2,9 +2,8 @@
 
 use std::collections::VecDeque;
 
-use reachlens_program::{BlockId, FunctionId, Operation, OutcomeId, Placement, Site};
-use reachlens_results::wording::{at, claim, no_run_gets_to, placed};
-use reachlens_results::{Fact, FactKind, Proof, wording};
+use reachlens_program::{BlockId, Operation, OutcomeId, Placement, Site};
+use reachlens_results::{Because, Claim, Fact, FactKind, NamedOutcome, Proof, Statement, add_new};
 use rustc_hash::FxHashSet;
 
 use crate::cause::{Cause, Why};
@@ -37,61 +36,50 @@ impl Obstacle<'_> {
 impl Ranges<'_> {
     /// `None` unless the outcome is excluded, and is on edges or marks.
     pub fn proof(&self, outcome: OutcomeId) -> Option<Proof> {
-        let (obstacle, unreached) = (self.obstacle(outcome)?, no_run_gets_to(self.body, outcome));
-        let mut proof = Proof::default();
+        let obstacle = self.obstacle(outcome)?;
         let own = match obstacle {
             Obstacle::Edge { block, index, .. } => Some(Cause::Edge(self.function, block, index)),
             _ => None,
         };
-        for cause in self.causes.list(obstacle.why()).into_iter().filter(|&cause| Some(cause) != own) {
-            let Some(fact) = self.fact(cause) else { continue };
-            let assumed = matches!(
-                fact.kind,
-                FactKind::Precondition | FactKind::NoUndefinedBehaviour | FactKind::Model
-            );
-            let list = if assumed { &mut proof.assumptions } else { &mut proof.facts };
-            if !list.contains(&fact) {
-                list.push(fact);
-            }
-        }
-        proof.summary = match obstacle {
+        let causes = self.causes.list(obstacle.why()).into_iter().filter(|&cause| Some(cause) != own);
+        let mut given = Vec::new();
+        add_new(&mut given, &Vec::from_iter(causes.filter_map(|cause| self.fact(cause))));
+        let (assumptions, mut facts): (Vec<_>, Vec<_>) = given.into_iter().partition(Fact::is_assumption);
+
+        let named = |outcome| NamedOutcome::of(self.program, self.function, outcome);
+        let unreached = |because| Proof::new(Claim::NotReached(named(outcome)), because);
+        let mut proof = match obstacle {
             Obstacle::Edge { block, index, refutation } => {
-                let reasons =
-                    reasons(&mut proof, self.variable_facts(block, refutation), self.is_reshaped(refutation));
+                let values = self.variable_facts(block, refutation);
+                let given = [&facts[..], &assumptions[..]].concat();
+                let telling = most_telling(given, &values, self.is_reshaped(refutation));
+                facts.extend(values);
                 let outcomes = &self.body.blocks[block].terminator.edges()[index as usize].outcomes;
                 if outcomes.contains(&outcome) {
-                    claim(self.body, outcome) + &reasons
+                    Proof::new(Claim::NotTaken(named(outcome)), Because::Ranges(telling))
                 } else {
-                    proof.behind = outcomes.iter().copied().find(|&other| self.excludes(other));
-                    let because =
-                        proof.behind.map_or(String::new(), |other| format!(": {}", claim(self.body, other)));
-                    format!("{unreached}{because}")
+                    let behind = outcomes.iter().copied().find(|&other| self.excludes(other));
+                    Proof { behind, ..unreached(Because::DeadEdge(behind.map(named))) }
                 }
             }
-            Obstacle::Failure(site, _) => {
-                proof.after_fault = Some(site);
-                format!("{unreached}: the behaviour is undefined{}", at(self.program.location(site)))
-            }
-            Obstacle::NoReturn if self.reaches(BlockId::ENTRY) => {
-                format!("{unreached}: a call before it never returns")
-            }
-            Obstacle::NoReturn => {
-                format!("{unreached}: nothing from the entry calls this function")
-            }
+            Obstacle::Failure(site, _) => Proof {
+                after_fault: Some(site),
+                ..unreached(Because::Undefined(self.program.location(site)))
+            },
+            Obstacle::NoReturn if self.reaches(BlockId::ENTRY) => unreached(Because::CallNeverReturns),
+            Obstacle::NoReturn => unreached(Because::NotCalled),
         };
-        proof.assumptions.extend(self.entry.map(|entry| wording::starts_at(&self.program.functions[entry])));
-        for facts in [&mut proof.facts, &mut proof.assumptions] {
-            facts.sort_by_key(|fact| fact.location);
-            facts.dedup();
-        }
+        (proof.facts, proof.assumptions) = (facts, assumptions);
+        proof.assumptions.extend(self.entry.map(|entry| Fact::starts_at(&self.program.functions[entry])));
+        proof.sort();
         Some(proof)
     }
 
     /// For an outcome that the ranges exclude only if undefined behaviour is absent. The proof always says so.
     pub fn proof_without_undefined_behaviour(&self, outcome: OutcomeId) -> Option<Proof> {
         let mut proof = self.proof(outcome)?;
-        if proof.assumptions.iter().all(|fact| fact.kind != FactKind::NoUndefinedBehaviour) {
-            proof.assumptions.push(wording::all_defined());
+        if !proof.assumes_defined_behaviour() {
+            proof.assumptions.push(Fact::new(Statement::AllDefined, None));
         }
         Some(proof)
     }
@@ -99,7 +87,9 @@ impl Ranges<'_> {
     /// The nearest one, searching back from the outcome.
     pub(super) fn obstacle(&self, outcome: OutcomeId) -> Option<Obstacle<'_>> {
         let placed = matches!(self.body.outcomes[outcome].placement, Placement::Edges | Placement::Marks);
-        (placed && self.excludes(outcome)).then_some(())?;
+        if !placed || !self.excludes(outcome) {
+            return None;
+        }
         let mut pending = VecDeque::new();
         for (id, block) in self.body.blocks.enumerate() {
             let edges = block.terminator.edges().iter().enumerate();
@@ -109,7 +99,9 @@ impl Ranges<'_> {
                     .map(|(index, _)| (id, Some(index))),
             );
             let marks = |operation: &Operation| matches!(*operation, Operation::Mark { outcome: own, .. } if own == outcome);
-            pending.extend(block.instructions.iter().any(|at| marks(&at.operation)).then_some((id, None)));
+            if block.instructions.iter().any(|at| marks(&at.operation)) {
+                pending.push_back((id, None));
+            }
         }
         let (flow, mut seen) = (self.facts.control_flow(self.program, self.function), FxHashSet::default());
         while let Some((block, index)) = pending.pop_front() {
@@ -157,7 +149,7 @@ impl Ranges<'_> {
                 name.as_integer(self.program, self.body).filter(|integer| integer.width == value.width());
             let has_telling_type = value.width() <= 16 && !is_reshaped;
             let Some(integer) = integer.filter(|_| !value.is_any() || has_telling_type) else { continue };
-            let (name, values) = (integer.name, value.describe(integer.signed));
+            let (variable, values) = (integer.name.to_owned(), value.describe(integer.signed));
             let head = causes.into_iter().find_map(|cause| match cause {
                 Cause::Loop(function, head) if function == self.function => Some(head),
                 _ => None,
@@ -166,82 +158,70 @@ impl Ranges<'_> {
                 Some(head) => {
                     let loops = self.facts.loops(self.program, self.function);
                     let inside = loops.headed_by(head).is_some_and(|id| loops.contains(id, block));
-                    let text = match inside {
-                        true => format!("`{name}` is always {values} here, in the loop"),
-                        false => format!("`{name}` is {values} after the loop"),
+                    let statement = if inside {
+                        Statement::ValuesInLoop { variable, values }
+                    } else {
+                        Statement::ValuesAfterLoop { variable, values }
                     };
-                    Fact {
-                        kind: FactKind::Invariant,
-                        text,
-                        location: self.body.blocks[head].terminator_location,
-                    }
+                    Fact::new(statement, self.body.blocks[head].terminator_location)
                 }
-                None => Fact {
-                    kind: FactKind::Assignment,
-                    text: format!("`{name}` is {values} here"),
-                    location: None,
-                },
+                None => Fact::new(Statement::Values { variable, values }, None),
             });
         }
-        let is_told = facts.iter().any(|fact| fact.kind == FactKind::Invariant);
+        let is_told = facts.iter().any(|fact| fact.kind() == FactKind::Invariant);
         if let Some(&Cause::Loop(function, head)) = used.iter().find(|cause| matches!(cause, Cause::Loop(..)))
             && function == self.function
             && !is_told
         {
             let location = self.body.blocks[head].terminator_location;
-            facts.push(Fact {
-                kind: FactKind::Invariant,
-                text: "its operands stay bounded in the loop".into(),
-                location,
-            });
+            facts.push(Fact::new(Statement::OperandsStayBounded, location));
         }
         facts
     }
 
     fn fact(&self, cause: Cause) -> Option<Fact> {
         let program = self.program;
-        let name = |function: FunctionId| &program.functions[function].name;
-        let (kind, text, location) = match cause {
+        match cause {
             Cause::Edge(function, block, index) => {
                 let mut preconditions = program.functions.iter().flat_map(|each| &each.preconditions);
                 if let Some(precondition) = preconditions.find(|each| each.check == function) {
-                    return Some(wording::required(precondition));
+                    return Some(Fact::required(precondition));
                 }
-                let body = program.body(function);
-                let outcome = *body.blocks[block].terminator.edges()[index as usize].outcomes.first()?;
-                return Some(wording::taken(body, outcome));
+                let edge = &program.body(function).blocks[block].terminator.edges()[index as usize];
+                Some(Fact::taken(program, function, *edge.outcomes.first()?))
             }
-            Cause::Loop(..) => return None,
+            Cause::Loop(..) => None,
+            Cause::Initializer(id) if program.globals[id].name.is_empty() => None,
             Cause::Initializer(id) => {
-                let global = Some(&program.globals[id]).filter(|global| !global.name.is_empty())?;
-                let (kind, verb) = match self.facts.keeps_initial_value(program, id) {
-                    true => (FactKind::Constant, "keeps"),
-                    false => (FactKind::Assignment, "starts with"),
+                let global = program.globals[id].name.clone();
+                let statement = if self.facts.keeps_initial_value(program, id) {
+                    Statement::KeepsInitialValue { global }
+                } else {
+                    Statement::StartsWithInitialValue { global }
                 };
-                (kind, format!("`{}` {verb} its initial value", global.name), global.location)
+                Some(Fact::new(statement, program.globals[id].location))
             }
             Cause::Precondition(function, index) => {
-                return Some(wording::required(&program.functions[function].preconditions[index as usize]));
+                Some(Fact::required(&program.functions[function].preconditions[index as usize]))
             }
-            Cause::Defined(site, kind) => return Some(wording::defined(kind, program.location(site))),
-            Cause::Model(function) => {
-                (FactKind::Model, format!("`{}` behaves as its model does", name(function)), None)
-            }
-            Cause::Callers => return Some(wording::only_known_callers(&program.functions[self.function])),
-        };
-        Some(Fact { kind, text, location })
+            Cause::Defined(site, kind) => Some(Fact::new(Statement::Defined(kind), program.location(site))),
+            Cause::Model(id) => Some(Fact::new(
+                Statement::FollowsModel { function: program.functions[id].name.clone() },
+                None,
+            )),
+            Cause::Callers => Some(Fact::only_known_callers(&program.functions[self.function])),
+        }
     }
 }
 
-/// The end of a summary: the fewest clauses that tell why. Adds `values` to the proof's facts.
-fn reasons(proof: &mut Proof, values: Vec<Fact>, is_reshaped: bool) -> String {
-    let has_invariant = values.iter().any(|fact| fact.kind == FactKind::Invariant);
-    let given: Vec<_> = proof.facts.iter().chain(&proof.assumptions).collect();
-    let clauses: Vec<_> = match given.len() {
-        1 if !has_invariant && (!is_reshaped || values.is_empty()) => given.into_iter().map(placed).collect(),
-        _ if values.is_empty() => given.into_iter().take(3).map(placed).collect(),
-        _ => values.iter().map(placed).collect(),
-    };
-    proof.facts.extend(values);
-    if clauses.is_empty() { ", whatever the inputs".into() } else { format!(": {}", clauses.join(", and ")) }
+/// The fewest facts that tell why. `given` are the causes, and `values` what follows from them for the operands.
+fn most_telling(mut given: Vec<Fact>, values: &[Fact], is_reshaped: bool) -> Vec<Fact> {
+    const MOST_CAUSES: usize = 3;
+    let has_invariant = values.iter().any(|fact| fact.kind() == FactKind::Invariant);
+    let has_one_plain_cause = given.len() == 1 && !has_invariant && !is_reshaped;
+    if !values.is_empty() && !has_one_plain_cause {
+        return values.to_vec();
+    }
+    given.truncate(MOST_CAUSES);
+    given
 }

@@ -10,6 +10,11 @@ pub enum FaultKind {
 }
 
 impl FaultKind {
+    /// A noun phrase: "a failed assertion".
+    pub fn describe(self) -> &'static str {
+        self.undefined().map_or("a failed assertion", UbKind::describe)
+    }
+
     pub fn undefined(self) -> Option<UbKind> {
         match self {
             Self::Assertion => None,

@@ -12,7 +12,6 @@ mod status;
 mod unknown;
 mod verdict;
 pub mod witness;
-pub mod wording;
 
 pub use fault::*;
 pub use proof::*;

@@ -3,32 +3,33 @@
 use reachlens_program::{Body, Location, UbKind};
 
 use crate::coverage::{Coverage, Requirement, WalkId};
-use crate::{Analysis, Cause, Fact, FactKind, Fault, Proof, Unknown, Verdict, add_new};
+use crate::{
+    Analysis, Argument, Because, Cause, Claim, Fact, Fault, Proof, Statement, Unknown, Verdict, add_new,
+};
 
 #[derive(Clone, Debug)]
-pub enum Status {
+pub enum Status<NoTest> {
     /// Each walk with the test that follows it. A single walk is given twice.
     Covered([(WalkId, String); 2]),
     Infeasible(Proof),
     /// It is ruled out only because this operation fails first, which is a defect and justifies no gap.
     OnlyViaUb(Proof, Fault),
-    /// Runs meet it, but one of them cannot be written as a test, for this reason.
-    Untestable(String),
+    /// Runs meet it, but one of them cannot be written as a test. The reason is `None` if none was tried.
+    Untestable(Option<NoTest>),
     Unknown(Unknown),
 }
 
 impl Coverage {
     /// For a witness that was planned as a test, `test` gives that test's name or why there is none.
-    pub fn status<'t>(
+    pub fn status<'t, NoTest>(
         &self,
         body: &Body,
         analysis: &Analysis,
         requirement: &Requirement,
-        test: impl Fn(usize) -> Option<&'t Result<String, String>>,
-    ) -> Status {
-        let unknown = |cause| Status::Unknown(Unknown { cause, location: None });
+        test: impl Fn(usize) -> Option<&'t Result<String, NoTest>>,
+    ) -> Status<&'t NoTest> {
         if let Requirement::Unlisted { why, .. } = requirement {
-            return unknown(Cause::Unsupported(why.clone()));
+            return Status::Unknown(Cause::Unsupported(why.to_string()).into());
         }
         let followers = |walk| self.followers_of(walk, analysis);
         let tests = |walk| followers(walk).filter_map(&test);
@@ -48,10 +49,9 @@ impl Coverage {
         }
         let mut walks = possible.into_iter().flatten().filter(|&walk| written(walk).is_none());
         if let Some(walk) = walks.clone().find(|&walk| followers(walk).next().is_none()) {
-            return self.why_unknown(walk, analysis).map_or(unknown(Cause::Time), Status::Unknown);
+            return Status::Unknown(self.why_unknown(walk, analysis).unwrap_or(Cause::Time.into()));
         }
-        let why = walks.find_map(|walk| tests(walk).find_map(|test| test.clone().err()));
-        Status::Untestable(why.unwrap_or_else(|| "no test was written for its inputs".into()))
+        Status::Untestable(walks.find_map(|walk| tests(walk).find_map(|test| test.as_ref().err())))
     }
 
     fn proof_against<'a>(&'a self, walk: WalkId, analysis: &'a Analysis) -> Option<&'a Proof> {
@@ -89,25 +89,20 @@ impl Coverage {
             return ruled_out[0].1.clone();
         };
         let branch = &body.branches[condition];
-        let claim = format!("`{}` cannot change its decision by itself", branch.text);
-        let mut merged = match ruled_out[..] {
-            [] => Proof {
-                summary: format!("{claim}: a condition that is decided at compile time overrides it"),
-                ..Proof::default()
-            },
-            [(_, only)] => return Proof { summary: format!("{claim}: {}", only.summary), ..only.clone() },
-            _ => {
-                let count = ruled_out.len();
-                let summary = format!("{claim}: every pair needs one of {count} evaluations that no run has");
-                Proof { summary, ..Proof::default() }
-            }
+        let claim = Claim::NotIndependent { condition, text: branch.text.clone() };
+        if let [(_, only)] = ruled_out[..] {
+            let argument = Argument::new(claim, Because::Evaluation(Box::new(only.argument.clone())));
+            return Proof { argument, ..only.clone() };
+        }
+        let because = match ruled_out.len() {
+            0 => Because::Overridden,
+            count => Because::Evaluations(count),
         };
+        let mut merged = Proof::new(claim, because);
+        let decision = Location::in_main_file(body.decisions[branch.decision].span.start);
         for (walk, proof) in ruled_out {
-            merged.facts.push(Fact {
-                kind: FactKind::Condition,
-                text: format!("in no evaluation {}, as {}", self.walks[walk].describe(body), proof.summary),
-                location: Some(Location::in_main_file(body.decisions[branch.decision].span.start)),
-            });
+            let (tests, argument) = (self.walks[walk].tests(body), Box::new(proof.argument.clone()));
+            merged.facts.push(Fact::new(Statement::NoEvaluation { tests, argument }, Some(decision)));
             add_new(&mut merged.assumptions, &proof.assumptions);
         }
         merged

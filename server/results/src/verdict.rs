@@ -68,6 +68,13 @@ pub enum Verdict {
 }
 
 impl Verdict {
+    pub fn proof_mut(&mut self) -> Option<&mut Proof> {
+        match self {
+            Self::Unreachable(proof) | Self::OnlyViaUb { proof, .. } => Some(proof),
+            Self::Reachable(_) | Self::Unknown(_) => None,
+        }
+    }
+
     pub fn proof(&self) -> Option<&Proof> {
         match self {
             Self::Unreachable(proof) | Self::OnlyViaUb { proof, .. } => Some(proof),

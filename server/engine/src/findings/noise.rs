@@ -68,7 +68,7 @@ pub fn depends_on_configuration(
         return true;
     }
     let rests_on_values_alone =
-        proof.facts.iter().all(|fact| matches!(fact.kind, FactKind::Assignment | FactKind::Constant));
+        proof.facts.iter().all(|fact| matches!(fact.kind(), FactKind::Assignment | FactKind::Constant));
     // `(mode & MASK) == FLAG` that cannot hold is a slip, whatever the names.
     let compares_masked_bits = text.contains('&') && (text.contains("==") || text.contains("!="));
     let statements: Vec<_> = proof.facts.iter().filter_map(|fact| statement(fact, written)).collect();
@@ -92,7 +92,7 @@ fn assigns_macro_result(program: &Program, statement: &str) -> bool {
 
 /// The statement that a fact points to, from that place on.
 pub fn statement(fact: &Fact, written: Written) -> Option<String> {
-    let start = fact.location.filter(|location| location.file == FileId::MAIN)?.position;
+    let start = fact.location().filter(|location| location.file == FileId::MAIN)?.position;
     let line = written(Span { start, end: Position { column: u32::MAX, ..start } });
     line.split([';', '{']).next().filter(|statement| statement.contains('=')).map(String::from)
 }
@@ -102,7 +102,7 @@ fn is_from_stub(program: &Program, fact: &Fact) -> bool {
     let function = program
         .functions
         .iter()
-        .find(|function| fact.location.is_some() && function.location == fact.location);
+        .find(|function| fact.location().is_some() && function.location == fact.location());
     function.and_then(|function| function.body.as_ref()).is_some_and(|body| {
         body.blocks.iter().all(|block| match &block.terminator {
             Terminator::Return(values) => values.iter().all(|value| matches!(value, Operand::Constant(_))),

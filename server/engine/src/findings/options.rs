@@ -33,9 +33,10 @@ impl<'a> BuildOptions<'a> {
     pub fn decide(&self, outcome: OutcomeId, proof: &Proof) -> bool {
         let body = self.program.body(self.function);
         let is_global =
-            |fact: &Fact| self.program.globals.iter().any(|global| global.location == fact.location);
-        let is_about_values =
-            |fact: &&Fact| fact.location.is_some() && (fact.kind != FactKind::Constant || is_global(fact));
+            |fact: &Fact| self.program.globals.iter().any(|global| global.location == fact.location());
+        let is_about_values = |fact: &&Fact| {
+            fact.location().is_some() && (fact.kind() != FactKind::Constant || is_global(fact))
+        };
         let facts: Vec<_> = proof.facts.iter().filter(is_about_values).collect();
         let bound = Comparison::of_outcome(body, outcome).and_then(|comparison| comparison.bound());
         if facts.is_empty() || bound.is_some_and(|it| !(it.lowest..=it.highest).contains(&it.constant)) {
@@ -50,7 +51,7 @@ impl<'a> BuildOptions<'a> {
             let is_visible =
                 |name: &&str| if is_local(name) { self.is_in_function(group) } else { is_shared(name) };
             let mut variables = texts.iter().flat_map(|text| words(text)).filter(is_visible);
-            facts.iter().any(|fact| group.holds(fact.location)) || variables.any(|name| group.writes(name))
+            facts.iter().any(|fact| group.holds(fact.location())) || variables.any(|name| group.writes(name))
         })
     }
 

@@ -1,8 +1,9 @@
 //! A block path as a straight chain of copies.
 
 use reachlens_program::{
-    Block, BlockId, BranchKind, Edge, FunctionId, Instruction, Operand, Operation, Program, Terminator,
+    Block, BlockId, Edge, FunctionId, Instruction, Operand, Operation, Program, Terminator,
 };
+use reachlens_results::Test;
 
 use super::copies::{Copies, Derived};
 
@@ -107,7 +108,7 @@ fn mark_start(copies: &mut Copies, block: BlockId) {
 
 fn with_milestones<'p>(program: &'p Program, function: FunctionId, steps: Steps) -> Copies<'p> {
     let (mut copies, path) = (Copies::new(program, function), steps.blocks);
-    copies.add_milestone(format!("block {}", path[0].0), BranchKind::Case, None);
+    copies.add_milestone(Test::Label(format!("block {}", path[0].0)), None);
     for (step, pair) in path.windows(2).enumerate() {
         let from = &copies.original.blocks[pair[0]];
         let edges = from.terminator.edges().iter().enumerate();
@@ -116,7 +117,7 @@ fn with_milestones<'p>(program: &'p Program, function: FunctionId, steps: Steps)
             (Some(&outcome), None) => copies.add_milestone_like(outcome),
             _ => {
                 let text = format!("block {} -> {}", pair[0].0, pair[1].0);
-                copies.add_milestone(text, BranchKind::Case, from.terminator_location);
+                copies.add_milestone(Test::Label(text), from.terminator_location);
             }
         }
     }

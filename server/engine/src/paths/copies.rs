@@ -2,15 +2,18 @@
 
 use reachlens_facts::Facts;
 use reachlens_program::{
-    BlockId, Body, Branch, BranchKind, Construct, Decision, FunctionId, Location, Operation, Outcome,
+    BlockId, Body, Branch, BranchKind, Construct, Decision, FileId, FunctionId, Location, Operation, Outcome,
     OutcomeId, Placement, Position, Program, Span, VariableAccess,
 };
 use reachlens_prove::Prover;
-use reachlens_results::{Fact, Proof, Question};
+use reachlens_results::{Fact, NamedOutcome, Place, Proof, Question, Test};
 use reachlens_smt::Budget;
 
-/// A milestone stands at this column plus its step, so that a fact about it tells which step it is about.
-const STEP_COLUMN: u32 = 1 << 30;
+/// What a milestone stands for in the real program.
+struct Step {
+    outcome: NamedOutcome,
+    location: Option<Location>,
+}
 
 pub struct Copies<'p> {
     program: &'p Program,
@@ -19,7 +22,7 @@ pub struct Copies<'p> {
     /// A copy defines the same registers as its original until [`Self::finish`].
     pub body: Body,
     pub milestones: Vec<OutcomeId>,
-    places: Vec<Option<Position>>,
+    steps: Vec<Step>,
 }
 
 pub struct Derived {
@@ -28,14 +31,14 @@ pub struct Derived {
     function: FunctionId,
     /// One for each step. A run that takes one has taken all before it.
     pub milestones: Vec<OutcomeId>,
-    places: Vec<Option<Position>>,
+    steps: Vec<Step>,
 }
 
 impl<'p> Copies<'p> {
     pub fn new(program: &'p Program, function: FunctionId) -> Self {
         let original = program.body(function);
         let body = Body { regions: Vec::new(), ..original.clone() };
-        Self { program, function, original, body, milestones: Vec::new(), places: Vec::new() }
+        Self { program, function, original, body, milestones: Vec::new(), steps: Vec::new() }
     }
 
     /// Its edges lead where the original's do.
@@ -48,23 +51,24 @@ impl<'p> Copies<'p> {
 
     /// The next step, which explanations speak of as they would of `outcome`.
     pub fn add_milestone_like(&mut self, outcome: OutcomeId) {
-        let branch = self.original.branch_of(outcome);
-        self.add(
-            branch.text.clone(),
-            branch.kind,
-            self.original.outcomes[outcome].value,
-            Some(branch.span.start),
-        );
+        let location = Some(Location::in_main_file(self.original.branch_of(outcome).span.start));
+        self.add(NamedOutcome::of(self.program, self.function, outcome), location);
     }
 
-    pub fn add_milestone(&mut self, text: String, kind: BranchKind, location: Option<Location>) {
-        let location = location.filter(|it| *it == Location::in_main_file(it.position));
-        self.add(text, kind, true, location.map(|it| it.position));
+    /// The next step, which is no outcome of the source.
+    pub fn add_milestone(&mut self, test: Test, location: Option<Location>) {
+        self.add(NamedOutcome { id: None, test }, location.filter(|it| it.file == FileId::MAIN));
     }
 
-    fn add(&mut self, text: String, kind: BranchKind, value: bool, place: Option<Position>) {
-        let column = STEP_COLUMN + self.places.len() as u32;
-        let start = Position { line: place.map_or(0, |place| place.line), column };
+    fn add(&mut self, step: NamedOutcome, location: Option<Location>) {
+        let (kind, text, value) = match step.test.clone() {
+            Test::Condition { text, value } => (BranchKind::Condition, text, value),
+            Test::Label(text) => (BranchKind::Case, text, true),
+            Test::NoLabel(text) => (BranchKind::ImplicitDefault, text, true),
+            Test::Returns(_) => (BranchKind::Condition, String::new(), true),
+        };
+        // Every branch needs a span. `Derived::translate` gives the facts about it their real place.
+        let start = location.map_or(Position { line: 1, column: 1 }, |it| it.position);
         let span = Span { start, end: start };
         let decision =
             self.body.decisions.push(Decision { span, construct: Construct::If, logic: Vec::new() });
@@ -73,7 +77,7 @@ impl<'p> Copies<'p> {
         let branch = self.body.branches.push(branch);
         let outcome = Outcome { branch, value, placement: Placement::NoPath, derived: false };
         self.milestones.push(self.body.outcomes.push(outcome));
-        self.places.push(place);
+        self.steps.push(Step { outcome: step, location });
     }
 
     pub fn finish(self) -> Derived {
@@ -97,8 +101,8 @@ impl<'p> Copies<'p> {
         let mut program = self.program.clone();
         program.functions[self.function].body = Some(body);
         debug_assert_eq!(program.verify(), Ok(()));
-        let Self { function, milestones, places, .. } = self;
-        Derived { facts: Facts::new(&program), program, function, milestones, places }
+        let Self { function, milestones, steps, .. } = self;
+        Derived { facts: Facts::new(&program), program, function, milestones, steps }
     }
 }
 
@@ -111,15 +115,18 @@ impl Derived {
 
     /// The proof in the terms of the real program, and the steps that it speaks of.
     pub fn translate(&self, mut proof: Proof) -> (Proof, Vec<usize>) {
-        let mut steps = Vec::new();
-        for Fact { location, .. } in &mut proof.facts {
-            if let Some(step) = location.and_then(|it| it.position.column.checked_sub(STEP_COLUMN)) {
-                *location = self.places[step as usize].map(Location::in_main_file);
-                steps.push(step as usize);
+        proof.visit_outcomes(|outcome, place| {
+            let is_named = |&milestone: &OutcomeId| outcome.id == Some((self.function, milestone));
+            let Some(step) = self.milestones.iter().position(is_named) else { return };
+            *outcome = self.steps[step].outcome.clone();
+            if let Some(place) = place {
+                *place = Place::Step { step, location: self.steps[step].location };
             }
-        }
-        proof.facts.dedup();
-        proof.summary = proof.summary.replace(" at line 0", "");
+        });
+        proof.sort();
+        let step = |fact: &Fact| if let Place::Step { step, .. } = fact.place { Some(step) } else { None };
+        let steps = proof.facts.iter().filter_map(step).collect();
+        // These name outcomes and blocks of the copy.
         (Proof { behind: None, after_fault: None, ..proof }, steps)
     }
 }

@@ -1,6 +1,7 @@
 //! A sequence of outcomes as layers: copies of the whole graph, one for each number of outcomes taken so far.
 
-use reachlens_program::{Block, BlockId, BranchKind, Edge, IdVec, OutcomeId, Program, Terminator};
+use reachlens_program::{Block, BlockId, Edge, IdVec, OutcomeId, Program, Terminator};
+use reachlens_results::Test;
 
 use super::RouteQuestion;
 use super::copies::{Copies, Derived};
@@ -24,8 +25,7 @@ pub fn layered(program: &Program, question: &RouteQuestion) -> Derived {
         }
     }
     if let Some(bits) = question.returns {
-        let text = "result == wanted".into();
-        copies.add_milestone(text, BranchKind::Condition, program.functions[question.function].location);
+        copies.add_milestone(Test::Returns(None), program.functions[question.function].location);
         for &block in layers[question.outcomes.len()].iter() {
             test_result(&mut copies, block, bits, program.target.pointer_bits);
         }

@@ -165,11 +165,10 @@ impl<'a> Closures<'a> {
         let mut proofs = proofs?.into_iter();
         let mut all = proofs.next()?.clone();
         for proof in proofs {
-            if !all.summary.contains(&proof.summary) {
-                all.summary += &format!("; {}", proof.summary);
+            if proof.argument != all.argument {
+                add_new(&mut all.other_arguments, std::slice::from_ref(&proof.argument));
             }
-            add_new(&mut all.facts, &proof.facts);
-            add_new(&mut all.assumptions, &proof.assumptions);
+            all.absorb(proof);
         }
         Some(all)
     }

@@ -8,15 +8,13 @@ mod outline;
 mod portable;
 mod recheck;
 
-use std::hash::Hash;
-
 use matching::{Matching, spread};
 pub use outline::Outline;
 pub use portable::{Fingerprints, Portable};
-use reachlens_program::{FileId, FunctionId};
+use reachlens_program::FunctionId;
+use reachlens_results::Analysis;
 use reachlens_results::references::{Reference, Split};
 use reachlens_results::witness::{Seed, SharedWitness};
-use reachlens_results::{Analysis, Proof, Verdict, wording};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -30,9 +28,8 @@ pub struct Edit<'a> {
     with_other_callers: FxHashSet<FunctionId>,
     /// Those, and all that they lead to.
     with_other_approaches: FxHashSet<FunctionId>,
-    /// `None` where one place or line became several.
+    /// `None` where one place became several.
     places: FxHashMap<Reference, Option<Reference>>,
-    lines: FxHashMap<u32, Option<u32>>,
 }
 
 pub struct Carried {
@@ -44,13 +41,13 @@ pub struct Carried {
 impl<'a> Edit<'a> {
     pub fn between(old: &'a Outline, new: &Outline) -> Self {
         let matching = Matching::new(old, new);
-        let (mut places, mut lines) = (FxHashMap::default(), FxHashMap::default());
+        let mut places = FxHashMap::default();
         for (from, to) in matching.pairs.iter().filter(|(from, _)| !matching.changed.contains(from)) {
             let references = old.parts[from].references.iter().zip(&new.parts[to].references);
             for (&from, &to) in references.filter(|(from, _)| from.is_place()) {
-                note(&mut places, from, to);
-                if let (Some(from), Some(to)) = (main_line(from), main_line(to)) {
-                    note(&mut lines, from, to);
+                let known = places.entry(from).or_insert(Some(to));
+                if *known != Some(to) {
+                    *known = None;
                 }
             }
         }
@@ -72,7 +69,6 @@ impl<'a> Edit<'a> {
             old,
             matching,
             places,
-            lines,
         }
     }
 
@@ -93,13 +89,6 @@ impl<'a> Edit<'a> {
         let has_other_callers = self.with_other_callers.contains(&function);
         if has_other_callers {
             analysis.beyond_callers.clear();
-        }
-        let proofs = analysis.verdicts.values_mut().filter_map(|verdict| match verdict {
-            Verdict::Unreachable(proof) | Verdict::OnlyViaUb { proof, .. } => Some(proof),
-            Verdict::Reachable(_) | Verdict::Unknown(_) => None,
-        });
-        for proof in proofs.chain(analysis.beyond_callers.values_mut()) {
-            proof.summary = wording::renumbered(&proof.summary, |line| self.line(proof, line))?;
         }
         let witnesses = std::mem::take(&mut analysis.witnesses);
         let witnesses = witnesses.iter().map(|witness| self.carry_witness(witness)).collect::<Option<_>>()?;
@@ -126,42 +115,14 @@ impl<'a> Edit<'a> {
         split.join(&references.collect::<Option<Vec<_>>>()?)
     }
 
+    /// Its counterpart in the new program. `None` if it has changed, or has no single one.
     fn unchanged(&self, reference: Reference) -> Option<Reference> {
-        if !reference.is_place() {
-            let pair = self.matching.pairs.get(&reference).copied();
-            return pair.filter(|_| !self.matching.changed.contains(&reference));
+        if reference.is_place() {
+            return *self.places.get(&reference)?;
         }
-        match (reference, (*self.places.get(&reference)?)?) {
-            // Sentences may name such a line, and only those of the main file are renumbered.
-            (Reference::Location(old), Reference::Location(new))
-                if old.file != FileId::MAIN && old.position.line != new.position.line =>
-            {
-                None
-            }
-            (_, place) => Some(place),
+        if self.matching.changed.contains(&reference) {
+            return None;
         }
-    }
-
-    /// Where a line was split, the proof's own places tell which half it means.
-    fn line(&self, proof: &Proof, line: u32) -> Option<u32> {
-        self.lines.get(&line).copied().flatten().or_else(|| {
-            let own = proof.facts.iter().chain(&proof.assumptions).filter_map(|fact| fact.location);
-            let own = own.map(Reference::Location).filter(|&place| main_line(place) == Some(line));
-            let mut lines = own.map(|place| main_line(self.unchanged(place)?));
-            let first = lines.next()?;
-            first.filter(|_| lines.all(|other| other == first))
-        })
-    }
-}
-
-fn note<K: Eq + Hash, V: Copy + Eq>(map: &mut FxHashMap<K, Option<V>>, from: K, to: V) {
-    map.entry(from).and_modify(|known| *known = known.filter(|&known| known == to)).or_insert(Some(to));
-}
-
-fn main_line(place: Reference) -> Option<u32> {
-    match place {
-        Reference::Location(location) if location.file == FileId::MAIN => Some(location.position.line),
-        Reference::Span(span) => Some(span.start.line),
-        _ => None,
+        self.matching.pairs.get(&reference).copied()
     }
 }

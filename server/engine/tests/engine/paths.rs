@@ -28,7 +28,7 @@ fn show(engine: &Engine, answer: &PathAnswer) -> String {
         }
         PathAnswer::Infeasible(conflict) => {
             assert!(conflict.shortest);
-            format!("first {}, steps {:?}: {}", conflict.length, conflict.steps, conflict.proof.summary)
+            format!("first {}, steps {:?}: {}", conflict.length, conflict.steps, conflict.proof.summary())
         }
         PathAnswer::Unknown(unknown) => format!("{unknown:?}"),
         PathAnswer::Invalid(error) => error.to_string(),

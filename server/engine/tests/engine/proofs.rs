@@ -7,7 +7,7 @@ use std::time::Duration;
 use expect_test::{Expect, expect};
 use reachlens_engine::Engine;
 use reachlens_frontend::{Compiler, compile_snippet};
-use reachlens_results::{Fact, FaultQuestion, FaultVerdict, Proof, Question, Verdict};
+use reachlens_results::{FaultQuestion, FaultVerdict, Proof, Question, Verdict};
 use reachlens_semantics::LIBRARY;
 use reachlens_smt::{Budget, Cancellation};
 use reachlens_toolchain::Source;
@@ -76,9 +76,10 @@ impl<'t> Fixture<'t> {
 }
 
 fn show(text: &mut String, proof: &Proof) {
-    writeln!(text, "{}", proof.summary).unwrap();
-    for Fact { kind, text: clause, location } in proof.facts.iter().chain(&proof.assumptions) {
-        writeln!(text, "  {kind:?} {}: {clause}", location.map_or(0, |at| at.position.line)).unwrap();
+    writeln!(text, "{}", proof.summary()).unwrap();
+    for fact in proof.facts_and_assumptions() {
+        let line = fact.location().map_or(0, |at| at.position.line);
+        writeln!(text, "  {:?} {line}: {fact}", fact.kind()).unwrap();
     }
     if proof.behind.is_some() || proof.after_fault.is_some() {
         writeln!(text, "  {}", if proof.behind.is_some() { "behind another" } else { "after a fault" })
@@ -327,7 +328,7 @@ fn assumptions_are_named_only_where_they_are_needed() {
 fn a_proof_names_the_precondition_or_the_entry_that_it_rests_on() {
     let assumptions = |fixture: Fixture| {
         let proof = fixture.proof(&fixture.questions("// why")[0].1, &Budget::seconds(600)).unwrap();
-        proof.assumptions.into_iter().map(|fact| fact.text).collect::<Vec<_>>()
+        proof.assumptions.into_iter().map(|fact| fact.to_string()).collect::<Vec<_>>()
     };
     let required = Fixture::new(
         "// reachlens: requires n <= 64 && p != 0

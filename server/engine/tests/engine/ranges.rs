@@ -147,16 +147,10 @@ fn proofs_speak_of_the_source() {
     let ranges = fixture.ranges(f, Start::Alone, Undefined::Excluded);
     for (line, outcome) in fixture.excluded(f, &ranges) {
         let proof = ranges.proof(outcome).expect("the outcome is excluded");
-        writeln!(text, "{line}: {}", proof.summary).unwrap();
-        for fact in proof.facts.iter().chain(&proof.assumptions) {
-            writeln!(
-                text,
-                "    {:?} {:?}: {}",
-                fact.kind,
-                fact.location.map(|at| at.position.line),
-                fact.text
-            )
-            .unwrap();
+        writeln!(text, "{line}: {}", proof.summary()).unwrap();
+        for fact in proof.facts_and_assumptions() {
+            writeln!(text, "    {:?} {:?}: {fact}", fact.kind(), fact.location().map(|at| at.position.line))
+                .unwrap();
         }
     }
     expect![[r#"

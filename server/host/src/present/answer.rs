@@ -5,6 +5,7 @@ use reachlens_protocol::{
     self as wire, Answer, Evidence, FactKind, FaultAnswer, FaultKind, FaultVerdict, ReasonKind, Verdict,
 };
 use reachlens_results::witness::Witness;
+use reachlens_results::wording::clauses;
 use reachlens_results::{Analysis, Taken, witness};
 
 use super::Presenter;
@@ -101,8 +102,8 @@ impl<P> Presenter<'_, P> {
     }
 
     pub(super) fn proof(&self, proof: &reachlens_results::Proof) -> wire::Proof<P> {
-        let fact = |fact: &reachlens_results::Fact| wire::Fact {
-            kind: match fact.kind {
+        let fact = |(fact, text): (&reachlens_results::Fact, String)| wire::Fact {
+            kind: match fact.kind() {
                 reachlens_results::FactKind::Condition => FactKind::Condition,
                 reachlens_results::FactKind::Assignment => FactKind::Assignment,
                 reachlens_results::FactKind::Invariant => FactKind::Invariant,
@@ -111,13 +112,13 @@ impl<P> Presenter<'_, P> {
                 reachlens_results::FactKind::NoUndefinedBehaviour => FactKind::NoUndefinedBehaviour,
                 reachlens_results::FactKind::Model => FactKind::Model,
             },
-            text: fact.text.clone(),
-            location: self.locate(fact.location),
+            text,
+            location: self.locate(fact.location()),
         };
         wire::Proof {
-            summary: proof.summary.clone(),
-            facts: proof.facts.iter().map(fact).collect(),
-            assumptions: proof.assumptions.iter().map(fact).collect(),
+            summary: proof.summary(),
+            facts: clauses(&proof.facts).into_iter().map(fact).collect(),
+            assumptions: clauses(&proof.assumptions).into_iter().map(fact).collect(),
         }
     }
 
@@ -130,13 +131,9 @@ impl<P> Presenter<'_, P> {
     }
 
     pub(super) fn operation(&self, fault: &reachlens_results::Fault) -> wire::Operation<P> {
-        let description = match fault.kind {
-            reachlens_results::FaultKind::Assertion => "a failed assertion",
-            reachlens_results::FaultKind::Undefined(kind) => kind.describe(),
-        };
         wire::Operation {
             kind: fault_kind(fault.kind),
-            description: description.into(),
+            description: fault.kind.describe().into(),
             location: self.locate(fault.location),
         }
     }

@@ -74,6 +74,7 @@ impl Presenter<'_, Place> {
                     listed.operation = Some(self.operation(&operation));
                 }
                 Status::Untestable(why) => {
+                    let why = why.map_or("no test was written for its inputs".into(), ToString::to_string);
                     let message = format!("inputs meet it, but no test can: {why}");
                     listed.reason = Some(Reason { kind: ReasonKind::Untestable, message, location: None });
                 }

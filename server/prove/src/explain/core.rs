@@ -3,8 +3,8 @@
 use reachlens_smt::{Answer, Budget, Term};
 use rustc_hash::FxHashMap;
 
-use super::super::formula::{Ground, Guard, Turn, Why};
-use super::super::session::{Decision, Goal, Premise, Reason, Session};
+use crate::formula::{Ground, Guard, Turn, Why};
+use crate::session::{Decision, Goal, Premise, Reason, Session};
 
 const MOST_TURNS: usize = 24;
 

@@ -1,4 +1,8 @@
-//! Proofs in the terms of the source.
+//! Says in the terms of the source why the solver found no run.
+//!
+//! The refutation is shrunk to a minimal unsatisfiable core. Its edges become the conditions that the source shows,
+//! and its grounds become invariants and assumptions. Conditions inside the library are left out, and the models that
+//! they belong to are named instead. The verdict does not depend on any of this.
 
 mod choice;
 mod core;
@@ -8,16 +12,13 @@ mod sources;
 pub use choice::{is_clearer, with_origins};
 use print::Printer;
 use reachlens_facts::Facts;
-use reachlens_program::{FunctionId, Location, Origin, Program};
-use reachlens_results::{Fact, FactKind, Fault, FaultKind, Proof, wording};
+use reachlens_program::{FunctionId, Origin, Program};
+use reachlens_results::{Because, Claim, Fact, Fault, FaultKind, Premise, Proof, Scope, Statement};
 use sources::Sources;
 
 pub use self::core::Core;
 use crate::encoding::AllRuns;
 use crate::formula::{Ground, Reentry, Start, Subject, Time, Turn};
-
-const MOST_IN_SUMMARY: usize = 3;
-const ON_SOME_PATHS: &str = " on some paths";
 
 pub struct Explainer<'a> {
     pub program: &'a Program,
@@ -28,60 +29,65 @@ pub struct Explainer<'a> {
 
 impl Explainer<'_> {
     /// `own` is the edge whose condition `claim` is about. Only models called before `until` can matter.
-    pub fn proof(&self, claim: String, core: &Core, own: Option<Turn>, until: Time) -> Proof {
-        let conditions = |turns: &[Turn]| -> Vec<_> {
-            turns.iter().filter(|&&turn| Some(turn) != own).filter_map(|&turn| self.condition(turn)).collect()
-        };
-        let (mut facts, mut assumptions) = (conditions(&core.turns[..core.certain]), Vec::new());
-        for fact in core.grounds.iter().filter_map(|ground| self.ground(ground)) {
-            if fact.kind == FactKind::Invariant { &mut facts } else { &mut assumptions }.push(fact);
+    pub fn proof(&self, claim: Claim, core: &Core, own: Option<Turn>, until: Time) -> Proof {
+        let (mut assumptions, invariants): (Vec<_>, Vec<_>) =
+            core.grounds.iter().filter_map(|ground| self.ground(ground)).partition(Fact::is_assumption);
+        let mut facts = self.conditions(&core.turns[..core.certain], own);
+        facts.extend(invariants);
+        let mut premises: Vec<_> = facts.iter().chain(&assumptions).cloned().map(Premise::Fact).collect();
+
+        let (alternatives, as_premises) = self.alternatives(core, own);
+        facts.extend(alternatives);
+        premises.extend(as_premises);
+
+        let mut sources = own.map_or(Vec::new(), |own| sources::sources(self.program, self.facts, own).facts);
+        if premises.is_empty() {
+            premises.extend(sources.iter().cloned().map(Premise::Fact));
+        } else {
+            sources.retain(|fact| !matches!(fact.statement, Statement::LimitedByType { .. }));
         }
-        let mut reasons: Vec<_> =
-            facts.iter().chain(&assumptions).map(|fact| (fact.location, wording::placed(fact))).collect();
+        facts.extend(sources);
+
+        assumptions.extend(self.models(core, until));
+        if self.start.reentry == Reentry::Any {
+            assumptions.push(Fact::starts_at(&self.program.functions[self.start.entry]));
+        }
+        if core.incomplete {
+            assumptions.push(Fact::new(Statement::AllDefined, None));
+        }
+        let mut proof = Proof { facts, assumptions, ..Proof::new(claim, Because::Core(premises)) };
+        proof.sort();
+        proof
+    }
+
+    fn conditions(&self, turns: &[Turn], own: Option<Turn>) -> Vec<Fact> {
+        turns.iter().filter(|&&turn| Some(turn) != own).filter_map(|&turn| self.condition(turn)).collect()
+    }
+
+    /// The conditions of which each path meets at least one, as facts and as premises.
+    fn alternatives(&self, core: &Core, own: Option<Turn>) -> (Vec<Fact>, Vec<Premise>) {
+        let all = &core.turns[core.certain..];
         // That a loop went on in some rounds and ended in another says nothing.
-        let mut alternatives = core.turns[core.certain..].to_vec();
-        alternatives.retain(|turn| {
+        let is_telling = |turn: &Turn| {
             let same_branch = |other: &&Turn| (other.function, other.block) == (turn.function, turn.block);
             core.turns.iter().filter(same_branch).count() == 1
                 || self.facts.loops(self.program, turn.function).innermost(turn.block).is_none()
-        });
-        let mut alternatives = conditions(&alternatives);
-        alternatives.sort_by_key(|fact| fact.location);
-        let all_shown = alternatives.len()
-            == core.turns[core.certain..].iter().filter(|&&turn| Some(turn) != own).count();
-        if all_shown && alternatives.len() == 2 {
-            let [one, other] = [0, 1].map(|index| wording::placed(&alternatives[index]));
-            reasons.push((alternatives[0].location, format!("either {one} or {other}")));
-        } else {
-            let exact = all_shown && alternatives.len() == 1;
-            let clause =
-                |fact| format!("{}{}", wording::placed(fact), if exact { "" } else { ON_SOME_PATHS });
-            reasons.extend(alternatives.iter().map(|fact| (fact.location, clause(fact))));
+        };
+        let mut facts = self.conditions(&Vec::from_iter(all.iter().copied().filter(is_telling)), own);
+        facts.sort_by_key(Fact::location);
+        let is_complete = facts.len() == all.iter().filter(|&&turn| Some(turn) != own).count();
+        let either = match &facts[..] {
+            [one, other] if is_complete => Some(Premise::Either(Box::new([one.clone(), other.clone()]))),
+            _ => None,
+        };
+        if !is_complete || facts.len() > 1 {
+            facts.iter_mut().for_each(|fact| fact.on_some_paths = true);
         }
-        if !all_shown || alternatives.len() > 1 {
-            alternatives.iter_mut().for_each(|fact| fact.text.push_str(ON_SOME_PATHS));
-        }
-        facts.extend(alternatives);
-        let mut sources = own.map_or(Vec::new(), |own| sources::sources(self.program, self.facts, own).facts);
-        if reasons.is_empty() {
-            reasons.extend(sources.iter().map(|fact| (fact.location, wording::placed(fact))));
-        } else {
-            sources.retain(|fact| !fact.text.ends_with(sources::BY_ITS_TYPE));
-        }
-        facts.extend(sources);
-        assumptions.extend(self.models(core, until));
-        if self.start.reentry == Reentry::Any {
-            assumptions.push(wording::starts_at(&self.program.functions[self.start.entry]));
-        }
-        if core.incomplete {
-            assumptions.push(wording::all_defined());
-        }
-        for list in [&mut facts, &mut assumptions] {
-            list.sort_by_key(|fact| fact.location);
-            list.dedup();
-        }
-        reasons.dedup_by(|a, b| a.1 == b.1);
-        Proof { summary: summary(claim, reasons), facts, assumptions, behind: None, after_fault: None }
+        let premises = match either {
+            Some(either) => vec![either],
+            None => facts.iter().cloned().map(Premise::Fact).collect(),
+        };
+        (facts, premises)
     }
 
     /// The models whose results or writes may flow into the conditions of the core.
@@ -101,86 +107,56 @@ impl Explainer<'_> {
                     || sources.calls.contains(&site.function)
                     || (writes && sources.reads_memory)
             };
-            let by = if functions[id].origin == Origin::Library { "the C standard" } else { "its model" };
-            let text = format!("`{}` behaves as {by} says", functions[id].name);
-            if (inside_one || sources.iter().any(flows)) && models.iter().all(|fact| fact.text != text) {
-                models.push(Fact { kind: FactKind::Model, text, location: self.program.location(site) });
+            let function = functions[id].name.clone();
+            let statement = match functions[id].origin {
+                Origin::Library => Statement::FollowsStandard { function },
+                _ => Statement::FollowsUserModel { function },
+            };
+            let is_new = models.iter().all(|fact| fact.statement != statement);
+            if is_new && (inside_one || sources.iter().any(flows)) {
+                models.push(Fact::new(statement, self.program.location(site)));
             }
         }
         models
     }
 
     fn condition(&self, turn: Turn) -> Option<Fact> {
-        let (function, body) = (&self.program.functions[turn.function], self.program.body(turn.function));
-        let block = &body.blocks[turn.block];
-        let Some(&outcome) = block.terminator.edges()[turn.edge].outcomes.first() else {
-            let text = format!("`{}` took one way at the condition", function.name);
-            let shown = matches!(function.origin, Origin::Header | Origin::UserModel | Origin::Linked);
-            return shown.then_some(Fact {
-                kind: FactKind::Condition,
-                text,
-                location: block.terminator_location,
-            });
-        };
-        Some(wording::taken(body, outcome))
+        let function = &self.program.functions[turn.function];
+        let block = &self.program.body(turn.function).blocks[turn.block];
+        if let Some(&outcome) = block.terminator.edges()[turn.edge].outcomes.first() {
+            return Some(Fact::taken(self.program, turn.function, outcome));
+        }
+        if !matches!(function.origin, Origin::Header | Origin::UserModel | Origin::Linked) {
+            return None;
+        }
+        Some(Fact::new(Statement::TakenIn { function: function.name.clone() }, block.terminator_location))
     }
 
     fn ground(&self, ground: &Ground) -> Option<Fact> {
-        let (kind, text, location) = match *ground {
-            Ground::Layout => return None,
-            Ground::Defined(Fault { kind: FaultKind::Assertion, .. }) => return None,
+        match *ground {
+            Ground::Layout | Ground::Defined(Fault { kind: FaultKind::Assertion, .. }) => None,
             Ground::Defined(Fault { kind: FaultKind::Undefined(kind), location, .. }) => {
-                return Some(wording::defined(kind, location));
+                Some(Fact::new(Statement::Defined(kind), location))
             }
             Ground::Precondition(index) => {
-                return Some(wording::required(
-                    &self.program.functions[self.start.entry].preconditions[index],
-                ));
+                Some(Fact::required(&self.program.functions[self.start.entry].preconditions[index]))
             }
-            Ground::FirstTime => (
-                FactKind::Invariant,
-                "a round can do it only if one of the rounds just before did".into(),
-                None,
-            ),
-            Ground::Invariant { induction, guess } => {
-                let (formula, this) = (&self.session.formula, &self.session.guesses[induction][guess]);
-                let induction = &formula.inductions[induction];
-                let printer = Printer { formula, types: &self.program.types, induction };
-                let claim =
-                    this.given.as_ref().map_or_else(|| printer.claim(this.claim), ToString::to_string);
-                let text = match induction.subject {
-                    Subject::Loop { function, .. }
-                        if self.program.functions[function].origin == Origin::Library =>
-                    {
-                        return None;
-                    }
-                    Subject::Loop { .. } => format!("{claim} in the loop"),
-                    Subject::Recursion(id) => {
-                        format!("{claim} at every depth of `{}`", self.program.functions[id].name)
-                    }
-                };
-                (FactKind::Invariant, text, induction.location)
-            }
+            Ground::FirstTime => Some(Fact::new(Statement::NoFirstRound, None)),
+            Ground::Invariant { induction, guess } => self.invariant(induction, guess),
+        }
+    }
+
+    /// `None` for one about a loop of the library.
+    fn invariant(&self, induction: usize, guess: usize) -> Option<Fact> {
+        let (formula, guess) = (&self.session.formula, &self.session.guesses[induction][guess]);
+        let (functions, induction) = (&self.program.functions, &formula.inductions[induction]);
+        let scope = match induction.subject {
+            Subject::Loop { function, .. } if functions[function].origin == Origin::Library => return None,
+            Subject::Loop { .. } => Scope::Loop,
+            Subject::Recursion(id) => Scope::Recursion { function: functions[id].name.clone() },
         };
-        Some(Fact { kind, text, location })
-    }
-}
-
-pub fn failure(fault: &Fault) -> &'static str {
-    match fault.kind {
-        FaultKind::Assertion => "a failed assertion",
-        FaultKind::Undefined(kind) => kind.describe(),
-    }
-}
-
-fn summary(claim: String, mut reasons: Vec<(Option<Location>, String)>) -> String {
-    let more = reasons.split_off(reasons.len().min(MOST_IN_SUMMARY)).len();
-    reasons.sort_by_key(|reason| reason.0);
-    let mut clauses: Vec<_> = reasons.into_iter().map(|reason| reason.1).collect();
-    clauses.extend((more > 0).then(|| format!("{more} more")));
-    match clauses.split_last() {
-        None => format!("{claim}, whatever the inputs"),
-        Some((only, [])) => format!("{claim}: {only}"),
-        Some((last, others)) => format!("{claim}: {}, and {last}", others.join(", ")),
+        let printer = Printer { formula, types: &self.program.types, induction };
+        let invariant = guess.given.clone().unwrap_or_else(|| printer.invariant(guess.claim));
+        Some(Fact::new(Statement::Invariant { invariant, scope }, induction.location))
     }
 }

@@ -1,10 +1,11 @@
 //! Invariants as C expressions.
 
 use reachlens_program::CTypes;
+use reachlens_results::Invariant;
 use reachlens_smt::bits::signed;
 use reachlens_smt::{BinaryOp, Node, Term, UnaryOp};
 
-use super::super::formula::{Formula, Induction};
+use crate::formula::{Formula, Induction};
 
 const LONGEST: usize = 100;
 
@@ -15,8 +16,7 @@ pub struct Printer<'a> {
 }
 
 impl Printer<'_> {
-    /// A clause about the claim, to be followed by where it holds.
-    pub fn claim(&self, claim: Term) -> String {
+    pub fn invariant(&self, claim: Term) -> Invariant {
         let terms = &self.formula.terms;
         let entry = self.induction.obliged.first().into_iter().flat_map(|entry| &entry.values);
         for (variable, &first) in self.induction.variables.iter().zip(entry) {
@@ -26,21 +26,16 @@ impl Printer<'_> {
                 && operands.contains(&first)
                 && let Some(name) = self.formula.names.get(&variable.value)
             {
-                return format!("`{}` does not change", name.text);
+                return Invariant::Unchanged { variable: name.text.clone() };
             }
         }
         if let Some((text, _)) = self.print(claim, false, 0).filter(|(text, _)| text.len() <= LONGEST) {
-            return format!("`{text}` stays true");
+            return Invariant::Holds(text);
         }
         let cone = terms.reachable([claim]);
         let mentioned = self.induction.variables.iter().filter(|variable| cone.contains(&variable.leaf));
-        let names: Vec<_> = mentioned
-            .filter_map(|variable| Some(format!("`{}`", self.formula.names.get(&variable.value)?.text)))
-            .collect();
-        match names.is_empty() {
-            true => "a relation between the values in memory stays true".into(),
-            false => format!("a relation of {} stays true", names.join(" and ")),
-        }
+        let names = mentioned.filter_map(|variable| self.formula.names.get(&variable.value));
+        Invariant::Relation(names.map(|name| name.text.clone()).collect())
     }
 
     /// The text, and how tightly it binds. `None` if a value in it has no name.
@@ -127,8 +122,12 @@ impl Printer<'_> {
         let cast = op == UnsignedLess && [a, b].into_iter().any(|term| named_signed(term) == Some(true));
         // Few remember how bitwise operators bind, so their operands always get parentheses.
         let inner = if matches!(binding, 4..=6 | 9) { 12 } else { binding };
-        let left = self.operand(a, is_signed, inner, depth)?;
-        let right = self.operand(b, is_signed, inner + u8::from(!logical), depth)?;
+        // A large constant reads best as a small negative one, but not as the bound of an unsigned comparison.
+        let operand = |term, binding| match terms.as_constant(term) {
+            Some(bits) if op == UnsignedLess => Some(bits.to_string()),
+            _ => self.operand(term, is_signed, binding, depth),
+        };
+        let (left, right) = (operand(a, inner)?, operand(b, inner + u8::from(!logical))?);
         let text = match right.strip_prefix('-') {
             Some(magnitude) if op == Add => format!("{left} - {magnitude}"),
             _ if cast => format!("(unsigned){left} {symbol} {right}"),

@@ -6,13 +6,12 @@ use reachlens_program::{
     BlockId, Body, CType, CastKind, Constant, FunctionId, IntegerOp, Operand, Operation, Program, Register,
     Scalar, Site, VariableAccess,
 };
-use reachlens_results::{Fact, FactKind, add_new};
+use reachlens_results::{Fact, Literal, Statement, add_new};
 use reachlens_smt::bits::{mask, signed};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::super::formula::{Name, Turn};
+use crate::formula::{Name, Turn};
 
-pub const BY_ITS_TYPE: &str = "by its type";
 const MOST_VALUES: usize = 40;
 const MOST_FACTS: usize = 6;
 
@@ -43,9 +42,7 @@ pub struct Sources {
 pub fn sources(program: &Program, facts: &Facts, turn: Turn) -> Sources {
     let (function, body) = (turn.function, program.body(turn.function));
     if Comparison::ending(body, turn.block).is_some_and(|it| it.tested_for_sign().is_some()) {
-        let text = "the comparison is unsigned, so no value is below 0".into();
-        let fact = Fact { kind: FactKind::Constant, text, location: None };
-        return Sources { facts: vec![fact], ..Sources::default() };
+        return Sources { facts: vec![Fact::new(Statement::UnsignedComparison, None)], ..Sources::default() };
     }
     let (results, arguments, found, reshaped) = Default::default();
     let values = body.blocks[turn.block].terminator.operands().to_vec();
@@ -54,8 +51,8 @@ pub fn sources(program: &Program, facts: &Facts, turn: Turn) -> Sources {
     tracer.constants_read(turn.block);
     let mut seen = FxHashSet::default();
     for next in 0..MOST_VALUES {
-        if let Some(&Operand::Register(register)) =
-            tracer.values.get(next).filter(|&&value| seen.insert(value))
+        if let Some(&Operand::Register(register)) = tracer.values.get(next)
+            && seen.insert(register)
         {
             tracer.trace(register);
         }
@@ -117,7 +114,8 @@ impl<'p> Tracer<'p> {
                 body.variables[write.variable].carriers.contains(&register)
                     && arguments.contains(&write.value)
             });
-            return self.values.extend(arguments);
+            self.values.extend(arguments);
+            return;
         }
         let Some((site, operation)) = self.definition(Operand::Register(register)) else { return };
         self.add_writes(1, |write| write.value == Operand::Register(register));
@@ -130,11 +128,10 @@ impl<'p> Tracer<'p> {
             Operation::Call(ref call) => {
                 self.found.calls.extend(direct_callee(body, call));
                 let callee = direct_callee(body, call).map(|id| &self.program.functions[id]);
-                self.found.facts.extend(callee.filter(|callee| callee.span.is_some()).map(|callee| Fact {
-                    kind: FactKind::Assignment,
-                    text: format!("the value comes from `{}`", callee.name),
-                    location: callee.location,
-                }));
+                if let Some(callee) = callee.filter(|callee| callee.span.is_some()) {
+                    let statement = Statement::ReturnedBy { function: callee.name.clone() };
+                    self.found.facts.push(Fact::new(statement, callee.location));
+                }
             }
             Operation::Cast { kind: CastKind::Unsigned | CastKind::SignExtend, value, .. } => {
                 self.found
@@ -170,11 +167,7 @@ impl<'p> Tracer<'p> {
         let store = before.find(|instruction| {
             matches!(instruction.operation, Operation::Store { address: written, .. } if self.is_same(written, address))
         })?;
-        Some(Fact {
-            kind: FactKind::Assignment,
-            text: "the value was stored".into(),
-            location: store.location,
-        })
+        Some(Fact::new(Statement::Stored, store.location))
     }
 
     fn is_same(&self, a: Operand, b: Operand) -> bool {
@@ -196,31 +189,29 @@ fn assignment(program: &Program, body: &Body, write: &VariableAccess) -> Fact {
     let constant =
         if let Operand::Constant(constant) = write.value { Some(body.constants[constant]) } else { None };
     let value = match constant {
-        Some(Constant::Bits(Scalar::Pointer, 0)) => " to `NULL`".into(),
-        Some(Constant::Bits(Scalar::Integer(width), bits))
-            if name.is_signed(&program.types) == Some(true) =>
-        {
-            format!(" to {}", signed(bits, width))
-        }
-        Some(Constant::Bits(Scalar::Integer(_), bits)) => format!(" to {bits}"),
-        _ => String::new(),
+        Some(Constant::Bits(Scalar::Pointer, 0)) => Some(Literal::Null),
+        Some(Constant::Bits(Scalar::Integer(width), bits)) => match name.is_signed(&program.types) {
+            Some(true) => Some(Literal::Signed(signed(bits, width))),
+            Some(false) | None => Some(Literal::Unsigned(bits)),
+        },
+        _ => None,
     };
-    Fact {
-        kind: FactKind::Assignment,
-        text: format!("`{}` was set{value}", name.text),
-        location: write.location,
-    }
+    Fact::new(Statement::Assigned { variable: name.text, value }, write.location)
 }
 
 fn constant_object(program: &Program, facts: &Facts, function: FunctionId, address: Operand) -> Option<Fact> {
     let Root::Global(id) = facts.root(program, function, address) else { return None };
-    let global = Some(&program.globals[id])
-        .filter(|global| !global.name.is_empty() && facts.keeps_initial_value(program, id))?;
-    let text = match global.constant {
-        true => format!("`{}` has the constant contents that it is given", global.name),
-        false => format!("nothing changes `{}` after its definition", global.name),
+    let definition = &program.globals[id];
+    if definition.name.is_empty() || !facts.keeps_initial_value(program, id) {
+        return None;
+    }
+    let global = definition.name.clone();
+    let statement = if definition.constant {
+        Statement::ConstantContents { global }
+    } else {
+        Statement::NeverWritten { global }
     };
-    Some(Fact { kind: FactKind::Constant, text, location: global.location })
+    Some(Fact::new(statement, definition.location))
 }
 
 /// The range of a variable that is widened into `result`.
@@ -229,14 +220,15 @@ fn narrow_type(program: &Program, body: &Body, value: Operand, result: Register)
     else {
         return None;
     };
+    if width >= wider.min(32) {
+        return None;
+    }
     let variable = &body.variables[body.accesses.iter().find(|access| access.value == value)?.variable];
-    let CType::Integer { signed: is_signed, .. } =
-        *program.types.resolve(variable.ty.filter(|_| width < wider.min(32))?)
-    else {
+    let CType::Integer { signed: is_signed, .. } = *program.types.resolve(variable.ty?) else {
         return None;
     };
     let highest = mask(width) >> u32::from(is_signed);
     let lowest = if is_signed { -(highest as i128) - 1 } else { 0 };
-    let text = format!("`{}` is limited to {lowest}..{highest} {BY_ITS_TYPE}", variable.name);
-    Some(Fact { kind: FactKind::Constant, text, location: variable.location })
+    let statement = Statement::LimitedByType { variable: variable.name.clone(), lowest, highest };
+    Some(Fact::new(statement, variable.location))
 }

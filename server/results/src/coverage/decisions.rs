@@ -74,13 +74,22 @@ pub fn decision_text(body: &Body, decision: DecisionId) -> String {
     text.map(|(text, _)| text).unwrap_or_default()
 }
 
-/// All that short-circuit evaluation allows, or why they cannot be listed.
-pub(super) fn evaluations(body: &Body, decision: DecisionId) -> Result<Vec<Evaluation>, String> {
+/// Why the evaluations of a decision cannot be listed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
+pub enum Unlistable {
+    #[error("a condition that could not be found in the compiled code")]
+    Unmapped,
+    #[error("a decision that can be evaluated in more than {MOST_EVALUATIONS} ways")]
+    TooManyEvaluations,
+}
+
+/// All that short-circuit evaluation allows.
+pub(super) fn evaluations(body: &Body, decision: DecisionId) -> Result<Vec<Evaluation>, Unlistable> {
     let outcomes = |condition| body.outcomes.enumerate().filter(move |(_, it)| it.branch == condition);
     let is_lost = |condition| outcomes(condition).any(|(_, it)| it.placement == Placement::Unmapped);
     let logic = &body.decisions[decision].logic;
     if logic.is_empty() || conditions_of(body, decision).any(is_lost) {
-        return Err("a condition that could not be found in the compiled code".into());
+        return Err(Unlistable::Unmapped);
     }
     let leaf = |condition| {
         let possible = outcomes(condition).filter(|(_, it)| it.placement != Placement::FoldedAway);
@@ -105,8 +114,7 @@ pub(super) fn evaluations(body: &Body, decision: DecisionId) -> Result<Vec<Evalu
         }
         Some(all)
     };
-    fold(logic, leaf, negate, join)
-        .ok_or_else(|| format!("a decision that can be evaluated in more than {MOST_EVALUATIONS} ways"))
+    fold(logic, leaf, negate, join).ok_or(Unlistable::TooManyEvaluations)
 }
 
 /// The two differ in their result and in the condition, and agree on every other condition that both evaluate.

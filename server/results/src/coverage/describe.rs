@@ -1,17 +1,9 @@
 //! Requirements and walks in words, and their places.
 
-use reachlens_program::{BlockId, Body, BranchKind, FileId, OutcomeId, Span};
+use reachlens_program::{BlockId, Body, FileId, OutcomeId, Span};
 
 use super::{Coverage, Requirement, Walk, conditions_of, decision_text};
-
-fn outcome_text(body: &Body, outcome: OutcomeId) -> String {
-    let branch = body.branch_of(outcome);
-    match branch.kind {
-        BranchKind::Condition => format!("`{}` is {}", branch.text, body.outcomes[outcome].value),
-        BranchKind::Case | BranchKind::Default => format!("`{}` is taken", branch.text),
-        BranchKind::ImplicitDefault => "no case matches".into(),
-    }
-}
+use crate::Test;
 
 /// Where two edges join the same blocks, the path does not say which is followed.
 fn outcomes_along(body: &Body, blocks: &[BlockId]) -> Vec<OutcomeId> {
@@ -25,6 +17,10 @@ fn outcomes_along(body: &Body, blocks: &[BlockId]) -> Vec<OutcomeId> {
     blocks.windows(2).flat_map(step).collect()
 }
 
+fn tests(body: &Body, outcomes: &[OutcomeId]) -> Vec<Test> {
+    outcomes.iter().map(|&outcome| Test::of(body, outcome)).collect()
+}
+
 fn start_of(body: &Body, block: BlockId) -> Option<Span> {
     let block = &body.blocks[block];
     let mut locations =
@@ -34,23 +30,25 @@ fn start_of(body: &Body, block: BlockId) -> Option<Span> {
 }
 
 impl Walk {
-    pub fn describe(&self, body: &Body) -> String {
-        let listed = |outcomes: &[OutcomeId]| {
-            outcomes.iter().map(|&outcome| outcome_text(body, outcome)).collect::<Vec<_>>().join(", ")
-        };
+    /// What a run finds at each branch while it follows the walk.
+    pub fn tests(&self, body: &Body) -> Vec<Test> {
         match self {
-            Self::Outcome(outcome) => outcome_text(body, *outcome),
-            Self::Evaluation(evaluation) => listed(&evaluation.outcomes),
-            Self::Blocks(blocks) if blocks[..] == [BlockId::ENTRY] => "the function is called".into(),
-            Self::Blocks(blocks) => {
-                let noun = if blocks.len() == 1 { "block" } else { "blocks" };
-                let numbers: Vec<_> = blocks.iter().map(|block| block.0.to_string()).collect();
-                match &outcomes_along(body, blocks)[..] {
-                    [] => format!("{noun} {}", numbers.join(", ")),
-                    outcomes => format!("{noun} {}: {}", numbers.join(", "), listed(outcomes)),
-                }
-            }
+            Self::Outcome(outcome) => tests(body, &[*outcome]),
+            Self::Evaluation(evaluation) => tests(body, &evaluation.outcomes),
+            Self::Blocks(blocks) => tests(body, &outcomes_along(body, blocks)),
         }
+    }
+
+    pub fn describe(&self, body: &Body) -> String {
+        let tests = Test::all_present(&self.tests(body));
+        let Self::Blocks(blocks) = self else { return tests };
+        if blocks[..] == [BlockId::ENTRY] {
+            return "the function is called".into();
+        }
+        let noun = if blocks.len() == 1 { "block" } else { "blocks" };
+        let numbers: Vec<_> = blocks.iter().map(|block| block.0.to_string()).collect();
+        let separator = if tests.is_empty() { "" } else { ": " };
+        format!("{noun} {}{separator}{tests}", numbers.join(", "))
     }
 
     pub fn span(&self, body: &Body) -> Option<Span> {

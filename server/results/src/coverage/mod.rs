@@ -8,7 +8,7 @@ mod describe;
 
 use std::collections::BTreeMap;
 
-pub use decisions::{Evaluation, MOST_EVALUATIONS, conditions_of, decision_text};
+pub use decisions::{Evaluation, MOST_EVALUATIONS, Unlistable, conditions_of, decision_text};
 use reachlens_program::graph::{edge_pairs, prime_paths};
 use reachlens_program::{BlockId, Body, BranchId, BranchKind, IdVec, OutcomeId, define_id};
 use serde::{Deserialize, Serialize};
@@ -60,7 +60,7 @@ pub enum Requirement {
     /// The pairs of the condition cannot be listed, for this reason.
     Unlisted {
         condition: BranchId,
-        why: String,
+        why: Unlistable,
     },
 }
 
@@ -134,14 +134,14 @@ impl Coverage {
                 let walks = listed.entry(branch.decision).or_insert_with(|| {
                     let evaluations = decisions::evaluations(body, branch.decision)?.into_iter();
                     let add = |it: Evaluation| (self.walks.push(Walk::Evaluation(it.clone())), it);
-                    Ok::<Vec<_>, String>(evaluations.map(add).collect())
+                    Ok::<Vec<_>, Unlistable>(evaluations.map(add).collect())
                 });
                 self.requirements.push(match walks {
                     Ok(walks) => Requirement::Independence {
                         condition,
                         pairs: decisions::pairs(body, walks, condition),
                     },
-                    Err(why) => Requirement::Unlisted { condition, why: why.clone() },
+                    Err(why) => Requirement::Unlisted { condition, why: *why },
                 });
             }
         }

@@ -3,7 +3,6 @@
 use reachlens_program::{FileId, Location, Program};
 
 use super::Obstacle;
-use crate::FaultKind;
 
 impl Obstacle {
     /// A clause that can follow "no test, because".
@@ -13,11 +12,7 @@ impl Obstacle {
         };
         match self {
             Self::UndefinedBehaviour(fault) => {
-                let what = match fault.kind {
-                    FaultKind::Assertion => "a failed assertion",
-                    FaultKind::Undefined(kind) => kind.describe(),
-                };
-                format!("each run that was found goes on to {what}{}", at(fault.location))
+                format!("each run that was found goes on to {}{}", fault.kind.describe(), at(fault.location))
             }
             Self::NoEnd => "no run was found that ends afterwards".into(),
             Self::Unsupported { what, location } => {

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::literal::{self, Reader};
 use super::shape::{Member, Shape, address, displaced, lvalue};
 use super::{Ending, Input, Witness};
-use crate::{FaultKind, wording};
+use crate::{Fact, FaultKind, wording};
 
 const MOST_STEPS: usize = 2_000;
 
@@ -48,7 +48,7 @@ pub enum StepKind {
 impl Trace {
     /// `runner` has just repeated the witness.
     pub fn of(program: &Program, witness: &Witness, runner: &Runner) -> Self {
-        let mut teller = Teller {
+        let mut builder = TraceBuilder {
             program,
             space: &runner.space,
             entry: witness.entry,
@@ -56,11 +56,13 @@ impl Trace {
             frames: Vec::new(),
         };
         let mut moments = runner.story.moments.iter();
-        while let Some(moment) = (teller.steps.len() < MOST_STEPS).then(|| moments.next()).flatten() {
-            teller.tell(moment);
+        while builder.steps.len() < MOST_STEPS
+            && let Some(moment) = moments.next()
+        {
+            builder.add_moment(moment);
         }
         let outermost = runner.story.activations.first().and_then(|call| call.returned.as_ref());
-        let returned = outermost.and_then(|values| teller.result(witness.entry, values));
+        let returned = outermost.and_then(|values| builder.result(witness.entry, values));
         let ending = match &witness.ending {
             Ending::Returned(_) => {
                 returned.as_ref().map_or("returns".into(), |value| format!("returns {value}"))
@@ -77,11 +79,11 @@ impl Trace {
             },
             Ending::Cut => "was not followed to its end".into(),
         };
-        Trace { steps: teller.steps, is_cut: runner.story.is_cut || moments.len() > 0, returned, ending }
+        Trace { steps: builder.steps, is_cut: runner.story.is_cut || moments.len() > 0, returned, ending }
     }
 }
 
-struct Teller<'a> {
+struct TraceBuilder<'a> {
     program: &'a Program,
     space: &'a InputSpace,
     entry: FunctionId,
@@ -90,8 +92,8 @@ struct Teller<'a> {
     frames: Vec<Vec<Input>>,
 }
 
-impl Teller<'_> {
-    fn tell(&mut self, moment: &Moment) {
+impl TraceBuilder<'_> {
+    fn add_moment(&mut self, moment: &Moment) {
         let (site, depth) = (moment.site, moment.depth as usize);
         let (function, body) = (&self.program.functions[site.function], self.program.body(site.function));
         self.frames.resize(depth + 1, Vec::new());
@@ -119,12 +121,13 @@ impl Teller<'_> {
             }
             &Action::Follow { edge } => {
                 for &outcome in &body.blocks[site.block].terminator.edges()[edge as usize].outcomes {
-                    let (fact, text) = (wording::taken(body, outcome), &body.branch_of(outcome).text);
+                    let fact = Fact::taken(self.program, site.function, outcome);
+                    let text = &body.branch_of(outcome).text;
                     let words = || text.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
                     let named =
                         self.frames[depth].iter().filter(|known| words().any(|word| word == known.name));
                     let values = named.filter(|known| known.name != known.value).cloned().collect();
-                    self.add(moment, StepKind::Branch, fact.location, fact.text, values);
+                    self.add(moment, StepKind::Branch, fact.location(), fact.to_string(), values);
                 }
             }
             Action::Return(values) => {
