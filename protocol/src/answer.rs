@@ -3,33 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// Defines an enum whose wire name also serves in messages and on the command line.
-macro_rules! named {
-    ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident = $text:literal,)* }) => {
-        $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
-        pub enum $name {
-            $($(#[$variant_meta])* #[serde(rename = $text)] $variant,)*
-        }
-
-        impl $name {
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
-
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $text,)*
-                }
-            }
-        }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                out.write_str(self.name())
-            }
-        }
-    };
-}
-pub(crate) use named;
+use crate::named::named;
 
 named! {
     Verdict {
@@ -202,7 +176,7 @@ pub struct Evidence<P> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub path: Option<Vec<Step>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub trace: Option<crate::Trace<P>>,
+    pub trace: Option<Trace<P>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub proof: Option<Proof<P>>,
     /// Why the verdict is `unknown`.
@@ -283,4 +257,41 @@ pub struct Operation<P> {
     pub description: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub location: Option<P>,
+}
+
+/// The run of a witness, step by step.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "TraceWith{P}")]
+pub struct Trace<P> {
+    pub steps: Vec<TraceStep<P>>,
+    /// The run goes on after the last step.
+    pub cut: bool,
+    /// What the entry function returns.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub returned: Option<String>,
+    /// How the run ends, as a clause: "returns 3".
+    pub ending: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "TraceStepWith{P}")]
+pub struct TraceStep<P> {
+    pub kind: StepKind,
+    pub function: String,
+    /// 0 in the entry function.
+    pub depth: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location: Option<P>,
+    pub text: String,
+    /// What the step sets, or for a branch, the variables that its condition names.
+    pub values: Vec<Input>,
+}
+
+named! {
+    StepKind {
+        Call = "call",
+        Assignment = "assignment",
+        Branch = "branch",
+        Return = "return",
+    }
 }

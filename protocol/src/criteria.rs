@@ -3,8 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::answer::named;
-use crate::report::{Place, Span};
+use crate::named::named;
+use crate::place::{Place, Span};
 use crate::{Operation, Proof, Reason};
 
 named! {

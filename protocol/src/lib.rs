@@ -6,10 +6,10 @@
 mod answer;
 mod criteria;
 pub mod lsp;
+mod named;
 mod paths;
+mod place;
 pub mod report;
-mod status;
-mod testing;
 
 pub use answer::*;
 pub use criteria::*;

@@ -1,12 +1,11 @@
-//! Paths, traces and graphs.
+//! Paths, what-ifs and graphs.
 
 use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::answer::named;
-use crate::{Answer, Evidence, Input, Verdict};
+use crate::{Answer, Evidence, Verdict};
 
 /// What `reach` may ask beyond an outcome. All texts are C.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -31,43 +30,6 @@ impl WhatIf {
             && self.inputs.is_empty()
             && self.returns.is_none()
             && self.skip.unwrap_or(0) == 0
-    }
-}
-
-/// The run of a witness, step by step.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[schemars(rename = "TraceWith{P}")]
-pub struct Trace<P> {
-    pub steps: Vec<TraceStep<P>>,
-    /// The run goes on after the last step.
-    pub cut: bool,
-    /// What the entry function returns.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub returned: Option<String>,
-    /// How the run ends, as a clause: "returns 3".
-    pub ending: String,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[schemars(rename = "TraceStepWith{P}")]
-pub struct TraceStep<P> {
-    pub kind: StepKind,
-    pub function: String,
-    /// 0 in the entry function.
-    pub depth: u32,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub location: Option<P>,
-    pub text: String,
-    /// What the step sets, or for a branch, the variables that its condition names.
-    pub values: Vec<Input>,
-}
-
-named! {
-    StepKind {
-        Call = "call",
-        Assignment = "assignment",
-        Branch = "branch",
-        Return = "return",
     }
 }
 

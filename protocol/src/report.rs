@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::answer::named;
+use crate::named::named;
+pub use crate::place::{Place, Span};
 use crate::{Answer, Code, Criterion, FaultAnswer, Requirement, Severity};
 
 pub const VERSION: u32 = 1;
@@ -150,21 +151,4 @@ pub struct Note {
     pub message: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub location: Option<Place>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-pub struct Place {
-    pub path: String,
-    pub line: u32,
-    pub column: u32,
-}
-
-/// The end is exclusive.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct Span {
-    pub line: u32,
-    pub column: u32,
-    pub end_line: u32,
-    pub end_column: u32,
 }

@@ -1,11 +1,15 @@
-//! Inputs that make an operation fail.
+//! Inputs that make an operation fail, or a proof that none do.
+//!
+//! Each operation, with each way in which it might fail, is a goal of the portfolio. A kind of fault that
+//! [`possible_faults`] does not list for an operation gets no answer, and so is never called safe.
 
 use reachlens_facts::Facts;
 use reachlens_program::{
     CastKind, Constant, FunctionId, IntegerOp, Operand, Operation, Origin, Program, Site, UbKind,
 };
-use reachlens_results::witness::fault_at;
-use reachlens_results::{Analysis, Cause, Contradiction, FaultAnswer, FaultQuestion, FaultVerdict, Question};
+use reachlens_results::{
+    Analysis, Cause, Contradiction, Fault, FaultAnswer, FaultQuestion, FaultVerdict, Question,
+};
 use reachlens_search::Goal;
 use reachlens_semantics::{Builtin, Callee, classify};
 use reachlens_smt::Budget;
@@ -18,7 +22,7 @@ const BLOCK_FAULTS: &[UbKind] = &[UbKind::NullArgument, UbKind::OutOfBounds, UbK
 pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &Budget) -> Vec<FaultAnswer> {
     let mut faults = possible_faults(program, asked.function);
     faults.retain(|&(site, kind)| {
-        let fault = fault_at(program, site, kind);
+        let fault = Fault::at(program, site, kind);
         let line = fault.location.map(|location| location.position.line);
         asked.kind.is_none_or(|kind| kind == fault.kind) && (asked.line.is_none() || asked.line == line)
     });
@@ -31,7 +35,7 @@ pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &
     let withdrawn = || FaultVerdict::Unknown(Cause::Withdrawn.into());
     let answer = |((site, kind), goal)| {
         let verdict = match (portfolio.search.confirm(goal, budget), portfolio.proofs.remove(&goal)) {
-            _ if contradiction == Some(Contradiction::Fault(fault_at(program, site, kind))) => withdrawn(),
+            _ if contradiction == Some(Contradiction::Fault(Fault::at(program, site, kind))) => withdrawn(),
             (Some(confirmed), _) => FaultVerdict::Fails(Box::new(confirmed.witness)),
             (None, Some(_)) if contradiction.is_some() => withdrawn(),
             (None, Some((mut proof, _))) => {
@@ -44,7 +48,7 @@ pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &
             }
             (None, None) => FaultVerdict::Unknown(portfolio.why_unknown(goal, budget)),
         };
-        FaultAnswer { fault: fault_at(program, site, kind), verdict }
+        FaultAnswer { fault: Fault::at(program, site, kind), verdict }
     };
     one_for_each_place(faults.into_iter().zip(goals).map(answer))
 }

@@ -2,12 +2,12 @@
 //!
 //! The command line and the language server ask an [`Engine`] the same questions, and get plain data back.
 
+mod criteria;
 mod engine;
 mod faults;
 pub mod findings;
 pub mod paths;
 mod portfolio;
-mod pursuit;
 mod questions;
 pub mod reuse;
 

@@ -65,21 +65,22 @@ fn for_each_caller(
         let mut campaign =
             Campaign::new(program, facts, Start::from_caller(program, caller, function), false);
         let found = campaign.advance(&aims, 0, None, budget);
-        open.retain_mut(|(outcome, all)| {
-            let Some((_, Attempt::Proved { proof, .. })) =
-                found.iter().find(|(aim, _)| *aim == Aim::Outcome(*outcome))
-            else {
-                return false;
-            };
-            let all = all.get_or_insert_with(|| proof.clone());
+        let mut still_open = Vec::new();
+        for (outcome, so_far) in open {
+            let attempt = found.iter().find(|(aim, _)| *aim == Aim::Outcome(outcome));
+            let Some((_, Attempt::Proved { proof, .. })) = attempt else { continue };
+            let mut all = so_far.unwrap_or_else(|| proof.clone());
             if all.argument != proof.argument {
-                let claim = Claim::NotTaken(NamedOutcome::of(program, function, *outcome));
+                let claim = Claim::NotTaken(NamedOutcome::of(program, function, outcome));
                 all.argument = Argument::new(claim, Because::EachCaller);
             }
+            if all.behind != proof.behind {
+                all.behind = None;
+            }
             all.absorb(proof);
-            all.behind = all.behind.filter(|_| all.behind == proof.behind);
-            true
-        });
+            still_open.push((outcome, Some(all)));
+        }
+        open = still_open;
     }
     for (outcome, mut proof) in open.into_iter().filter_map(|(outcome, proof)| Some((outcome, proof?))) {
         proof.assumptions.push(Fact::only_known_callers(&program.functions[function]));

@@ -1,4 +1,7 @@
 //! Turns a refutation into a proof, and ties the outcomes of a dead region to the one that closes it.
+//!
+//! An outcome needs no solver if every path from the entry to its branch takes an outcome that is already proved
+//! unreachable. Its proof then rests on all that those proofs rest on.
 
 use std::collections::VecDeque;
 

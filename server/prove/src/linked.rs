@@ -1,4 +1,7 @@
 //! Names the definitions from other files that a proof may lean on.
+//!
+//! The provers do not record which ones they used, so this lists all that the code before the outcome refers to. It may
+//! name too many. It names none where ranges prove the same without the other files.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;

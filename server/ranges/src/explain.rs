@@ -1,4 +1,7 @@
 //! Says in source terms why the interpreter excludes an outcome.
+//!
+//! It searches back from the outcome for the nearest edge that the ranges refute, or the block that no run leaves, and
+//! lists the causes that were recorded for it. The verdict does not depend on this.
 
 use std::collections::VecDeque;
 

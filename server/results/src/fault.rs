@@ -1,6 +1,6 @@
 //! The ways in which an operation can fail.
 
-use reachlens_program::{Location, Site, UbKind};
+use reachlens_program::{Location, Program, Site, UbKind};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -29,4 +29,12 @@ pub struct Fault {
     /// In the user's code: a fault inside a library function stands at the call.
     pub site: Site,
     pub location: Option<Location>,
+}
+
+impl Fault {
+    /// With no kind of undefined behaviour, it is a failed assertion.
+    pub fn at(program: &Program, site: Site, kind: Option<UbKind>) -> Self {
+        let kind = kind.map_or(FaultKind::Assertion, FaultKind::Undefined);
+        Self { kind, site, location: program.location(site) }
+    }
 }

@@ -1,4 +1,7 @@
 //! Chooses few witnesses that meet all that the witnesses together meet.
+//!
+//! This is greedy set cover, after which each witness that the later ones made needless is dropped. So no test can be
+//! left out of the suite, though a smaller suite may exist.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
@@ -93,10 +96,13 @@ pub fn select(
     let mut assign = |witness, task| tasks_by_witness.entry(witness).or_default().insert(task);
     for ways in &demands {
         if let Some(way) = ways.iter().find_map(|&[a, b]| Some([(performer(a)?, a), (performer(b)?, b)])) {
-            way.into_iter().for_each(|(witness, task)| _ = assign(witness, task));
+            for (witness, task) in way {
+                assign(witness, task);
+            }
         } else if let Some(way) = ways.iter().find(|way| way.iter().all(|&task| !all[task].is_empty())) {
-            let stuck = way.iter().filter(|&&task| usable[task].is_empty());
-            stuck.for_each(|&task| _ = assign(all[task][0], task));
+            for &task in way.iter().filter(|&&task| usable[task].is_empty()) {
+                assign(all[task][0], task);
+            }
         }
     }
     for task in body.outcomes.ids().map(task_of) {
@@ -156,7 +162,9 @@ impl Cover {
             ways.retain(|way| way.iter().all(|&task| !performers[task].is_empty()));
             for &[a, b] in ways.iter() {
                 serves[a].push((demand, b));
-                serves[b].extend((a != b).then_some((demand, a)));
+                if a != b {
+                    serves[b].push((demand, a));
+                }
             }
         }
         Self { tasks, serves, ways, performed: vec![0; performers.len()] }
@@ -207,14 +215,16 @@ impl Cover {
             self.tasks[witness].iter().for_each(|&task| self.performed[task] += 1);
             chosen.push(witness);
         }
-        chosen.retain(|&witness| {
+        let mut needed = BTreeSet::new();
+        for witness in chosen {
             self.tasks[witness].iter().for_each(|&task| self.performed[task] -= 1);
             let mut served = self.tasks[witness].iter().flat_map(|&task| &self.serves[task]);
-            let is_needed = served.any(|&(demand, _)| !self.is_met(demand));
-            self.tasks[witness].iter().for_each(|&task| self.performed[task] += usize::from(is_needed));
-            is_needed
-        });
-        chosen.into_iter().collect()
+            if served.any(|&(demand, _)| !self.is_met(demand)) {
+                self.tasks[witness].iter().for_each(|&task| self.performed[task] += 1);
+                needed.insert(witness);
+            }
+        }
+        needed
     }
 }
 

@@ -4,9 +4,12 @@ use reachlens_program::{FileId, FunctionId, Program, Scalar, UbKind};
 use reachlens_results::witness::{CellValue, Ending, Role, Witness};
 use reachlens_results::{Analysis, Fault, FaultAnswer, FaultKind, FaultVerdict, Verdict};
 
+use crate::case;
+use crate::context::Context;
+use crate::file::{self, Test};
 use crate::names::Namer;
 use crate::needs::Needs;
-use crate::{Context, Options, Test, case, file};
+use crate::options::Options;
 
 pub const ABOUT: &str = "Each one shows a bug, and fails until that is mended. Most need -fsanitize=address,undefined\n \
     * -fno-sanitize-recover=all to notice it.";
@@ -84,10 +87,7 @@ fn is_the_callers_null(fault: Fault, witness: &Witness) -> bool {
 
 /// A name and a comment.
 pub fn describe(program: &Program, fault: Fault) -> (String, String) {
-    let what = match fault.kind {
-        FaultKind::Assertion => "a failed assertion",
-        FaultKind::Undefined(kind) => kind.describe(),
-    };
+    let what = fault.kind.describe();
     let words = what.split(|c: char| !c.is_ascii_alphanumeric());
     let words: Vec<_> = words.filter(|word| !matches!(*word, "" | "a" | "an" | "the")).collect();
     let function = &program.functions[fault.site.function].name;

@@ -1,6 +1,6 @@
 //! The assertions, as each framework spells them.
 
-use crate::Framework;
+use crate::options::Framework;
 
 #[derive(Clone, Copy)]
 pub enum Check {

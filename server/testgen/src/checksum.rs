@@ -22,5 +22,5 @@ pub fn is_replaceable(contents: &[u8]) -> bool {
 
 /// Whether reachlens wrote this file once, whatever has been done to it since.
 pub fn was_generated(text: &str) -> bool {
-    text.lines().any(|line| line.starts_with(MARK)) || crate::outline(text).is_some()
+    text.lines().any(|line| line.starts_with(MARK)) || crate::listing::list_tests(text).is_some()
 }

@@ -8,8 +8,8 @@ use reachlens_program::{
 use reachlens_results::witness::{Double, Speller, parameter_list};
 use reachlens_semantics::{Builtin, Callee, classify, duplicates_string};
 
+use crate::export::Export;
 use crate::needs::{Needs, Seen};
-use crate::parts::Export;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -214,9 +214,10 @@ impl Writer<'_> {
     fn head(&self, name: &str, signature: &Signature, extra: usize) -> String {
         let mut parameters: Vec<_> = signature.parameters.iter().map(|(text, _)| text.clone()).collect();
         parameters.extend((parameters.len()..extra).map(|index| format!("void *rlt_{index}")));
-        let list = match signature.prototyped || !parameters.is_empty() {
-            true => parameter_list(parameters, signature.variadic),
-            false => String::new(),
+        let list = if signature.prototyped || !parameters.is_empty() {
+            parameter_list(parameters, signature.variadic)
+        } else {
+            String::new()
         };
         let declarator = format!("{}({list})", identifier(name));
         self.speller.declare(signature.declared_result, &declarator).expect("a signature can be spelled")

@@ -5,10 +5,14 @@ use reachlens_results::selection::PlannedTest;
 use reachlens_results::witness::{Ending, Obstacle, Role, Witness, describe};
 use reachlens_results::{Fault, FaultKind};
 
+use crate::context::Context;
+use crate::file::{self, ABOUT, Test};
 use crate::names::{Namer, commented};
 use crate::needs::Needs;
+use crate::no_test::NoTest;
+use crate::options::Options;
 use crate::selection::Goal;
-use crate::{ABOUT, Context, Options, Test, bugs, case, file};
+use crate::{bugs, case};
 
 #[derive(Clone, Debug)]
 pub struct Example {
@@ -41,8 +45,8 @@ impl Example {
         self
     }
 
-    /// A run that ends in a bug gives a test that fails until that is mended. `Err` says why there is no test.
-    pub fn test(&self, program: &Program, options: &Options) -> Result<SingleTest, String> {
+    /// A run that ends in a bug gives a test that fails until that is mended.
+    pub fn test(&self, program: &Program, options: &Options) -> Result<SingleTest, NoTest> {
         let bug = self.bug();
         let context = Context { shows_bugs: bug.is_some(), ..Context::new(program, options) };
         let mut needs = Needs::default();
@@ -60,7 +64,7 @@ impl Example {
     }
 
     /// Statements that need only the source and the C library. What other code must do is in comments.
-    pub fn call(&self, program: &Program) -> Result<String, String> {
+    pub fn call(&self, program: &Program) -> Result<String, NoTest> {
         let options = Options::default();
         let statements = case::write_plain_call(&Context::new(program, &options), &self.witness)?;
         let inputs = describe(program, &self.witness, None);

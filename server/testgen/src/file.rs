@@ -5,10 +5,12 @@ use std::collections::BTreeSet;
 use reachlens_program::{FileId, Origin, Program, Target, fixed_file_macro, include_line};
 
 use crate::checks::Check;
+use crate::context::Context;
 use crate::names::{commented, identifiers};
 use crate::needs::Needs;
-use crate::symbols::Renames;
-use crate::{Context, Framework, Test, checksum, doubles, globals, parts};
+use crate::options::Framework;
+use crate::renames::Renames;
+use crate::{checksum, doubles, globals, parts};
 
 /// Silences warnings that follow from the source's own declarations, and takes back what it may define away.
 const AFTER_SOURCE: &str = r#"#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
@@ -40,6 +42,17 @@ const BEFORE_SOURCE: &str = r#"#pragma pop_macro("__asm__")
 /// The plain words that cmocka.h uses for parameters and members.
 const CMOCKA_NAMES: &str = "a args b count epsilon error event expression file format function line location \
     maximum memory minimum n name output parameter pattern ptr result setup size state string teardown tests value values";
+
+pub const ABOUT: &str =
+    "They record what the code does today, which need not be what it should do: review each assertion.";
+
+pub struct Test {
+    /// Also the name of its C function.
+    pub name: String,
+    /// One line for each outcome that it is there for.
+    pub purpose: Vec<String>,
+    pub body: String,
+}
 
 /// `about` says what the tests are for, as lines of a comment.
 pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -> String {

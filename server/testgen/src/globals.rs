@@ -3,8 +3,8 @@
 use reachlens_program::{CType, Global, GlobalId, Origin, Program, TypeId};
 use reachlens_results::witness::Speller;
 
+use crate::export::{self, Export};
 use crate::needs::Needs;
-use crate::parts::{self, Export};
 use crate::symbols::belongs_to_the_c_library;
 
 /// The source declares it and another file would define it.
@@ -37,7 +37,7 @@ pub fn access(program: &Program, speller: &Speller, global: &Global) -> Option<A
         Origin::Library | Origin::Generated => None,
         _ if global.owner.is_some() || global.name.is_empty() => None,
         _ if global.foreign => {
-            named(&parts::name_of(global)?, parts::type_of(speller, global), !global.constant)
+            named(&export::name_of(global)?, export::type_of(speller, global), !global.constant)
         }
         _ => {
             let constant = global.constant || global.ty.is_some_and(|ty| program.types.is_const(ty));

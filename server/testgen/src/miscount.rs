@@ -9,6 +9,8 @@ use reachlens_program::{BlockId, FunctionId, OutcomeId, Program};
 use reachlens_results::witness::Witness;
 use reachlens_results::{Analysis, Verdict};
 
+use crate::no_test::NoTest;
+
 pub struct Miscounts<'a> {
     program: &'a Program,
     analyses: BTreeMap<FunctionId, &'a Analysis>,
@@ -22,15 +24,14 @@ impl<'a> Miscounts<'a> {
         }
     }
 
-    /// `Err` says why the witness must not become a test.
-    pub fn check(&self, witness: &Witness) -> Result<(), String> {
+    pub fn check(&self, witness: &Witness) -> Result<(), NoTest> {
         for &(function, block) in &witness.waiting {
             if let Some(outcome) = self.credited_though_ruled_out(function, block) {
                 let branch = self.program.body(function).branch_of(outcome);
-                return Err(format!(
-                    "the run ends inside a callee, so llvm-cov would count an impossible outcome of `{}` at line {}",
-                    branch.text, branch.span.start.line
-                ));
+                return Err(NoTest::Miscounted {
+                    condition: branch.text.clone(),
+                    line: branch.span.start.line,
+                });
             }
         }
         Ok(())
@@ -48,7 +49,9 @@ impl<'a> Miscounts<'a> {
                 if let Some(outcome) = edge.outcomes.iter().copied().find(is_ruled_out) {
                     return Some(outcome);
                 }
-                pending.extend(seen.insert(edge.target).then_some(edge.target));
+                if seen.insert(edge.target) {
+                    pending.push(edge.target);
+                }
             }
         }
         None

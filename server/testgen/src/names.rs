@@ -5,6 +5,8 @@ use std::collections::BTreeSet;
 use reachlens_program::{CType, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::no_test::NoTest;
+
 const KEYWORDS: &str = "NULL _Atomic _BitInt _Bool _Complex _Float16 __asm__ __attribute__ __float128 __int128 \
     __thread __typeof__ asm auto break case char const continue default defined do double else enum extern float \
     for goto if inline int long register restrict return short signed sizeof static struct switch typedef \
@@ -108,10 +110,10 @@ pub fn commented(text: &str) -> String {
 }
 
 /// Why no test can be written, if an `asm` label would end the string or the line in which a test names it.
-pub fn unquotable_symbol(program: &Program) -> Option<String> {
+pub fn unquotable_symbol(program: &Program) -> Option<NoTest> {
     let functions = program.functions.iter().map(|function| &function.symbol);
     let linked = program.linking.files.iter().flat_map(|file| &file.symbols).map(|it| &it.symbol);
     let mut symbols = functions.chain(program.globals.iter().map(|global| &global.symbol)).chain(linked);
     let odd = symbols.find(|&symbol| symbol.contains(['"', '\\']) || commented(symbol) != *symbol)?;
-    Some(format!("a test cannot quote the assembler name `{}`", commented(odd)))
+    Some(NoTest::AssemblerName(commented(odd)))
 }

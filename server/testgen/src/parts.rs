@@ -4,93 +4,20 @@
 //! make the system's linker bind each symbol as the analysis did.
 
 use reachlens_program::{
-    Binding, Function, Global, Linkage, LinkedFile, Origin, Program, Symbol, TypeId, fixed_file_macro,
-    include_line,
+    Binding, Function, Global, Linkage, LinkedFile, Origin, Program, Symbol, fixed_file_macro, include_line,
 };
-use reachlens_results::witness::Speller;
 use reachlens_semantics::{Callee, classify};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::context::Context;
 use crate::doubles::kind;
+use crate::export::{Export, is_hidden, name_of, type_of};
 use crate::globals::is_missing;
 use crate::needs::Needs;
+use crate::options::Options;
 use crate::symbols::{self, belongs_to_the_c_library, is_folded};
-use crate::{Context, Options};
 
 const HEAD: &str = "#if defined RLT_PART && RLT_PART == ";
-
-/// How a double, or the stand-in for a missing object, is offered to the parts.
-pub struct Export {
-    /// Its assembler name.
-    pub label: String,
-    pub is_static: bool,
-    /// A second name that is not `static`.
-    alias: Option<String>,
-}
-
-impl Export {
-    /// Only a symbol that is surely the project's own may be replaced for the whole process.
-    pub fn of(program: &Program, symbol: &str, origin: Origin, foreign: bool) -> Self {
-        let mut uses =
-            program.linking.files.iter().flat_map(|file| &file.symbols).filter(|it| it.symbol == symbol);
-        let is_shared = foreign || uses.clone().next().is_some();
-        let is_overridden = uses.any(|it| matches!(it.binding, Binding::Strong | Binding::Weak));
-        let is_the_projects = matches!(origin, Origin::MainFile | Origin::Header) || is_overridden;
-        if !is_shared {
-            Self { label: symbols::label(symbol), is_static: true, alias: None }
-        } else if is_the_projects
-            && !belongs_to_the_c_library(symbol)
-            && !is_folded(symbol)
-            && !is_hidden(program, symbol)
-        {
-            Self { label: symbol.into(), is_static: false, alias: None }
-        } else if foreign {
-            Self { label: linked_name(symbol), is_static: false, alias: None }
-        } else {
-            Self { label: symbols::label(symbol), is_static: true, alias: Some(linked_name(symbol)) }
-        }
-    }
-
-    pub fn storage(&self) -> &'static str {
-        if self.is_static { "static " } else { "" }
-    }
-
-    /// What follows the definition of `name`.
-    pub fn alias_line(&self, name: &str) -> String {
-        self.alias.as_ref().map_or_else(String::new, |alias| {
-            format!("extern __typeof__({name}) {alias} __attribute__((__alias__(\"{}\")));\n", self.label)
-        })
-    }
-
-    fn for_parts(self) -> String {
-        self.alias.unwrap_or(self.label)
-    }
-}
-
-fn linked_name(symbol: &str) -> String {
-    format!("rlt_linked_{}", symbol.replace(|c: char| !c.is_alphanumeric(), "_"))
-}
-
-/// Whether something `static` of the source has this symbol.
-pub fn is_hidden(program: &Program, symbol: &str) -> bool {
-    let functions = program.functions.iter().map(|it| (&it.symbol, it.linkage, it.origin, it.foreign));
-    let globals = program.globals.iter().map(|it| (&it.symbol, it.linkage, it.origin, it.foreign));
-    functions.chain(globals).any(|(own, linkage, origin, foreign)| {
-        own == symbol && linkage == Linkage::Internal && !foreign && origin != Origin::Library
-    })
-}
-
-/// The name by which tests know a global that a part defines and the source does not declare.
-pub fn name_of(global: &Global) -> Option<String> {
-    let part =
-        global.elsewhere.filter(|_| global.foreign && global.owner.is_none() && !global.name.is_empty())?;
-    Some(format!("rlt_part{}_{}", part.file + 1, global.name))
-}
-
-/// Its type, if the source can spell it. Tests see any other as bytes.
-pub fn type_of(speller: &Speller, global: &Global) -> Option<TypeId> {
-    global.ty.filter(|&ty| speller.declare_writable(ty, "").is_some())
-}
 
 fn needs_alias(program: &Program, global: &Global) -> bool {
     global.linkage == Linkage::Internal
@@ -291,5 +218,5 @@ fn after(program: &Program, file: &LinkedFile, index: usize, used: &str) -> Stri
 /// The path by which a test file includes each of its parts, in order.
 pub fn included(text: &str) -> Vec<&str> {
     let before_harness = text.split_once("\n#ifndef RLT_PART").map_or("", |(parts, _)| parts);
-    before_harness.split(HEAD).skip(1).filter_map(crate::outline::first_include).collect()
+    before_harness.split(HEAD).skip(1).filter_map(crate::listing::first_include).collect()
 }

@@ -1,9 +1,9 @@
 //! Which witnesses become tests, in which order, and what each is called.
 
 use reachlens_program::{BranchKind, FunctionId, OutcomeId, Program};
-use reachlens_results::Analysis;
 use reachlens_results::selection::{PlannedTest, select};
 use reachlens_results::witness::Witness;
+use reachlens_results::{Analysis, Test};
 
 /// A witness, and the outcomes of one function that rest on it.
 pub struct Goal<'a> {
@@ -63,13 +63,7 @@ impl Goal<'_> {
     pub fn purpose(&self, program: &Program) -> Vec<String> {
         let body = program.body(self.function);
         let line = |&(outcome, _): &(OutcomeId, u32)| {
-            let branch = body.branch_of(outcome);
-            let (line, text) = (branch.span.start.line, &branch.text);
-            match branch.kind {
-                BranchKind::Condition => format!("line {line}: `{text}` is {}", body.outcomes[outcome].value),
-                BranchKind::Case | BranchKind::Default => format!("line {line}: `{text}` is taken"),
-                BranchKind::ImplicitDefault => format!("line {line}: no case matches"),
-            }
+            format!("line {}: {}", body.branch_of(outcome).span.start.line, Test::of(body, outcome).present())
         };
         self.planned.outcomes.iter().map(line).chain(self.planned.notes.iter().cloned()).collect()
     }

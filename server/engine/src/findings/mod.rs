@@ -1,4 +1,8 @@
 //! Which verdicts deserve a person's attention: one finding for each cause, and none for idioms.
+//!
+//! An outcome that is dead only because no run gets to its branch is part of another finding's dead code. The rules for
+//! idioms and build options are heuristics, and some read the source's text. They can only keep a finding quiet, and never
+//! change a verdict.
 
 mod dead_code;
 mod noise;

@@ -88,7 +88,9 @@ fn groups(file: &str) -> Vec<Group> {
             (Some("if"), Some("0" | "1")) => open.push((index, false)),
             (Some("if" | "ifdef" | "ifndef"), _) => open.push((index, true)),
             (Some("elif" | "elifdef" | "elifndef"), _) => {
-                open.last_mut().into_iter().for_each(|it| it.1 = true)
+                if let Some((_, is_optional)) = open.last_mut() {
+                    *is_optional = true;
+                }
             }
             (Some("endif"), _) => {
                 if let Some((first, true)) = open.pop() {

@@ -6,7 +6,7 @@ use reachlens_program::{
 };
 use reachlens_smt::bits::{from_signed, signed};
 
-/// Ends the name of the function that stands in for one whose calls are skipped.
+/// Ends the name of the stub that replaces a function whose calls are skipped.
 pub const SKIPPED: &str = ".skipped";
 
 /// Direct calls of the function get no arguments and run nothing. Their results are inputs.
@@ -14,7 +14,7 @@ pub fn skip_calls(program: &mut Program, skipped: FunctionId) {
     let original = &program.functions[skipped];
     let result_slots =
         original.parameters.iter().filter(|it| matches!(it.passing, Passing::ReturnSlot { .. }));
-    let stand_in = program.functions.push(Function {
+    let stub = program.functions.push(Function {
         name: format!("{}{SKIPPED}", original.name),
         symbol: format!("{}{SKIPPED}", original.symbol),
         linkage: Linkage::External,
@@ -35,7 +35,7 @@ pub fn skip_calls(program: &mut Program, skipped: FunctionId) {
             if let Operation::Call(call) = &mut instruction.operation
                 && matches!(call.callee, Operand::Constant(id) if body.constants[id] == Constant::Function(skipped))
             {
-                call.callee = Operand::Constant(body.constants.push(Constant::Function(stand_in)));
+                call.callee = Operand::Constant(body.constants.push(Constant::Function(stub)));
                 call.arguments.retain(|argument| matches!(argument.kind, ArgumentKind::ReturnSlot(_)));
             }
         }
@@ -60,16 +60,30 @@ pub struct Piece {
     pub pin: Option<usize>,
 }
 
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum PinError {
+    #[error("the function has no scalar value `{name}`")]
+    NoSuchValue { name: String },
+    #[error("{value} does not fit the {width} bits of `{name}`")]
+    DoesNotFit { name: String, value: i128, width: u32 },
+}
+
 impl Pins {
-    /// Pins each value that `name` is given. The error is a message for the user.
-    pub fn add(&mut self, body: &mut Body, name: &str, value: i128, pointer_bits: u32) -> Result<(), String> {
+    /// Pins each value that `name` is given.
+    pub fn add(
+        &mut self,
+        body: &mut Body,
+        name: &str,
+        value: i128,
+        pointer_bits: u32,
+    ) -> Result<(), PinError> {
         let is_named = |own: &str| own.trim_start_matches('%') == name.trim_start_matches('%');
         let writes = body.accesses.iter().enumerate();
         let writes =
             writes.filter(|(_, access)| access.write && is_named(&body.variables[access.variable].name));
         let writes: Vec<_> = writes.map(|(number, _)| number).collect();
         if writes.is_empty() {
-            return Err(format!("the function has no scalar value `{name}`"));
+            return Err(PinError::NoSuchValue { name: name.into() });
         }
         for number in writes {
             let scalar = body.scalar(body.accesses[number].value);
@@ -78,7 +92,7 @@ impl Pins {
                 Scalar::Float(_) => reachlens_smt::float::encode(value as f64, width),
                 _ => Some(from_signed(value, width))
                     .filter(|&bits| bits == value as u128 || signed(bits, width) == value)
-                    .ok_or_else(|| format!("{value} does not fit the {width} bits of `{name}`"))?,
+                    .ok_or_else(|| PinError::DoesNotFit { name: name.into(), value, width })?,
             };
             self.split(body, number, bits, pointer_bits);
         }

@@ -33,23 +33,24 @@ pub fn tracked(program: &Program, function: FunctionId, steps: Steps) -> Derived
         .collect();
     // For each prefix, the length of the longest shorter one that it ends with.
     let mut borders = vec![0; path.len() + 1];
-    let extend = |borders: &[usize], mut matched: usize, next: BlockId| loop {
-        match (path.get(matched) == Some(&next), matched) {
-            (true, _) => return matched + 1,
-            (false, 0) => return 0,
-            (false, _) => matched = borders[matched],
+    let extend = |borders: &[usize], mut matched: usize, next: BlockId| {
+        while matched > 0 && path.get(matched) != Some(&next) {
+            matched = borders[matched];
         }
+        if path.get(matched) == Some(&next) { matched + 1 } else { 0 }
     };
     for step in 1..path.len() {
         borders[step + 1] = extend(&borders, borders[step], path[step]);
     }
     for (step, &block) in chain.iter().enumerate() {
         for (index, edge) in copies.body.blocks[block].terminator.edges_mut().iter_mut().enumerate() {
-            // The borders know nothing of edges, so a path that names any starts afresh.
-            let matched = match steps.goes_on(step, index, edge.target) {
-                true => step + 2,
-                false if steps.edges.iter().any(Option::is_some) => usize::from(edge.target == path[0]),
-                false => extend(&borders, step + 1, edge.target),
+            let matched = if steps.goes_on(step, index, edge.target) {
+                step + 2
+            } else if steps.edges.iter().any(Option::is_some) {
+                // The borders know nothing of edges, so a path that names any starts afresh.
+                usize::from(edge.target == path[0])
+            } else {
+                extend(&borders, step + 1, edge.target)
             };
             edge.target = matched.checked_sub(1).map_or(edge.target, |last| chain[last]);
             if matched == step + 2 {

@@ -1,8 +1,15 @@
 //! Inputs for a sequence of blocks or of outcomes.
 //!
-//! Each question becomes one about outcomes: the function's blocks are copied so that a new outcome, a
-//! *milestone*, is taken exactly when a run has followed the sequence up to some step. The search and the
-//! prover work on the copies as on any program, and a run that they find is repeated on the real one.
+//! **Model.** Each question becomes one about outcomes: the function's blocks are copied so that a new outcome, a
+//! *milestone*, is taken exactly when a run has followed the sequence up to some step. The search and the prover work
+//! on the copies as on any program.
+//!
+//! **Why it is sound.** For each run of the real program that follows the sequence, the prover's copy has a run that
+//! takes the milestones. So a proof that none takes one rules out that prefix. A run that the search finds is repeated
+//! on the real program, and counts only if it follows the sequence there.
+//!
+//! **What it leaves out.** A sequence lies within one call of one function. A run that leaves it by `longjmp` and comes
+//! back gives no witness.
 
 pub mod amend;
 mod chain;
@@ -97,6 +104,8 @@ pub enum PathError {
         step: usize,
     },
 }
+
+impl std::error::Error for PathError {}
 
 impl std::fmt::Display for PathError {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

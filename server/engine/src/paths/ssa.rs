@@ -95,7 +95,9 @@ fn rename(body: &mut Body, live: &IdVec<BlockId, FixedBitSet>) {
         for parameter in &mut block.parameters {
             let holder = holders.get(&Operand::Register(*parameter)).filter(|_| id != BlockId::ENTRY);
             define(parameter);
-            holder.into_iter().for_each(|&variable| body.variables[variable].carriers.push(*parameter));
+            if let Some(&variable) = holder {
+                body.variables[variable].carriers.push(*parameter);
+            }
         }
         block.instructions.iter_mut().flat_map(|it| it.operation.results_mut()).for_each(define);
         let rename = |operand: &mut Operand| {

@@ -6,8 +6,7 @@
 use std::time::Duration;
 
 use reachlens_program::Placement;
-use reachlens_results::witness::fault_at;
-use reachlens_results::{Analysis, Contradiction};
+use reachlens_results::{Analysis, Contradiction, Fault};
 use reachlens_search::{Goal, Search};
 use reachlens_smt::Budget;
 
@@ -30,7 +29,7 @@ impl Portfolio<'_> {
         Some(match disputed {
             Goal::Outcome(outcome) => Contradiction::Outcome(outcome),
             Goal::Walk(walk) => Contradiction::Walk(walk),
-            Goal::Fault(site, kind) => Contradiction::Fault(fault_at(self.program, site, kind)),
+            Goal::Fault(site, kind) => Contradiction::Fault(Fault::at(self.program, site, kind)),
         })
     }
 

@@ -1,10 +1,12 @@
 //! Faults that no run can avoid: at an operation, on the way out of a loop, or within a call.
+//!
+//! The runs only suggest where to look. A fault is certain once the prover shows that no run gets past it, or that every
+//! exit of its loop is closed unless it happens.
 
 use reachlens_facts::direct_callee;
 use reachlens_program::graph::LoopId;
 use reachlens_program::{BlockId, Edge, FunctionId, IdVec, Operation, OutcomeId, Site};
 use reachlens_results::coverage::{Walk, WalkId};
-use reachlens_results::witness::fault_at;
 use reachlens_results::{Analysis, CertainFault, Certainty, Fault, add_new};
 use reachlens_search::Goal;
 use reachlens_semantics::run::Ending;
@@ -47,7 +49,7 @@ impl Portfolio<'_> {
     /// Those of the function itself in which a run has ended, the soonest first.
     fn faults_met(&self) -> Vec<Fault> {
         let fault = |(goal, _)| match goal {
-            Goal::Fault(site, kind) => Some(fault_at(self.program, site, kind)),
+            Goal::Fault(site, kind) => Some(Fault::at(self.program, site, kind)),
             Goal::Outcome(_) | Goal::Walk(_) => None,
         };
         self.search.goals_met().into_iter().filter_map(fault).collect()
@@ -75,9 +77,11 @@ impl Portfolio<'_> {
             return None;
         }
         let blocks = loops.blocks(id);
-        let is_inside = |fault: &Fault| match fault.site.function == function {
-            true => loops.contains(id, fault.site.block),
-            false => blocks.iter().any(|&block| !self.calls_towards(block, fault.site.function).is_empty()),
+        let is_inside = |fault: &Fault| {
+            if fault.site.function == function {
+                return loops.contains(id, fault.site.block);
+            }
+            blocks.iter().any(|&block| !self.calls_towards(block, fault.site.function).is_empty())
         };
         let edges = blocks.iter().flat_map(|&block| body.blocks[block].terminator.edges());
         let mut suspects = Vec::new();
@@ -94,7 +98,7 @@ impl Portfolio<'_> {
                 return Some((met, exit));
             }
         }
-        // No run was long enough to tell, so the proof must leave no choice.
+        // No run was long enough to tell, so the proofs must all name the same operation.
         let first = *suspects.first()?;
         suspects.iter().all(|(fault, _)| place(fault) == place(&first.0)).then_some(first)
     }
@@ -112,7 +116,7 @@ impl Portfolio<'_> {
         }
         let in_callee = |ending| match ending {
             Ending::Undefined(kind, site) if site.function != self.question.function => {
-                Some(fault_at(self.program, site, Some(kind)))
+                Some(Fault::at(self.program, site, Some(kind)))
             }
             _ => None,
         };

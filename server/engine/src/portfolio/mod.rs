@@ -1,4 +1,25 @@
 //! Shares a budget between the witness search and the prover, and turns what they find into verdicts.
+//!
+//! **Model.** The two take turns on one list of goals, and each turn of the search is twice as long as the last. The
+//! prover gets a quarter of the search's effort while that makes progress, and as much as it once it stalls. Turns are
+//! measured in effort, so the clock decides only when to stop.
+//!
+//! **What they share.** They read the same program and the same whole-program facts, and both take the meaning of an
+//! instruction from the crate `semantics`. They also steer each other:
+//!
+//! - The prover is asked only about goals that no run has met, and first about those that runs have come up to.
+//! - A proof closes its goal, so the search stops looking for it.
+//! - A model of the prover's formula is a hint, which the search runs like any other inputs.
+//! - The operations that a proof takes to be defined are where the search looks for a run that carries on.
+//!
+//! With an entry, the search also borrows runs from earlier questions to the same engine.
+//!
+//! **Why it is sound.** Nothing that passes between them is evidence. `reachable` needs a confirmed run, whatever
+//! proposed its inputs. `unreachable` needs a proof about all runs, and no proof takes a premise from the search. So bad
+//! steering can only leave a goal unknown. [`audit`] then checks the proofs against every run at hand.
+//!
+//! **What it leaves out.** The audit cannot see a mistake in the shared semantics or facts, as that misleads both sides
+//! alike. The tests that compare them with native runs guard against those.
 
 mod audit;
 mod certain;
@@ -11,14 +32,13 @@ use reachlens_facts::Facts;
 use reachlens_program::{OutcomeId, Placement, Program};
 use reachlens_prove::{Attempt, Prover, Reach, linked};
 use reachlens_results::coverage::Coverage;
-use reachlens_results::witness::fault_at;
 use reachlens_results::{Analysis, Fault, Proof, Question, Strategy, Taken, Verdict};
 use reachlens_search::{Goal, Quality, RunEnd, Search, SharedRuns};
 use reachlens_smt::Budget;
 
 use crate::Engine;
-use crate::pursuit::Pursuit;
-use crate::pursuit::refute::Refuter;
+use crate::criteria::Pursuit;
+use crate::criteria::refute::Refuter;
 
 /// The first turn of the search settles most of most functions. Each later one is twice as long.
 const FIRST_TURN: u64 = 500_000;
@@ -28,7 +48,7 @@ const PLAIN_PROOFS: Duration = Duration::from_millis(80);
 const PATIENCE_FOR_TESTS: u64 = 40_000_000;
 /// The part of the budget that is not kept for simplifying witnesses and for the lesser questions.
 const MAIN_SHARE: f64 = 0.88;
-/// The part of that after which the prover gets its last call for plain proofs.
+/// After this part of the main share, the prover gets one more chance at plain proofs.
 const BEFORE_LAST_CALL: f64 = 0.85;
 /// The longest turn in which the outcomes have the search to themselves, where there are walks to find too.
 const HEAD_START: u64 = 8_000_000;
@@ -145,6 +165,7 @@ impl<'p> Portfolio<'p> {
         }
         self.add_coverage(&mut analysis, budget);
         if let Some(contradiction) = contradiction {
+            tracing::debug!(?contradiction, "a run contradicts a proof");
             analysis.withdraw(contradiction);
         }
         analysis
@@ -165,9 +186,9 @@ impl<'p> Portfolio<'p> {
         analysis.coverage = Some(pursuit.coverage);
     }
 
-    /// Most walks are followed by the runs that the outcomes need, or ruled out with them.
+    /// The outcomes go first, as their runs follow most walks, and their proofs rule out many others.
     fn settle_with(&mut self, mut pursuit: Pursuit<'p>, budget: &Budget) {
-        self.take_turns(&mut { FIRST_TURN }, HEAD_START, budget);
+        self.take_turns(FIRST_TURN, HEAD_START, budget);
         self.search.pursue(&pursuit.coverage.walks, &pursuit.open_walks(), budget);
         pursuit.review(&mut self.search, &self.proofs);
         self.pursuit = Some(pursuit);
@@ -177,19 +198,18 @@ impl<'p> Portfolio<'p> {
     /// Lets the search and the prover take turns until each goal is met or ruled out.
     /// Turns are measured in effort, so the clock decides nothing but the end.
     pub fn settle(&mut self, budget: &Budget) {
-        let mut turn = FIRST_TURN;
         let early = budget.share(BEFORE_LAST_CALL);
-        self.take_turns(&mut turn, u64::MAX, &early);
+        let turn = self.take_turns(FIRST_TURN, u64::MAX, &early);
         if early.is_spent() && !budget.is_spent() {
             // A search that keeps finding things leaves the prover too little for even the plainest proofs.
             self.prove(&self.undecided(), Reach::Plain, budget);
-            self.take_turns(&mut turn, u64::MAX, budget);
+            self.take_turns(turn, u64::MAX, budget);
         }
     }
 
-    fn take_turns(&mut self, next_turn: &mut u64, longest: u64, budget: &Budget) {
-        while *next_turn <= longest {
-            let turn = *next_turn;
+    /// Starts with a turn of this length, and returns the length to go on with.
+    fn take_turns(&mut self, mut turn: u64, longest: u64, budget: &Budget) -> u64 {
+        while turn <= longest {
             let before = self.search.effort();
             if turn == 2 * FIRST_TURN {
                 self.search.try_seeds(&self.question.neighbours, budget);
@@ -198,6 +218,7 @@ impl<'p> Portfolio<'p> {
             let searched = self.search.effort() - before;
             let stalled = self.search.work_without_progress() >= turn / 2 && !self.search.has_backlog();
             let undecided = self.undecided();
+            tracing::debug!(turn, ?searched, stalled, undecided = undecided.len(), "the search had its turn");
             let provable = !undecided.is_empty() && (turn == FIRST_TURN || !self.prover.is_exhausted());
             let effort = if stalled { searched.max(SHORTEST_PROOF_TURN) } else { searched / 4 };
             if provable && turn == 2 * FIRST_TURN {
@@ -221,10 +242,11 @@ impl<'p> Portfolio<'p> {
                 || (self.search.is_exhausted() && self.pursuit.is_none())
                 || (goals.all_found() && self.search.work_without_progress() > PATIENCE_FOR_TESTS);
             if budget.is_spent() || (content && (!provable || self.undecided().is_empty())) {
-                return;
+                break;
             }
-            *next_turn = turn.saturating_mul(2);
+            turn = turn.saturating_mul(2);
         }
+        turn
     }
 
     fn advance(&mut self, turn: u64, budget: &Budget) {
@@ -260,7 +282,7 @@ impl<'p> Portfolio<'p> {
                 Goal::Outcome(outcome) => outcomes.push(outcome),
                 Goal::Fault(..) if reach == Reach::Plain => {}
                 Goal::Fault(site, kind) => attempts
-                    .push((goal, self.prover.attempt_fault(&fault_at(self.program, site, kind), budget))),
+                    .push((goal, self.prover.attempt_fault(&Fault::at(self.program, site, kind), budget))),
                 Goal::Walk(_) => {}
             }
         }
@@ -275,6 +297,7 @@ impl<'p> Portfolio<'p> {
         for (goal, attempt) in attempts {
             match attempt {
                 Attempt::Proved { proof, leans_on } => {
+                    tracing::debug!(?goal, "proved: {}", proof.summary());
                     self.search.goals.close(goal);
                     self.proofs.insert(goal, (proof, leans_on));
                 }
@@ -289,7 +312,8 @@ impl<'p> Portfolio<'p> {
         }
     }
 
-    /// A witness made for a simple outcome serves every other outcome that it takes as well and as soon as any run.
+    /// Makes a witness for each outcome that was met, the simplest first. An outcome needs none of its own if an
+    /// earlier witness takes it as early as its best run does, and is of the same quality or better.
     fn add_witnesses(&mut self, analysis: &mut Analysis, asked: &[OutcomeId], budget: &Budget) {
         let met = self.search.goals_met();
         let mut wanted: BTreeMap<OutcomeId, (Quality, u32)> = met
@@ -356,7 +380,7 @@ impl<'p> Portfolio<'p> {
         search.advance(EFFORT, budget);
         let confirmed = search.confirm(goal, budget)?;
         let &(_, step) = confirmed.witness.outcomes.iter().find(|&&(taken, _)| taken == outcome)?;
-        let operation = fault_at(self.program, operation.site, Some(confirmed.carried_on?));
+        let operation = Fault::at(self.program, operation.site, Some(confirmed.carried_on?));
         analysis.witnesses.push(confirmed.witness.into());
         Some((operation, Taken { witness: analysis.witnesses.len() - 1, step }))
     }

@@ -1,8 +1,7 @@
 //! Why a goal is neither met nor ruled out. What stopped real runs comes before what the prover suspects.
 
 use reachlens_program::{BlockId, UbKind};
-use reachlens_results::witness::fault_at;
-use reachlens_results::{Cause, RunLimit, Unknown};
+use reachlens_results::{Cause, Fault, RunLimit, Unknown};
 use reachlens_search::Goal;
 use reachlens_semantics::run::Ending;
 use reachlens_smt::Budget;
@@ -22,7 +21,7 @@ impl Portfolio<'_> {
         }
         let suspected = || match goal {
             Goal::Outcome(outcome) => self.prover.why_open(outcome),
-            Goal::Fault(site, kind) => self.prover.why_fault_is_open(fault_at(self.program, site, kind)),
+            Goal::Fault(site, kind) => self.prover.why_fault_is_open(Fault::at(self.program, site, kind)),
             Goal::Walk(_) => Cause::Time.into(),
         };
         self.barrier(goal).or_else(|| self.end_of_candidate(goal)).unwrap_or_else(suspected)
@@ -57,7 +56,8 @@ impl Portfolio<'_> {
         Some(Unknown { cause, location: self.program.location(site) })
     }
 
-    /// Only what stops a run and is no assumption of a proof can stand between the two for good.
+    /// Only undefined behaviour that runs check and proofs do not assume absent is a reason: no run gets past it,
+    /// and no proof can use that.
     fn undefined(&self, ending: &Ending) -> Option<Unknown> {
         use UbKind::*;
         let Ending::Undefined(kind, site) = *ending else { return None };

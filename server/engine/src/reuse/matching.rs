@@ -4,7 +4,7 @@ use reachlens_program::FunctionId;
 use reachlens_results::references::Reference;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::outline::{Outline, Part};
+use super::digest::{Part, ProgramDigest};
 
 /// A pair is only a guess. Whether it is right matters to how much is kept, and never to what is claimed.
 pub(super) struct Matching {
@@ -16,7 +16,7 @@ pub(super) struct Matching {
 }
 
 impl Matching {
-    pub fn new(old: &Outline, new: &Outline) -> Self {
+    pub fn new(old: &ProgramDigest, new: &ProgramDigest) -> Self {
         let (pairs, taken, changed) = Default::default();
         let mut matching = Self { pairs, taken, changed };
         let by_name = old.named.iter().filter_map(|(name, &part)| Some((part, *new.named.get(name)?)));
@@ -42,7 +42,7 @@ impl Matching {
     }
 
     /// All the `candidates` come first, and then what equal parts refer to in the same places.
-    fn pair_up(&mut self, old: &Outline, new: &Outline, candidates: Vec<(Reference, Reference)>) {
+    fn pair_up(&mut self, old: &ProgramDigest, new: &ProgramDigest, candidates: Vec<(Reference, Reference)>) {
         let mut pending = std::collections::VecDeque::from(candidates);
         while let Some((from, to)) = pending.pop_front() {
             if self.pairs.contains_key(&from) || !self.taken.insert(to) {

@@ -1,15 +1,24 @@
 //! Carries answers over an edit.
 //!
-//! An answer holds for the new program if its function is the same but for numbering and places, and so are
-//! all the functions, globals and types that it refers to, with the whole-program facts about each.
+//! **Model.** A [`ProgramDigest`] splits each function, global and type into a digest of what it says and a list of what
+//! it refers to. The parts of two programs are paired by name, and then by their positions in equal parts.
+//!
+//! **Why it is sound.** An answer holds for the new program if its function is the same but for numbering and places, and
+//! so are all the functions, globals and types that it refers to, with the whole-program facts about each. The answer is
+//! then renamed through `serde`, so no id or location in it can be missed. If one has no counterpart, the answer is dropped.
+//!
+//! **What it leaves out.** Any change to a part drops the answers that refer to it, even if the behaviour is the same.
+//! Their witnesses still serve as seeds.
 
+mod digest;
 mod matching;
-mod outline;
 mod portable;
 mod recheck;
 
 use matching::{Matching, spread};
-pub use outline::Outline;
+// FORWARDER: use digest
+use digest as outline;
+pub use digest::{Outline, ProgramDigest};
 pub use portable::{Fingerprints, Portable};
 use reachlens_program::FunctionId;
 use reachlens_results::Analysis;
@@ -21,7 +30,7 @@ use serde::de::DeserializeOwned;
 
 /// How one program became another. Methods take the ids of the old one.
 pub struct Edit<'a> {
-    old: &'a Outline,
+    old: &'a ProgramDigest,
     matching: Matching,
     has_same_setting: bool,
     /// Those with a direct caller that is new, gone or changed.
@@ -39,7 +48,7 @@ pub struct Carried {
 }
 
 impl<'a> Edit<'a> {
-    pub fn between(old: &'a Outline, new: &Outline) -> Self {
+    pub fn between(old: &'a ProgramDigest, new: &ProgramDigest) -> Self {
         let matching = Matching::new(old, new);
         let mut places = FxHashMap::default();
         for (from, to) in matching.pairs.iter().filter(|(from, _)| !matching.changed.contains(from)) {

@@ -8,6 +8,7 @@ use reachlens_engine::paths::{PathAnswer, PathQuestion, RouteQuestion};
 use reachlens_frontend::compile_snippet;
 use reachlens_program::{BlockId, OutcomeId};
 use reachlens_results::witness::describe;
+use reachlens_results::{Claim, Fact, NamedOutcome, Place};
 use reachlens_semantics::LIBRARY;
 use reachlens_smt::Budget;
 
@@ -183,4 +184,19 @@ fn outcomes_are_completed_into_a_path() {
         v[0] = 0, v[2] = 1002, v[4] = 1004, n = 5 along [0, 1, 3, 5, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6, 7, 8, 1, 3, 4, 8, 1, 3, 5, 6, 7, 8, 1, 2]
     "#]]
     .assert_eq(&answers.concat());
+}
+
+#[test]
+fn a_conflict_names_real_outcomes_at_the_steps_of_the_path() {
+    let engine = engine(TWO_TESTS);
+    let function = engine.program().function_named("f").unwrap();
+    let question = PathQuestion { function, entry: None, blocks: (0..=6).map(BlockId).collect() };
+    let PathAnswer::Infeasible(conflict) = engine.path(&question, &Budget::seconds(60)) else {
+        panic!("`a > 10` excludes `a < 5`");
+    };
+    let first = Fact::taken(engine.program(), function, OutcomeId(0));
+    let at_its_step = Fact { place: Place::Step { step: 1, location: first.location() }, ..first };
+    assert_eq!(conflict.proof.facts, [at_its_step]);
+    let last = NamedOutcome::of(engine.program(), function, OutcomeId(4));
+    assert_eq!(conflict.proof.argument.claim, Claim::NotTaken(last));
 }

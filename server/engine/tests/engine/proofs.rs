@@ -466,3 +466,20 @@ fn preconditions_that_exclude_every_call_prove_nothing() {
     assert_eq!(analysis.impossible_precondition.map(|span| span.start.line), Some(2));
     assert!(analysis.verdicts.values().all(|verdict| matches!(verdict, Verdict::Unknown(_))));
 }
+
+#[test]
+fn the_bound_of_an_unsigned_invariant_is_not_negative() {
+    let fixture = Fixture::new(
+        "// reachlens: requires count <= 3600
+        unsigned sum(const unsigned char *bytes, unsigned count) {
+            unsigned total = 0;
+            for (unsigned i = 0; i < count; i++) {
+                if (total > 4294967295u - 255) return 0; // why
+                total += bytes[i];
+            }
+            return total;
+        }",
+    );
+    let summary = fixture.proof(&fixture.questions("// why")[0].1, &Budget::seconds(600)).unwrap().summary();
+    assert!(summary.contains("`total <= 4294967040` stays true"), "{summary}");
+}

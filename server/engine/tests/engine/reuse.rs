@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use reachlens_engine::Engine;
-use reachlens_engine::reuse::{Edit, Outline};
+use reachlens_engine::reuse::{Edit, ProgramDigest};
 use reachlens_program::{Constant, FunctionId, Operand};
 use reachlens_results::witness::{Seed, describe};
 use reachlens_results::{Analysis, Question, Verdict};
@@ -34,14 +34,14 @@ int named(const char *name) { if (strcmp(name, "ab") == 0) return 1; return 0; }
 struct Version {
     engine: Engine,
     entry: Option<FunctionId>,
-    outline: Outline,
+    digest: ProgramDigest,
 }
 
 impl Version {
     fn new(text: &str, entry: Option<&str>) -> Self {
         let program = reachlens_frontend::compile_snippet(reachlens_semantics::LIBRARY, text).unwrap();
         let entry = entry.map(|name| program.function_named(name).unwrap());
-        Self { outline: Outline::new(&program, entry), entry, engine: Engine::new(Arc::new(program)) }
+        Self { digest: ProgramDigest::new(&program, entry), entry, engine: Engine::new(Arc::new(program)) }
     }
 
     fn analyse(&self, function: FunctionId) -> Analysis {
@@ -67,7 +67,7 @@ impl Version {
 
     /// The functions that must be analysed again. One that only has other callers stands in brackets.
     fn lost(&self, known: &[(FunctionId, Analysis)], new: &Self) -> String {
-        let (edit, mut lost) = (Edit::between(&self.outline, &new.outline), Vec::new());
+        let (edit, mut lost) = (Edit::between(&self.digest, &new.digest), Vec::new());
         for (id, analysis) in known {
             let name = &self.engine.program().functions[*id].name;
             match edit.carry(*id, analysis) {
@@ -153,7 +153,9 @@ fn the_same_constants_in_other_places_are_a_change() {
                 .map_or(*operand, |pair| pair.1);
         });
     }
-    assert!(Edit::between(&old.outline, &Outline::new(&program, None)).carry(function, &known).is_none());
+    assert!(
+        Edit::between(&old.digest, &ProgramDigest::new(&program, None)).carry(function, &known).is_none()
+    );
 }
 
 #[test]
@@ -175,7 +177,7 @@ fn an_old_witness_fits_after_the_reads_have_changed() {
                int open(struct key *key) { if (key->flags) return 0;\n\
                    if (mix(key->value * salt()) == mix(0x1234567ull * 99)) return 1; return 0; }";
     let (old, new) = (Version::new(old, None), Version::new(new, None));
-    let (edit, (function, known)) = (Edit::between(&old.outline, &new.outline), old.all().remove(0));
+    let (edit, (function, known)) = (Edit::between(&old.digest, &new.digest), old.all().remove(0));
     let seeds = known.witnesses.iter().filter_map(|witness| edit.carry_seed(&Seed::of(witness))).collect();
     let function = edit.successor(function).unwrap();
     let outcomes = &new.engine.program().body(function).outcomes;

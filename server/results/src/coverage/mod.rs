@@ -89,8 +89,8 @@ pub struct Coverage {
     pub unknown: BTreeMap<WalkId, Unknown>,
 }
 
-/// The function has more than [`MOST_PRIME_PATHS`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+#[error("the function has more than {MOST_PRIME_PATHS} prime paths")]
 pub struct TooManyPaths;
 
 impl Coverage {

@@ -1,8 +1,8 @@
 //! The inputs of one confirmed run, as typed objects.
 
-mod build;
 mod changes;
 mod describe;
+mod from_run;
 pub mod literal;
 mod obstacle;
 mod pieces;
@@ -11,14 +11,14 @@ mod seed;
 pub mod shape;
 mod shared;
 mod spelling;
-mod steps;
+mod trace;
 mod typing;
 
 use std::ops::Range;
 
-pub use build::{build, fault_at};
 pub use changes::{changed_pieces, held_value};
 pub use describe::{Input, describe};
+pub use from_run::build;
 pub use pieces::{Piece, Place, discover, pieces};
 use reachlens_program::{
     BlockId, FunctionId, GlobalId, IdVec, Location, OutcomeId, Scalar, TypeId, define_id,
@@ -30,7 +30,7 @@ pub use seed::Seed;
 use serde::{Deserialize, Serialize};
 pub use shared::SharedWitness;
 pub use spelling::{Speller, integer_type, parameter_list};
-pub use steps::{StepKind, Trace, TraceStep};
+pub use trace::{StepKind, Trace, TraceStep};
 pub use typing::shapes;
 
 use crate::Fault;

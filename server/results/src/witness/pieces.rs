@@ -286,9 +286,10 @@ impl<'a> Mapper<'a, '_> {
             let CellValue::Bits(bits) = cell.value else { return None };
             let own = self.range(cell);
             let (start, end) = (own.start.max(range.start), own.end.min(range.end));
-            let (from, to) = match self.program.target.big_endian {
-                true => (own.end - end, range.end - end),
-                false => (start - own.start, start - range.start),
+            let (from, to) = if self.program.target.big_endian {
+                (own.end - end, range.end - end)
+            } else {
+                (start - own.start, start - range.start)
             };
             value |= (bits >> from & mask((end - start) as u32)) << to;
             covered += end - start;

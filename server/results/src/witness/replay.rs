@@ -50,7 +50,9 @@ impl Replay {
     /// With another number for one of its reads.
     pub fn with(&self, read: usize, bits: u128) -> Self {
         let mut changed = self.clone();
-        changed.reads.get_mut(read).into_iter().for_each(|read| *read = Read::Bits(bits));
+        if let Some(read) = changed.reads.get_mut(read) {
+            *read = Read::Bits(bits);
+        }
         changed
     }
 

@@ -114,13 +114,11 @@ impl<'a> Speller<'a> {
                 self.spell(*element, format!("{}[{length}]", bound()), outer, writable)
             }
             CType::Function { returns, parameters, variadic, prototyped } => {
-                let list = match prototyped {
-                    true => {
-                        let spelled =
-                            parameters.iter().map(|&parameter| self.declare_parameter(parameter, ""));
-                        parameter_list(spelled.collect::<Option<_>>()?, *variadic)
-                    }
-                    false => String::new(),
+                let list = if *prototyped {
+                    let spelled = parameters.iter().map(|&parameter| self.declare_parameter(parameter, ""));
+                    parameter_list(spelled.collect::<Option<_>>()?, *variadic)
+                } else {
+                    String::new()
                 };
                 self.declare(*returns, &format!("{}({list})", bound()))
             }

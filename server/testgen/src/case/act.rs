@@ -6,6 +6,7 @@ use reachlens_results::witness::literal::Reader;
 use reachlens_results::witness::{Ending, ObjectId, Place, Role, literal};
 
 use super::{Case, Storage, Written};
+use crate::no_test::NoTest;
 
 impl Case<'_> {
     /// With the type of its result.
@@ -15,7 +16,7 @@ impl Case<'_> {
         let Some(CType::Function { returns, parameters, .. }) =
             signature.map(|ty| self.program.types.resolve(ty))
         else {
-            return Err(format!("the C type of `{}` is not known", entry.name));
+            return Err(NoTest::UntypedEntry(entry.name.clone()));
         };
         Ok((format!("{}({})", entry.name, self.arguments(parameters)?.join(", ")), *returns))
     }
@@ -29,17 +30,17 @@ impl Case<'_> {
             Ending::Aborted => Some("rlt_expect_abort();".into()),
             Ending::Faulted(fault) => match fault.kind {
                 FaultKind::Assertion => Some("rlt_expect_abort(); /* an assertion fails */".into()),
-                FaultKind::Undefined(kind) => return Err(format!("the run goes on to {}", kind.describe())),
+                FaultKind::Undefined(kind) => return Err(NoTest::UndefinedBehaviour(kind)),
             },
             Ending::Left(callee) if crate::doubles::is_scripted(self.program, callee) => None,
             Ending::Left(_) if !self.witness.reentered.is_empty() => {
-                return Err("a test cannot tell the `longjmp` that ends the run from those before it".into());
+                return Err(NoTest::AmbiguousJump);
             }
             Ending::Left(_) => {
                 self.needs.jumps = true;
                 Some("rlt_expect_jump_out();".into())
             }
-            Ending::Cut => return Err("the run was not followed to its end".into()),
+            Ending::Cut => return Err(NoTest::Cut),
         };
         Ok(ending.into_iter().chain([self.discard(&call, returns)]).collect())
     }
@@ -70,7 +71,7 @@ impl Case<'_> {
     fn empty_argument(&mut self, ty: TypeId) -> Written<String> {
         let name = self.namer.fresh("empty");
         let declaration = self.context.speller.declare_writable(ty, &name);
-        self.declarations.push(format!("static {};", declaration.ok_or("a parameter's type has no name")?));
+        self.declarations.push(format!("static {};", declaration.ok_or(NoTest::UnnamedParameterType)?));
         Ok(name)
     }
 
@@ -80,12 +81,12 @@ impl Case<'_> {
         for piece in std::mem::take(&mut self.objects[id].pieces) {
             // Integers and doubles travel in different registers, so a slot of unknown kind cannot be skipped.
             if piece.offset != arguments.len() as i64 * slot || i64::from(piece.width / 8) > slot {
-                return Err("the types of the variable arguments are not known".into());
+                return Err(NoTest::UntypedVariableArguments);
             }
             arguments.push(match (&piece.place, piece.bits()) {
                 (Place::Raw(Scalar::Integer(64)), Some(bits)) => format!("(long long){}", signed(64, bits)),
                 (Place::Raw(Scalar::Integer(width)), Some(bits)) => signed(*width, bits),
-                (Place::Raw(Scalar::Float(32)), _) => return Err("a variable argument is a struct".into()),
+                (Place::Raw(Scalar::Float(32)), _) => return Err(NoTest::StructAsVariableArgument),
                 _ => self.value(&piece)?,
             });
         }

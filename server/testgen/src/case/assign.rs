@@ -5,6 +5,7 @@ use reachlens_results::witness::shape::Step;
 use reachlens_results::witness::{ObjectId, Piece, Place, Role, integer_type, literal};
 
 use super::{Case, Dialect, Storage, Written};
+use crate::no_test::NoTest;
 
 /// From this many elements on, equal ones are repeated and bytes are copied from a literal.
 const RUN: usize = 8;
@@ -93,7 +94,7 @@ impl Case<'_> {
                     CType::Pointer { .. } => Some("const volatile void *".into()),
                     _ => self.context.speller.declare_writable(self.program.types.strip(ty), ""),
                 };
-                let name = name.ok_or("the type of a const member has no name at file scope")?;
+                let name = name.ok_or(NoTest::UnnamedMemberType)?;
                 self.dialect.store(&format!("&{}", self.objects[id].lvalue(piece)), &name, &value)
             }
             Place::Raw(scalar) => {

@@ -9,6 +9,7 @@ use reachlens_results::witness::{Cell, CellValue, Double, DoubleCall, Ending, Ob
 use super::{Case, Written};
 use crate::doubles::{self, Kind, Signature};
 use crate::globals;
+use crate::no_test::NoTest;
 
 impl Case<'_> {
     pub(super) fn expect_calls(&mut self) -> Written<()> {
@@ -27,7 +28,7 @@ impl Case<'_> {
             let allocates = matches!(call.callee, Double::Function(id) if doubles::is_allocator(&self.program.functions[id]));
             if call.inside_library {
                 if call.allocation_fails || (!allocates && !effects.is_empty()) {
-                    return Err("a call inside the C library would have to be controlled".into());
+                    return Err(NoTest::CallInsideLibrary);
                 }
             } else if allocates {
                 allocations += 1;
@@ -42,7 +43,7 @@ impl Case<'_> {
         let leaves = match witness.ending {
             Ending::Left(callee) if doubles::is_scripted(self.program, callee) => {
                 let last = scripts.pop().filter(|(double, _)| *double == callee);
-                Some(last.ok_or("the run ends in a call that was not recorded")?.1)
+                Some(last.ok_or(NoTest::UnrecordedCall)?.1)
             }
             _ => None,
         };
@@ -72,7 +73,7 @@ impl Case<'_> {
         };
         let signature = Signature::of(program, &self.context.speller, double)
             .filter(|_| is_doubled)
-            .ok_or_else(|| format!("no double can be written for `{name}`"))?;
+            .ok_or_else(|| NoTest::NoDouble(name.to_owned()))?;
 
         let earlier = self.statements.len();
         let mut expectation = format!("rlt_expect(\"{name}\");");
@@ -97,7 +98,8 @@ impl Case<'_> {
                 expectation = format!("{}({});", doubles::expecter(&name), self.scalar_value(id)?);
                 continue;
             }
-            let staged = self.objects[id].storage.start().ok_or_else(|| format!("`{name}` has no result"))?;
+            let staged =
+                self.objects[id].storage.start().ok_or_else(|| NoTest::DoubleHasNoResult(name.to_owned()))?;
             self.assign(id)?;
             let command = match object.role {
                 Role::CallOutput { argument, .. } if signature.can_write(program, double, argument) => {
@@ -109,7 +111,7 @@ impl Case<'_> {
                     let global = &program.globals[global];
                     let access = globals::access(program, &self.context.speller, global)
                         .filter(|access| access.writable)
-                        .ok_or_else(|| format!("a double cannot set `{}`", global.name))?;
+                        .ok_or_else(|| NoTest::DoubleCannotSet(global.name.clone()))?;
                     format!("rlt_will_set((void *)&{}", access.lvalue)
                 }
                 Role::CallResult { .. }
@@ -119,7 +121,7 @@ impl Case<'_> {
                     expectation = format!("rlt_expect_result(\"{name}\", {staged}, sizeof {lvalue});");
                     continue;
                 }
-                _ => return Err(format!("the double of `{name}` cannot write where the run needs it to")),
+                _ => return Err(NoTest::DoubleCannotWrite(name.to_owned())),
             };
             let ranges = self.written_ranges(id).into_iter();
             writes.extend(

@@ -16,31 +16,35 @@ use reachlens_program::{IdVec, Program};
 use reachlens_results::witness::shape::Shape;
 use reachlens_results::witness::{ObjectId, Obstacle, Piece, Witness};
 
-use crate::Context;
+use crate::context::Context;
 use crate::names::Namer;
 use crate::needs::Needs;
+use crate::no_test::NoTest;
 
 /// A longer test is of no use to a reader, and slows the compiler down.
 const MAX_STATEMENTS: usize = 20_000;
 
-/// `Err` says why the witness cannot be written as a test.
-type Written<T> = Result<T, String>;
+type Written<T> = Result<T, NoTest>;
 
 pub fn write(context: &Context, needs: &mut Needs, witness: &Witness) -> Written<String> {
     let program = context.program;
     match &witness.obstacle {
         Some(Obstacle::UndefinedBehaviour(_)) if context.shows_bugs => {}
-        Some(obstacle) => return Err(obstacle.describe(program)),
+        Some(obstacle) => {
+            return Err(NoTest::Run { obstacle: obstacle.clone(), description: obstacle.describe(program) });
+        }
         None => {}
     }
-    context.obstacle.clone().map_or(Ok(()), Err)?;
+    if let Some(obstacle) = &context.obstacle {
+        return Err(obstacle.clone());
+    }
     let mut case = Case::arranged(context, needs, witness, Dialect::Harness)?;
     case.expect_calls()?;
     let act = case.act()?;
     let paragraphs = [case.declarations, case.statements, act];
     let count: usize = paragraphs.iter().map(Vec::len).sum();
     if count > MAX_STATEMENTS {
-        return Err(format!("its test would need {count} statements"));
+        return Err(NoTest::TestTooLong(count));
     }
     let paragraphs = paragraphs.iter().filter(|lines| !lines.is_empty());
     let indented =
@@ -55,10 +59,10 @@ pub fn write_plain_call(context: &Context, witness: &Witness) -> Written<Vec<Str
     let (call, _) = case.call()?;
     let lines = [case.declarations, case.statements, vec![format!("{call};")]].concat();
     if !needs.callbacks.is_empty() || lines.iter().any(|line| line.to_ascii_lowercase().contains("rlt_")) {
-        return Err("it needs definitions that only a test file has".into());
+        return Err(NoTest::NeedsHarness);
     }
     if lines.len() > MAX_STATEMENTS {
-        return Err(format!("it would need {} statements", lines.len()));
+        return Err(NoTest::CallTooLong(lines.len()));
     }
     Ok(lines)
 }

@@ -5,6 +5,7 @@ use reachlens_results::witness::shape::Shape;
 use reachlens_results::witness::{CellValue, ObjectId, Role};
 
 use super::{Case, Written};
+use crate::no_test::NoTest;
 
 const MAX_OBJECT: u64 = 1 << 30;
 /// A length parameter beyond this is a boundary value rather than the size of a buffer.
@@ -26,7 +27,7 @@ impl Case<'_> {
         for (id, object) in self.witness.objects.enumerate() {
             let is_allocated = !matches!(object.role, Role::Global(_) | Role::FixedAddresses);
             if is_allocated && extents[id].before.saturating_add(extents[id].size) > MAX_OBJECT {
-                return Err("the run needs an object of more than 1 GiB".into());
+                return Err(NoTest::HugeObject);
             }
             if object.role == Role::Pointee {
                 extents[id].size += u64::from(self.lacks_terminator(id));

@@ -10,6 +10,7 @@ use reachlens_results::witness::{
 use super::sizes::Extent;
 use super::{Case, Dialect, Object, Storage, Written};
 use crate::globals;
+use crate::no_test::NoTest;
 
 /// A larger staged value goes to the heap, so that it takes no room in the executable.
 const MAX_STATIC: u64 = 256;
@@ -81,7 +82,7 @@ impl<'a> Case<'a> {
         let storage = match object.role {
             Role::Global(global) => return self.global(object, global),
             Role::VolatileRead { .. } if self.dialect == Dialect::Harness => {
-                return Err("a volatile object must change by itself".into());
+                return Err(NoTest::VolatileChange);
             }
             Role::FixedAddresses => Storage::Pointer(String::new()),
             _ => Storage::None,
@@ -104,7 +105,7 @@ impl<'a> Case<'a> {
             (writable && matches!(cell.value, CellValue::Bits(_))) || !self.holds_initially(global, cell)
         });
         if !writable && !changed.cells.is_empty() {
-            return Err(format!("a test cannot set `{}`", global.name));
+            return Err(NoTest::CannotSet(global.name.clone()));
         }
         let shape = access.as_ref().and_then(|access| access.ty).map_or(Shape::Bytes, Shape::Variable);
         let storage = access.map_or(Storage::None, |access| Storage::Lvalue(access.lvalue));
@@ -120,7 +121,7 @@ impl<'a> Case<'a> {
         let end = object.extent.end.max(0) as u64;
         let fixed = global.ty.filter(|&ty| !self.is_flexible(ty)).and_then(|ty| self.program.types.size(ty));
         if object.extent.start < 0 || end > fixed.unwrap_or(1 << 26) {
-            return Err(format!("the run needs more of `{}` than a test can define", global.name));
+            return Err(NoTest::GlobalTooSmall(global.name.clone()));
         }
         let extent = self.needs.extents.entry(id).or_default();
         *extent = end.max(*extent);
@@ -250,7 +251,7 @@ impl<'a> Case<'a> {
         let declaration = match self.context.speller.declare_argument(ty, name) {
             Some(declaration) => declaration,
             None if is_pointer => format!("void *{name}"),
-            None => return Err(format!("the type of `{name}` has no name at file scope")),
+            None => return Err(NoTest::UnnamedTypeOf(name.to_owned())),
         };
         let value = self.scalar_value(id)?;
         self.declarations.push(format!("{declaration} = {value};"));
@@ -262,7 +263,7 @@ impl<'a> Case<'a> {
     /// A zeroed variable of the object's own type.
     fn declare_variable(&mut self, id: ObjectId, name: &str, extent: Extent) -> Written<()> {
         let (types, speller) = (&self.program.types, &self.context.speller);
-        let unspelled = || format!("the type of `{name}` has no name at file scope");
+        let unspelled = || NoTest::UnnamedTypeOf(name.to_owned());
         let Shape::Variable(ty) = self.objects[id].shape else { return Err(unspelled()) };
         let size = types.size(ty).ok_or_else(unspelled)?.max(1);
         let (declaration, lvalue) = match extent.size.div_ceil(size).max(1) {

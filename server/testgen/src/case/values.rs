@@ -8,7 +8,8 @@ use reachlens_semantics::{Callee, classify};
 
 use super::{Case, Written};
 use crate::doubles::{self, Signature};
-use crate::parts;
+use crate::export::is_hidden;
+use crate::no_test::NoTest;
 
 impl Case<'_> {
     /// The value of an object for which `is_scalar` holds.
@@ -33,7 +34,7 @@ impl Case<'_> {
         let address = match piece.value {
             CellValue::Bits(bits) => return Ok(self.number(piece, ty, bits)),
             CellValue::Pointer(target, offset) => self.pointer(target, offset, pointee)?,
-            CellValue::Argument(..) => return Err("a double would have to store its own argument".into()),
+            CellValue::Argument(..) => return Err(NoTest::DoubleStoresArgument),
             CellValue::Function(function) => format!("(void *){}", self.function(function)?),
             CellValue::Callback(ty) => format!("(void *){}", doubles::identifier(&self.callback(ty)?)),
         };
@@ -69,9 +70,9 @@ impl Case<'_> {
         let (Some(base), Some(start)) = (object.storage.base(), object.storage.start()) else {
             return Err(match self.witness.objects[target].role {
                 Role::Global(global) if !self.program.globals[global].name.is_empty() => {
-                    format!("a test cannot point to `{}`", self.program.globals[global].name)
+                    NoTest::CannotPointTo(self.program.globals[global].name.clone())
                 }
-                _ => "a test cannot point to an object that has no name".into(),
+                _ => NoTest::CannotPointToUnnamed,
             });
         };
         let to_void = wanted.is_none_or(|wanted| *types.resolve(wanted) == CType::Void);
@@ -90,11 +91,10 @@ impl Case<'_> {
             _ if offset == 0 => (start, false),
             _ => (displaced(&format!("(char *){start}"), offset), false),
         };
-        Ok(match converts {
-            true => text,
-            false if text.contains(' ') => format!("(void *)({text})"),
-            false => format!("(void *){text}"),
-        })
+        if converts {
+            return Ok(text);
+        }
+        Ok(if text.contains(' ') { format!("(void *)({text})") } else { format!("(void *){text}") })
     }
 
     pub(super) fn is_atomic(&self, ty: TypeId) -> bool {
@@ -111,18 +111,14 @@ impl Case<'_> {
                 Ok(format!("rlt_real_{}", function.name))
             }
             (Origin::Linked, _) if function.foreign => {
-                if function.linkage == Linkage::Internal || parts::is_hidden(self.program, &function.symbol) {
-                    return Err(format!("a test cannot point to `{}` of another file", function.name));
+                if function.linkage == Linkage::Internal || is_hidden(self.program, &function.symbol) {
+                    return Err(NoTest::CannotPointToLinked(function.name.clone()));
                 }
                 self.needs.library_functions.insert(id);
                 Ok(format!("rlt_real_{}", function.name))
             }
-            (_, Callee::Builtin(_)) if function.foreign => {
-                Err(format!("a test cannot point to `{}`", function.name))
-            }
-            (Origin::Library | Origin::Generated, _) => {
-                Err(format!("a test cannot point to `{}`", function.name))
-            }
+            (_, Callee::Builtin(_)) if function.foreign => Err(NoTest::CannotPointTo(function.name.clone())),
+            (Origin::Library | Origin::Generated, _) => Err(NoTest::CannotPointTo(function.name.clone())),
             (_, Callee::Undefined) => Ok(doubles::identifier(&function.name)),
             _ => Ok(function.name.clone()),
         }
@@ -135,7 +131,7 @@ impl Case<'_> {
         }
         let signature = Signature::of(self.program, &self.context.speller, Double::Callback(ty));
         if !signature.is_some_and(|signature| signature.exact) {
-            return Err("the type of a callback has no name at file scope".into());
+            return Err(NoTest::UnnamedCallbackType);
         }
         let is_free = |name: &String| {
             self.program.function_named(name).is_none()

@@ -137,7 +137,8 @@ int changes(void) { flag = 0; if (flag) return 1; return 0; } // expect: live
 int third(void) { static int calls; if (calls++ == 2) return 1; return 0; } // expect: live
 "#;
     let project = Project::new(source);
-    let reasons: Vec<_> = project.suite.coverage.values().collect();
+    let tests = project.suite.coverage.values();
+    let reasons: Vec<_> = tests.map(|test| test.as_ref().map_err(ToString::to_string)).collect();
     expect![[r#"
         [
             Err(

@@ -134,10 +134,12 @@ impl Describer<'_> {
         if !is_whole && bytes.len() < 2 {
             return None;
         }
-        let (name, content) = match is_whole {
-            true if array.is_empty() => (self.names[id].clone(), content),
-            true => (lvalue(self.shapes[id], &self.base(id), array), content),
-            false => (self.range(id, run), &bytes[..]),
+        let (name, content) = if !is_whole {
+            (self.range(id, run), &bytes[..])
+        } else if array.is_empty() {
+            (self.names[id].clone(), content)
+        } else {
+            (lvalue(self.shapes[id], &self.base(id), array), content)
         };
         Some(Input { name, value: literal::string(content) })
     }

@@ -13,7 +13,7 @@ use reachlens_semantics::{Builtin, Callee};
 use rustc_hash::FxHashMap;
 
 /// It is far smaller than its program, and does not keep that alive.
-pub struct Outline {
+pub struct ProgramDigest {
     /// Functions, globals and types.
     pub(super) parts: FxHashMap<Reference, Part>,
     /// The parts that a name tells apart.
@@ -23,6 +23,9 @@ pub struct Outline {
     pub(super) setting: Part,
     pub(super) entry: Option<FunctionId>,
 }
+
+// FORWARDER: use ProgramDigest
+pub type Outline = ProgramDigest;
 
 pub(super) struct Part {
     pub digest: u128,
@@ -44,7 +47,7 @@ pub(super) struct Standing {
     pub has_preconditions: bool,
 }
 
-impl Outline {
+impl ProgramDigest {
     /// `entry` is that of the questions whose answers are to be kept.
     pub fn new(program: &Program, entry: Option<FunctionId>) -> Self {
         let Program { target, files, functions, globals, types, suppressions: _, models, linking: _ } =

@@ -1,4 +1,4 @@
-//! A witness's run as steps of the source, with the values of variables.
+//! Reads a trace off a narrated run.
 
 use reachlens_program::{
     CType, Constant, FunctionId, IntegerOp, Location, Operand, Operation, Program, Site, TypeId,
@@ -6,44 +6,13 @@ use reachlens_program::{
 use reachlens_semantics::run::{
     Action, Datum, Double, InputSpace, Moment, Referent, Runner, Source, SourceId,
 };
-use serde::{Deserialize, Serialize};
 
-use super::literal::{self, Reader};
-use super::shape::{Member, Shape, address, displaced, lvalue};
-use super::{Ending, Input, Witness};
+use crate::witness::literal::{self, Reader};
+use crate::witness::shape::{Member, Shape, address, displaced, lvalue};
+use crate::witness::{Ending, Input, StepKind, Trace, TraceStep, Witness};
 use crate::{Fact, FaultKind, wording};
 
 const MOST_STEPS: usize = 2_000;
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Trace {
-    pub steps: Vec<TraceStep>,
-    /// The run goes on after the last step.
-    pub is_cut: bool,
-    /// What the entry function returns.
-    pub returned: Option<String>,
-    /// How the run ends, as a clause: "returns 3".
-    pub ending: String,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct TraceStep {
-    pub kind: StepKind,
-    pub function: FunctionId,
-    pub depth: u32,
-    pub location: Option<Location>,
-    pub text: String,
-    /// What the step sets, or for a branch, the variables that its condition names.
-    pub values: Vec<Input>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum StepKind {
-    Call,
-    Assignment,
-    Branch,
-    Return,
-}
 
 impl Trace {
     /// `runner` has just repeated the witness.
@@ -69,8 +38,8 @@ impl Trace {
             }
             Ending::Exited(status) => format!("exits with {status}"),
             Ending::Aborted => "aborts".into(),
-            Ending::Left(super::Double::Function(id)) => format!("ends in `{}`", program.functions[*id].name),
-            Ending::Left(super::Double::Callback(_)) => "ends in a callback".into(),
+            Ending::Left(Double::Function(id)) => format!("ends in `{}`", program.functions[*id].name),
+            Ending::Left(Double::Callback(_)) => "ends in a callback".into(),
             Ending::Faulted(fault) => match fault.kind {
                 FaultKind::Assertion => format!("fails an assertion{}", wording::at(fault.location)),
                 FaultKind::Undefined(kind) => {

@@ -10,13 +10,13 @@ use reachlens_results::{Proof, Question};
 use reachlens_search::{Goal, Search};
 use reachlens_smt::Budget;
 
+use crate::criteria::Pursuit;
 use crate::paths::{Copies, Derived, Steps, forked};
-use crate::pursuit::Pursuit;
 
 /// Each later try at one walk is four times as long.
 const FIRST_TRY: Duration = Duration::from_millis(40);
 const LEAST_EFFORT: Duration = Duration::from_millis(2);
-/// Of a walk at which the prover has tried all that it knows.
+/// The count of tries for a walk at which the prover has tried all that it knows.
 const HOPELESS: u32 = u32::MAX;
 
 pub struct Refuter<'a, 'p> {
@@ -107,14 +107,18 @@ impl Refuter<'_, '_> {
         let mut asked = vec![milestones[first], milestones[milestones.len() - 1]];
         asked.dedup();
         while !budget.is_spent() && !self.is_followed(walk) {
-            // The prover may use nothing while it waits for a longer turn.
+            // A prover that waits for a longer turn spends nothing, so without this the loop might never end.
             budget.charge(LEAST_EFFORT);
             let mut proofs = BTreeMap::new();
             for (milestone, attempt) in prover.attempt(&asked, budget) {
                 match attempt {
-                    Attempt::Proved { proof, .. } => _ = proofs.insert(milestone, proof),
+                    Attempt::Proved { proof, .. } => {
+                        proofs.insert(milestone, proof);
+                    }
                     Attempt::Candidate(hint) => self.search.try_hint(hint),
-                    Attempt::Open(unknown) => _ = self.pursuit.coverage.unknown.insert(walk, unknown),
+                    Attempt::Open(unknown) => {
+                        self.pursuit.coverage.unknown.insert(walk, unknown);
+                    }
                 }
             }
             if let Some((milestone, proof)) = proofs.pop_first() {

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::lsp::{Range, TextDocument};
+use super::{Range, TextDocument};
 use crate::report::TestResult;
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

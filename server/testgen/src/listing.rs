@@ -1,17 +1,17 @@
 //! Reads a generated test file, which may have been edited since.
 
-use crate::Framework;
+use crate::options::Framework;
 
-pub struct Outline {
+pub struct TestListing {
     /// The path by which the file includes its source.
     pub include: String,
     pub framework: Framework,
-    pub tests: Vec<OutlinedTest>,
+    pub tests: Vec<ListedTest>,
     /// Whether its harness knows `RLT_DEBUG`.
     pub can_debug: bool,
 }
 
-pub struct OutlinedTest {
+pub struct ListedTest {
     pub name: String,
     /// Of the name, from 1.
     pub line: u32,
@@ -21,7 +21,7 @@ pub struct OutlinedTest {
 }
 
 /// `None` for any other file.
-pub fn outline(text: &str) -> Option<Outline> {
+pub fn list_tests(text: &str) -> Option<TestListing> {
     let (harness, rest) = text.split_once("\n/* ---- Source ---- */")?;
     if !harness.contains("#define RLT_TEST ") {
         return None;
@@ -31,14 +31,14 @@ pub fn outline(text: &str) -> Option<Outline> {
     let lines: Vec<_> = text.lines().collect();
     let test = |(index, line): (usize, &&str)| {
         let declarator = line.strip_prefix("RLT_TEST ")?.trim_start();
-        Some(OutlinedTest {
+        Some(ListedTest {
             name: declarator.split_once('(')?.0.trim_end().into(),
             line: index as u32 + 1,
             column: (line.len() - declarator.len()) as u32 + 1,
             purpose: comment_at_end(&lines[..index]),
         })
     };
-    Some(Outline {
+    Some(TestListing {
         include: include.into(),
         framework: if is_cmocka { Framework::Cmocka } else { Framework::Tap },
         tests: lines.iter().enumerate().filter_map(test).collect(),

@@ -1,4 +1,8 @@
-//! Keeps the search on the walks that some requirement still needs, and rules out the others.
+//! Keeps the search on the walks that a coverage criterion still needs, and rules out the others.
+//!
+//! A walk is closed once a run that makes a test follows it, or once no requirement needs it any more. It is infeasible
+//! if it must take an edge whose outcome is proved unreachable, which needs no solver. [`refute`] tries the rest.
+//! Closing a walk claims nothing: one that is neither followed nor ruled out stays unknown.
 
 pub mod refute;
 
@@ -43,7 +47,8 @@ impl<'p> Pursuit<'p> {
 
     /// Closes the walks that are followed, ruled out, or of no more use.
     pub fn review(&mut self, search: &mut Search, proofs: &Proofs) {
-        if std::mem::replace(&mut self.proofs_seen, proofs.len()) != proofs.len() {
+        if self.proofs_seen != proofs.len() {
+            self.proofs_seen = proofs.len();
             self.rule_out_by_outcomes(proofs);
         }
         let is_tested = |&walk: &WalkId| self.quality(search, walk).is_some_and(Quality::makes_a_test);

@@ -3,9 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::{Range, TextDocument};
 use crate::Verdict;
-use crate::answer::named;
-use crate::lsp::{Range, TextDocument};
+use crate::named::named;
 
 named! {
     Phase {

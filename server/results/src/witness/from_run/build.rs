@@ -1,14 +1,16 @@
 //! Reads a witness off a detailed, traced run.
 
-use reachlens_program::{CType, FunctionId, IdVec, Program, Scalar, UbKind};
+use reachlens_program::{CType, FunctionId, IdVec, Program, Scalar};
 use reachlens_semantics::run::{
     self, Choice, EventKind, Occurrence, Read, Runner, SlotId, Source, SourceId, Unknown,
 };
 use reachlens_smt::{Circuit, Node, Term};
 use rustc_hash::FxHashMap;
 
-use super::{Cell, CellValue, Double, DoubleCall, Ending, InputObject, ObjectId, Obstacle, Role, Witness};
-use crate::{Fault, FaultKind};
+use crate::Fault;
+use crate::witness::{
+    Cell, CellValue, Double, DoubleCall, Ending, InputObject, ObjectId, Obstacle, Replay, Role, Witness,
+};
 
 pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witness {
     let first_use = first_uses(runner);
@@ -47,7 +49,7 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
         reentered: record.reentered.clone(),
         outcomes: record.outcomes.clone(),
         path: record.path.clone(),
-        replay: super::Replay::of(runner),
+        replay: Replay::of(runner),
         is_rough: false,
     }
 }
@@ -232,22 +234,14 @@ impl Builder<'_, '_> {
     }
 }
 
-pub fn fault_at(program: &Program, site: reachlens_program::Site, kind: Option<UbKind>) -> Fault {
-    Fault {
-        kind: kind.map_or(FaultKind::Assertion, FaultKind::Undefined),
-        site,
-        location: program.location(site),
-    }
-}
-
 fn ending(program: &Program, ending: &run::Ending) -> Ending {
     match *ending {
         run::Ending::Returned(result) => Ending::Returned(result),
         run::Ending::Exited(status) => Ending::Exited(status),
         run::Ending::Aborted => Ending::Aborted,
         run::Ending::Left(callee) => Ending::Left(callee),
-        run::Ending::AssertionFailed(site) => Ending::Faulted(fault_at(program, site, None)),
-        run::Ending::Undefined(kind, site) => Ending::Faulted(fault_at(program, site, Some(kind))),
+        run::Ending::AssertionFailed(site) => Ending::Faulted(Fault::at(program, site, None)),
+        run::Ending::Undefined(kind, site) => Ending::Faulted(Fault::at(program, site, Some(kind))),
         run::Ending::Unsupported { .. }
         | run::Ending::Rejected(_)
         | run::Ending::OutOfWork(_)

@@ -1,10 +1,13 @@
 //! What reachlens adds to the Language Server Protocol.
 
+mod status;
+mod testing;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+pub use status::*;
+pub use testing::*;
 
-pub use crate::status::*;
-pub use crate::testing::*;
 use crate::{Answer, Criterion, FaultAnswer, FaultKind, Framework, Outcome, Search, WhatIf, report};
 
 pub const REACH: &str = "reachlens/reach";
