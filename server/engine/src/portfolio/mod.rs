@@ -32,6 +32,7 @@ use reachlens_facts::Facts;
 use reachlens_program::{OutcomeId, Placement, Program};
 use reachlens_prove::{Attempt, Prover, Reach, linked};
 use reachlens_results::coverage::Coverage;
+use reachlens_results::witness::Obstacle;
 use reachlens_results::{Analysis, Fault, Proof, Question, Strategy, Taken, Verdict};
 use reachlens_search::{Goal, Quality, RunEnd, Search, SharedRuns};
 use reachlens_smt::Budget;
@@ -378,9 +379,11 @@ impl<'p> Portfolio<'p> {
         let goal = Goal::Outcome(outcome);
         let mut search = self.search.tolerating(operation.site, goal, budget);
         search.advance(EFFORT, budget);
-        let confirmed = search.confirm(goal, budget)?;
+        let mut confirmed = search.confirm(goal, budget)?;
         let &(_, step) = confirmed.witness.outcomes.iter().find(|&&(taken, _)| taken == outcome)?;
         let operation = Fault::at(self.program, operation.site, Some(confirmed.carried_on?));
+        // A sanitized run stops at the operation, so this one is no test of any outcome that it takes.
+        confirmed.witness.obstacle.get_or_insert(Obstacle::UndefinedBehaviour(operation));
         analysis.witnesses.push(confirmed.witness.into());
         Some((operation, Taken { witness: analysis.witnesses.len() - 1, step }))
     }

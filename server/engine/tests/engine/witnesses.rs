@@ -19,7 +19,9 @@ fn last_condition(source: &str, budget: &Budget) -> (Verdict, Option<Obstacle>) 
     let mut analysis = Engine::new(program).analyse(&question, budget);
     let verdict = analysis.verdicts.remove(&outcome).unwrap();
     let obstacle = match &verdict {
-        Verdict::Reachable(taken) => analysis.witnesses[taken.witness].obstacle.clone(),
+        Verdict::Reachable(taken) | Verdict::OnlyViaUb { taken, .. } => {
+            analysis.witnesses[taken.witness].obstacle.clone()
+        }
         _ => None,
     };
     (verdict, obstacle)
@@ -80,4 +82,12 @@ fn a_witness_says_why_no_test_can_repeat_it() {
     assert!(matches!(obstacle(by_hand), Some(Obstacle::WrittenOutOffsetof(_))));
     let settable = "volatile int r; int f(void) { if (r == 5) return 1; return 0; }";
     assert_eq!(obstacle(settable), None);
+}
+
+#[test]
+fn a_run_that_carries_on_after_undefined_behaviour_is_no_test() {
+    let source = "int f(int x) { if (x + 1 < x) return 1; return 0; }";
+    let (verdict, obstacle) = last_condition(source, &Budget::seconds(600));
+    let Verdict::OnlyViaUb { operation, .. } = verdict else { panic!("{verdict:?}") };
+    assert_eq!(obstacle, Some(Obstacle::UndefinedBehaviour(operation)));
 }
