@@ -36,7 +36,7 @@ impl Engine {
         let all = || self.program.body(question.function).outcomes.ids().collect();
         let (mut open, mut proofs): (Vec<_>, _) =
             (question.outcomes.clone().unwrap_or_else(all), BTreeMap::new());
-        let mut prover = reachlens_prove::Prover::new(&self.program, &self.facts, question).without_hunts();
+        let mut prover = reachlens_prove::Prover::new(&self.program, &self.facts, question).without_bmc();
         loop {
             for (outcome, attempt) in prover.attempt(&open, budget) {
                 if let reachlens_prove::Attempt::Proved { proof, .. } = attempt {

@@ -10,7 +10,7 @@ use reachlens_results::{Because, Claim, Fact, FactKind, NamedOutcome, Proof, Sta
 use rustc_hash::FxHashSet;
 
 use crate::cause::{Cause, Why};
-use crate::knowledge::Known;
+use crate::domain::knowledge::Known;
 use crate::names::Name;
 use crate::{Ranges, Refutation};
 

@@ -42,7 +42,7 @@ impl<'p> Pursuit<'p> {
     }
 
     fn quality(&self, search: &Search, walk: WalkId) -> Option<Quality> {
-        search.goals.found.get(&self.goal(walk)).map(|found| found.quality)
+        search.goals().found.get(&self.goal(walk)).map(|found| found.quality)
     }
 
     /// Closes the walks that are followed, ruled out, or of no more use.
@@ -59,7 +59,7 @@ impl<'p> Pursuit<'p> {
             self.coverage.requirements.iter().filter(|it| !it.ways().any(|way| way.iter().all(is_tested)));
         let possible = unmet.flat_map(|it| it.ways()).filter(|way| !way.iter().any(is_refuted));
         let needed: BTreeSet<_> = possible.flatten().filter(|walk| !is_tested(walk)).collect();
-        self.open.difference(&needed).for_each(|&walk| search.goals.close(Goal::Walk(walk)));
+        self.open.difference(&needed).for_each(|&walk| search.close(Goal::Walk(walk)));
         self.open.retain(|walk| needed.contains(walk));
     }
 

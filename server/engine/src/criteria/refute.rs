@@ -44,7 +44,7 @@ impl Refuter<'_, '_> {
     }
 
     fn is_followed(&self, walk: WalkId) -> bool {
-        self.search.goals.found.contains_key(&Goal::Walk(walk))
+        self.search.goals().found.contains_key(&Goal::Walk(walk))
     }
 
     fn try_walk(&mut self, walk: WalkId, budget: &Budget) {
@@ -62,7 +62,7 @@ impl Refuter<'_, '_> {
 
     fn try_path(&mut self, walk: WalkId, blocks: &[BlockId], budget: &Budget) {
         let fork = |blocks| forked(self.program, self.question.function, Steps { blocks, edges: &[] });
-        let followed = self.search.goals.steps_followed(walk).min(blocks.len() - 1);
+        let followed = self.search.goals().steps_followed(walk).min(blocks.len() - 1);
         let Some((last, proof, steps)) = self.prove(walk, &fork(blocks), followed, budget) else { return };
         self.rule_out(&blocks[..=last], &proof);
 
@@ -71,7 +71,7 @@ impl Refuter<'_, '_> {
         let part = &blocks[first..=last];
         if first > 0 && !self.walks_through(part).is_empty() {
             let (derived, budget) = (fork(part), budget.metered(FIRST_TRY));
-            let mut prover = Prover::new(&derived.program, &derived.facts, self.question).without_hunts();
+            let mut prover = Prover::new(&derived.program, &derived.facts, self.question).without_bmc();
             if let Some((_, Attempt::Proved { proof, .. })) =
                 prover.attempt(&derived.milestones[last - first..], &budget).pop()
             {

@@ -31,14 +31,14 @@ pub fn chase(searched: &Derived, proved: &Derived, question: &Question, whole_bu
     let mut search = Search::new(&searched.program, &searched.facts, question, &goals);
     let mut prover = Prover::new(&proved.program, &proved.facts, question);
     let reached =
-        |search: &Search| goals.iter().take_while(|goal| search.goals.found.contains_key(goal)).count();
+        |search: &Search| goals.iter().take_while(|goal| search.goals().found.contains_key(goal)).count();
     let (mut refuted, mut obstacle): (Option<(usize, Proof)>, _) = (None, None);
     let mut turn = FIRST_TURN;
     loop {
         let before = search.effort();
         search.advance(turn, budget);
         let taken = reached(&search);
-        goals[..taken.min(goals.len() - 1)].iter().for_each(|&goal| search.goals.close(goal));
+        goals[..taken.min(goals.len() - 1)].iter().for_each(|&goal| search.close(goal));
         let open = &milestones[taken..refuted.as_ref().map_or(goals.len(), |&(step, _)| step.max(taken))];
         if !open.is_empty() && !prover.is_exhausted() {
             let effort = budget.metered((search.effort() - before).max(SHORTEST_PROOF_TURN));
@@ -48,7 +48,7 @@ pub fn chase(searched: &Derived, proved: &Derived, question: &Question, whole_bu
                     Attempt::Proved { proof, .. }
                         if refuted.as_ref().is_none_or(|&(known, _)| step < known) =>
                     {
-                        goals[step..].iter().for_each(|&goal| search.goals.close(goal));
+                        goals[step..].iter().for_each(|&goal| search.close(goal));
                         refuted = Some((step, proof));
                     }
                     Attempt::Candidate(hint) => search.try_hint(hint),
@@ -58,7 +58,7 @@ pub fn chase(searched: &Derived, proved: &Derived, question: &Question, whole_bu
             }
         }
         let is_answered = refuted.is_some() || reached(&search) == goals.len();
-        let is_content = search.goals.all_settled() || search.work_without_progress() > PATIENCE;
+        let is_content = search.goals().all_settled() || search.work_without_progress() > PATIENCE;
         if budget.is_spent() || (is_answered && is_content) {
             break;
         }
@@ -94,6 +94,6 @@ pub fn chase(searched: &Derived, proved: &Derived, question: &Question, whole_bu
 
 /// Whether a run of the search takes a milestone that a proof rules out.
 fn is_taken_anyway(search: &Search, refuted: &[Goal], budget: &Budget) -> bool {
-    let takes_one = |search: &Search| refuted.iter().any(|goal| search.goals.found.contains_key(goal));
+    let takes_one = |search: &Search| refuted.iter().any(|goal| search.goals().found.contains_key(goal));
     takes_one(search) || takes_one(&search.replaying(refuted, &budget.share(0.2)))
 }

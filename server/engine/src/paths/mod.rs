@@ -238,7 +238,7 @@ impl Engine {
             Chased::Unknown(unknown) => return PathAnswer::Unknown(unknown),
         };
         let (mut runner, body) = (self.repeat(question, &replay), self.program.body(question.function));
-        let done = runner.story.activations.iter().find_map(|call| Some((done_at(call)?, call)));
+        let done = runner.execution_trace().activations.iter().find_map(|call| Some((done_at(call)?, call)));
         let Some((step, blocks)) = done.map(|(step, call)| (step, blocks_of(body, call))) else {
             let cause =
                 Cause::Unsupported("a run that leaves the path and comes back, as by `longjmp`".into());

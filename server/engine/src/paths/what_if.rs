@@ -125,7 +125,8 @@ impl Engine {
                 let block: &Block = &body.blocks[block];
                 block.terminator.edges()[edge as usize].outcomes.contains(&wish.outcome)
             };
-            let mut calls = runner.story.activations.iter().filter(|call| call.edges.iter().any(takes));
+            let mut calls =
+                runner.execution_trace().activations.iter().filter(|call| call.edges.iter().any(takes));
             calls.find(|call| call.returned.as_deref() == Some(&[Datum::Bits(bits)]))?;
             step = runner.record.path.len() as u32;
         }

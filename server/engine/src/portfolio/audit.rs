@@ -20,11 +20,11 @@ impl Portfolio<'_> {
     pub fn audit(&self, analysis: &Analysis, budget: &Budget) -> Option<Contradiction> {
         let outcomes = analysis.witnesses.iter().flat_map(|witness| &witness.outcomes);
         let walks = self.pursuit.iter().flat_map(|pursuit| pursuit.coverage.followers.keys());
-        let mut met = (self.search.goals.found.keys().copied())
+        let mut met = (self.search.goals().found.keys().copied())
             .chain(outcomes.map(|&(outcome, _)| Goal::Outcome(outcome)))
             .chain(walks.copied().map(Goal::Walk));
         let disputed = met.find(|&goal| self.is_ruled_out(goal)).or_else(|| {
-            self.replay(budget)?.goals.found.keys().copied().find(|&goal| self.is_ruled_out(goal))
+            self.replay(budget)?.goals().found.keys().copied().find(|&goal| self.is_ruled_out(goal))
         })?;
         Some(match disputed {
             Goal::Outcome(outcome) => Contradiction::Outcome(outcome),

@@ -105,7 +105,7 @@ impl<'p> Portfolio<'p> {
     pub fn new(program: &'p Program, facts: &'p Facts, question: &'p Question, goals: &[Goal]) -> Self {
         let (search, prover) =
             (Search::new(program, facts, question, goals), Prover::new(program, facts, question));
-        let prover = if question.strategy == Strategy::Portfolio { prover } else { prover.without_hunts() };
+        let prover = if question.strategy == Strategy::Portfolio { prover } else { prover.without_bmc() };
         Self {
             program,
             facts,
@@ -138,7 +138,7 @@ impl<'p> Portfolio<'p> {
         }
 
         let mut analysis = Analysis::default();
-        if self.search.goals.found.is_empty() {
+        if self.search.goals().found.is_empty() {
             analysis.impossible_precondition = self.prover.precondition_is_impossible(&budget.share(0.5));
         }
         let is_possible = analysis.impossible_precondition.is_none();
@@ -238,7 +238,7 @@ impl<'p> Portfolio<'p> {
                 Refuter { program, question, pursuit, search }.take_turn(&budget.metered(effort));
                 pursuit.review(search, &self.proofs);
             }
-            let goals = &self.search.goals;
+            let goals = self.search.goals();
             let content = goals.all_settled()
                 || (self.search.is_exhausted() && self.pursuit.is_none())
                 || (goals.all_found() && self.search.work_without_progress() > PATIENCE_FOR_TESTS);
@@ -252,7 +252,7 @@ impl<'p> Portfolio<'p> {
 
     fn advance(&mut self, turn: u64, budget: &Budget) {
         let end = self.search.work() + turn;
-        while self.search.work() < end && !budget.is_spent() && !self.search.goals.all_settled() {
+        while self.search.work() < end && !budget.is_spent() && !self.search.goals().all_settled() {
             self.search.advance((end - self.search.work()).min(FIRST_TURN), budget);
             if self.borrows_after.take_if(|wait| wait.is_spent()).is_some() {
                 self.search.borrow_runs();
@@ -262,7 +262,7 @@ impl<'p> Portfolio<'p> {
 
     fn undecided(&self) -> Vec<Goal> {
         let is_open = |goal: &&Goal| {
-            !self.search.goals.found.contains_key(goal)
+            !self.search.goals().found.contains_key(goal)
                 && !self.proofs.contains_key(goal)
                 && !self.is_unmapped(**goal)
         };
@@ -299,7 +299,7 @@ impl<'p> Portfolio<'p> {
             match attempt {
                 Attempt::Proved { proof, leans_on } => {
                     tracing::debug!(?goal, "proved: {}", proof.summary());
-                    self.search.goals.close(goal);
+                    self.search.close(goal);
                     self.proofs.insert(goal, (proof, leans_on));
                 }
                 Attempt::Candidate(hint) => {

@@ -118,6 +118,7 @@ fn main_goes_on_beside_threads_and_handlers() {
 #[test]
 fn operands_may_be_evaluated_in_any_order() {
     Fixture::new(include_str!("../fixtures/proofs/order.c")).check_marks();
+    Fixture::new(include_str!("../fixtures/proofs/order_of_errno.c")).check_marks();
     let text = include_str!("../fixtures/proofs/order_from_main.c");
     Fixture { entry: Some("main"), ..Fixture::new(text) }.check_marks();
 }

@@ -24,13 +24,13 @@ impl Trace {
             steps: Vec::new(),
             frames: Vec::new(),
         };
-        let mut moments = runner.story.moments.iter();
+        let mut moments = runner.execution_trace().moments.iter();
         while builder.steps.len() < MOST_STEPS
             && let Some(moment) = moments.next()
         {
             builder.add_moment(moment);
         }
-        let outermost = runner.story.activations.first().and_then(|call| call.returned.as_ref());
+        let outermost = runner.execution_trace().activations.first().and_then(|call| call.returned.as_ref());
         let returned = outermost.and_then(|values| builder.result(witness.entry, values));
         let ending = match &witness.ending {
             Ending::Returned(_) => {
@@ -48,7 +48,12 @@ impl Trace {
             },
             Ending::Cut => "was not followed to its end".into(),
         };
-        Trace { steps: builder.steps, is_cut: runner.story.is_cut || moments.len() > 0, returned, ending }
+        Trace {
+            steps: builder.steps,
+            is_cut: runner.execution_trace().is_cut || moments.len() > 0,
+            returned,
+            ending,
+        }
     }
 }
 
