@@ -74,7 +74,8 @@ fn moved_code_keeps_its_answers_at_its_new_places() {
     let (cache, project) = (Cache::new(), Project::new(&[("a.c", TARIFF)]));
     cache.check(&project);
     project.write("a.c", format!("struct s {{ char c; }} g;\nint new(void) {{ return g.c; }}\n{TARIFF}"));
-    assert_eq!(cache.check(&project).0, project.run("check a.c --format json").json());
+    // Only the program and the new function are written.
+    assert_eq!(cache.check(&project), (project.run("check a.c --format json").json(), 2));
 }
 
 #[test]

@@ -138,11 +138,14 @@ impl Unit {
         let same = |id: FunctionId| unit.program.function_named(&self.program.functions[id].name);
         let function = same(function).ok_or(WhatIfError::FunctionIsGone)?;
         let question = WhatIf { function, entry: unit.entry, outcome, returns, skip: wish.skip.unwrap_or(0) };
-        let analysis = match unit.ask(Lane::Click, Query::WhatIf(question), time).await {
+        let mut analysis = match unit.ask(Lane::Click, Query::WhatIf(question), time).await {
             Ok(Reply::WhatIf(Ok(analysis))) => analysis,
             Ok(Reply::WhatIf(Err(found))) => return Err(WhatIfError::NoOtherWitness { found }),
             other => return Err(failure(other).into()),
         };
+        for proof in analysis.verdicts.values_mut().filter_map(Verdict::proof_mut) {
+            proof.spell_wanted_result(wish.returns.as_deref().unwrap_or_default());
+        }
         let trace = if with_trace { unit.trace_of(&analysis, outcome).await } else { None };
         Ok(Supposal { unit, function, outcome, analysis, wish: wish.clone(), trace })
     }
@@ -230,11 +233,7 @@ impl Supposal {
         }
         let what_if = parts.join(" and ");
         if let Some(proof) = &mut answer.evidence.proof {
-            let wanted = format!("after it, `result == {}`", returns.as_deref().unwrap_or_default());
-            proof.summary = format!(
-                "only under the what-if ({what_if}): {}",
-                proof.summary.replace("`result == wanted`", &wanted)
-            );
+            proof.summary = format!("only under the what-if ({what_if}): {}", proof.summary);
         }
         if let Some(reason) = answer.evidence.reason.as_mut().filter(|it| it.kind == ReasonKind::Precondition)
         {

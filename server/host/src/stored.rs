@@ -15,7 +15,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use reachlens_engine::reuse::{Carried, Fingerprints, Outline, Portable};
+use reachlens_engine::reuse::{Carried, Fingerprints, Portable, ProgramDigest};
 use reachlens_program::{FunctionId, Program};
 use reachlens_results::coverage::{Coverage, Criterion};
 use reachlens_results::witness::Seed;
@@ -66,19 +66,19 @@ impl StoredAnswers {
         Self::new(unit, None).await
     }
 
-    pub async fn for_editor(unit: &Unit, outline: Arc<Outline>) -> Option<Arc<Self>> {
-        Self::new(unit, Some(outline)).await
+    pub async fn for_editor(unit: &Unit, digests: Arc<ProgramDigest>) -> Option<Arc<Self>> {
+        Self::new(unit, Some(digests)).await
     }
 
-    async fn new(unit: &Unit, editors_outline: Option<Arc<Outline>>) -> Option<Arc<Self>> {
+    async fn new(unit: &Unit, editors_digests: Option<Arc<ProgramDigest>>) -> Option<Arc<Self>> {
         let (cache, unit) = (unit.pool().cache()?.clone(), unit.clone());
         let build = move || {
-            let has_history = editors_outline.is_some();
-            let outline =
-                editors_outline.unwrap_or_else(|| Arc::new(Outline::new(&unit.program, unit.entry)));
+            let has_history = editors_digests.is_some();
+            let digests =
+                editors_digests.unwrap_or_else(|| Arc::new(ProgramDigest::new(&unit.program, unit.entry)));
             let whole_program =
                 if unit.pool().is_repeatable() { Some(digest_of_code(&unit.program)?) } else { None };
-            let (fingerprints, threads) = (Fingerprints::new(outline), Semaphore::new(unit.pool().jobs()));
+            let (fingerprints, threads) = (Fingerprints::new(digests), Semaphore::new(unit.pool().jobs()));
             Some(Arc::new(Self { cache, unit, fingerprints, whole_program, has_history, threads }))
         };
         spawn_blocking(build).await.ok()?

@@ -59,7 +59,7 @@ impl Unit {
         let entry = entry.filter(|&entry| program.functions[entry].body.is_some());
         // What a generated file's harness leaves unused is no finding.
         let is_generated =
-            str::from_utf8(&source.text).is_ok_and(|text| reachlens_testgen::outline(text).is_some());
+            str::from_utf8(&source.text).is_ok_and(|text| reachlens_testgen::list_tests(text).is_some());
         Self {
             functions: if is_generated { Vec::new() } else { program.analysed_functions() },
             program,

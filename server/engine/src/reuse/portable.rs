@@ -1,6 +1,6 @@
 //! Answers in a form that belongs to no one program, for the result store.
 //!
-//! **Model.** The parts of an [`Outline`] form a graph, in which each part points to those that it refers to. A
+//! **Model.** The parts of a [`ProgramDigest`] form a graph, in which each part points to those that it refers to. A
 //! breadth-first walk from a function numbers what it meets, and hashes each part's digest with the numbers of its
 //! targets. That hash is the function's fingerprint. A portable answer names a part by its number in the walk, and a
 //! place by its position within a part.
@@ -26,14 +26,14 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3Default;
 
 use super::Carried;
-use super::outline::{Outline, Part};
+use super::digest::{Part, ProgramDigest};
 
 /// An index into [`Fingerprints::nodes`].
 type NodeIndex = usize;
 
 /// The graph of one program's parts.
 pub struct Fingerprints {
-    outline: Arc<Outline>,
+    digests: Arc<ProgramDigest>,
     nodes: Vec<Node>,
     indices: FxHashMap<Reference, NodeIndex>,
     by_digest: FxHashMap<u128, Vec<NodeIndex>>,
@@ -52,8 +52,6 @@ pub struct Portable {
     analysis: Packed<Analysis>,
     callers: u128,
     beyond_callers: Packed<BTreeMap<OutcomeId, Proof>>,
-    /// Proofs name lines in their sentences, so they apply only where no place has moved.
-    places: Option<u128>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -84,19 +82,19 @@ enum Address {
 }
 
 impl Fingerprints {
-    pub fn new(outline: Arc<Outline>) -> Self {
-        let indices: FxHashMap<_, _> = outline.parts.keys().copied().zip(0..).collect();
+    pub fn new(digests: Arc<ProgramDigest>) -> Self {
+        let indices: FxHashMap<_, _> = digests.parts.keys().copied().zip(0..).collect();
         let node = |(&reference, part): (&Reference, &Part)| Node {
             reference,
             digest: part.digest,
             targets: targets_of(part, &indices),
         };
-        let nodes: Vec<_> = outline.parts.iter().map(node).collect();
+        let nodes: Vec<_> = digests.parts.iter().map(node).collect();
         let mut by_digest: FxHashMap<_, Vec<_>> = FxHashMap::default();
         for (index, node) in nodes.iter().enumerate() {
             by_digest.entry(node.digest).or_default().push(index);
         }
-        Self { outline, nodes, indices, by_digest }
+        Self { digests, nodes, indices, by_digest }
     }
 
     /// The same for two functions, in any two programs, if all that an answer depends on is the same.
@@ -108,26 +106,16 @@ impl Fingerprints {
     pub fn pack(&self, function: FunctionId, mut analysis: Analysis) -> Option<Portable> {
         let (mut walk, _) = self.walk_from(function);
         let beyond_callers = std::mem::take(&mut analysis.beyond_callers);
-        let places = has_proofs(&analysis).then(|| walk.places());
         let analysis = walk.pack(analysis)?;
-        let mut callers = walk.visit_callers(function);
-        if !beyond_callers.is_empty() {
-            callers ^= walk.places();
-        }
-        Some(Portable { analysis, callers, beyond_callers: walk.pack(beyond_callers)?, places })
+        let callers = walk.visit_callers(function);
+        Some(Portable { analysis, callers, beyond_callers: walk.pack(beyond_callers)? })
     }
 
     /// The answer in this program's terms. `portable` must come from a function with the same fingerprint.
     pub fn unpack(&self, function: FunctionId, portable: Portable) -> Option<Carried> {
         let (mut walk, _) = self.walk_from(function);
-        if portable.places.is_some_and(|places| places != walk.places()) {
-            return None;
-        }
         let mut analysis = walk.unpack(portable.analysis)?;
-        let mut callers = walk.visit_callers(function);
-        if !portable.beyond_callers.value.is_empty() {
-            callers ^= walk.places();
-        }
+        let callers = walk.visit_callers(function);
         let beyond_callers =
             if callers == portable.callers { walk.unpack(portable.beyond_callers) } else { None };
         let has_other_callers = beyond_callers.is_none();
@@ -137,7 +125,7 @@ impl Fingerprints {
 
     /// The walk over all that the function's verdicts depend on, and its hash.
     fn walk_from(&self, function: FunctionId) -> (Walk<'_>, u128) {
-        let Outline { setting, functions, entry, .. } = &*self.outline;
+        let ProgramDigest { setting, functions, entry, .. } = &*self.digests;
         let mut walk = Walk { graph: self, order: Vec::new(), numbers: vec![None; self.nodes.len()] };
         let mut hashes = vec![setting.digest, walk.visit(self.indices[&Reference::Function(function)])];
         for target in targets_of(setting, &self.indices) {
@@ -157,13 +145,8 @@ impl Fingerprints {
     }
 
     fn references_of(&self, node: NodeIndex) -> &[Reference] {
-        &self.outline.parts[&self.nodes[node].reference].references
+        &self.digests.parts[&self.nodes[node].reference].references
     }
-}
-
-fn has_proofs(analysis: &Analysis) -> bool {
-    analysis.verdicts.values().any(|verdict| verdict.proof().is_some())
-        || analysis.coverage.as_ref().is_some_and(|coverage| !coverage.infeasible.is_empty())
 }
 
 fn targets_of(part: &Part, indices: &FxHashMap<Reference, NodeIndex>) -> Vec<NodeIndex> {
@@ -203,15 +186,10 @@ impl Walk<'_> {
 
     fn visit_callers(&mut self, function: FunctionId) -> u128 {
         let (graph, mut hashes) = (self.graph, Vec::new());
-        for &caller in &graph.outline.functions[function].callers {
+        for &caller in &graph.digests.functions[function].callers {
             hashes.push(self.visit(graph.indices[&Reference::Function(caller)]));
         }
         hash_of(&hashes)
-    }
-
-    fn places(&self) -> u128 {
-        let all = self.order.iter().flat_map(|&node| self.graph.references_of(node));
-        hash_of(&Vec::from_iter(all.filter(|it| it.is_place())))
     }
 
     fn number(&mut self, node: NodeIndex) -> u32 {

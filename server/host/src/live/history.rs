@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use reachlens_engine::reuse::{Edit, Outline};
+use reachlens_engine::reuse::{Edit, ProgramDigest};
 use reachlens_program::FunctionId;
 use reachlens_project::Settings;
 use reachlens_results::Analysis;
@@ -18,7 +18,7 @@ const REVISIONS_KEPT: usize = 4;
 pub struct History<P>(Vec<Arc<Past<P>>>);
 
 pub struct Past<P> {
-    pub outline: Arc<Outline>,
+    pub digests: Arc<ProgramDigest>,
     pub functions: BTreeMap<FunctionId, Arc<Results<P>>>,
     pub settings: Settings,
 }
@@ -33,7 +33,7 @@ impl<P> History<P> {
     /// For each function of the new program that was met before. The results have no findings yet.
     pub fn recall(
         &self,
-        outline: &Outline,
+        digests: &ProgramDigest,
         functions: &[FunctionId],
         settings: &Settings,
     ) -> BTreeMap<FunctionId, Results<P>> {
@@ -45,7 +45,7 @@ impl<P> History<P> {
             if !functions.iter().any(|&id| is_wanted(&recalled, id)) {
                 break;
             }
-            let edit = Edit::between(&past.outline, outline);
+            let edit = Edit::between(&past.digests, digests);
             for (&old, results) in &past.functions {
                 let Some(new) = edit.successor(old).filter(|&new| is_wanted(&recalled, new)) else {
                     continue;

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use history::{History, Past};
-use reachlens_engine::reuse::Outline;
+use reachlens_engine::reuse::ProgramDigest;
 use reachlens_program::{FunctionId, Location};
 use reachlens_project::Settings;
 use reachlens_results::Analysis;
@@ -50,7 +50,7 @@ pub struct State<P> {
 /// What the results hold for.
 struct Basis {
     unit: Arc<Unit>,
-    outline: Arc<Outline>,
+    digests: Arc<ProgramDigest>,
     settings: Settings,
 }
 
@@ -76,7 +76,7 @@ impl<P: PartialEq> Live<P> {
     pub fn succeed(&self, previous: &Self) {
         let state = previous.state.borrow();
         let last = state.basis.as_ref().map(|basis| Past {
-            outline: basis.outline.clone(),
+            digests: basis.digests.clone(),
             functions: state.functions.clone(),
             settings: basis.settings.clone(),
         });
@@ -101,8 +101,8 @@ impl<P: PartialEq> Live<P> {
     }
 
     fn first_state(&self, unit: Arc<Unit>, settings: Settings) -> State<P> {
-        let outline = Arc::new(Outline::new(&unit.program, unit.entry));
-        let recalled = self.history.get().map(|history| history.recall(&outline, &unit.functions, &settings));
+        let digests = Arc::new(ProgramDigest::new(&unit.program, unit.entry));
+        let recalled = self.history.get().map(|history| history.recall(&digests, &unit.functions, &settings));
         let (mut recalled, mut state) = (recalled.unwrap_or_default(), State::default());
         for &function in &unit.functions {
             let Some(mut results) = recalled.remove(&function) else { continue };
@@ -114,7 +114,7 @@ impl<P: PartialEq> Live<P> {
             state.functions.insert(function, Arc::new(results));
         }
         state.compiled = Some(Ok(unit.clone()));
-        state.basis = Some(Arc::new(Basis { unit, outline, settings }));
+        state.basis = Some(Arc::new(Basis { unit, digests, settings }));
         state
     }
 

@@ -22,7 +22,7 @@ impl<P: PartialEq> Live<P> {
     /// Settles each function of the compiled text. `announce` is told which must be analysed from the start.
     pub async fn work(&self, claim: Claim, announce: impl FnOnce(&[FunctionId])) {
         let Some(basis) = self.state.borrow().basis.clone() else { return };
-        let stored = StoredAnswers::for_editor(&basis.unit, basis.outline.clone()).await;
+        let stored = StoredAnswers::for_editor(&basis.unit, basis.digests.clone()).await;
         if let Some(stored) = &stored {
             self.stored.get_or_init(|| (stored.clone(), basis.settings.timeout));
         }

@@ -6,7 +6,7 @@ use reachlens_host::text::Text;
 use reachlens_program::Position;
 use reachlens_project::files;
 use reachlens_protocol::lsp::{ListTestsParams, ListedTest, TestList};
-use reachlens_testgen::{Outline, outline};
+use reachlens_testgen::{TestListing, list_tests};
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::Uri;
 
@@ -36,7 +36,7 @@ pub fn handle(session: &Session, params: ListTestsParams) -> Result<Option<TestL
 pub struct TestFile {
     pub path: PathBuf,
     pub text: String,
-    pub outline: Outline,
+    pub outline: TestListing,
 }
 
 impl TestFile {
@@ -52,6 +52,6 @@ impl TestFile {
             None => return Err(unreadable("there is no such regular file".into())),
         };
         let text = String::from_utf8_lossy(&bytes).into_owned();
-        Ok(outline(&text).map(|outline| Self { path, text, outline }))
+        Ok(list_tests(&text).map(|outline| Self { path, text, outline }))
     }
 }
