@@ -109,6 +109,7 @@ pub fn leave_one_out(bench: &Bench) -> Result<Vec<Row>> {
             sum(|entry| entry.edges),
             sum(|entry| entry.goals),
         );
+        eprintln!("without {stage}: {result}");
         rows.push(Row::new(format!("without `{stage}`"), "", result, None));
     }
     Ok(rows)

@@ -91,7 +91,7 @@ impl Sequence {
         for &position in lengths {
             match &mut inputs[position].1 {
                 Choice::Bits(length) => *length = length.saturating_add_signed(added.into()),
-                Choice::Pointer(_, end) => *end += added * self.size,
+                Choice::Pointer(_, end) => *end = end.wrapping_add(added * self.size),
                 _ => {}
             }
         }
@@ -117,7 +117,7 @@ impl Sequence {
         self.next += 1;
         match self.stream {
             Stream::Buffer(_) => {
-                usize::try_from((space.slots[slot].offset - self.start).div_euclid(self.size)).ok()
+                usize::try_from(space.slots[slot].offset.wrapping_sub(self.start).div_euclid(self.size)).ok()
             }
             Stream::Results(_) | Stream::Outputs(_) => Some(self.next - 1),
         }

@@ -264,3 +264,15 @@ fn a_search_with_no_stage_at_all_ends() {
     let source = "int f(int key) { if (key == 7) return 1; return 0; }";
     assert_eq!(search_with(source, none, StageId::Flip), (false, Counters::default()));
 }
+
+#[test]
+fn pointers_that_a_flip_has_put_far_apart_can_be_joined() {
+    let source = "
+    int f(char *low, char *high, char *other) {
+        if (high - low < 0x7FFFFFFFFFFFFFF0) return 0;
+        if (high < other) return 1;
+        return 2;
+    }";
+    let (_, flips) = search_with(source, StageSet::default(), StageId::Flip);
+    assert!(flips.edges > 0, "{flips:?}");
+}

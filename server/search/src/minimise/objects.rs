@@ -65,7 +65,7 @@ impl CopiedObject {
     fn layout(&self, offset: i64, width: u32) -> impl Iterator<Item = (i64, u32)> + use<> {
         let (size, big_endian) = (width.div_ceil(8), self.big_endian);
         (0..size).map(move |index| {
-            (offset + i64::from(index), 8 * if big_endian { size - 1 - index } else { index })
+            (offset.wrapping_add(index.into()), 8 * if big_endian { size - 1 - index } else { index })
         })
     }
 }
@@ -77,6 +77,6 @@ impl Filler for CopiedObject {
             [self.copy, (self.shared, 0)].into_iter().find(|&(source, _)| source == slot.source)?;
         let (Scalar::Integer(width) | Scalar::Float(width)) = slot.scalar else { return None };
         let byte = |(at, shift)| u128::from(self.bytes.get(&at).copied().unwrap_or(0)) << shift;
-        Some(Choice::Bits(self.layout(start + slot.offset, width).map(byte).sum()))
+        Some(Choice::Bits(self.layout(start.wrapping_add(slot.offset), width).map(byte).sum()))
     }
 }

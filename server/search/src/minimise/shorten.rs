@@ -54,7 +54,7 @@ fn arrays(state: &State, inputs: &Inputs) -> Vec<Vec<SlotId>> {
     let adjoin = |a: &SlotId, b: &SlotId| {
         let (a, b) = (&space.slots[*a], &space.slots[*b]);
         (a.source, a.scalar) == (b.source, b.scalar)
-            && a.offset + state.executor.size_of(a.scalar) as i64 == b.offset
+            && a.offset.wrapping_add(state.executor.size_of(a.scalar) as i64) == b.offset
     };
     slots
         .chunk_by(adjoin)

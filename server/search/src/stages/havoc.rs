@@ -119,11 +119,15 @@ fn other_pointer(state: &mut State, inputs: &Inputs, slot: SlotId, current: Choi
     match (state.rng.u8(..8), current) {
         (0, _) => Choice::Bits(0),
         (1, Choice::Pointer(source, offset)) => {
-            Choice::Pointer(source, offset + size * state.rng.i64(-2..=8))
+            Choice::Pointer(source, offset.wrapping_add(size * state.rng.i64(-2..=8)))
         }
         (2, Choice::Pointer(source, offset @ 1..)) => Choice::Pointer(
             source,
-            if state.rng.bool() { (offset * 8).min(size << 16) } else { size * state.rng.i64(0..8) },
+            if state.rng.bool() {
+                offset.saturating_mul(8).min(size << 16)
+            } else {
+                size * state.rng.i64(0..8)
+            },
         ),
         (1.., Choice::Argument(index, offset)) => {
             Choice::Argument(index, offset.saturating_add(size * state.rng.i64(-2..=8)).max(0))
@@ -163,7 +167,7 @@ fn other_pointer(state: &mut State, inputs: &Inputs, slot: SlotId, current: Choi
             state
                 .rng
                 .choice(places)
-                .map_or(current, |(source, offset)| Choice::Pointer(source, offset + skew))
+                .map_or(current, |(source, offset)| Choice::Pointer(source, offset.wrapping_add(skew)))
         }
         _ => state.executor.runner.space.default_choice(slot),
     }

@@ -112,7 +112,9 @@ impl HintFiller<'_> {
         };
         let size = slot.scalar.width(self.program.target.pointer_bits).div_ceil(8);
         let mut bytes: Vec<_> = (0..size)
-            .map(|index| self.hint.memory.get(&start.wrapping_add_signed(slot.offset + i64::from(index))))
+            .map(|index| {
+                self.hint.memory.get(&start.wrapping_add_signed(slot.offset.wrapping_add(index.into())))
+            })
             .collect();
         if !self.program.target.big_endian {
             bytes.reverse();

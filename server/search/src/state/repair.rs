@@ -46,12 +46,13 @@ fn joined(
     let element = space.sources[stays.0].ty.and_then(|ty| program.types.size(ty)).unwrap_or(1) as i64;
     let room = element * (ROOMY_BUFFER / element.max(1)).max(2);
     let gap = if move_high { room } else { -room };
-    let shift = stays.1 + gap - moves.1;
+    // A flip can put any number into an offset. Offsets wrap, as addresses do.
+    let shift = stays.1.wrapping_add(gap).wrapping_sub(moves.1);
     for (slot, choice) in &mut inputs {
         if let Choice::Pointer(source, offset) = *choice
             && source == moves.0
         {
-            *choice = Choice::Pointer(stays.0, offset + shift);
+            *choice = Choice::Pointer(stays.0, offset.wrapping_add(shift));
             space.slots[*slot].preferred.get_or_insert(*choice);
         }
     }
