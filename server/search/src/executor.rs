@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use reachlens_facts::Facts;
+use reachlens_facts::{EntryState, Facts};
 use reachlens_program::{Program, Scalar};
 use reachlens_results::Question;
 use reachlens_semantics::run::{Choice, Filler, InputSpace, Options, Record, Runner, Setup, SlotId, Source};
@@ -27,11 +27,8 @@ pub fn work_of(effort: Duration) -> u64 {
 }
 
 pub fn runner_for<'p>(program: &'p Program, facts: &'p Facts, question: &Question) -> Runner<'p> {
-    let from_program_start = question.entry.is_some_and(|entry| program.functions[entry].name == "main");
-    let is_fixed = Box::new(move |global| {
-        facts.keeps_initial_value(program, global)
-            || (from_program_start && facts.has_known_initializer(program, global))
-    });
+    let start = EntryState::new(program, facts, question.entry);
+    let is_fixed = Box::new(move |global| start.run_starts_initialised(global));
     Runner::new(Setup { program, entry: question.start(), target: question.function, is_fixed })
 }
 
