@@ -9,7 +9,7 @@ use reachlens_semantics::run::CodeEdge;
 use crate::corpus::{Novelty, TargetEdge};
 use crate::stages::{
     Callee, Descend, Dive, Edit, EditPlan, Extend, Finish, Flip, Flipper, Focus, Generate, Havoc, LoopStates,
-    Pump, Reflip, Resample, Stage, TrimInputs, TrimLoops,
+    Pump, Reflip, Stage, TrimInputs, TrimLoops,
 };
 use crate::state::{RUNS_PER_VISIT, State};
 
@@ -165,11 +165,7 @@ impl Scheduler {
             0 => Generate.run(state, ()),
             1..3 => Havoc.run(state, &sample),
             3 => Dive.run(state, &sample),
-            4 => match Resample.run(state, &sample) {
-                Some(true) => return,
-                _ => Reflip.run(state, (&mut self.flipper, sample, edge)),
-            },
-            5..8 => Reflip.run(state, (&mut self.flipper, sample, edge)),
+            4..8 => Reflip.run(state, (&mut self.flipper, sample, edge)),
             _ => Edit.run(state, EditPlan::Batch(&sample)),
         };
     }

@@ -41,7 +41,6 @@ stage_ids! {
     Extend = "extend",
     Generate = "generate",
     Havoc = "havoc",
-    Resample = "resample",
     Edit = "edit",
     Descend = "descend",
     Pump = "pump",

@@ -17,7 +17,6 @@ mod hint;
 mod keyword;
 mod loop_states;
 mod pump;
-mod resample;
 mod solve;
 mod trim_inputs;
 mod trim_loops;
@@ -33,7 +32,6 @@ pub use havoc::{Generate, Havoc};
 pub use hint::Hint;
 pub use loop_states::LoopStates;
 pub use pump::Pump;
-pub use resample::Resample;
 pub use trim_inputs::TrimInputs;
 pub use trim_loops::TrimLoops;
 
