@@ -160,9 +160,15 @@ fn own_effects(program: &Program, id: FunctionId, uses: &Uses) -> Effects {
         Effects { errno: uses.sets_errno, leaves_model: uses.leaves_model, ..Effects::default() };
     // A model's dead ends are where it gives up or meets undefined behaviour.
     effects.may_not_return = function.noreturn || (uses.has_dead_end && function.origin != Origin::Library);
-    uses.read.iter().for_each(|&root| effects.read(root));
-    uses.written.iter().for_each(|&root| effects.write(root));
-    uses.leaked.iter().for_each(|&root| effects.leak(root));
+    for &root in uses.read.iter() {
+        effects.read(root);
+    }
+    for &root in uses.written.iter() {
+        effects.write(root);
+    }
+    for &root in uses.leaked.iter() {
+        effects.leak(root);
+    }
     if !uses.read_as_volatile.is_empty() {
         (effects.escaped, effects.outside) = (true, true);
     }

@@ -48,7 +48,9 @@ fn are_confined(program: &Program, facts: &Facts) -> bool {
     let mut known = 0;
     while !flow.shown && known < flow.labels.len() + flow.tables.len() {
         known = flow.labels.len() + flow.tables.len();
-        bodies().for_each(|(id, body)| flow.spread(id, body));
+        for (id, body) in bodies() {
+            flow.spread(id, body);
+        }
     }
     !flow.shown
 }
@@ -56,7 +58,9 @@ fn are_confined(program: &Program, facts: &Facts) -> bool {
 impl Flow<'_> {
     fn spread(&mut self, function: FunctionId, body: &Body) {
         for block in body.blocks.iter() {
-            block.instructions.iter().for_each(|it| self.operation(function, body, &it.operation));
+            for it in block.instructions.iter() {
+                self.operation(function, body, &it.operation);
+            }
             for edge in block.terminator.edges() {
                 for (&argument, &parameter) in edge.arguments.iter().zip(&body.blocks[edge.target].parameters)
                 {

@@ -54,7 +54,9 @@ impl Uses {
                 scan.mention(operand);
             }
             if let Terminator::Return(values) = &block.terminator {
-                values.iter().for_each(|&value| scan.leak(value));
+                for &value in values.iter() {
+                    scan.leak(value);
+                }
             }
         }
         Self { has_dead_end: has_dead_end(body), ..scan.uses }
@@ -110,7 +112,9 @@ impl Scan<'_> {
         let direct = direct_callee(self.body, call);
         let callee = direct.map_or(Callee::Undefined, |id| classify_for_proof(self.program, id));
         if callee == Callee::Defined && only_prints(self.program, self.body, call) {
-            call.arguments.iter().for_each(|argument| self.leak(argument.value));
+            for argument in call.arguments.iter() {
+                self.leak(argument.value);
+            }
             self.uses.sets_errno = true;
             return;
         }

@@ -204,7 +204,9 @@ impl Verifier<'_> {
         let body = self.body;
         let mut shown = body.outcomes.map(|_| None);
         for edge in body.blocks.iter().flat_map(|block| block.terminator.edges()) {
-            edge.outcomes.iter().for_each(|&outcome| shown[outcome] = Some(Placement::Edges));
+            for &outcome in edge.outcomes.iter() {
+                shown[outcome] = Some(Placement::Edges);
+            }
         }
         for operation in body.operations() {
             if let Operation::Mark { outcome, certain: false } = *operation {

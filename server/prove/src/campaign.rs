@@ -3,14 +3,13 @@
 use std::time::Duration;
 
 use reachlens_facts::Facts;
-use reachlens_program::{Operand, Program, Scalar};
+use reachlens_program::{Operand, OutcomeId, Program, Scalar};
 use reachlens_ranges::Ranges;
-use reachlens_results::{Cause, Invariant, Unknown};
+use reachlens_results::{Cause, Fault, Invariant, Proof, Unknown};
 use reachlens_smt::Budget;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::Attempt;
-use crate::dead::DeadOutcomes;
+use crate::attempt::Attempt;
 use crate::encoding::{AllRuns, Encoding, SomeRuns};
 use crate::formula::{Aim, Name, Start, Subject};
 use crate::guess::guess;
@@ -24,14 +23,15 @@ const MOST_CANDIDATES: u32 = 3;
 const MOST_NEAR_GUESSES: usize = 250;
 /// Z3 cannot be interrupted while it takes a formula in or drops it, so a large one waits for a long turn.
 const TIME_PER_TERM: Duration = Duration::from_micros(25);
-/// A proof is worth this much overtime to explain.
+/// Explaining a proof may go on for this long after the budget is spent.
 const EXPLAINING: Duration = Duration::from_millis(200);
 
 pub struct Campaign<'p> {
     pub program: &'p Program,
     pub facts: &'p Facts,
     pub start: Start,
-    pub dead: DeadOutcomes,
+    /// Outcomes that no run takes though runs may get to their branch, with what each proof leans on.
+    pub dead: FxHashMap<OutcomeId, (Proof, Vec<Fault>)>,
     uses_bmc: bool,
     stage: usize,
     /// The current stage's formula, and the aims that it has yet to try.
@@ -138,6 +138,14 @@ impl<'p> Campaign<'p> {
     ) -> Option<(Encoding, Vec<Aim>)> {
         let mut encoding = Encoding::new(self.program, self.facts, &self.start, aims, stage, budget)?;
         let session = encoding.session();
+        tracing::debug!(
+            function = self.program.functions[self.start.subject].name,
+            stage = self.stage,
+            is_bmc = stage.detail.is_bmc,
+            aims = aims.len(),
+            terms = session.formula.terms.count(),
+            "encoded"
+        );
         let own_conditions = aims.iter().filter_map(|&aim| session.goal(aim)).flat_map(|goal| goal.points);
         let cone = session
             .formula

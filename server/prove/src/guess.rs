@@ -66,11 +66,17 @@ pub fn guess(formula: &mut Formula, types: &CTypes, index: usize, thorough: bool
     variables.truncate(MOST_VARIABLES);
     fixed.truncate(MOST_VARIABLES);
 
-    atoms.iter().for_each(|&atom| guesser.around(atom, &variables));
+    for &atom in atoms.iter() {
+        guesser.around(atom, &variables);
+    }
     for (position, x) in variables.iter().enumerate() {
         guesser.alone(x, &atoms);
-        fixed.iter().for_each(|&other| guesser.ordered(x.value, other, x.signed));
-        variables[..position].iter().for_each(|y| guesser.pair(x, y, &variables));
+        for &other in fixed.iter() {
+            guesser.ordered(x.value, other, x.signed);
+        }
+        for y in variables[..position].iter() {
+            guesser.pair(x, y, &variables);
+        }
     }
     if thorough || !is_loop {
         guesser.implications(&atoms, &variables);
@@ -182,7 +188,9 @@ impl Guesser<'_> {
     }
 
     fn unchanged(&mut self, x: &Variable) {
-        x.first.into_iter().for_each(|first| self.equal(x.leaf, first));
+        if let Some(first) = x.first {
+            self.equal(x.leaf, first);
+        }
     }
 
     /// The comparison, its opposite, and the bound at which a loop that tests it stops.
@@ -284,7 +292,9 @@ impl Guesser<'_> {
                 greatest_common_divisor(of_x.unsigned_abs(), of_y.unsigned_abs()) as i128 * of_y.signum();
             factors = vec![(of_y / common, -of_x / common)];
         }
-        factors.into_iter().for_each(|(a, b)| self.conserved(&[(x, a), (y, b)]));
+        for (a, b) in factors {
+            self.conserved(&[(x, a), (y, b)]);
+        }
         let width = self.terms.width(x.leaf);
         if all.len() <= 5 && self.terms.width(y.leaf) == width {
             for z in all.iter().filter(|z| z.leaf != x.leaf && z.leaf != y.leaf) {
@@ -368,7 +378,9 @@ impl Guesser<'_> {
             conclusions.extend(x.first.map(|first| self.terms.equal(x.leaf, first)));
         }
         for &premise in &premises {
-            conclusions.iter().for_each(|&conclusion| self.claims.push(self.terms.or(premise, conclusion)));
+            for &conclusion in conclusions.iter() {
+                self.claims.push(self.terms.or(premise, conclusion));
+            }
         }
     }
 }

@@ -81,13 +81,14 @@ impl Session {
                     }
                 }
             }
-            // An entry does not depend on its own loop's guesses, and the last obligation was checked last.
+            // Dropping a guess cannot undo the check of the entry, which assumes none of this loop's guesses.
+            // The last obligation was repeated until no guess fell.
             self.unchecked[induction] = false;
         }
         true
     }
 
-    /// Marks the inductions whose obligations may have leant on a guess of this one.
+    /// Marks the inductions whose obligations may have relied on a guess of this one.
     fn recheck_after(&mut self, induction: usize) {
         let inductions = &self.formula.inductions;
         let first_use = inductions[induction].assumed.iter().map(|instance| instance.point.time).min();
@@ -143,7 +144,9 @@ impl Session {
         if !suspects.is_empty() {
             doubted = suspects;
         }
-        doubted.iter().for_each(|&guess| self.guesses[induction][guess].standing = false);
+        for &guess in doubted.iter() {
+            self.guesses[induction][guess].standing = false;
+        }
         Some(!doubted.is_empty())
     }
 

@@ -61,6 +61,8 @@ fn write(session: &AllRuns, conditions: &[Term]) -> String {
     for (index, &parameter) in formula.inputs.parameters.iter().enumerate() {
         solver.name(&formula.terms, parameter, &format!("arg_{index}"));
     }
-    conditions.iter().for_each(|&condition| solver.assert(&formula.terms, condition));
+    for &condition in conditions.iter() {
+        solver.assert(&formula.terms, condition);
+    }
     solver.script()
 }

@@ -95,7 +95,7 @@ impl Session {
                 _ => points.push(hit.point),
             }
         }
-        // One that is plainly false is kept only to say why.
+        // Points with a false guard are kept only if there are no others, so that the proof can name a reason.
         if points.iter().any(|point| !self.formula.guards.is_false(point.guard)) {
             points.retain(|point| !self.formula.guards.is_false(point.guard));
         }

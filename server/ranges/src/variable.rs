@@ -71,7 +71,9 @@ pub fn variable_range(
     let value = values.reduce(|a, b| a.join(&b)).filter(|value| !value.is_empty())?;
     let ((lowest, highest), (known_zeros, known_ones)) = (value.bounds(signed), value.known_bits());
     let mut values = value.members().map(<[u128]>::to_vec);
-    values.iter_mut().for_each(|values| values.sort_by_key(|&bits| bits.wrapping_sub(lowest)));
+    for values in values.iter_mut() {
+        values.sort_by_key(|&bits| bits.wrapping_sub(lowest));
+    }
     let (name, congruence) = (name.to_owned(), value.congruence(signed));
     Some(VariableRange {
         name,

@@ -102,7 +102,9 @@ impl Solver {
             return Err(Answer::Unknown);
         }
         self.push();
-        conditions.iter().for_each(|&condition| self.assert(terms, condition));
+        for &condition in conditions.iter() {
+            self.assert(terms, condition);
+        }
         budget.charge(effort::TRANSLATION * self.translation.count() as u32);
         let values = match self.check(terms, &[], budget) {
             Answer::Satisfiable => {

@@ -33,7 +33,9 @@ impl Loops {
     /// Splits the graph into strongly connected components, and each of those again without its head.
     pub fn new(flow: &ControlFlow) -> Self {
         let mut ranks = flow.predecessors.map(|_| UNREACHED);
-        flow.reverse_postorder.iter().enumerate().for_each(|(rank, &block)| ranks[block] = rank);
+        for (rank, &block) in flow.reverse_postorder.iter().enumerate() {
+            ranks[block] = rank;
+        }
         let mut nest = Self {
             order: Vec::new(),
             loops: IdVec::new(),

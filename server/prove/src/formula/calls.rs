@@ -56,7 +56,9 @@ impl Encoder<'_> {
     fn resume(&mut self, returns: Vec<Arrival>, results: &[Register]) -> Result<(), Stop> {
         let returned = self.merge(returns).ok_or(Stop::PathEnds)?;
         self.state = returned.state;
-        results.iter().zip(returned.values).for_each(|(&result, value)| self.write(result, value));
+        for (&result, value) in results.iter().zip(returned.values) {
+            self.write(result, value);
+        }
         Ok(())
     }
 
@@ -158,7 +160,9 @@ impl Encoder<'_> {
 
     /// As after the second return of `setjmp`: any code may have run in between.
     pub fn havoc_everything(&mut self) {
-        self.formula.objects.all.ids().for_each(|object| self.formula.objects.expose(object, self.now));
+        for object in self.formula.objects.all.ids() {
+            self.formula.objects.expose(object, self.now);
+        }
         self.skipped_rounds = true;
         self.havoc(
             Footprint { everything: true, ..Footprint::default() },
@@ -214,7 +218,9 @@ impl Encoder<'_> {
             self.formula.models.push((id, point, self.site));
         }
         let (named, variable) = arguments.split_at(function.parameters.len());
-        variable.iter().for_each(|&argument| self.expose(argument));
+        for &argument in variable.iter() {
+            self.expose(argument);
+        }
         let mut returns: Vec<_> = self.run_function(id, named.to_vec(), None)?.into_iter().collect();
         let (outliving, abandoned) =
             (self.state.outliving.clone(), std::mem::take(&mut self.frame_mut().abandoned));

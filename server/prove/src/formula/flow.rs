@@ -29,7 +29,9 @@ impl Shape {
         let mut homes = body.registers.map(|_| None);
         for (id, block) in body.blocks.enumerate() {
             let results = block.instructions.iter().flat_map(|instruction| instruction.operation.results());
-            results.chain(&block.parameters).for_each(|&register| homes[register] = loops.innermost(id));
+            for &register in results.chain(&block.parameters) {
+                homes[register] = loops.innermost(id);
+            }
         }
         let mut shape = Self { outliving: body.registers.map(|_| None), slots: 0, size: 0 };
         for (id, block) in body.blocks.enumerate() {
@@ -89,8 +91,12 @@ impl<'a> Encoder<'a> {
         });
         self.run_blocks(0..loops.order.len())?;
         let mut frame = self.frames.pop().expect("the frame was pushed above");
-        frame.objects.iter().for_each(|&object| self.formula.objects.all[object].died = Some(self.now));
-        frame.returns.iter_mut().for_each(|arrival| arrival.state.outliving = callers.clone());
+        for &object in frame.objects.iter() {
+            self.formula.objects.all[object].died = Some(self.now);
+        }
+        for arrival in &mut frame.returns {
+            arrival.state.outliving = callers.clone();
+        }
         (self.site, self.state.outliving) = (frame.called_from, callers);
         Ok(self.merge(frame.returns))
     }
@@ -244,7 +250,9 @@ impl<'a> Encoder<'a> {
         let (function, loops) = (self.frame().function, self.frame().loops);
         if literals.len() > 1 && literals.contains(&Term::TRUE) {
             let left = |&id: &_| terminator.edges().iter().any(|edge| !loops.contains(id, edge.target));
-            loops.around(block).filter(left).for_each(|id| self.frame_mut().counted[id] = true);
+            for id in loops.around(block).filter(left) {
+                self.frame_mut().counted[id] = true;
+            }
         }
         let arms = literals
             .into_iter()

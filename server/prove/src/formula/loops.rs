@@ -98,7 +98,7 @@ impl Encoder<'_> {
     fn havoc_loop(&mut self, id: LoopId, mut entry: Arrival, bound: &Unknown) -> Result<(), Stop> {
         let lead_in = if self.has_fuel() { self.detail.lead_in } else { 0 };
         if lead_in > 0 {
-            // The first rounds have too few before them for a lead-in, so they are an alternative.
+            // The first rounds have no lead-in before them, so they are encoded exactly, as a case of their own.
             let early = self.input(1);
             let arms = [early, self.formula.terms.not(early)].map(|literal| (literal, Why::Internal));
             let guards = self.formula.guards.split(entry.state.guard, arms);
@@ -119,7 +119,9 @@ impl Encoder<'_> {
         };
         for _ in 0..lead_in {
             self.drop_arrivals(begun);
-            self.formula.hits[first_hit..].iter_mut().for_each(|hit| hit.lead_in = true);
+            for hit in self.formula.hits[first_hit..].iter_mut() {
+                hit.lead_in = true;
+            }
             next = self.next_round(id, next)?;
         }
         Ok(())
@@ -266,9 +268,13 @@ impl Encoder<'_> {
 
     fn drop_arrivals(&mut self, since: Time) {
         let old = |arrival: &Arrival| arrival.time < since;
-        self.frames.iter_mut().for_each(|frame| frame.abandoned.retain(old));
+        for frame in &mut self.frames {
+            frame.abandoned.retain(old);
+        }
         self.frame_mut().returns.retain(old);
-        self.frame_mut().waiting.iter_mut().for_each(|arrivals| arrivals.retain(old));
+        for arrivals in self.frame_mut().waiting.iter_mut() {
+            arrivals.retain(old);
+        }
     }
 
     /// Takes back all that was recorded after `since`.

@@ -149,7 +149,9 @@ impl Machine for Encoder<'_> {
         may_overlap: bool,
         volatile: bool,
     ) -> Result<(), Stop> {
-        [source, destination].into_iter().for_each(|pointer| self.check_argument(pointer, false));
+        for pointer in [source, destination] {
+            self.check_argument(pointer, false);
+        }
         self.check_access(source, length.term, volatile);
         self.check_access(destination, length.term, volatile);
         if self.detail.is_bmc && !may_overlap {

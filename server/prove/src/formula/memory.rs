@@ -34,7 +34,7 @@ impl Memory {
     pub const INITIAL: Self = Self(0);
 }
 
-/// An address whose region is no `Either`.
+/// An address with a single region, as opposed to a choice between two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Place {
     pub address: Term,

@@ -202,7 +202,8 @@ impl Formula {
             .collect();
         let (mut axioms, mut extents) = (Vec::new(), Vec::<(&Object, u128)>::new());
         for object in found.into_iter().filter(|object| !object.may_be_null) {
-            // These hold even where the object is never made, so they must leave room for all.
+            // The axioms also bind paths that never make the object. Huge sizes are ignored, or the objects
+            // together might not fit and the axioms would contradict each other.
             let room = mask(terms.width(object.base));
             let size = object.size.and_then(|size| terms.as_constant(size)).filter(|&size| size <= room / 64);
             let below = terms.with_constant(BinaryOp::Sub, object.base, 1);

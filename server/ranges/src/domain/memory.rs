@@ -187,7 +187,9 @@ impl Domain<'_> {
             }
         }
         self.clobber(state, to, most);
-        copied.cells.into_iter().for_each(|(cell, content)| self.add_cell(&mut state.memory, cell, content));
+        for (cell, content) in copied.cells {
+            self.add_cell(&mut state.memory, cell, content);
+        }
         state.memory.stretches.extend(copied.stretches);
     }
 

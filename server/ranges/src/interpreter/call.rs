@@ -38,7 +38,9 @@ impl Frame<'_, '_> {
                 ArgumentKind::Plain | ArgumentKind::ReturnSlot(_) => {}
             }
         }
-        call.results.iter().for_each(|&result| self.anything(result));
+        for &result in call.results.iter() {
+            self.anything(result);
+        }
         let Some(callee) = direct_callee(self.body, call) else {
             self.run.call_outside(&mut self.state);
             return Ok(());

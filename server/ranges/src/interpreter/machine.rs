@@ -321,7 +321,9 @@ impl Machine for Frame<'_, '_> {
         touches_memory: bool,
         _: &str,
     ) -> Result<(), Stop> {
-        results.iter().for_each(|&result| self.anything(result));
+        for &result in results.iter() {
+            self.anything(result);
+        }
         if touches_memory {
             self.run.call_outside(&mut self.state);
         }

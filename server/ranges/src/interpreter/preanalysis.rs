@@ -131,9 +131,13 @@ fn slots(
     let mut homes = body.registers.map(|_| BlockId::ENTRY);
     let mut uses: Vec<_> = extra_uses.collect();
     for (id, block) in body.blocks.enumerate() {
-        block.parameters.iter().for_each(|&parameter| homes[parameter] = id);
+        for &parameter in block.parameters.iter() {
+            homes[parameter] = id;
+        }
         for instruction in &block.instructions {
-            instruction.operation.results().iter().for_each(|&result| homes[result] = id);
+            for &result in instruction.operation.results().iter() {
+                homes[result] = id;
+            }
             instruction.operation.visit_operands(|&operand| uses.push((id, operand)));
         }
         let arguments = block.terminator.edges().iter().flat_map(|edge| &edge.arguments);

@@ -37,7 +37,9 @@ impl<'r, 'p> Walk<'r, 'p> {
         let mut walk = Self { frame, loops, waiting, returns: Vec::new() };
         walk.region(0..loops.order.len(), Flows::new())?;
         let gone = &walk.frame.stack_objects;
-        walk.returns.iter_mut().for_each(|state| state.memory.retain(|base| !gone.contains(&base)));
+        for state in &mut walk.returns {
+            state.memory.retain(|base| !gone.contains(&base));
+        }
         Ok(walk.returns)
     }
 
@@ -85,7 +87,7 @@ impl<'r, 'p> Walk<'r, 'p> {
         let mut entries = std::mem::take(&mut self.waiting[head]);
         let mut exits = Flows::new();
         if irreducible {
-            // Runs that come in by a side door either leave again or get to the head.
+            // Runs that enter the loop at another block than its head either leave again or get to the head.
             let (arrived, left) = self.rest_of_round(id, Flows::new())?;
             entries.extend(arrived);
             exits = left;
@@ -114,7 +116,9 @@ impl<'r, 'p> Walk<'r, 'p> {
         // Whatever gets to the head comes from outside or from a round that started within the invariant.
         for _ in 0..NARROWING_ROUNDS {
             let mut narrower = start.clone();
-            repeats.iter_mut().for_each(|state| self.frame.run.domain.absorb(&mut narrower, state, None));
+            for state in repeats.iter_mut() {
+                self.frame.run.domain.absorb(&mut narrower, state, None);
+            }
             if narrower.is_like(&invariant) || self.frame.run.is_hurried() {
                 break;
             }

@@ -33,7 +33,9 @@ impl Union {
             (Some(run), false) if a.run.high.checked_mul(b.run.high).is_some() => Some(run),
             (_, false) => return self.add(Run::between(0, mask(self.width)), bits),
         };
-        run.into_iter().for_each(|run| self.add_magnitude(Magnitude { negative, run }, bits));
+        if let Some(run) = run {
+            self.add_magnitude(Magnitude { negative, run }, bits);
+        }
     }
 
     /// For a divisor that is not zero.

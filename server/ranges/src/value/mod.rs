@@ -70,7 +70,9 @@ impl Value {
         members.sort_unstable();
         members.dedup();
         let mut union = Union::new(width);
-        members.iter().for_each(|&member| union.add_piece(Piece::single(member)));
+        for &member in members.iter() {
+            union.add_piece(Piece::single(member));
+        }
         let hull = Self { halves: union.halves, ..Self::empty(width) };
         if members.len() <= LIST_LENGTH {
             return hull.with_list(true, members);
@@ -163,7 +165,9 @@ impl Value {
             return Self::of(lists, self.width);
         }
         let mut union = Union { width: self.width, halves: self.halves };
-        other.pieces().for_each(|&piece| union.add_piece(piece));
+        for &piece in other.pieces() {
+            union.add_piece(piece);
+        }
         let after = self.pieces().chain(other.pieces()).map(|piece| piece.run.high.wrapping_add(1));
         let gaps = lists.chain(after).filter(|&gap| !self.contains(gap) && !other.contains(gap));
         Self::reduced(union.halves, self.width, gaps)

@@ -19,7 +19,9 @@ impl Value {
             return Self::any(width);
         }
         let mut union = Union::new(width);
-        self.pieces().for_each(|piece| union.add_unary(op, piece, self.width));
+        for piece in self.pieces() {
+            union.add_unary(op, piece, self.width);
+        }
         let one_to_one = matches!(op, UnaryOp::Not | UnaryOp::ZeroExtend | UnaryOp::SignExtend);
         Self::reduced(union.halves, width, self.excluded().iter().filter(|_| one_to_one).map(apply))
     }
@@ -53,7 +55,9 @@ impl Value {
             ShiftLeft | LogicalShiftRight | ArithmeticShiftRight => self.shift(op, other),
             _ => {
                 let mut union = Union::new(width);
-                self.pairs(other).for_each(|(a, b)| union.add_binary(op, a, b));
+                for (a, b) in self.pairs(other) {
+                    union.add_binary(op, a, b);
+                }
                 let excluded = match (op, self.as_constant(), other.as_constant()) {
                     (Add | Sub | Xor, _, Some(b)) => self.excluded().iter().map(|&a| apply(a, b)).collect(),
                     (Add | Sub | Xor, Some(a), _) => other.excluded().iter().map(|&b| apply(a, b)).collect(),
@@ -103,7 +107,9 @@ impl Value {
         let mut union = Union::new(self.width);
         let (least, most) = amounts.unsigned_bounds();
         for by in (least..=most.min(u128::from(self.width) - 1)).filter(|&by| amounts.contains(by)) {
-            self.pieces().for_each(|piece| union.add_shifted(op, piece, by as u32));
+            for piece in self.pieces() {
+                union.add_shifted(op, piece, by as u32);
+            }
         }
         if most >= self.width.into() {
             self.pieces()

@@ -174,7 +174,8 @@ impl Runner<'_> {
         });
         match object.kind {
             Kind::Global(global) => match self.effect_on(global, overlay_epoch) {
-                // The call that failed sets `errno`, but any other global can as well start with the value.
+                // An unread global could just as well have started with what a stub writes, so that is left to its
+                // initial value. For `errno` a test reads better if the failing call sets it.
                 Some(source) if unread_input && Some(global) == self.errno => {
                     self.state.memory.set(place.object, place.offset, Content::plain(0));
                     Origin::Input { source, shift: 0 }

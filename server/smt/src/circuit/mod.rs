@@ -237,7 +237,9 @@ impl Circuit {
                 Node::Apply(function, _) => self.table(function).values.hash(&mut hasher),
             }
             self.terms.width(term).hash(&mut hasher);
-            node.operands().for_each(|operand| hashes[&operand].hash(&mut hasher));
+            for operand in node.operands() {
+                hashes[&operand].hash(&mut hasher);
+            }
             hashes.insert(term, hasher.finish());
         }
         self.work += 8 * hashes.len() as u64;
