@@ -20,7 +20,7 @@ mod calls;
 pub mod comparison;
 mod digest;
 mod effects;
-mod entry;
+mod entry_state;
 mod labels;
 mod latitude;
 mod library;
@@ -33,7 +33,7 @@ use std::sync::OnceLock;
 
 use calls::CallGraph;
 pub use effects::Effects;
-pub use entry::EntryState;
+pub use entry_state::EntryState;
 use fixedbitset::FixedBitSet;
 pub use latitude::{Havoc, Latitude, execute_with_latitude};
 use latitude::{Latitudes, OpenOrder};

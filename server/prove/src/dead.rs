@@ -8,7 +8,6 @@ use std::collections::VecDeque;
 use reachlens_program::{BlockId, Body, OutcomeId};
 use reachlens_results::{Because, Claim, Fault, NamedOutcome, Proof, add_new};
 use reachlens_smt::Budget;
-use rustc_hash::FxHashMap;
 
 use crate::attempt::Attempt;
 use crate::campaign::Campaign;
@@ -18,9 +17,6 @@ use crate::explain::{Core, Explainer};
 use crate::formula::{Aim, Ground, Time, Turn};
 use crate::placement::holds_branch;
 use crate::session::{Decision, Goal, Premise};
-
-/// Outcomes that no run takes though runs may get to their branch, with what each proof leans on.
-pub type DeadOutcomes = FxHashMap<OutcomeId, (Proof, Vec<Fault>)>;
 
 impl Campaign<'_> {
     /// `None` if the premises contradict one another for no reason that the program gives.

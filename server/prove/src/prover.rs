@@ -50,11 +50,6 @@ impl<'p> Prover<'p> {
         Self { uses_bmc: false, ..self }
     }
 
-    // FORWARDER: use without_bmc
-    pub fn without_hunts(self) -> Self {
-        self.without_bmc()
-    }
-
     /// Each call tries harder than the last. The first is cheap.
     pub fn attempt(&mut self, outcomes: &[OutcomeId], budget: &Budget) -> Vec<(OutcomeId, Attempt)> {
         self.attempt_within(outcomes, Reach::Further, budget)

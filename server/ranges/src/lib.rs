@@ -14,8 +14,6 @@ mod value;
 mod variable;
 
 use cause::{Cause, Causes, Why};
-// FORWARDER: use domain::knowledge in explain.rs
-use domain::knowledge;
 use domain::knowledge::Known;
 use domain::table::{Table, ValueId};
 pub use interpreter::Undefined;

@@ -34,9 +34,6 @@ mod variadic;
 
 pub use control::switch_condition;
 pub use inputs::*;
-// FORWARDER: use ExecutionTrace and SymbolicTrace.
-pub use observe::{ExecutionTrace as Story, SymbolicTrace as Trace};
-
 pub use observe::*;
 use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Register, Site};
 use reachlens_smt::Budget;
@@ -109,8 +106,7 @@ pub struct Runner<'p> {
     // The observers.
     /// What the last run did.
     pub record: Record,
-    // FORWARDER: use `execution_trace()`. The field is then private, and takes that name.
-    pub story: ExecutionTrace,
+    execution_trace: ExecutionTrace,
     journal: effects::Journal,
     last_comparison: Comparison,
 
@@ -147,7 +143,7 @@ impl<'p> Runner<'p> {
             budget: None,
             state: State::new(program, setup.entry),
             record: Record::new(program.body(setup.target)),
-            story: ExecutionTrace::default(),
+            execution_trace: ExecutionTrace::default(),
             journal: effects::Journal::default(),
             last_comparison: Comparison::NONE,
             options: Options::default(),
@@ -186,7 +182,7 @@ impl<'p> Runner<'p> {
 
     /// Of the last run with [`Options::narrate`].
     pub fn execution_trace(&self) -> &ExecutionTrace {
-        &self.story
+        &self.execution_trace
     }
 
     fn reset(&mut self, options: Options) {

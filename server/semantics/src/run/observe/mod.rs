@@ -44,7 +44,7 @@ impl Runner<'_> {
             self.record.trace.reserve_for(self.record.work);
         }
         if self.options.narrate {
-            self.story = ExecutionTrace::default();
+            self.execution_trace = ExecutionTrace::default();
         }
         if self.options.detailed {
             self.journal = Journal::default();
@@ -55,7 +55,7 @@ impl Runner<'_> {
         Observations {
             record: self.record.save(),
             last_comparison: self.last_comparison,
-            execution_trace: self.options.narrate.then(|| self.story.clone()),
+            execution_trace: self.options.narrate.then(|| self.execution_trace.clone()),
             journal: self.options.detailed.then(|| self.journal.clone()),
         }
     }
@@ -64,7 +64,7 @@ impl Runner<'_> {
         self.record.restore(&saved.record);
         self.last_comparison = saved.last_comparison;
         if let Some(trace) = &saved.execution_trace {
-            self.story.clone_from(trace);
+            self.execution_trace.clone_from(trace);
         }
         if let Some(journal) = &saved.journal {
             self.journal.clone_from(journal);
@@ -73,7 +73,7 @@ impl Runner<'_> {
 
     pub(super) fn on_end(&mut self, ending: Ending) {
         if self.is_narrating() {
-            self.story.note_stretch(&self.state);
+            self.execution_trace.note_stretch(&self.state);
         }
         self.record.finish(self.program, &self.state, ending, self.options.detailed);
     }
@@ -82,7 +82,7 @@ impl Runner<'_> {
     #[inline(always)]
     pub(super) fn on_call(&mut self) {
         if self.is_narrating() {
-            self.story.note_stretch(&self.state);
+            self.execution_trace.note_stretch(&self.state);
         }
     }
 
@@ -99,7 +99,7 @@ impl Runner<'_> {
     #[inline(always)]
     pub(super) fn on_entry(&mut self) {
         if self.is_narrating() {
-            self.story.note_entry(&self.state);
+            self.execution_trace.note_entry(&self.state);
         }
     }
 
@@ -114,7 +114,7 @@ impl Runner<'_> {
     #[inline(always)]
     pub(super) fn on_terminator(&mut self, terminator: &Terminator) {
         if self.is_narrating() {
-            self.story.note_block(&self.state, terminator);
+            self.execution_trace.note_block(&self.state, terminator);
         }
     }
 
@@ -140,7 +140,7 @@ impl Runner<'_> {
             self.note_move(MoveKind::Edge(feature));
         }
         if self.is_narrating() {
-            self.story.note_edge(&self.state, taken, edges[taken as usize].target);
+            self.execution_trace.note_edge(&self.state, taken, edges[taken as usize].target);
         }
         feature
     }
