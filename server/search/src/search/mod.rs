@@ -251,19 +251,3 @@ impl Drop for Search<'_> {
         state.ledger.log(&state.program.functions[state.target].name, state.totals());
     }
 }
-
-// FORWARDER: use `Search::goals()` in place of the field `search.goals`.
-impl<'p> std::ops::Deref for Search<'p> {
-    type Target = State<'p>;
-
-    fn deref(&self) -> &State<'p> {
-        &self.state
-    }
-}
-
-// FORWARDER: use `Search::close` in place of `search.goals.close`.
-impl std::ops::DerefMut for Search<'_> {
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut self.state
-    }
-}

@@ -39,43 +39,43 @@ pub struct Unsupported {
 }
 
 pub struct State<'p> {
-    pub(crate) program: &'p Program,
-    pub(crate) facts: &'p Facts,
+    pub program: &'p Program,
+    pub facts: &'p Facts,
     /// Where runs start, and the function whose goals are sought.
-    pub(crate) entry: FunctionId,
-    pub(crate) target: FunctionId,
+    pub entry: FunctionId,
+    pub target: FunctionId,
 
-    pub(crate) executor: Executor<'p>,
-    pub(crate) corpus: Corpus,
+    pub executor: Executor<'p>,
+    pub corpus: Corpus,
     pub goals: Goals<'p>,
-    pub(crate) solver: PathSolver,
-    pub(crate) rng: Rng,
-    pub(crate) dictionary: Rc<Dictionary>,
-    pub(crate) flip_counts: FlipCounts,
+    pub solver: PathSolver,
+    pub rng: Rng,
+    pub dictionary: Rc<Dictionary>,
+    pub flip_counts: FlipCounts,
 
     /// Undefined behaviour at this site does not end a run.
-    pub(crate) tolerated: Option<Site>,
+    pub tolerated: Option<Site>,
     /// No run may take more work than this.
-    pub(crate) longest_run: u64,
+    pub longest_run: u64,
     /// The target is entered only once, so a run that can reach no open goal any more is off course for good.
     is_entered_once: bool,
     /// The work at which an open goal was last met, or met in a better way.
-    pub(crate) last_progress: u64,
+    pub last_progress: u64,
 
-    pub(crate) callees: CalleeFrontier,
-    pub(crate) loop_states: StateQueue,
-    pub(crate) shared_runs: Option<&'p SharedRuns>,
-    pub(crate) unsupported: Vec<Unsupported>,
+    pub callees: CalleeFrontier,
+    pub loop_states: StateQueue,
+    pub shared_runs: Option<&'p SharedRuns>,
+    pub unsupported: Vec<Unsupported>,
     focus: Option<FocusCorpus>,
 
-    pub(crate) stages: StageSet,
-    pub(crate) ledger: Ledger,
+    pub stages: StageSet,
+    pub ledger: Ledger,
     edges_found: u64,
     goals_settled: u64,
 }
 
 impl<'p> State<'p> {
-    pub(crate) fn new(
+    pub fn new(
         program: &'p Program,
         facts: &'p Facts,
         question: &Question,
@@ -113,34 +113,34 @@ impl<'p> State<'p> {
         }
     }
 
-    pub(crate) fn work(&self) -> u64 {
+    pub fn work(&self) -> u64 {
         self.executor.work()
     }
 
-    pub(crate) fn totals(&self) -> Counters {
+    pub fn totals(&self) -> Counters {
         let (work, runs) = (self.executor.work(), self.executor.runs());
         Counters { work, runs, edges: self.edges_found, goals: self.goals_settled }
     }
 
-    pub(crate) fn should_stop(&self) -> bool {
+    pub fn should_stop(&self) -> bool {
         self.goals.all_settled() || self.executor.budget.is_spent()
     }
 
     /// The work of a run that is short enough for a visit at any time. It grows as the search goes on.
-    pub(crate) fn affordable_work(&self) -> u64 {
+    pub fn affordable_work(&self) -> u64 {
         8_000 + self.work() / (8 * RUNS_PER_VISIT)
     }
 
     /// Draws whether to work on this sample. One that is `n` times too long is taken once in `n` times.
-    pub(crate) fn affords(&mut self, sample: &Sample) -> bool {
+    pub fn affords(&mut self, sample: &Sample) -> bool {
         self.rng.u64(..=sample.work) <= self.affordable_work()
     }
 
-    pub(crate) fn varies_untestable(&self) -> bool {
+    pub fn varies_untestable(&self) -> bool {
         self.work() - self.last_progress > WORK_BEFORE_UNTESTABLE && !self.goals.all_found()
     }
 
-    pub(crate) fn options(&self, work_limit: u64) -> Options {
+    pub fn options(&self, work_limit: u64) -> Options {
         Options {
             work_limit: work_limit.min(self.longest_run),
             tolerated: self.tolerated,
@@ -150,17 +150,12 @@ impl<'p> State<'p> {
         }
     }
 
-    pub(crate) fn random_filler(&mut self) -> Box<dyn Filler + 'p> {
+    pub fn random_filler(&mut self) -> Box<dyn Filler + 'p> {
         random::filler(self.program, &self.dictionary, &mut self.rng)
     }
 
     /// Runs inputs without learning from the run.
-    pub(crate) fn run(
-        &mut self,
-        inputs: &[(SlotId, Choice)],
-        filler: Box<dyn Filler + 'p>,
-        options: Options,
-    ) {
+    pub fn run(&mut self, inputs: &[(SlotId, Choice)], filler: Box<dyn Filler + 'p>, options: Options) {
         if self.goals.take_changed() && self.is_entered_once {
             self.executor.runner.watch.dead_ends = self.goals.dead_ends();
         }
@@ -181,7 +176,7 @@ impl<'p> State<'p> {
     }
 
     /// Runs a guess, repairs its pointers where the run says how, and keeps it if it does something new.
-    pub(crate) fn attempt(
+    pub fn attempt(
         &mut self,
         inputs: &[(SlotId, Choice)],
         filler: Box<dyn Filler + 'p>,
@@ -202,7 +197,7 @@ impl<'p> State<'p> {
     }
 
     /// Attempts a sample's own inputs again.
-    pub(crate) fn replay(&mut self, sample: &Sample) {
+    pub fn replay(&mut self, sample: &Sample) {
         self.attempt(&sample.inputs, Box::new(Defaults), sample.work_limit());
     }
 
@@ -258,7 +253,7 @@ impl<'p> State<'p> {
     }
 
     /// Adds the sample of the last run to the corpus.
-    pub(crate) fn keep(&mut self, sample: &Rc<Sample>, novelty: Novelty) {
+    pub fn keep(&mut self, sample: &Rc<Sample>, novelty: Novelty) {
         let (record, covered) = (self.executor.record(), self.corpus.edges_covered());
         self.corpus.add(sample.clone(), record, novelty, &mut self.rng);
         self.edges_found += (self.corpus.edges_covered() - covered) as u64;
@@ -268,12 +263,12 @@ impl<'p> State<'p> {
     }
 
     /// Until [`Self::leave_focus`], `corpus` and `flip_counts` are those of the focus.
-    pub(crate) fn enter_focus(&mut self, mut focus: FocusCorpus) {
+    pub fn enter_focus(&mut self, mut focus: FocusCorpus) {
         self.swap_with(&mut focus);
         self.focus = Some(focus);
     }
 
-    pub(crate) fn leave_focus(&mut self) -> Option<FocusCorpus> {
+    pub fn leave_focus(&mut self) -> Option<FocusCorpus> {
         let mut focus = self.focus.take()?;
         self.swap_with(&mut focus);
         Some(focus)
@@ -284,12 +279,12 @@ impl<'p> State<'p> {
         std::mem::swap(&mut self.flip_counts, &mut focus.flip_counts);
     }
 
-    pub(crate) fn is_focused(&self) -> bool {
+    pub fn is_focused(&self) -> bool {
         self.focus.is_some()
     }
 
     /// The step from which on the conditions of the last run have no bearing on the focus or on an open goal.
-    pub(crate) fn end_of_interest(&self) -> u32 {
+    pub fn end_of_interest(&self) -> u32 {
         let record = self.executor.record();
         match self.focus.as_ref().and_then(|focus| focus.step_in(record)) {
             Some(step) => step + 1,
