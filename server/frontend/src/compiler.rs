@@ -1,7 +1,6 @@
 //! Turns a source into a program: chooses what clang is given, tries again where that helps, and adds the library.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
 
 use reachlens_program::{FileId, Program, fixed_file_macro, include_line};
 use reachlens_toolchain::clang::{self, Clang, Input};
@@ -154,20 +153,4 @@ impl Compiler {
 fn includable(path: &Path) -> Result<PathBuf, CompileError> {
     let absolute = std::path::absolute(path).ok().filter(|path| clang::can_include(path));
     absolute.ok_or_else(|| CompileError::UnusablePath { path: path.display().to_string() })
-}
-
-// FORWARDER: use Compiler::compile_snippet, on a compiler that the tests share
-pub fn compile_snippet(library: Library, text: &str) -> Result<Program, CompileError> {
-    static COMPILERS: Mutex<Vec<(Library, Arc<Compiler>)>> = Mutex::new(Vec::new());
-    let mut compilers = COMPILERS.lock().unwrap_or_else(PoisonError::into_inner);
-    let compiler = match compilers.iter().find(|(known, _)| *known == library) {
-        Some((_, compiler)) => compiler.clone(),
-        None => {
-            let compiler = Arc::new(Compiler::new(library)?);
-            compilers.push((library, compiler.clone()));
-            compiler
-        }
-    };
-    drop(compilers);
-    compiler.compile_snippet(text)
 }

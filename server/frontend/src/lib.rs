@@ -13,11 +13,15 @@ mod library;
 mod llvm;
 mod lower;
 mod repairs;
+#[cfg(feature = "testing")]
+mod testing;
 mod unit;
 
 pub use annotations::supposition::{Supposed, Supposition};
 pub use comments::{Annotation, parse as parse_annotations};
-pub use compiler::{Compiler, compile_snippet};
+pub use compiler::Compiler;
+#[cfg(feature = "testing")]
+pub use testing::compile_snippet;
 pub use foreign::{IrError, IrSource, is_ir};
 pub use library::{EXTENSIONS, Library, is_unreserved_extension};
 pub use lower::{IrFunction, START_UP_HOOKS};

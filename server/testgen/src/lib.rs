@@ -27,8 +27,6 @@ mod symbols;
 pub use bugs::{Bugs, generate_bugs};
 pub use checksum::{is_replaceable, was_generated};
 pub use example::{Example, SingleTest};
-// FORWARDER: use TestListing and list_tests
-pub use listing::{TestListing as Outline, list_tests as outline};
 pub use listing::{TestListing, list_tests};
 pub use names::commented;
 pub use no_test::NoTest;

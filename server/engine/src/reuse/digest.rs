@@ -24,9 +24,6 @@ pub struct ProgramDigest {
     pub(super) entry: Option<FunctionId>,
 }
 
-// FORWARDER: use ProgramDigest
-pub type Outline = ProgramDigest;
-
 pub(super) struct Part {
     pub digest: u128,
     pub references: Vec<Reference>,

@@ -16,9 +16,7 @@ mod portable;
 mod recheck;
 
 use matching::{Matching, spread};
-// FORWARDER: use digest
-use digest as outline;
-pub use digest::{Outline, ProgramDigest};
+pub use digest::ProgramDigest;
 pub use portable::{Fingerprints, Portable};
 use reachlens_program::FunctionId;
 use reachlens_results::Analysis;

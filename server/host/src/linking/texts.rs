@@ -35,7 +35,7 @@ impl Text {
         let bytes = versions.text(path).unwrap_or_default();
         // A generated test file may lie among the sources, and its doubles are no definitions.
         let text = String::from_utf8_lossy(&bytes);
-        let text = if reachlens_testgen::outline(&text).is_some() { "" } else { &text };
+        let text = if reachlens_testgen::list_tests(&text).is_some() { "" } else { &text };
         Self {
             version,
             summary: Summary::of(text),

@@ -1,6 +1,5 @@
 //! The parent's handle on one worker.
 
-pub mod os;
 mod watch;
 
 use std::process::Stdio;
