@@ -20,11 +20,11 @@ mod unit;
 pub use annotations::supposition::{Supposed, Supposition};
 pub use comments::{Annotation, parse as parse_annotations};
 pub use compiler::Compiler;
-#[cfg(feature = "testing")]
-pub use testing::compile_snippet;
 pub use foreign::{IrError, IrSource, is_ir};
 pub use library::{EXTENSIONS, Library, is_unreserved_extension};
 pub use lower::{IrFunction, START_UP_HOOKS};
+#[cfg(feature = "testing")]
+pub use testing::compile_snippet;
 
 /// The version of the library that reads clang's output.
 pub fn llvm_version() -> String {

@@ -181,7 +181,7 @@ impl Corpus {
         let coverage = &record.coverage;
         let of_ending = match stop_of(&record.ending) {
             _ if self.is_empty() => Novelty::Target,
-            Some(site) if record.course.astray.is_none() && !self.stops.contains(&site) => Novelty::Context,
+            Some(site) if record.course.dead_end.is_none() && !self.stops.contains(&site) => Novelty::Context,
             _ => Novelty::None,
         };
         let of_edges = (0..record.features_on_course().len())
@@ -287,7 +287,7 @@ impl Corpus {
             *record = (*record).max(coverage.counts[feature as usize].min(LONGEST_RECORD) as u8);
             self.tested[feature as usize] |= testable;
         }
-        self.stops.extend(stop_of(&record.ending).filter(|_| record.course.astray.is_none()));
+        self.stops.extend(stop_of(&record.ending).filter(|_| record.course.dead_end.is_none()));
         let queue = self.waiting[novelty as usize - 1].entry((sample.work / SHORT_RUN + 1).ilog2());
         queue.or_default().push_back(Waiting { sample: sample.clone(), new_edge });
         self.samples.push(sample);

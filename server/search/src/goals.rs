@@ -207,7 +207,7 @@ impl<'p> Goals<'p> {
     }
 
     pub(crate) fn would_improve(&self, record: &Record, quality: Quality) -> bool {
-        let end = record.course.astray.map_or(u32::MAX, |off_course| off_course.step);
+        let end = record.course.dead_end.map_or(u32::MAX, |off_course| off_course.step);
         let mut on_course = record.outcomes.iter().take_while(|&&(_, step)| step < end);
         on_course.any(|&(outcome, _)| self.outcome_quality[outcome] < Some(quality))
             || self.fault_of(record).is_some_and(|goal| !self.found.contains_key(&goal))

@@ -1,12 +1,10 @@
 //! The file of one entry: a checksum, and then the contents.
 
-use std::fs::{File, Metadata};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::SystemTime;
 
-use rustix::fs::{Mode, OFlags};
+use reachlens_sys::file::{is_private, open_warily};
 
 use crate::Digest;
 
@@ -24,16 +22,9 @@ pub fn is_name(name: &str) -> bool {
     is_key || name.starts_with(UNFINISHED)
 }
 
-/// Whether it belongs to this user, and nobody else may write it.
-pub fn is_private(file: &Metadata) -> bool {
-    file.uid() == rustix::process::geteuid().as_raw() && file.mode() & 0o022 == 0
-}
-
 /// Also marks the entry as used.
 pub fn read(folder: &Path, key: Digest, most_bytes: u64) -> io::Result<Vec<u8>> {
-    // A link could lead anywhere, and opening a pipe would wait for its writer.
-    let flags = OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::CLOEXEC;
-    let mut file = File::from(rustix::fs::open(folder.join(name(key)), flags, Mode::empty())?);
+    let mut file = open_warily(&folder.join(name(key)))?;
     let about = file.metadata()?;
     if !about.is_file() || !is_private(&about) || about.len() > most_bytes {
         return Err(io::ErrorKind::PermissionDenied.into());

@@ -77,6 +77,7 @@ impl Store {
 
     /// Nothing is written or removed in a folder of another user, or behind a link.
     fn is_own_folder(&self) -> bool {
-        fs::symlink_metadata(&self.folder).is_ok_and(|about| about.is_dir() && entry::is_private(&about))
+        fs::symlink_metadata(&self.folder)
+            .is_ok_and(|about| about.is_dir() && reachlens_sys::file::is_private(&about))
     }
 }

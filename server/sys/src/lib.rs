@@ -5,6 +5,7 @@
 pub mod child;
 pub mod clock;
 pub mod exit;
+pub mod file;
 pub mod group;
 pub mod process;
 pub mod watch;

@@ -33,7 +33,7 @@ pub fn access(program: &Program, speller: &Speller, global: &Global) -> Option<A
         };
     }
     match global.origin {
-        Origin::Library if global.name == "errno" => named("RLT_ERRNO", global.ty, true),
+        _ if global.is_errno() => named("RLT_ERRNO", global.ty, true),
         Origin::Library | Origin::Generated => None,
         _ if global.owner.is_some() || global.name.is_empty() => None,
         _ if global.foreign => {

@@ -68,7 +68,7 @@ impl<'a> Renames<'a> {
             return;
         }
         // Under its own name, `main` keeps its implicit `return 0`.
-        if !(function.name == "main" && self.by_prototype(program, function)) {
+        if !(function.is_main() && self.by_prototype(program, function)) {
             self.by_macro(&function.name);
         }
     }

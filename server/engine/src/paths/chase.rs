@@ -20,7 +20,7 @@ const MAIN_SHARE: f64 = 0.9;
 
 pub enum Chased {
     Run(Replay),
-    Conflict(Conflict),
+    Conflict(Box<Conflict>),
     Unknown(Unknown),
 }
 
@@ -81,7 +81,12 @@ pub fn chase(searched: &Derived, proved: &Derived, question: &Question, whole_bu
         steps.push(step);
         steps.sort_unstable();
         steps.dedup();
-        return Chased::Conflict(Conflict { length: step + 1, shortest: step == taken, steps, proof });
+        return Chased::Conflict(Box::new(Conflict {
+            length: step + 1,
+            shortest: step == taken,
+            steps,
+            proof,
+        }));
     }
     let cause = |cause| Unknown { cause, location: None };
     let cancelled = budget.cancellation.is_cancelled().then(|| cause(Cause::Cancelled));

@@ -58,7 +58,7 @@ pub struct RouteQuestion {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum PathAnswer {
     Feasible(Box<Followed>),
-    Infeasible(Conflict),
+    Infeasible(Box<Conflict>),
     Unknown(Unknown),
     Invalid(PathError),
 }

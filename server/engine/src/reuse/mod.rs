@@ -15,8 +15,8 @@ mod matching;
 mod portable;
 mod recheck;
 
-use matching::{Matching, spread};
 pub use digest::ProgramDigest;
+use matching::{Matching, spread};
 pub use portable::{Fingerprints, Portable};
 use reachlens_program::FunctionId;
 use reachlens_results::Analysis;

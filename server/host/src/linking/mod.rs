@@ -57,7 +57,7 @@ pub struct Link {
 
 /// A file that is in no project stays as it is, and has no link, unless it or its flags replace a function.
 pub async fn link_unit(unit: Unit, projects: &Projects, settings: &Settings) -> (Unit, Option<Arc<Link>>) {
-    let starts_at_main = unit.entry.is_some_and(|entry| unit.program.functions[entry].name == "main");
+    let starts_at_main = unit.program.starts_at_main(unit.entry);
     let source = unit.source.clone();
     let versions = Versions::new(&source.unsaved);
     // A fault in the project's files has been reported before the file was compiled.

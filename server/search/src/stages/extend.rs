@@ -81,7 +81,7 @@ impl Stage for Extend {
         if is_stuck {
             self.too_short.insert(place, limit);
         }
-        if !is_stuck || record.course.astray.is_some() {
+        if !is_stuck || record.course.dead_end.is_some() {
             self.stuck.remove(&place);
         }
     }

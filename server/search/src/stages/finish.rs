@@ -37,7 +37,7 @@ impl Stage for Finish {
             }
             let mut trace = Trace::of(state, &sample);
             let record = state.executor.record();
-            let is_on_course = record.course.astray.is_none();
+            let is_on_course = record.course.dead_end.is_none();
             // A loop that reads nothing new, such as one that polls a register, may end by a counter.
             let only_waits = record.reads.last().is_none_or(|read| read.step < record.steps / 2);
             let open_step = state.goals.first_open_step(record);

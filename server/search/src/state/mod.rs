@@ -170,8 +170,8 @@ impl<'p> State<'p> {
         }
         // A run that has met an open goal is still on course, since it must go on to a clean end.
         let record = &mut self.executor.runner.record;
-        if record.course.astray.is_some() && self.goals.first_open_step(record).is_some() {
-            record.course.astray = None;
+        if record.course.dead_end.is_some() && self.goals.first_open_step(record).is_some() {
+            record.course.dead_end = None;
         }
     }
 
@@ -288,7 +288,7 @@ impl<'p> State<'p> {
         let record = self.executor.record();
         match self.focus.as_ref().and_then(|focus| focus.step_in(record)) {
             Some(step) => step + 1,
-            None => record.course.astray.map_or(u32::MAX, |off_course| off_course.step),
+            None => record.course.dead_end.map_or(u32::MAX, |off_course| off_course.step),
         }
     }
 }

@@ -21,7 +21,7 @@ pub struct Watch {
 #[derive(Clone, Default)]
 pub struct Course {
     /// Where the run first took a dead end in the outermost call.
-    pub astray: Option<Astray>,
+    pub dead_end: Option<DeadEnd>,
     /// A hash of the state in each of the first rounds of loops, with the step at which the round starts.
     pub states: Vec<(u64, u32)>,
     /// The functions that the run entered outside the library.
@@ -29,7 +29,7 @@ pub struct Course {
 }
 
 #[derive(Clone, Copy)]
-pub struct Astray {
+pub struct DeadEnd {
     pub step: u32,
     /// How many features the run had touched, with that edge.
     pub features: usize,
@@ -37,7 +37,7 @@ pub struct Astray {
 
 impl Course {
     pub(super) fn reset(&mut self) {
-        self.astray = None;
+        self.dead_end = None;
         self.states.clear();
         self.entered.clear();
     }
@@ -49,8 +49,8 @@ impl Watch {
     pub(super) fn note_edge(&self, record: &mut Record, state: &State, feature: u32) {
         let block = state.frame.block;
         if self.dead_ends.get(feature as usize) == Some(&true) && state.callers.len() == 1 {
-            let here = Astray { step: state.steps, features: record.coverage.touched.len() };
-            record.course.astray.get_or_insert(here);
+            let here = DeadEnd { step: state.steps, features: record.coverage.touched.len() };
+            record.course.dead_end.get_or_insert(here);
         } else if let Some(variables) = self.state_variables.get(block.0 as usize)
             && !variables.is_empty()
             && record.course.states.len() < MOST_STATES

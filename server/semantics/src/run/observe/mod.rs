@@ -15,7 +15,7 @@ mod execution_trace;
 mod record;
 mod symbolic_trace;
 
-pub use course::{Astray, Course, Watch};
+pub use course::{Course, DeadEnd, Watch};
 pub(super) use coverage::Comparison;
 pub use coverage::{CodeEdge, Coverage, FirstTouch};
 use effects::Journal;

@@ -180,7 +180,7 @@ impl Record {
     /// The features that the run touched before it took a dead end.
     pub fn features_on_course(&self) -> &[u32] {
         let touched = &self.coverage.touched;
-        &touched[..self.course.astray.map_or(touched.len(), |astray| astray.features)]
+        &touched[..self.course.dead_end.map_or(touched.len(), |dead_end| dead_end.features)]
     }
 
     /// The most work that the run did with no edge that was new to it. The last stretch of a cut run does not
