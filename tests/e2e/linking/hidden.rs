@@ -92,3 +92,15 @@ fn a_linked_file_brings_its_own_floating_point() {
     let project = project(&rounds_upward, "");
     assert_eq!(verdict(&project, "--timeout 1"), "unknown");
 }
+
+#[test]
+fn assembly_in_any_file_may_change_the_rounding_mode() {
+    let sum = "int level(void) { float large = 16777216.0f; return 2 * (large + 0.25f > large); }\n";
+    for instruction in ["LDMXCSR", "fxrstor"] {
+        let project = project(sum, "");
+        let setter =
+            format!("void set(char *m) {{ __asm__ volatile(\"{instruction} %0\" : : \"m\"(*m)); }}\n");
+        project.write("b.c", &setter);
+        assert_eq!(verdict(&project, "--timeout 1"), "unknown", "{instruction}");
+    }
+}

@@ -9,8 +9,26 @@ use crate::llvm::{IntPredicate, Module, Opcode, Shape, Value};
 
 /// Instructions and registers by which assembly sets the rounding mode, or has subnormal numbers flushed.
 const CONTROLS: &[&str] = &[
-    "ldmxcsr", "vldmxcsr", "fldcw", "fldenv", "fpcr", "fpscr", "fsrm", "fsrmi", "fscsr", "frm", "fcsr",
-    "mtfsf", "mtfsfi", "mtfsb0", "mtfsb1", "ctc1",
+    "ldmxcsr",
+    "vldmxcsr",
+    "fldcw",
+    "fldenv",
+    "fpcr",
+    "fpscr",
+    "fsrm",
+    "fsrmi",
+    "fscsr",
+    "frm",
+    "fcsr",
+    "mtfsf",
+    "mtfsfi",
+    "mtfsb0",
+    "mtfsb1",
+    "ctc1",
+    "fxrstor",
+    "fxrstor64",
+    "xrstor",
+    "xrstor64",
 ];
 
 const CONTROL_INTRINSICS: &[&str] = &[

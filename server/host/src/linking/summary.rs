@@ -30,6 +30,8 @@ pub const FLOAT_CONTROL_WORDS: &[&str] = &[
     "_mm_setcsr", "_MM_SET_ROUNDING_MODE", "_MM_SET_FLUSH_ZERO_MODE", "_MM_SET_DENORMALS_ZERO_MODE", "_FPU_SETCW",
     "__builtin_ia32_ldmxcsr", "__builtin_set_flt_rounds", "__builtin_arm_set_fpscr", "__builtin_aarch64_set_fpcr",
     "__set_FPSCR", "ldmxcsr", "vldmxcsr", "fldcw", "vmsr", "VMSR", "fpcr", "FPCR", "fsrm", "fsrmi", "fscsr", "mtfsf",
+    "LDMXCSR", "VLDMXCSR", "FLDCW", "fldenv", "FLDENV", "fxrstor", "FXRSTOR", "fxrstor64", "xrstor", "XRSTOR", "xrstor64",
+    "fpscr", "FPSCR", "fcsr", "mtfsfi", "mtfsb0", "mtfsb1", "ctc1",
 ];
 
 /// Whether the mere use of the word, in any function, bears on the proofs of other files.
