@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 pub use status::*;
 pub use testing::*;
 
+use crate::named::named;
 use crate::{Answer, Criterion, FaultAnswer, FaultKind, Framework, Outcome, Search, WhatIf, report};
 
 pub const REACH: &str = "reachlens/reach";
@@ -65,6 +66,22 @@ pub struct Settings {
     pub remove: Option<Vec<String>>,
     /// How to look for inputs.
     pub search: Option<Search>,
+    /// Names, globs and headers that choose the roots of the public scope.
+    pub api: Option<Vec<String>>,
+    /// `function` switches the public scope off.
+    pub scope: Option<Scope>,
+    /// Seconds of work on the public scope for each file.
+    #[serde(rename = "publicTimeout")]
+    pub public_timeout: Option<f64>,
+}
+
+named! {
+    Scope {
+        /// One call of the function, from any state.
+        Function = "function",
+        /// The start of the program, and then calls of the roots.
+        Public = "public",
+    }
 }
 
 impl Settings {
@@ -79,6 +96,9 @@ impl Settings {
         "variant",
         "remove",
         "search",
+        "api",
+        "scope",
+        "publicTimeout",
     ];
 }
 
