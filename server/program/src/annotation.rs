@@ -1,4 +1,4 @@
-//! What `// reachlens:` comments add to a program.
+//! What `// reachlens:` comments add to a program, and what else the source says of how to call a function.
 
 use serde::{Deserialize, Serialize};
 
@@ -21,4 +21,71 @@ pub struct Suppression {
     /// The comment's own line, or the next line of code when the comment stands alone.
     pub line: u32,
     pub reason: String,
+}
+
+/// What the source says of how to call a function, and its instructions do not show.
+///
+/// It holds no ids, so a copy of it means the same in another program.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Usage {
+    /// The annotations above the function, and those of its file that speak of structs.
+    pub declared: Vec<Declared>,
+    /// An attribute or a keyword makes it an interrupt handler.
+    pub is_interrupt: bool,
+    pub vocabularies: Vec<Vocabulary>,
+}
+
+/// An annotation that corrects an inferred role.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Declared {
+    /// Of the C parameter at this position.
+    Parameter(u32, DeclaredRole),
+    /// `creates`
+    Creates,
+    /// `handler`
+    Handler,
+    /// `after FUNCTION`
+    After(String),
+    /// Of the struct with this [`Record::name`](crate::Record::name).
+    Struct(String, DeclaredStruct),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum DeclaredRole {
+    String,
+    /// `buffer p[4]`
+    Elements(u32),
+    /// `buffer p[n]`, with the position of `n`.
+    CountedBy(u32),
+    Output,
+    Nullable,
+    NonNull,
+    Initialises,
+    Destroys,
+    Uses,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum DeclaredStruct {
+    Managed,
+    Unmanaged,
+    /// `caller-sets`, with the indices of the fields.
+    CallerSets(Vec<u32>),
+}
+
+/// The macros and enumerators with which a function tests a parameter or a field, and the others of their groups.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Vocabulary {
+    pub subject: Subject,
+    pub names: Vec<(String, i128)>,
+    /// Some of them are used as masks.
+    pub is_mask: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Subject {
+    /// The parameter with this name.
+    Parameter(String),
+    /// The field of the struct with this [`Record::name`](crate::Record::name).
+    Field { record: String, field: String },
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     BlockId, Branch, BranchId, CodeRegion, Constant, ConstantId, Decision, DecisionId, IdVec, Instruction,
-    Location, Operand, Outcome, OutcomeId, Precondition, Register, Scalar, Span, TypeId, Unsequenced,
+    Location, Operand, Outcome, OutcomeId, Precondition, Register, Scalar, Span, TypeId, Unsequenced, Usage,
     VariableId,
 };
 
@@ -125,6 +125,7 @@ pub struct Body {
     pub unsequenced: Vec<Unsequenced>,
     /// Clang has folded a test of the sign of a NaN, which other compilers leave to the processor.
     pub folds_sign_of_nan: bool,
+    pub usage: Usage,
     /// The last four are filled for functions of the main file only, in source order.
     pub decisions: IdVec<DecisionId, Decision>,
     pub branches: IdVec<BranchId, Branch>,
