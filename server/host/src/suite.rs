@@ -8,9 +8,11 @@ use reachlens_program::{FunctionId, LinkedFile};
 use reachlens_project::files;
 use reachlens_protocol::{Framework, Severity, report};
 use reachlens_results::Analysis;
+use reachlens_scenario::PublicAnalysis;
 use reachlens_testgen::{self as testgen, Options, Suite};
 use reachlens_toolchain::{Source, Surroundings};
 
+use crate::linking::Link;
 use crate::native;
 use crate::output::Kind;
 use crate::subject::{Analyses, Subject};
@@ -53,7 +55,9 @@ impl TestPlan {
         framework: Framework,
         with_paths: bool,
     ) -> Result<Self> {
-        let suite = generate(subject, analyses, output, framework).await?;
+        let Subject { unit, link, .. } = subject;
+        let write = |options: &Options| testgen::generate(&unit.program, analyses, options);
+        let suite = joined_if_possible(unit, link.as_deref(), output, framework, write).await?;
         Ok(Self { report: subject.report(analyses, &suite, with_paths), suite })
     }
 
@@ -63,24 +67,35 @@ impl TestPlan {
     }
 }
 
-/// The tests hold the linked files too, if all can be compiled as one.
-async fn generate(
-    Subject { unit, link, .. }: &Subject,
-    analyses: &[(FunctionId, Analysis)],
+/// The scenarios as a test file at `output`. `unit` has the program that they ran in, and `link` made it.
+pub async fn generate_public(
+    unit: &Unit,
+    link: Option<&Link>,
+    analysis: &PublicAnalysis,
     output: &Path,
     framework: Framework,
 ) -> Result<Suite> {
+    let write = |options: &Options| testgen::generate_public(&unit.program, analysis, options);
+    joined_if_possible(unit, link, output, framework, write).await
+}
+
+/// The tests hold the linked files too, if all can be compiled as one.
+async fn joined_if_possible(
+    unit: &Unit,
+    link: Option<&Link>,
+    output: &Path,
+    framework: Framework,
+    write: impl Fn(&Options) -> Suite,
+) -> Result<Suite> {
     let apart = options(unit, output, framework)?;
-    let options =
-        Options { may_join: link.as_ref().is_some_and(|link| link.can_join(unit)), ..apart.clone() };
-    let suite = testgen::generate(&unit.program, analyses, &options);
+    let suite = write(&Options { may_join: link.is_some_and(|link| link.can_join(unit)), ..apart.clone() });
     if !testgen::holds_parts(&suite.text) {
         return Ok(suite);
     }
     let (path, text) = (files::resolved(output)?, suite.text.clone().into_bytes());
     let source = Source { path, text, flags: unit.source.flags.clone(), ..Source::default() };
     let compiles = Unit::compile(unit.pool(), source, None).await.is_ok();
-    Ok(if compiles { suite } else { testgen::generate(&unit.program, analyses, &apart) })
+    Ok(if compiles { suite } else { write(&apart) })
 }
 
 /// For a shell in the folder of `output`.
@@ -214,15 +229,31 @@ pub async fn run(
         report.run = Some(Vec::new());
         return Ok(());
     }
-    let job = native::Job {
-        source: &unit.source,
-        read: &unit.program.files,
-        linked: &unit.program.linking.files,
-        tests: &suite.text,
-        path: None,
-        framework,
-        limit,
-    };
-    native::run(job).await?.record_in(report);
+    native::run(native::Job { limit, ..native::Job::of(unit, &suite.text, framework) })
+        .await?
+        .record_in(report);
+    Ok(())
+}
+
+/// As [`run`], for the tests of scenarios. `unit` has the program that they ran in.
+pub async fn run_public(
+    unit: &Unit,
+    analysis: &PublicAnalysis,
+    framework: Framework,
+    limit: Duration,
+    report: &mut report::File,
+) -> Result<()> {
+    if let Some(reason) = why_not_here(unit) {
+        bail!(reason);
+    }
+    let options = including(unit.translation_unit(), framework);
+    let suite = testgen::generate_public(&unit.program, analysis, &options);
+    if suite.definitions.is_empty() {
+        report.run = Some(Vec::new());
+        return Ok(());
+    }
+    native::run(native::Job { limit, ..native::Job::of(unit, &suite.text, framework) })
+        .await?
+        .record_in(report);
     Ok(())
 }

@@ -18,6 +18,7 @@ use reachlens_toolchain::Source;
 use scratch::Scratch;
 
 use crate::present::wording::{self, count, printable};
+use crate::unit::Unit;
 
 pub const DEFAULT_LIMIT: Duration = Duration::from_secs(300);
 
@@ -67,7 +68,20 @@ pub async fn run_named(job: Job<'_>, names: &[String]) -> Result<Vec<TestResult>
     .await
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    /// For tests that include the source by its absolute path.
+    pub fn of(unit: &'a Unit, tests: &'a str, framework: Framework) -> Self {
+        Self {
+            source: &unit.source,
+            read: &unit.program.files,
+            linked: &unit.program.linking.files,
+            tests,
+            path: None,
+            framework,
+            limit: DEFAULT_LIMIT,
+        }
+    }
+
     async fn in_time<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let seconds = self.limit.as_secs_f64();
         tokio::time::timeout(self.limit, work).await.ok().with_context(|| {
