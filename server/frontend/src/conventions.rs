@@ -95,8 +95,10 @@ pub fn is_bookkeeping(name: &str) -> bool {
 
 /// The globals that list what has the attribute `used`.
 pub const USED_LISTS: &[&str] = &["llvm.used", "llvm.compiler.used"];
-/// The globals that list constructors and destructors.
-pub const CONSTRUCTOR_LISTS: &[&str] = &["llvm.global_ctors", "llvm.global_dtors"];
+/// The globals that list constructors and destructors. Each entry starts with a priority and the function.
+pub const CONSTRUCTOR_LISTS: &[&str] = &[CONSTRUCTORS, DESTRUCTORS];
+pub const CONSTRUCTORS: &str = "llvm.global_ctors";
+pub const DESTRUCTORS: &str = "llvm.global_dtors";
 
 /// Clang appends this to the inline definition of a function that is also a builtin.
 pub const INLINE_BUILTIN_SUFFIX: &str = ".inline";

@@ -24,6 +24,8 @@ pub struct Global {
     /// Something that the program's instructions do not show may refer to it: file-scope assembly,
     /// an alias, `__attribute__((used))`, a named section, or another file's definition under `-fcommon`.
     pub externally_referenced: bool,
+    /// `// reachlens: written-only-here`: although it is `volatile`, only the program's own code writes it.
+    pub written_only_here: bool,
     /// As for a function.
     pub foreign: bool,
     /// For one that a linked file defines.

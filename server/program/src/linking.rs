@@ -5,6 +5,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use crate::FunctionId;
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Linking {
     /// Those of which something was imported. A test must be linked with them.
@@ -15,6 +17,10 @@ pub struct Linking {
     pub hooks: Vec<String>,
     /// The compiled file itself has code that runs before or after `main`.
     pub has_constructors: bool,
+    /// The functions that run before `main`, in the order in which they do.
+    pub constructors: Vec<FunctionId>,
+    /// The functions that `exit` runs last, in the order in which it does.
+    pub destructors: Vec<FunctionId>,
     /// The functions, by name or symbol, whose calls may lead to other code in the real build than a run follows.
     /// A proof takes them for undefined.
     pub replaced: BTreeSet<String>,

@@ -30,6 +30,7 @@ impl Lowering<'_> {
                 thread_local: global.is_thread_local(),
                 externally_referenced: global.has_section()
                     || global.linkage() == llvm::Linkage::LLVMCommonLinkage,
+                written_only_here: false,
                 foreign: false,
                 elsewhere: None,
                 initializer: None,
@@ -147,6 +148,7 @@ impl Lowering<'_> {
         {
             self.expose(constant);
         }
+        self.list_constructors();
         // Uses of an alias go to its target, which must then be as easy to replace as the alias.
         for alias in self.module.aliases().filter(|&alias| linkage_of(alias) == Linkage::Weak) {
             match self.address_of(alias) {

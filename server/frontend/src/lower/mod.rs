@@ -6,6 +6,7 @@ mod body;
 mod builder;
 mod calls;
 mod constants;
+mod constructors;
 mod control;
 mod floating;
 mod foreign;
