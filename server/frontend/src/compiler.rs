@@ -36,6 +36,24 @@ impl Compiler {
         self.compile(&Source { path: "snippet.c".into(), text: text.into(), ..Source::default() })
     }
 
+    /// Adds `models` of the operating system to a program that was compiled from `source`. The result is only for
+    /// runs, never for proofs. The program's ids keep their meaning. It comes back unchanged if it has no use for
+    /// the models, or if they do not know its target.
+    pub fn with_system(
+        &self,
+        mut program: Program,
+        source: &Source,
+        models: Library,
+    ) -> Result<Program, CompileError> {
+        let target = clang::flags::of_target(&source.flags);
+        let link = || self.models.link_system(&mut program, &self.clang, models, target);
+        std::thread::scope(|scope| {
+            let thread = unit::big_stack().spawn_scoped(scope, link).map_err(no_thread)?;
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })?;
+        Ok(program)
+    }
+
     /// Gets ready to compile another text of the last source. The calling thread must stay alive until then.
     pub fn expect_edit(&self) {
         self.clang.standby.prepare();
@@ -65,7 +83,6 @@ impl Compiler {
         let target = &clang::flags::of_target(&source.flags);
         // No thread may outlive the call: one that is inside LLVM when the process exits would crash it.
         std::thread::scope(|scope| {
-            let no_thread = |error: std::io::Error| Interruption::NoThread { cause: error.to_string() };
             if self.models.is_worth_preparing(&source.text, target) {
                 unit::big_stack()
                     .spawn_scoped(scope, || self.models.prepare(&self.clang, target))
@@ -148,6 +165,10 @@ impl Compiler {
         targets::follow_floating_point_flags(&mut program.target, &source.flags);
         Ok(program)
     }
+}
+
+fn no_thread(error: std::io::Error) -> Interruption {
+    Interruption::NoThread { cause: error.to_string() }
 }
 
 fn includable(path: &Path) -> Result<PathBuf, CompileError> {

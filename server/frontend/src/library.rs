@@ -1,5 +1,7 @@
 //! Compiles the models of the C library, and links those that a program needs into it.
 
+mod system;
+
 use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -11,6 +13,7 @@ use reachlens_program::{
 use reachlens_toolchain::clang::{Clang, Input};
 use reachlens_toolchain::{CompileError, targets, text};
 use rustc_hash::{FxHashMap, FxHashSet};
+use system::SystemModels;
 
 use crate::unit;
 
@@ -51,27 +54,31 @@ fn is_the_programs_own(function: &Function, flags: &[String]) -> bool {
 /// The library for one target. The first thread to need it compiles it, and the others wait.
 type Compiled = Arc<OnceLock<Result<Program, CompileError>>>;
 
+/// A clang that was stopped, as by a cancellation, must not fail the compiles that follow.
+fn retried(compiled: &mut Compiled) -> Compiled {
+    if matches!(compiled.get(), Some(Err(error)) if error.is_transient()) {
+        *compiled = Compiled::default();
+    }
+    compiled.clone()
+}
+
 pub struct Models {
     files: Library,
     /// Every word of the sources, to tell cheaply that a function which the user declares has no model.
     words: FxHashSet<&'static str>,
     by_target: Mutex<FxHashMap<Vec<String>, Compiled>>,
+    system: SystemModels,
 }
 
 impl Models {
     pub fn new(files: Library) -> Self {
         let words = files.iter().flat_map(|(_, text)| text::words(text)).collect();
-        Self { files, words, by_target: Mutex::default() }
+        Self { files, words, by_target: Mutex::default(), system: SystemModels::default() }
     }
 
     fn compiled(&self, target: &[String]) -> Compiled {
         let mut by_target = self.by_target.lock().unwrap_or_else(PoisonError::into_inner);
-        let compiled = by_target.entry(target.to_vec()).or_default();
-        // A clang that was stopped, as by a cancellation, must not fail the compiles that follow.
-        if matches!(compiled.get(), Some(Err(error)) if error.is_transient()) {
-            *compiled = Compiled::default();
-        }
-        compiled.clone()
+        retried(by_target.entry(target.to_vec()).or_default())
     }
 
     /// Whether to compile the library now, so that it is ready when `source` is.
@@ -112,9 +119,18 @@ impl Models {
             Err(error @ CompileError::Interrupted(_)) => return Err(error.clone()),
             Err(error) => return Err(CompileError::Library(Box::new(error.clone()))),
         };
-        let (functions, globals, types) = Default::default();
-        Linker { program, library, functions, globals, types }.link(flags);
+        Linker::new(program, library).link(flags);
         Ok(())
+    }
+
+    pub fn link_system(
+        &self,
+        program: &mut Program,
+        clang: &Clang,
+        system: Library,
+        target: Vec<String>,
+    ) -> Result<(), CompileError> {
+        self.system.link(program, clang, (self.files, system), target)
     }
 
     /// The functions that the file wraps or gives another symbol, and those that a program with no C library declares for itself.
@@ -146,7 +162,7 @@ impl Models {
     }
 }
 
-fn compile(clang: &Clang, files: Library, mut flags: Vec<String>) -> Result<Program, CompileError> {
+fn compile(clang: &Clang, files: &[(&str, &str)], mut flags: Vec<String>) -> Result<Program, CompileError> {
     flags.extend(["-ffreestanding", "-fno-builtin"].map(String::from));
     let files: Vec<_> =
         files.iter().map(|(name, text)| (Path::new(FOLDER).join(name), text.as_bytes())).collect();
@@ -178,7 +194,12 @@ fn is_system_table(global: &Global) -> bool {
     global.origin == Origin::SystemHeader && global.constant && global.initializer.is_none()
 }
 
-impl Linker<'_> {
+impl<'a> Linker<'a> {
+    fn new(program: &'a mut Program, library: &'a Program) -> Self {
+        let (functions, globals, types) = Default::default();
+        Self { program, library, functions, globals, types }
+    }
+
     fn link(mut self, flags: &[String]) {
         for global in self.program.globals.iter_mut().filter(|global| is_system_table(global)) {
             let is_plain =
@@ -273,11 +294,15 @@ impl Linker<'_> {
             ..original.clone()
         });
         self.globals.insert(model, id);
-        if let Some(mut initializer) = original.initializer.clone() {
+        self.initialise(model, id);
+        id
+    }
+
+    fn initialise(&mut self, model: GlobalId, id: GlobalId) {
+        if let Some(mut initializer) = self.library.globals[model].initializer.clone() {
             initializer.addresses.iter_mut().for_each(|(_, constant)| self.constant(constant));
             self.program.globals[id].initializer = Some(initializer);
         }
-        id
     }
 
     fn constant(&mut self, constant: &mut Constant) {

@@ -224,6 +224,8 @@ int vasprintf(char **result, const char *format, va_list arguments) {
     return vsnprintf(buffer, size, format, arguments);
 }
 
+/* The models of the operating system have their own, which write to a stream. */
+#ifndef WITH_SYSTEM
 /* Output can fail in a proof, with any error. */
 static int unless_output_fails(int result) {
     may_set_errno();
@@ -239,6 +241,8 @@ int puts(const char *s) { return unless_output_fails(length_of(s) + 1); }
 int putchar(int c) { return unless_output_fails((byte)c); }
 
 int printf(const char *format, ...) { WITH_ARGUMENTS(vprintf(format, arguments)); }
+#endif
+
 int sprintf(char *buffer, const char *format, ...) { WITH_ARGUMENTS(vsprintf(buffer, format, arguments)); }
 int asprintf(char **text, const char *format, ...) { WITH_ARGUMENTS(vasprintf(text, format, arguments)); }
 

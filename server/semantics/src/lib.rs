@@ -11,6 +11,7 @@ mod instruction;
 mod library;
 mod machine;
 pub mod run;
+mod system;
 
 pub use builtin::{Builtin, Callee, classify, duplicates_string};
 pub use call::{Agreement, CallSite, Resolution, direct_callee};
@@ -18,3 +19,4 @@ pub use contract::{Amount, Content, Contract, Returns, Write, contract};
 pub use instruction::execute;
 pub use library::{FLOAT_ENVIRONMENT_SETTERS, LIBRARY, depends_on_locale, only_prints};
 pub use machine::{Access, Machine, Values, resize};
+pub use system::{Reliance, is_harmless};

@@ -1,5 +1,8 @@
 //! The start of a run, and what each kind of callee does.
 
+mod system;
+mod threads;
+
 use reachlens_program::{ArgumentKind, BlockId, CType, Call, FunctionId, Operand, Passing, Scalar, UbKind};
 use reachlens_smt::bits::{from_signed, signed};
 use reachlens_smt::{BinaryOp, UnaryOp};
@@ -9,6 +12,7 @@ use super::state::frame::{JumpBuffer, LARGEST_JUMP_BUFFER};
 use super::state::memory::{Backing, Kind, MALLOC_ALIGNMENT, Object};
 use super::state::value::{Handle, Value};
 use super::{Choice, Double, Ending, Interrupt, Repair, Runner, Source, Step};
+use crate::system::Primitive;
 use crate::{Builtin, CallSite, Machine, Resolution, Values, direct_callee, resize};
 
 impl Runner<'_> {
@@ -119,6 +123,13 @@ impl Runner<'_> {
             Double::Function(id) => id,
             callback => return self.call_stub(callback, call, arguments),
         };
+        if self.state.frame.in_library
+            && let Some(primitive) = Primitive::of(&self.program.functions[id])
+        {
+            let result = self.call_primitive(primitive, id, arguments)?;
+            self.give_result(call, result);
+            return Ok(());
+        }
         let site = CallSite { program: self.program, body: self.state.frame.body, call };
         match site.resolve_for_run(id) {
             Resolution::Body => self.call_defined(id, call, arguments),
@@ -126,16 +137,17 @@ impl Runner<'_> {
             Resolution::Mismatch => Err(self.end(Ending::Undefined(UbKind::InvalidCall, self.user_site()))),
             Resolution::Builtin(builtin) => {
                 let result = self.call_builtin(builtin, id, call, arguments)?;
-                if let (Some(value), Some(&register)) = (result, call.results.first()) {
-                    let value = resize(
-                        self,
-                        value,
-                        self.state.frame.body.registers[register].width(self.pointer_bits()),
-                    );
-                    self.write(register, value);
-                }
+                self.give_result(call, result);
                 Ok(())
             }
+        }
+    }
+
+    fn give_result(&mut self, call: &Call, result: Option<Value>) {
+        if let (Some(value), Some(&register)) = (result, call.results.first()) {
+            let width = self.state.frame.body.registers[register].width(self.pointer_bits());
+            let value = resize(self, value, width);
+            self.write(register, value);
         }
     }
 

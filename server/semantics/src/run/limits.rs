@@ -23,6 +23,11 @@ impl Runner<'_> {
 
     pub(super) fn set_checkpoint(&mut self) {
         self.checkpoint = self.work_limit().min(self.state.work + WORK_BETWEEN_POLLS).min(self.pause_at);
+        if !self.state.threads.parked.is_empty() {
+            // A block costs at least 1, so the turn cannot end before this.
+            let rest_of_turn = self.state.threads.turn_ends.saturating_sub(self.state.steps + 1);
+            self.checkpoint = self.checkpoint.min(self.state.work + u64::from(rest_of_turn));
+        }
     }
 
     fn work_limit(&self) -> u64 {
@@ -33,11 +38,12 @@ impl Runner<'_> {
     #[cold]
     fn pause_or_pass_checkpoint(&mut self, prepaid: u64) -> Step {
         let done = self.state.work - prepaid;
-        if done < self.pause_at {
+        if done >= self.pause_at {
+            self.stop = Some(Stop::Pause);
+        } else if !self.preempts() {
             return self.pass_checkpoint();
         }
         self.state.work = done;
-        self.stop = Some(Stop::Pause);
         Err(Interrupt)
     }
 

@@ -8,6 +8,7 @@ pub mod cursor;
 pub mod frame;
 pub mod handles;
 pub mod memory;
+pub mod threads;
 pub mod value;
 
 use cursor::InputCursor;
@@ -16,6 +17,7 @@ use handles::{Handles, Made};
 use memory::{Memory, ObjectIndex};
 use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Register, Site, UbKind};
 use rustc_hash::FxHashMap;
+use threads::Threads;
 use value::{Handle, Value};
 
 #[derive(Clone)]
@@ -31,6 +33,7 @@ pub struct State<'p> {
     pub frames_made: u32,
     /// A null pointer that was offset in this block, and by which instruction.
     pub null_arithmetic: Option<(Value, u32)>,
+    pub threads: Threads<'p>,
 
     pub memory: Memory,
     pub handles: Handles,
@@ -59,6 +62,7 @@ impl<'p> State<'p> {
             jump_buffers: Vec::new(),
             frames_made: 0,
             null_arithmetic: None,
+            threads: Threads::default(),
             memory: Memory::default(),
             handles: Handles::default(),
             made: FxHashMap::default(),
@@ -80,6 +84,7 @@ impl<'p> State<'p> {
         self.jump_buffers.clear();
         self.frames_made = 0;
         self.null_arithmetic = None;
+        self.threads = Threads::default();
         self.memory.reset();
         self.handles.reset();
         for (made, _) in self.made.drain() {
