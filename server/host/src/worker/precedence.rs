@@ -1,4 +1,5 @@
 //! Long work gives way to every short pass, and to long work on a document that was opened or edited later.
+//! Work on the public scope gives way to all of that, and uses one worker at most.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -19,8 +20,21 @@ struct Line {
     places: BTreeSet<Place>,
 }
 
-/// A claim's number, and that of a job within it.
-type Place = (Reverse<u64>, usize);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Place {
+    is_public: bool,
+    claim: Reverse<u64>,
+    /// Its number within the claim.
+    job: usize,
+}
+
+impl Line {
+    fn has_worker_for(&self, place: Place, workers: usize) -> bool {
+        let mut served = self.places.iter().take(workers);
+        let found = served.find(|other| **other == place || other.is_public);
+        self.short_passes == 0 && found == Some(&place)
+    }
+}
 
 /// The rank of the work on one text.
 pub struct Claim {
@@ -60,9 +74,16 @@ impl Claim {
 
     /// All jobs queue at once, so that older work does not start in the moment between two of them.
     pub fn queue(self, jobs: usize) -> Vec<Turn> {
-        let places = (0..jobs).map(|job| (Reverse(self.number), job));
+        let places = (0..jobs).map(|job| Place { is_public: false, claim: Reverse(self.number), job });
         self.all.line.send_modify(|line| line.places.extend(places.clone()));
         places.map(|place| Turn { all: self.all.clone(), place }).collect()
+    }
+
+    /// A place behind all long work on functions, even that which queues later.
+    pub fn queue_last(self) -> Turn {
+        let place = Place { is_public: true, claim: Reverse(self.number), job: 0 };
+        self.all.line.send_modify(|line| _ = line.places.insert(place));
+        Turn { all: self.all, place }
     }
 }
 
@@ -70,9 +91,7 @@ impl Turn {
     /// Drops the work whenever more urgent work needs its worker, and starts it again when one is free.
     pub async fn run<Work: Future>(self, work: impl Fn() -> Work) -> Work::Output {
         let mut line = self.all.line.subscribe();
-        let has_worker = |line: &Line| {
-            line.short_passes == 0 && line.places.iter().take(self.all.workers).any(|it| *it == self.place)
-        };
+        let has_worker = |line: &Line| line.has_worker_for(self.place, self.all.workers);
         loop {
             let _ = line.wait_for(has_worker).await;
             let overtaken = async { drop(line.wait_for(|line| !has_worker(line)).await) };
@@ -153,6 +172,18 @@ mod tests {
         let mut newest = start(precedence.claim(), 1);
         assert_eq!(running(&mut older), [false, false]);
         assert_eq!((running(&mut newest), running(&mut newer)), (vec![true], vec![true]));
+    }
+
+    #[test]
+    fn public_work_gets_one_worker_that_no_function_needs() {
+        let precedence = Precedence::new(2);
+        let older = precedence.claim();
+        let mut public = [(); 2].map(|()| Endless::new(precedence.claim().queue_last()));
+        assert_eq!(running(&mut public), [false, true]);
+        let mut functions = start(older, 2);
+        assert_eq!((running(&mut public), running(&mut functions)), (vec![false; 2], vec![true; 2]));
+        functions.pop();
+        assert_eq!((running(&mut public), running(&mut functions)), (vec![false, true], vec![true]));
     }
 
     #[test]
