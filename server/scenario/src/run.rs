@@ -22,10 +22,22 @@ pub struct ScenarioRun {
     pub environment: Witness,
     /// Every outcome that it takes, with the first step that does.
     pub outcomes: Vec<(Target, Moment)>,
+    /// What it looked for and its world lacks. A native run needs these to be missing too.
+    pub absent: Absent,
+    /// It asks for standard input.
+    pub reads_input: bool,
     /// Some memory that it allocated is lost at its end.
     pub leaks: bool,
+    /// The run looks at the low bits of an address, so each buffer that it passes must be aligned to 16 bytes.
+    pub needs_alignment: bool,
     /// Time ran out while it was being minimised.
     pub is_rough: bool,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Absent {
+    pub variables: Vec<Vec<u8>>,
+    pub files: Vec<Vec<u8>>,
 }
 
 /// When a scenario takes an outcome.

@@ -153,5 +153,6 @@ fn input_for(
         Unknown::PointsTo(slot, source, offset) => (slot, Choice::Pointer(source, offset)),
         Unknown::IsArgument(slot, index, offset) => (slot, Choice::Argument(index, offset)),
         Unknown::IsFunction(slot, function) => (slot, Choice::Function(function)),
+        Unknown::Supplied(_) => unreachable!("only a scenario has a driver"),
     }
 }

@@ -101,6 +101,7 @@ impl Runner<'_> {
         {
             return Ok(value);
         }
+        let may_change = access.volatile && self.may_change_by_itself(place.object)?;
         let first_read = access.volatile && self.is_unread_input(place);
         self.settle(place, size, access.scalar);
         let mut value = self.assemble(place, size);
@@ -111,7 +112,7 @@ impl Runner<'_> {
             value = resize(self, value, width);
         }
         let stray = self.state.carried_on != carried_on && value.undefined != 0;
-        Ok(if (access.volatile && !first_read) || stray { self.reread(value, access.scalar) } else { value })
+        Ok(if (may_change && !first_read) || stray { self.reread(value, access.scalar) } else { value })
     }
 
     pub(super) fn store_value(&mut self, address: Value, value: Value, align: u32) -> Step {

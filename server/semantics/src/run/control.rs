@@ -8,7 +8,7 @@ use reachlens_smt::{BinaryOp, Term};
 use super::state::frame::Frame;
 use super::state::memory::{Backing, Life};
 use super::state::value::{Handle, Value};
-use super::{Ending, EventKind, Runner, Step, Stop};
+use super::{Ending, EventKind, Runner, Step, Stop, is_exact};
 use crate::{Machine, execute, resize};
 
 const DEEPEST_CALL: usize = 400;
@@ -139,13 +139,11 @@ impl Runner<'_> {
         }
         let (caller, body) = (self.state.frame, self.program.body(function));
         let call = (caller.function.0 << 20 ^ caller.block.0 << 7 ^ caller.index).wrapping_mul(0x9E37_79B1);
-        let outer_call = if caller.context == 0 { call.rotate_left(13) } else { caller.outer_call };
+        let outer_call = if is_exact(caller.context) { call.rotate_left(13) } else { caller.outer_call };
         let checking = is_precondition || caller.is_precondition;
-        let context = if function == self.setup.target && !checking {
-            0
-        } else {
-            (call ^ outer_call).wrapping_add(function.0.wrapping_mul(0xC2B2_AE35)) | 1
-        };
+        let exact = self.record.coverage.exact_context(function).filter(|_| !checking);
+        let context = exact
+            .unwrap_or_else(|| (call ^ outer_call).wrapping_add(function.0.wrapping_mul(0xC2B2_AE35)) | 1);
         self.state.frames_made += 1;
         self.state.callers.push(caller);
         self.state.frame = Frame {
@@ -204,7 +202,7 @@ impl Runner<'_> {
             self.note_result();
         }
         self.leave();
-        if self.state.callers.is_empty() {
+        if self.state.callers.is_empty() || self.ends_interrupt(returning.serial) {
             let result = match self.scratch[..] {
                 [value] => {
                     self.as_integer(value).filter(|value| value.undefined == 0).map(|value| value.bits)

@@ -89,6 +89,8 @@ pub enum Unknown {
     /// Whether the result in the slot is this [`Choice::Argument`].
     IsArgument(SlotId, u32, i64),
     IsFunction(SlotId, FunctionId),
+    /// A value that the driver of a scenario has supplied, by the driver's own number.
+    Supplied(u32),
 }
 
 /// Chooses the inputs that a run meets for the first time.

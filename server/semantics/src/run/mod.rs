@@ -3,6 +3,8 @@
 //! A [`Runner`] steps a [state](state) through the program and reports to the [observers](observe). The state
 //! can be cloned cheaply, so a run can be paused as a [`Snapshot`] and go on from there many times.
 //!
+//! A run is one call of an entry function, or a scenario: a sequence of calls that a [`driver`] makes.
+//!
 //! A run makes its inputs on first use ([`lazy`]) and has no real addresses ([`provenance`]). It stops
 //! wherever a native run under the sanitizers might stop or differ, so a run that gets somewhere shows that a
 //! test can. A run that stops shows nothing about other inputs. Threads and signals are left out, and code
@@ -14,6 +16,7 @@ mod calls;
 mod checks;
 mod control;
 mod direction;
+mod driver;
 mod environment;
 mod handed;
 mod heap;
@@ -33,6 +36,7 @@ mod symbolic_access;
 mod variadic;
 
 pub use control::switch_condition;
+pub use driver::{InputKind, Pointee, Provided, Word};
 pub use inputs::*;
 pub use observe::*;
 use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Register, Site};
@@ -115,6 +119,8 @@ pub struct Runner<'p> {
     filler: Box<dyn Filler + 'p>,
     /// By slot, the choices that were given for this run.
     given: Vec<Option<Choice>>,
+    /// `None` unless the run is a scenario.
+    driver: Option<driver::Driver>,
     /// Gives other values where C fixes only the sign, to see what depends on them.
     varies_vague_numbers: bool,
     /// The work at which the run next looks at its limits.
@@ -142,13 +148,14 @@ impl<'p> Runner<'p> {
             watch: Watch::default(),
             budget: None,
             state: State::new(program, setup.entry),
-            record: Record::new(program.body(setup.target)),
+            record: Record::new(program, setup.target),
             execution_trace: ExecutionTrace::default(),
             journal: effects::Journal::default(),
             last_comparison: Comparison::NONE,
             options: Options::default(),
             filler: Box::new(Defaults),
             given: Vec::new(),
+            driver: None,
             varies_vague_numbers: false,
             checkpoint: 0,
             pause_at: NO_PAUSE,

@@ -60,13 +60,19 @@ impl<'p> Runner<'p> {
         inputs: &[(SlotId, Choice)],
         filler: Box<dyn Filler + 'p>,
     ) -> Option<Snapshot<'p>> {
-        self.options = snapshot.options;
-        self.state = snapshot.state.clone();
-        self.on_resume(&snapshot.observations);
+        self.restore(snapshot);
         self.drive(work, inputs, filler)
     }
 
-    pub(super) fn snapshot(&mut self) -> Snapshot<'p> {
+    /// Puts the run back to where it was. A scenario's driver may then make other calls than it did before.
+    pub fn restore(&mut self, snapshot: &Snapshot<'p>) {
+        self.options = snapshot.options;
+        self.state = snapshot.state.clone();
+        self.on_resume(&snapshot.observations);
+    }
+
+    /// Only a paused run can be saved, or a scenario between two calls.
+    pub fn snapshot(&mut self) -> Snapshot<'p> {
         self.state.trim();
         Snapshot { state: self.state.clone(), observations: self.on_pause(), options: self.options }
     }

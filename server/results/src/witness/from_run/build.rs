@@ -77,7 +77,10 @@ fn first_uses(runner: &mut Runner) -> FxHashMap<SlotId, u32> {
         | Unknown::IsNull(slot)
         | Unknown::PointsTo(slot, ..)
         | Unknown::IsArgument(slot, ..)
-        | Unknown::IsFunction(slot, _)) = runner.space.unknowns[run::UnknownId(number)];
+        | Unknown::IsFunction(slot, _)) = runner.space.unknowns[run::UnknownId(number)]
+        else {
+            continue;
+        };
         let event = &trace.events[event as usize];
         let step = event.step + u32::from(event.kind != EventKind::Failure);
         uses.entry(slot).and_modify(|first: &mut u32| *first = step.min(*first)).or_insert(step);

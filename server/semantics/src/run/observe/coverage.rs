@@ -1,20 +1,31 @@
 //! Edge coverage with hit counts and branch distances, which is the search's feedback.
 
-use reachlens_program::{BlockId, Body, FunctionId, IdVec};
+use reachlens_program::{BlockId, Body, FunctionId, IdVec, Origin, Program};
 use reachlens_smt::bits::{mask, signed};
 use reachlens_smt::float;
 
-/// How often a run followed each edge. The target function's edges are numbered exactly; those of other
-/// functions are hashed with their calling context.
+/// An even context is twice the index of its function's first block among the numbered ones. An odd context is
+/// a hash of the calls that led to the function.
+#[inline(always)]
+pub fn is_exact(context: u32) -> bool {
+    context & 1 == 0
+}
+
+/// How often a run followed each edge. The edges of the target function, or in a scenario those of all the
+/// user's functions, are numbered exactly. The others are hashed with their calling context.
 pub struct Coverage {
-    first_edge: IdVec<BlockId, u32>,
+    target: Option<FunctionId>,
+    /// Empty if there is a target.
+    contexts: IdVec<FunctionId, Option<u32>>,
+    first_edge: Vec<u32>,
+    /// How many edges are numbered exactly. They are the first features.
     pub target_edges: u32,
     pub counts: Vec<u32>,
     /// The features with a count.
     pub touched: Vec<u32>,
     /// One for each of `touched`.
     pub firsts: Vec<FirstTouch>,
-    /// For each edge of the target that the run passed by, how near its condition came to holding.
+    /// For each exact edge that the run passed by, how near its condition came to holding.
     pub distances: Vec<f64>,
     pub approached: Vec<u32>,
 }
@@ -38,14 +49,38 @@ pub struct FirstTouch {
 impl Coverage {
     const HASHED_BITS: u32 = 15;
 
-    pub(super) fn new(body: &Body) -> Self {
+    pub(super) fn new(program: &Program, target: FunctionId) -> Self {
+        Self { target: Some(target), ..Self::numbering([program.body(target)]) }
+    }
+
+    /// For scenarios, which are about all of the user's functions at once.
+    pub(super) fn of_program(program: &Program) -> Self {
+        let mut bodies = Vec::new();
+        let mut blocks = 0;
+        let contexts = program.functions.iter().map(|function| {
+            let body = function.body.as_ref().filter(|_| function.origin != Origin::Library)?;
+            let context = 2 * (blocks + 1);
+            bodies.push(body);
+            blocks += body.blocks.len() as u32;
+            Some(context)
+        });
+        let contexts = contexts.collect();
+        let mut coverage = Self { contexts, ..Self::numbering(bodies) };
+        // Context zero stays the target's, so the first block has index 1.
+        coverage.first_edge.insert(0, 0);
+        coverage
+    }
+
+    fn numbering<'p>(bodies: impl IntoIterator<Item = &'p Body>) -> Self {
         let mut edges = 0;
-        let mut first_edge = IdVec::default();
-        for block in body.blocks.iter() {
+        let mut first_edge = Vec::new();
+        for block in bodies.into_iter().flat_map(|body| body.blocks.iter()) {
             first_edge.push(edges);
             edges += block.terminator.edges().len() as u32;
         }
         Self {
+            target: None,
+            contexts: IdVec::default(),
             first_edge,
             target_edges: edges,
             counts: vec![0; edges as usize + (1 << Self::HASHED_BITS)],
@@ -56,11 +91,19 @@ impl Coverage {
         }
     }
 
-    /// `context` is zero in the target function and nowhere else.
+    /// The context of a function whose edges are numbered exactly.
+    #[inline]
+    pub fn exact_context(&self, function: FunctionId) -> Option<u32> {
+        match self.target {
+            Some(target) => (function == target).then_some(0),
+            None => self.contexts[function],
+        }
+    }
+
     #[inline]
     pub fn feature(&self, context: u32, block: BlockId, edge: u32) -> u32 {
-        if context == 0 {
-            return self.first_edge[block] + edge;
+        if is_exact(context) {
+            return self.first_edge[(context / 2 + block.0) as usize] + edge;
         }
         let hash = (context ^ block.0.wrapping_mul(0x85EB_CA6B)).wrapping_add(edge).wrapping_mul(0x9E37_79B1);
         self.target_edges + (hash >> (32 - Self::HASHED_BITS))

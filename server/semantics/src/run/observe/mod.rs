@@ -12,14 +12,16 @@ mod course;
 mod coverage;
 pub mod effects;
 mod execution_trace;
+mod program_outcomes;
 mod record;
 mod symbolic_trace;
 
 pub use course::{Course, DeadEnd, Watch};
 pub(super) use coverage::Comparison;
-pub use coverage::{CodeEdge, Coverage, FirstTouch};
+pub use coverage::{CodeEdge, Coverage, FirstTouch, is_exact};
 use effects::Journal;
 pub use execution_trace::{Action, Activation, Datum, ExecutionTrace, Moment, Referent};
+pub use program_outcomes::{ProgramOutcomes, TakenOutcome};
 use reachlens_program::{Edge, OutcomeId, Terminator};
 use record::SavedRecord;
 pub use record::{CallRecord, Ending, Extent, Move, MoveKind, Record, Repair};
@@ -121,9 +123,9 @@ impl Runner<'_> {
     /// A two-way branch has chosen this edge.
     #[inline(always)]
     pub(super) fn on_branch(&mut self, taken: u32) {
-        if self.state.frame.is_target() {
+        if is_exact(self.state.frame.context) {
             let coverage = &mut self.record.coverage;
-            let other = coverage.feature(0, self.state.frame.block, 1 - taken);
+            let other = coverage.feature(self.state.frame.context, self.state.frame.block, 1 - taken);
             coverage.approach(other, self.last_comparison.distance());
         }
     }
@@ -153,6 +155,10 @@ impl Runner<'_> {
                 self.record.take(outcome, self.state.steps);
             }
             self.watch.note_edge(&mut self.record, &self.state, feature);
+        } else if is_exact(self.state.frame.context) {
+            for &outcome in &edge.outcomes {
+                self.record.program_outcomes.take(&self.state, outcome);
+            }
         }
     }
 
@@ -160,6 +166,8 @@ impl Runner<'_> {
     pub(super) fn on_mark(&mut self, outcome: OutcomeId) {
         if self.state.frame.is_target() {
             self.record.take(outcome, self.state.steps);
+        } else if is_exact(self.state.frame.context) {
+            self.record.program_outcomes.take(&self.state, outcome);
         }
     }
 

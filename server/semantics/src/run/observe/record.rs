@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use reachlens_program::{BlockId, Body, FunctionId, IdVec, OutcomeId, Program, Site, UbKind};
+use reachlens_program::{BlockId, FunctionId, IdVec, OutcomeId, Program, Site, UbKind};
 
 use super::course::Course;
 use super::coverage::{Coverage, SavedCoverage};
+use super::program_outcomes::{ProgramOutcomes, TakenOutcome};
 use super::symbolic_trace::SymbolicTrace;
 use crate::run::state::State;
 use crate::run::state::memory::{Backing, Kind, Life, Object};
@@ -120,6 +121,8 @@ pub struct Record {
     pub reads: Vec<Read>,
     /// The target's outcomes that the run took, each with the step at which it first did.
     pub outcomes: Vec<(OutcomeId, u32)>,
+    /// In a scenario, which has no target, these take the place of `outcomes`.
+    pub program_outcomes: ProgramOutcomes,
     pub coverage: Coverage,
     pub course: Course,
     /// The first of them, if [`Options::moves`](crate::run::Options) asks.
@@ -147,7 +150,13 @@ impl Record {
     pub(super) const LONGEST_PATH: usize = 20_000;
     pub(super) const MOST_MOVES: usize = 500_000;
 
-    pub(in crate::run) fn new(body: &Body) -> Self {
+    pub(in crate::run) fn of_program(program: &Program, any: FunctionId) -> Self {
+        let (coverage, program_outcomes) = (Coverage::of_program(program), ProgramOutcomes::new(program));
+        Self { coverage, program_outcomes, ..Self::new(program, any) }
+    }
+
+    pub(in crate::run) fn new(program: &Program, target: FunctionId) -> Self {
+        let body = program.body(target);
         Self {
             ending: Ending::Returned(None),
             last_block: None,
@@ -156,7 +165,8 @@ impl Record {
             steps: 0,
             reads: Vec::new(),
             outcomes: Vec::new(),
-            coverage: Coverage::new(body),
+            program_outcomes: ProgramOutcomes::default(),
+            coverage: Coverage::new(program, target),
             course: Course::default(),
             moves: Vec::new(),
             repairs: Vec::new(),
@@ -215,6 +225,7 @@ impl Record {
         for (outcome, _) in self.outcomes.drain(..) {
             self.taken[outcome] = false;
         }
+        self.program_outcomes.reset();
         self.coverage.reset();
         self.trace.reset();
         self.course.reset();
@@ -250,6 +261,7 @@ impl Record {
     pub(super) fn save(&self) -> SavedRecord {
         SavedRecord {
             outcomes: self.outcomes.clone(),
+            program_outcomes: self.program_outcomes.taken().to_vec(),
             coverage: self.coverage.save(),
             course: self.course.clone(),
             moves: self.moves.clone(),
@@ -269,6 +281,7 @@ impl Record {
         for &(outcome, step) in &saved.outcomes {
             self.take(outcome, step);
         }
+        self.program_outcomes.restore(&saved.program_outcomes);
         self.coverage.restore(&saved.coverage);
         self.course.clone_from(&saved.course);
         self.moves.clone_from(&saved.moves);
@@ -287,6 +300,7 @@ impl Record {
 #[derive(Clone)]
 pub(super) struct SavedRecord {
     outcomes: Vec<(OutcomeId, u32)>,
+    program_outcomes: Vec<TakenOutcome>,
     coverage: SavedCoverage,
     course: Course,
     moves: Vec<Move>,

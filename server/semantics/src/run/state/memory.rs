@@ -248,6 +248,17 @@ impl Memory {
         self.objects.iter()
     }
 
+    /// The handles that the object's bytes hold. One may come several times.
+    pub fn handles_in(&self, index: ObjectIndex) -> impl Iterator<Item = Handle> {
+        let object = &self[index];
+        let far = object.far_pages.iter().map(move |&number| self.page(index, number));
+        let pages = object.near_pages.iter().copied().chain(far).filter(|&page| page != 0);
+        pages.flat_map(|page| &self.pages[page as usize]).filter_map(|byte| match byte.content {
+            Content::Known { handle, part: 0, .. } if handle > Handle::ADDRESS_BITS => Some(handle),
+            _ => None,
+        })
+    }
+
     #[inline(always)]
     fn page(&self, object: ObjectIndex, number: i64) -> u32 {
         match self[object].near_pages.get(number as usize) {

@@ -55,7 +55,7 @@ impl Runner<'_> {
         Effects { objects, arguments }
     }
 
-    fn read_what_depends_on_the_build(&self) -> bool {
+    pub(in crate::run) fn read_what_depends_on_the_build(&self) -> bool {
         self.state.made.iter().any(|(made, &handle)| match (made, self.state.handles.get(handle).object) {
             (&Made::Global(global), Some(object)) => {
                 let mut offsets = 0..(self.state.memory[object].size.unwrap_or(0) as i64).min(LONGEST_WRITE);

@@ -221,7 +221,7 @@ impl Journal {
     }
 
     /// The byte, without making an input of it.
-    fn peek(program: &Program, state: &State, place: Place) -> Content {
+    pub(in crate::run) fn peek(program: &Program, state: &State, place: Place) -> Content {
         let object = &state.memory[place.object];
         if object.size.is_some_and(|size| place.offset as u64 >= size) {
             return Content::UNINITIALIZED;

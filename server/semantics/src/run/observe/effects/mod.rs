@@ -3,7 +3,7 @@
 mod collect;
 mod journal;
 
-pub(in crate::run) use journal::Journal;
+pub(in crate::run) use journal::{Journal, depends_on_the_build};
 use reachlens_program::{FunctionId, GlobalId, TypeId};
 use serde::{Deserialize, Serialize};
 
@@ -74,8 +74,11 @@ pub struct Passed {
 }
 
 impl Runner<'_> {
-    /// Of the last run, which must have been detailed.
+    /// Of the last run, which must have been detailed. A scenario has none: its driver looks at each result.
     pub fn effects(&mut self) -> Effects<SourceId> {
+        if self.driver.is_some() {
+            return Effects::default();
+        }
         let effects = self.collect_effects();
         if !self.journal.met_vague_number {
             return effects;
@@ -83,7 +86,7 @@ impl Runner<'_> {
         // C fixes only the sign of a result such as `strcmp`'s, so whatever changes with its size is left
         // out.
         let inputs = self.record.inputs();
-        let record = std::mem::replace(&mut self.record, Record::new(self.program.body(self.setup.target)));
+        let record = std::mem::replace(&mut self.record, Record::new(self.program, self.setup.target));
         let options = self.options;
         self.varies_vague_numbers = true;
         self.run(&inputs, Box::new(Defaults), Options { trace: false, ..options });
