@@ -65,6 +65,11 @@ impl Facts {
         defined.flat_map(|id| &self.open_order(program, id).overtaken).any(leads_there)
     }
 
+    /// Whether the function makes a call that another order runs although clang's order ends the run first.
+    pub fn has_overtaken_call(&self, program: &Program, function: FunctionId) -> bool {
+        self.open_order(program, function).overtaken.iter().any(|&site| program.instruction(site).is_some())
+    }
+
     /// Whether the value of `errno` after this call depends on the order of evaluation, so that a proof must
     /// havoc it.
     pub fn leaves_errno_open(&self, program: &Program, call: Site) -> bool {

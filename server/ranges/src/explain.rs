@@ -73,7 +73,9 @@ impl Ranges<'_> {
             Obstacle::NoReturn => unreached(Because::NotCalled),
         };
         (proof.facts, proof.assumptions) = (facts, assumptions);
-        proof.assumptions.extend(self.entry.map(|entry| Fact::starts_at(&self.program.functions[entry])));
+        if let Some(entry) = self.entry {
+            proof.limit_to_entry(&self.program.functions[entry]);
+        }
         proof.sort();
         Some(proof)
     }

@@ -49,13 +49,13 @@ impl Explainer<'_> {
         facts.extend(sources);
 
         assumptions.extend(self.models(core, until));
-        if self.start.reentry == Reentry::Any {
-            assumptions.push(Fact::starts_at(&self.program.functions[self.start.entry]));
-        }
         if core.incomplete {
             assumptions.push(Fact::new(Statement::AllDefined, None));
         }
         let mut proof = Proof { facts, assumptions, ..Proof::new(claim, Because::Core(premises)) };
+        if self.start.reentry == Reentry::Any {
+            proof.limit_to_entry(&self.program.functions[self.start.entry]);
+        }
         proof.sort();
         proof
     }

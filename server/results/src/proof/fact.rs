@@ -5,7 +5,7 @@ use reachlens_program::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::Argument;
+use super::{Argument, RootNames};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fact {
@@ -102,6 +102,23 @@ pub enum Statement {
         function: String,
     },
 
+    /// Every run is the start of the program, and then calls of these functions.
+    CallsOnly(RootNames),
+    /// Callers make and change this type of struct only through the roots.
+    Managed {
+        record: String,
+    },
+    /// A struct that this initialiser gives up on without writing it is all zeros, or is not used.
+    UntouchedIsZero {
+        function: String,
+    },
+    /// The user says that only the program's own code writes this `volatile` variable.
+    WrittenOnlyHere {
+        global: String,
+    },
+    /// `argc` and `argv` are as C guarantees.
+    MainArguments,
+
     Defined(UbKind),
     /// For a proof that leans on the absence of undefined behaviour, and cannot say where.
     AllDefined,
@@ -117,6 +134,13 @@ pub enum Statement {
     FollowsModel {
         function: String,
     },
+    /// A library function gives only these `values`.
+    ReturnsOnly {
+        function: String,
+        values: String,
+    },
+    /// A stream gives back what `ungetc` pushed, and one that has given `EOF` gives it again.
+    ReadsAgain,
     Linked {
         name: String,
         file: String,
@@ -165,7 +189,7 @@ pub enum Literal {
     Unsigned(u128),
 }
 
-/// What stays true in a loop or a recursion.
+/// What is true throughout a [`Scope`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Invariant {
     /// `variable` is `None` for a value that has no name in the source.
@@ -178,6 +202,11 @@ pub enum Invariant {
     },
     /// A C expression.
     Holds(String),
+    /// Two C expressions.
+    Implies {
+        premise: String,
+        conclusion: String,
+    },
     /// One that cannot be written as C, with those of its variables that have names.
     Relation(Vec<String>),
 }
@@ -185,7 +214,26 @@ pub enum Invariant {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Scope {
     Loop,
-    Recursion { function: String },
+    Recursion {
+        function: String,
+    },
+    /// Between the calls of the roots. `writes` are all the places that write its variables.
+    Module {
+        writes: Vec<Location>,
+    },
+    /// In each struct of this type that the roots have made.
+    Struct {
+        record: String,
+        writes: Vec<Location>,
+    },
+    /// At the start of each call that the roots lead to.
+    Calls {
+        function: String,
+    },
+    /// At the end of each such call.
+    Returns {
+        function: String,
+    },
 }
 
 impl Fact {
@@ -202,10 +250,6 @@ impl Fact {
     pub fn required(precondition: &Precondition) -> Self {
         let statement = Statement::Required { condition: precondition.text.clone() };
         Self::new(statement, Some(Location::in_main_file(precondition.comment.start)))
-    }
-
-    pub fn starts_at(entry: &Function) -> Self {
-        Self::new(Statement::StartsAt { entry: entry.name.clone() }, None)
     }
 
     pub fn only_known_callers(function: &Function) -> Self {
@@ -238,11 +282,21 @@ impl Fact {
             | ConstantContents { .. }
             | NeverWritten { .. }
             | KeepsInitialValue { .. } => FactKind::Constant,
-            Required { .. } | StartsAt { .. } | OnlyKnownCallers { .. } => FactKind::Precondition,
+            Required { .. }
+            | StartsAt { .. }
+            | OnlyKnownCallers { .. }
+            | CallsOnly(_)
+            | Managed { .. }
+            | UntouchedIsZero { .. }
+            | WrittenOnlyHere { .. }
+            | MainArguments => FactKind::Precondition,
             Defined(_) | AllDefined => FactKind::NoUndefinedBehaviour,
-            FollowsStandard { .. } | FollowsUserModel { .. } | FollowsModel { .. } | Linked { .. } => {
-                FactKind::Model
-            }
+            FollowsStandard { .. }
+            | FollowsUserModel { .. }
+            | FollowsModel { .. }
+            | ReturnsOnly { .. }
+            | ReadsAgain
+            | Linked { .. } => FactKind::Model,
         }
     }
 

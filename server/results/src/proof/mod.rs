@@ -8,7 +8,7 @@ mod fact;
 pub mod wording;
 
 pub use fact::{Fact, FactKind, Invariant, Literal, NamedOutcome, Place, Scope, Statement, Test};
-use reachlens_program::{BranchId, Location, OutcomeId, Precondition, Site};
+use reachlens_program::{BranchId, Function, Location, OutcomeId, Precondition, Site};
 use serde::{Deserialize, Serialize};
 
 use crate::{Fault, FaultKind};
@@ -32,8 +32,29 @@ pub struct Proof {
 pub struct Argument {
     pub claim: Claim,
     pub because: Because,
+    pub runs: Runs,
     /// The definitions from other files that it may rest on.
     pub linked: Vec<LinkedDefinition>,
+}
+
+/// The runs that a claim is about.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Runs {
+    /// Every call of the function, in any state.
+    All,
+    /// Those that start at the entry with this name.
+    From(String),
+    /// Every sequence of calls of the roots, from the start of the program.
+    OfRoots(RootNames),
+}
+
+/// The roots, in brief.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RootNames {
+    /// The first few.
+    pub names: Vec<String>,
+    /// How many others there are.
+    pub others: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -69,6 +90,8 @@ pub enum Because {
     CallNeverReturns,
     /// No run from the entry calls the function.
     NotCalled,
+    /// No root leads to a call of the function with this name.
+    NoRootCalls(String),
     /// The compiler folds the condition.
     Folded,
     /// The control-flow graph has no path there.
@@ -111,6 +134,18 @@ impl Proof {
         }
     }
 
+    /// Says that it covers only the runs from this entry.
+    pub fn limit_to_entry(&mut self, entry: &Function) {
+        self.argument.runs = Runs::From(entry.name.clone());
+        self.assumptions.push(Fact::new(Statement::StartsAt { entry: entry.name.clone() }, None));
+    }
+
+    /// Says that it covers only the sequences of calls of these roots.
+    pub fn limit_to_roots(&mut self, roots: RootNames) {
+        self.argument.runs = Runs::OfRoots(roots.clone());
+        self.assumptions.push(Fact::new(Statement::CallsOnly(roots), None));
+    }
+
     pub fn facts_and_assumptions(&self) -> impl Iterator<Item = &Fact> {
         self.facts.iter().chain(&self.assumptions)
     }
@@ -134,6 +169,9 @@ impl Proof {
 
     /// Adds the facts and assumptions of another proof.
     pub fn absorb(&mut self, other: &Self) {
+        if self.argument.runs == Runs::All {
+            self.argument.runs = other.argument.runs.clone();
+        }
         add_new(&mut self.facts, &other.facts);
         add_new(&mut self.assumptions, &other.assumptions);
     }
@@ -170,7 +208,7 @@ type OutcomeVisitor<'a> = dyn FnMut(&mut NamedOutcome, Option<&mut Place>) + 'a;
 
 impl Argument {
     pub fn new(claim: Claim, because: Because) -> Self {
-        Self { claim, because, linked: Vec::new() }
+        Self { claim, because, runs: Runs::All, linked: Vec::new() }
     }
 
     fn visit_outcomes(&mut self, visit: &mut OutcomeVisitor) {
@@ -189,6 +227,7 @@ impl Argument {
             | Because::Undefined(_)
             | Because::CallNeverReturns
             | Because::NotCalled
+            | Because::NoRootCalls(_)
             | Because::Folded
             | Because::NoPath
             | Because::EachCaller

@@ -5,13 +5,13 @@ use std::fmt::{self, Display, Formatter};
 use reachlens_program::{FileId, Location};
 
 use super::{
-    Argument, Because, Claim, Fact, Invariant, LinkedDefinition, Literal, Premise, Proof, Scope, Statement,
-    Test,
+    Argument, Because, Claim, Fact, Invariant, LinkedDefinition, Literal, Premise, Proof, RootNames, Runs,
+    Scope, Statement, Test,
 };
 
 const MOST_PREMISES: usize = 3;
 const MOST_LINKED: usize = 2;
-const UNCONDITIONALLY: &str = ", whatever the inputs";
+const MOST_LINES: usize = 6;
 
 impl Proof {
     /// One sentence: "`age == 12` cannot hold: `age < 18` was false at line 21".
@@ -41,7 +41,16 @@ pub fn at(location: Option<Location>) -> String {
 
 impl Display for Argument {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        write!(out, "{}{}", self.claim, self.because)?;
+        match (&self.claim, self.runs.start()) {
+            (claim, None) if self.because.is_blank() => write!(out, "{claim}, whatever the inputs")?,
+            (claim, None) => write!(out, "{claim}")?,
+            (Claim::NotReached(outcome), Some(start)) => {
+                write!(out, "no run from {start} gets to {}", outcome.test.subject())?;
+            }
+            (Claim::NoWayPast, Some(start)) => write!(out, "no run from {start} gets past here")?,
+            (claim, Some(start)) => write!(out, "{claim} in runs from {start}")?,
+        }
+        write!(out, "{}", self.because)?;
         if self.linked.is_empty() {
             return Ok(());
         }
@@ -51,6 +60,49 @@ impl Display for Argument {
         let mut origins: Vec<_> = self.linked.iter().take(MOST_LINKED).map(origin).collect();
         origins.extend(more(self.linked.len(), MOST_LINKED));
         write!(out, " (with {})", origins.join(", "))
+    }
+}
+
+impl Runs {
+    /// Completes "runs from …".
+    fn start(&self) -> Option<String> {
+        match self {
+            Self::All => None,
+            Self::From(entry) => Some(format!("`{entry}`")),
+            Self::OfRoots(roots) => Some(roots.to_string()),
+        }
+    }
+}
+
+/// "`push`, `pop` and 3 other roots"
+impl Display for RootNames {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        let mut names: Vec<_> = self.names.iter().map(|name| format!("`{name}`")).collect();
+        match self.others {
+            0 => {}
+            1 => names.push("1 other root".into()),
+            others => names.push(format!("{others} other roots")),
+        }
+        out.write_str(&listed(&names))
+    }
+}
+
+/// "a, b and c"
+fn listed(items: &[String]) -> String {
+    match items.split_last() {
+        None => "nothing".into(),
+        Some((only, [])) => only.clone(),
+        Some((last, others)) => format!("{} and {last}", others.join(", ")),
+    }
+}
+
+impl Because {
+    fn is_blank(&self) -> bool {
+        match self {
+            Self::Core(premises) => premises.is_empty(),
+            Self::Ranges(facts) => facts.is_empty(),
+            _ => false,
+        }
     }
 }
 
@@ -71,11 +123,11 @@ impl Display for Because {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         match self {
             Self::Core(premises) => match core_clauses(premises).split_last() {
-                None => out.write_str(UNCONDITIONALLY),
+                None => Ok(()),
                 Some((only, [])) => write!(out, ": {only}"),
                 Some((last, others)) => write!(out, ": {}, and {last}", others.join(", ")),
             },
-            Self::Ranges(facts) if facts.is_empty() => out.write_str(UNCONDITIONALLY),
+            Self::Ranges(facts) if facts.is_empty() => Ok(()),
             Self::Ranges(facts) => {
                 let distinct = clauses(facts).into_iter().map(|(fact, _)| fact.with_line());
                 write!(out, ": {}", Vec::from_iter(distinct).join(", and "))
@@ -88,6 +140,7 @@ impl Display for Because {
             Self::Undefined(location) => write!(out, ": the behaviour is undefined{}", at(*location)),
             Self::CallNeverReturns => write!(out, ": a call before it never returns"),
             Self::NotCalled => write!(out, ": nothing from the entry calls this function"),
+            Self::NoRootCalls(function) => write!(out, ": no root leads to a call of `{function}`"),
             Self::Folded => write!(out, ": it is decided at compile time"),
             Self::NoPath => write!(out, ": no path leads there"),
             Self::EachCaller => write!(out, " for any of its callers"),
@@ -124,7 +177,19 @@ fn more(count: usize, shown: usize) -> Option<String> {
 
 impl Fact {
     fn with_line(&self) -> String {
-        format!("{}{}{}", self.statement, at(self.location()), self.extent())
+        // These stand at a declaration, and they say themselves where they hold.
+        let is_placed = matches!(
+            self.statement,
+            Statement::Invariant {
+                scope: Scope::Module { .. }
+                    | Scope::Struct { .. }
+                    | Scope::Calls { .. }
+                    | Scope::Returns { .. },
+                ..
+            }
+        );
+        let line = if is_placed { String::new() } else { at(self.location()) };
+        format!("{}{line}{}", self.statement, self.extent())
     }
 
     fn extent(&self) -> &'static str {
@@ -161,6 +226,18 @@ impl Display for Statement {
             Self::Invariant { invariant, scope: Scope::Recursion { function } } => {
                 write!(out, "{invariant} at every depth of `{function}`")
             }
+            Self::Invariant { invariant, scope: Scope::Module { writes } } => {
+                write!(out, "{}{}", invariant.lasting(), invariant.writers(writes))
+            }
+            Self::Invariant { invariant, scope: Scope::Struct { record, writes } } => {
+                write!(out, "{} in every `{record}`{}", invariant.lasting(), invariant.writers(writes))
+            }
+            Self::Invariant { invariant, scope: Scope::Calls { function } } => {
+                write!(out, "{} at every call of `{function}`", invariant.momentary())
+            }
+            Self::Invariant { invariant, scope: Scope::Returns { function } } => {
+                write!(out, "{} when `{function}` returns", invariant.momentary())
+            }
             Self::ValuesInLoop { variable, values } => {
                 write!(out, "`{variable}` is always {values} here, in the loop")
             }
@@ -187,14 +264,73 @@ impl Display for Statement {
                 write!(out, "only the calls in this file give `{function}` its arguments")
             }
 
+            Self::CallsOnly(roots) => write!(out, "after the program starts, callers call only {roots}"),
+            Self::Managed { record } => write!(
+                out,
+                "callers make and change a `{record}` only through the roots, and pass no part of one as a buffer"
+            ),
+            Self::UntouchedIsZero { function } => {
+                write!(
+                    out,
+                    "a struct that `{function}` refuses and leaves untouched is all zeros, or is not used"
+                )
+            }
+            Self::WrittenOnlyHere { global } => {
+                write!(out, "only this code writes `{global}`, as its annotation says")
+            }
+            Self::MainArguments => {
+                write!(out, "`main` gets `argc >= 0` strings in `argv`, and then a null pointer")
+            }
+
             Self::Defined(kind) => write!(out, "{} does not happen", kind.describe()),
             Self::AllDefined => write!(out, "nothing on the way has undefined behaviour"),
 
             Self::FollowsStandard { function } => write!(out, "`{function}` behaves as the C standard says"),
             Self::FollowsUserModel { function } => write!(out, "`{function}` behaves as its model says"),
             Self::FollowsModel { function } => write!(out, "`{function}` behaves as its model does"),
+            Self::ReturnsOnly { function, values } => write!(out, "`{function}` returns only {values}"),
+            Self::ReadsAgain => {
+                write!(out, "`getc` repeats its last result after `ungetc`, even if that was `EOF`")
+            }
             Self::Linked { name, file } => write!(out, "`{name}` is as {file} defines it"),
         }
+    }
+}
+
+impl Invariant {
+    /// "`used` stays in 0..8"
+    fn lasting(&self) -> String {
+        match self {
+            Self::Values { variable: Some(name), values } => format!("`{name}` stays {values}"),
+            _ => self.to_string(),
+        }
+    }
+
+    /// "`n` is in 0..8"
+    fn momentary(&self) -> String {
+        match self {
+            Self::Values { variable: Some(name), values } => format!("`{name}` is {values}"),
+            Self::Unchanged { variable } => format!("`{variable}` is unchanged"),
+            Self::Holds(expression) => format!("`{expression}` holds"),
+            _ => self.to_string(),
+        }
+    }
+
+    /// " (it is written only at lines 12 and 22)". Nothing where the lines are many, or in other files.
+    fn writers(&self, writes: &[Location]) -> String {
+        let mut lines: Vec<_> = writes.iter().map(|write| write.position.line).collect();
+        lines.sort_unstable();
+        lines.dedup();
+        if lines.is_empty()
+            || lines.len() > MOST_LINES
+            || writes.iter().any(|write| write.file != FileId::MAIN)
+        {
+            return String::new();
+        }
+        let subject = if matches!(self, Self::Values { .. }) { "it is" } else { "its variables are" };
+        let noun = if lines.len() == 1 { "line" } else { "lines" };
+        let lines: Vec<_> = lines.iter().map(u32::to_string).collect();
+        format!(" ({subject} written only at {noun} {})", listed(&lines))
     }
 }
 
@@ -205,6 +341,7 @@ impl Display for Invariant {
             Self::Values { variable: None, values } => write!(out, "a value is always {values}"),
             Self::Unchanged { variable } => write!(out, "`{variable}` does not change"),
             Self::Holds(expression) => write!(out, "`{expression}` stays true"),
+            Self::Implies { premise, conclusion } => write!(out, "`{premise}` implies `{conclusion}`"),
             Self::Relation(names) if names.is_empty() => {
                 write!(out, "a relation between the values in memory stays true")
             }
