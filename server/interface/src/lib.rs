@@ -1,14 +1,18 @@
 //! Infers how a correct caller uses a program's roots.
+//!
+//! `flow` finds what the code does with each parameter and field. From that, with types and names, `objects`
+//! decides which structs are managed and which roots make and destroy them. `roles` then says how a caller fills
+//! everything else. Annotations overrule each of these guesses.
 
-use reachlens_facts::Facts;
-use reachlens_program::{FunctionId, Program};
-use reachlens_scenario::Interface;
+mod describe;
+mod flow;
+mod infer;
+mod names;
+mod objects;
+mod roles;
+mod roots;
+mod types;
 
-/// The roots of a file for which the user has chosen none.
-pub fn default_roots(_program: &Program) -> Vec<FunctionId> {
-    Vec::new()
-}
-
-pub fn infer(_program: &Program, _facts: &Facts, _roots: &[FunctionId]) -> Interface {
-    Interface::default()
-}
+pub use describe::{Description, ManagedDescription, Note, RootDescription, describe, describe_root};
+pub use infer::infer;
+pub use roots::default_roots;

@@ -1,0 +1,169 @@
+//! Pairs each pointer with the sibling that says how much lies behind it.
+//!
+//! Each pair gets points for what the code does with the two, for their names, and for standing side by side.
+
+use reachlens_program::{CTypes, DeclaredRole, TypeId};
+
+use super::slot::Slot;
+use crate::flow::{Flow, Measure, Node};
+use crate::types::TypeQuestions;
+
+/// Names of integers that are no length, whatever is done with them.
+const NO_LENGTHS: &[&str] = &[
+    "i", "j", "k", "idx", "index", "pos", "position", "offset", "off", "start", "from", "first", "head",
+    "tail", "flag", "flags", "mode", "value", "val", "key", "id", "addr", "address", "timeout", "bit",
+    "bits", "stride", "row", "col",
+];
+
+#[derive(Clone, Copy)]
+pub struct Length {
+    pub position: usize,
+    pub counts_bytes: bool,
+    /// The sibling that holds the size of each of the things that are counted.
+    pub factor: Option<usize>,
+}
+
+pub struct Siblings<'a> {
+    pub types: &'a CTypes,
+    pub flow: &'a Flow,
+    pub slots: &'a [Slot],
+}
+
+impl Siblings<'_> {
+    pub fn length_of(&self, pointer: usize) -> Option<Length> {
+        for role in &self.slots[pointer].declared {
+            match *role {
+                DeclaredRole::CountedBy(position) => {
+                    return Some(Length { position: position as usize, counts_bytes: false, factor: None });
+                }
+                DeclaredRole::Elements(_) | DeclaredRole::String => return None,
+                _ => {}
+            }
+        }
+        let scored =
+            (0..self.slots.len()).rev().filter_map(|length| Some((length, self.score(pointer, length)?)));
+        let (best, _) = scored.max_by_key(|&(_, score)| score)?;
+        let (position, factor) =
+            self.product(pointer, best).map_or((best, None), |(size, count)| (count, Some(size)));
+        let name = &self.slots[position].name;
+        let counts_bytes = match self.measure(pointer, position) {
+            Some(Measure::Elements) => false,
+            Some(Measure::Bytes) => true,
+            Some(Measure::Added) | None => name.mentions("bytes"),
+        };
+        Some(Length { position, counts_bytes, factor })
+    }
+
+    /// The node of a sibling that is an integer, or that points to one which the function reads.
+    fn integer(&self, position: usize) -> Option<Node> {
+        let slot = &self.slots[position];
+        if self.types.is_integer(slot.ty) {
+            return slot.node.filter(|_| !self.types.is_plain_char(slot.ty));
+        }
+        let Some(Node::Parameter(function, at)) = slot.node else { return None };
+        let is_one_integer = self.types.pointee(slot.ty).is_some_and(|ty| self.types.is_integer(ty))
+            && !slot.uses.is_unbounded
+            && slot.name.measured().is_some();
+        (is_one_integer && self.flow.footprint(function, at).reads_first)
+            .then_some(Node::Behind(function, at, 0))
+    }
+
+    fn measure(&self, pointer: usize, length: usize) -> Option<Measure> {
+        self.flow.measure(self.slots[pointer].node?, self.integer(length)?)
+    }
+
+    fn score(&self, pointer: usize, length: usize) -> Option<u32> {
+        self.integer(length).filter(|_| pointer != length && self.integer(pointer).is_none())?;
+        let (buffer, size) = (&self.slots[pointer], &self.slots[length]);
+        let element = self.types.pointee(buffer.ty)?;
+        let subjects = size.name.measured();
+        if subjects.is_none() && size.name.has(NO_LENGTHS) {
+            return None;
+        }
+        let measure = self.measure(pointer, length);
+        let is_bounding = measure > Some(Measure::Added);
+        let is_akin =
+            subjects.as_ref().is_some_and(|it| it.iter().any(|subject| buffer.name.resembles(subject)))
+                || (size.name.has(&["argc"]) && buffer.name.has(&["argv"]));
+        let is_generic = subjects.as_ref().is_some_and(Vec::is_empty);
+        let (follows, precedes) = (length == pointer + 1, length + 1 == pointer);
+        let is_another_s = !is_akin && self.names_another(pointer, subjects.as_deref().unwrap_or_default());
+        let is_bytes = self.types.is_void(element) || self.types.is_byte(element);
+        let is_used_as_array =
+            buffer.uses.is_unbounded || buffer.uses.extent > self.types.size(element).unwrap_or(1);
+
+        let is_plausible = if self.is_text(buffer, element) {
+            is_bounding && (is_akin || follows)
+        } else if is_bounding {
+            !is_another_s && (subjects.is_some() || follows || buffer.is_parameter())
+        } else if is_bytes
+            || is_used_as_array
+            || !buffer.uses.is_accessed() && self.types.record(element).is_none()
+        {
+            let is_beside = follows || (precedes && !self.follows_pointer(length));
+            // The length of `version, stream_size` is another thing's, unless the pointer is plainly a buffer.
+            let is_likely = match subjects {
+                Some(_) => is_generic || !self.types.is_plain_char(element) || buffer.uses.is_written,
+                None => self.types.is_size(size.ty) && buffer.is_parameter(),
+            };
+            is_akin || (is_beside && is_likely && !is_another_s && (is_generic || buffer.is_parameter()))
+        } else {
+            false
+        };
+        let points = [
+            (is_akin, 5),
+            (is_bounding, 4),
+            (subjects.is_some(), 3),
+            (follows, 3),
+            (precedes, 1),
+            (measure.is_some(), 1),
+            // Of a size and a count of what is in use, the size is that of the memory.
+            (size.name.has(&["capacity", "cap", "max", "size"]), 1),
+        ];
+        let score = points.iter().filter(|(holds, _)| *holds).map(|(_, points)| points).sum();
+        (is_plausible && (is_bytes || is_used_as_array || !buffer.uses.is_accessed())).then_some(score)
+    }
+
+    fn is_text(&self, slot: &Slot, element: TypeId) -> bool {
+        self.types.is_byte(element) && slot.uses.is_string && !slot.uses.is_written
+    }
+
+    fn names_another(&self, pointer: usize, subjects: &[&str]) -> bool {
+        let others = self
+            .slots
+            .iter()
+            .enumerate()
+            .filter(|&(at, slot)| at != pointer && self.types.is_pointer(slot.ty));
+        others.into_iter().any(|(at, slot)| {
+            self.integer(at).is_none()
+                && self.types.pointed_record(slot.ty).is_none()
+                && subjects.iter().any(|subject| slot.name.resembles(subject))
+        })
+    }
+
+    fn follows_pointer(&self, position: usize) -> bool {
+        let before = position.checked_sub(1).map(|before| self.slots[before].ty);
+        before.is_some_and(|ty| self.types.is_pointer(ty) && self.types.pointed_record(ty).is_none())
+    }
+
+    /// For `(void *, size, count)` in either order, the positions of the size and the count.
+    fn product(&self, pointer: usize, length: usize) -> Option<(usize, usize)> {
+        let slot = &self.slots[pointer];
+        let element = self.types.pointee(slot.ty)?;
+        if !slot.is_parameter() || !(self.types.is_void(element) || self.types.is_byte(element)) {
+            return None;
+        }
+        let is_size =
+            |at: usize| self.slots[at].name.mentions("size") || self.slots[at].name.has(&["width", "sz"]);
+        let is_factor = |&other: &usize| {
+            let nodes = self.integer(length).zip(self.integer(other));
+            let is_pair = is_size(length) != is_size(other) && other.abs_diff(length) == 1;
+            let is_named = self.slots[other].name.measured().is_some() && self.types.is_void(element);
+            nodes.is_some_and(|(a, b)| {
+                other != length && (self.flow.are_multiplied(a, b) || (is_pair && is_named))
+            })
+        };
+        let other = (0..self.slots.len()).find(is_factor)?;
+        Some(if is_size(length) && !is_size(other) { (length, other) } else { (other, length) })
+    }
+}
