@@ -80,6 +80,14 @@ named! {
         Crash = "crash",
         /// Inputs meet a requirement, but cannot be written as a test.
         Untestable = "untestable",
+        /// Scenarios get to the branch, and none that was tried takes the outcome.
+        NotTaken = "not-taken",
+        /// Scenarios call the function, and none that was tried gets to the branch.
+        NotReached = "not-reached",
+        /// No scenario that was tried calls the function.
+        NotCalled = "not-called",
+        /// No scenario can make an argument of the root that leads there.
+        NoArgument = "no-argument",
     }
 }
 
@@ -116,6 +124,7 @@ named! {
         CertainFault = "certain-fault",
         RedundantCondition = "redundant-condition",
         UnreachableFromCallers = "unreachable-from-callers",
+        UnreachableFromRoots = "unreachable-from-roots",
         InvalidAnnotation = "invalid-annotation",
         NotAnalysed = "not-analysed",
         InternalError = "internal-error",

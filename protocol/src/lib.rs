@@ -9,11 +9,13 @@ pub mod lsp;
 mod named;
 mod paths;
 mod place;
+mod public;
 pub mod report;
 
 pub use answer::*;
 pub use criteria::*;
 pub use paths::*;
+pub use public::*;
 use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 

@@ -109,4 +109,7 @@ pub struct EdgeOutcome<R, P> {
     pub index: u32,
     #[serde(flatten)]
     pub answer: Answer<P>,
+    /// Only the language server gives it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub public: Option<crate::PublicAnswer<P>>,
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::named::named;
 pub use crate::place::{Place, Span};
-use crate::{Answer, Code, Criterion, FaultAnswer, Requirement, Severity};
+use crate::{Answer, Code, Criterion, FaultAnswer, PublicAnswer, Requirement, Severity};
 
 pub const VERSION: u32 = 1;
 
@@ -22,6 +22,9 @@ pub struct File {
     pub path: String,
     pub functions: Vec<Function>,
     pub findings: Vec<Finding>,
+    /// The functions that the scenarios of the public scope may call. Absent if that scope was not analysed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub roots: Option<Vec<String>>,
     /// Why the file has no verdicts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub errors: Vec<Note>,
@@ -121,6 +124,28 @@ pub struct Branch {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub taken: Option<bool>,
     /// Why no test takes a reachable outcome.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub untested_reason: Option<String>,
+    /// The answer of the public scope. All other fields are about the function alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub public: Option<PublicBranch>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "ReportPublicBranch")]
+pub struct PublicBranch {
+    #[serde(flatten)]
+    pub answer: PublicAnswer<Place>,
+    /// A test of `tests --scope public` takes the outcome.
+    pub tested: bool,
+    /// That test's name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub test: Option<String>,
+    /// Whether a native run of those tests took the outcome, if there was one and llvm-cov can tell.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub taken: Option<bool>,
+    /// Why no test repeats the scenario.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub untested_reason: Option<String>,
 }

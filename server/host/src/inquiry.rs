@@ -20,7 +20,7 @@ use crate::unit::{Unit, failure};
 use crate::worker::{Failure, Lane, Query, Reply, Sequence, Translation};
 
 /// A trace repeats a run that has ended once, so this only guards against a hang.
-const TRACE_TIME: Duration = Duration::from_secs(10);
+pub(crate) const TRACE_TIME: Duration = Duration::from_secs(10);
 
 /// The answer to a what-if, in the terms of the unit that was compiled for it.
 pub struct Supposal {

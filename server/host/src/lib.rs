@@ -10,6 +10,7 @@ pub mod native;
 pub mod open;
 pub mod output;
 pub mod present;
+pub mod public;
 mod stored;
 pub mod subject;
 pub mod suite;

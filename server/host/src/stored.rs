@@ -30,7 +30,7 @@ use crate::unit::Unit;
 use crate::worker::{Lane, Query, Reply};
 
 /// A recheck repeats runs that have ended once, so this only guards against a hang.
-const RECHECK_TIME: Duration = Duration::from_secs(30);
+pub(crate) const RECHECK_TIME: Duration = Duration::from_secs(30);
 
 pub struct StoredAnswers {
     cache: Arc<Cache>,
@@ -144,7 +144,9 @@ impl StoredAnswers {
         };
         if !self.recheck(lane, function, &recalled.analysis).await {
             tracing::debug!(function = name, "a stored witness was not confirmed");
-            self.cache.remove(key);
+            if !self.unit.pool().is_overdue() {
+                self.cache.remove(key);
+            }
             return None;
         }
         tracing::debug!(function = name, recalled.wants_more_time, "a stored answer counts");
@@ -230,9 +232,10 @@ impl StoredAnswers {
 }
 
 /// Of all but the paths.
-fn digest_of_code(program: &Program) -> Option<u128> {
+pub(crate) fn digest_of_code(program: &Program) -> Option<u128> {
     let Program { target, functions, globals, types, linking, files: _, models: _, suppressions: _ } =
         program;
     let linked = (&linking.hooks, &linking.replaced, linking.has_constructors);
-    digest_of(&(target, functions, globals, types, linked)).map(|digest| digest.0)
+    let around_main = (&linking.constructors, &linking.destructors);
+    digest_of(&(target, functions, globals, types, linked, around_main)).map(|digest| digest.0)
 }

@@ -34,7 +34,7 @@ pub struct Unit {
 /// What came of asking a worker about a function.
 pub(crate) struct Attempt {
     pub analysis: Analysis,
-    /// No worker failed on the way. Only such an answer may be stored.
+    /// No worker failed on the way, and it had all its time. Only such an answer may be stored.
     pub is_intact: bool,
 }
 
@@ -114,7 +114,7 @@ impl Unit {
     }
 
     pub async fn translate(&self, translation: Translation) -> Result<Reply, Failure> {
-        self.pool.run(Lane::Compile, Job::Translate(translation)).await
+        self.pool.run(self.pool.compile_lane(), Job::Translate(translation)).await
     }
 
     /// `None` asks for all outcomes. If the worker fails, they are unknown.
@@ -146,6 +146,9 @@ impl Unit {
             None => Query::Outcomes(question),
         };
         let failure = match self.ask(lane, query.clone(), time).await {
+            Ok(Reply::Outcomes(analysis)) if self.pool.is_overdue() => {
+                return Attempt { analysis: out_of_time(analysis), is_intact: false };
+            }
             Ok(Reply::Outcomes(analysis)) => return Attempt { analysis, is_intact: true },
             other => failure(other),
         };
@@ -190,10 +193,7 @@ impl Unit {
     }
 
     fn crash(&self, function: FunctionId, failure: &Failure) -> Unknown {
-        Unknown {
-            cause: Cause::Crash(failure.to_string()),
-            location: self.program.functions[function].location,
-        }
+        Unknown { cause: cause_of(failure), location: self.program.functions[function].location }
     }
 
     fn all_unknown(
@@ -302,6 +302,23 @@ impl Unit {
     }
 }
 
+/// The command's deadline reaches the engine as a cancellation.
+fn out_of_time(mut analysis: Analysis) -> Analysis {
+    for verdict in analysis.verdicts.values_mut() {
+        if let Verdict::Unknown(Unknown { cause: cause @ Cause::Cancelled, .. }) = verdict {
+            *cause = Cause::Time;
+        }
+    }
+    analysis
+}
+
+pub(crate) fn cause_of(failure: &Failure) -> Cause {
+    match failure {
+        Failure::Overdue => Cause::Time,
+        other => Cause::Crash(other.to_string()),
+    }
+}
+
 async fn stored_or_compiled(pool: &Pool, source: &Source) -> Result<Arc<Program>, CompileError> {
     let Some(cache) = pool.cache_for_programs().cloned() else { return compile(pool, source).await };
     let wanted = source.clone();
@@ -319,7 +336,7 @@ async fn stored_or_compiled(pool: &Pool, source: &Source) -> Result<Arc<Program>
 }
 
 async fn compile(pool: &Pool, source: &Source) -> Result<Arc<Program>, CompileError> {
-    match pool.run(Lane::Compile, Job::Compile(source.clone())).await {
+    match pool.run(pool.compile_lane(), Job::Compile(source.clone())).await {
         Ok(Reply::Compiled(compiled)) => compiled,
         other => Err(CompileError::Failed { message: failure(other).to_string() }),
     }

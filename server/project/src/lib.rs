@@ -1,5 +1,6 @@
 //! The project around a file: its flags, its settings and its other files. All of it is only ever read.
 
+mod api;
 mod basis;
 mod build;
 mod cache;
@@ -28,6 +29,7 @@ mod toolchain;
 mod unity;
 mod variants;
 
+pub use api::{ApiKind, ApiPattern};
 pub use basis::Basis;
 pub use build::Build;
 pub use cache::Cache;

@@ -8,6 +8,7 @@ use reachlens_protocol::{Search, lsp as wire};
 use reachlens_toolchain::{Flag, normalized};
 use serde_json::Value;
 
+use crate::api::ApiPattern;
 use crate::doubles::Doubles;
 use crate::error::SettingError;
 use crate::structured;
@@ -53,6 +54,11 @@ pub struct Settings {
     pub database: Option<PathBuf>,
     pub variant: Option<String>,
     pub search: Search,
+    /// Empty for the default roots.
+    pub api: Vec<ApiPattern>,
+    /// `None` for both scopes.
+    pub scope: Option<wire::Scope>,
+    pub public_timeout: Option<Duration>,
 }
 
 impl Default for Settings {
@@ -66,6 +72,9 @@ impl Default for Settings {
             database: None,
             variant: None,
             search: Search::default(),
+            api: Vec::new(),
+            scope: None,
+            public_timeout: None,
         }
     }
 }
@@ -77,12 +86,21 @@ impl Settings {
         Ok(settings)
     }
 
-    /// A list grows, and any other value is replaced. An empty text takes a value back.
+    /// A list other than `api` grows, and any other value is replaced. An empty text takes a value back.
     fn apply(&mut self, Layer { given, folder, .. }: &Layer) -> Result<(), SettingError> {
         self.timeout = given.timeout.map_or(Ok(self.timeout), timeout)?;
         self.repeatable = given.repeatable.unwrap_or(self.repeatable);
         self.variant = given.variant.clone().or(self.variant.take()).filter(|variant| !variant.is_empty());
         self.search = given.search.unwrap_or(self.search);
+        self.scope = given.scope.or(self.scope);
+        self.public_timeout = given.public_timeout.map(timeout).transpose()?.or(self.public_timeout);
+        if let Some(patterns) = &given.api {
+            self.api = patterns.iter().map(|text| ApiPattern::new(text, folder)).collect::<Result<_, _>>()?;
+            // An entry is the only root, so one from a weaker source would overrule these.
+            if !self.api.is_empty() {
+                self.entry = None;
+            }
+        }
         self.entry = given.entry.clone().or(self.entry.take()).filter(|entry| !entry.is_empty());
         self.models.extend(given.models.iter().flatten().map(|model| folder.join(model)));
         given.doubles.iter().flatten().try_for_each(|pattern| self.doubles.add(pattern, folder))?;

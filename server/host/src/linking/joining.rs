@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use reachlens_linker::object::Entity;
+use reachlens_linker::summary::{Summary, all_words};
+use reachlens_linker::versions::Versions;
 use reachlens_program::{Linkage, Origin, Program};
 use reachlens_testgen::belongs_to_the_c_library;
 use reachlens_toolchain::{is_of_system, meaningful_flags};
 
 use super::Link;
-use super::object::Entity;
-use super::summary::{Summary, all_words};
-use super::versions::Versions;
 use crate::unit::Unit;
 
 impl Link {

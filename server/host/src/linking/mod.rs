@@ -1,40 +1,34 @@
 //! Gives a file's missing symbols their definitions from the other files of its project.
 //!
-//! `texts` and `index` tell from the text which files may define a name, `store` compiles those, `resolve` decides
-//! what is taken from where, and `import` copies it into the program.
+//! The linker's `Index` tells from the text which files may define a name, `store` compiles those, `resolve` decides
+//! what is taken from where, and the linker's `import` copies it into the program. `whole` does the same for the
+//! public scope.
 //!
 //! A definition is taken only if the real linker must choose the same one: it is the only one, it is strong, and its
 //! type and target agree with those of its users. In any doubt the symbol stays undefined, with a `Refusal` that says
 //! why. That is sound, since an undefined function is a stub that may do anything. Libraries and linker scripts are
 //! not read.
 
-mod agreement;
-mod assembly;
-mod import;
-mod index;
 mod joining;
-mod linker_flags;
-mod object;
-mod own_names;
-mod refusal;
 mod resolve;
 mod store;
-mod summary;
-mod texts;
-mod types;
-mod versions;
+mod whole;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use index::Index;
+use reachlens_linker::index::Index;
+use reachlens_linker::plan::Plan;
+use reachlens_linker::texts::{TextCache, Texts};
+use reachlens_linker::versions::Versions;
+use reachlens_linker::{import, own_names};
 use reachlens_program::Program;
 use reachlens_project::{Projects, Settings};
 use reachlens_toolchain::Source;
-use resolve::{Plan, Resolver, Surroundings};
-use texts::{TextCache, Texts};
-use versions::Versions;
+pub use resolve::RootError;
+use resolve::{Extent, Resolver, Surroundings};
+pub(crate) use whole::{Whole, link_whole};
 
 use crate::unit::Unit;
 
@@ -53,6 +47,7 @@ pub struct Link {
     /// The project's files that mention none of them.
     bystanders: Vec<PathBuf>,
     texts: Arc<TextCache>,
+    surroundings: Arc<Surroundings>,
 }
 
 /// A file that is in no project stays as it is, and has no link, unless it or its flags replace a function.
@@ -60,22 +55,21 @@ pub async fn link_unit(unit: Unit, projects: &Projects, settings: &Settings) -> 
     let starts_at_main = unit.program.starts_at_main(unit.entry);
     let source = unit.source.clone();
     let versions = Versions::new(&source.unsaved);
-    // A fault in the project's files has been reported before the file was compiled.
     let (texts, mut surroundings) = tokio::task::block_in_place(|| {
-        let mut texts = Texts::of(projects.others(&source.path).unwrap_or_default(), projects, &versions);
-        texts.add_assembly(projects.assembly_files(&source.path).unwrap_or_default(), projects, &versions);
-        (texts, Surroundings::of(&unit, projects))
+        (texts_around(&source.path, projects, &versions), Surroundings::of(&unit, projects))
     });
     let index = tokio::task::block_in_place(|| Index::new(&texts));
 
-    let scout = Resolver::new(&unit, projects, &settings.doubles, &index, &versions, &surroundings);
+    let extent = Extent::SmallCallees;
+    let scout = Resolver::new(&unit, projects, &settings.doubles, &index, &versions, &surroundings, extent);
     let (own_names, compiled) = scout.own_names().await;
     let flags = own_names.iter().map(|name| own_names::no_builtin(name));
     surroundings.added_flags = flags.filter(|flag| !source.flags.contains(flag)).collect();
     surroundings.exempt = compiled;
     let unit = with_flags(unit, &surroundings.added_flags).await;
 
-    let mut resolver = Resolver::new(&unit, projects, &settings.doubles, &index, &versions, &surroundings);
+    let mut resolver =
+        Resolver::new(&unit, projects, &settings.doubles, &index, &versions, &surroundings, extent);
     resolver.run(starts_at_main).await;
     let (mut plan, mut read, sought) = resolver.finish();
     let is_unchanged = own_names.is_empty() && plan.replaced.is_empty() && !plan.changes_float_environment;
@@ -91,12 +85,20 @@ pub async fn link_unit(unit: Unit, projects: &Projects, settings: &Settings) -> 
         bystanders: index.mentioning_none(&sought),
         sought,
         texts: projects.cache().part(),
+        surroundings: Arc::new(surroundings),
     };
     let program = link.apply(Program::clone(&unit.program));
     let mut linked = unit.with_program(Arc::new(program), unit.entry);
     let files = linked.program.linking.files.iter().map(|file| file.path.as_path());
     linked.caveats = projects.caveats_of_linked(files, &unit.source.path);
     (linked, Some(Arc::new(link)))
+}
+
+/// A fault in the project's files has been reported before the file was compiled.
+fn texts_around(file: &Path, projects: &Projects, versions: &Versions) -> Texts {
+    let mut texts = Texts::of(projects.others(file).unwrap_or_default(), projects, versions);
+    texts.add_assembly(projects.assembly_files(file).unwrap_or_default(), projects, versions);
+    texts
 }
 
 /// Compiles the file again with more flags. If that fails, as when an initialiser needs a call to be folded, the file
@@ -120,7 +122,7 @@ async fn with_flags(unit: Unit, added: &[String]) -> Unit {
 impl Link {
     /// `program` comes from the same text. All its ids keep their meaning.
     pub fn apply(&self, program: Program) -> Program {
-        import::import(program, &self.plan)
+        import::import(program, &self.plan).0
     }
 
     /// The files in which a definition may yet appear.

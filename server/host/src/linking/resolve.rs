@@ -1,6 +1,7 @@
 //! Decides for each missing symbol which file defines it, or why it stays undefined.
 
 mod overrides;
+mod roots;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
@@ -12,44 +13,34 @@ pub use overrides::Surroundings;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use reachlens_frontend::START_UP_HOOKS;
+use reachlens_linker::agreement::{Agreed, agree};
+use reachlens_linker::index::Index;
+use reachlens_linker::object::{self, Entity, Object, Reach};
+use reachlens_linker::plan::{Definition, Plan};
+use reachlens_linker::refusal::{LARGEST_CALLEE, LARGEST_FILE, MOST_FILES, Objection, Refusal};
+use reachlens_linker::versions::Versions;
 use reachlens_program::{Binding, FileId, Linkage, Origin, Program};
 use reachlens_project::files::is_same_file;
 use reachlens_project::{Doubles, Projects};
+pub use roots::RootError;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::agreement::{Agreed, agree};
-use super::index::Index;
-use super::object::{self, Entity, Object, Reach};
-use super::refusal::{LARGEST_CALLEE, MOST_FILES, Objection, Refusal};
 use super::store::{Compiled, Store};
-use super::versions::Versions;
 use crate::unit::Unit;
 
 /// The attribute, and the sections that list constructors.
 const CONSTRUCTOR_WORDS: &[&str] =
     &["constructor", "__constructor__", "init_array", "preinit_array", "ctors"];
 
-#[derive(Default)]
-pub struct Plan {
-    pub objects: Vec<Arc<Object>>,
-    /// A symbol that no file defines has no entry.
-    pub symbols: BTreeMap<String, Result<Definition, Refusal>>,
-    pub hooks: Vec<String>,
-    /// The symbols with a C99 `inline` definition, and an external one that is written elsewhere.
-    pub rivalled: BTreeSet<String>,
-    /// Some other file may run code before `main`.
-    pub has_constructors: bool,
-    /// As in [`reachlens_program::Linking`].
-    pub replaced: BTreeSet<String>,
-    pub changes_float_environment: bool,
-    /// The user's flags, without those that linking adds.
-    pub flags: Vec<String>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Definition {
-    pub object: usize,
-    pub entity: Entity,
+/// How much is linked.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    /// For the function scope: small callees from a limited number of files.
+    SmallCallees,
+    /// Callees of any size with the constructors of their files, from a limited number of files.
+    NearFiles,
+    /// All that is needed.
+    Everything,
 }
 
 /// An entity of an object, or with `None` of the main file.
@@ -62,6 +53,7 @@ pub struct Resolver<'a> {
     index: &'a Index<'a>,
     versions: &'a Versions<'a>,
     surroundings: &'a Surroundings,
+    extent: Extent,
     /// What the main file defines for others, by symbol.
     own: FxHashMap<&'a str, Entity>,
     /// An index into the plan's objects.
@@ -74,6 +66,8 @@ pub struct Resolver<'a> {
     /// For a referring object and a defining one.
     agreed: FxHashMap<(Option<usize>, usize), Agreed>,
     sought: BTreeSet<String>,
+    /// The objects that give a definition, and whose constructors therefore run.
+    in_use: BTreeSet<usize>,
 }
 
 impl<'a> Resolver<'a> {
@@ -84,6 +78,7 @@ impl<'a> Resolver<'a> {
         index: &'a Index,
         versions: &'a Versions,
         surroundings: &'a Surroundings,
+        extent: Extent,
     ) -> Self {
         let views = Entity::all(&unit.program).map(|entity| (entity.view(&unit.program), entity));
         let own = views
@@ -92,7 +87,7 @@ impl<'a> Resolver<'a> {
             })
             .map(|(view, entity)| (view.symbol, entity))
             .collect();
-        let (loaded, uses, decided, plan, read, agreed, sought) = Default::default();
+        let (loaded, uses, decided, plan, read, agreed, sought, in_use) = Default::default();
         Self {
             unit,
             projects,
@@ -100,6 +95,7 @@ impl<'a> Resolver<'a> {
             index,
             versions,
             surroundings,
+            extent,
             own,
             loaded,
             uses,
@@ -108,23 +104,22 @@ impl<'a> Resolver<'a> {
             read,
             agreed,
             sought,
+            in_use,
         }
     }
 
-    pub async fn run(&mut self, starts_at_main: bool) {
-        let mut references: Vec<Reference> =
-            object::missing(&self.unit.program).map(|entity| (None, entity)).collect();
-        // Nearer symbols go first, so that the limit falls on those furthest away.
-        while !references.is_empty() {
-            references = self.round(references).await;
-        }
-        if starts_at_main {
+    /// `from_the_start` says that runs begin where the program does.
+    pub async fn run(&mut self, from_the_start: bool) {
+        self.follow(object::missing(&self.unit.program).map(|entity| (None, entity)).collect()).await;
+        if from_the_start {
             self.look_for_constructors().await;
         }
         self.look_for_overrides().await;
         self.look_for_rivals().await;
         self.refuse_second_definitions();
-        self.refuse_large_callees();
+        if self.extent == Extent::SmallCallees {
+            self.refuse_large_callees();
+        }
         self.plan.changes_float_environment = self.index.changes_float_environment(&self.surroundings.text);
     }
 
@@ -135,6 +130,30 @@ impl<'a> Resolver<'a> {
 
     fn program(&self, object: Option<usize>) -> &Program {
         object.map_or(&self.unit.program, |object| &self.plan.objects[object].program)
+    }
+
+    /// Nearer symbols go first, so that a limit falls on those furthest away.
+    async fn follow(&mut self, mut references: Vec<Reference>) {
+        while !references.is_empty() {
+            references = self.round(references).await;
+        }
+    }
+
+    /// The first use of an object brings its constructors and destructors. Gives the references that those make.
+    fn put_to_use(&mut self, object: usize) -> Vec<Reference> {
+        if !self.in_use.insert(object) {
+            return Vec::new();
+        }
+        let entities = self.plan.objects[object].constructors_and_destructors();
+        entities.flat_map(|entity| self.needs_of(Definition { object, entity })).collect()
+    }
+
+    /// What must be resolved to import a definition that nothing may refer to.
+    fn needs_of(&self, Definition { object, entity }: Definition) -> Vec<Reference> {
+        let file = &self.plan.objects[object];
+        let is_shared = file.part(entity).reach == Reach::Shared;
+        let needed = if is_shared { vec![entity] } else { file.closure(entity).1 };
+        needed.into_iter().map(|entity| (Some(object), entity)).collect()
     }
 
     /// Gives the references that the new definitions make.
@@ -175,7 +194,8 @@ impl<'a> Resolver<'a> {
             if let Ok(Definition { object, entity }) = decision {
                 let file = &self.plan.objects[object];
                 let (own, shared) = file.closure(entity);
-                if own.iter().map(|&entity| file.part(entity).size).sum::<usize>() > LARGEST_CALLEE {
+                let size: usize = own.iter().map(|&entity| file.part(entity).size).sum();
+                if self.extent == Extent::SmallCallees && size > LARGEST_CALLEE {
                     decision = Err(Refusal::TooLarge);
                 } else {
                     self.uses.insert(
@@ -183,6 +203,7 @@ impl<'a> Resolver<'a> {
                         shared.iter().map(|it| it.view(&file.program).symbol.into()).collect(),
                     );
                     next.extend(shared.into_iter().map(|entity| (Some(object), entity)));
+                    next.extend(self.put_to_use(object));
                 }
             }
             self.plan.symbols.insert(symbol, decision);
@@ -197,7 +218,7 @@ impl<'a> Resolver<'a> {
             if self.loaded.contains_key(path) || wanted.contains(&path) {
                 continue;
             }
-            if self.loaded.len() + wanted.len() < MOST_FILES {
+            if self.extent == Extent::Everything || self.loaded.len() + wanted.len() < MOST_FILES {
                 wanted.push(path);
             } else {
                 self.read.insert(path.into());
@@ -206,18 +227,22 @@ impl<'a> Resolver<'a> {
         }
         let (projects, pool, versions) = (self.projects, self.unit.pool(), self.versions);
         let store = &*projects.cache().part::<Store>();
+        let largest = if self.extent == Extent::Everything { usize::MAX } else { LARGEST_FILE };
         let one = |path: &PathBuf| {
             let Surroundings { added_flags, exempt, .. } = self.surroundings;
             let added = if exempt.contains(path) { Vec::new() } else { added_flags.clone() };
             let (path, build) = (path.clone(), projects.build_linked(path, &self.unit.source.path));
             async move {
                 match build {
-                    Ok(build) => store.load(pool, &path, [build.words(), added].concat(), versions).await,
+                    Ok(build) => {
+                        store.load(pool, &path, [build.words(), added].concat(), versions, largest).await
+                    }
                     Err(cause) => Arc::new(Compiled::failed(&path, Objection::NoFlags(cause))),
                 }
             }
         };
-        let jobs: Vec<_> = wanted.iter().copied().map(one).collect();
+        let likely = self.likely_next(&wanted);
+        let jobs: Vec<_> = wanted.iter().copied().chain(&likely).map(one).collect();
         for (path, compiled) in wanted.into_iter().zip(join_all(jobs).await) {
             self.read.extend(compiled.read.iter().map(|(path, _)| path.into()));
             let loaded = match &compiled.object {
@@ -229,6 +254,31 @@ impl<'a> Resolver<'a> {
             };
             self.loaded.insert(path.clone(), loaded);
         }
+    }
+
+    /// Files for the workers that `wanted` leaves idle: those that the objects in use refer to from any function. They
+    /// only fill the store, so the plan is the same for any number of workers.
+    fn likely_next(&self, wanted: &[&PathBuf]) -> Vec<PathBuf> {
+        let idle = wanted.len().next_multiple_of(self.unit.pool().jobs()) - wanted.len();
+        if self.extent != Extent::Everything || idle == 0 {
+            return Vec::new();
+        }
+        let mut likely = Vec::new();
+        let symbols = self.in_use.iter().flat_map(|&object| &self.plan.objects[object].symbols);
+        for symbol in
+            symbols.filter(|it| it.binding == Binding::Undefined && !self.decided.contains(&it.symbol))
+        {
+            for path in self.index.defining(&symbol.name) {
+                if !self.loaded.contains_key(path) && !wanted.contains(&path) && !likely.contains(path) {
+                    likely.push(path.clone());
+                }
+            }
+            if likely.len() >= idle {
+                break;
+            }
+        }
+        likely.truncate(idle);
+        likely
     }
 
     fn decide(&self, symbol: &str, candidates: &BTreeSet<PathBuf>) -> Result<Option<Definition>, Refusal> {
@@ -257,11 +307,18 @@ impl<'a> Resolver<'a> {
             Some(Objection::WeakDefinition)
         } else if !target.can_link_with(&self.unit.program.target) {
             Some(Objection::OtherTarget { triple: target.triple.clone() })
-        } else if file.program.linking.has_constructors {
+        } else if self.misses_constructors_of(file) {
             Some(Objection::Constructor)
         } else {
             self.clash(file).map(|name| Objection::OtherProgram { shared_name: name.into() })
         }
+    }
+
+    /// Whether linking the file would leave out code that it runs before or after `main`.
+    fn misses_constructors_of(&self, file: &Object) -> bool {
+        let can_import =
+            self.extent != Extent::SmallCallees && file.constructors_and_destructors().next().is_some();
+        file.program.linking.has_constructors && !can_import
     }
 
     /// A name that no linker would let both the file and the main file define.
@@ -324,15 +381,15 @@ impl<'a> Resolver<'a> {
         let has_main =
             |file: &Object| file.symbols.iter().any(|it| it.name == "main" && it.binding == Binding::Private);
         // What a start-up hook does to its own file's globals is known there.
-        let runs_early = |file: &Object| {
+        let runs_early = |at: usize, file: &Object| {
             let is_elsewhere =
                 |name: &str| self.index.candidates(name).iter().any(|path| path != file.path());
-            file.program.linking.has_constructors
+            (file.program.linking.has_constructors && !self.plan.takes_from(at))
                 || file.used_at_start_up().any(|it| self.own.contains_key(it.symbol) || is_elsewhere(it.name))
         };
         self.plan.has_constructors = suspects.iter().any(Result::is_err)
             || self.assembly_uses_the_project()
-            || self.plan.objects.iter().any(|file| runs_early(file) && !has_main(file));
+            || self.plan.objects.iter().enumerate().any(|(at, file)| runs_early(at, file) && !has_main(file));
     }
 
     /// Most `inline` definitions are in a header that many files include, so only the files that name one are loaded.

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
+use reachlens_linker::object::Object;
+use reachlens_linker::refusal::{Objection, Refusal};
+use reachlens_linker::versions::{Version, Versions};
 use reachlens_project::files;
 use reachlens_project::includes::Scanner;
 use reachlens_toolchain::{CompileError, Source};
 
-use super::object::Object;
-use super::refusal::{LARGEST_FILE, Objection, Refusal};
-use super::versions::{Version, Versions};
 use crate::unit::Unit;
 use crate::worker::Pool;
 
@@ -21,6 +21,8 @@ const CLOCK_SLACK: Duration = Duration::from_millis(20);
 
 pub struct Compiled {
     flags: Vec<String>,
+    /// Of the file's own text, in bytes.
+    size: usize,
     pub read: Vec<(PathBuf, Version)>,
     pub object: Result<Arc<Object>, Refusal>,
 }
@@ -43,25 +45,32 @@ impl Store {
         slot
     }
 
+    /// A file of more than `largest` bytes is refused.
     pub async fn load(
         &self,
         pool: &Pool,
         path: &Path,
         flags: Vec<String>,
         versions: &Versions<'_>,
+        largest: usize,
     ) -> Arc<Compiled> {
         let mut kept = self.slot(path).lock_owned().await;
         let is_current = |known: &&Arc<Compiled>| {
             known.flags == flags && known.read.iter().all(|(path, version)| versions.of(path) == *version)
         };
         if let Some(known) = kept.as_ref().filter(is_current) {
-            return known.clone();
+            let is_allowed = known.size <= largest;
+            return if is_allowed {
+                known.clone()
+            } else {
+                Arc::new(Compiled::failed(path, Objection::TooLarge))
+            };
         }
         let (pool, own, unsaved) = (pool.clone(), path.to_owned(), versions.unsaved.to_vec());
         // The next keystroke cancels the caller, and will want the same file.
         let task = tokio::spawn(async move {
             let started = SystemTime::now() - CLOCK_SLACK;
-            let (compiled, is_lasting) = compile(&pool, own, flags, &Versions::new(&unsaved)).await;
+            let (compiled, is_lasting) = compile(&pool, own, flags, &Versions::new(&unsaved), largest).await;
             let compiled = Arc::new(compiled);
             *kept = (is_lasting && !compiled.may_be_torn(started)).then(|| compiled.clone());
             compiled
@@ -75,6 +84,7 @@ impl Compiled {
     pub fn failed(path: &Path, objection: Objection) -> Self {
         Self {
             flags: Vec::new(),
+            size: 0,
             read: vec![(path.into(), Version::Disk(None))],
             object: Err(objection.to(path)),
         }
@@ -95,9 +105,10 @@ async fn compile(
     path: PathBuf,
     flags: Vec<String>,
     versions: &Versions<'_>,
+    largest: usize,
 ) -> (Compiled, bool) {
     let text = match versions.text(&path) {
-        Ok(text) if text.len() <= LARGEST_FILE => text,
+        Ok(text) if text.len() <= largest => text,
         Ok(_) => return (Compiled::failed(&path, Objection::TooLarge), false),
         Err(error) => return (Compiled::failed(&path, Objection::Unreadable(Arc::new(error))), false),
     };
@@ -118,5 +129,5 @@ async fn compile(
         }
     });
     let read = read.into_iter().map(|path| (versions.of(&path), path)).map(|(version, path)| (path, version));
-    (Compiled { read: read.collect(), flags, object }, is_lasting)
+    (Compiled { read: read.collect(), size: text.len(), flags, object }, is_lasting)
 }

@@ -10,7 +10,7 @@ use reachlens_results::{Analysis, Taken, witness};
 
 use super::Presenter;
 
-const LONGEST_PATH: usize = 1000;
+pub(super) const LONGEST_PATH: usize = 1000;
 
 impl<P> Presenter<'_, P> {
     /// An outcome that `analysis` lacks is pending.
@@ -86,7 +86,7 @@ impl<P> Presenter<'_, P> {
         Evidence { witness: Some(described), path, ..Evidence::default() }
     }
 
-    fn step(&self, function: FunctionId, id: BlockId) -> wire::Step {
+    pub(super) fn step(&self, function: FunctionId, id: BlockId) -> wire::Step {
         let block = &self.program.body(function).blocks[id];
         let first = block.instructions.iter().find_map(|instruction| instruction.location);
         let location = first.or(block.terminator_location).filter(|location| location.file == FileId::MAIN);
@@ -143,7 +143,7 @@ pub(super) fn input(input: witness::Input) -> wire::Input {
     wire::Input { text: input.to_string(), name: input.name, value: input.value }
 }
 
-fn reason<P>(kind: ReasonKind, message: String, location: Option<P>) -> Evidence<P> {
+pub(super) fn reason<P>(kind: ReasonKind, message: String, location: Option<P>) -> Evidence<P> {
     Evidence { reason: Some(wire::Reason { kind, message, location }), ..Evidence::default() }
 }
 

@@ -1,11 +1,14 @@
 //! Findings in words.
 
+use std::collections::BTreeSet;
+
 use reachlens_engine::findings::{FindingCause, findings};
 use reachlens_program::{FunctionId, Location, OutcomeId, Position, Span};
 use reachlens_protocol::{Answer, BranchKind, Code, Outcome, Proof, Severity};
 use reachlens_results::{Analysis, CertainFault, Certainty, Contradiction};
+use reachlens_scenario::{PublicAnalysis, PublicVerdict};
 
-use super::{Presenter, wording};
+use super::{Presenter, root_names, wording};
 use crate::text::Text;
 
 pub struct Finding<P> {
@@ -27,7 +30,9 @@ impl<P> Finding<P> {
     fn new(code: Code, span: Span, message: String, notes: Vec<Note<P>>) -> Self {
         let severity = match code {
             Code::InvalidAnnotation | Code::InternalError => Severity::Error,
-            Code::UnreachableFromCallers | Code::RedundantCondition => Severity::Hint,
+            Code::UnreachableFromCallers | Code::UnreachableFromRoots | Code::RedundantCondition => {
+                Severity::Hint
+            }
             _ => Severity::Warning,
         };
         Self { code, severity, span, message, notes, dead_code: Vec::new(), ignored: None }
@@ -73,6 +78,58 @@ impl<P: PartialEq> Presenter<'_, P> {
         };
         let written = |span| String::from_utf8_lossy(&text.bytes()[text.range(span)]).into_owned();
         findings(self.program, function, analysis, &written).into_iter().map(present).collect()
+    }
+
+    /// What the public scope adds to the findings of `alone`: a hint for each decision with an outcome that only a
+    /// made-up state takes.
+    pub fn public_findings(
+        &self,
+        function: FunctionId,
+        public: &PublicAnalysis,
+        alone: &Analysis,
+        text: &Text,
+    ) -> Vec<Finding<P>> {
+        if alone.contradiction.is_some() || alone.impossible_precondition.is_some() {
+            return Vec::new();
+        }
+        if let Some((_, outcome)) = public.contradiction.filter(|target| target.0 == function) {
+            return vec![self.internal_error(function, Contradiction::Outcome(outcome), text)];
+        }
+        let body = self.program.body(function);
+        let verdict = |outcome| public.verdicts.get(&(function, outcome));
+        let mut widened = Analysis { verdicts: alone.verdicts.clone(), ..Analysis::default() };
+        for outcome in body.outcomes.ids() {
+            if let Some(PublicVerdict::Unreachable(proof)) = verdict(outcome) {
+                widened.beyond_callers.insert(outcome, proof.clone());
+            }
+        }
+        if widened.beyond_callers.is_empty() {
+            return Vec::new();
+        }
+        let decision = |outcome| body.branch_of(outcome).decision;
+        let hinted: BTreeSet<_> = alone.beyond_callers.keys().map(|&outcome| decision(outcome)).collect();
+        // A decision that no root leads to says something of the roots, and nothing of the code.
+        let is_dead =
+            |id| matches!(verdict(id), Some(PublicVerdict::Unreachable(_) | PublicVerdict::UnreachableAlone));
+        let evaluated: BTreeSet<_> = body.outcomes.ids().filter(|&id| !is_dead(id)).map(decision).collect();
+        let roots = wording::roots(&root_names(self.program, &public.interface));
+        let hint = |found: reachlens_engine::findings::Finding| {
+            let FindingCause::BeyondCallers(outcome) = found.cause else { return None };
+            if hinted.contains(&decision(outcome)) || !evaluated.contains(&decision(outcome)) {
+                return None;
+            }
+            let answer = self.answer(function, outcome, &Analysis::default());
+            let proof = self.proof(&widened.beyond_callers[&outcome]);
+            let summary = Note { message: proof.summary.clone(), location: None };
+            let notes = [summary].into_iter().chain(evidence(proof)).collect();
+            let message = format!("{} for calls of {roots}", never(&answer));
+            Some(Finding {
+                ignored: found.ignored,
+                ..Finding::new(Code::UnreachableFromRoots, found.span, message, notes)
+            })
+        };
+        let written = |span| String::from_utf8_lossy(&text.bytes()[text.range(span)]).into_owned();
+        findings(self.program, function, &widened, &written).into_iter().filter_map(hint).collect()
     }
 
     fn internal_error(&self, function: FunctionId, contradiction: Contradiction, text: &Text) -> Finding<P> {

@@ -45,6 +45,7 @@ impl<P> Presenter<'_, P> {
             range: range(body.branch_of(id).span),
             index: branch_index(body, id),
             answer: self.answer(function, id, analysis),
+            public: None,
         };
         let mut edges = Vec::new();
         for (from, block) in body.blocks.enumerate() {

@@ -5,6 +5,7 @@ mod finding;
 mod graph;
 mod path;
 mod problem;
+mod public;
 pub mod range;
 mod reason;
 pub mod requirement;
@@ -14,6 +15,7 @@ pub use answer::{engine_fault_kind, fault_kind};
 pub use finding::{Finding, Note};
 pub use graph::branch_index;
 pub use problem::{Problem, problems};
+pub use public::{ScenarioTexts, root_names};
 use reachlens_program::{Location, Program};
 
 /// Knows how a place in `program` is written for one audience.

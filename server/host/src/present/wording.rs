@@ -1,8 +1,8 @@
 //! Phrases that the terminal and the editor share. C stands in backticks.
 
 use reachlens_protocol::{
-    Answer, BranchKind, Evidence, Fact, FaultAnswer, FaultKind, FaultVerdict, StepKind, TraceStep, Verdict,
-    Witness,
+    Answer, BranchKind, Evidence, Fact, FaultAnswer, FaultKind, FaultVerdict, PublicAnswer, StepKind,
+    TraceStep, Verdict, Witness,
 };
 
 /// "`a < 3`", "`case 4`" or "the implicit `default`".
@@ -67,6 +67,31 @@ pub fn evidence<P>(evidence: &Evidence<P>) -> String {
 /// "`a < 3` true: reachable with a = 0"
 pub fn sentence<P>(answer: &Answer<P>) -> String {
     format!("{}: {}{}", outcome(answer), verdict(answer), evidence(&answer.evidence))
+}
+
+/// "`a`", "`a` and `b`" or "the 12 roots".
+pub fn roots(names: &[String]) -> String {
+    match names {
+        [] => "no roots".into(),
+        [only] => format!("`{only}`"),
+        [first, second] => format!("`{first}` and `{second}`"),
+        [first, second, third] => format!("`{first}`, `{second}` and `{third}`"),
+        _ => format!("the {} roots", names.len()),
+    }
+}
+
+/// "a caller takes it with `push(1); pop();`"
+pub fn public_sentence<P>(answer: &PublicAnswer<P>) -> String {
+    match (&answer.scenario, answer.verdict) {
+        (Some(scenario), _) if scenario.conditions.is_empty() => {
+            format!("a caller takes it with `{}`", scenario.summary)
+        }
+        (Some(scenario), _) => {
+            format!("a caller takes it with `{}` if {}", scenario.summary, scenario.conditions.join(" and "))
+        }
+        (None, Verdict::Unknown) => format!("unknown for callers{}", evidence(&answer.evidence)),
+        (None, _) => format!("no caller takes it{}", evidence(&answer.evidence)),
+    }
 }
 
 /// "5 reachable, 1 unreachable"

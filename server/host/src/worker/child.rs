@@ -13,6 +13,7 @@ use reachlens_sys::worker as os;
 use reachlens_toolchain::CompileError;
 
 use super::message::{self, Clock, Length, Query, Reply, Request, Sequence, Translation};
+use super::shared_runs::SharedRuns;
 
 /// Terms and call chains nest deeply. Only the pages that are touched cost memory.
 const STACK_BYTES: usize = 1 << 30;
@@ -107,6 +108,12 @@ impl State {
                 let read = self.compiler().map_err(Into::into).and_then(|it| it.read_ir(&source));
                 Some(Reply::Ir(read.map(|(program, function)| (Arc::new(program), function))))
             }
+            Request::Translate(Translation::WithSystem(program, source)) => {
+                let program = Arc::unwrap_or_clone(program);
+                let linked =
+                    self.compiler().and_then(|it| it.with_system(program, &source, reachlens_system::MODELS));
+                Some(Reply::Compiled(linked.map(Arc::new)))
+            }
             Request::Load { slot, program } => {
                 self.engines.insert(slot, Engine::new(program));
                 None
@@ -157,5 +164,15 @@ fn answer(engine: &Engine, query: Query, budget: &Budget) -> Reply {
         }),
         Query::WhatIf(wish) => Reply::WhatIf(engine.what_if(&wish, budget)),
         Query::Trace(witness, entry) => Reply::Trace(engine.trace(&witness, entry)),
+        Query::Interface(roots) => Reply::Interface(engine.interface(roots.as_deref())),
+        Query::Scenarios(question) => {
+            let mut answer = engine.scenarios(&question, budget);
+            let reached = SharedRuns::pack(&std::mem::take(&mut answer.reached));
+            Reply::Scenarios(answer, reached)
+        }
+        Query::Invariants(question) => Reply::Invariants(engine.invariants(&question, budget)),
+        Query::ScenarioTrace(interface, scenario) => {
+            Reply::Trace(engine.scenario_trace(&interface, &scenario))
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use reachlens_engine::paths::PathAnswer;
-use reachlens_program::{FileId, Position};
+use reachlens_program::{FileId, Function, Position};
 use reachlens_results::{Cause, FaultVerdict, Unknown, Verdict};
 
 use super::job::Job;
@@ -28,6 +28,8 @@ pub enum Work {
         position: Option<Position>,
         function: String,
     },
+    /// The work on the public scope of a file.
+    Public,
 }
 
 #[derive(Clone, Default)]
@@ -37,7 +39,7 @@ impl Incidents {
     /// Takes note of how the last try of a job ended.
     pub fn record(&self, job: &Job, clock: Clock, result: &Result<Reply, Failure>) {
         let failure = match result {
-            Err(Failure::Cancelled) => return,
+            Err(Failure::Cancelled | Failure::Overdue) => return,
             Err(failure) => failure.clone(),
             Ok(reply) if withdraws_a_proof(reply) => Failure::Internal("a run contradicts a proof".into()),
             Ok(_) => return,
@@ -51,10 +53,12 @@ impl Incidents {
             }
             Job::Compile(_) | Job::Translate(_) => return,
             Job::Ask { program, query, allows_z3, .. } => {
-                let function = &program.functions[query.function()];
-                let position = function.location.filter(|at| at.file == FileId::MAIN).map(|at| at.position);
+                let analysing = |function: &Function| Work::Analysing {
+                    position: function.location.filter(|at| at.file == FileId::MAIN).map(|at| at.position),
+                    function: function.name.clone(),
+                };
                 Incident {
-                    work: Work::Analysing { position, function: function.name.clone() },
+                    work: query.function().map_or(Work::Public, |id| analysing(&program.functions[id])),
                     is_timeout: matches!(failure, Failure::Hung(_))
                         && *allows_z3
                         && clock == Clock::Processor,
@@ -81,6 +85,7 @@ impl std::fmt::Display for Incident {
                 write!(out, "{} was not compiled", reachlens_project::files::shown(path))?
             }
             Work::Analysing { function, .. } => write!(out, "`{function}` was not analysed in full")?,
+            Work::Public => write!(out, "the public scope was not analysed in full")?,
         }
         write!(out, ": {}", self.failure)
     }

@@ -9,8 +9,13 @@ use reachlens_program::{FunctionId, Position, Program};
 use reachlens_results::coverage::Coverage;
 use reachlens_results::witness::{Trace, Witness};
 use reachlens_results::{Analysis, FaultAnswer, FaultQuestion, Question, VariableRange};
+use reachlens_scenario::{
+    Interface, InvariantAnswer, InvariantQuestion, Scenario, ScenarioAnswer, ScenarioQuestion,
+};
 use reachlens_toolchain::{CompileError, Source};
 use serde::{Deserialize, Serialize};
+
+use super::shared_runs::SharedRuns;
 
 /// Each `Compile`, `Translate` and `Ask` gets one [`Reply`], and only one is under way at a time.
 #[derive(Serialize, Deserialize)]
@@ -48,6 +53,8 @@ pub enum Clock {
 pub enum Translation {
     Supposing(Source, Supposition),
     Ir(IrSource),
+    /// Adds the models of the operating system to a program that was compiled from the source. Answered like a compile.
+    WithSystem(Arc<Program>, Source),
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -75,12 +82,18 @@ pub enum Query {
     WhatIf(WhatIf),
     /// With the entry of the question that the witness answers.
     Trace(Box<Witness>, Option<FunctionId>),
+    /// With `None`, of the file's default roots.
+    Interface(Option<Vec<FunctionId>>),
+    Scenarios(ScenarioQuestion),
+    Invariants(InvariantQuestion),
+    /// Answered like `Trace`.
+    ScenarioTrace(Arc<Interface>, Scenario),
 }
 
 impl Query {
-    /// The function that it is about.
-    pub fn function(&self) -> FunctionId {
-        match self {
+    /// The function that it is about. A question of the public scope is about a whole file.
+    pub fn function(&self) -> Option<FunctionId> {
+        Some(match self {
             Self::Outcomes(question)
             | Self::Cover(question, _)
             | Self::BeyondCallers(question)
@@ -93,7 +106,10 @@ impl Query {
             },
             Self::WhatIf(wish) => wish.function,
             Self::Trace(witness, _) => witness.entry,
-        }
+            Self::Interface(_) | Self::Scenarios(_) | Self::Invariants(_) | Self::ScenarioTrace(..) => {
+                return None;
+            }
+        })
     }
 }
 
@@ -110,6 +126,10 @@ pub enum Reply {
     Script(Option<String>),
     WhatIf(Result<Analysis, usize>),
     Trace(Trace),
+    Interface(Interface),
+    /// What the answer has reached stands apart.
+    Scenarios(ScenarioAnswer, SharedRuns),
+    Invariants(InvariantAnswer),
     /// The worker's last words.
     Panicked(String),
 }

@@ -8,6 +8,7 @@ mod message;
 mod pool;
 mod precedence;
 mod process;
+mod shared_runs;
 
 pub use child::serve;
 pub use incident::{Incident, Work};
@@ -16,3 +17,4 @@ pub use message::{Query, Reply, Sequence, Translation};
 pub use pool::{Lane, Pool};
 pub use precedence::Claim;
 pub use process::Failure;
+pub(crate) use shared_runs::SharedRuns;

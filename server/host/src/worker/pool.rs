@@ -1,6 +1,7 @@
 //! Hands jobs to workers, which start on demand and stay for the next job.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use reachlens_toolchain::CompileError;
 use tokio::sync::{Semaphore, SemaphorePermit};
@@ -11,7 +12,7 @@ use super::incident::{Incident, Incidents};
 use super::job::{Job, Limits};
 use super::message::{Clock, Reply};
 use super::precedence::{Claim, Precedence};
-use super::process::{Failure, Priority, Worker};
+use super::process::{Failure, Priority, Worker, has_passed};
 use crate::cache::Cache;
 
 /// Seven times SQLite's amalgamation.
@@ -27,6 +28,8 @@ pub enum Lane {
     Compile,
     Edit,
     Click,
+    /// An editor's work on the public scope. Its workers give way like the spare ones, and no other job waits for it.
+    Public,
     Hover,
 }
 
@@ -34,7 +37,7 @@ impl Lane {
     const COUNT: usize = Self::Hover as usize + 1;
 
     fn priority(self) -> Priority {
-        if matches!(self, Self::Spare) { Priority::Low } else { Priority::Normal }
+        if matches!(self, Self::Spare | Self::Public) { Priority::Low } else { Priority::Normal }
     }
 }
 
@@ -47,6 +50,8 @@ pub struct Pool {
     cache: Option<Arc<Cache>>,
     /// Once this is cancelled, somebody waits for the compiles.
     awaited: CancellationToken,
+    compile_lane: Lane,
+    deadline: Option<Instant>,
 }
 
 struct Shared {
@@ -67,6 +72,8 @@ impl Pool {
             incidents: None,
             cache: None,
             awaited: CancellationToken::new(),
+            compile_lane: Lane::Compile,
+            deadline: None,
         }
     }
 
@@ -110,6 +117,28 @@ impl Pool {
         Self { awaited, ..self.clone() }
     }
 
+    /// The same workers, whose units compile in this lane.
+    pub(crate) fn compiling_in(&self, compile_lane: Lane) -> Self {
+        Self { compile_lane, ..self.clone() }
+    }
+
+    pub(crate) fn compile_lane(&self) -> Lane {
+        self.compile_lane
+    }
+
+    /// The same workers. At the deadline, jobs end with what they have found, and no more start.
+    pub fn with_deadline(self, deadline: Option<Instant>) -> Self {
+        Self { deadline, ..self }
+    }
+
+    pub(crate) fn deadline(&self) -> Option<Instant> {
+        self.deadline
+    }
+
+    pub fn is_overdue(&self) -> bool {
+        has_passed(self.deadline)
+    }
+
     /// The work that was lost since [`Self::recording`] made this handle, or the one that it comes from.
     pub fn incidents(&self) -> Vec<Incident> {
         self.incidents.as_ref().map(Incidents::all).unwrap_or_default()
@@ -144,9 +173,12 @@ impl Pool {
     async fn run_in_turn(&self, lane: Lane, job: &Job, cancel: &CancellationToken) -> Result<Reply, Failure> {
         let turn = cancel.run_until_cancelled(self.turn_in(lane)).await;
         let _turn = turn.filter(|_| !cancel.is_cancelled()).ok_or(Failure::Cancelled)?;
+        if self.is_overdue() {
+            return Err(Failure::Overdue);
+        }
         let idle = self.shared.idle.take(lane.priority(), job);
         let mut result = self.attempt(idle, lane, job, cancel).await;
-        if deserves_another_try(&result) && !cancel.is_cancelled() {
+        if deserves_another_try(&result) && !cancel.is_cancelled() && !self.is_overdue() {
             // Whatever killed this worker may have hit the idle ones too, so a new one is started.
             result = self.attempt(None, lane, job, cancel).await;
         }
@@ -178,7 +210,7 @@ impl Pool {
     ) -> Result<Reply, Failure> {
         let limits = self.shared.limits;
         let mut worker = idle.map_or_else(|| Worker::start(lane.priority()), Ok)?;
-        let reply = worker.run(job.clone(), self.clock, limits, cancel).await?;
+        let reply = worker.run(job.clone(), self.clock, limits, cancel, self.deadline).await?;
         // Memory that one job leaves behind must not count against the next.
         if worker.resident_bytes() <= limits.memory / 2 {
             self.shared.idle.put(worker, limits.jobs + 1);

@@ -30,6 +30,16 @@ impl Projects {
             .collect())
     }
 
+    /// The other C files in the file's own folder.
+    pub fn siblings(&self, file: &Path) -> Vec<PathBuf> {
+        let file = self.locate(file);
+        let is_left_out =
+            |path: &Path| path.is_dir() || self.is_excluded(path) || files::is_same_file(path, &file);
+        let mut found = files::c_files(file.parent().unwrap_or(&file), &is_left_out);
+        found.retain(|path| files::is_c(path));
+        found
+    }
+
     /// The assembly sources of the file's project. A database often lacks them, so the folders are searched too.
     pub fn assembly_files(&self, file: &Path) -> Result<Vec<PathBuf>> {
         let file = self.locate(file);

@@ -79,8 +79,13 @@ pub struct Reach {
     pub trace: bool,
     #[arg(long, value_enum, default_value_t)]
     pub format: Format,
+    /// `public` asks how a caller gets there from the start of the program [default: function]
+    #[arg(long, value_parser = scopes())]
+    pub scope: Option<wire::Scope>,
     #[command(flatten)]
-    pub scope: Scope,
+    pub total: TotalFlag,
+    #[command(flatten)]
+    pub choice: Choice,
 }
 
 #[derive(Args)]
@@ -91,12 +96,22 @@ pub struct Lsp {
     /// For the benchmark, which times clicks that no background work has answered
     #[arg(long, hide = true)]
     pub clicks_only: bool,
+    /// `function` switches the public scope off
+    #[arg(long, value_parser = scopes())]
+    pub scope: Option<wire::Scope>,
     #[command(flatten)]
     pub common: Common,
 }
 
 #[derive(Args)]
-pub struct Scope {
+pub struct TotalFlag {
+    /// The wall time for the whole command, which is shared among files and scopes
+    #[arg(long, value_name = "SECONDS", value_parser = parse_timeout, conflicts_with = "repeatable")]
+    pub total: Option<Duration>,
+}
+
+#[derive(Args)]
+pub struct Choice {
     /// Analyse only this function; may be repeated
     #[arg(long = "function", value_name = "NAME")]
     pub functions: Vec<String>,
@@ -106,12 +121,19 @@ pub struct Scope {
 
 #[derive(Args)]
 pub struct Common {
-    /// Start all runs at this function
+    /// Start all runs at this function; in the public scope it may be in any file
     #[arg(long, value_name = "NAME")]
     pub entry: Option<String>,
+    /// The roots of the public scope: a function, a glob such as 'json_*', or a header; may be repeated
+    #[arg(long, value_name = "PATTERN", conflicts_with = "entry")]
+    api: Vec<String>,
     /// The processor time for each function [default: 5]
     #[arg(long, value_name = "SECONDS", value_parser = parse_timeout)]
     timeout: Option<Duration>,
+    /// The processor time for the public scope of each file [default: 1 for a plain `check`; with --scope public,
+    /// --timeout for each function with branches, for up to 24 functions]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_timeout)]
+    public_timeout: Option<Duration>,
     /// Count --timeout in effort, so that the same input always gives the same output
     #[arg(long)]
     repeatable: bool,
@@ -144,6 +166,9 @@ pub struct Common {
     /// Flags for clang, such as -I and -D; they follow those of the project
     #[arg(last = true, value_name = "CLANG FLAGS")]
     flags: Vec<String>,
+    /// Each command has a `--scope` of its own, and sets this before it looks at a project.
+    #[arg(skip)]
+    pub scope: Option<wire::Scope>,
     #[arg(skip)]
     projects: OnceLock<Projects>,
 }
@@ -156,6 +181,9 @@ impl Common {
             timeout: self.timeout.map(|timeout| timeout.as_secs_f64()),
             repeatable: self.repeatable.then_some(true),
             entry: self.entry.clone(),
+            api: Some(self.api.clone()).filter(|api| !api.is_empty()),
+            scope: self.scope,
+            public_timeout: self.public_timeout.map(|timeout| timeout.as_secs_f64()),
             search: self.search,
             models: Some(self.models.iter().map(text).collect()),
             doubles: Some(self.doubles.clone()),
@@ -241,6 +269,12 @@ pub fn parse_timeout(text: &str) -> Result<Duration, SettingError> {
 
 fn outcomes() -> impl TypedValueParser<Value = Outcome> {
     PossibleValuesParser::new(["true", "false"]).map(|name| Outcome::from(name == "true"))
+}
+
+pub fn scopes() -> impl TypedValueParser<Value = wire::Scope> {
+    PossibleValuesParser::new(wire::Scope::ALL.iter().map(|scope| scope.name())).map(|name| {
+        if name == wire::Scope::Public.name() { wire::Scope::Public } else { wire::Scope::Function }
+    })
 }
 
 fn searches() -> impl TypedValueParser<Value = Search> {

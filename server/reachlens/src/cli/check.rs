@@ -6,16 +6,21 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
 use futures::StreamExt;
+use reachlens_host::linking::RootError;
 use reachlens_host::present::wording::printable;
-use reachlens_protocol::{Severity, report};
+use reachlens_host::public::{PublicScope, ScopeError};
+use reachlens_host::worker::Lane;
+use reachlens_protocol::lsp::Scope;
+use reachlens_protocol::{Code, Severity, report};
 
-use super::arguments::Scope;
+use super::arguments::{Choice, TotalFlag, scopes};
 use super::losses::Losses;
 use super::progress::Progress;
 use super::render::{self, Excerpts};
 use super::selection::{self, Shard};
-use super::subject::Opener;
-use super::{Status, complain, sarif, say, subject};
+use super::subject::{Opener, Subject};
+use super::total::Share;
+use super::{Status, complain, public, sarif, say, subject};
 
 #[derive(Args)]
 #[command(after_help = "Exits with 0, with 1 if there are findings, and with 2 on an error.")]
@@ -31,8 +36,13 @@ pub struct Check {
     /// Check only the I-th of N parts of about equal size
     #[arg(long, value_name = "I/N", value_parser = Shard::parse)]
     pub shard: Option<Shard>,
+    /// `function` leaves the public scope out, and `public` gives it most of the time [default: both]
+    #[arg(long, value_parser = scopes())]
+    pub scope: Option<Scope>,
     #[command(flatten)]
-    pub scope: Scope,
+    pub total: TotalFlag,
+    #[command(flatten)]
+    pub choice: Choice,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
@@ -53,18 +63,22 @@ struct Checked<'a> {
     missing_names: Option<Vec<&'a String>>,
 }
 
-pub async fn run(arguments: Check) -> Result<Status> {
-    let common = &arguments.scope.common;
+pub async fn run(mut arguments: Check) -> Result<Status> {
+    arguments.choice.common.scope = arguments.scope;
+    let common = &arguments.choice.common;
     let mut paths = selection::sources(&arguments.paths, common.projects())?;
     if let Some(shard) = arguments.shard {
         paths = shard.select(paths);
     }
     let mut opener = Opener::new(common)?;
+    let total = opener.limit(arguments.total.total, &paths);
     opener.progress = Progress::over(paths.len());
     let (progress, jobs) = (&opener.progress, opener.pool.jobs());
     // One file more than there are workers keeps them busy while the next one compiles. Files end in any
     // order, so that a slow one holds up nothing but the output.
-    let numbered = async |(number, path): (usize, &PathBuf)| (number, check(&opener, path, &arguments).await);
+    let numbered = async |(number, path): (usize, &PathBuf)| {
+        check(&opener, path, total.share(path), &arguments).await.map(|checked| (number, checked))
+    };
     let mut results =
         futures::stream::iter(paths.iter().enumerate()).map(numbered).buffer_unordered(jobs + 1);
 
@@ -74,7 +88,7 @@ pub async fn run(arguments: Check) -> Result<Status> {
     while let Some(next) = paths.get(reports.len()) {
         progress.show(reports.len() + early.len(), printable(&next.display().to_string()));
         let Some(checked) = early.remove(&reports.len()) else {
-            early.extend(results.next().await);
+            early.extend(results.next().await.transpose()?);
             continue;
         };
         match checked.missing_names {
@@ -109,51 +123,98 @@ pub async fn run(arguments: Check) -> Result<Status> {
 
     let status = reports.iter().map(status).max().unwrap_or(Status::Clean);
     match arguments.format {
-        Format::Text => say(&render::summary(&reports))?,
+        Format::Text => say(&(render::public_summary(&reports) + &render::summary(&reports)))?,
         Format::Json => say(&subject::json(reports)?)?,
         Format::Sarif => say(&sarif::log(&reports, sarif, warnings))?,
     }
     Ok(status)
 }
 
-async fn check<'a>(opener: &Opener<'_>, path: &Path, arguments: &'a Check) -> Checked<'a> {
-    let scope = &arguments.scope;
+/// An error ends the command, as it would be the same for each file.
+async fn check<'a>(
+    opener: &Opener<'_>,
+    path: &Path,
+    mut share: Share<'_>,
+    arguments: &'a Check,
+) -> Result<Checked<'a>> {
+    let choice = &arguments.choice;
     let subject = match opener.open(path).await {
         Ok(subject) => subject,
         Err(rejected) => {
-            return Checked {
+            return Ok(Checked {
                 report: rejected.report(),
                 text: render::rejected(&rejected),
                 sarif: Vec::new(),
                 losses: Losses::default(),
                 missing_names: None,
-            };
+            });
         }
     };
-    let lacks_entry = scope.common.entry.is_some() && subject.unit.entry.is_none();
-    let analyses =
-        if lacks_entry { Vec::new() } else { subject.analyse(subject.selected(&scope.functions)).await };
+    let (scope, obstacle) = match open_public(&subject, choice).await {
+        Ok(scope) => (scope, None),
+        Err(ScopeError::Roots(error)) if !matches!(error, RootError::Refused { .. }) => {
+            return Err(error.into());
+        }
+        Err(error) => (None, Some(error)),
+    };
+    let foreign_entry = subject::missing_entry(&subject, &choice.common);
+    let has_root = scope.as_ref().is_some_and(|scope| scope.unmet_entry.is_none());
+    let missing_entry = foreign_entry.filter(|_| !has_root);
+    let scope = scope.filter(|_| missing_entry.is_none());
+    let functions = if missing_entry.is_some() { Vec::new() } else { subject.selected(&choice.functions) };
+
+    let asked = if foreign_entry.is_some() { Some(Scope::Public) } else { subject.settings.scope };
+    let (own, pace) = public::function_pass(&subject, asked, &mut share);
+    let mut analyses = subject.analyse_at(pace, functions).await;
+    drop(own);
+    let public = match &scope {
+        Some(scope) => Some((scope, public::analyse(&subject, scope, &mut analyses, share).await)),
+        None => None,
+    };
     let suite = subject.suite(&analyses, subject.name.clone());
-    let losses = subject::losses(&subject);
     let mut report = subject.report(&analyses, &suite, arguments.format == Format::Json);
+    if foreign_entry.is_some() {
+        // With an entry, findings are about the runs from there, which the function scope has not looked at.
+        report.findings.retain(|finding| finding.severity == Severity::Error);
+    }
+    if let Some((scope, analysis)) = &public {
+        // Only these forms say which outcomes have a test.
+        let shows_tests = arguments.all || arguments.format == Format::Json;
+        let suite = if shows_tests { public::suite(&subject, scope, analysis) } else { Default::default() };
+        scope.add_to(&mut report, &analyses, analysis, &suite, false);
+    }
+    let mut losses = subject::losses(&subject);
+    losses.add_obstacle(&subject.name, obstacle);
     report.failures = losses.errors.clone();
 
-    let mut text = String::new();
-    if arguments.format == Format::Text {
-        if arguments.all {
-            text += &render::listing(&report);
-        }
-        let excerpts = Excerpts::new(&subject.name, &subject.unit.text);
-        text.extend(
-            report
-                .findings
-                .iter()
-                .filter(|found| found.ignored.is_none())
-                .map(|found| excerpts.finding(found)),
-        );
-    }
+    let text =
+        if arguments.format == Format::Text { text(&subject, &report, arguments.all) } else { String::new() };
     let sarif = sarif::results(&report, &subject.unit.text);
-    Checked { report, text, sarif, losses, missing_names: Some(subject::missing_names(&subject, scope)) }
+    let missing_names =
+        subject::missing_functions(&subject, choice).into_iter().chain(missing_entry).collect();
+    Ok(Checked { report, text, sarif, losses, missing_names: Some(missing_names) })
+}
+
+/// `None` where the public scope is switched off, or has nothing to decide and no roots to check.
+async fn open_public(subject: &Subject, choice: &Choice) -> Result<Option<PublicScope>, ScopeError> {
+    let Subject { unit, settings, .. } = subject;
+    let has_branches =
+        unit.functions.iter().any(|&function| !unit.program.body(function).branches.is_empty());
+    let chooses_roots = !settings.api.is_empty() || choice.common.entry.is_some();
+    if settings.scope == Some(Scope::Function) || !(has_branches || chooses_roots) {
+        return Ok(None);
+    }
+    PublicScope::open(subject, choice.common.projects(), Lane::Background).await.map(Some)
+}
+
+fn text(subject: &Subject, report: &report::File, lists_all: bool) -> String {
+    let mut text = if lists_all { render::listing(report) } else { String::new() };
+    let shown = report.findings.iter().filter(|found| found.ignored.is_none());
+    let (public, others): (Vec<_>, Vec<_>) =
+        shown.partition(|found| found.code == Code::UnreachableFromRoots);
+    let excerpts = Excerpts::new(&subject.name, &subject.unit.text);
+    text.extend(others.into_iter().map(|found| excerpts.finding(found)));
+    text + &render::public_hints(&subject.name, &public, lists_all)
 }
 
 fn status(file: &report::File) -> Status {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
 
-use super::arguments::Scope;
+use super::arguments::Choice;
 use super::subject::{self, Opener};
 use super::{Status, say};
 
@@ -16,7 +16,7 @@ pub struct Graph {
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     #[command(flatten)]
-    scope: Scope,
+    choice: Choice,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
@@ -26,11 +26,11 @@ enum Format {
     Dot,
 }
 
-pub async fn run(Graph { file, format, scope }: Graph) -> Result<Status> {
-    let opener = Opener::new(&scope.common)?;
+pub async fn run(Graph { file, format, choice }: Graph) -> Result<Status> {
+    let opener = Opener::new(&choice.common)?;
     let Some(subject) = opener.open_or_complain(&file).await else { return Ok(Status::Error) };
-    subject::require_names(&subject, &scope)?;
-    let [function] = subject.selected(&scope.functions)[..] else {
+    subject::require_names(&subject, &choice)?;
+    let [function] = subject.selected(&choice.functions)[..] else {
         bail!("name one function of {} with --function", subject.name)
     };
     let (_, analysis) = subject.analyse(vec![function]).await.swap_remove(0);

@@ -1,8 +1,9 @@
 //! Tells the user of work that was lost.
 
 use reachlens_host::present::wording::printable;
+use reachlens_host::public::ScopeError;
 use reachlens_host::subject::place;
-use reachlens_host::worker::{Incident, Pool, Work};
+use reachlens_host::worker::{Failure, Incident, Pool, Work};
 use reachlens_protocol::report::Note;
 
 use super::{Status, complain, render};
@@ -21,14 +22,28 @@ impl Losses {
         let note = |incident: &Incident| {
             let location = match incident.work {
                 Work::Analysing { position, .. } => position.map(|at| place(name.into(), at)),
-                Work::Compiling(_) => None,
+                Work::Compiling(_) | Work::Public => None,
             };
-            Note { message: incident.to_string(), location }
+            let file = if incident.work == Work::Public { format!("{name}: ") } else { String::new() };
+            Note { message: format!("{file}{incident}"), location }
         };
         let incidents = pool.incidents();
         Self {
             errors: incidents.iter().filter(|it| !it.is_timeout).map(note).collect(),
             warnings: incidents.iter().filter(|it| it.is_timeout).map(note).collect(),
+        }
+    }
+
+    /// For the reason why the file named `name` has no public scope, if there is one.
+    pub fn add_obstacle(&mut self, name: &str, obstacle: Option<ScopeError>) {
+        let Some(obstacle) = obstacle else { return };
+        let note = Note {
+            message: format!("{name}: the public scope was not analysed: {obstacle}"),
+            location: None,
+        };
+        match obstacle {
+            ScopeError::Worker(Failure::Overdue) => self.warnings.push(note),
+            _ => self.errors.push(note),
         }
     }
 

@@ -10,6 +10,7 @@ mod html;
 mod losses;
 mod manual;
 mod progress;
+mod public;
 mod reach;
 mod render;
 mod sarif;
@@ -17,6 +18,7 @@ mod selection;
 mod subject;
 mod terminal;
 mod tests;
+mod total;
 mod trace;
 
 use std::io::Write;
@@ -64,7 +66,8 @@ fn block_on(work: impl Future<Output = Result<Status>>) -> Result<Status> {
     runtime.block_on(work)
 }
 
-async fn serve(Lsp { common, clicks_only, .. }: Lsp) -> Result<Status> {
+async fn serve(Lsp { mut common, scope, clicks_only, .. }: Lsp) -> Result<Status> {
+    common.scope = scope;
     let pool = common.pool(true).with_cache(common.cache.open());
     // LSP asks for exit code 1 when the client leaves without a `shutdown` request.
     Ok(if crate::lsp::serve(pool, common.layer(), !clicks_only).await {

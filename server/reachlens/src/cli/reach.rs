@@ -1,35 +1,48 @@
 //! `reachlens reach`
 
 use std::collections::BTreeMap;
+use std::io::IsTerminal;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use reachlens_host::present::wording;
+use reachlens_host::subject::{list_linking, presenter};
 use reachlens_host::worker::Lane;
 use reachlens_program::{FunctionId, OutcomeId, Position};
-use reachlens_protocol::{FaultKind, Severity, WhatIf, report};
+use reachlens_protocol::lsp::Scope;
+use reachlens_protocol::{FaultKind, Severity, Verdict, WhatIf, report};
+use reachlens_scenario::PublicVerdict;
 
 use super::arguments::{Format, Reach};
 use super::render::{self, Excerpts};
-use super::subject::{self, Opener, Subject};
-use super::{Status, complain, say};
+use super::subject::{self, Analyses, Opener, Subject};
+use super::total::Share;
+use super::{Status, complain, public, say};
 
-pub async fn run(arguments: Reach) -> Result<Status> {
-    let opener = Opener::new(&arguments.scope.common)?;
-    let Some(subject) = opener.open_or_complain(&arguments.target.file).await else {
-        return Ok(Status::Error);
-    };
-    subject::require_names(&subject, &arguments.scope)?;
+pub async fn run(mut arguments: Reach) -> Result<Status> {
+    arguments.choice.common.scope = arguments.scope.or(Some(Scope::Function));
+    let is_public = arguments.scope == Some(Scope::Public);
     let wish = WhatIf {
         condition: arguments.condition.clone(),
         inputs: arguments.inputs.iter().cloned().collect(),
         returns: arguments.returns.clone(),
         skip: arguments.skip,
     };
+    if is_public && (arguments.fault.is_some() || !wish.is_empty()) {
+        bail!(
+            "--fault, --condition, --input, --returns and --skip ask about a function alone; leave out --scope public"
+        );
+    }
+    let (mut opener, file) = (Opener::new(&arguments.choice.common)?, &arguments.target.file);
+    let total = opener.limit(arguments.total.total, std::slice::from_ref(file));
+    let Some(subject) = opener.open_or_complain(file).await else { return Ok(Status::Error) };
+    subject::require_names(&subject, &arguments.choice)?;
     if !wish.is_empty() {
         return what_if(&subject, &arguments, &wish).await;
     }
     let mut report = match arguments.fault {
         Some(filter) => faults(&subject, &arguments, filter.0).await?,
+        None if is_public => scenarios(&subject, &arguments, total.share(file)).await?,
         None => branches(&subject, &arguments).await?,
     };
 
@@ -46,11 +59,14 @@ pub async fn run(arguments: Reach) -> Result<Status> {
     }
     let mut parts = Vec::new();
     for function in &report.functions {
-        parts.extend(
-            function.branches.iter().map(|branch| {
-                excerpts.branch(branch) + &render::trace(&branch.answer.evidence, &subject.name)
-            }),
-        );
+        parts.extend(function.branches.iter().map(|branch| match &branch.public {
+            Some(report::PublicBranch { answer, .. }) => {
+                let roots = report.roots.as_deref().unwrap_or_default();
+                excerpts.public_branch(branch, answer, roots)
+                    + &render::trace(&answer.evidence, &subject.name)
+            }
+            None => excerpts.branch(branch) + &render::trace(&branch.answer.evidence, &subject.name),
+        }));
         parts.extend(
             function
                 .faults
@@ -63,6 +79,11 @@ pub async fn run(arguments: Reach) -> Result<Status> {
     }
     let text = parts.concat();
     say(&format!("{}\n", text.trim_end()))?;
+    let is_from_any_state = |branch: &report::Branch| branch.answer.verdict == Verdict::Reachable;
+    let mut branches = report.functions.iter().flat_map(|function| &function.branches);
+    if arguments.scope.is_none() && std::io::stderr().is_terminal() && branches.any(is_from_any_state) {
+        complain("note: a witness may start from any state; --scope public asks how a caller gets there\n");
+    }
     let is_shown =
         |name: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
     complain(&render::not_linked(report.not_linked.iter().filter(|it| is_shown(&it.name))));
@@ -90,6 +111,7 @@ async fn what_if(subject: &Subject, arguments: &Reach, wish: &WhatIf) -> Result<
                 test: None,
                 untested_reason: None,
                 taken: None,
+                public: None,
             });
         }
     }
@@ -105,14 +127,46 @@ async fn what_if(subject: &Subject, arguments: &Reach, wish: &WhatIf) -> Result<
     Ok(subject::losses(subject).tell())
 }
 
-async fn branches(subject: &Subject, arguments: &Reach) -> Result<report::File> {
+async fn analyse(subject: &Subject, asked: BTreeMap<FunctionId, Vec<OutcomeId>>, time: Duration) -> Analyses {
     let mut analyses = Vec::new();
-    for (function, outcomes) in asked_outcomes(subject, arguments)? {
-        let time = subject.settings.timeout;
+    for (function, outcomes) in asked {
         let mut analysis = subject.unit.analyse(Lane::Click, function, Some(outcomes.clone()), time).await;
         analysis.verdicts.retain(|outcome, _| outcomes.contains(outcome));
         analyses.push((function, analysis));
     }
+    analyses
+}
+
+async fn scenarios(subject: &Subject, arguments: &Reach, mut share: Share<'_>) -> Result<report::File> {
+    let asked = asked_outcomes(subject, arguments)?;
+    let scope = public::open(subject, &arguments.choice.common).await?;
+    let (own, pace) = public::function_pass(subject, Some(Scope::Public), &mut share);
+    let mut analyses = analyse(subject, asked, pace.most).await;
+    drop(own);
+    let analysis = public::analyse(subject, &scope, &mut analyses, share).await;
+    let mut report = subject.report(&analyses, &subject.suite(&analyses, subject.name.clone()), true);
+    scope.add_to(&mut report, &analyses, &analysis, &public::suite(subject, &scope, &analysis), true);
+    list_linking(&scope.unit.program, &mut report);
+    report.findings.retain(|finding| finding.severity == Severity::Error);
+    if !arguments.trace {
+        return Ok(report);
+    }
+    let presenter = presenter(&scope.unit.program, &subject.name, false);
+    for (listed, (function, alone)) in report.functions.iter_mut().zip(&analyses) {
+        for (branch, &outcome) in listed.branches.iter_mut().zip(alone.verdicts.keys()) {
+            if let (Some(public), Some(PublicVerdict::Reachable(reached))) =
+                (&mut branch.public, analysis.verdicts.get(&(*function, outcome)))
+            {
+                let trace = scope.trace(&reached.run.scenario).await;
+                public.answer.evidence.trace = trace.map(|trace| presenter.trace(&trace));
+            }
+        }
+    }
+    Ok(report)
+}
+
+async fn branches(subject: &Subject, arguments: &Reach) -> Result<report::File> {
+    let analyses = analyse(subject, asked_outcomes(subject, arguments)?, subject.settings.timeout).await;
     let mut report = subject.report(&analyses, &subject.suite(&analyses, subject.name.clone()), true);
     for (listed, (_, analysis)) in report.functions.iter_mut().zip(&analyses).filter(|_| arguments.trace) {
         for (branch, &outcome) in listed.branches.iter_mut().zip(analysis.verdicts.keys()) {
@@ -127,7 +181,7 @@ async fn branches(subject: &Subject, arguments: &Reach) -> Result<report::File> 
 
 fn asked_outcomes(subject: &Subject, arguments: &Reach) -> Result<BTreeMap<FunctionId, Vec<OutcomeId>>> {
     let (unit, line) = (&subject.unit, arguments.target.line);
-    let selected = subject.selected(&arguments.scope.functions);
+    let selected = subject.selected(&arguments.choice.functions);
     let mut branches = match arguments.target.column {
         Some(column) => unit.branches_at(Position { line, column }),
         None => unit.branches_on(line),
@@ -166,7 +220,7 @@ async fn faults(subject: &Subject, arguments: &Reach, kind: Option<FaultKind>) -
     let function = subject
         .unit
         .function_on(line)
-        .filter(|function| subject.selected(&arguments.scope.functions).contains(function))
+        .filter(|function| subject.selected(&arguments.choice.functions).contains(function))
         .with_context(|| format!("{}:{line} is not in a function that is analysed", subject.name))?;
     let answers = subject.unit.faults(function, line, kind, subject.settings.timeout).await?;
     let (traces, presenter) =

@@ -7,7 +7,7 @@ use reachlens_protocol::report::{File, Finding, Note, Place};
 use reachlens_protocol::{Code, Severity};
 use serde_json::{Value, json};
 
-const RULES: [(Code, Severity, &str); 8] = [
+const RULES: [(Code, Severity, &str); 9] = [
     (Code::UnreachableBranch, Severity::Warning, "Runs get to the branch, and never take this outcome."),
     (Code::UnreachableCode, Severity::Warning, "No path leads to this code."),
     (Code::OnlyViaUb, Severity::Warning, "A check can succeed only after undefined behaviour."),
@@ -28,6 +28,7 @@ const RULES: [(Code, Severity, &str); 8] = [
         "A reachlens comment does not compile, or no input satisfies it.",
     ),
     (Code::InternalError, Severity::Error, "A run contradicts a proof, which is a bug in reachlens."),
+    (Code::UnreachableFromRoots, Severity::Hint, "No sequence of calls of the roots takes the outcome."),
 ];
 
 /// `results` are those of `files`, and `warnings` are [`notifications`].
@@ -35,6 +36,9 @@ pub fn log(files: &[File], results: Vec<Value>, warnings: Vec<Value>) -> String 
     let rules = RULES.map(|(code, severity, description)| {
         json!({"id": code, "shortDescription": {"text": description}, "defaultConfiguration": {"level": level(severity)}})
     });
+    let with_roots = |file: &File| {
+        Some(json!({"location": {"uri": uri(&file.path)}, "properties": {"roots": file.roots.as_ref()?}}))
+    };
     let mut notified = Vec::new();
     for file in files {
         notified.extend(notifications("error", file, &file.errors));
@@ -46,6 +50,7 @@ pub fn log(files: &[File], results: Vec<Value>, warnings: Vec<Value>) -> String 
         "tool": {"driver": {"name": "reachlens", "version": env!("CARGO_PKG_VERSION"), "rules": rules}},
         "invocations": [{"executionSuccessful": is_successful, "toolExecutionNotifications": notified}],
         "columnKind": "utf16CodeUnits",
+        "artifacts": files.iter().filter_map(with_roots).collect::<Vec<_>>(),
         "results": results,
     });
     let schema = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";

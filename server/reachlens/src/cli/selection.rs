@@ -40,6 +40,13 @@ pub fn sources(paths: &[PathBuf], projects: &Projects) -> Result<Vec<PathBuf>> {
     }
 }
 
+/// A guess at the work that a file takes.
+pub fn weight(file: &Path) -> u64 {
+    // Even an empty file has to be compiled.
+    const OVERHEAD: u64 = 1000;
+    file.metadata().map_or(0, |file| file.len()) + OVERHEAD
+}
+
 #[derive(Clone, Copy)]
 pub struct Shard {
     /// From 0.
@@ -59,9 +66,6 @@ impl Shard {
 
     /// Deals the largest file first, each to the shard that has the least so far.
     pub fn select(self, mut files: Vec<PathBuf>) -> Vec<PathBuf> {
-        // Even an empty file has to be compiled.
-        const OVERHEAD: u64 = 1000;
-        let weight = |file: &PathBuf| file.metadata().map_or(0, |file| file.len()) + OVERHEAD;
         let mut dealt: Vec<_> = files.iter().map(|file| (Reverse(weight(file)), file.clone())).collect();
         dealt.sort();
         let (mut loads, mut own) = (vec![0; self.of.min(files.len())], HashSet::new());

@@ -2,8 +2,9 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
 use reachlens_host::open::Configured;
@@ -13,11 +14,13 @@ pub use reachlens_host::subject::{Analyses, Subject, span};
 use reachlens_host::text::Text;
 use reachlens_host::worker::Pool;
 use reachlens_project::{Projects, files};
+use reachlens_protocol::lsp::Scope;
 use reachlens_protocol::report::{self, Report};
 
-use super::arguments::{Common, Scope};
+use super::arguments::{Choice, Common};
 use super::losses::Losses;
 use super::progress::Progress;
+use super::total::Total;
 use super::{complain, render};
 
 /// A file that cannot be read or compiled.
@@ -48,6 +51,13 @@ impl<'a> Opener<'a> {
             projects: common.projects(),
             warnings_given: RefCell::default(),
         })
+    }
+
+    /// Holds all work to the command's `--total`, if it has one.
+    pub fn limit(&mut self, time: Option<Duration>, files: &[PathBuf]) -> Total {
+        let total = Total::new(time, self.pool.jobs(), files);
+        self.pool = self.pool.clone().with_deadline(total.deadline());
+        total
     }
 
     /// Gives `text` its project's flags and settings, and says which flags are left out.
@@ -84,17 +94,23 @@ impl<'a> Opener<'a> {
     }
 }
 
-/// The names in `--function` and `--entry` that this file does not define.
-pub fn missing_names<'a>(subject: &Subject, scope: &'a Scope) -> Vec<&'a String> {
+/// The names in `--function` that this file does not define.
+pub fn missing_functions<'a>(subject: &Subject, choice: &'a Choice) -> Vec<&'a String> {
     let defines = |name: &String| {
         subject.unit.functions.iter().any(|&function| &subject.unit.program.functions[function].name == name)
     };
-    let entry = scope.common.entry.iter().filter(|_| subject.unit.entry.is_none());
-    scope.functions.iter().filter(|name| !defines(name)).chain(entry).collect()
+    choice.functions.iter().filter(|name| !defines(name)).collect()
 }
 
-pub fn require_names(subject: &Subject, scope: &Scope) -> Result<()> {
-    match missing_names(subject, scope).first() {
+/// The name in `--entry`, if this file does not define it.
+pub fn missing_entry<'a>(subject: &Subject, common: &'a Common) -> Option<&'a String> {
+    common.entry.as_ref().filter(|_| subject.unit.entry.is_none())
+}
+
+/// In the public scope, the entry may be in another file.
+pub fn require_names(subject: &Subject, choice: &Choice) -> Result<()> {
+    let entry = missing_entry(subject, &choice.common).filter(|_| choice.common.scope != Some(Scope::Public));
+    match missing_functions(subject, choice).first().copied().or(entry) {
         Some(name) => anyhow::bail!("{} defines no function `{name}`", subject.name),
         None => Ok(()),
     }

@@ -1,7 +1,7 @@
 //! `reachlens tests`
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use clap::Args;
@@ -9,18 +9,27 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use futures::future::join_all;
 use reachlens_host::output::Kind;
 use reachlens_host::present::wording::{count, printable};
+use reachlens_host::public::PublicScope;
+use reachlens_host::subject::{Pace, list_linking};
 use reachlens_host::suite::{Edited, TestPlan};
+use reachlens_host::unit::Unit;
 use reachlens_host::{native, suite};
 use reachlens_project::files;
+use reachlens_protocol::lsp::Scope;
 use reachlens_protocol::{Criterion, Framework, report};
 use reachlens_results::FaultAnswer;
+use reachlens_scenario::PublicAnalysis;
 use reachlens_testgen::generate_bugs;
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::arguments::{Scope, parse_timeout};
+use super::arguments::{Choice, TotalFlag, parse_timeout, scopes};
 use super::render::{self, Excerpts};
 use super::subject::{self, Analyses, Opener, Subject};
-use super::{Status, complain, criteria, html};
+use super::total::Share;
+use super::{Status, complain, criteria, html, public};
+
+/// The part of `--total` that is kept for `--run`.
+const RUN_SHARE: f64 = 0.25;
 
 #[derive(Args)]
 #[command(
@@ -56,8 +65,13 @@ pub struct Tests {
     /// The time for building and running them [default: 300]
     #[arg(long, value_name = "SECONDS", value_parser = parse_timeout, requires = "run")]
     pub run_timeout: Option<Duration>,
+    /// With `public`, each test is a scenario: it only calls the roots, as a correct caller would [default: function]
+    #[arg(long, value_parser = scopes())]
+    pub scope: Option<Scope>,
     #[command(flatten)]
-    pub scope: Scope,
+    pub total: TotalFlag,
+    #[command(flatten)]
+    pub choice: Choice,
 }
 
 fn frameworks() -> impl TypedValueParser<Value = Framework> {
@@ -66,19 +80,34 @@ fn frameworks() -> impl TypedValueParser<Value = Framework> {
     })
 }
 
-pub async fn run(arguments: Tests) -> Result<Status> {
-    let scope = &arguments.scope;
-    let opener = Opener::new(&scope.common)?;
+/// What the tests are made from.
+enum Basis {
+    Witnesses(Analyses),
+    Scenarios(Box<PublicScope>, PublicAnalysis),
+}
+
+pub async fn run(mut arguments: Tests) -> Result<Status> {
+    arguments.choice.common.scope = arguments.scope.or(Some(Scope::Function));
+    let (choice, is_public) = (&arguments.choice, arguments.scope == Some(Scope::Public));
+    if is_public && (arguments.bugs.is_some() || arguments.criterion != Criterion::default()) {
+        bail!("--bugs and --criterion are about functions alone; leave out --scope public");
+    }
+    let began = Instant::now();
+    let mut opener = Opener::new(&choice.common)?;
+    let for_analyses = |total: Duration| if arguments.run { total.mul_f64(1.0 - RUN_SHARE) } else { total };
+    let total = opener.limit(arguments.total.total.map(for_analyses), std::slice::from_ref(&arguments.file));
     arguments.check_outputs_differ()?;
     let Some(subject) = opener.open_or_complain(&arguments.file).await else { return Ok(Status::Error) };
-    subject::require_names(&subject, scope)?;
-    arguments.outputs().try_for_each(|(_, path)| suite::check_spares_sources(&subject.unit, path))?;
-    arguments.check_replaceable()?;
+    subject::require_names(&subject, choice)?;
+    arguments.check_writable(&subject.unit)?;
 
-    let analyses = subject.cover(subject.selected(&scope.functions), arguments.criterion).await?;
-    let faults = if arguments.bugs.is_some() { find_faults(&subject, scope).await } else { Vec::new() };
-    let with_paths = arguments.report.is_some();
-    let plan = TestPlan::new(&subject, &analyses, &arguments.output, arguments.framework, with_paths).await?;
+    let share = total.share(&arguments.file);
+    let (plan, basis) = if is_public {
+        from_scenarios(&arguments, &subject, share).await?
+    } else {
+        from_witnesses(&arguments, &subject, share).await?
+    };
+    let faults = if arguments.bugs.is_some() { find_faults(&subject, choice).await } else { Vec::new() };
     if let Some(error) = plan.error() {
         complain(&Excerpts::new(&subject.name, &subject.unit.text).finding(error));
         return Ok(Status::Error);
@@ -94,7 +123,9 @@ pub async fn run(arguments: Tests) -> Result<Status> {
     files::write_atomically(&arguments.output, &suite.text)?;
     let written = count(suite.definitions.len(), "test");
     // On standard error, so that `-o /dev/stdout` gives plain C.
-    complain(&format!("wrote {written} to {}: {}\n", arguments.output.display(), render::coverage(&report)));
+    let coverage = render::coverage(&as_tested(&report));
+    complain(&format!("wrote {written} to {}: {coverage}\n", arguments.output.display()));
+    complain(&report.roots.as_deref().map(render::roots).unwrap_or_default());
     complain(&criteria::summary(arguments.criterion, &report));
     files::too_wide_for_compilers(&subject.unit.program.files)
         .iter()
@@ -115,20 +146,25 @@ pub async fn run(arguments: Tests) -> Result<Status> {
     if let Some(reason) = suite::why_not_here(&subject.unit).filter(|_| !arguments.run) {
         complain(&format!("note: {reason}\n"));
     }
-    if let Some(path) = &arguments.bugs {
+    if let (Some(path), Basis::Witnesses(analyses)) = (&arguments.bugs, &basis) {
         let options = suite::options(&subject.unit, path, arguments.framework)?;
-        let bugs = generate_bugs(&subject.unit.program, &analyses, &faults, &options);
+        let bugs = generate_bugs(&subject.unit.program, analyses, &faults, &options);
         files::write_atomically(path, &bugs.text)?;
         complain(&format!("wrote {} to {}\n", count(bugs.tests.len(), "failing test"), path.display()));
     }
 
     let status = if arguments.run {
-        run_natively(&arguments, &subject, &analyses, &mut report).await
+        let left = arguments.total.total.map(|total| total.saturating_sub(began.elapsed()));
+        let limit = arguments.run_timeout.or(left).unwrap_or(native::DEFAULT_LIMIT);
+        run_natively(&subject, &basis, arguments.framework, limit, &mut report).await
     } else {
         Ok(Status::Clean)
     };
     if let Some(path) = &arguments.html {
-        Kind::Page.write(path, &html::page(&report, &subject.unit.text, &suite))?;
+        Kind::Page.write(
+            path,
+            &html::page(&report, &native::summary(&as_tested(&report)), &subject.unit.text, &suite),
+        )?;
     }
     if let Some(path) = &arguments.report {
         Kind::Report.write(path, &subject::json(vec![report])?)?;
@@ -136,12 +172,62 @@ pub async fn run(arguments: Tests) -> Result<Status> {
     status
 }
 
+async fn from_witnesses(
+    arguments: &Tests,
+    subject: &Subject,
+    mut share: Share<'_>,
+) -> Result<(TestPlan, Basis)> {
+    // The search for bugs needs time of its own.
+    let own = share.split(if arguments.bugs.is_some() { 0.5 } else { 1.0 });
+    let pace = Pace { shared: own.time(), ..Pace::of(&subject.settings) };
+    let analyses =
+        subject.cover_at(pace, subject.selected(&arguments.choice.functions), arguments.criterion).await?;
+    let with_paths = arguments.report.is_some();
+    let plan = TestPlan::new(subject, &analyses, &arguments.output, arguments.framework, with_paths).await?;
+    Ok((plan, Basis::Witnesses(analyses)))
+}
+
+async fn from_scenarios(
+    arguments: &Tests,
+    subject: &Subject,
+    mut share: Share<'_>,
+) -> Result<(TestPlan, Basis)> {
+    let scope = public::open(subject, &arguments.choice.common).await?;
+    arguments.check_writable(&scope.unit)?;
+    let (own, pace) = public::function_pass(subject, Some(Scope::Public), &mut share);
+    let mut analyses = subject.analyse_at(pace, subject.selected(&arguments.choice.functions)).await;
+    drop(own);
+    let analysis = public::analyse(subject, &scope, &mut analyses, share).await;
+    // The analysis may end at the deadline, and the test file is still to be compiled.
+    let unit = scope.unit.with_pool(scope.unit.pool().clone().with_deadline(None));
+    let link = scope.link.as_deref();
+    let suite =
+        suite::generate_public(&unit, link, &analysis, &arguments.output, arguments.framework).await?;
+    let mut report = subject.report(&analyses, &subject.suite(&analyses, subject.name.clone()), false);
+    scope.add_to(&mut report, &analyses, &analysis, &suite, false);
+    list_linking(&scope.unit.program, &mut report);
+    report.build.clone_from(&suite.build);
+    Ok((TestPlan { suite, report }, Basis::Scenarios(Box::new(scope), analysis)))
+}
+
+/// The report as the written tests see it: where there is a public answer, it stands in for the function's.
+fn as_tested(report: &report::File) -> report::File {
+    let mut seen = report.clone();
+    for branch in seen.functions.iter_mut().flat_map(|function| &mut function.branches) {
+        if let Some(public) = branch.public.take() {
+            branch.answer.verdict = public.answer.verdict;
+            (branch.tested, branch.taken) = (public.tested, public.taken);
+        }
+    }
+    seen
+}
+
 /// A function whose worker fails gives none, and is among the subject's losses.
-async fn find_faults(subject: &Subject, scope: &Scope) -> Vec<FaultAnswer> {
+async fn find_faults(subject: &Subject, choice: &Choice) -> Vec<FaultAnswer> {
     let unit = &subject.unit;
     let each =
         |function| unit.faults(function, unit.name_position(function).line, None, subject.settings.timeout);
-    join_all(subject.selected(&scope.functions).into_iter().map(each))
+    join_all(subject.selected(&choice.functions).into_iter().map(each))
         .await
         .into_iter()
         .flatten()
@@ -150,23 +236,42 @@ async fn find_faults(subject: &Subject, scope: &Scope) -> Vec<FaultAnswer> {
 }
 
 async fn run_natively(
-    arguments: &Tests,
     subject: &Subject,
-    analyses: &Analyses,
+    basis: &Basis,
+    framework: Framework,
+    limit: Duration,
     report: &mut report::File,
 ) -> Result<Status> {
-    let limit = arguments.run_timeout.unwrap_or(native::DEFAULT_LIMIT);
+    let mut ran = as_tested(report);
+    let running = async {
+        match basis {
+            Basis::Witnesses(analyses) => {
+                suite::run(&subject.unit, analyses, framework, limit, &mut ran).await
+            }
+            Basis::Scenarios(scope, analysis) => {
+                suite::run_public(&scope.unit, analysis, framework, limit, &mut ran).await
+            }
+        }
+    };
     // The tests have a process group of their own, which a signal to this one would leave running.
     let mut interrupt = signal(SignalKind::interrupt())?;
     let (mut terminate, mut hangup) = (signal(SignalKind::terminate())?, signal(SignalKind::hangup())?);
     tokio::select! {
-        done = suite::run(&subject.unit, analyses, arguments.framework, limit, report) => done?,
+        done = running => done?,
         _ = interrupt.recv() => bail!("interrupted"),
         _ = terminate.recv() => bail!("terminated"),
         _ = hangup.recv() => bail!("hung up"),
     }
-    let complaints = native::complaints(report);
-    complaints.iter().chain([&native::summary(report)]).for_each(|line| complain(&format!("{line}\n")));
+    let branches = report.functions.iter_mut().flat_map(|function| &mut function.branches);
+    for (branch, run) in branches.zip(ran.functions.iter().flat_map(|function| &function.branches)) {
+        match &mut branch.public {
+            Some(public) => public.taken = run.taken,
+            None => branch.taken = run.taken,
+        }
+    }
+    report.run.clone_from(&ran.run);
+    let complaints = native::complaints(&ran);
+    complaints.iter().chain([&native::summary(&ran)]).for_each(|line| complain(&format!("{line}\n")));
     Ok(if complaints.is_empty() { Status::Clean } else { Status::Findings })
 }
 
@@ -186,6 +291,11 @@ impl Tests {
             }
         }
         Ok(())
+    }
+
+    fn check_writable(&self, unit: &Unit) -> Result<()> {
+        self.outputs().try_for_each(|(_, path)| suite::check_spares_sources(unit, path))?;
+        self.check_replaceable()
     }
 
     fn check_replaceable(&self) -> Result<()> {

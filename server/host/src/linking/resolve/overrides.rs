@@ -6,18 +6,18 @@ use std::path::{Path, PathBuf};
 
 use reachlens_facts::{STREAM_MAKERS, library_hooks};
 use reachlens_frontend::{EXTENSIONS, START_UP_HOOKS, is_unreserved_extension};
+use reachlens_linker::assembly::Assembly;
+use reachlens_linker::linker_flags::redirected_symbols;
+use reachlens_linker::own_names::{EXPANDED, looks_built_in};
+use reachlens_linker::refusal::{Objection, Refusal};
+use reachlens_linker::summary::Summary;
+use reachlens_linker::texts::TextCache;
 use reachlens_program::{Binding, FileId, Function, Linkage, Origin};
 use reachlens_project::Projects;
 use reachlens_semantics::{Callee, classify};
 use reachlens_toolchain::is_of_system;
 
 use super::Resolver;
-use crate::linking::assembly::Assembly;
-use crate::linking::linker_flags::redirected_symbols;
-use crate::linking::own_names::{EXPANDED, looks_built_in};
-use crate::linking::refusal::{Objection, Refusal};
-use crate::linking::summary::Summary;
-use crate::linking::texts::TextCache;
 use crate::unit::Unit;
 
 /// The headers in which C libraries declare the functions that clang expands.
@@ -122,9 +122,10 @@ impl Resolver<'_> {
     /// Finds the functions on which no proof may lean, and the hooks by which the C library may call the project.
     pub(super) async fn look_for_overrides(&mut self) {
         let (unit, objects) = (self.unit, self.plan.objects.clone());
-        let is_linked = |at: usize| self.plan.symbols.values().flatten().any(|it| it.object == at);
-        let linked: Vec<_> =
-            (0..objects.len()).filter(|&at| is_linked(at)).map(|at| &objects[at].program).collect();
+        let linked: Vec<_> = (0..objects.len())
+            .filter(|&at| self.plan.takes_from(at))
+            .map(|at| &objects[at].program)
+            .collect();
         let programs = || linked.iter().copied().chain([&*unit.program]);
         let functions =
             || programs().flat_map(|it| it.functions.iter()).filter(|it| it.linkage != Linkage::Internal);

@@ -21,6 +21,8 @@ use super::message::{self, Clock, Length, Reply, Request};
 
 const PROGRAMS_KEPT: usize = 4;
 const CANCEL_GRACE: Duration = Duration::from_secs(1);
+/// How long a worker may take, after the deadline, to hand over what it has found.
+const DEADLINE_GRACE: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Failure {
@@ -50,6 +52,8 @@ pub enum Failure {
     CompileInterrupted(Interruption),
     #[error("the work was cancelled")]
     Cancelled,
+    #[error("the command's time ran out (--total)")]
+    Overdue,
 }
 
 impl Failure {
@@ -126,13 +130,14 @@ impl Worker {
         self.child.id().and_then(resident_bytes).unwrap_or(0)
     }
 
-    /// After an error the worker is of no more use.
+    /// At `deadline` the job is told to end early. After an error the worker is of no more use.
     pub async fn run(
         &mut self,
         job: Job,
         clock: Clock,
         limits: Limits,
         cancel: &CancellationToken,
+        deadline: Option<Instant>,
     ) -> Result<Reply, Failure> {
         let expects_edit = limits.serves_editor && matches!(job, Job::Compile(_));
         let allowed = match job {
@@ -150,10 +155,10 @@ impl Worker {
             for frame in &frames {
                 input.write_all(frame).await?;
             }
-            cancel.cancelled().await;
+            cancel.run_until_cancelled(until(deadline)).await;
             input.write_all(&message::encode(&Request::Cancel).unwrap_or_default()).await
         };
-        let overdue = async {
+        let unheeded = async {
             cancel.cancelled().await;
             tokio::select! {
             () = sleep(CANCEL_GRACE) => {}
@@ -175,12 +180,16 @@ impl Worker {
             biased;
             received = receive(output) => received,
             () = talk => unreachable!("talking never ends"),
-            () = overdue => return Err(Failure::Cancelled),
+            () = unheeded => return Err(Failure::Cancelled),
+            () = until(deadline.map(|deadline| deadline + DEADLINE_GRACE)) => return Err(Failure::Overdue),
             failure = breach => return Err(failure),
         };
         let Ok(bytes) = received else { return Err(self.cause_of_death(is_compiling).await) };
         match block_in_place(|| postcard::from_bytes(&bytes)) {
             Ok(Reply::Panicked(message)) => Err(Failure::Internal(message)),
+            Ok(Reply::Compiled(Err(error))) if error.is_transient() && has_passed(deadline) => {
+                Err(Failure::Overdue)
+            }
             // A cancellation ends clang too, and leaves the worker fit for the next job.
             Ok(Reply::Compiled(Err(CompileError::Interrupted(cause)))) if !cancel.is_cancelled() => {
                 Err(Failure::CompileInterrupted(cause))
@@ -244,6 +253,18 @@ impl Drop for Worker {
             std::thread::sleep(Duration::from_millis(1));
         }
     }
+}
+
+/// With no deadline, it never returns.
+async fn until(deadline: Option<Instant>) {
+    match deadline {
+        Some(deadline) => tokio::time::sleep_until(deadline.into()).await,
+        None => std::future::pending().await,
+    }
+}
+
+pub fn has_passed(deadline: Option<Instant>) -> bool {
+    deadline.is_some_and(|deadline| deadline <= Instant::now())
 }
 
 async fn receive(output: &mut ChildStdout) -> std::io::Result<Vec<u8>> {

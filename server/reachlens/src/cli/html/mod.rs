@@ -1,32 +1,35 @@
 //! A report as one page that loads nothing and runs no script.
 
 mod requirements;
+mod scenarios;
 mod source;
 
-use reachlens_host::native;
 use reachlens_host::present::wording::steers;
 use reachlens_host::text::Text;
 use reachlens_protocol::report::File;
 use reachlens_testgen::Suite;
 
-pub fn page(file: &File, text: &Text, suite: &Suite) -> String {
+/// `ran` sums up the native run, if the file has one.
+pub fn page(file: &File, ran: &str, text: &Text, suite: &Suite) -> String {
     let path = escaped(&file.path);
-    let run = file.run.as_ref().map_or(String::new(), |_| format!("<p>{}.</p>", native::summary(file)));
+    let run = file.run.as_ref().map_or(String::new(), |_| format!("<p>{ran}.</p>"));
     let caveats: String =
         file.caveats.iter().map(|caveat| format!("<p>Caveat: {}</p>\n", escaped(&caveat.message))).collect();
+    let (overview, heading, tables) = match &file.roots {
+        Some(roots) => (scenarios::overview(file, roots), "Scenarios", scenarios::tables(file)),
+        None => (requirements::overview(file), "Requirements", requirements::tables(file)),
+    };
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>{path}: reachlens</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{path}</h1>\n{caveats}{}{run}\n\
-         <nav><a href=\"#source\">Source</a> <a href=\"#requirements\">Requirements</a> <a href=\"#tests\">Tests</a></nav>\n\
+         <title>{path}: reachlens</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{path}</h1>\n{caveats}{overview}{run}\n\
+         <nav><a href=\"#source\">Source</a> <a href=\"#requirements\">{heading}</a> <a href=\"#tests\">Tests</a></nav>\n\
          <h2 id=\"source\">Source</h2>\n{}\
-         <h2 id=\"requirements\">Requirements</h2>\n{}\
+         <h2 id=\"requirements\">{heading}</h2>\n{tables}\
          <h2 id=\"tests\">Tests</h2>\n<p>They record what the code does today.</p>\n{}</body>\n</html>\n",
         include_str!("style.css"),
-        requirements::overview(file),
         source::listing(file, text),
-        requirements::tables(file),
         tests(file, suite),
     )
 }

@@ -68,14 +68,14 @@ fn independence(independence: &Independence) -> String {
     independence.pair.each_ref().map(evaluation).join("<br>")
 }
 
-fn proof(path: &str, proof: &Proof<Place>) -> String {
+pub fn proof(path: &str, proof: &Proof<Place>) -> String {
     let facts = proof.facts.iter().map(|fact| (fact.text.clone(), &fact.location));
     let assumptions = proof.assumptions.iter().map(|fact| (wording::assumption(fact), &fact.location));
     let item = |(text, location): (String, _)| format!("<li>{}{}</li>", prose(&text), place(path, location));
     format!("{}<ul>{}</ul>", prose(&proof.summary), facts.chain(assumptions).map(item).collect::<String>())
 }
 
-fn place(path: &str, location: &Option<Place>) -> String {
+pub fn place(path: &str, location: &Option<Place>) -> String {
     match location {
         Some(place) if place.path == path => format!(" (<a href=\"#line-{0}\">line {0}</a>)", place.line),
         Some(place) => format!(" ({}:{})", escaped(&place.path), place.line),
@@ -83,7 +83,7 @@ fn place(path: &str, location: &Option<Place>) -> String {
     }
 }
 
-fn test_link(name: &str) -> String {
+pub fn test_link(name: &str) -> String {
     format!("<a href=\"#{0}\">{0}</a>", escaped(name))
 }
 

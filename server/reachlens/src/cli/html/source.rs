@@ -13,38 +13,50 @@ use super::{badge, escaped};
 
 /// A condition takes the later of its outcomes' marks.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Mark {
+pub enum Mark {
     Tested,
     Untested,
     Unknown,
+    MadeUp,
     OnlyViaUb,
     Unreachable,
     Dead,
 }
 
 /// In the order of [`Mark`]: the class, and the words of the legend.
-const STYLES: [(&str, &str); 6] = [
+const STYLES: [(&str, &str); 7] = [
     ("tested", "tested"),
     ("untested", "reachable, not tested"),
     ("unknown", "unknown"),
+    ("made-up", "only from a made-up state"),
     ("only-via-ub", "only via undefined behaviour"),
     ("unreachable", "unreachable"),
     ("dead", "never runs"),
 ];
 
 impl Mark {
-    fn of(branch: &Branch) -> Self {
-        match branch.answer.verdict {
-            Verdict::Reachable if branch.tested && branch.taken != Some(false) => Self::Tested,
+    /// A public answer goes before the function's.
+    pub fn of(branch: &Branch) -> Self {
+        let (verdict, tested, taken) = match &branch.public {
+            Some(public) => (public.answer.verdict, public.tested, public.taken),
+            None => (branch.answer.verdict, branch.tested, branch.taken),
+        };
+        match verdict {
+            Verdict::Reachable if tested && taken != Some(false) => Self::Tested,
             Verdict::Reachable => Self::Untested,
             Verdict::Unknown => Self::Unknown,
             Verdict::OnlyViaUb => Self::OnlyViaUb,
+            Verdict::Unreachable if branch.answer.verdict == Verdict::Reachable => Self::MadeUp,
             Verdict::Unreachable => Self::Unreachable,
         }
     }
 
-    fn class(self) -> &'static str {
+    pub fn class(self) -> &'static str {
         STYLES[self as usize].0
+    }
+
+    pub fn words(self) -> &'static str {
+        STYLES[self as usize].1
     }
 }
 
@@ -71,7 +83,8 @@ pub fn listing(file: &File, text: &Text) -> String {
         )
     };
     let last = text.line_count() - u32::from(text.line(text.line_count()).is_empty());
-    let legend = STYLES.map(|(class, words)| badge(class, words)).join(" ");
+    let styles = STYLES.iter().filter(|(class, _)| file.roots.is_some() || *class != Mark::MadeUp.class());
+    let legend = styles.map(|(class, words)| badge(class, words)).collect::<Vec<_>>().join(" ");
     format!(
         "<p>{legend}</p>\n<p>Each letter is an outcome: true, false, case or default. Point at it for its inputs or proof.</p>\n\
          <table class=\"source\">\n{}</table>\n",
@@ -107,8 +120,16 @@ fn chip(branch: &Branch) -> String {
         (BranchKind::Case, _) => 'C',
         (BranchKind::Default | BranchKind::ImplicitDefault, _) => 'D',
     };
-    let link = branch.test.as_ref().map_or(String::new(), |test| format!(" href=\"#{}\"", escaped(test)));
-    let reason = branch.untested_reason.as_ref().map_or(String::new(), |why| format!(" (no test: {why})"));
-    let title = escaped(&(wording::sentence(&branch.answer) + &reason));
+    let (sentence, test, untested_reason) = match &branch.public {
+        Some(public) => {
+            let sentence =
+                format!("{}: {}", wording::outcome(&branch.answer), wording::public_sentence(&public.answer));
+            (sentence, &public.test, &public.untested_reason)
+        }
+        None => (wording::sentence(&branch.answer), &branch.test, &branch.untested_reason),
+    };
+    let link = test.as_ref().map_or(String::new(), |test| format!(" href=\"#{}\"", escaped(test)));
+    let reason = untested_reason.as_ref().map_or(String::new(), |why| format!(" (no test: {why})"));
+    let title = escaped(&(sentence + &reason));
     format!("<a class=\"{}\"{link} title=\"{title}\">{letter}</a>", Mark::of(branch).class())
 }

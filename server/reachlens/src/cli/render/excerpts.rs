@@ -8,7 +8,9 @@ use reachlens_host::present::{Problem, wording};
 use reachlens_host::text::Text;
 use reachlens_program::{Position, Span};
 use reachlens_protocol::report::{self, Place};
-use reachlens_protocol::{Code, Evidence, FaultAnswer, FaultVerdict, Severity, Verdict, Witness};
+use reachlens_protocol::{
+    Code, Evidence, FaultAnswer, FaultVerdict, PublicAnswer, Severity, Verdict, Witness,
+};
 
 const MOST_PATH_LINES: usize = 40;
 
@@ -88,6 +90,40 @@ impl<'a> Excerpts<'a> {
             Verdict::Unknown => Level::INFO,
         };
         excerpt.render(level.with_name(answer.verdict.name()), None, &wording::outcome(answer))
+    }
+
+    /// `answer` is the branch's public one.
+    pub fn public_branch(
+        &self,
+        branch: &report::Branch,
+        answer: &PublicAnswer<Place>,
+        roots: &[String],
+    ) -> String {
+        let mut excerpt = self.at(Some(span(branch.span)));
+        excerpt.footers.push(("roots", super::public::some_of(roots)));
+        if let Some(scenario) = &answer.scenario {
+            let code = scenario.shell.as_ref().unwrap_or(&scenario.code);
+            excerpt.footers.push(("scenario", code.trim_end().into()));
+            excerpt
+                .footers
+                .extend(scenario.conditions.iter().map(|condition| ("only if", condition.clone())));
+        } else {
+            excerpt.evidence(&answer.evidence);
+            if let (Verdict::Reachable, Some(witness)) =
+                (branch.answer.verdict, &branch.answer.evidence.witness)
+            {
+                excerpt
+                    .footers
+                    .push(("note", format!("the function alone takes it with {}", wording::inputs(witness))));
+            }
+        }
+        excerpt.caveats(self.caveats);
+        let level = match answer.verdict {
+            Verdict::Unknown => Level::INFO,
+            _ if answer.alone => Level::WARNING,
+            _ => Level::NOTE,
+        };
+        excerpt.render(level.with_name(answer.verdict.name()), None, &wording::outcome(&branch.answer))
     }
 
     pub fn fault(&self, answer: &FaultAnswer<Place>) -> String {

@@ -1,10 +1,12 @@
 //! Reports as text for a terminal.
 
 mod excerpts;
+mod public;
 mod trace;
 
 use annotate_snippets::{Group, Level, Renderer};
 pub use excerpts::Excerpts;
+pub use public::{public_hints, public_summary, roots};
 use reachlens_host::present::wording;
 use reachlens_host::present::wording::{count, printable};
 use reachlens_protocol::{Severity, report};
@@ -40,7 +42,7 @@ pub fn listing(file: &report::File) -> String {
         if let Some(reason) = &branch.untested_reason {
             line += &format!(" (no test: {reason})");
         }
-        printable(&line) + "\n"
+        printable(&line) + "\n" + &branch.public.as_ref().map(public::listed).unwrap_or_default()
     };
     let lines: String = file.functions.iter().flat_map(|function| &function.branches).map(line).collect();
     if lines.is_empty() {
@@ -48,7 +50,8 @@ pub fn listing(file: &report::File) -> String {
     }
     let caveat =
         |caveat: &report::Caveat| printable(&format!("{}: caveat: {}", file.path, caveat.message)) + "\n";
-    lines + &file.caveats.iter().map(caveat).collect::<String>() + "\n"
+    let roots = file.roots.as_deref().map(|names| printable(&file.path) + ": " + &roots(names));
+    lines + &roots.unwrap_or_default() + &file.caveats.iter().map(caveat).collect::<String>() + "\n"
 }
 
 pub fn summary(files: &[report::File]) -> String {

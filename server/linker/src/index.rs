@@ -11,9 +11,9 @@ use std::path::{Path, PathBuf};
 use reachlens_semantics::FLOAT_ENVIRONMENT_SETTERS;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::assembly::{Assembly, is_c_or_header};
-use super::summary::{FLOAT_CONTROL_WORDS, Summary};
-use super::texts::{Text, Texts};
+use crate::assembly::{Assembly, is_c_or_header};
+use crate::summary::{FLOAT_CONTROL_WORDS, Summary};
+use crate::texts::{Text, Texts};
 
 /// Macros are told apart by name alone, and every arm of `#if` counts.
 pub struct Index<'a> {
@@ -55,6 +55,36 @@ impl<'a> Index<'a> {
         found.into_iter().filter_map(|at| sources.get(at).cloned()).collect()
     }
 
+    /// The words that may name a function which one of the sources defines.
+    pub fn function_names(&self) -> BTreeSet<&'a str> {
+        /// These stand before a parenthesis in many files, all of which would be compiled.
+        const KEYWORDS: &[&str] = &[
+            "void",
+            "char",
+            "short",
+            "int",
+            "long",
+            "float",
+            "double",
+            "signed",
+            "unsigned",
+            "const",
+            "sizeof",
+            "__attribute__",
+            "__declspec",
+            "__asm__",
+            "_Static_assert",
+        ];
+        let sources = &self.texts.texts[..self.texts.sources.len()];
+        let names = sources.iter().flat_map(|text| &text.summary.declarators).map(String::as_str);
+        names.filter(|name| !KEYWORDS.contains(name)).collect()
+    }
+
+    /// The headers that the sources include.
+    pub fn headers(&self) -> &'a [PathBuf] {
+        &self.texts.headers
+    }
+
     /// A file that may define a name that starts with `__wrap_`.
     pub fn wrapping(&self, wrapper: &str) -> Option<PathBuf> {
         if !self.has_wrappers {
@@ -73,8 +103,13 @@ impl<'a> Index<'a> {
     }
 
     pub fn seems_to_define(&self, source: &Path, name: &str) -> bool {
-        let mut all = self.texts.sources.iter().zip(&self.texts.texts);
-        all.any(|(path, text)| path == source && text.summary.defined.contains(name))
+        self.defining(name).any(|path| path == source)
+    }
+
+    /// The sources that have the name before a body or an initialiser.
+    pub fn defining(&self, name: &str) -> impl Iterator<Item = &PathBuf> {
+        let all = self.texts.sources.iter().zip(&self.texts.texts);
+        all.filter(move |(_, text)| text.summary.defined.contains(name)).map(|(path, _)| path)
     }
 
     pub fn assemblies(&self) -> impl Iterator<Item = &Assembly> {

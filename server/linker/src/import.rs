@@ -4,16 +4,17 @@ use std::ffi::OsString;
 
 use reachlens_program::{
     Block, Body, Constant, Elsewhere, FileId, Function, FunctionId, Global, GlobalId, Instruction, Linkage,
-    LinkedFile, Location, Operation, Origin, Program, Terminator, TypeId,
+    LinkedFile, Location, Operation, Origin, Precondition, Program, Terminator, TypeId,
 };
 use rustc_hash::FxHashMap;
 
-use super::object::{self, Entity, Reach};
-use super::own_names::{is_unknown_to_compilers, looks_built_in};
-use super::resolve::{Definition, Plan};
-use super::types::{TypeMerger, with_plain_result};
+use crate::object::{self, Entity, Reach};
+use crate::own_names::{is_unknown_to_compilers, looks_built_in};
+use crate::plan::{Definition, Plan};
+use crate::types::{TypeMerger, with_plain_result};
 
-pub fn import(program: Program, plan: &Plan) -> Program {
+/// Also gives the functions that the plan's roots have become.
+pub fn import(program: Program, plan: &Plan) -> (Program, Vec<FunctionId>) {
     let missing: Vec<_> = object::missing(&program).collect();
     let mut importer = Importer::new(program, plan);
     for entity in missing {
@@ -22,8 +23,12 @@ pub fn import(program: Program, plan: &Plan) -> Program {
             importer.pending.push((definition, entity));
         }
     }
-    while let Some((definition, entity)) = importer.pending.pop() {
-        importer.define(definition, entity);
+    let roots = plan.roots.iter().filter_map(|&root| importer.root(root)).collect();
+    while !importer.pending.is_empty() {
+        while let Some((definition, entity)) = importer.pending.pop() {
+            importer.define(definition, entity);
+        }
+        importer.add_constructors();
     }
     let Importer { mut program, symbols, .. } = importer;
     // As with a weak definition, a run may follow it, and a proof may not.
@@ -46,7 +51,7 @@ pub fn import(program: Program, plan: &Plan) -> Program {
     if plan.has_constructors {
         program.functions.push(unseen_constructor());
     }
-    program
+    (program, roots)
 }
 
 struct Importer<'a> {
@@ -63,14 +68,17 @@ struct Importer<'a> {
     paths: FxHashMap<OsString, FileId>,
     /// For each object in use, its index among the linked files, and the program's ids for its files.
     homes: FxHashMap<usize, (u32, Vec<FileId>)>,
+    /// The objects in use whose constructors and destructors are still to be imported.
+    new_homes: Vec<usize>,
 }
 
 impl<'a> Importer<'a> {
     fn new(program: Program, plan: &'a Plan) -> Self {
-        let (symbols, library, imported, pending, homes) = Default::default();
+        let (symbols, library, imported, pending, homes, new_homes) = Default::default();
         let types = TypeMerger::new(&program.types);
         let paths = program.files.enumerate().map(|(id, path)| (path.into(), id)).collect();
-        let mut this = Self { program, plan, symbols, library, imported, pending, types, paths, homes };
+        let mut this =
+            Self { program, plan, symbols, library, imported, pending, types, paths, homes, new_homes };
         Entity::all(&this.program).for_each(|entity| this.register(entity));
         this
     }
@@ -83,6 +91,41 @@ impl<'a> Importer<'a> {
             _ => &mut self.symbols,
         };
         table.entry(view.symbol.into()).or_insert(entity);
+    }
+
+    /// A scenario calls a root from outside, so its preconditions come with it.
+    fn root(&mut self, root: Definition) -> Option<FunctionId> {
+        let (Entity::Function(original), object) = (root.entity, root.object) else { return None };
+        let id = self.function(object, original)?;
+        let plan = self.plan;
+        for precondition in plan.objects[object].preconditions(original) {
+            let check = self.function(object, precondition.check)?;
+            self.program.functions[id].preconditions.push(Precondition { check, ..precondition.clone() });
+        }
+        Some(id)
+    }
+
+    /// A linker runs the constructors of later files later, and their destructors earlier.
+    fn add_constructors(&mut self) {
+        let plan = self.plan;
+        for object in std::mem::take(&mut self.new_homes) {
+            let linking = &plan.objects[object].program.linking;
+            let [constructors, destructors] = [&linking.constructors, &linking.destructors]
+                .map(|list| Vec::from_iter(list.iter().filter_map(|&id| self.function(object, id))));
+            for &id in constructors.iter().chain(&destructors) {
+                self.program.functions[id].externally_referenced = true;
+                self.program.linking.has_constructors = true;
+            }
+            self.program.linking.constructors.extend(constructors);
+            self.program.linking.destructors.splice(..0, destructors);
+        }
+    }
+
+    fn function(&mut self, object: usize, original: FunctionId) -> Option<FunctionId> {
+        match self.entity(Definition { object, entity: Entity::Function(original) }) {
+            Entity::Function(id) => Some(id),
+            Entity::Global(_) => None,
+        }
     }
 
     /// The program's entity for one that an object refers to.
@@ -238,17 +281,17 @@ impl<'a> Importer<'a> {
         for (_, constant) in initializer.iter_mut().flat_map(|initializer| &mut initializer.addresses) {
             self.constant(object, constant);
         }
-        let owner =
-            original.owner.map(|owner| self.entity(Definition { object, entity: Entity::Function(owner) }));
+        let owner = original.owner.and_then(|owner| self.function(object, owner));
         let (location, home) = (self.location(object, original.location), self.home(object).0);
         let global = &mut self.program.globals[id];
         global.origin = linked(original.origin);
-        global.owner = owner.and_then(|owner| if let Entity::Function(id) = owner { Some(id) } else { None });
+        global.owner = owner;
         global.elsewhere =
             (global.origin == Origin::Linked).then_some(Elsewhere { file: home, ..file.elsewhere[from] });
         (global.initializer, global.location) = (initializer, location);
         (global.size, global.align, global.constant) = (original.size, original.align, original.constant);
         global.externally_referenced |= original.externally_referenced;
+        global.written_only_here |= original.written_only_here;
     }
 
     fn body(&mut self, object: usize, mut body: Body) -> Body {
@@ -309,6 +352,7 @@ impl<'a> Importer<'a> {
                 symbols: file.symbols.clone(),
             };
             program.linking.files.push(linked);
+            self.new_homes.push(object);
             (program.linking.files.len() as u32 - 1, ids)
         })
     }

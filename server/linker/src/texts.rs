@@ -9,9 +9,9 @@ use reachlens_project::Projects;
 use reachlens_project::includes::{HeaderSearch, Includes};
 use rustc_hash::FxHashMap;
 
-use super::assembly::{Assembly, is_c_or_header};
-use super::summary::Summary;
-use super::versions::{Version, Versions};
+use crate::assembly::{Assembly, is_c_or_header};
+use crate::summary::Summary;
+use crate::versions::{Version, Versions};
 
 /// A header's own includes are followed under this many different lists of include folders, in the order of the
 /// project's sources. Some projects have a list for each folder, and following all would take too long.
@@ -110,7 +110,8 @@ fn headers_of_flags(source: &Path, search: &HeaderSearch) -> Vec<PathBuf> {
 /// The C files of a project, and the headers that their flags lead to.
 pub struct Texts {
     pub sources: Vec<PathBuf>,
-    /// Those of the sources come first.
+    pub headers: Vec<PathBuf>,
+    /// Those of the sources, and then those of the headers.
     pub texts: Vec<Arc<Text>>,
     /// For each text, those that include it.
     pub includers: Vec<Vec<usize>>,
@@ -123,7 +124,7 @@ impl Texts {
         let cache = projects.cache().part::<TextCache>();
         let mut texts: Vec<_> = sources.iter().map(|path| cache.get(path, versions)).collect();
         let mut numbers: FxHashMap<OsString, usize> = sources.iter().map(Into::into).zip(0..).collect();
-        let mut includers = vec![Vec::new(); texts.len()];
+        let (mut includers, mut headers) = (vec![Vec::new(); texts.len()], Vec::new());
         let mut list_numbers = FxHashMap::<Folders, usize>::default();
         let mut followed_under = FxHashMap::<usize, Vec<usize>>::default();
         for (root, source) in sources.iter().enumerate() {
@@ -137,6 +138,7 @@ impl Texts {
                     let number = *numbers.entry(header.into()).or_insert(texts.len());
                     if number == texts.len() {
                         texts.push(cache.get(header, versions));
+                        headers.push(header.clone());
                         includers.push(Vec::new());
                     }
                     // A source that includes another, as a unit test does, has no definitions of its own by that.
@@ -152,7 +154,7 @@ impl Texts {
                 }
             }
         }
-        Self { sources, texts, includers, assembly: Vec::new() }
+        Self { sources, headers, texts, includers, assembly: Vec::new() }
     }
 
     pub fn add_assembly(&mut self, mut open: Vec<PathBuf>, projects: &Projects, versions: &Versions) {

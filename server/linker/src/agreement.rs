@@ -3,7 +3,7 @@
 use reachlens_program::{CType, CTypes, Program, TypeId};
 use rustc_hash::FxHashSet;
 
-use super::object::Entity;
+use crate::object::Entity;
 
 /// Pairs of records of two programs that are known to be the same.
 pub type Agreed = FxHashSet<(TypeId, TypeId)>;

@@ -6,7 +6,7 @@ use reachlens_facts::STREAM_MAKERS;
 use reachlens_semantics::FLOAT_ENVIRONMENT_SETTERS;
 use reachlens_toolchain::is_word;
 
-use super::assembly;
+use crate::assembly;
 
 #[derive(Default)]
 pub struct Summary {
@@ -19,6 +19,10 @@ pub struct Summary {
     pub defined: BTreeSet<String>,
     /// Each of them that stands in parentheses, after the word that stands before those.
     pub arguments: Vec<(String, String)>,
+    /// Those of them that stand before a list of parameters, as in `f(int)` and `(f)(int)`.
+    pub declarators: BTreeSet<String>,
+    /// Those of them that are not the name of a parameter. A header's macros may wrap a function's name in any way.
+    pub declared: BTreeSet<String>,
     pub macros: Vec<Macro>,
     /// Those of the [notable](is_notable) words that stand anywhere in it.
     pub notable: BTreeSet<String>,
@@ -132,12 +136,17 @@ struct Scan<'a> {
     /// The words of the present declaration, outside parentheses.
     head: Vec<&'a str>,
     previous: Option<Token<'a>>,
+    before_previous: Option<Token<'a>>,
 }
 
 impl<'a> Scan<'a> {
     fn line(&mut self, line: &[Token<'a>], mut is_flush: bool, summary: &mut Summary) {
         for &token in line.iter().filter(|token| !matches!(token, Token::NewLine(_))) {
             let (previous, is_outer) = (self.previous.replace(token), self.braces == 0);
+            let before_previous = std::mem::replace(&mut self.before_previous, previous);
+            if is_outer {
+                self.note_declarations([before_previous, previous], token, summary);
+            }
             match token {
                 Token::Word(word) if is_outer || is_flush => {
                     summary.mentioned.insert(word.into());
@@ -167,6 +176,24 @@ impl<'a> Scan<'a> {
                 Token::Mark(b';') if is_outer => (self.head, self.parentheses) = (Vec::new(), 0),
                 _ => {}
             }
+        }
+    }
+
+    fn note_declarations(&self, earlier: [Option<Token>; 2], token: Token, summary: &mut Summary) {
+        match (earlier, token) {
+            (
+                [_, Some(Token::Word(word))] | [Some(Token::Word(word)), Some(Token::Mark(b')'))],
+                Token::Mark(b'('),
+            ) => {
+                summary.declarators.insert(word.into());
+                summary.declared.insert(word.into());
+            }
+            ([_, previous], Token::Word(word))
+                if self.parentheses == 0 || matches!(previous, Some(Token::Mark(b'(' | b','))) =>
+            {
+                summary.declared.insert(word.into());
+            }
+            _ => {}
         }
     }
 

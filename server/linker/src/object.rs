@@ -6,14 +6,14 @@ use reachlens_facts::Facts;
 use reachlens_frontend::START_UP_HOOKS;
 use reachlens_program::{
     Binding, Body, Constant, Elsewhere, FileId, Function, FunctionId, GlobalId, IdVec, Linkage, Operation,
-    Origin, Position, Program, Symbol,
+    Origin, Position, Precondition, Program, Symbol,
 };
 use reachlens_semantics::{Builtin, Callee, classify};
 use reachlens_testgen::belongs_to_the_c_library;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::assembly::Assembly;
-use super::index::spread;
+use crate::assembly::Assembly;
+use crate::index::spread;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Entity {
@@ -159,6 +159,8 @@ pub struct Object {
     pub elsewhere: IdVec<GlobalId, Elsewhere>,
     pub assembly: Assembly,
     parts: FxHashMap<Entity, Part>,
+    /// They are taken out of the program, as they hold only where the function is a root.
+    preconditions: FxHashMap<FunctionId, Vec<Precondition>>,
 }
 
 pub struct Part {
@@ -184,7 +186,8 @@ impl Object {
                 early,
             })
             .collect();
-        drop_annotations(&mut program);
+        let preconditions = take_preconditions(&mut program);
+        drop_models(&mut program);
         program.functions.iter_mut().filter_map(|function| function.body.as_mut()).for_each(drop_branches);
 
         let (mut exports, mut symbols, mut parts) = (FxHashMap::default(), Vec::new(), FxHashMap::default());
@@ -203,7 +206,7 @@ impl Object {
             }));
         }
         let assembly = Assembly::in_program(&program);
-        Self { program, flags, exports, symbols, elsewhere, assembly, parts }
+        Self { program, flags, exports, symbols, elsewhere, assembly, parts, preconditions }
     }
 
     pub fn path(&self) -> &Path {
@@ -212,6 +215,16 @@ impl Object {
 
     pub fn part(&self, entity: Entity) -> &Part {
         &self.parts[&entity]
+    }
+
+    pub fn preconditions(&self, function: FunctionId) -> &[Precondition] {
+        self.preconditions.get(&function).map_or(&[], Vec::as_slice)
+    }
+
+    /// The functions that run before or after `main`.
+    pub fn constructors_and_destructors(&self) -> impl Iterator<Item = Entity> {
+        let linking = &self.program.linking;
+        linking.constructors.iter().chain(&linking.destructors).map(|&id| Entity::Function(id))
     }
 
     /// The functions and changing globals of other files that its start-up hooks lead to.
@@ -275,10 +288,15 @@ fn binding(view: &View) -> Option<Binding> {
     })
 }
 
-/// Preconditions and models speak of the analysis of their own file.
-fn drop_annotations(program: &mut Program) {
+fn take_preconditions(program: &mut Program) -> FxHashMap<FunctionId, Vec<Precondition>> {
+    let all =
+        program.functions.ids().map(|id| (id, std::mem::take(&mut program.functions[id].preconditions)));
+    all.filter(|(_, preconditions)| !preconditions.is_empty()).collect()
+}
+
+/// Models speak of the analysis of their own file.
+fn drop_models(program: &mut Program) {
     for function in program.functions.iter_mut() {
-        function.preconditions.clear();
         if function.origin == Origin::UserModel {
             (function.body, function.origin, function.linkage) = (None, Origin::Header, Linkage::External);
         }

@@ -4,7 +4,7 @@
 use reachlens_program::{CType, CTypes, TypeId};
 use rustc_hash::FxHashMap;
 
-use super::agreement::Comparison;
+use crate::agreement::Comparison;
 
 pub struct TypeMerger {
     /// Records and enums, by the name that they had in their own file.

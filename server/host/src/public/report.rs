@@ -1,0 +1,43 @@
+//! Adds the public scope to a file's report.
+
+use reachlens_protocol::report;
+use reachlens_scenario::PublicAnalysis;
+use reachlens_testgen::Suite;
+
+use super::PublicScope;
+use crate::present::ScenarioTexts;
+use crate::subject::{self, Analyses};
+
+impl PublicScope {
+    /// `file` is the subject's report on `analyses`, and `suite` holds the tests of `public`.
+    pub fn add_to(
+        &self,
+        file: &mut report::File,
+        analyses: &Analyses,
+        public: &PublicAnalysis,
+        suite: &Suite,
+        with_paths: bool,
+    ) {
+        let name = file.path.clone();
+        let presenter = subject::presenter(&self.unit.program, &name, with_paths);
+        let mut texts = ScenarioTexts::default();
+        file.roots = Some(self.root_names());
+        file.caveats.clone_from(&self.unit.caveats);
+        for (listed, (function, alone)) in file.functions.iter_mut().zip(analyses) {
+            for (branch, &outcome) in listed.branches.iter_mut().zip(alone.verdicts.keys()) {
+                let coverage = suite.coverage.get(&(*function, outcome));
+                branch.public = Some(report::PublicBranch {
+                    answer: presenter.listed_public_answer((*function, outcome), public, alone, &mut texts),
+                    tested: coverage.is_some_and(Result::is_ok),
+                    test: coverage.cloned().and_then(Result::ok),
+                    taken: None,
+                    untested_reason: coverage.and_then(|test| test.as_ref().err()).map(ToString::to_string),
+                });
+            }
+            let findings = presenter.public_findings(*function, public, alone, &self.unit.text);
+            file.findings.extend(
+                findings.into_iter().map(|it| subject::finding(it, &listed.name, &self.unit.caveats)),
+            );
+        }
+    }
+}
