@@ -1,13 +1,13 @@
 //! Tests that fail for as long as a bug is there.
 
-use reachlens_program::{FileId, FunctionId, Program, Scalar, UbKind};
+use reachlens_program::{FunctionId, Program, Scalar, UbKind};
 use reachlens_results::witness::{CellValue, Ending, Role, Witness};
 use reachlens_results::{Analysis, Fault, FaultAnswer, FaultKind, FaultVerdict, Verdict};
 
 use crate::case;
 use crate::context::Context;
 use crate::file::{self, Test};
-use crate::names::Namer;
+use crate::names::{Namer, place};
 use crate::needs::Needs;
 use crate::options::Options;
 
@@ -94,8 +94,6 @@ pub fn describe(program: &Program, fault: Fault) -> (String, String) {
     let Some(location) = fault.location else {
         return (format!("bug_{function}_{}", words.join("_")), what.into());
     };
-    let line = location.position.line;
-    let file = program.files[location.file].file_name().filter(|_| location.file != FileId::MAIN);
-    let place = file.map_or(format!("line {line}"), |name| format!("{}:{line}", name.to_string_lossy()));
+    let (line, place) = (location.position.line, place(program, location));
     (format!("bug_{function}_line_{line}_{}", words.join("_")), format!("{place}: {what}"))
 }

@@ -20,13 +20,22 @@ pub struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn new(program: &'a Program, options: &'a Options) -> Self {
+        Self::with_scope(program, options, FileScope::of(program))
+    }
+
+    fn with_scope(program: &'a Program, options: &'a Options, scope: FileScope<'a>) -> Self {
         Self {
             program,
             speller: Speller::new(program),
-            scope: FileScope::of(program),
+            scope,
             options,
             shows_bugs: false,
             obstacle: names::unquotable_symbol(program),
         }
+    }
+
+    /// For scenarios.
+    pub fn public(program: &'a Program, options: &'a Options) -> Self {
+        Self::with_scope(program, options, FileScope::visible(program))
     }
 }

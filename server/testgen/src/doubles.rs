@@ -8,8 +8,10 @@ use reachlens_program::{
 use reachlens_results::witness::{Double, Speller, parameter_list};
 use reachlens_semantics::{Builtin, Callee, classify, duplicates_string};
 
+use crate::context::Context;
 use crate::export::Export;
 use crate::needs::{Needs, Seen};
+use crate::no_test::NoTest;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -27,12 +29,14 @@ pub enum Kind {
 pub fn kind(function: &Function, needs: &Needs) -> Option<Kind> {
     // What the compiler calls is in its runtime or the C library, except for libatomic.
     let is_provided = function.origin == Origin::Generated && !function.symbol.starts_with("__atomic_");
-    if is_provided || (function.origin == Origin::Library && !is_allocator(function)) {
+    // No source calls what the models ask of the interpreter.
+    let is_primitive = function.origin == Origin::SystemHeader && function.name.starts_with("__reachlens_");
+    if is_provided || is_primitive || (function.origin == Origin::Library && !is_allocator(function)) {
         return None;
     }
     match classify(function) {
         Callee::Undefined => Some(Kind::Scripted),
-        Callee::Builtin(Builtin::Exit) => Some(Kind::Exit),
+        Callee::Builtin(Builtin::Exit) if !needs.is_public => Some(Kind::Exit),
         Callee::Builtin(Builtin::AssertionFailure) if function.name != "__assert_fail" => Some(Kind::Abort),
         Callee::Builtin(Builtin::LongJump) if needs.jumps => Some(Kind::Jump),
         _ if is_allocator(function) && needs.failing_allocations => Some(Kind::Allocator),
@@ -56,6 +60,24 @@ pub fn name<'a>(program: &'a Program, needs: &'a Needs, double: Double) -> &'a s
         Double::Function(function) => &program.functions[function].name,
         Double::Callback(ty) => &needs.callbacks[&ty],
     }
+}
+
+/// The name of the callback for a function type.
+pub fn callback(context: &Context, needs: &mut Needs, ty: TypeId) -> Result<String, NoTest> {
+    if let Some(name) = needs.callbacks.get(&ty) {
+        return Ok(name.clone());
+    }
+    let signature = Signature::of(context.program, &context.speller, Double::Callback(ty));
+    if !signature.is_some_and(|signature| signature.exact) {
+        return Err(NoTest::UnnamedCallbackType);
+    }
+    let is_free = |name: &String| {
+        context.program.function_named(name).is_none() && !needs.callbacks.values().any(|used| used == name)
+    };
+    let name =
+        (1..).map(|number| format!("callback_{number}")).find(is_free).expect("numbers do not run out");
+    needs.callbacks.insert(ty, name.clone());
+    Ok(name)
 }
 
 pub fn identifier(name: &str) -> String {

@@ -1,6 +1,6 @@
 //! The names by which a test file and the files that it is linked with know each other's symbols.
 
-use reachlens_program::{Binding, Global, Linkage, Origin, Program, TypeId};
+use reachlens_program::{Binding, Function, Global, Linkage, LinkedFile, Origin, Program, TypeId};
 use reachlens_results::witness::Speller;
 
 use crate::symbols::{self, belongs_to_the_c_library, is_folded};
@@ -64,6 +64,25 @@ pub fn is_hidden(program: &Program, symbol: &str) -> bool {
     functions.chain(globals).any(|(own, linkage, origin, foreign)| {
         own == symbol && linkage == Linkage::Internal && !foreign && origin != Origin::Library
     })
+}
+
+/// The symbol by which a test reaches a function of a part. `None` if the part keeps it to itself.
+pub fn linked_symbol(program: &Program, function: &Function) -> Option<String> {
+    let home = function.location.map(|location| &program.files[location.file]);
+    let is_renamed_in = |file: &LinkedFile| {
+        Some(&file.path) == home
+            && file.symbols.iter().any(|it| it.symbol == function.symbol && it.binding == Binding::Private)
+    };
+    if let Some(index) = program.linking.files.iter().position(is_renamed_in) {
+        return Some(private_name(index + 1, &function.name));
+    }
+    let is_shared = function.linkage != Linkage::Internal && !is_hidden(program, &function.symbol);
+    is_shared.then(|| function.symbol.clone())
+}
+
+/// What a part calls its own function or object that has a name of the C library.
+pub fn private_name(part: usize, name: &str) -> String {
+    format!("rlt_private{part}_{name}")
 }
 
 /// The name by which tests know a global that a part defines and the source does not declare.

@@ -30,6 +30,16 @@ const AFTER_SOURCE: &str = r#"#pragma GCC diagnostic ignored "-Wdeprecated-decla
 #define NULL ((void *)0)
 "#;
 
+/// Scenarios are written in C99, and a buffer of characters has no NUL unless the run gave it one.
+const AFTER_SOURCE_OF_SCENARIOS: &str = r#"#pragma GCC diagnostic ignored "-Wdeclaration-after-statement"
+#pragma GCC diagnostic ignored "-Wmissing-braces"
+#pragma GCC diagnostic ignored "-Wmissing-field-initializers"
+#pragma GCC diagnostic ignored "-Wvariadic-macros"
+#if defined __clang__ ? __clang_major__ >= 21 : __GNUC__ >= 15
+#pragma GCC diagnostic ignored "-Wunterminated-string-initialization"
+#endif
+"#;
+
 /// A host build of embedded code may define these away on the command line. Newer compilers make errors of old C.
 const BEFORE_SOURCE: &str = r#"#pragma pop_macro("__asm__")
 #pragma pop_macro("__attribute__")
@@ -74,6 +84,8 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
         (needs.failing_allocations, include_str!("runtime/allocators.c")),
         (needs.fixed_addresses, include_str!("runtime/fixed_addresses.c")),
         (needs.jumps, include_str!("runtime/jumps.c")),
+        (needs.is_public, include_str!("runtime/scenarios.c")),
+        (needs.processes, include_str!("runtime/processes.c")),
     ] {
         if needed {
             text = text + "\n" + part;
@@ -97,6 +109,7 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
 
     let mut rest = section("Missing objects", external_definitions(program, context, needs));
     rest += &section("Objects of linked files", parts::declare_globals(context, &definitions));
+    rest += &section("Structs of linked files", needs.twins.values().cloned().collect());
     rest += &section("Doubles", doubles::define_all(program, &context.speller, needs));
     rest += &section("Tests", definitions);
     rest += &runner(tests, options.framework);
@@ -111,11 +124,15 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
     }
     let mut hidden = identifiers(&rest);
     hidden.retain(|name| !renames.macros.contains(name) && (is_tap || !Check::is_cmockas(name)));
-    for test in tests {
-        hidden.remove(test.name.as_str());
+    for name in tests.iter().map(|test| &test.name).chain(needs.constants.keys()) {
+        hidden.remove(name.as_str());
+    }
+    text += &undefine(&hidden);
+    if needs.is_public {
+        text += &vocabulary(needs);
     }
     let end = if program.linking.files.is_empty() { "" } else { "#endif\n" };
-    checksum::sealed(text + &undefine(&hidden) + "\n" + &rest + end)
+    checksum::sealed(text + "\n" + &rest + end)
 }
 
 fn heading(Context { program, options, .. }: &Context, about: &str, is_joined: bool) -> String {
@@ -155,6 +172,17 @@ fn target_guard(target: &Target) -> String {
          #endif\n\n",
         commented(&target.triple)
     )
+}
+
+/// What scenarios name, and the source may lack.
+fn vocabulary(needs: &Needs) -> String {
+    let constant = |(name, value): (&String, &String)| {
+        let value = if value.starts_with('-') { format!("({value})") } else { value.clone() };
+        format!("#ifndef {name}\n#define {name} {value}\n#endif\n")
+    };
+    let constants: String = needs.constants.iter().map(constant).collect();
+    let roots: String = needs.foreign_roots.values().cloned().collect();
+    format!("\n{AFTER_SOURCE_OF_SCENARIOS}\n{constants}{roots}")
 }
 
 fn undefine(names: &BTreeSet<&str>) -> String {

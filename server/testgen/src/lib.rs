@@ -1,6 +1,6 @@
-//! Turns witnesses into C tests.
+//! Turns witnesses and scenarios into C tests, and scenarios into text for a person.
 //!
-//! A witness that cannot be written exactly gets no test, and its outcomes get the reason.
+//! A run that cannot be written exactly gets no test, and its outcomes get the reason.
 
 mod bugs;
 mod case;
@@ -13,6 +13,7 @@ mod export;
 mod file;
 mod globals;
 mod listing;
+mod literals;
 mod miscount;
 mod names;
 mod needs;
@@ -21,7 +22,9 @@ mod options;
 mod parts;
 mod public;
 mod renames;
+mod script;
 mod selection;
+mod shell;
 mod suite;
 mod symbols;
 

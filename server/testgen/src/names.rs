@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use reachlens_program::{CType, Program};
+use reachlens_program::{CType, FileId, Linkage, Location, Origin, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::no_test::NoTest;
@@ -12,16 +12,35 @@ const KEYWORDS: &str = "NULL _Atomic _BitInt _Bool _Complex _Float16 __asm__ __a
     for goto if inline int long register restrict return short signed sizeof static struct switch typedef \
     typeof union unsigned void volatile while";
 
+const LOWER_CASE_MACROS: &str = "alignas alignof assert bool complex errno false free i386 linux memcpy noreturn stderr stdin stdout true unix";
+
 /// The ordinary identifiers of the source's file scope.
 pub struct FileScope<'a>(FxHashSet<&'a str>);
 
 impl<'a> FileScope<'a> {
     pub fn of(program: &'a Program) -> Self {
+        Self::with(program, |_, _| true)
+    }
+
+    /// Without what the models and other files keep to themselves, and with the macros that look like variables.
+    pub fn visible(program: &'a Program) -> Self {
+        let is_elsewhere = |origin| matches!(origin, Origin::Library | Origin::Linked);
+        let mut scope =
+            Self::with(program, |origin, linkage| linkage != Linkage::Internal || !is_elsewhere(origin));
+        scope.0.extend(LOWER_CASE_MACROS.split_whitespace());
+        scope
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.contains(name)
+    }
+
+    fn with(program: &'a Program, counts: impl Fn(Origin, Linkage) -> bool) -> Self {
         let mut names: FxHashSet<&str> = KEYWORDS.split_whitespace().collect();
-        names.extend(program.functions.iter().map(|function| function.name.as_str()));
-        names.extend(
-            program.globals.iter().filter(|global| global.owner.is_none()).map(|global| &*global.name),
-        );
+        let functions = program.functions.iter().filter(|it| counts(it.origin, it.linkage));
+        names.extend(functions.map(|function| function.name.as_str()));
+        let globals = program.globals.iter().filter(|it| it.owner.is_none() && counts(it.origin, it.linkage));
+        names.extend(globals.map(|global| global.name.as_str()));
         for ty in program.types.table.iter() {
             match ty {
                 CType::Typedef { name, .. } => names.extend([name.as_str()]),
@@ -46,6 +65,11 @@ pub struct Namer<'a> {
 impl<'a> Namer<'a> {
     pub fn new(scope: &'a FileScope<'a>) -> Self {
         Self { scope, taken: FxHashMap::default() }
+    }
+
+    /// The same names stay taken.
+    pub fn moved_to<'b>(self, scope: &'b FileScope<'b>) -> Namer<'b> {
+        Namer { scope, taken: self.taken }
     }
 
     pub fn fresh(&mut self, wish: &str) -> String {
@@ -107,6 +131,13 @@ pub fn commented(text: &str) -> String {
     let text: String =
         text.chars().map(|c| if c.is_control() || is_bidirectional(c) { ' ' } else { c }).collect();
     text.replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?")
+}
+
+/// `line 12` in the main file, and `name.h:12` elsewhere.
+pub fn place(program: &Program, location: Location) -> String {
+    let line = location.position.line;
+    let file = program.files[location.file].file_name().filter(|_| location.file != FileId::MAIN);
+    file.map_or(format!("line {line}"), |name| format!("{}:{line}", name.to_string_lossy()))
 }
 
 /// Why no test can be written, if an `asm` label would end the string or the line in which a test names it.

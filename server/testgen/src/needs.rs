@@ -30,4 +30,20 @@ pub struct Needs {
     pub failing_allocations: bool,
     pub fixed_addresses: bool,
     pub jumps: bool,
+    /// The tests are of scenarios. They set no variable of the source, and `exit` is the real one.
+    pub is_public: bool,
+    /// A test has files, variables or standard input of its own, or checks an exit status.
+    pub processes: bool,
+    /// The macros and enumerators that tests use and the source may not have, with their values.
+    pub constants: BTreeMap<String, String>,
+    /// The declaration of each root of another file.
+    pub foreign_roots: BTreeMap<FunctionId, String>,
+    /// The definition of a struct that is laid out as one which only other files know.
+    pub twins: BTreeMap<TypeId, String>,
+}
+
+impl Needs {
+    pub fn public() -> Self {
+        Self { is_public: true, ..Self::default() }
+    }
 }

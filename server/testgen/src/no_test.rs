@@ -59,6 +59,21 @@ pub enum NoTest {
     #[error("a double would have to store its own argument")]
     DoubleStoresArgument,
 
+    #[error("`{0}` must interrupt a call at one particular point")]
+    Interrupted(String),
+    #[error("the threads must run in one particular order")]
+    ThreadOrder,
+    #[error("a call of `{0}` must fail")]
+    FailingCall(String),
+    #[error("the constructor `{0}` may read files or variables before a test can set them up")]
+    BeforeTheTest(String),
+    #[error("a constructor calls `{0}` before a test can control it")]
+    AnswerBeforeTheTest(String),
+    #[error("its standard input is longer than a pipe holds")]
+    LongInput,
+    #[error("no C literal has exactly the value of one of its numbers")]
+    InexactNumber,
+
     #[error("a volatile object must change by itself")]
     VolatileChange,
     #[error("a test cannot set `{0}`")]

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::context::Context;
 use crate::doubles::kind;
-use crate::export::{Export, is_hidden, name_of, type_of};
+use crate::export::{Export, is_hidden, name_of, private_name, type_of};
 use crate::globals::is_missing;
 use crate::needs::Needs;
 use crate::options::Options;
@@ -49,6 +49,8 @@ enum Own {
     Linked,
     /// It is taken from the C library.
     System,
+    /// It is a part's `main`, which the tests call.
+    Launched,
 }
 
 fn own_symbols<'a>(program: &'a Program, needs: &Needs) -> FxHashMap<&'a str, Own> {
@@ -72,9 +74,11 @@ fn own_symbols<'a>(program: &'a Program, needs: &Needs) -> FxHashMap<&'a str, Ow
     // Where a symbol comes twice, the earlier is the one that the source means.
     let functions = program.functions.iter().rev().filter(|it| it.linkage != Linkage::Internal);
     let globals = program.globals.iter().rev().filter(|it| it.linkage != Linkage::Internal);
+    let launched = needs.foreign_roots.keys().map(|&id| &program.functions[id]).filter(|it| it.is_main());
     functions
         .map(|it| (it.symbol.as_str(), function(it)))
         .chain(globals.map(|it| (it.symbol.as_str(), global(it))))
+        .chain(launched.map(|it| (it.symbol.as_str(), Own::Launched)))
         .collect()
 }
 
@@ -134,7 +138,9 @@ pub fn join(program: &Program, options: &Options, needs: &Needs, used: &str) -> 
             let own = own.get(&*symbol.symbol);
             let line = bind(symbol, index + 1, own, false);
             match (symbol.binding, own) {
-                (Binding::Undefined, None) => joined.before += &line,
+                (Binding::Undefined, None) | (Binding::Private, Some(Own::Launched)) => {
+                    joined.before += &line
+                }
                 _ if !line.is_empty() => return None,
                 (Binding::Strong, _) => joined.before += &format!("#pragma weak {}\n", symbol.name),
                 _ => {}
@@ -170,8 +176,12 @@ fn bind(
 ) -> String {
     let weak = || format!("#pragma weak {name}\n");
     match (binding, own) {
+        // Under its own name, `main` keeps its implicit `return 0`.
+        (Binding::Private, Some(Own::Launched)) => {
+            format!("#pragma redefine_extname {name} {}\n", private_name(part, name))
+        }
         (Binding::Private, _) | (Binding::Strong | Binding::Weak, Some(Own::System)) => {
-            format!("#define {name} rlt_private{part}_{name}\n")
+            format!("#define {name} {}\n", private_name(part, name))
         }
         (Binding::Inline, _) | (Binding::Strong, Some(Own::Definition(_))) => weak(),
         (Binding::Strong, None) if is_twice => weak(),
@@ -201,11 +211,7 @@ fn after(program: &Program, file: &LinkedFile, index: usize, used: &str) -> Stri
     for global in globals.filter(|global| needs_alias(program, global)) {
         let Some(alias) = name_of(global).filter(|name| used.contains(name)) else { continue };
         let is_renamed = global.linkage != Linkage::Internal && belongs_to_the_c_library(&global.symbol);
-        let target = if is_renamed {
-            format!("rlt_private{}_{}", index + 1, global.name)
-        } else {
-            global.symbol.clone()
-        };
+        let target = if is_renamed { private_name(index + 1, &global.name) } else { global.symbol.clone() };
         text += &format!(
             "#undef __attribute__\nextern {}__typeof__({}) {alias} __attribute__((__alias__(\"{target}\")));\n",
             storage(global),

@@ -40,31 +40,33 @@ impl Goal<'_> {
         last.map(|&(outcome, _)| outcome)
     }
 
-    pub fn is_miscounted(&self, program: &Program, outcome: OutcomeId) -> bool {
-        self.witness.reentered.contains(&self.function)
-            && program.body(self.function).outcomes[outcome].derived
-    }
-
     pub fn name(&self, program: &Program) -> String {
-        let (body, function) = (program.body(self.function), &program.functions[self.function].name);
-        let Some(outcome) = self.headline(program) else {
-            return format!("test_{function}_{}", self.planned.title);
-        };
-        let branch = body.branch_of(outcome);
-        let way = match branch.kind {
-            BranchKind::Condition if body.outcomes[outcome].value => "true",
-            BranchKind::Condition => "false",
-            BranchKind::Case => "case",
-            BranchKind::Default | BranchKind::ImplicitDefault => "default",
-        };
-        format!("test_{function}_line_{}_{way}", branch.span.start.line)
+        match self.headline(program) {
+            Some(outcome) => test_name(program, (self.function, outcome)),
+            None => format!("test_{}_{}", program.functions[self.function].name, self.planned.title),
+        }
     }
 
     pub fn purpose(&self, program: &Program) -> Vec<String> {
-        let body = program.body(self.function);
-        let line = |&(outcome, _): &(OutcomeId, u32)| {
-            format!("line {}: {}", body.branch_of(outcome).span.start.line, Test::of(body, outcome).present())
-        };
+        let line = |&(outcome, _): &(OutcomeId, u32)| outcome_line(program, (self.function, outcome));
         self.planned.outcomes.iter().map(line).chain(self.planned.notes.iter().cloned()).collect()
     }
+}
+
+pub fn test_name(program: &Program, (function, outcome): (FunctionId, OutcomeId)) -> String {
+    let body = program.body(function);
+    let branch = body.branch_of(outcome);
+    let way = match branch.kind {
+        BranchKind::Condition if body.outcomes[outcome].value => "true",
+        BranchKind::Condition => "false",
+        BranchKind::Case => "case",
+        BranchKind::Default | BranchKind::ImplicitDefault => "default",
+    };
+    format!("test_{}_line_{}_{way}", program.functions[function].name, branch.span.start.line)
+}
+
+/// For the comment above a test.
+pub fn outcome_line(program: &Program, (function, outcome): (FunctionId, OutcomeId)) -> String {
+    let body = program.body(function);
+    format!("line {}: {}", body.branch_of(outcome).span.start.line, Test::of(body, outcome).present())
 }

@@ -7,7 +7,7 @@ use reachlens_results::{Analysis, Verdict};
 
 use crate::context::Context;
 use crate::file::{self, ABOUT, Test};
-use crate::miscount::Miscounts;
+use crate::miscount::{Miscounts, is_uncounted};
 use crate::names::Namer;
 use crate::needs::Needs;
 use crate::no_test::NoTest;
@@ -35,7 +35,13 @@ pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options:
     let mut needs = Needs::default();
     let mut tests = Vec::new();
     let (mut coverage, mut names) = (BTreeMap::new(), BTreeMap::new());
-    let miscounts = Miscounts::new(program, analyses);
+    let by_function: BTreeMap<_, _> =
+        analyses.iter().map(|(function, analysis)| (*function, analysis)).collect();
+    let is_ruled_out = |(function, outcome)| {
+        let verdict = by_function.get(&function).and_then(|analysis| analysis.verdicts.get(&outcome));
+        matches!(verdict, Some(Verdict::Unreachable(_) | Verdict::OnlyViaUb { .. }))
+    };
+    let miscounts = Miscounts::new(program, &is_ruled_out);
     let write = |needs: &mut Needs, witness: &_| {
         miscounts.check(witness).and_then(|()| case::write(&context, needs, witness))
     };
@@ -47,16 +53,8 @@ pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options:
             name
         });
         for &(outcome, _) in &goal.planned.outcomes {
-            let test = match &name {
-                Ok(name) if goal.is_miscounted(program, outcome) => {
-                    Err(NoTest::Uncounted { test: name.clone() })
-                }
-                Ok(name) if !program.target.is_host() => {
-                    Err(NoTest::OtherTarget { test: name.clone(), triple: program.target.triple.clone() })
-                }
-                name => name.clone(),
-            };
-            coverage.insert((goal.function, outcome), test);
+            let target = (goal.function, outcome);
+            coverage.insert(target, credit(program, &name, is_uncounted(program, goal.witness, target)));
         }
         names.insert((goal.function, goal.planned.witness), name);
     }
@@ -65,12 +63,33 @@ pub fn generate(program: &Program, analyses: &[(FunctionId, Analysis)], options:
             coverage.entry((*function, outcome)).or_insert(Err(NoTest::NotNeeded));
         }
     }
-    let definitions = tests.iter().map(|test| (test.name.clone(), file::definition(test))).collect();
-    Suite {
-        definitions,
-        build: options.build.clone(),
-        text: file::assemble(&context, &needs, &tests, ABOUT),
-        coverage,
-        tests: names,
+    Suite { coverage, tests: names, ..Suite::of(&context, &needs, &tests, ABOUT) }
+}
+
+/// What the report says of an outcome that the test with this name takes.
+pub fn credit(
+    program: &Program,
+    name: &Result<String, NoTest>,
+    is_uncounted: bool,
+) -> Result<String, NoTest> {
+    let test = name.clone()?;
+    if is_uncounted {
+        return Err(NoTest::Uncounted { test });
+    }
+    if !program.target.is_host() {
+        return Err(NoTest::OtherTarget { test, triple: program.target.triple.clone() });
+    }
+    Ok(test)
+}
+
+impl Suite {
+    /// The file, with nothing said of what it covers.
+    pub(crate) fn of(context: &Context, needs: &Needs, tests: &[Test], about: &str) -> Self {
+        Self {
+            text: file::assemble(context, needs, tests, about),
+            build: context.options.build.clone(),
+            definitions: tests.iter().map(|test| (test.name.clone(), file::definition(test))).collect(),
+            ..Self::default()
+        }
     }
 }

@@ -12,6 +12,9 @@ use rustc_hash::FxHashSet;
 const HARNESS: &str = "__errno_location alarm aligned_alloc calloc close dprintf dup2 exit fork main malloc \
     memcpy memmove memset mmap pipe posix_memalign read realloc setenv siglongjmp signal strcmp strlen waitpid";
 
+/// What the harness calls for tests that have a folder of their own. Few sources use these.
+const FOR_PROCESSES: &str = "__environ clearenv creat fchdir mkdtemp nftw openat secure_getenv unlinkat";
+
 /// What the sanitizer, profile and gcov runtimes and cmocka import, and what compilers turn other calls into.
 const RUNTIMES: &str = "_exit abort access atexit clock_gettime confstr dl_iterate_phdr dladdr dlsym dlvsym \
     environ execv execve execvp fclose fcntl fdopen fflush fileno fopen fprintf fputc fread free fseek fstat ftell \
@@ -36,7 +39,7 @@ pub fn belongs_to_the_c_library(name: &str) -> bool {
 
 /// The assembler name by which the source, once included, refers to a symbol that it does not define.
 pub fn label(symbol: &str) -> String {
-    if lists(HARNESS, symbol) || lists(FOLDED, symbol) { renamed(symbol) } else { symbol.into() }
+    if is_used_by_the_harness(symbol) || lists(FOLDED, symbol) { renamed(symbol) } else { symbol.into() }
 }
 
 /// The same for one that it defines for other files.
@@ -49,7 +52,7 @@ pub fn is_folded(symbol: &str) -> bool {
 }
 
 pub fn is_used_by_the_harness(symbol: &str) -> bool {
-    lists(HARNESS, symbol)
+    lists(HARNESS, symbol) || lists(FOR_PROCESSES, symbol)
 }
 
 pub fn renamed(name: &str) -> String {
@@ -57,5 +60,6 @@ pub fn renamed(name: &str) -> String {
 }
 
 pub fn collides(symbol: &str, linkage: Linkage) -> bool {
-    lists(HARNESS, symbol) || (linkage != Linkage::Internal && lists(RUNTIMES, symbol))
+    lists(HARNESS, symbol)
+        || lists(if linkage == Linkage::Internal { FOR_PROCESSES } else { RUNTIMES }, symbol)
 }

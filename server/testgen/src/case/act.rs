@@ -1,12 +1,33 @@
 //! The call of the function under test, and what is asserted of its ending.
 
-use reachlens_program::{CType, Origin, Scalar, TypeId};
+use reachlens_program::{CType, Origin, Program, Scalar, TypeId};
 use reachlens_results::FaultKind;
 use reachlens_results::witness::literal::Reader;
-use reachlens_results::witness::{Ending, ObjectId, Place, Role, literal};
+use reachlens_results::witness::{Ending, ObjectId, Place, Role, Witness, literal};
 
 use super::{Case, Storage, Written};
+use crate::needs::Needs;
 use crate::no_test::NoTest;
+
+/// The statement that says how the run ends. There is none if it returns, or if a double ends it.
+pub fn expected_ending(program: &Program, needs: &mut Needs, witness: &Witness) -> Written<Option<String>> {
+    Ok(match witness.ending {
+        Ending::Returned(_) => None,
+        Ending::Exited(status) => Some(format!("rlt_expect_exit({});", signed(32, status as u128))),
+        Ending::Aborted => Some("rlt_expect_abort();".into()),
+        Ending::Faulted(fault) => match fault.kind {
+            FaultKind::Assertion => Some("rlt_expect_abort(); /* an assertion fails */".into()),
+            FaultKind::Undefined(kind) => return Err(NoTest::UndefinedBehaviour(kind)),
+        },
+        Ending::Left(callee) if crate::doubles::is_scripted(program, callee) => None,
+        Ending::Left(_) if !witness.reentered.is_empty() => return Err(NoTest::AmbiguousJump),
+        Ending::Left(_) => {
+            needs.jumps = true;
+            Some("rlt_expect_jump_out();".into())
+        }
+        Ending::Cut => return Err(NoTest::Cut),
+    })
+}
 
 impl Case<'_> {
     /// With the type of its result.
@@ -26,21 +47,7 @@ impl Case<'_> {
         let ending = match self.witness.ending {
             _ if self.context.shows_bugs => Some("rlt_allow_any_calls();".into()),
             Ending::Returned(_) => return Ok(self.assert_effects(&call, returns)),
-            Ending::Exited(status) => Some(format!("rlt_expect_exit({});", signed(32, status as u128))),
-            Ending::Aborted => Some("rlt_expect_abort();".into()),
-            Ending::Faulted(fault) => match fault.kind {
-                FaultKind::Assertion => Some("rlt_expect_abort(); /* an assertion fails */".into()),
-                FaultKind::Undefined(kind) => return Err(NoTest::UndefinedBehaviour(kind)),
-            },
-            Ending::Left(callee) if crate::doubles::is_scripted(self.program, callee) => None,
-            Ending::Left(_) if !self.witness.reentered.is_empty() => {
-                return Err(NoTest::AmbiguousJump);
-            }
-            Ending::Left(_) => {
-                self.needs.jumps = true;
-                Some("rlt_expect_jump_out();".into())
-            }
-            Ending::Cut => return Err(NoTest::Cut),
+            _ => expected_ending(self.program, self.needs, self.witness)?,
         };
         Ok(ending.into_iter().chain([self.discard(&call, returns)]).collect())
     }

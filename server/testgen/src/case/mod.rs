@@ -11,6 +11,7 @@ mod sizes;
 mod storage;
 mod values;
 
+pub use act::expected_ending;
 use dialect::Dialect;
 use reachlens_program::{IdVec, Program};
 use reachlens_results::witness::shape::Shape;
@@ -24,32 +25,62 @@ use crate::no_test::NoTest;
 /// A longer test is of no use to a reader, and slows the compiler down.
 const MAX_STATEMENTS: usize = 20_000;
 
-type Written<T> = Result<T, NoTest>;
+pub type Written<T> = Result<T, NoTest>;
 
 pub fn write(context: &Context, needs: &mut Needs, witness: &Witness) -> Written<String> {
-    let program = context.program;
-    match &witness.obstacle {
-        Some(Obstacle::UndefinedBehaviour(_)) if context.shows_bugs => {}
-        Some(obstacle) => {
-            return Err(NoTest::Run { obstacle: obstacle.clone(), description: obstacle.describe(program) });
-        }
-        None => {}
-    }
-    if let Some(obstacle) = &context.obstacle {
-        return Err(obstacle.clone());
-    }
+    check_repeatable(context, witness)?;
     let mut case = Case::arranged(context, needs, witness, Dialect::Harness)?;
     case.expect_calls()?;
     let act = case.act()?;
-    let paragraphs = [case.declarations, case.statements, act];
+    body(&[case.declarations, case.statements, act])
+}
+
+pub fn check_repeatable(context: &Context, witness: &Witness) -> Written<()> {
+    match &witness.obstacle {
+        Some(Obstacle::UndefinedBehaviour(_)) if context.shows_bugs => {}
+        Some(obstacle) => {
+            let description = obstacle.describe(context.program);
+            return Err(NoTest::Run { obstacle: obstacle.clone(), description });
+        }
+        None => {}
+    }
+    context.obstacle.clone().map_or(Ok(()), Err)
+}
+
+/// Indents the statements, with a blank line between the paragraphs.
+pub fn body(paragraphs: &[Vec<String>]) -> Written<String> {
     let count: usize = paragraphs.iter().map(Vec::len).sum();
     if count > MAX_STATEMENTS {
         return Err(NoTest::TestTooLong(count));
     }
-    let paragraphs = paragraphs.iter().filter(|lines| !lines.is_empty());
-    let indented =
-        paragraphs.map(|lines| lines.iter().map(|line| format!("    {line}\n")).collect::<String>());
-    Ok(indented.collect::<Vec<_>>().join("\n"))
+    let indented = |statements: &Vec<String>| -> String {
+        statements
+            .iter()
+            .flat_map(|statement| statement.lines())
+            .map(|line| format!("    {line}\n"))
+            .collect()
+    };
+    Ok(paragraphs.iter().filter(|lines| !lines.is_empty()).map(indented).collect::<Vec<_>>().join("\n"))
+}
+
+/// What stubs, allocators and registers do during a test whose calls are written elsewhere.
+pub struct Environment<'a> {
+    pub declarations: Vec<String>,
+    pub statements: Vec<String>,
+    /// It knows the names that the declarations use.
+    pub namer: Namer<'a>,
+}
+
+/// For a witness without arguments.
+pub fn write_environment<'a>(
+    context: &'a Context<'a>,
+    needs: &mut Needs,
+    witness: &Witness,
+) -> Written<Environment<'a>> {
+    let mut case = Case::arranged(context, needs, witness, Dialect::Harness)?;
+    case.expect_calls()?;
+    let Case { declarations, statements, namer, .. } = case;
+    Ok(Environment { declarations, statements, namer: namer.moved_to(&context.scope) })
 }
 
 /// The inputs and the call alone. Nothing is asserted, so it does not matter whether a test could run it.

@@ -98,7 +98,8 @@ impl<'a> Case<'a> {
         let global = &self.program.globals[id];
         self.use_global(id, object)?;
         let access = globals::access(self.program, &self.context.speller, global);
-        let writable = access.as_ref().is_some_and(|access| access.writable);
+        let may_set = !self.needs.is_public || globals::is_missing(global);
+        let writable = may_set && access.as_ref().is_some_and(|access| access.writable);
         // An initial address may be that of an object without a name, such as a string literal.
         let mut changed = object.clone();
         changed.cells.retain(|cell| {

@@ -3,11 +3,11 @@
 use reachlens_program::{CType, FunctionId, Linkage, Origin, Scalar, TypeId};
 use reachlens_results::witness::literal::Reader;
 use reachlens_results::witness::shape::{Shape, Step, displaced};
-use reachlens_results::witness::{CellValue, Double, ObjectId, Piece, Place, Role, literal, shape};
+use reachlens_results::witness::{CellValue, ObjectId, Piece, Place, Role, literal, shape};
 use reachlens_semantics::{Callee, classify};
 
 use super::{Case, Written};
-use crate::doubles::{self, Signature};
+use crate::doubles;
 use crate::export::is_hidden;
 use crate::no_test::NoTest;
 
@@ -124,22 +124,7 @@ impl Case<'_> {
         }
     }
 
-    /// The name of the callback for a function type.
     pub(super) fn callback(&mut self, ty: TypeId) -> Written<String> {
-        if let Some(name) = self.needs.callbacks.get(&ty) {
-            return Ok(name.clone());
-        }
-        let signature = Signature::of(self.program, &self.context.speller, Double::Callback(ty));
-        if !signature.is_some_and(|signature| signature.exact) {
-            return Err(NoTest::UnnamedCallbackType);
-        }
-        let is_free = |name: &String| {
-            self.program.function_named(name).is_none()
-                && !self.needs.callbacks.values().any(|used| used == name)
-        };
-        let name =
-            (1..).map(|number| format!("callback_{number}")).find(is_free).expect("numbers do not run out");
-        self.needs.callbacks.insert(ty, name.clone());
-        Ok(name)
+        doubles::callback(self.context, self.needs, ty)
     }
 }

@@ -50,10 +50,16 @@ extern int rlt_waitpid(int, int *, int) __asm__("waitpid");
 extern unsigned rlt_alarm(unsigned) __asm__("alarm");
 extern void (*rlt_signal(int, void (*)(int)))(int) __asm__("signal");
 extern void rlt_exit(int) __asm__("exit") RLT_NORETURN;
+extern void rlt_never_leaks(const void *) __asm__("__lsan_ignore_object") __attribute__((__weak__));
+extern int rlt_find_leaks(void) __asm__("__lsan_do_recoverable_leak_check") __attribute__((__weak__));
 
-/* Tests do not free their inputs. */
+/* The exit status of a test that fails. */
+static int rlt_failure_status = 1;
+
+/* Only a test that frees all that it makes is checked for leaks. */
+static int rlt_checks_leaks;
 int __lsan_is_turned_off(void);
-int __lsan_is_turned_off(void) { return 1; }
+int __lsan_is_turned_off(void) { return !rlt_checks_leaks; }
 
 /* Inputs. Objects are zeroed, and come from the heap so that the source may free them. */
 
@@ -69,7 +75,7 @@ int __lsan_is_turned_off(void) { return 1; }
 
 RLT_HELPER RLT_NORETURN void rlt_fail(const char *subject, const char *problem) {
     rlt_dprintf(2, "\n%s %s\n", subject, problem);
-    rlt_exit(1);
+    rlt_exit(rlt_failure_status);
 }
 
 RLT_HELPER void *rlt_new(rlt_size before, rlt_size size, rlt_size align) {
@@ -80,6 +86,7 @@ RLT_HELPER void *rlt_new(rlt_size before, rlt_size size, rlt_size align) {
     if (align == 16) memory = rlt_calloc(1, before + size);
     else if (rlt_posix_memalign(&memory, align, before + size) == 0) rlt_memset(memory, 0, before + size);
     if (!memory) rlt_fail("the test", "ran out of memory");
+    if (rlt_never_leaks) rlt_never_leaks(memory);
     RLT_ERRNO = error;
     return (char *)memory + before;
 }
@@ -206,6 +213,8 @@ static int rlt_status, rlt_verdict_pipe, rlt_in_test;
 RLT_HELPER RLT_NORETURN void rlt_pass(void) {
     rlt_in_test = 0;
     if (rlt_next_call && !rlt_lenient) rlt_fail(rlt_next_call->name, "should have been called");
+    if (rlt_checks_leaks && rlt_find_leaks && rlt_find_leaks()) rlt_checks_leaks = 0, rlt_fail("the test", "leaks memory");
+    rlt_checks_leaks = 0;
     rlt_dprintf(rlt_verdict_pipe, "ok");
     rlt_exit(0);
 }
@@ -218,7 +227,7 @@ RLT_HELPER RLT_NORETURN void rlt_end(enum rlt_ending ending, int status) {
     if (rlt_ending == RLT_EXITS) rlt_dprintf(2, " with %d", rlt_status);
     rlt_dprintf(2, ", but did %s", verbs[ending]);
     if (ending == RLT_EXITS) rlt_dprintf(2, " with %d", status);
-    rlt_exit(1);
+    rlt_exit(rlt_failure_status);
 }
 
 RLT_HELPER void rlt_expect_exit(int status) {

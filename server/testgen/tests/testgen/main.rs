@@ -5,4 +5,5 @@ mod detection;
 mod effects;
 mod project;
 mod reading;
+mod scenarios;
 mod sources;

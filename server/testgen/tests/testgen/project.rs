@@ -77,6 +77,18 @@ impl Project {
         self
     }
 
+    /// The program with the models of the operating system, as scenarios run in it.
+    pub fn with_system(&self) -> Program {
+        let compiler = Compiler::new(reachlens_semantics::LIBRARY).unwrap();
+        compiler
+            .with_system(Program::clone(&self.program), &Source::default(), reachlens_system::MODELS)
+            .unwrap()
+    }
+
+    pub fn write_tests(&self, text: &str) {
+        fs::write(self.folder.path().join("tests.c"), text).unwrap();
+    }
+
     pub fn rewrite_source(&self, from: &str, to: &str) {
         let path = self.folder.path().join("source.c");
         let text = fs::read_to_string(&path).unwrap();
@@ -105,7 +117,7 @@ impl Project {
         self.run(clang, flags)
     }
 
-    fn run(&self, mut compiler: Command, flags: &[&str]) -> Run {
+    pub fn run(&self, mut compiler: Command, flags: &[&str]) -> Run {
         compiler.current_dir(&self.folder).args(["-Wall", "-Wextra", "tests.c", "-lm", "-o", "tests"]);
         let built = compiler.args(&self.flags).args(flags).env("LC_ALL", "C").output().unwrap();
         let messages = String::from_utf8_lossy(&built.stderr);

@@ -1,0 +1,175 @@
+//! What must happen around a scenario's own statements, in plain words.
+
+use std::ops::Range;
+
+use reachlens_program::{Program, TypeId};
+use reachlens_results::witness::{self, Double, Input, Witness, literal};
+use reachlens_scenario::{Action, ScenarioRun};
+use reachlens_semantics::Reliance;
+
+use super::process::{self, command_line, relies_on};
+use crate::names::place;
+
+/// The C library asks for it, and hardly anybody sets it.
+pub const ASSUMED_UNSET: &[u8] = b"POSIXLY_CORRECT";
+
+pub struct Conditions<'a> {
+    program: &'a Program,
+    run: &'a ScenarioRun,
+    stubs: &'a [(TypeId, String)],
+    /// The run's environment, in which no call fails. Those that are not being described count as the library's.
+    witness: Witness,
+    /// What the witness says of no call: registers, and variables of other files.
+    standing: Vec<Input>,
+}
+
+impl<'a> Conditions<'a> {
+    /// `stubs` has the name of each callback.
+    pub fn new(program: &'a Program, run: &'a ScenarioRun, stubs: &'a [(TypeId, String)]) -> Self {
+        let mut witness = Witness { path: Vec::new(), ..run.environment.clone() };
+        for call in &mut witness.calls {
+            (call.allocation_fails, call.inside_library) = (false, true);
+        }
+        let standing = witness::describe(program, &witness, None);
+        Self { program, run, stubs, witness, standing }
+    }
+
+    /// Those that belong to no step.
+    pub fn general(&self) -> Vec<String> {
+        let (world, absent) = (&self.run.scenario.world, &self.run.absent);
+        let name = |bytes: &[u8]| bytes.escape_ascii().to_string();
+        let mut lines = Vec::new();
+        // A command line sets these up itself.
+        if command_line(self.run).is_none() {
+            let holds = |subject: String, bytes: &[u8]| match bytes {
+                [] => format!("{subject} is empty"),
+                _ => format!("{subject} holds {}", literal::string(bytes)),
+            };
+            if self.run.reads_input {
+                lines.push(holds("standard input".into(), &world.standard_input));
+            }
+            let files = world.files.iter().map(|it| (format!("the file {}", literal::string(&it.name)), it));
+            let variables = world.variables.iter().map(|it| (format!("the variable {}", name(&it.name)), it));
+            lines.extend(files.chain(variables).map(|(subject, entry)| holds(subject, &entry.bytes)));
+            let unset = absent.variables.iter().filter(|name| *name != ASSUMED_UNSET);
+            lines.extend(unset.map(|variable| format!("the variable {} is not set", name(variable))));
+        }
+        let missing = absent.files.iter().filter(|name| !name.is_empty());
+        lines.extend(missing.map(|file| format!("there is no file {}", literal::string(file))));
+        if relies_on(self.program, self.run, Reliance::ThreadOrder) {
+            lines.push("the threads run in one particular order".into());
+        }
+        lines.extend(self.standing.iter().map(Input::to_string));
+        lines
+    }
+
+    /// Those of these steps. The constructors count as part of the first.
+    pub fn during(&mut self, steps: Range<usize>) -> Vec<String> {
+        if steps.is_empty() {
+            return Vec::new();
+        }
+        let all = self.run.environment.calls.len();
+        let first_call =
+            |step: usize| self.run.steps.get(step).map_or(all, |it| all.min(it.earlier_calls as usize));
+        let calls = if steps.start == 0 { 0 } else { first_call(steps.start) }..first_call(steps.end);
+        let mut lines = self.failures(calls.clone());
+        lines.extend(self.answers(calls));
+        lines.extend(steps.flat_map(|step| self.interrupts(step)));
+        lines
+    }
+
+    /// "the 2nd malloc fails", counted from the start of the scenario.
+    fn failures(&self, calls: Range<usize>) -> Vec<String> {
+        let all = &self.run.environment.calls;
+        let mut failures: Vec<(String, Vec<usize>, usize)> = Vec::new();
+        for index in calls.filter(|&index| all[index].allocation_fails) {
+            let call = &all[index];
+            let name = process::callee(self.program, call).map_or("callback", |function| &function.name);
+            let name = if call.inside_library { format!("{name} inside the C library") } else { name.into() };
+            let count = |calls: &[witness::DoubleCall]| {
+                calls
+                    .iter()
+                    .filter(|it| (it.callee, it.inside_library) == (call.callee, call.inside_library))
+                    .count()
+            };
+            match failures.iter_mut().find(|(known, ..)| *known == name) {
+                Some((_, numbers, _)) => numbers.push(count(&all[..=index])),
+                None => failures.push((name, vec![count(&all[..=index])], count(all))),
+            }
+        }
+        let line = |(name, numbers, total): (String, Vec<usize>, usize)| match &numbers[..] {
+            [_] if total == 1 => format!("{name} fails"),
+            _ if numbers.len() == total => format!("each {name} fails"),
+            [only] => format!("the {} {name} fails", ordinal(*only)),
+            [earlier @ .., last] => {
+                let earlier: Vec<_> = earlier.iter().copied().map(ordinal).collect();
+                format!("the {} and {} {name} fail", earlier.join(", "), ordinal(*last))
+            }
+            [] => unreachable!("each name comes with a failure"),
+        };
+        failures.into_iter().map(line).collect()
+    }
+
+    /// What the stubs return and write in these calls.
+    fn answers(&mut self, calls: Range<usize>) -> Vec<String> {
+        let all = &self.run.environment.calls;
+        let mut doubles = Vec::new();
+        for object in self.witness.objects.iter() {
+            use witness::Role::{CallEffect, CallOutput, CallResult};
+            if let CallResult { call } | CallOutput { call, .. } | CallEffect { call, .. } = object.role
+                && calls.contains(&(call as usize))
+                && !doubles.contains(&all[call as usize].callee)
+            {
+                doubles.push(all[call as usize].callee);
+            }
+        }
+        let mut lines = Vec::new();
+        for double in doubles {
+            for (index, (shown, call)) in self.witness.calls.iter_mut().zip(all).enumerate() {
+                shown.inside_library =
+                    call.inside_library || call.callee != double || !calls.contains(&index);
+            }
+            let stub = self.stubs.iter().find(|(ty, _)| double == Double::Callback(*ty));
+            let inputs = witness::describe(self.program, &self.witness, None);
+            for input in inputs.iter().filter(|input| !self.standing.contains(input)) {
+                let line = input.to_string();
+                lines.push(
+                    stub.map_or(line.clone(), |(_, name)| line.replace("callback()", &format!("{name}()"))),
+                );
+            }
+        }
+        lines
+    }
+
+    fn interrupts(&self, index: usize) -> Vec<String> {
+        let step = &self.run.scenario.steps[index];
+        let root = match &step.action {
+            Action::Call { root, .. } => root,
+            _ => "main",
+        };
+        let places = self.run.steps.get(index).map_or(&[][..], |record| &record.interrupted_at);
+        let line = |(nth, interrupt): (usize, &reachlens_scenario::Interrupt)| {
+            let location = places.get(nth).copied().flatten();
+            let at = location
+                .map_or_else(String::new, |location| format!(" at {}", place(self.program, location)));
+            format!("{} interrupts {root}{at}", interrupt.handler)
+        };
+        let lines: Vec<_> = step.interrupts.iter().enumerate().map(line).collect();
+        let counted = |equal: &[String]| match equal.len() {
+            1 => equal[0].clone(),
+            times => format!("{} ({times} times)", equal[0]),
+        };
+        lines.chunk_by(|a, b| a == b).map(counted).collect()
+    }
+}
+
+fn ordinal(number: usize) -> String {
+    let suffix = match (number % 100, number % 10) {
+        (11..=13, _) => "th",
+        (_, 1) => "st",
+        (_, 2) => "nd",
+        (_, 3) => "rd",
+        _ => "th",
+    };
+    format!("{number}{suffix}")
+}

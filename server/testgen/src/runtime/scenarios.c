@@ -1,0 +1,9 @@
+/* Scenarios. Their buffers are variables, which the sanitizers must guard. */
+
+#undef RLT_TEST
+#define RLT_TEST static __attribute__((__no_profile_instrument_function__)) void
+
+extern void *rlt_stdin __asm__("stdin"), *rlt_stdout __asm__("stdout");
+
+/* Under LeakSanitizer, the test fails if anything that it allocated is lost when it returns. */
+RLT_HELPER void rlt_expect_no_leaks(void) { rlt_checks_leaks = 1; }
