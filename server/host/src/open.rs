@@ -40,6 +40,7 @@ impl Configured {
         let Self { source, settings, caveats, name, warnings: _ } = self;
         let unit =
             Unit::compile(&pool.repeatable(settings.repeatable), source, settings.entry.as_deref()).await?;
+        let unit = linking::inside_includer(unit, projects, &settings).await;
         let (unit, link) = linking::link_unit(unit, projects, &settings).await;
         Ok(Subject { name, unit: unit.searching(settings.search).with_caveats(caveats), settings, link })
     }

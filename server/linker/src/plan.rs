@@ -13,6 +13,8 @@ pub struct Plan {
     pub symbols: BTreeMap<String, Result<Definition, Refusal>>,
     /// The functions that are imported although the program may not refer to them.
     pub roots: Vec<Definition>,
+    /// The functions that a pattern has chosen as roots, and that cannot be imported.
+    pub refused_roots: BTreeMap<String, Refusal>,
     pub hooks: Vec<String>,
     /// The symbols with a C99 `inline` definition, and an external one that is written elsewhere.
     pub rivalled: BTreeSet<String>,

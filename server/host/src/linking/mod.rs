@@ -9,6 +9,7 @@
 //! why. That is sound, since an undefined function is a stub that may do anything. Libraries and linker scripts are
 //! not read.
 
+mod includer;
 mod joining;
 mod resolve;
 mod store;
@@ -18,6 +19,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub(crate) use includer::inside_includer;
 use reachlens_linker::index::Index;
 use reachlens_linker::plan::Plan;
 use reachlens_linker::texts::{TextCache, Texts};
@@ -123,6 +125,11 @@ impl Link {
     /// `program` comes from the same text. All its ids keep their meaning.
     pub fn apply(&self, program: Program) -> Program {
         import::import(program, &self.plan).0
+    }
+
+    /// The functions that a glob or a header stands for and that are no roots, each with the reason.
+    pub fn refused_roots(&self) -> impl Iterator<Item = (&str, String)> {
+        self.plan.refused_roots.iter().map(|(name, refusal)| (name.as_str(), refusal.to_string()))
     }
 
     /// The files in which a definition may yet appear.

@@ -8,6 +8,8 @@ use crate::basis::Basis;
 use crate::database::Database;
 use crate::error::Result;
 use crate::folder::Folder;
+use crate::includes::Scanner;
+use crate::nearness::find_includer;
 use crate::{files, unity};
 
 impl Projects {
@@ -38,6 +40,12 @@ impl Projects {
         let mut found = files::c_files(file.parent().unwrap_or(&file), &is_left_out);
         found.retain(|path| files::is_c(path));
         found
+    }
+
+    /// The nearest of `members` that includes the file.
+    pub fn includer_among(&self, file: &Path, members: Vec<PathBuf>) -> Option<PathBuf> {
+        let flags = |member: &Path| Some(self.build(member).ok()?.words());
+        find_includer(&self.locate(file), members, Scanner::recording_in(&self.seen), flags)
     }
 
     /// The assembly sources of the file's project. A database often lacks them, so the folders are searched too.

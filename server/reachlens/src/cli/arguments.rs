@@ -11,6 +11,7 @@ use reachlens_host::worker::{Limits, Pool};
 use reachlens_project::{Layer, Projects, SettingError};
 use reachlens_protocol::{FaultKind, Outcome, Search, lsp as wire};
 
+use super::api::Api;
 use super::cache::CacheFlags;
 use super::check::Check;
 use super::doctor::Doctor;
@@ -35,6 +36,8 @@ pub enum Command {
     Reach(Reach),
     /// Write C tests that take each reachable outcome
     Tests(Tests),
+    /// List a file's roots, and how a correct caller is taken to use them
+    Api(Api),
     /// Give the inputs that follow each of some block paths
     Trace(Trace),
     /// Print a function's control-flow graph, with block indices and verdicts

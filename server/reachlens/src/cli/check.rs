@@ -9,7 +9,6 @@ use futures::StreamExt;
 use reachlens_host::linking::RootError;
 use reachlens_host::present::wording::printable;
 use reachlens_host::public::{PublicScope, ScopeError};
-use reachlens_host::worker::Lane;
 use reachlens_protocol::lsp::Scope;
 use reachlens_protocol::{Code, Severity, report};
 
@@ -51,6 +50,14 @@ pub enum Format {
     Text,
     Json,
     Sarif,
+}
+
+impl Check {
+    /// Whether a file that does not define the `--entry` is analysed from there. A plain check of a whole project
+    /// would take far longer if it were.
+    fn follows_foreign_entry(&self) -> bool {
+        self.scope == Some(Scope::Public) || matches!(&self.paths[..], [only] if !only.is_dir())
+    }
 }
 
 struct Checked<'a> {
@@ -150,21 +157,23 @@ async fn check<'a>(
             });
         }
     };
-    let (scope, obstacle) = match open_public(&subject, choice).await {
+    let foreign_entry = subject::missing_entry(&subject, &choice.common);
+    let opened = if foreign_entry.is_some() && !arguments.follows_foreign_entry() {
+        Ok(None)
+    } else {
+        open_public(&subject, choice).await
+    };
+    let (scope, obstacle) = match opened {
         Ok(scope) => (scope, None),
         Err(ScopeError::Roots(error)) if !matches!(error, RootError::Refused { .. }) => {
             return Err(error.into());
         }
         Err(error) => (None, Some(error)),
     };
-    let foreign_entry = subject::missing_entry(&subject, &choice.common);
-    let has_root = scope.as_ref().is_some_and(|scope| scope.unmet_entry.is_none());
-    let missing_entry = foreign_entry.filter(|_| !has_root);
-    let scope = scope.filter(|_| missing_entry.is_none());
+    let missing_entry = foreign_entry.filter(|_| scope.is_none() && obstacle.is_none());
     let functions = if missing_entry.is_some() { Vec::new() } else { subject.selected(&choice.functions) };
 
-    let asked = if foreign_entry.is_some() { Some(Scope::Public) } else { subject.settings.scope };
-    let (own, pace) = public::function_pass(&subject, asked, &mut share);
+    let (own, pace) = public::function_pass(&subject, subject.settings.scope, &mut share);
     let mut analyses = subject.analyse_at(pace, functions).await;
     drop(own);
     let public = match &scope {
@@ -173,10 +182,6 @@ async fn check<'a>(
     };
     let suite = subject.suite(&analyses, subject.name.clone());
     let mut report = subject.report(&analyses, &suite, arguments.format == Format::Json);
-    if foreign_entry.is_some() {
-        // With an entry, findings are about the runs from there, which the function scope has not looked at.
-        report.findings.retain(|finding| finding.severity == Severity::Error);
-    }
     if let Some((scope, analysis)) = &public {
         // Only these forms say which outcomes have a test.
         let shows_tests = arguments.all || arguments.format == Format::Json;
@@ -204,7 +209,7 @@ async fn open_public(subject: &Subject, choice: &Choice) -> Result<Option<Public
     if settings.scope == Some(Scope::Function) || !(has_branches || chooses_roots) {
         return Ok(None);
     }
-    PublicScope::open(subject, choice.common.projects(), Lane::Background).await.map(Some)
+    public::open(subject, &choice.common).await.map(Some)
 }
 
 fn text(subject: &Subject, report: &report::File, lists_all: bool) -> String {

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod api;
 mod arguments;
 mod cache;
 mod check;
@@ -51,6 +52,7 @@ fn dispatch(command: Command) -> Result<Status> {
         Command::Check(arguments) => block_on(check::run(arguments)),
         Command::Reach(arguments) => block_on(reach::run(arguments)),
         Command::Tests(arguments) => block_on(tests::run(arguments)),
+        Command::Api(arguments) => block_on(api::run(arguments)),
         Command::Trace(arguments) => block_on(trace::run(arguments)),
         Command::Graph(arguments) => block_on(graph::run(arguments)),
         Command::Doctor(arguments) => block_on(doctor::run(arguments)),

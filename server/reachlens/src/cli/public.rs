@@ -3,8 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use anyhow::Result;
-use reachlens_host::public::{Allowance, Ledger, PublicScope};
+use reachlens_host::public::{Allowance, Ledger, PublicScope, ScopeError};
 use reachlens_host::subject::Pace;
 use reachlens_host::worker::Lane;
 use reachlens_protocol::lsp::Scope;
@@ -19,8 +18,8 @@ use super::total::Share;
 /// What each function gets where the public scope is asked for, and needs only the function's easy proofs.
 const SHORT_PASS: Duration = Duration::from_millis(300);
 
-/// For a command about one file, to which an `--entry` that cannot be found is an error.
-pub async fn open(subject: &Subject, common: &Common) -> Result<PublicScope> {
+/// An entry that cannot be found is an error if the command line names it.
+pub async fn open(subject: &Subject, common: &Common) -> Result<PublicScope, ScopeError> {
     let mut scope = PublicScope::open(subject, common.projects(), Lane::Background).await?;
     match scope.unmet_entry.take() {
         Some(error) if common.entry.is_some() => Err(error.into()),

@@ -1,16 +1,16 @@
 //! `reachlens reach`
 
 use std::collections::BTreeMap;
-use std::io::IsTerminal;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use reachlens_host::present::wording;
 use reachlens_host::subject::{list_linking, presenter};
+use reachlens_host::unit::Unit;
 use reachlens_host::worker::Lane;
-use reachlens_program::{FunctionId, OutcomeId, Position};
+use reachlens_program::{FunctionId, Linkage, OutcomeId, Position};
 use reachlens_protocol::lsp::Scope;
-use reachlens_protocol::{FaultKind, Severity, Verdict, WhatIf, report};
+use reachlens_protocol::{FaultKind, Input, Severity, Verdict, WhatIf, report};
 use reachlens_scenario::PublicVerdict;
 
 use super::arguments::{Format, Reach};
@@ -79,15 +79,26 @@ pub async fn run(mut arguments: Reach) -> Result<Status> {
     }
     let text = parts.concat();
     say(&format!("{}\n", text.trim_end()))?;
-    let is_from_any_state = |branch: &report::Branch| branch.answer.verdict == Verdict::Reachable;
+    let is_doubtful = |branch: &report::Branch| may_be_made_up(&subject.unit, branch);
     let mut branches = report.functions.iter().flat_map(|function| &function.branches);
-    if arguments.scope.is_none() && std::io::stderr().is_terminal() && branches.any(is_from_any_state) {
-        complain("note: a witness may start from any state; --scope public asks how a caller gets there\n");
+    if arguments.scope.is_none() && branches.any(is_doubtful) {
+        complain("note: these inputs may be made up; --scope public asks how a caller gets there\n");
     }
     let is_shown =
         |name: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
     complain(&render::not_linked(report.not_linked.iter().filter(|it| is_shown(&it.name))));
     Ok(subject::losses(&subject).tell())
+}
+
+/// Whether the branch's witness needs more than a call that any other file could make.
+fn may_be_made_up(unit: &Unit, branch: &report::Branch) -> bool {
+    let (Verdict::Reachable, Some(witness)) = (branch.answer.verdict, &branch.answer.evidence.witness) else {
+        return false;
+    };
+    let Some(entry) = unit.program.function_named(&witness.entry) else { return false };
+    let entry = &unit.program.functions[entry];
+    let is_state = |input: &Input| !entry.parameter_names.contains(&input.name) && !input.name.contains("()");
+    entry.linkage == Linkage::Internal || entry.is_main() || witness.inputs.iter().any(is_state)
 }
 
 /// Its answers are no verdicts of the file, so they make no report.

@@ -110,9 +110,13 @@ pub fn missing_entry<'a>(subject: &Subject, common: &'a Common) -> Option<&'a St
 /// In the public scope, the entry may be in another file.
 pub fn require_names(subject: &Subject, choice: &Choice) -> Result<()> {
     let entry = missing_entry(subject, &choice.common).filter(|_| choice.common.scope != Some(Scope::Public));
-    match missing_functions(subject, choice).first().copied().or(entry) {
-        Some(name) => anyhow::bail!("{} defines no function `{name}`", subject.name),
-        None => Ok(()),
+    match (missing_functions(subject, choice).first(), entry) {
+        (Some(name), _) => anyhow::bail!("{} defines no function `{name}`", subject.name),
+        (None, Some(name)) => anyhow::bail!(
+            "{} defines no function `{name}`; only the public scope can start in another file",
+            subject.name
+        ),
+        (None, None) => Ok(()),
     }
 }
 

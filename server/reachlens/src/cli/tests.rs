@@ -194,6 +194,7 @@ async fn from_scenarios(
 ) -> Result<(TestPlan, Basis)> {
     let scope = public::open(subject, &arguments.choice.common).await?;
     arguments.check_writable(&scope.unit)?;
+    complain(&render::refused_roots(&scope));
     let (own, pace) = public::function_pass(subject, Some(Scope::Public), &mut share);
     let mut analyses = subject.analyse_at(pace, subject.selected(&arguments.choice.functions)).await;
     drop(own);

@@ -53,6 +53,7 @@ impl Resolver<'_> {
         for pattern in patterns {
             let found = self.find(pattern, searched).await?;
             own.extend(found.own);
+            self.plan.refused_roots.extend(found.refused);
             for root in found.linked {
                 if !self.plan.roots.contains(&root) {
                     self.plan.roots.push(root);
@@ -118,11 +119,11 @@ impl Resolver<'_> {
             }
         }
         match private[..] {
-            _ if !found.linked.is_empty() => {}
+            _ if !found.linked.is_empty() => found.refused.clear(),
             [] => {}
             [only] => {
                 self.follow_roots(&[only]).await;
-                found.linked.push(only);
+                found = Found { linked: vec![only], ..Found::default() };
             }
             [first, second, ..] => {
                 let [first, second] = [first, second].map(|it| self.plan.objects[it.object].path().into());

@@ -6,7 +6,7 @@ mod trace;
 
 use annotate_snippets::{Group, Level, Renderer};
 pub use excerpts::Excerpts;
-pub use public::{public_hints, public_summary, roots};
+pub use public::{public_hints, public_summary, refused_roots, roots};
 use reachlens_host::present::wording;
 use reachlens_host::present::wording::{count, printable};
 use reachlens_protocol::{Severity, report};

@@ -1,6 +1,9 @@
 //! The public scope in listings and summaries.
 
+use std::collections::BTreeMap;
+
 use reachlens_host::present::wording::{self, count, printable};
+use reachlens_host::public::PublicScope;
 use reachlens_protocol::{Verdict, report};
 
 use super::outcomes;
@@ -12,6 +15,18 @@ const MOST_ROOTS: usize = 8;
 /// "roots: a, b and 70 more", as a line.
 pub fn roots(names: &[String]) -> String {
     printable(&format!("roots: {}", some_of(names))) + "\n"
+}
+
+/// A line for each reason, as one file that does not compile may stand in the way of many roots.
+pub fn refused_roots(scope: &PublicScope) -> String {
+    let mut by_reason = BTreeMap::<_, Vec<_>>::new();
+    for (name, reason) in scope.link.iter().flat_map(|link| link.refused_roots()) {
+        by_reason.entry(reason).or_default().push(format!("`{name}`"));
+    }
+    let line = |(reason, names): (String, Vec<String>)| {
+        printable(&format!("note: left out of the roots: {}, as {reason}", some_of(&names))) + "\n"
+    };
+    by_reason.into_iter().map(line).collect()
 }
 
 pub(super) fn some_of(names: &[String]) -> String {
