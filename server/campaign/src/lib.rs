@@ -1,20 +1,44 @@
-//! The search for scenarios.
+//! The search for scenarios: one coverage-guided campaign over all the outcomes of a file.
+//!
+//! # Model
+//!
+//! A scenario is a short typed program of root calls. The search mutates such programs: it adds, drops, repeats and
+//! splices calls, changes their values, and solves for values concolically. The interpreter runs each guess from the
+//! program's initial state, or from a checkpoint after the steps that have not changed. A scenario that does
+//! something new is kept in the corpus. Effort is counted in *work*, about one interpreted instruction each, so a
+//! search repeats exactly.
+//!
+//! # Why it is sound
+//!
+//! An outcome counts only if a run has taken it, and the minimised scenario is run once more before it is shown. So a
+//! stage can waste effort, but it cannot make a verdict wrong. That a scenario is a *correct* caller's rests on the
+//! inferred interface, and on two checks: its calls end without a fault, and all that it made can then be destroyed
+//! without one.
+//!
+//! # What it leaves out
+//!
+//! It never shows that an outcome cannot be taken. A root that takes variable arguments gets none, and two arguments
+//! never point into one buffer.
+//!
+//! # Where to start reading
+//!
+//! `campaign` leads from the seeds to the answer. `state` is what all stages share, `stages` has the heuristics, and
+//! `execute` runs a scenario.
 
-use reachlens_facts::Facts;
-use reachlens_program::Program;
-use reachlens_results::witness::Trace;
-use reachlens_scenario::{Interface, Scenario, ScenarioAnswer, ScenarioQuestion};
-use reachlens_smt::Budget;
+mod campaign;
+mod catalog;
+mod compose;
+mod corpus;
+mod dictionary;
+mod edit;
+mod execute;
+mod goals;
+mod hindrance;
+mod minimise;
+mod schedule;
+mod shrink;
+mod stages;
+mod state;
+mod switches;
 
-pub fn search(
-    _program: &Program,
-    _facts: &Facts,
-    _question: &ScenarioQuestion,
-    _budget: &Budget,
-) -> ScenarioAnswer {
-    ScenarioAnswer::default()
-}
-
-pub fn trace(_program: &Program, _facts: &Facts, _interface: &Interface, _scenario: &Scenario) -> Trace {
-    Trace::default()
-}
+pub use campaign::{search, trace};

@@ -18,7 +18,7 @@ impl Engine {
 
     /// The program should be linked with the models of the operating system.
     pub fn scenarios(&self, question: &ScenarioQuestion, budget: &Budget) -> ScenarioAnswer {
-        reachlens_campaign::search(&self.program, &self.facts, question, budget)
+        reachlens_campaign::search(&self.program, question, budget)
     }
 
     /// The program must not be linked with the models of the operating system, which hold only for runs.
@@ -28,6 +28,7 @@ impl Engine {
 
     /// For the program in which the scenario was found.
     pub fn scenario_trace(&self, interface: &Interface, scenario: &Scenario) -> Trace {
-        reachlens_campaign::trace(&self.program, &self.facts, interface, scenario)
+        const TIME_TO_NARRATE: u64 = 10;
+        reachlens_campaign::trace(&self.program, interface, scenario, &Budget::seconds(TIME_TO_NARRATE))
     }
 }

@@ -91,6 +91,10 @@ impl Coverage {
         }
     }
 
+    pub(super) fn is_of_program(&self) -> bool {
+        self.target.is_none()
+    }
+
     /// The context of a function whose edges are numbered exactly.
     #[inline]
     pub fn exact_context(&self, function: FunctionId) -> Option<u32> {

@@ -248,7 +248,9 @@ impl Record {
         // The outermost frame belongs to no function.
         for (depth, caller) in state.callers.iter().enumerate().skip(1) {
             let callee = state.callers.get(depth + 1).unwrap_or(&state.frame);
-            if !callee.in_library && !program.functions[callee.function].noreturn {
+            // Of the library's functions, only the models of the operating system can end a run cleanly.
+            let may_end_run = !callee.in_library || (!caller.in_library && self.coverage.is_of_program());
+            if may_end_run && !program.functions[callee.function].noreturn {
                 self.waiting.push((caller.function, caller.block));
             }
         }

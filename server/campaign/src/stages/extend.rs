@@ -1,0 +1,64 @@
+//! Starts scenarios, and adds calls to their ends.
+
+use reachlens_scenario::{Action, Local, RootKind, Scenario, Step};
+
+use super::for_a_turn;
+use crate::catalog::RootId;
+use crate::corpus::Entry;
+use crate::edit::{LiveLocal, live_locals};
+use crate::state::{MOST_STEPS, State};
+
+/// Calls the root from the initial state.
+pub fn start(state: &mut State, root: RootId) {
+    let mut scenario = Scenario::default();
+    if state.catalog.roots[root].kind == RootKind::Main {
+        scenario.steps.push(Step::new(Action::Launch { arguments: Vec::new() }));
+    } else {
+        state.composer.insert_call(&mut scenario, 0, root, &[]);
+    }
+    state.attempt(&scenario, None, state.usual_limit);
+}
+
+/// The entry's own steps run once, and each guess goes on from there.
+pub fn extend(state: &mut State, entry: &Entry) {
+    let Some(live) = entry.live.as_ref().filter(|_| entry.scenario.steps.len() < MOST_STEPS) else { return };
+    let limit = state.limit_near(entry);
+    let Some(checkpoint) = state.executor.checkpoint_after(&entry.scenario, entry.scenario.steps.len(), limit) else { return };
+    for_a_turn(state, |state| {
+        let mut scenario = entry.scenario.clone();
+        add_calls(state, &mut scenario, live);
+        state.attempt(&scenario, Some(&checkpoint), limit);
+    });
+}
+
+/// `live` are the locals that a run of the scenario leaves usable.
+pub(super) fn add_calls(state: &mut State, scenario: &mut Scenario, live: &[LiveLocal]) {
+    let catalog = state.catalog;
+    let defined = live_locals(catalog, &scenario.steps).into_iter();
+    let dead: Vec<Local> = defined.filter(|it| !live.contains(it)).map(|it| it.local).collect();
+    let mut root = last_root(state, scenario);
+    let (count, is_burst) = match state.rng().u8(..16) {
+        0..9 => (1, false),
+        9..13 => (state.rng().usize(2..5), false),
+        13..15 => (state.rng().usize(2..9), true),
+        _ => (state.rng().usize(8..25), true),
+    };
+    for index in 0..count {
+        // A burst calls one root again and again, as a stream of bytes or of keys does.
+        let keeps_root = root.is_some() && if is_burst && index > 0 { true } else { state.rng().u8(..if is_burst { 2 } else { 6 }) == 0 };
+        if !keeps_root {
+            root = state.goals.choose_root(catalog, live, root, &mut state.composer.rng);
+        }
+        let end = scenario.steps.len();
+        if let Some(root) = root.filter(|_| end < MOST_STEPS) {
+            state.composer.insert_call(scenario, end, root, &dead);
+        }
+    }
+}
+
+pub(super) fn last_root(state: &State, scenario: &Scenario) -> Option<RootId> {
+    scenario.steps.iter().rev().find_map(|step| match &step.action {
+        Action::Call { root, .. } => state.catalog.id_of(root),
+        _ => None,
+    })
+}

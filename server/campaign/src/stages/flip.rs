@@ -1,0 +1,309 @@
+//! Concolic execution: traces a scenario, flips one of its conditions, and runs the result.
+//!
+//! A flip is first tried by inversion, which needs no solver. Z3 gets those that resist. A trace leaves out what has
+//! no term, so the changed scenario may take another path than was meant, and only its run tells.
+
+use std::time::Duration;
+
+use reachlens_program::{Operand, Operation, Predicate, Program, Terminator};
+use reachlens_scenario::{Action, Scenario};
+use reachlens_semantics::run::{CodeEdge, Event, EventKind, Unknown, UnknownId, is_exact, switch_condition};
+use reachlens_smt::{Answer, Changes, Circuit, Flip, Node, Solver, Strategy, Term};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::extend::add_calls;
+use super::havoc::{change_outside, change_value};
+use crate::corpus::Entry;
+use crate::execute::{Asked, Limit, Subject, Variables, work_of};
+use crate::state::{Novelty, State};
+use crate::switches::StageId;
+
+const MOVES_FOR_AN_AIM: u32 = 24;
+const MOVES_FOR_VARIETY: u32 = 6;
+const MOST_AIMED_FLIPS: usize = 48;
+/// Queries that lead to nothing may take this much work, and an eighth of the whole search on top.
+const FREE_SOLVER_WORK: u64 = 6_000_000;
+
+/// Which conditions of a trace to flip, beside those that lead to an open edge.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Aim {
+    /// Also so many others, mostly late ones. They may lead to a new count or state.
+    Variety(usize),
+    /// Only those that lead to this feature. The solver may help.
+    Feature(u32),
+}
+
+#[derive(Default)]
+pub struct Flipper {
+    /// By feature, how many flips have aimed at it.
+    flips: FxHashMap<u32, u32>,
+    /// By feature, how many queries have aimed at it, and how many of those ran out of effort.
+    queries: FxHashMap<u32, (u32, u32)>,
+    solver: Option<Solver>,
+    unsatisfiable: FxHashSet<u64>,
+    fruitless_work: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Candidate {
+    event: usize,
+    edge: u32,
+    /// The open edge that it leads to.
+    feature: Option<u32>,
+}
+
+/// A traced run, ready for inversion and for the solver.
+struct Path<'s> {
+    scenario: &'s Scenario,
+    events: Vec<Event>,
+    circuit: Circuit,
+    flips: Vec<Flip>,
+    variables: Variables,
+    asked: Vec<Asked>,
+}
+
+impl Flipper {
+    pub fn flip(&mut self, state: &mut State, scenario: &Scenario, limit: Limit, aim: Aim) {
+        state.executor.trace(scenario, limit);
+        let candidates = self.choose(state, aim);
+        if candidates.is_empty() {
+            return;
+        }
+        let mut path = Path::of_last_run(state, scenario, &candidates);
+        // A long run gets fewer flips, so that it cannot take all the time.
+        let end = state.work() + (state.work() / 16).max(1_000_000);
+        for (index, candidate) in candidates.into_iter().enumerate() {
+            let is_open = |state: &State| candidate.feature.is_some_and(|feature| state.corpus.is_open(feature));
+            if state.should_stop() || state.work() > end {
+                return;
+            }
+            if candidate.feature.is_some() && !is_open(state) {
+                continue;
+            }
+            candidate.feature.into_iter().for_each(|feature| *self.flips.entry(feature).or_default() += 1);
+            let moves = if candidate.feature.is_some() { MOVES_FOR_AN_AIM } else { MOVES_FOR_VARIETY };
+            let flipped = path.invert(state, index, moves);
+            if let Some((guess, _)) = &flipped {
+                state.attempt(guess, None, limit);
+            }
+            match (flipped, candidate.feature) {
+                (Some((guess, true)), _) => state.in_stage(StageId::Keyword, |state| complete_word(state, guess, &path.events[..=candidate.event], limit)),
+                (_, Some(feature)) if matches!(aim, Aim::Feature(_)) && is_open(state) => {
+                    state.in_stage(StageId::Solve, |state| self.solve(state, &mut path, index, feature, limit))
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Changes the entry at random and flips the result, whether or not that did anything new. A frame with a
+    /// new length and the right checksum needs both changes at once.
+    pub fn dive(&mut self, state: &mut State, entry: &Entry) {
+        let (mut scenario, limit) = (entry.scenario.clone(), state.limit_near(entry));
+        let step = state.rng().usize(..scenario.steps.len());
+        match &entry.live {
+            _ if matches!(scenario.steps[0].action, Action::Launch { .. }) => change_outside(state, &mut scenario, true),
+            Some(live) if state.rng().bool() => add_calls(state, &mut scenario, live),
+            _ => change_value(state, &mut scenario, step),
+        }
+        for _ in 0..state.rng().u32(..3) {
+            state.executor.trace(&scenario, limit);
+            let late = late_candidates(state, 1);
+            let Some((flipped, _)) = (!late.is_empty()).then(|| Path::of_last_run(state, &scenario, &late).invert(state, 0, MOVES_FOR_AN_AIM)).flatten() else { break };
+            scenario = flipped;
+            state.attempt(&scenario, None, limit);
+        }
+        self.flip(state, &scenario, limit, Aim::Variety(2));
+    }
+
+    fn choose(&self, state: &mut State, aim: Aim) -> Vec<Candidate> {
+        let record = state.executor.record();
+        let mut by_feature: FxHashMap<u32, Vec<Candidate>> = FxHashMap::default();
+        let mut order = Vec::new();
+        for (index, event) in record.trace.events.iter().enumerate() {
+            for edge in edges_not_taken(state, event) {
+                let feature = record.coverage.feature(event.context, event.site.block, edge);
+                if aim == Aim::Feature(feature) || (matches!(aim, Aim::Variety(_)) && state.corpus.is_open(feature)) {
+                    let found = by_feature.entry(feature).or_default();
+                    if found.is_empty() {
+                        let code = CodeEdge { function: event.site.function, block: event.site.block, index: edge };
+                        let reluctance = if is_exact(event.context) { state.goals.reluctance(state.program, &state.corpus, code) } else { 8 };
+                        order.push((feature, reluctance));
+                    }
+                    found.push(Candidate { event: index, edge, feature: Some(feature) });
+                }
+            }
+        }
+        let mut chosen = Vec::new();
+        for (feature, reluctance) in order.into_iter().rev() {
+            // An edge gets fewer tries the more it has had.
+            let tries = self.flips.get(&feature).copied().unwrap_or(0) * reluctance;
+            if matches!(aim, Aim::Feature(_)) || state.rng().u32(..=tries / 8) == 0 {
+                let found = &by_feature[&feature];
+                let mut picks = vec![found.len() - 1, 0, state.rng().usize(..found.len())];
+                picks.truncate(found.len());
+                chosen.extend(picks.into_iter().map(|pick| found[pick]));
+            }
+        }
+        chosen.truncate(MOST_AIMED_FLIPS);
+        if let Aim::Variety(count) = aim {
+            chosen.extend(late_candidates(state, count));
+        }
+        chosen
+    }
+
+    fn solve(&mut self, state: &mut State, path: &mut Path, index: usize, feature: u32, limit: Limit) {
+        const PREPARING: Duration = Duration::from_millis(1);
+        let (asked, timeouts) = self.queries.entry(feature).or_default();
+        let effort = Duration::from_millis(20) * 3u32.pow((*timeouts).min(6));
+        let is_overdrawn = self.fruitless_work + work_of(effort) / 2 > FREE_SOLVER_WORK + state.work() / 8;
+        if is_overdrawn || state.rng().u32(..=*asked) > 3 || !state.executor.budget.allows_z3 {
+            return;
+        }
+        let query = path.circuit.fingerprint(path.flips[index]);
+        if self.unsatisfiable.contains(&query) {
+            return;
+        }
+        *asked += 1;
+        let budget = state.executor.budget.metered(effort);
+        let before = budget.effort_used();
+        let solver = self.solver.get_or_insert_with(|| Solver::new(Strategy::Incremental));
+        let answer = path.circuit.solve(path.flips[index], solver, &budget);
+        // The solver has already charged its own effort to the budget.
+        let work = work_of(budget.effort_used() - before);
+        state.executor.advance_clock(work);
+        state.executor.spend(work_of(PREPARING) + std::mem::take(&mut path.circuit.work));
+        let mut novelty = Novelty::Nothing;
+        match answer {
+            Ok(changes) => novelty = state.attempt(&path.changed(state, &changes), None, limit),
+            Err(Answer::Unsatisfiable) => _ = self.unsatisfiable.insert(query),
+            Err(_) => *timeouts += 1,
+        }
+        if novelty < Novelty::Coverage {
+            self.fruitless_work += work + work_of(PREPARING);
+        }
+    }
+}
+
+/// Flips of the traced run's last conditions. A run that stopped is first taken past what stopped it.
+fn late_candidates(state: &mut State, count: usize) -> Vec<Candidate> {
+    let steering = state.executor.record().trace.events.iter().enumerate().filter(|(_, event)| event.kind.steers());
+    let steering: Vec<_> = steering.map(|(index, &event)| (index, event)).collect();
+    let mut chosen: Vec<Candidate> = Vec::new();
+    for round in 0..count.min(steering.len()) {
+        let reach = if round == 0 && !state.executor.is_complete() { 1 } else { 2 << state.rng().u32(..6) };
+        let (index, event) = steering[steering.len() - 1 - state.rng().usize(..steering.len().min(reach))];
+        let edges: Vec<_> = edges_not_taken(state, &event).collect();
+        let edge = state.rng().choice(edges).unwrap_or(0);
+        if !chosen.iter().any(|other| (other.event, other.edge) == (index, edge)) {
+            chosen.push(Candidate { event: index, edge, feature: None });
+        }
+    }
+    chosen
+}
+
+/// Once a flip has made one element of a word match, flips the next mismatches of the same loop at once.
+fn complete_word(state: &mut State, mut scenario: Scenario, events: &[Event], limit: Limit) {
+    const LONGEST_WORD: usize = 32;
+    const WIDEST_GAP: usize = 6;
+    let (mut flipped, mismatch) = (events.len() - 1, events[events.len() - 1]);
+    if !compares_two_variables(state, &mismatch) {
+        return;
+    }
+    for _ in 0..LONGEST_WORD {
+        state.executor.trace(&scenario, limit);
+        let is_mismatch = |event: &Event| (event.site, event.context, event.kind) == (mismatch.site, mismatch.context, mismatch.kind);
+        let is_round = |event: &Event| (event.site, event.context) == (mismatch.site, mismatch.context);
+        let (events, mut gap, mut next) = (&state.executor.record().trace.events, 0, None);
+        for (index, event) in events.iter().enumerate().skip(flipped + 1) {
+            gap = if is_round(event) { 0 } else { gap + 1 };
+            if is_mismatch(event) || gap > WIDEST_GAP {
+                next = is_mismatch(event).then_some(index);
+                break;
+            }
+        }
+        let Some(event) = next.filter(|_| !state.should_stop()) else { return };
+        let candidate = Candidate { event, edge: 0, feature: None };
+        let Some((guess, _)) = Path::of_last_run(state, &scenario, &[candidate]).invert(state, 0, MOVES_FOR_AN_AIM) else { return };
+        state.attempt(&guess, None, limit);
+        (scenario, flipped) = (guess, event);
+    }
+}
+
+/// Whether the event is a branch that found two variables to differ.
+fn compares_two_variables(state: &State, event: &Event) -> bool {
+    let EventKind::Branch { edge } = event.kind else { return false };
+    let last = state.program.body(event.site.function).blocks[event.site.block].instructions.last();
+    match last.map(|instruction| &instruction.operation) {
+        Some(&Operation::Compare { lhs: Operand::Register(_), rhs: Operand::Register(_), predicate, .. }) => {
+            matches!((predicate, edge), (Predicate::Equal, 1) | (Predicate::NotEqual, 0))
+        }
+        _ => false,
+    }
+}
+
+fn edges_not_taken(state: &State, event: &Event) -> impl Iterator<Item = u32> + use<> {
+    let (taken, count) = match event.kind {
+        EventKind::Branch { edge } => (edge, 2),
+        EventKind::Switch { edge, .. } => (edge, cases(state.program, event).len() as u32 + 1),
+        EventKind::Check(_) | EventKind::Failure | EventKind::Pin => (0, 0),
+    };
+    (0..count).filter(move |&edge| edge != taken)
+}
+
+fn cases<'p>(program: &'p Program, event: &Event) -> &'p [u128] {
+    match &program.body(event.site.function).blocks[event.site.block].terminator {
+        Terminator::Switch { cases, .. } => cases,
+        _ => &[],
+    }
+}
+
+impl<'s> Path<'s> {
+    /// The executor's last run is the scenario's, and was traced.
+    fn of_last_run(state: &mut State, scenario: &'s Scenario, candidates: &[Candidate]) -> Self {
+        let trace = &mut state.executor.runner.record.trace;
+        let (events, mut terms) = (std::mem::take(&mut trace.events), std::mem::take(&mut trace.terms));
+        let flips = candidates.iter().map(|candidate| {
+            let event = &events[candidate.event];
+            let goal = match event.kind {
+                EventKind::Switch { value, .. } => switch_condition(&mut terms, value, cases(state.program, event), candidate.edge as usize),
+                _ => terms.not(event.condition),
+            };
+            Flip { goal, prefix: candidate.event as u32 }
+        });
+        let flips: Vec<_> = flips.collect();
+        let conditions: Vec<_> = events.iter().map(|it| if it.kind == EventKind::Pin { Term::TRUE } else { it.condition }).collect();
+        let values = trace.variables.iter().map(|&(term, _, value)| (term, value));
+        let circuit = Circuit::new(terms, trace.tables.clone(), values, &conditions, &flips);
+        Self { scenario, events, circuit, flips, variables: state.executor.variables.clone(), asked: state.executor.asked() }
+    }
+
+    /// The changed scenario, and whether the conditions before the flipped one still hold.
+    fn invert(&mut self, state: &mut State, index: usize, moves: u32) -> Option<(Scenario, bool)> {
+        let attempt = self.circuit.nudge(self.flips[index], moves, state.rng());
+        state.executor.spend(std::mem::take(&mut self.circuit.work));
+        let attempt = attempt?;
+        let changed = self.changed(state, &attempt.changes);
+        (changed != *self.scenario).then_some((changed, attempt.keeps_prefix))
+    }
+
+    fn changed(&self, state: &State, changes: &Changes) -> Scenario {
+        let (mut scenario, mut supplied) = (self.scenario.clone(), Vec::new());
+        for &(variable, value) in changes {
+            let Node::Variable(number) = self.circuit.terms().node(variable) else { continue };
+            let (slot, bits, is_about_null) = match state.executor.runner.space.unknowns[UnknownId(number)] {
+                Unknown::Supplied(number) => {
+                    supplied.push((number, value));
+                    continue;
+                }
+                Unknown::Value(slot) => (slot, value, false),
+                Unknown::IsNull(slot) => (slot, (value == 0).into(), true),
+                Unknown::PointsTo(..) | Unknown::IsArgument(..) | Unknown::IsFunction(..) => continue,
+            };
+            let asked = self.asked.iter().find(|asked| asked.slot == slot && (asked.subject == Subject::Pointer) == is_about_null);
+            asked.into_iter().for_each(|asked| asked.answer(&mut scenario.steps[asked.step].answers, bits));
+        }
+        self.variables.assign(state.catalog, &mut scenario, supplied);
+        scenario
+    }
+}

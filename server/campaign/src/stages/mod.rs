@@ -1,0 +1,31 @@
+//! The heuristics. Each makes new guesses from an entry of the corpus.
+
+mod extend;
+mod flip;
+mod havoc;
+mod pump;
+mod restructure;
+mod vary;
+
+pub use extend::{extend, start};
+pub use flip::{Aim, Flipper};
+pub use havoc::havoc;
+pub use pump::pump;
+pub use restructure::restructure;
+pub use vary::vary;
+
+use crate::state::State;
+
+/// How many guesses a turn makes from one entry, if they are cheap enough.
+const GUESSES_PER_TURN: u32 = 24;
+const WORK_PER_TURN: u64 = 600_000;
+
+fn for_a_turn<'p>(state: &mut State<'p>, mut guess: impl FnMut(&mut State<'p>)) {
+    let end = state.work() + WORK_PER_TURN;
+    for _ in 0..GUESSES_PER_TURN {
+        if state.work() > end || state.should_stop() {
+            return;
+        }
+        guess(state);
+    }
+}

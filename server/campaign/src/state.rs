@@ -1,0 +1,294 @@
+//! What all stages share. Every guess goes through [`State::attempt`].
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use fastrand::Rng;
+use reachlens_program::{FunctionId, Program, Site};
+use reachlens_scenario::{Action, Scenario, ScenarioQuestion};
+use reachlens_semantics::run::Ending;
+use reachlens_smt::Budget;
+use rustc_hash::FxHashMap;
+
+use crate::catalog::Catalog;
+use crate::compose::Composer;
+use crate::corpus::{Corpus, Entry, News, StateVariables, cost};
+use crate::dictionary::Dictionary;
+use crate::execute::{Checkpoint, Executor, Grade, Limit};
+use crate::goals::Goals;
+use crate::shrink::{Judge, Shrinker};
+use crate::switches::{StageId, Switches};
+
+pub const LONGEST_RUN: u64 = 40_000_000;
+pub const MOST_STEPS: usize = 64;
+const LEAST_LIMIT: Limit = Limit { work: 600_000, patience: 30_000 };
+/// One slow root does not raise the patience of all guesses beyond this.
+const MOST_USUAL_PATIENCE: u64 = 250_000;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Novelty {
+    #[default]
+    Nothing,
+    /// A count, a distance or a state.
+    Minor,
+    Coverage,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Counters {
+    pub work: u64,
+    pub runs: u64,
+    pub entries: u32,
+    pub outcomes: u32,
+}
+
+pub struct State<'p> {
+    pub program: &'p Program,
+    pub catalog: &'p Catalog,
+    pub executor: Executor<'p>,
+    pub composer: Composer<'p>,
+    pub corpus: Corpus,
+    pub goals: Goals,
+    pub switches: Switches,
+    pub counters: [Counters; StageId::ALL.len()],
+    /// The entries that wait for their first visit: those with new coverage, and the others.
+    pub unvisited: [VecDeque<Rc<Entry>>; 2],
+    /// By the function in which runs stop, or which waits for them, what they cannot do.
+    pub unsupported: FxHashMap<FunctionId, (String, Site)>,
+    /// The work at which a goal was last met.
+    pub last_progress: u64,
+    pub usual_limit: Limit,
+    stage: StageId,
+    /// The executor's work and runs when `stage` last changed.
+    stage_start: (u64, u64),
+    variables: StateVariables,
+    states: Vec<u64>,
+}
+
+impl<'p> State<'p> {
+    /// `any` is one of the catalog's roots.
+    pub fn new(program: &'p Program, catalog: &'p Catalog, any: FunctionId, question: &ScenarioQuestion, budget: &Budget) -> Self {
+        let executor = Executor::new(program, catalog, any, budget);
+        let (corpus, switches) = (Corpus::new(executor.record()), Switches::from_environment());
+        let mut goals = Goals::new(program, catalog, &question.wanted, &executor.record().program_outcomes);
+        goals.update(catalog, &corpus);
+        let variables = if switches.is_on(StageId::States) { StateVariables::new(program, catalog) } else { StateVariables::default() };
+        Self {
+            program,
+            catalog,
+            executor,
+            composer: Composer::new(catalog, Dictionary::new(program, catalog), Rng::with_seed(question.stream)),
+            corpus,
+            goals,
+            switches,
+            counters: Default::default(),
+            unvisited: Default::default(),
+            unsupported: FxHashMap::default(),
+            last_progress: 0,
+            usual_limit: LEAST_LIMIT,
+            stage: StageId::Seed,
+            stage_start: (0, 0),
+            variables,
+            states: Vec::new(),
+        }
+    }
+
+    pub fn rng(&mut self) -> &mut Rng {
+        &mut self.composer.rng
+    }
+
+    pub fn work(&self) -> u64 {
+        self.executor.work()
+    }
+
+    pub fn should_stop(&self) -> bool {
+        self.goals.are_met() || self.executor.budget.is_spent()
+    }
+
+    /// Does the work under the stage's name, unless the stage is switched off.
+    pub fn in_stage<T: Default>(&mut self, stage: StageId, work: impl FnOnce(&mut Self) -> T) -> T {
+        if !self.switches.is_on(stage) {
+            return T::default();
+        }
+        let outer = self.change_stage(stage);
+        let result = work(self);
+        self.change_stage(outer);
+        result
+    }
+
+    fn change_stage(&mut self, stage: StageId) -> StageId {
+        let now = (self.executor.work(), self.executor.runs());
+        let counters = &mut self.counters[self.stage as usize];
+        counters.work += now.0 - self.stage_start.0;
+        counters.runs += now.1 - self.stage_start.1;
+        self.stage_start = now;
+        std::mem::replace(&mut self.stage, stage)
+    }
+
+    /// For guesses that are made from the entry.
+    pub fn limit_near(&self, entry: &Entry) -> Limit {
+        self.usual_limit.max(Limit { work: (4 * entry.work).min(LONGEST_RUN), ..entry.limit })
+    }
+
+    /// Runs the scenario, and keeps it if it does something new. Afterwards the executor may hold another run.
+    pub fn attempt(&mut self, scenario: &Scenario, from: Option<&Checkpoint<'p>>, limit: Limit) -> Novelty {
+        self.executor.run(scenario, from, limit);
+        self.consider(scenario, limit)
+    }
+
+    /// As [`Self::attempt`], for the scenario that the executor has just run.
+    pub fn consider(&mut self, scenario: &Scenario, limit: Limit) -> Novelty {
+        let (grade, news) = self.news(scenario);
+        if news.is_empty() || self.executor.budget.is_spent() {
+            return Novelty::Nothing;
+        }
+        let (performed, ending) = (self.executor.performed(scenario), self.executor.record().ending.clone());
+        if performed.steps.is_empty() {
+            return Novelty::Nothing;
+        }
+        if let Ending::Unsupported { what, site } = &ending {
+            let waiting = self.executor.record().waiting.iter().map(|&(function, _)| function);
+            for function in waiting.chain([site.function]).collect::<Vec<_>>() {
+                self.unsupported.entry(function).or_insert_with(|| (what.clone(), *site));
+            }
+        }
+        if self.executor.is_complete() {
+            return self.admit(performed, grade, news, limit);
+        }
+        // What the earlier steps did counts by itself, and a run that was cut may only need longer.
+        let mut novelty = Novelty::Nothing;
+        if performed.steps.len() > 1 {
+            let earlier = Scenario { steps: performed.steps[..performed.steps.len() - 1].to_vec(), world: performed.world.clone() };
+            novelty = self.attempt(&earlier, None, limit);
+        }
+        if matches!(ending, Ending::OutOfWork(_)) && news[0].is_coverage() {
+            let longer = Limit { work: (8 * limit.work).min(LONGEST_RUN), patience: (16 * limit.patience).min(LONGEST_RUN / 8) };
+            self.executor.run(&performed, None, longer);
+            if !matches!(self.executor.record().ending, Ending::OutOfWork(_)) {
+                return novelty.max(self.consider(&performed, longer));
+            }
+        }
+        self.executor.run(&performed, None, limit);
+        let (grade, mut news) = self.news(&performed);
+        // The counts of a run that was cut say only where it was cut.
+        news.retain(|news| !matches!(ending, Ending::OutOfWork(_)) || !matches!(news, News::Count { .. } | News::Cheaper(_)));
+        if news.is_empty() { novelty } else { novelty.max(self.admit(performed, grade, news, limit)) }
+    }
+
+    fn news(&mut self, scenario: &Scenario) -> (Grade, Vec<News>) {
+        self.variables.read(&self.executor, &mut self.states);
+        let (record, grade) = (self.executor.record(), self.executor.grade(scenario));
+        (grade, self.corpus.news(record, &self.states, grade, cost(scenario, record.work)))
+    }
+
+    /// The executor holds the scenario's run.
+    fn admit(&mut self, scenario: Scenario, grade: Grade, mut news: Vec<News>, limit: Limit) -> Novelty {
+        let mut misuse = if grade == Grade::Faulty { None } else { self.misuse(&scenario, limit) };
+        if misuse.is_some() {
+            news.retain(|&news| self.corpus.is_first_sight(news));
+        }
+        let Some(&foremost) = news.first() else { return Novelty::Nothing };
+        let mut kept = scenario;
+        if self.stage != StageId::Seed
+            && let Some(trimmed) = self.in_stage(StageId::Trim, |state| state.trimmed(&kept, grade, &news, limit))
+        {
+            self.executor.run(&trimmed, None, limit);
+            let its_misuse = if grade == Grade::Faulty { None } else { self.misuse(&trimmed, limit) };
+            if its_misuse.is_none() || misuse.is_some() {
+                (kept, misuse) = (trimmed, its_misuse);
+            }
+        }
+        self.executor.run(&kept, None, limit);
+        if self.executor.budget.is_spent() {
+            return Novelty::Nothing;
+        }
+        self.variables.read(&self.executor, &mut self.states);
+        let entry = Rc::new(self.entry(kept, limit, misuse));
+        self.corpus.add(self.program, &entry, self.executor.record(), &self.states);
+        self.counters[self.stage as usize].entries += 1;
+        if entry.grade == Grade::Plain && foremost.is_coverage() {
+            let patience = (2 * self.executor.record().longest_lull()).min(MOST_USUAL_PATIENCE);
+            if entry.scenario.steps.iter().all(|step| step.times == 1) {
+                self.usual_limit.patience = self.usual_limit.patience.max(patience);
+            }
+        }
+        if entry.grade > Grade::Faulty && entry.grade != Grade::Failing && foremost.is_coverage() {
+            self.composer.learn(&entry.scenario);
+        }
+        if matches!(foremost, News::Outcome(_)) {
+            self.note_progress();
+        }
+        self.unvisited[usize::from(!foremost.is_coverage())].push_back(entry);
+        if foremost.is_coverage() { Novelty::Coverage } else { Novelty::Minor }
+    }
+
+    fn note_progress(&mut self) {
+        let before = self.goals.unreached;
+        self.goals.update(self.catalog, &self.corpus);
+        self.counters[self.stage as usize].outcomes += before.saturating_sub(self.goals.unreached) as u32;
+        if self.goals.unreached < before {
+            self.last_progress = self.work();
+        }
+    }
+
+    /// For the run that the executor holds. `misuse` is as [`Self::misuse`] gives it.
+    pub fn entry(&self, scenario: Scenario, limit: Limit, misuse: Option<Ending>) -> Entry {
+        let record = self.executor.record();
+        let grade = if misuse.is_some() { Grade::Faulty } else { self.executor.grade(&scenario) };
+        let needed = Limit { work: record.work + 1, patience: 2 * record.longest_lull() + 1 };
+        Entry {
+            size: Entry::size_of(&scenario),
+            scenario,
+            grade,
+            work: record.work,
+            limit: if matches!(record.ending, Ending::OutOfWork(_)) { limit } else { needed },
+            ending: misuse.unwrap_or_else(|| record.ending.clone()),
+            live: (self.executor.is_complete() && grade > Grade::Faulty).then(|| self.executor.usable_locals()),
+        }
+    }
+
+    /// How destroying the objects of the executor's run goes wrong, if it does. A run that did not get to its end
+    /// is judged by the steps before its last.
+    pub fn misuse(&mut self, scenario: &Scenario, limit: Limit) -> Option<Ending> {
+        if !self.executor.is_complete() {
+            let is_launch = scenario.steps.iter().any(|step| matches!(step.action, Action::Launch { .. }));
+            if is_launch || self.executor.checkpoint_after(scenario, scenario.steps.len() - 1, limit).is_none() {
+                return None;
+            }
+        }
+        self.executor.clean_up().err()
+    }
+
+    fn trimmed(&mut self, scenario: &Scenario, grade: Grade, news: &[News], limit: Limit) -> Option<Scenario> {
+        const MOST_RUNS: u64 = 40;
+        // With new coverage, the counts that came along with it are not worth a longer scenario.
+        let needed = news.iter().copied().take_while(|it| it.is_coverage() == news[0].is_coverage()).collect();
+        let last_run = self.executor.runs() + if news[0].is_coverage() { MOST_RUNS } else { MOST_RUNS / 4 };
+        let judge = KeepsNews { state: self, needed, grade, limit, last_run };
+        let mut shrinker = Shrinker::new(judge.state.catalog, scenario.clone(), judge);
+        shrinker.trim();
+        (shrinker.scenario != *scenario).then_some(shrinker.scenario)
+    }
+}
+
+struct KeepsNews<'s, 'p> {
+    state: &'s mut State<'p>,
+    needed: Vec<News>,
+    grade: Grade,
+    limit: Limit,
+    last_run: u64,
+}
+
+impl Judge for KeepsNews<'_, '_> {
+    fn accept(&mut self, scenario: &Scenario) -> Option<Scenario> {
+        let State { executor, variables, states, .. } = self.state;
+        executor.run(scenario, None, self.limit);
+        variables.read(executor, states);
+        let is_same = executor.grade(scenario) == self.grade && self.needed.iter().all(|news| news.holds_of(executor.record(), states));
+        is_same.then(|| executor.performed(scenario)).filter(|performed| !performed.steps.is_empty())
+    }
+
+    fn is_spent(&self) -> bool {
+        self.state.executor.runs() >= self.last_run || self.state.executor.budget.is_spent()
+    }
+}
