@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use reachlens_engine::findings::OptionalCode;
 use reachlens_program::{Position, Span};
 use reachlens_toolchain::is_word;
 
@@ -9,13 +10,19 @@ use reachlens_toolchain::is_word;
 pub struct Text {
     bytes: Vec<u8>,
     line_starts: Vec<usize>,
+    optional_code: OptionalCode,
 }
 
 impl Text {
     pub fn new(bytes: Vec<u8>) -> Self {
         let ends_line = |&at: &usize| !bytes[at..].starts_with(b"\r\n");
         let starts = memchr::memchr2_iter(b'\n', b'\r', &bytes).filter(ends_line).map(|at| at + 1);
-        Self { line_starts: std::iter::once(0).chain(starts).collect(), bytes }
+        let line_starts = std::iter::once(0).chain(starts).collect();
+        Self { bytes, line_starts, optional_code: OptionalCode::default() }
+    }
+
+    pub fn optional_code(&self) -> &OptionalCode {
+        &self.optional_code
     }
 
     pub fn bytes(&self) -> &[u8] {

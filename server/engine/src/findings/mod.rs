@@ -13,6 +13,7 @@ use std::collections::BTreeSet;
 
 use dead_code::Liveness;
 use options::BuildOptions;
+pub use options::OptionalCode;
 use reachlens_program::{
     Body, BranchKind, Construct, FileId, FunctionId, Location, OutcomeId, Placement, Position, Program, Span,
 };
@@ -47,15 +48,16 @@ pub enum FindingCause {
 /// The text of the main file in a span.
 pub type Written<'a> = &'a dyn Fn(Span) -> String;
 
-/// In source order. `analysis` may lack some verdicts.
+/// In source order. `analysis` may lack some verdicts. `optional` belongs to the text that `written` reads.
 pub fn findings(
     program: &Program,
     function: FunctionId,
     analysis: &Analysis,
     written: Written,
+    optional: &OptionalCode,
 ) -> Vec<Finding> {
     let body = program.body(function);
-    let options = BuildOptions::new(program, function, written);
+    let options = BuildOptions::new(program, function, written, optional);
     let mut all = dead_outcomes(program, body, analysis, &options, written);
     all.extend(beyond_callers(program, body, analysis));
     all.extend(certain_faults(function, body, analysis));

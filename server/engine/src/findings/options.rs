@@ -1,7 +1,7 @@
 //! Code that is dead only because of what `#if` and its kin leave in or out.
 
-use std::cell::OnceCell;
 use std::ops::RangeInclusive;
+use std::sync::OnceLock;
 
 use reachlens_facts::comparison::Comparison;
 use reachlens_program::{FileId, FunctionId, Location, OutcomeId, Position, Program, Span};
@@ -14,19 +14,28 @@ pub struct BuildOptions<'a> {
     program: &'a Program,
     function: FunctionId,
     written: Written<'a>,
-    /// Most functions have no finding, and never need them.
-    groups: OnceCell<Vec<Group>>,
+    optional: &'a OptionalCode,
 }
 
+/// The conditional groups of one file. They are read when a finding first needs them, and serve all its functions.
+#[derive(Clone, Debug, Default)]
+pub struct OptionalCode(OnceLock<Vec<Group>>);
+
 /// From `#if` to `#endif`, with all its arms.
+#[derive(Clone, Debug)]
 struct Group {
     lines: RangeInclusive<u32>,
     text: String,
 }
 
 impl<'a> BuildOptions<'a> {
-    pub fn new(program: &'a Program, function: FunctionId, written: Written<'a>) -> Self {
-        Self { program, function, written, groups: OnceCell::new() }
+    pub fn new(
+        program: &'a Program,
+        function: FunctionId,
+        written: Written<'a>,
+        optional: &'a OptionalCode,
+    ) -> Self {
+        Self { program, function, written, optional }
     }
 
     /// Whether the proof rests on optional code, or on the value of a variable that optional code may write.
@@ -66,7 +75,7 @@ impl<'a> BuildOptions<'a> {
     fn optional_at(&self, place: Position) -> impl Iterator<Item = &Group> {
         let whole =
             Span { start: Position { line: 1, column: 1 }, end: Position { line: u32::MAX, column: 1 } };
-        let groups = self.groups.get_or_init(|| groups(&(self.written)(whole)));
+        let groups = self.optional.0.get_or_init(|| groups(&(self.written)(whole)));
         groups.iter().filter(move |group| !group.lines.contains(&place.line))
     }
 

@@ -72,7 +72,10 @@ impl<P: PartialEq> Presenter<'_, P> {
             Finding { dead_code: found.dead_code, ignored: found.ignored, ..finding }
         };
         let written = |span| String::from_utf8_lossy(&text.bytes()[text.range(span)]).into_owned();
-        findings(self.program, function, analysis, &written).into_iter().map(present).collect()
+        findings(self.program, function, analysis, &written, text.optional_code())
+            .into_iter()
+            .map(present)
+            .collect()
     }
 
     fn internal_error(&self, function: FunctionId, contradiction: Contradiction, text: &Text) -> Finding<P> {
