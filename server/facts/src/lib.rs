@@ -55,6 +55,8 @@ pub struct Facts {
     orders: IdVec<FunctionId, OnceLock<OpenOrder>>,
     latitudes: IdVec<FunctionId, OnceLock<Latitudes>>,
     floating_point: OnceLock<FloatingPoint>,
+    folds_sign_of_nan: OnceLock<bool>,
+    has_overtaken_way: IdVec<FunctionId, OnceLock<bool>>,
     labels_are_confined: OnceLock<bool>,
     whole: OnceLock<Whole>,
 }
@@ -88,6 +90,8 @@ impl Facts {
             orders: program.functions.map(|_| OnceLock::new()),
             latitudes: program.functions.map(|_| OnceLock::new()),
             floating_point: OnceLock::new(),
+            folds_sign_of_nan: OnceLock::new(),
+            has_overtaken_way: program.functions.map(|_| OnceLock::new()),
             labels_are_confined: OnceLock::new(),
             whole: OnceLock::new(),
         }

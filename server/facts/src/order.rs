@@ -42,7 +42,7 @@ impl Facts {
         function: FunctionId,
         outcome: OutcomeId,
     ) -> Option<Latitude> {
-        if folds_sign_of_nan(program) {
+        if *self.folds_sign_of_nan.get_or_init(|| folds_sign_of_nan(program)) {
             return Some(Latitude::SignOfNan);
         }
         let takes_outcome = |site: &Site| {
@@ -62,7 +62,8 @@ impl Facts {
             _ => false,
         };
         let defined = program.functions.ids().filter(|&id| program.functions[id].body.is_some());
-        defined.flat_map(|id| &self.open_order(program, id).overtaken).any(leads_there)
+        let mut overtaken = defined.flat_map(|id| &self.open_order(program, id).overtaken);
+        *self.has_overtaken_way[function].get_or_init(|| overtaken.any(leads_there))
     }
 
     /// Whether the value of `errno` after this call depends on the order of evaluation, so that a proof must
@@ -115,8 +116,12 @@ impl OpenOrder {
             };
             let sites: Vec<_> = operands.iter().map(sites_of).collect();
             for (index, ours) in sites.iter().enumerate() {
+                // A macro puts many sites at one location, so pairs that hold no call are not even formed.
+                let our_calls: Vec<_> =
+                    ours.iter().copied().filter(|&site| scan.acts_as_call(site)).collect();
                 for &theirs in sites[..index].iter().flatten() {
-                    for &site in ours.iter().filter(|&&site| site != theirs) {
+                    let partners = if scan.acts_as_call(theirs) { ours } else { &our_calls };
+                    for &site in partners.iter().filter(|&&site| site != theirs) {
                         scan.compare(site.min(theirs), site.max(theirs), &mut order);
                     }
                 }
@@ -150,6 +155,12 @@ impl<'a> Scan<'a> {
             | Operation::Opaque { touches_memory: true, .. } => true,
             _ => false,
         }
+    }
+
+    /// [`Self::compare`] finds nothing unless this holds of one of its two sites.
+    fn acts_as_call(&self, site: Site) -> bool {
+        let is_call = |operation| matches!(operation, &Operation::Call(_) | &Operation::Opaque { .. });
+        self.operation(site).is_some_and(|operation| is_call(operation) || is_bulk(operation))
     }
 
     fn compare(&self, earlier: Site, later: Site, order: &mut OpenOrder) {

@@ -73,10 +73,12 @@ impl Program {
     }
 
     /// The body of a function that is known to have one.
+    #[inline]
     pub fn body(&self, function: FunctionId) -> &Body {
         self.functions[function].body.as_ref().expect("the function has a body")
     }
 
+    #[inline]
     pub fn instruction(&self, site: Site) -> Option<&Instruction> {
         self.body(site.function).blocks[site.block].instructions.get(site.index as usize)
     }
