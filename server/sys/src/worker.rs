@@ -36,6 +36,16 @@ fn survive(signal: Signal) {
     unsafe { libc::signal(signal.as_raw(), carry_on as *const () as libc::sighandler_t) };
 }
 
+/// Gives the heap's free pages back to the system. By itself, glibc keeps all that lie below a block in use.
+#[allow(unsafe_code)]
+pub fn release_free_memory() {
+    // SAFETY: `malloc_trim` has no preconditions, and locks each arena that it works on.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 pub fn stop_children() {
     group::signal(std::process::id(), STOP_CHILDREN);
 }

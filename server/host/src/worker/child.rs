@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use reachlens_engine::Engine;
@@ -20,6 +21,10 @@ const STACK_BYTES: usize = 1 << 30;
 /// Effort leaves out the bookkeeping around runs and queries, so on real code it takes about this many times
 /// as long as it is counted for.
 const TIME_PER_EFFORT: u32 = 3;
+
+/// A question that takes this long may have filled the heap with a solver's work. After a shorter one, mapping the
+/// pages again would cost more than it saves.
+const LONG_QUESTION: Duration = Duration::from_millis(250);
 
 /// Serves the parent on standard input and output until it closes them, as it also does by dying.
 pub fn serve() -> Result<()> {
@@ -38,9 +43,13 @@ pub fn serve() -> Result<()> {
     std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
         let mut state = State::default();
         for (request, cancellation) in requests {
+            let (is_question, start) = (matches!(request, Request::Ask { .. }), Instant::now());
             if let Some(reply) = state.handle(request, cancellation) {
                 *compiled.lock().unwrap_or_else(PoisonError::into_inner) = false;
                 replies.send(&reply);
+            }
+            if is_question && start.elapsed() >= LONG_QUESTION {
+                os::release_free_memory();
             }
         }
     })?;
