@@ -38,7 +38,9 @@ impl Repair {
             Complaint::ParametersOfMain => &[Self::UnusualMain],
             Complaint::MissingHeader { .. }
             | Complaint::WideFile { .. }
-            | Complaint::ConflictingTypes { .. } => &[],
+            | Complaint::ConflictingTypes { .. }
+            | Complaint::UnknownTarget
+            | Complaint::RefusedFlag => &[],
         }
     }
 

@@ -280,27 +280,17 @@ impl Examination {
 }
 
 fn mend(error: &CompileError, build: &Build) -> &'static str {
-    let first = match error {
-        CompileError::Rejected { diagnostics } => diagnostics.first(),
+    let complaint = match error {
+        CompileError::Rejected { diagnostics } => diagnostics.first().and_then(|first| first.complaint()),
         _ => None,
     };
-    let lacks_header = matches!(first.and_then(|it| it.complaint()), Some(Complaint::MissingHeader { .. }));
-    // Clang tells of a flag that it refuses in words alone.
-    let has = |words: &[&str]| first.is_some_and(|it| words.iter().any(|word| it.message.contains(word)));
+    let lacks_header = matches!(complaint, Some(Complaint::MissingHeader { .. }));
     let is_cross = build.target().is_some();
     match &build.basis {
-        _ if has(&["unknown target triple"]) => {
+        _ if complaint == Some(Complaint::UnknownTarget) => {
             "clang 19 lacks this target; in .reachlens.toml, give a `--target=` with the same sizes of types and byte order"
         }
-        _ if has(&[
-            "unsupported option",
-            "unknown argument",
-            "unsupported argument",
-            "unknown target",
-            "invalid value",
-            "invalid arch",
-        ]) =>
-        {
+        _ if complaint == Some(Complaint::RefusedFlag) => {
             "in .reachlens.toml, add the `--target=` that the flag is for, or name the flag under `remove`"
         }
         _ if lacks_header && is_cross => {

@@ -22,6 +22,9 @@ pub enum Complaint<'a> {
     CodeInNakedFunction,
     CastAssemblyOutput,
     ParametersOfMain,
+    UnknownTarget,
+    /// Clang does not take a flag or its value, at least for this target.
+    RefusedFlag,
 }
 
 /// Parts of messages. The first that is found counts.
@@ -38,6 +41,13 @@ const PHRASES: &[(&str, Complaint)] = &[
     ("cast in a inline asm context", Complaint::CastAssemblyOutput),
     ("parameter of 'main'", Complaint::ParametersOfMain),
     ("for 'main': must be", Complaint::ParametersOfMain),
+    ("unknown target triple", Complaint::UnknownTarget),
+    ("unsupported option", Complaint::RefusedFlag),
+    ("unknown argument", Complaint::RefusedFlag),
+    ("unsupported argument", Complaint::RefusedFlag),
+    ("unknown target", Complaint::RefusedFlag),
+    ("invalid value", Complaint::RefusedFlag),
+    ("invalid arch", Complaint::RefusedFlag),
 ];
 
 impl CompilerDiagnostic {
