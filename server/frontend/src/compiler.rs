@@ -73,7 +73,7 @@ impl Compiler {
             }
             let compile = move || {
                 let mut program = self.translate_in_place(source, supposition)?;
-                self.models.link_under(&mut program, &self.clang, target, &source.flags)?;
+                self.models.link(&mut program, &self.clang, target, &source.flags)?;
                 Ok(program)
             };
             let thread = unit::big_stack().spawn_scoped(scope, compile).map_err(no_thread)?;

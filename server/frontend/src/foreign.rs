@@ -64,7 +64,7 @@ impl Compiler {
         let triple = module.triple();
         let is_host = triple.starts_with(std::env::consts::ARCH) && triple.ends_with("linux-gnu");
         let target = Vec::from_iter((!is_host && !triple.is_empty()).then(|| format!("--target={triple}")));
-        self.models.link_under(&mut program, &self.clang, &target, &[])?;
+        self.models.link(&mut program, &self.clang, &target, &[])?;
         Ok((program, function))
     }
 }

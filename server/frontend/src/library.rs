@@ -88,7 +88,7 @@ impl Models {
     }
 
     /// `flags` are the user's, which tell what names are the program's own.
-    pub fn link_under(
+    pub fn link(
         &self,
         program: &mut Program,
         clang: &Clang,
