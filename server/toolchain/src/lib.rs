@@ -4,6 +4,7 @@ pub mod clang;
 pub mod dialects;
 pub mod encoding;
 mod error;
+pub mod float_control;
 pub mod repairs;
 mod source;
 pub mod surroundings;

@@ -163,10 +163,16 @@ fn any_file_may_change_the_rounding_mode() {
         verdict_on("#include <math.h>\n", "double x = 0.25;", "lrint(x) == 1", &files)
     };
     assert_eq!(ask(("b.c", "/* fesetround */\n")), "unreachable");
+    assert_eq!(ask(("b.c", "int first(char *frm) {\n    return *frm;\n}\n")), "unreachable");
     for other in [
         ("b.c", "#include <fenv.h>\nvoid up(void) {\n    fesetround(FE_UPWARD);\n}\n"),
         ("b.c", "void set(int mode) {\n    __asm__(\"ldmxcsr\\t%0\" : : \"m\"(mode));\n}\n"),
         ("b.S", "set:\n    ldmxcsr (%rdi)\n    ret\n"),
+        ("b.c", "void set(int mode) {\n    __asm__(\"LdMxcsr %0\" : : \"m\"(mode));\n}\n"),
+        ("b.S", "set:\n    FldCw (%rdi)\n    ret\n"),
+        ("b.c", "void set(int mode) {\n    __asm__(\"csrw frm, %0\" : : \"r\"(mode));\n}\n"),
+        ("b.c", "void set(int mode) {\n    write_csr(frm, mode);\n}\n"),
+        ("b.S", "set:\n    CSRWI FRM, 3\n    ret\n"),
     ] {
         assert_eq!(ask(other), "unknown", "{other:?}");
     }

@@ -1,35 +1,11 @@
 //! What the module shows of the floating point that the user's build has. The flags may say more.
 
 use reachlens_program::{Constant, FloatingPoint, IntegerOp, Operand, Predicate, Scalar};
-use reachlens_toolchain::text;
+use reachlens_toolchain::{float_control, text};
 
 use super::Lowering;
 use super::body::Builder;
 use crate::llvm::{IntPredicate, Module, Opcode, Shape, Value};
-
-/// Instructions and registers by which assembly sets the rounding mode, or has subnormal numbers flushed.
-const CONTROLS: &[&str] = &[
-    "ldmxcsr",
-    "vldmxcsr",
-    "fldcw",
-    "fldenv",
-    "fpcr",
-    "fpscr",
-    "fsrm",
-    "fsrmi",
-    "fscsr",
-    "frm",
-    "fcsr",
-    "mtfsf",
-    "mtfsfi",
-    "mtfsb0",
-    "mtfsb1",
-    "ctc1",
-    "fxrstor",
-    "fxrstor64",
-    "xrstor",
-    "xrstor64",
-];
 
 const CONTROL_INTRINSICS: &[&str] = &[
     "x86.sse.ldmxcsr",
@@ -72,8 +48,7 @@ pub fn of_processor(module: &Module) -> FloatingPoint {
 
 impl Lowering<'_> {
     pub fn note_floating_point_control(&mut self, assembly: &str) {
-        if text::words(assembly).any(|word| CONTROLS.iter().any(|control| word.eq_ignore_ascii_case(control)))
-        {
+        if text::words(assembly).any(|word| float_control::find(word).is_some()) {
             self.allow_any_environment();
         }
     }

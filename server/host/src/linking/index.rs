@@ -9,10 +9,11 @@ use std::hash::Hash;
 use std::path::{Path, PathBuf};
 
 use reachlens_semantics::FLOAT_ENVIRONMENT_SETTERS;
+use reachlens_toolchain::float_control;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::assembly::{Assembly, is_c_or_header};
-use super::summary::{FLOAT_CONTROL_WORDS, Summary};
+use super::summary::{FLOAT_CONTROL_INTRINSICS, Summary};
 use super::texts::{Text, Texts};
 
 /// Macros are told apart by name alone, and every arm of `#if` counts.
@@ -107,7 +108,7 @@ impl<'a> Index<'a> {
                     .iter()
                     .any(|(path, text)| !is_c_or_header(path) && text.summary.notable.contains(word))
         };
-        FLOAT_CONTROL_WORDS.iter().any(|word| is_used(word))
+        FLOAT_CONTROL_INTRINSICS.iter().chain(float_control::WORDS).any(|word| is_used(word))
             || FLOAT_ENVIRONMENT_SETTERS.iter().any(|word| is_used(word) || self.has_notable(word))
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use reachlens_facts::STREAM_MAKERS;
 use reachlens_semantics::FLOAT_ENVIRONMENT_SETTERS;
-use reachlens_toolchain::is_word;
+use reachlens_toolchain::{float_control, is_word};
 
 use super::assembly;
 
@@ -20,23 +20,28 @@ pub struct Summary {
     /// Each of them that stands in parentheses, after the word that stands before those.
     pub arguments: Vec<(String, String)>,
     pub macros: Vec<Macro>,
-    /// Those of the [notable](is_notable) words that stand anywhere in it.
+    /// The [notable](is_notable) names and the [`float_control::WORDS`] that stand anywhere in it.
     pub notable: BTreeSet<String>,
 }
 
-/// The intrinsics, macros and instructions that write the register which holds the rounding mode.
+/// The intrinsics and macros of C that write the register which holds the rounding mode.
 #[rustfmt::skip]
-pub const FLOAT_CONTROL_WORDS: &[&str] = &[
+pub const FLOAT_CONTROL_INTRINSICS: &[&str] = &[
     "_mm_setcsr", "_MM_SET_ROUNDING_MODE", "_MM_SET_FLUSH_ZERO_MODE", "_MM_SET_DENORMALS_ZERO_MODE", "_FPU_SETCW",
     "__builtin_ia32_ldmxcsr", "__builtin_set_flt_rounds", "__builtin_arm_set_fpscr", "__builtin_aarch64_set_fpcr",
-    "__set_FPSCR", "ldmxcsr", "vldmxcsr", "fldcw", "vmsr", "VMSR", "fpcr", "FPCR", "fsrm", "fsrmi", "fscsr", "mtfsf",
-    "LDMXCSR", "VLDMXCSR", "FLDCW", "fldenv", "FLDENV", "fxrstor", "FXRSTOR", "fxrstor64", "xrstor", "XRSTOR", "xrstor64",
-    "fpscr", "FPSCR", "fcsr", "mtfsfi", "mtfsb0", "mtfsb1", "ctc1",
+    "__set_FPSCR", "CSR_FRM", "CSR_FCSR",
 ];
 
-/// Whether the mere use of the word, in any function, bears on the proofs of other files.
-fn is_notable(word: &str) -> bool {
-    [FLOAT_ENVIRONMENT_SETTERS, FLOAT_CONTROL_WORDS, STREAM_MAKERS].iter().any(|words| words.contains(&word))
+/// Whether the mere use of the name, in any function, bears on the proofs of other files.
+fn is_notable(name: &str) -> bool {
+    [FLOAT_ENVIRONMENT_SETTERS, FLOAT_CONTROL_INTRINSICS, STREAM_MAKERS]
+        .iter()
+        .any(|names| names.contains(&name))
+}
+
+/// Whether the text may access one of RISC-V's control registers, as `csrw` and `write_csr` do.
+fn names_csr_access(text: &str) -> bool {
+    text.as_bytes().windows(3).any(|letters| letters.eq_ignore_ascii_case(b"csr"))
 }
 
 pub struct Macro {
@@ -83,25 +88,30 @@ impl Summary {
         if scan.is_unbalanced || scan.braces + scan.linkage_blocks > 0 {
             summary.mentioned.extend(words(&tokens));
         }
-        summary.note_notable_words(&tokens);
+        summary.note_notable_words(&tokens, text);
         summary.note_exports_of_assembly(text);
         summary
     }
 
-    fn note_notable_words(&mut self, tokens: &[Token]) {
+    /// A word of assembly also counts outside strings, as the file may be assembly, or a macro may quote the word.
+    fn note_notable_words(&mut self, tokens: &[Token], text: &str) {
+        let mut unquoted = BTreeSet::new();
         for &token in tokens {
             match token {
-                Token::Word(word) if is_notable(word) => {
-                    self.notable.insert(word.into());
+                Token::Word(name) if is_notable(name) => {
+                    self.notable.insert(name.into());
                 }
-                Token::Quoted(text) => {
-                    let text = without_escapes(text);
-                    let controls = assembly::words(&text).filter(|word| FLOAT_CONTROL_WORDS.contains(word));
-                    self.notable.extend(controls.map(String::from));
+                Token::Word(word) => unquoted.extend(float_control::find(word)),
+                Token::Quoted(quoted) => {
+                    let quoted = without_escapes(quoted);
+                    self.notable
+                        .extend(assembly::words(&quoted).filter_map(float_control::find).map(String::from));
                 }
                 _ => {}
             }
         }
+        let is_variable = |word| word == float_control::ROUNDING_REGISTER && !names_csr_access(text);
+        self.notable.extend(unquoted.into_iter().filter(|&word| !is_variable(word)).map(String::from));
     }
 
     /// Assembly needs one of these directives to define a symbol for other files.
