@@ -79,6 +79,20 @@ fn moved_code_keeps_its_answers_at_its_new_places() {
 }
 
 #[test]
+fn a_proof_from_a_precondition_is_stored_and_moves_with_its_comment() {
+    let source = "// reachlens: requires n < 10\nint small(int n) { if (n > 20) return 1; return 0; }\n";
+    let (cache, project) = (Cache::new(), Project::new(&[("a.c", source)]));
+    let (cold, written) = cache.check(&project);
+    assert_eq!(first_branch(&cold, "small")["verdict"], "unreachable");
+    assert_eq!(written, 1 + 1);
+
+    project.write("a.c", format!("\n\n{source}"));
+    assert_eq!(cache.check(&project), (project.run("check a.c --format json").json(), 1));
+    project.write("a.c", source.replace("10", "30"));
+    assert_eq!(first_branch(&cache.check(&project).0, "small")["verdict"], "reachable");
+}
+
+#[test]
 fn a_change_of_anything_that_a_function_depends_on_is_noticed() {
     let (cache, project) = (Cache::new(), Project::new(LIMITS));
     let verdict = |name| first_branch(&cache.check(&project).0, name)["verdict"].clone();

@@ -119,12 +119,22 @@ fn split_function(program: &Program, function: &Function) -> Split {
         Some(body) => Split::of(&Function { body: Some(body), ..function.clone() }),
         None => Split::of(function),
     };
+    split.add(&starts_of_spans(function, body));
     for reference in split.references.clone() {
         if let Reference::Constant(id) = reference {
             split.add(&body.constants[id]);
         }
     }
     split
+}
+
+/// Proofs point to where a precondition, a condition or a decision starts. An answer can only be kept if its
+/// function holds each place that it names, and no instruction need stand at these.
+fn starts_of_spans(function: &Function, body: &Body) -> Vec<Location> {
+    let comments = function.preconditions.iter().map(|precondition| precondition.comment);
+    let conditions = body.branches.iter().map(|branch| branch.span);
+    let decisions = body.decisions.iter().map(|decision| decision.span);
+    comments.chain(conditions).chain(decisions).map(|span| Location::in_main_file(span.start)).collect()
 }
 
 /// `assert` passes its line to the C library, which only prints it. So that a function with one can move, the
