@@ -45,7 +45,7 @@ impl Cancellation {
 
 /// A deadline and, once [metered](Self::metered), an allowance of effort.
 ///
-/// Effort is counted, and only named in the time that it takes on a common machine. So work that is shared
+/// Effort is a count of steps, expressed as the time that they take on a typical machine. So work that is shared
 /// out from a metered budget stops at the same point on every machine, unless the deadline comes first.
 ///
 /// The deadline is in the processor time of the thread that made the budget, so only that thread may spend
@@ -55,12 +55,12 @@ pub struct Budget {
     clock: Clock,
     deadline: Duration,
     meter: Option<Meter>,
-    /// Without it, only the other ways to solve are tried.
+    /// If this is false, queries are tried only by the methods that need no Z3.
     pub allows_z3: bool,
     pub cancellation: Cancellation,
 }
 
-/// In nanoseconds of effort.
+/// An allowance, counted in nanoseconds of effort.
 #[derive(Clone)]
 struct Meter {
     used: Arc<AtomicU64>,
@@ -103,7 +103,7 @@ impl Budget {
         Self { meter: Some(Meter { used, end }), ..self.clone() }
     }
 
-    /// `time` from now, even if that is more than remains.
+    /// A budget that ends `time` from now, even if that is more than remains.
     pub fn overtime(&self, time: Duration) -> Self {
         let later = self.unmetered(time);
         match self.meter {
@@ -129,7 +129,7 @@ impl Budget {
         }
     }
 
-    /// Since the first [`Self::metered`] that this budget comes from.
+    /// The effort charged since the first [`Self::metered`] that this budget comes from.
     pub fn effort_used(&self) -> Duration {
         Duration::from_nanos(self.meter.as_ref().map_or(0, |meter| meter.used.load(Ordering::Relaxed)))
     }
@@ -142,7 +142,7 @@ impl Budget {
         self.deadline.saturating_sub(self.clock.now())
     }
 
-    /// The effort if it is metered, and else the time.
+    /// What is left: the effort if the budget is metered, and otherwise the time.
     pub fn remaining(&self) -> Duration {
         self.effort_left().unwrap_or_else(|| self.time_left())
     }

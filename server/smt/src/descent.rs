@@ -11,7 +11,7 @@ use crate::{Budget, Circuit, Evaluator, Flip, Node, Term, Terms};
 
 const STARTS: u64 = 3;
 const MOVES: u32 = 60;
-/// In evaluations of a term.
+/// The search gives up after this many evaluations of a term.
 const MOST_WORK: u64 = 400_000;
 
 /// The applications of a function are taken to be independent, so the result needs checking.

@@ -9,7 +9,7 @@ use crate::{BinaryOp, Budget, Node, Term, Terms, UnaryOp, alarm};
 
 /// What a query costs before its first step.
 const OVERHEAD: Duration = Duration::from_micros(500);
-/// Of one term.
+/// What it costs to translate one term for Z3.
 pub const TRANSLATION: Duration = Duration::from_micros(8);
 /// The time of one evaluation of a term, without the solver.
 pub const EVALUATION: Duration = Duration::from_nanos(15);
@@ -110,14 +110,14 @@ fn counting<T>(
     answer
 }
 
-/// For each query from now on.
+/// Sets Z3's limit on steps for each query from now on.
 fn limit_steps(most: Option<u128>) {
     const NO_LIMIT: u128 = 0;
     let limit = most.map_or(NO_LIMIT, |most| most.clamp(1, u128::from(u32::MAX) - 1));
     Context::thread_local().update_param_value("rlimit", &limit.to_string());
 }
 
-/// In the whole context.
+/// The steps that Z3 has taken in the solver's whole context.
 fn steps_so_far(solver: &z3::Solver) -> u64 {
     match solver.get_statistics().value("rlimit count") {
         Some(StatisticsValue::UInt(steps)) => steps.into(),

@@ -6,10 +6,10 @@
 use z3::ast::{Bool, Int};
 use z3::{FuncDecl, Sort};
 
-/// Each pair of products costs four laws.
+/// How many products are compared with each other. Each pair adds four laws to the query.
 const MOST_COMPARED: usize = 8;
 
-/// All numbers given to it are at least 0.
+/// The products of one query. No factor may be negative.
 pub struct Products {
     times: FuncDecl,
     quotient: FuncDecl,
@@ -22,7 +22,7 @@ impl Products {
         Self { times: binary("times"), quotient: binary("quotient"), compared: Vec::new() }
     }
 
-    /// Without wrapping.
+    /// The exact product, which does not wrap.
     pub fn product(&mut self, z3: &z3::Solver, a: &Int, b: &Int) -> Int {
         let product = apply(&self.times, a, b);
         if self.compared.iter().any(|(_, known)| *known == product) {

@@ -38,7 +38,7 @@ impl Union {
         }
     }
 
-    /// For a divisor that is not zero.
+    /// Adds the quotients `a / b`, and leaves out a divisor of zero.
     pub(super) fn add_quotient(&mut self, a: &Piece, b: &Piece, signed: bool) {
         let (a, b) = (self.magnitude(a, signed), self.magnitude(b, signed));
         let Some(divisor) = b.run.clamp(1, u128::MAX) else { return };
@@ -49,7 +49,7 @@ impl Union {
         self.add_magnitude(Magnitude { negative: a.negative != b.negative, run }, Bits::default());
     }
 
-    /// For a divisor that is not zero.
+    /// Adds the remainders `a % b`, and leaves out a divisor of zero.
     pub(super) fn add_remainder(&mut self, a: &Piece, b: &Piece, signed: bool) {
         let Magnitude { negative, run: dividend } = self.magnitude(a, signed);
         let Some(divisor) = self.magnitude(b, signed).run.clamp(1, u128::MAX) else { return };
@@ -59,7 +59,7 @@ impl Union {
                 (dividend.low - quotient * divisor.high, dividend.high - quotient * divisor.low);
             Some(Run { low, high, stride: gcd(dividend.stride, quotient * divisor.stride) })
         } else {
-            // Taking off multiples of the divisor keeps the residue modulo whatever divides it.
+            // The remainder is congruent to the dividend modulo any number that divides the divisor.
             let stride = gcd(dividend.stride, gcd(divisor.low, divisor.stride));
             Some(Run { low: dividend.low % stride, high: dividend.high, stride })
         };
@@ -132,7 +132,7 @@ fn sums(a: &Piece, b: &Piece, subtract: bool, width: u32) -> ([Option<Piece>; 2]
     (union.halves, overflows)
 }
 
-/// Stops at the greatest `u128`. `None` when even the least product is beyond it.
+/// The products of two runs, with the upper bound capped at `u128::MAX`. `None` if even the least overflows.
 fn product(a: Run, b: Run) -> Option<Run> {
     // (a + i·s)(b + j·t) = ab + i·sb + j·ta + ij·st
     let terms = [(a.stride, b.low), (b.stride, a.low), (a.stride, b.stride)];
@@ -147,7 +147,8 @@ fn sum_bits(a: Bits, b: Bits, carry: u128) -> Bits {
     Bits::of(least).only(a.known() & b.known() & !(least ^ greatest))
 }
 
-/// The unknown part of each factor is scaled by the other's trailing zeros.
+/// The known low bits of a product. A factor's lowest unknown bit first affects the product as many places higher
+/// as the other factor has trailing zeros.
 fn product_bits(a: Bits, b: Bits) -> Bits {
     let reach = |a: Bits, b: Bits| a.known().trailing_ones() + b.zeros.trailing_ones();
     Bits::of(a.ones.wrapping_mul(b.ones)).only(low_bits(reach(a, b).min(reach(b, a))))

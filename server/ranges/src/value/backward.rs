@@ -117,7 +117,7 @@ fn right_operand(op: BinaryOp, a: &Value, b: &Value, result: &Value) -> Option<V
     })
 }
 
-/// All that is below, or above, some member of `bound`.
+/// The numbers that are less than some member of `bound`, or greater unless `below`. Equal ones count unless `strictly`.
 fn beside(bound: &Value, is_signed: bool, below: bool, strictly: bool) -> Value {
     let width = bound.width;
     let (range, edge) = if is_signed {

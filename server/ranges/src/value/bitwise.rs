@@ -50,13 +50,14 @@ fn and(x: Bounds, y: Bounds) -> Bounds {
     not(or(not(x), not(y)))
 }
 
-/// A bound can move at any bit from the highest in which it differs from the other bound.
+/// The bounds of `x | y` for `x` in `a..=b` and `y` in `c..=d`. An operand can vary in the highest bit in which its
+/// bounds differ, and in all bits below that.
 fn or((a, b): Bounds, (c, d): Bounds) -> Bounds {
     let (first_free, second_free) = (smear(a ^ b), smear(c ^ d));
-    // Setting a bit that the other side sets anyway is free, and clears all the bits below it.
+    // For the least result, one operand sets a bit that the other has anyway, and can then clear all bits below it.
     let (raise_first, raise_second) = (!a & c & first_free, a & !c & second_free);
     let low =
         if raise_first > raise_second { a & !smear(raise_first) | c } else { a | c & !smear(raise_second) };
-    // Likewise, dropping a bit that both sides have is free, and sets all the bits below it.
+    // For the greatest, one operand clears a bit that both have, and can then set all bits below it.
     (low, b | d | smear(b & d & (first_free | second_free)))
 }

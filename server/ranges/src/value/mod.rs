@@ -25,7 +25,7 @@ pub struct Value {
     /// Whether `list` holds all the members. Otherwise it holds patterns that are no members.
     listed: bool,
     length: u8,
-    /// Ascending, then zeros.
+    /// The first `length` items are in ascending order. The rest are 0, so that equal values compare equal.
     list: [u128; LIST_LENGTH],
 }
 
@@ -106,7 +106,7 @@ impl Value {
         self.listed.then(|| self.list())
     }
 
-    /// All the members, when about `limit` tries for each sign find them.
+    /// All the members, or `None` if more than about `limit` numbers of one sign would have to be tested.
     pub fn enumerate(&self, limit: u32) -> Option<Vec<u128>> {
         let mut members = Vec::new();
         if self.listed {
@@ -197,7 +197,7 @@ impl Value {
         self.pieces().any(|piece| piece.contains(bits))
     }
 
-    /// For a value that lists its members.
+    /// The members that `keep` accepts. The value must list its members.
     fn filter(&self, keep: impl Fn(u128) -> bool) -> Self {
         Self::of(self.list().iter().copied().filter(|&member| keep(member)), self.width)
     }
@@ -251,7 +251,7 @@ impl Union {
         *half = Some(half.map_or(piece, |own| own.join(&piece)));
     }
 
-    /// `bits` may claim anything about the bits beyond the width.
+    /// Adds the numbers of `run` that match `bits`. What `bits` says beyond the width is ignored.
     fn add(&mut self, run: Run, bits: Bits) {
         let (all, sign) = (mask(self.width), sign_bit(self.width));
         for part in [run.clamp(0, sign - 1), run.clamp(sign, all)] {
@@ -261,8 +261,8 @@ impl Union {
         }
     }
 
-    /// Adds `start + k * stride` modulo the width, for each `k * stride` up to `span`. `None` is too long to
-    /// count.
+    /// Adds `start + k * stride` modulo the width, for each `k * stride` up to `span`. A span of `None`
+    /// is one that does not fit in 128 bits.
     fn add_wrapping(&mut self, start: u128, span: Option<u128>, stride: u128, bits: Bits) {
         let all = mask(self.width);
         let start = start & all;

@@ -1,6 +1,6 @@
-//! An interval with a stride and known bits, each sharpened by the others.
+//! The reduced product of a strided interval and known bits: what either knows is used to narrow the other.
 
-/// `low`, `low + stride`, … up to `high`. The stride of a single number is 0.
+/// A strided interval: `low`, `low + stride`, … up to `high`. The stride of a single number is 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Run {
     pub low: u128,
@@ -35,7 +35,7 @@ impl Run {
             && (self.stride <= 1 || (number - self.low).is_multiple_of(self.stride))
     }
 
-    /// The part from `low` to `high`.
+    /// The members from `low` to `high`, or `None` if there are none.
     pub fn clamp(self, low: u128, high: u128) -> Option<Self> {
         let (mut low, mut high) = (low.max(self.low), high.min(self.high));
         if self.stride > 1 && low <= high {
@@ -52,7 +52,8 @@ impl Run {
         if narrow.stride <= 1 {
             return Some(run);
         }
-        // Steps of the wider stride visit each residue of the narrower that they can within one period.
+        // Modulo the narrower stride, the wider run repeats after `period` steps. So if the two have a common
+        // member, one is among that many.
         let period = narrow.stride / gcd(wide.stride, narrow.stride);
         let Some(stride) = wide.stride.checked_mul(period).filter(|_| period <= LONGEST_SEARCH) else {
             return Some(run);
@@ -93,7 +94,8 @@ impl Bits {
         Self { zeros: self.zeros & other.zeros, ones: self.ones & other.ones }
     }
 
-    /// The least match from `start` on: raise the lowest free bit that mends the highest wrong one.
+    /// The least matching number that is at least `start`. It sets the lowest bit that may be set at or above the
+    /// highest wrong bit, and below that keeps only the bits that must be 1.
     fn next_match(self, start: u128) -> Option<u128> {
         let wrong = (start & self.zeros) | (!start & self.ones);
         if wrong == 0 {
@@ -110,9 +112,10 @@ impl Piece {
         Self { run: Run::between(number, number), bits: Bits::of(number) }
     }
 
-    /// `None` only when no number fits.
+    /// Narrows `run` and `bits` by each other. `None` only when no number fits both.
     pub fn new(mut run: Run, mut bits: Bits) -> Option<Self> {
-        // Each round is sound alone. An odd stride and scattered bits could trade steps for very long.
+        // An odd stride and scattered bits could narrow each other for very many rounds. No round drops a member,
+        // so it is sound to stop early.
         for _ in 0..4 {
             if run.low == run.high {
                 break;
@@ -123,7 +126,7 @@ impl Piece {
                 return None;
             }
             let before = run;
-            // Adding the stride flips its lowest bit, so where that bit is known every other number goes.
+            // Each step flips the bit at the stride's lowest 1. If that bit is known, only every second number matches.
             while run.stride != 0 && bits.known() >> run.stride.trailing_zeros() & 1 == 1 {
                 let skips_first = (run.low ^ bits.ones) >> run.stride.trailing_zeros() & 1 == 1;
                 let low = if skips_first { run.low + run.stride } else { run.low };

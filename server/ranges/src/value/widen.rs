@@ -1,4 +1,4 @@
-//! Jumps ahead of a value that grows from one round of a loop to the next.
+//! Widening with thresholds. It enlarges a value that grows in each round of a loop, so that the analysis ends.
 
 use reachlens_smt::bits::{from_signed, mask, sign_bit};
 
@@ -6,7 +6,8 @@ use super::piece::{Bits, Piece, Run, gcd, smear};
 use super::{Union, Value};
 
 impl Value {
-    /// Includes both values. A bound that `next` passes moves on to a threshold, or to the end of its sign.
+    /// Includes both values. A bound that `next` exceeds moves to the next threshold, or else to the least or
+    /// greatest number of its sign.
     pub fn widen(&self, next: &Self, thresholds: &[i128]) -> Self {
         let (width, joined) = (self.width, self.join(next));
         let thresholds = thresholds.iter().map(|&threshold| from_signed(threshold, width));
@@ -23,7 +24,7 @@ impl Value {
             let old = self.halves[sign].map(|piece| piece.run);
             let mut stride = run.stride;
             if let (None, Some(origin)) = (old, joined.halves[1 - sign]) {
-                // A counter that has just changed its sign goes on as it did before.
+                // A counter that has just changed its sign is expected to keep the stride that it had before.
                 (stride, bits) = (gcd(stride, origin.run.stride), bits.join(origin.bits));
             }
             let stride = stride.max(1);
@@ -36,7 +37,7 @@ impl Value {
                 high = thresholds.clone().filter(|&each| each >= high).fold(ceiling, u128::min);
             }
             if (low, high) != (run.low, run.high) {
-                // The bits that merely follow from the old bounds would pull the new ones back.
+                // Bits that are known only from the old bounds are dropped, or reduction would undo the widening.
                 let implied = if run.low == run.high {
                     !0 << stride.trailing_zeros()
                 } else {

@@ -37,7 +37,7 @@ pub fn descend(circuit: &Circuit, mut term: Term, mut wish: Wish, rng: &mut Rng)
             Node::Unary(op, a) => (a, through_unary(op, wish, current, terms.width(a), width, rng)),
             Node::Binary(op, a, b) => {
                 let is_open = |operand| terms.as_constant(operand).is_none();
-                // Mending `x` in `x ^ x >> n` a few times over undoes the step.
+                // `x ^ x >> n`, a common step of hashes, is inverted by correcting `x` several times over.
                 let mixes =
                     |x, y| op == BinaryOp::Xor && terms.node(y).operands().any(|operand| operand == x);
                 let left_first = !is_open(b) || mixes(a, b) || (is_open(a) && !mixes(b, a) && rng.bool());
@@ -100,7 +100,7 @@ fn by_fields(circuit: &Circuit, operands: [Term; 2], wish: Wish) -> Option<(Term
     open.find(|&(operand, share)| share.applied_to(circuit.value(operand)) != circuit.value(operand))
 }
 
-/// The bits that the term may have set, as far as a look `depth` deep tells.
+/// The bits that the term may have set, judging by its operands down to `depth` levels.
 fn possible_ones(terms: &Terms, term: Term, depth: u32) -> u128 {
     let all = mask(terms.width(term));
     let of = |operand| possible_ones(terms, operand, depth - 1);
@@ -223,8 +223,7 @@ fn through_binary(op: BinaryOp, wish: Wish, current: u128, side: Side, rng: &mut
             exactly(value.wrapping_sub(current).wrapping_add(wanted))
         }
         BinaryOp::UnsignedRem | BinaryOp::SignedRem => exactly(other.wrapping_sub(wanted)),
-        // Where the other operand blocks a wanted one, this one takes its share and a later move does the
-        // rest.
+        // A wanted 1 needs a 1 in both operands. This one gets it now, and a later move changes the other.
         BinaryOp::And => Some(Wish { care: wish.care & (other | wish.bits), ..wish }),
         BinaryOp::Or => Some(Wish { care: wish.care & !(other & wish.bits), ..wish }),
         BinaryOp::Xor => Some(Wish { bits: wish.bits ^ other, ..wish }),

@@ -139,7 +139,7 @@ impl Circuit {
         &self.terms
     }
 
-    /// About the memory that it holds.
+    /// An estimate of the memory that it holds.
     pub fn bytes(&self) -> usize {
         let for_each_term = size_of::<u128>() + 3 * size_of::<u32>() + size_of::<bool>();
         size_of::<Self>() + self.terms.bytes() + self.values.len() * for_each_term + size_of_val(&*self.users)
@@ -178,7 +178,7 @@ impl Circuit {
             if best.as_ref().is_some_and(|(fewest, _)| *fewest == 0) || self.work - start > MOST_WORK {
                 break;
             }
-            // A walk that has strayed starts over.
+            // The search restarts when it has broken many conditions, and now and then at random.
             if broken.len() > 8 || rng.u8(..) < 32 {
                 self.restore();
                 broken.clear();
