@@ -77,7 +77,10 @@ impl<P: PartialEq> Presenter<'_, P> {
             Finding { dead_code: found.dead_code, ignored: found.ignored, ..finding }
         };
         let written = |span| String::from_utf8_lossy(&text.bytes()[text.range(span)]).into_owned();
-        findings(self.program, function, analysis, &written).into_iter().map(present).collect()
+        findings(self.program, function, analysis, &written, text.optional_code())
+            .into_iter()
+            .map(present)
+            .collect()
     }
 
     /// What the public scope adds to the findings of `alone`: a hint for each decision with an outcome that only a
