@@ -27,7 +27,8 @@ pub fn search(program: &Program, question: &ScenarioQuestion, budget: &Budget) -
     let catalog = Catalog::new(program, &question.interface);
     let uncallable = Uncallable::new(program, &catalog);
     let Some(any) = catalog.roots.first() else {
-        let hindrances = question.wanted.iter().map(|&target| (target, uncallable.hindrance(&catalog, target.0)));
+        let hindrances =
+            question.wanted.iter().map(|&target| (target, uncallable.hindrance(&catalog, target.0)));
         return ScenarioAnswer { hindrances: hindrances.collect(), ..ScenarioAnswer::default() };
     };
     let mut state = State::new(program, &catalog, any.function, question, budget);
@@ -36,7 +37,9 @@ pub fn search(program: &Program, question: &ScenarioQuestion, budget: &Budget) -
     explore(&mut state, budget, whole);
     log(&state);
 
-    state.executor.set_budget(&budget.at_most(budget.remaining().saturating_sub(time_to_confirm(&minimise::choose(&state)))));
+    state.executor.set_budget(
+        &budget.at_most(budget.remaining().saturating_sub(time_to_confirm(&minimise::choose(&state)))),
+    );
     let chosen = minimise::minimise(&mut state);
     // What has been found is not thrown away for want of a last run, even if the search is cancelled.
     let mut last_runs = budget.overtime(LEAST_TIME_TO_CONFIRM.max(budget.remaining() + whole / 4));
@@ -46,9 +49,17 @@ pub fn search(program: &Program, question: &ScenarioQuestion, budget: &Budget) -
     state.executor.set_budget(&last_runs);
     let reached = minimise::confirm(&mut state, &chosen);
     let rough = reached.values().filter(|reached| reached.run.is_rough).count();
-    tracing::debug!(wanted = question.wanted.len(), chosen = chosen.len(), reached = reached.len(), rough, work = state.work(), "scenarios");
+    tracing::debug!(
+        wanted = question.wanted.len(),
+        chosen = chosen.len(),
+        reached = reached.len(),
+        rough,
+        work = state.work(),
+        "scenarios"
+    );
 
-    let unreached = state.goals.wanted.iter().map(|&(target, _)| target).filter(|target| !reached.contains_key(target));
+    let unreached =
+        state.goals.wanted.iter().map(|&(target, _)| target).filter(|target| !reached.contains_key(target));
     ScenarioAnswer {
         hindrances: unreached.map(|target| (target, hindrance(&state, &uncallable, target))).collect(),
         taken: taken(&state),
@@ -115,14 +126,24 @@ fn time_to_minimise(chosen: &Chosen) -> Duration {
 
 fn taken(state: &State) -> BTreeSet<Target> {
     let outcomes = &state.executor.record().program_outcomes;
-    let bodies = state.program.functions.enumerate().filter_map(|(id, function)| Some((id, function.body.as_ref()?)));
+    let bodies =
+        state.program.functions.enumerate().filter_map(|(id, function)| Some((id, function.body.as_ref()?)));
     let all = bodies.flat_map(|(function, body)| body.outcomes.ids().map(move |outcome| (function, outcome)));
-    all.filter(|&(function, outcome)| state.corpus.best(outcomes.number(function, outcome)).is_some_and(|best| best.grade > Grade::Faulty)).collect()
+    all.filter(|&(function, outcome)| {
+        state.corpus.best(outcomes.number(function, outcome)).is_some_and(|best| best.grade > Grade::Faulty)
+    })
+    .collect()
 }
 
 fn log(state: &State) {
     for (stage, name) in StageId::ALL {
         let counters = state.counters[stage as usize];
-        tracing::debug!(stage = name, work = counters.work, runs = counters.runs, entries = counters.entries, outcomes = counters.outcomes);
+        tracing::debug!(
+            stage = name,
+            work = counters.work,
+            runs = counters.runs,
+            entries = counters.entries,
+            outcomes = counters.outcomes
+        );
     }
 }

@@ -33,7 +33,9 @@ impl Dictionary {
             }
         }
         for global in globals.into_iter().map(|&id| &program.globals[id]) {
-            if let Some(initializer) = global.initializer.as_ref().filter(|_| global.origin != Origin::Library) {
+            if let Some(initializer) =
+                global.initializer.as_ref().filter(|_| global.origin != Origin::Library)
+            {
                 dictionary.add_tokens(&initializer.bytes);
             }
         }
@@ -69,14 +71,20 @@ impl Dictionary {
     fn add_options(&mut self, program: &Program, body: &Body) {
         for operation in body.operations() {
             let Operation::Call(call) = operation else { continue };
-            let is_getopt = direct_callee(body, call).is_some_and(|id| program.functions[id].name.contains("getopt"));
-            if let (true, Some(Operand::Constant(letters))) = (is_getopt, call.arguments.get(2).map(|it| it.value))
+            let is_getopt =
+                direct_callee(body, call).is_some_and(|id| program.functions[id].name.contains("getopt"));
+            if let (true, Some(Operand::Constant(letters))) =
+                (is_getopt, call.arguments.get(2).map(|it| it.value))
                 && let Constant::Global(global, 0) = body.constants[letters]
                 && let Some(initializer) = &program.globals[global].initializer
             {
                 let letters = &initializer.bytes;
-                let options = letters.iter().enumerate().filter(|(_, it)| it.is_ascii_graphic() && !b":+-".contains(it));
-                self.options.extend(options.map(|(index, &letter)| (letter, letters.get(index + 1) == Some(&b':'))));
+                let options = letters
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, it)| it.is_ascii_graphic() && !b":+-".contains(it));
+                self.options
+                    .extend(options.map(|(index, &letter)| (letter, letters.get(index + 1) == Some(&b':'))));
             }
         }
     }
@@ -97,7 +105,9 @@ fn with_sample_values(format: &[u8]) -> Vec<u8> {
     for piece in pieces {
         let conversion = piece.iter().position(|byte| !byte.is_ascii_digit() && !b"*.-lhzjL".contains(byte));
         match conversion.map(|index| (piece[index], &piece[index + 1..])) {
-            Some((b'd' | b'i' | b'u' | b'x' | b'o' | b'f' | b'g' | b'e', rest)) => text.extend([b"123", rest].concat()),
+            Some((b'd' | b'i' | b'u' | b'x' | b'o' | b'f' | b'g' | b'e', rest)) => {
+                text.extend([b"123", rest].concat())
+            }
             Some((b's' | b'c', rest)) => text.extend([b"a", rest].concat()),
             _ => text.extend([b"%", piece].concat()),
         }

@@ -27,13 +27,24 @@ pub struct Goals {
 }
 
 impl Goals {
-    pub fn new(program: &Program, catalog: &Catalog, wanted: &BTreeSet<Target>, outcomes: &ProgramOutcomes) -> Self {
+    pub fn new(
+        program: &Program,
+        catalog: &Catalog,
+        wanted: &BTreeSet<Target>,
+        outcomes: &ProgramOutcomes,
+    ) -> Self {
         let exists = |&&(function, outcome): &&Target| {
             let body = program.functions.get(function.0 as usize).and_then(|function| function.body.as_ref());
             body.is_some_and(|body| (outcome.0 as usize) < body.outcomes.len())
         };
-        let wanted: Vec<_> = wanted.iter().filter(exists).map(|&target| (target, outcomes.number(target.0, target.1))).collect();
-        let partners_of = |root: &RootForm| catalog.roots.ids().filter(|&id| are_partners(program, root, &catalog.roots[id])).collect();
+        let wanted: Vec<_> = wanted
+            .iter()
+            .filter(exists)
+            .map(|&target| (target, outcomes.number(target.0, target.1)))
+            .collect();
+        let partners_of = |root: &RootForm| {
+            catalog.roots.ids().filter(|&id| are_partners(program, root, &catalog.roots[id])).collect()
+        };
         Self {
             numbers: wanted.iter().copied().collect(),
             wanted,
@@ -58,10 +69,15 @@ impl Goals {
         let own = |root: &RootForm| {
             let reached = self.open.iter().filter(|(function, _)| root.uses.functions.contains(function));
             let count: u32 = reached.map(|(_, count)| count).sum();
-            if count == 0 { 0 } else { 2 + count.isqrt() + 2 * u32::from(self.open.contains_key(&root.function)) }
+            if count == 0 {
+                0
+            } else {
+                2 + count.isqrt() + 2 * u32::from(self.open.contains_key(&root.function))
+            }
         };
         let own = catalog.roots.map(own);
-        let with_partners = |id: RootId| own[id].max(2 * u32::from(self.partners[id].iter().any(|&other| own[other] > 0)));
+        let with_partners =
+            |id: RootId| own[id].max(2 * u32::from(self.partners[id].iter().any(|&other| own[other] > 0)));
         self.weights = catalog.roots.ids().map(with_partners).collect();
     }
 
@@ -79,11 +95,23 @@ impl Goals {
     }
 
     /// A root other than `main`, likelier if it has open goals, takes one of the locals, or goes with the `last` one.
-    pub fn choose_root(&self, catalog: &Catalog, live: &[LiveLocal], last: Option<RootId>, rng: &mut Rng) -> Option<RootId> {
+    pub fn choose_root(
+        &self,
+        catalog: &Catalog,
+        live: &[LiveLocal],
+        last: Option<RootId>,
+        rng: &mut Rng,
+    ) -> Option<RootId> {
         let weight = |(id, root): (RootId, &RootForm)| {
             let takes_one = root.taken().any(|holding| live.iter().any(|it| it.holding == holding));
             let is_partner = last.is_none_or(|last| self.partners[last].contains(&id));
-            let fitness = if takes_one { 16 } else if is_partner { 6 } else { 1 };
+            let fitness = if takes_one {
+                16
+            } else if is_partner {
+                6
+            } else {
+                1
+            };
             if root.kind == RootKind::Main { 0 } else { self.weights[id] * fitness }
         };
         let weights: Vec<_> = catalog.roots.enumerate().map(weight).collect();
@@ -100,7 +128,8 @@ impl Goals {
 
     /// How many times less effort the edge deserves than one that takes a wanted outcome.
     pub fn reluctance(&self, program: &Program, corpus: &Corpus, edge: CodeEdge) -> u32 {
-        let outcomes = &program.body(edge.function).blocks[edge.block].terminator.edges()[edge.index as usize].outcomes;
+        let outcomes =
+            &program.body(edge.function).blocks[edge.block].terminator.edges()[edge.index as usize].outcomes;
         let mut wanted = outcomes.iter().filter_map(|&outcome| self.numbers.get(&(edge.function, outcome)));
         match wanted.next().map(|&number| corpus.best(number)) {
             Some(None) => 1,
@@ -115,5 +144,6 @@ impl Goals {
 fn are_partners(program: &Program, a: &RootForm, b: &RootForm) -> bool {
     let holdings = |root: &RootForm| root.taken().chain(root.made()).collect::<Vec<_>>();
     let is_variable = |&id: &GlobalId| !program.globals[id].constant;
-    holdings(a).iter().any(|holding| holdings(b).contains(holding)) || a.uses.globals.intersection(&b.uses.globals).any(is_variable)
+    holdings(a).iter().any(|holding| holdings(b).contains(holding))
+        || a.uses.globals.intersection(&b.uses.globals).any(is_variable)
 }

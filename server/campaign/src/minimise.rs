@@ -32,7 +32,9 @@ struct Trials {
 pub type Chosen = BTreeMap<Target, (Rc<Entry>, bool)>;
 
 pub fn choose(state: &State) -> Chosen {
-    let best = |&(target, number)| Some((target, (state.corpus.best(number).filter(|it| it.grade > Grade::Faulty)?.clone(), false)));
+    let best = |&(target, number)| {
+        Some((target, (state.corpus.best(number).filter(|it| it.grade > Grade::Faulty)?.clone(), false)))
+    };
     state.goals.wanted.iter().filter_map(best).collect()
 }
 
@@ -44,11 +46,16 @@ pub fn minimise(state: &mut State) -> Chosen {
     order.sort_by_key(|(target, _)| chosen[target].0.work);
     for is_thorough in [false, true] {
         for (done, &(target, number)) in order.iter().enumerate() {
-            let Some(entry) = state.corpus.best(number).cloned().filter(|_| !state.executor.budget.is_spent()) else { break };
+            let Some(entry) =
+                state.corpus.best(number).cloned().filter(|_| !state.executor.budget.is_spent())
+            else {
+                break;
+            };
             // No outcome may take much more than its part of what is left.
             let budget = state.executor.budget.share((8.0 / (order.len() - done) as f64).min(1.0));
             let limit = state.limit_near(&entry);
-            let judge = TakesOutcome { state, trials: &mut trials, number, limit, budget, best: entry.clone() };
+            let judge =
+                TakesOutcome { state, trials: &mut trials, number, limit, budget, best: entry.clone() };
             let mut shrinker = Shrinker::new(judge.state.catalog, entry.scenario.clone(), judge);
             if is_thorough {
                 shrinker.minimise();
@@ -72,7 +79,10 @@ pub fn confirm(state: &mut State, chosen: &Chosen) -> BTreeMap<Target, Reached> 
     let mut reached = BTreeMap::new();
     for (&target, (entry, is_minimal)) in chosen {
         let run = runs.entry((&entry.scenario, *is_minimal)).or_insert_with(|| {
-            let run = state.executor.confirm(&entry.scenario, entry.limit).filter(|_| !state.executor.budget.is_spent());
+            let run = state
+                .executor
+                .confirm(&entry.scenario, entry.limit)
+                .filter(|_| !state.executor.budget.is_spent());
             run.map(|run| Arc::new(ScenarioRun { is_rough: !is_minimal, ..run }))
         });
         if let Some(run) = run
@@ -113,7 +123,10 @@ impl Judge for TakesOutcome<'_, '_> {
         });
         state.executor.spend(50);
         let entry = &trial.entry;
-        if entry.grade < self.best.grade || entry.scenario.steps.is_empty() || trial.outcomes.binary_search(&self.number).is_err() {
+        if entry.grade < self.best.grade
+            || entry.scenario.steps.is_empty()
+            || trial.outcomes.binary_search(&self.number).is_err()
+        {
             return None;
         }
         if trial.is_correct.is_none() {
@@ -121,9 +134,14 @@ impl Judge for TakesOutcome<'_, '_> {
                 state.executor.run(&entry.scenario, None, self.limit);
             }
             // A run that the budget cuts looks like one that never ends.
-            let is_correct = state.misuse(&entry.scenario, self.limit).is_none() && !state.executor.budget.is_spent();
+            let is_correct =
+                state.misuse(&entry.scenario, self.limit).is_none() && !state.executor.budget.is_spent();
             trial.is_correct = Some(is_correct);
-            trial.outcomes.iter().filter(|_| is_correct).for_each(|&outcome| state.corpus.offer(outcome, entry));
+            trial
+                .outcomes
+                .iter()
+                .filter(|_| is_correct)
+                .for_each(|&outcome| state.corpus.offer(outcome, entry));
         }
         if trial.is_correct != Some(true) {
             return None;

@@ -75,14 +75,17 @@ impl Scheduler {
             }
             Turn::Start => {
                 let root = state.goals.choose_root(state.catalog, &[], None, &mut state.composer.rng);
-                root.into_iter().for_each(|root| state.in_stage(StageId::Extend, |state| stages::start(state, root)));
+                root.into_iter()
+                    .for_each(|root| state.in_stage(StageId::Extend, |state| stages::start(state, root)));
             }
             Turn::Reflip => self.reflip(state),
             Turn::Extend | Turn::Havoc | Turn::Restructure | Turn::Dive => {
                 let Some(entry) = choose_entry(state) else { return };
                 match turn {
                     Turn::Extend => state.in_stage(StageId::Extend, |state| stages::extend(state, &entry)),
-                    Turn::Restructure => state.in_stage(StageId::Restructure, |state| stages::restructure(state, &entry)),
+                    Turn::Restructure => {
+                        state.in_stage(StageId::Restructure, |state| stages::restructure(state, &entry))
+                    }
                     Turn::Dive => state.in_stage(StageId::Dive, |state| self.flipper.dive(state, &entry)),
                     _ => state.in_stage(StageId::Havoc, |state| stages::havoc(state, &entry)),
                 }
@@ -93,7 +96,9 @@ impl Scheduler {
     fn visit(&mut self, state: &mut State, entry: &Entry) {
         const OTHER_FLIPS: usize = 4;
         let limit = state.limit_near(entry);
-        state.in_stage(StageId::Flip, |state| self.flipper.flip(state, &entry.scenario, limit, Aim::Variety(OTHER_FLIPS)));
+        state.in_stage(StageId::Flip, |state| {
+            self.flipper.flip(state, &entry.scenario, limit, Aim::Variety(OTHER_FLIPS))
+        });
         if entry.grade != Grade::Failing {
             state.in_stage(StageId::Pump, |state| stages::pump(state, entry));
         }
@@ -102,7 +107,9 @@ impl Scheduler {
     fn reflip(&mut self, state: &mut State) {
         let Some((entry, feature)) = entry_at_opening(state) else { return };
         let limit = state.limit_near(&entry);
-        state.in_stage(StageId::Flip, |state| self.flipper.flip(state, &entry.scenario, limit, Aim::Feature(feature)));
+        state.in_stage(StageId::Flip, |state| {
+            self.flipper.flip(state, &entry.scenario, limit, Aim::Feature(feature))
+        });
     }
 }
 
@@ -114,8 +121,13 @@ fn choose_entry(state: &mut State) -> Option<Rc<Entry>> {
 /// An entry that comes to the branch of an open edge, with that edge's feature.
 fn entry_at_opening(state: &mut State) -> Option<(Rc<Entry>, u32)> {
     let State { program, corpus, goals, composer, .. } = state;
-    let opening = corpus.choose_opening(&mut composer.rng, |corpus, edge| goals.reluctance(program, corpus, edge))?;
+    let opening =
+        corpus.choose_opening(&mut composer.rng, |corpus, edge| goals.reluctance(program, corpus, edge))?;
     let edges = program.body(opening.edge.function).blocks[opening.edge.block].terminator.edges().len();
-    let other = if composer.rng.u8(..3) == 0 { corpus.passer_by(&opening, edges as u32, &mut composer.rng) } else { None };
+    let other = if composer.rng.u8(..3) == 0 {
+        corpus.passer_by(&opening, edges as u32, &mut composer.rng)
+    } else {
+        None
+    };
     Some((other.unwrap_or(opening.nearest), opening.feature))
 }

@@ -67,17 +67,31 @@ pub struct State<'p> {
 
 impl<'p> State<'p> {
     /// `any` is one of the catalog's roots.
-    pub fn new(program: &'p Program, catalog: &'p Catalog, any: FunctionId, question: &ScenarioQuestion, budget: &Budget) -> Self {
+    pub fn new(
+        program: &'p Program,
+        catalog: &'p Catalog,
+        any: FunctionId,
+        question: &ScenarioQuestion,
+        budget: &Budget,
+    ) -> Self {
         let executor = Executor::new(program, catalog, any, budget);
         let (corpus, switches) = (Corpus::new(executor.record()), Switches::from_environment());
         let mut goals = Goals::new(program, catalog, &question.wanted, &executor.record().program_outcomes);
         goals.update(catalog, &corpus);
-        let variables = if switches.is_on(StageId::States) { StateVariables::new(program, catalog) } else { StateVariables::default() };
+        let variables = if switches.is_on(StageId::States) {
+            StateVariables::new(program, catalog)
+        } else {
+            StateVariables::default()
+        };
         Self {
             program,
             catalog,
             executor,
-            composer: Composer::new(catalog, Dictionary::new(program, catalog), Rng::with_seed(question.stream)),
+            composer: Composer::new(
+                catalog,
+                Dictionary::new(program, catalog),
+                Rng::with_seed(question.stream),
+            ),
             corpus,
             goals,
             switches,
@@ -158,11 +172,17 @@ impl<'p> State<'p> {
         // What the earlier steps did counts by itself, and a run that was cut may only need longer.
         let mut novelty = Novelty::Nothing;
         if performed.steps.len() > 1 {
-            let earlier = Scenario { steps: performed.steps[..performed.steps.len() - 1].to_vec(), world: performed.world.clone() };
+            let earlier = Scenario {
+                steps: performed.steps[..performed.steps.len() - 1].to_vec(),
+                world: performed.world.clone(),
+            };
             novelty = self.attempt(&earlier, None, limit);
         }
         if matches!(ending, Ending::OutOfWork(_)) && news[0].is_coverage() {
-            let longer = Limit { work: (8 * limit.work).min(LONGEST_RUN), patience: (16 * limit.patience).min(LONGEST_RUN / 8) };
+            let longer = Limit {
+                work: (8 * limit.work).min(LONGEST_RUN),
+                patience: (16 * limit.patience).min(LONGEST_RUN / 8),
+            };
             self.executor.run(&performed, None, longer);
             if !matches!(self.executor.record().ending, Ending::OutOfWork(_)) {
                 return novelty.max(self.consider(&performed, longer));
@@ -171,7 +191,9 @@ impl<'p> State<'p> {
         self.executor.run(&performed, None, limit);
         let (grade, mut news) = self.news(&performed);
         // The counts of a run that was cut say only where it was cut.
-        news.retain(|news| !matches!(ending, Ending::OutOfWork(_)) || !matches!(news, News::Count { .. } | News::Cheaper(_)));
+        news.retain(|news| {
+            !matches!(ending, Ending::OutOfWork(_)) || !matches!(news, News::Count { .. } | News::Cheaper(_))
+        });
         if news.is_empty() { novelty } else { novelty.max(self.admit(performed, grade, news, limit)) }
     }
 
@@ -190,7 +212,8 @@ impl<'p> State<'p> {
         let Some(&foremost) = news.first() else { return Novelty::Nothing };
         let mut kept = scenario;
         if self.stage != StageId::Seed
-            && let Some(trimmed) = self.in_stage(StageId::Trim, |state| state.trimmed(&kept, grade, &news, limit))
+            && let Some(trimmed) =
+                self.in_stage(StageId::Trim, |state| state.trimmed(&kept, grade, &news, limit))
         {
             self.executor.run(&trimmed, None, limit);
             let its_misuse = if grade == Grade::Faulty { None } else { self.misuse(&trimmed, limit) };
@@ -243,7 +266,8 @@ impl<'p> State<'p> {
             work: record.work,
             limit: if matches!(record.ending, Ending::OutOfWork(_)) { limit } else { needed },
             ending: misuse.unwrap_or_else(|| record.ending.clone()),
-            live: (self.executor.is_complete() && grade > Grade::Faulty).then(|| self.executor.usable_locals()),
+            live: (self.executor.is_complete() && grade > Grade::Faulty)
+                .then(|| self.executor.usable_locals()),
         }
     }
 
@@ -252,17 +276,26 @@ impl<'p> State<'p> {
     pub fn misuse(&mut self, scenario: &Scenario, limit: Limit) -> Option<Ending> {
         if !self.executor.is_complete() {
             let is_launch = scenario.steps.iter().any(|step| matches!(step.action, Action::Launch { .. }));
-            if is_launch || self.executor.checkpoint_after(scenario, scenario.steps.len() - 1, limit).is_none() {
+            if is_launch
+                || self.executor.checkpoint_after(scenario, scenario.steps.len() - 1, limit).is_none()
+            {
                 return None;
             }
         }
         self.executor.clean_up().err()
     }
 
-    fn trimmed(&mut self, scenario: &Scenario, grade: Grade, news: &[News], limit: Limit) -> Option<Scenario> {
+    fn trimmed(
+        &mut self,
+        scenario: &Scenario,
+        grade: Grade,
+        news: &[News],
+        limit: Limit,
+    ) -> Option<Scenario> {
         const MOST_RUNS: u64 = 40;
         // With new coverage, the counts that came along with it are not worth a longer scenario.
-        let needed = news.iter().copied().take_while(|it| it.is_coverage() == news[0].is_coverage()).collect();
+        let needed =
+            news.iter().copied().take_while(|it| it.is_coverage() == news[0].is_coverage()).collect();
         let last_run = self.executor.runs() + if news[0].is_coverage() { MOST_RUNS } else { MOST_RUNS / 4 };
         let judge = KeepsNews { state: self, needed, grade, limit, last_run };
         let mut shrinker = Shrinker::new(judge.state.catalog, scenario.clone(), judge);
@@ -284,7 +317,8 @@ impl Judge for KeepsNews<'_, '_> {
         let State { executor, variables, states, .. } = self.state;
         executor.run(scenario, None, self.limit);
         variables.read(executor, states);
-        let is_same = executor.grade(scenario) == self.grade && self.needed.iter().all(|news| news.holds_of(executor.record(), states));
+        let is_same = executor.grade(scenario) == self.grade
+            && self.needed.iter().all(|news| news.holds_of(executor.record(), states));
         is_same.then(|| executor.performed(scenario)).filter(|performed| !performed.steps.is_empty())
     }
 

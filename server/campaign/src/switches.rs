@@ -45,7 +45,9 @@ impl Switches {
     /// It logs and ignores a name that it does not know.
     pub fn from_environment() -> Self {
         let mut switches = Self::default();
-        for word in std::env::var(SWITCHES_VARIABLE).unwrap_or_default().split(',').filter(|word| !word.is_empty()) {
+        for word in
+            std::env::var(SWITCHES_VARIABLE).unwrap_or_default().split(',').filter(|word| !word.is_empty())
+        {
             match StageId::ALL.iter().find(|(_, name)| word.strip_prefix('-') == Some(name)) {
                 Some(&(stage, _)) => switches.is_off[stage as usize] = true,
                 None => tracing::warn!("{SWITCHES_VARIABLE} names no stage with `{word}`"),

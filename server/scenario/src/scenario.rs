@@ -128,12 +128,17 @@ impl World {
     /// Whether a shell line can set it without changing how the program is started.
     pub fn is_variable_name(name: &[u8]) -> bool {
         let is_letter = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_';
-        name.first().is_some_and(|first| !first.is_ascii_digit()) && name.iter().all(is_letter) && !name.starts_with(b"LD_")
+        name.first().is_some_and(|first| !first.is_ascii_digit())
+            && name.iter().all(is_letter)
+            && !name.starts_with(b"LD_")
     }
 
     /// Whether it names a file of the working folder.
     pub fn is_file_name(name: &[u8]) -> bool {
         const LONGEST_NAME: usize = 255;
-        !matches!(name, b"" | b"." | b"..") && name.len() <= LONGEST_NAME && !name.contains(&b'/') && !name.contains(&0)
+        !matches!(name, b"" | b"." | b"..")
+            && name.len() <= LONGEST_NAME
+            && !name.contains(&b'/')
+            && !name.contains(&0)
     }
 }

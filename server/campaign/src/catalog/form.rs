@@ -110,7 +110,13 @@ impl Form {
             &Role::Object { managed, effect, nullable } => {
                 let by_value = pointee.is_none();
                 let effect = if by_value && effect == Effect::Initialises { Effect::Uses } else { effect };
-                Self::Object(ObjectForm { managed, effect, nullable: nullable && !by_value, by_value, read_only })
+                Self::Object(ObjectForm {
+                    managed,
+                    effect,
+                    nullable: nullable && !by_value,
+                    by_value,
+                    read_only,
+                })
             }
             &Role::Receiver(managed) => pointee.map(|_| Self::Receiver(managed))?,
             &Role::Block { nullable } => pointee.map(|_| Self::Block { nullable })?,
@@ -140,7 +146,10 @@ impl Form {
 
     /// Whether it is passed in one register.
     pub fn is_scalar(&self) -> bool {
-        !matches!(self, Self::Record(_) | Self::Array { .. } | Self::Object(ObjectForm { by_value: true, .. }))
+        !matches!(
+            self,
+            Self::Record(_) | Self::Array { .. } | Self::Object(ObjectForm { by_value: true, .. })
+        )
     }
 
     pub fn elements(&self) -> Option<&Elements> {
@@ -154,7 +163,9 @@ impl Form {
     pub fn length(&self) -> Option<&NumberForm> {
         match self {
             Self::Length(number) => Some(number),
-            Self::Buffer(buffer) => buffer.elements.form.length().filter(|_| buffer.extent == Extent::Exactly(1)),
+            Self::Buffer(buffer) => {
+                buffer.elements.form.length().filter(|_| buffer.extent == Extent::Exactly(1))
+            }
             _ => None,
         }
     }

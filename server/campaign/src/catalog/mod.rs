@@ -52,7 +52,8 @@ impl Catalog {
             ty: managed.ty,
             size: program.types.size(managed.ty),
             align: alignment(program, managed.ty),
-            caller_fields: Field::of_members(program, &managed.caller_members, managed.ty).unwrap_or_default(),
+            caller_fields: Field::of_members(program, &managed.caller_members, managed.ty)
+                .unwrap_or_default(),
         });
         let (mut candidates, mut uncallable) = (Vec::new(), Vec::new());
         for root in interface.roots.iter().filter(|root| program.functions[root.function].body.is_some()) {
@@ -115,7 +116,8 @@ impl RootForm {
             Some(CType::Function { returns, parameters, .. }) => (Some(*returns), &parameters[..]),
             _ => (None, &[][..]),
         };
-        let count = if root.kind == RootKind::Main { 0 } else { function.parameter_names.len().max(types.len()) };
+        let count =
+            if root.kind == RootKind::Main { 0 } else { function.parameter_names.len().max(types.len()) };
         let parameter = |index: usize| {
             let (role, &ty) = root.parameters.get(index).zip(types.get(index))?;
             let size = program.types.size(ty).unwrap_or(0);
@@ -126,7 +128,9 @@ impl RootForm {
             function: root.function,
             name: function.name.as_str().into(),
             kind: root.kind,
-            parameters: (0..count).map(|index| parameter(index).ok_or(index as u32)).collect::<Result<_, _>>()?,
+            parameters: (0..count)
+                .map(|index| parameter(index).ok_or(index as u32))
+                .collect::<Result<_, _>>()?,
             result: root.result,
             returns,
             setup: root.setup,
@@ -164,7 +168,9 @@ impl Form {
     /// What the earlier local holds that it takes.
     pub fn taken(&self) -> Option<Holding> {
         match self {
-            Self::Object(object) if object.effect != Effect::Initialises => Some(Holding::Object(object.managed)),
+            Self::Object(object) if object.effect != Effect::Initialises => {
+                Some(Holding::Object(object.managed))
+            }
             Self::Block { .. } => Some(Holding::Block),
             _ => None,
         }
@@ -173,9 +179,8 @@ impl Form {
     /// What the new local holds that it defines.
     pub fn made(&self) -> Option<Holding> {
         match *self {
-            Self::Object(ObjectForm { managed, effect: Effect::Initialises, .. }) | Self::Receiver(managed) => {
-                Some(Holding::Object(managed))
-            }
+            Self::Object(ObjectForm { managed, effect: Effect::Initialises, .. })
+            | Self::Receiver(managed) => Some(Holding::Object(managed)),
             _ => None,
         }
     }

@@ -42,12 +42,22 @@ impl Context {
 impl Composer<'_> {
     /// Inserts a call of the root before the step at `position`. It takes none of the `dead` locals. Gives the
     /// position after the call.
-    pub fn insert_call(&mut self, scenario: &mut Scenario, position: usize, root: RootId, dead: &[Local]) -> usize {
-        let mut context = Context { makers_left: DEEPEST_MAKER, ..Context::closed(self.catalog, scenario, position) };
+    pub fn insert_call(
+        &mut self,
+        scenario: &mut Scenario,
+        position: usize,
+        root: RootId,
+        dead: &[Local],
+    ) -> usize {
+        let mut context =
+            Context { makers_left: DEEPEST_MAKER, ..Context::closed(self.catalog, scenario, position) };
         context.live.retain(|it| !dead.contains(&it.local));
         let has_called = |root: RootId| {
             let name = &self.catalog.roots[root].name;
-            scenario.steps.iter().any(|step| matches!(&step.action, Action::Call { root, .. } if root == name))
+            scenario
+                .steps
+                .iter()
+                .any(|step| matches!(&step.action, Action::Call { root, .. } if root == name))
         };
         let setup = self.catalog.setup_of(&self.catalog.roots[root]).filter(|&setup| !has_called(setup));
         if let Some(setup) = setup.filter(|_| self.rng.u8(..8) > 0) {
@@ -88,7 +98,9 @@ impl Composer<'_> {
             None => {
                 let arguments = root.parameters.iter().map(|field| self.value(&field.form, context));
                 let arguments = arguments.collect::<Option<_>>();
-                arguments.map(|arguments| Step::new(Action::Call { root: root.name.clone(), arguments, result: None }))
+                arguments.map(|arguments| {
+                    Step::new(Action::Call { root: root.name.clone(), arguments, result: None })
+                })
             }
         };
         let passed = std::mem::replace(&mut context.passed, outer);
@@ -130,7 +142,8 @@ impl Composer<'_> {
 
     /// An existing local, or one from a new call.
     pub(super) fn local_holding(&mut self, holding: Holding, context: &mut Context) -> Option<Local> {
-        let usable = context.live.iter().filter(|it| it.holding == holding && !context.passed.contains(&it.local));
+        let usable =
+            context.live.iter().filter(|it| it.holding == holding && !context.passed.contains(&it.local));
         let usable: Vec<_> = usable.map(|it| it.local).collect();
         let existing = if self.rng.u8(..3) == 0 { usable.last() } else { self.rng.choice(&usable) }.copied();
         let wants_new = existing.is_none() || self.rng.u8(..10) == 0;

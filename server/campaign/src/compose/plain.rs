@@ -24,7 +24,9 @@ pub fn plain_call(root: &RootForm, live: &[LiveLocal], given: Option<(usize, Loc
 /// Lengths are zero, and so are the buffers that go with them.
 pub fn plain_value(form: &Form, live: &[LiveLocal]) -> Option<Datum> {
     Some(match form {
-        Form::Number(number) => Datum::Bits(number.named.first().copied().filter(|_| !number.allows(0)).unwrap_or(0)),
+        Form::Number(number) => {
+            Datum::Bits(number.named.first().copied().filter(|_| !number.allows(0)).unwrap_or(0))
+        }
         Form::Length(_) => Datum::Bits(0),
         &Form::Fixed { bits, .. } => Datum::Bits(bits),
         Form::Text { .. } => Datum::Text(Vec::new()),

@@ -23,7 +23,9 @@ impl Composer<'_> {
             Form::Length(_) => Datum::Bits(self.rng.u128(..2)),
             &Form::Fixed { bits, .. } => Datum::Bits(bits),
             Form::Text { .. } => Datum::Text(self.bytes().fresh(true)),
-            Form::Buffer(buffer) => self.buffer(buffer, context).or(buffer.nullable.then_some(Datum::NULL))?,
+            Form::Buffer(buffer) => {
+                self.buffer(buffer, context).or(buffer.nullable.then_some(Datum::NULL))?
+            }
             Form::Record(fields) => Datum::Record(self.fields(fields.iter(), context)?),
             Form::Array { elements, length } => {
                 self.elements(elements, Some(MOST_LISTED.min(*length as usize)), context)?
@@ -60,7 +62,12 @@ impl Composer<'_> {
         Some(Datum::Space(count as u32))
     }
 
-    fn elements(&mut self, elements: &Elements, count: Option<usize>, context: &mut Context) -> Option<Datum> {
+    fn elements(
+        &mut self,
+        elements: &Elements,
+        count: Option<usize>,
+        context: &mut Context,
+    ) -> Option<Datum> {
         if elements.are_bytes() {
             let mut bytes = self.bytes().fresh(elements.are_characters());
             bytes.resize(count.unwrap_or(bytes.len()), 0);
@@ -76,12 +83,20 @@ impl Composer<'_> {
         Some(datum)
     }
 
-    fn fields<'f>(&mut self, fields: impl Iterator<Item = &'f Field>, context: &mut Context) -> Option<Vec<(u32, Datum)>> {
+    fn fields<'f>(
+        &mut self,
+        fields: impl Iterator<Item = &'f Field>,
+        context: &mut Context,
+    ) -> Option<Vec<(u32, Datum)>> {
         fields.map(|field| Some((field.index, self.value(&field.form, context)?))).collect()
     }
 
     /// Values for all of a caller's fields, or for some. A buffer comes with its length.
-    pub(super) fn some_fields(&mut self, fields: &[Field], context: &mut Context) -> Option<Vec<(u32, Datum)>> {
+    pub(super) fn some_fields(
+        &mut self,
+        fields: &[Field],
+        context: &mut Context,
+    ) -> Option<Vec<(u32, Datum)>> {
         let takes_all = self.rng.bool();
         let chosen: Vec<_> = fields.iter().map(|_| takes_all || self.rng.bool()).collect();
         let is_chosen = |&(position, field): &(usize, &Field)| match field.form {
@@ -114,7 +129,9 @@ impl Composer<'_> {
                     bytes.resize(count.max(bytes.len()), 0);
                 }
             }
-            (Form::Buffer(buffer @ BufferForm { extent: Extent::Sibling { .. }, .. }), _) if is_in_place && count.is_some() => {
+            (Form::Buffer(buffer @ BufferForm { extent: Extent::Sibling { .. }, .. }), _)
+                if is_in_place && count.is_some() =>
+            {
                 let count = self.changed_count(count.unwrap_or(0));
                 let most = if matches!(datum, Datum::Space(_)) { LONGEST_BUFFER } else { MOST_LISTED };
                 edit::resize(&buffer.elements, datum, count.min(most));

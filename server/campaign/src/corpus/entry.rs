@@ -40,7 +40,9 @@ impl Entry {
                 Action::Launch { arguments } => arguments.iter().map(|argument| 2 + argument.len()).sum(),
                 Action::Free(_) => 0,
             };
-            values + BYTES_PER_STEP * (1 + usize::from(step.times > 1) + step.answers.len() + step.interrupts.len())
+            values
+                + BYTES_PER_STEP
+                    * (1 + usize::from(step.times > 1) + step.answers.len() + step.interrupts.len())
         });
         let world = &scenario.world;
         let named = world.variables.iter().chain(&world.files).map(|it| BYTES_PER_STEP + it.bytes.len());

@@ -24,9 +24,15 @@ pub enum News {
     /// By its number in the program.
     Outcome(u32),
     Edge(u32),
-    Count { feature: u32, bucket: u8 },
+    Count {
+        feature: u32,
+        bucket: u8,
+    },
     Cheaper(u32),
-    Nearer { feature: u32, distance: f64 },
+    Nearer {
+        feature: u32,
+        distance: f64,
+    },
     State(u64),
 }
 
@@ -104,7 +110,9 @@ impl Corpus {
                     news.push(News::Nearer { feature, distance });
                 }
             }
-            news.extend(states.iter().filter(|state| !self.states.contains(state)).map(|&state| News::State(state)));
+            news.extend(
+                states.iter().filter(|state| !self.states.contains(state)).map(|&state| News::State(state)),
+            );
         }
         news.sort_by_key(|news| !news.is_coverage());
         news
@@ -153,22 +161,42 @@ impl Corpus {
         }
     }
 
-    fn note_siblings(&mut self, program: &Program, entry: &Rc<Entry>, record: &Record, (taken, edge): (u32, CodeEdge)) {
+    fn note_siblings(
+        &mut self,
+        program: &Program,
+        entry: &Rc<Entry>,
+        record: &Record,
+        (taken, edge): (u32, CodeEdge),
+    ) {
         let count = program.body(edge.function).blocks[edge.block].terminator.edges().len() as u32;
         for index in 0..count {
             let feature = taken - edge.index + index;
             if !self.is_open(feature) {
                 continue;
             }
-            let distance = if leads_on(entry.grade) { record.coverage.distances[feature as usize] } else { f64::INFINITY };
-            let opening = Opening { edge: CodeEdge { index, ..edge }, feature, nearest: entry.clone(), distance, turns: 0 };
+            let distance = if leads_on(entry.grade) {
+                record.coverage.distances[feature as usize]
+            } else {
+                f64::INFINITY
+            };
+            let opening = Opening {
+                edge: CodeEdge { index, ..edge },
+                feature,
+                nearest: entry.clone(),
+                distance,
+                turns: 0,
+            };
             match self.opening_of[feature as usize].map(|known| &mut self.openings[known as usize]) {
                 None => {
                     self.opening_of[feature as usize] = Some(self.openings.len() as u32);
                     self.openings.push(opening);
                 }
-                Some(known) if distance < known.distance => *known = Opening { turns: known.turns / 2, ..opening },
-                Some(known) if distance == known.distance && entry.is_better_than(&known.nearest) => known.nearest = opening.nearest,
+                Some(known) if distance < known.distance => {
+                    *known = Opening { turns: known.turns / 2, ..opening }
+                }
+                Some(known) if distance == known.distance && entry.is_better_than(&known.nearest) => {
+                    known.nearest = opening.nearest
+                }
                 Some(_) => {}
             }
         }
@@ -202,12 +230,17 @@ impl Corpus {
             return Some(self.others[a.max(b)].clone());
         }
         let rounds = 1 << rng.u32(..4);
-        let drawn = (0..rounds).filter_map(|_| rng.choice(&self.touched)).map(|&it| &self.features[it as usize]);
+        let drawn =
+            (0..rounds).filter_map(|_| rng.choice(&self.touched)).map(|&it| &self.features[it as usize]);
         drawn.min_by_key(|feature| (!feature.grade.is_some_and(leads_on), feature.hits))?.champion.clone()
     }
 
     /// An opening that has had few turns. `reluctance` says how many times fewer an edge is to get.
-    pub fn choose_opening(&mut self, rng: &mut Rng, reluctance: impl Fn(&Self, CodeEdge) -> u32) -> Option<Opening> {
+    pub fn choose_opening(
+        &mut self,
+        rng: &mut Rng,
+        reluctance: impl Fn(&Self, CodeEdge) -> u32,
+    ) -> Option<Opening> {
         const DRAWN: usize = 6;
         let mut drawn = Vec::new();
         while drawn.len() < DRAWN && !self.openings.is_empty() {
@@ -219,7 +252,8 @@ impl Corpus {
             }
         }
         let indices = drawn.into_iter().filter_map(|feature| self.opening_of[feature as usize]);
-        let weight = |opening: &Opening| u64::from(opening.turns + 1) * u64::from(reluctance(self, opening.edge));
+        let weight =
+            |opening: &Opening| u64::from(opening.turns + 1) * u64::from(reluctance(self, opening.edge));
         let index = indices.min_by_key(|&index| weight(&self.openings[index as usize]))?;
         self.openings[index as usize].turns += 1;
         Some(self.openings[index as usize].clone())
@@ -241,9 +275,16 @@ impl Corpus {
     /// The entries from which a later search gets back to here, the most valuable first.
     pub fn essentials(&self) -> Vec<Rc<Entry>> {
         const MOST_OTHERS: usize = 300;
-        let champions = self.touched.iter().filter_map(|&feature| self.features[feature as usize].champion.as_ref());
+        let champions =
+            self.touched.iter().filter_map(|&feature| self.features[feature as usize].champion.as_ref());
         let nearest = self.openings.iter().filter(|it| self.is_open(it.feature)).map(|it| &it.nearest);
-        let all = self.best.iter().flatten().chain(champions).chain(nearest).chain(self.others.iter().rev().take(MOST_OTHERS));
+        let all = self
+            .best
+            .iter()
+            .flatten()
+            .chain(champions)
+            .chain(nearest)
+            .chain(self.others.iter().rev().take(MOST_OTHERS));
         let mut seen = FxHashSet::default();
         all.filter(|entry| seen.insert(&entry.scenario)).cloned().collect()
     }

@@ -42,14 +42,18 @@ impl StateVariables {
             return;
         }
         for &(global, scalar) in &self.globals {
-            let value = executor.runner.used_global(global).and_then(|pointer| self.class(executor, pointer, scalar));
+            let value =
+                executor.runner.used_global(global).and_then(|pointer| self.class(executor, pointer, scalar));
             keys.extend(value.map(|value| hash((global, scalar, value))));
         }
         if !self.fields.is_empty()
             && let Some(newest) = executor.usable_locals().pop()
-            && let (Holding::Object(managed), Some(pointer)) = (newest.holding, executor.usable(newest.local, newest.holding))
+            && let (Holding::Object(managed), Some(pointer)) =
+                (newest.holding, executor.usable(newest.local, newest.holding))
         {
-            let key = |&scalar: &Scalar| Some(hash(("field", managed, scalar, self.class(executor, pointer, scalar)?)));
+            let key = |&scalar: &Scalar| {
+                Some(hash(("field", managed, scalar, self.class(executor, pointer, scalar)?)))
+            };
             keys.extend(self.fields[managed].iter().filter_map(key));
         }
     }
@@ -58,7 +62,11 @@ impl StateVariables {
     fn class(&self, executor: &Executor, pointer: Word, (offset, size): Scalar) -> Option<u64> {
         let (mut value, mut count) = (0u64, 0);
         for byte in executor.runner.known_bytes(pointer, offset).take(size) {
-            value = if self.big_endian { value << 8 | u64::from(byte) } else { value | u64::from(byte) << (8 * count) };
+            value = if self.big_endian {
+                value << 8 | u64::from(byte)
+            } else {
+                value | u64::from(byte) << (8 * count)
+            };
             count += 1;
         }
         (count == size).then(|| if value < 16 { value } else { 16 + u64::from(value.ilog2().min(12)) })
@@ -69,11 +77,15 @@ impl StateVariables {
 fn scalars(program: &Program, ty: TypeId) -> Vec<Scalar> {
     match program.types.resolve(ty) {
         CType::Bool => vec![(0, 1)],
-        &CType::Integer { size: size @ ..=8, .. } | &CType::Enum { size: size @ ..=8, .. } => vec![(0, size as usize)],
+        &CType::Integer { size: size @ ..=8, .. } | &CType::Enum { size: size @ ..=8, .. } => {
+            vec![(0, size as usize)]
+        }
         CType::Record(record) if !record.union => {
             let whole = record.fields.iter().filter(|field| field.bit_width.is_none());
             let nested = whole.flat_map(|field| {
-                scalars(program, field.ty).into_iter().map(|(offset, size)| (offset + field.bit_offset / 8, size))
+                scalars(program, field.ty)
+                    .into_iter()
+                    .map(|(offset, size)| (offset + field.bit_offset / 8, size))
             });
             nested.take(MOST_FIELDS).collect()
         }

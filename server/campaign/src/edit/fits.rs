@@ -29,10 +29,14 @@ fn step_fits(catalog: &Catalog, scenario: &Scenario, index: usize) -> bool {
         Action::Assign { fields, .. } => are_listed(forms, fields),
         Action::Free(_) => true,
         Action::Launch { arguments } => {
-            catalog.main().is_some() && scenario.steps.len() == 1 && !arguments.iter().any(|it| it.contains(&0))
+            catalog.main().is_some()
+                && scenario.steps.len() == 1
+                && !arguments.iter().any(|it| it.contains(&0))
         }
     };
-    let value_fits = |place: &super::Place| datum_at(step, place.path).is_some_and(|it| datum_fits(catalog, place.form, it));
+    let value_fits = |place: &super::Place| {
+        datum_at(step, place.path).is_some_and(|it| datum_fits(catalog, place.form, it))
+    };
     action_fits
         && step.times > 0
         && step.interrupts.iter().all(|it| catalog.handlers().any(|handler| handler.name == it.handler))
@@ -73,7 +77,9 @@ fn are_listed(forms: &[Field], fields: &[(u32, Datum)]) -> bool {
     let is_set = |field: &Field| fields.iter().any(|&(index, _)| index == field.index);
     let is_paired = |field: &Field| match &field.form {
         Form::Buffer(buffer) => match buffer.extent {
-            Extent::Sibling { position, .. } => forms.get(position as usize).map(is_set) == Some(is_set(field)),
+            Extent::Sibling { position, .. } => {
+                forms.get(position as usize).map(is_set) == Some(is_set(field))
+            }
             Extent::Exactly(_) | Extent::Unknown => true,
         },
         _ => true,

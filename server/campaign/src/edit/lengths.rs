@@ -39,7 +39,8 @@ fn fit_step(catalog: &Catalog, scenario: &mut Scenario, step: usize, leader: Lea
 type Siblings<'a> = Vec<(&'a Field, &'a mut Datum)>;
 
 fn with_forms<'a>(forms: &'a [Field], fields: &'a mut [(u32, Datum)]) -> Siblings<'a> {
-    let with_form = |(index, datum): &'a mut (u32, Datum)| Some((forms.iter().find(|it| it.index == *index)?, datum));
+    let with_form =
+        |(index, datum): &'a mut (u32, Datum)| Some((forms.iter().find(|it| it.index == *index)?, datum));
     fields.iter_mut().filter_map(with_form).collect()
 }
 
@@ -80,9 +81,9 @@ fn fit_group(position: usize, length: &Field, siblings: &mut Siblings, leader: L
     for (field, datum) in siblings {
         match &field.form {
             _ if field.index == length.index => slot = length_mut(datum),
-            Form::Buffer(BufferForm { elements, extent: Extent::Sibling { position: own, scale }, .. })
-                if *own as usize == position && count_of(datum).is_some() =>
-            {
+            Form::Buffer(BufferForm {
+                elements, extent: Extent::Sibling { position: own, scale }, ..
+            }) if *own as usize == position && count_of(datum).is_some() => {
                 buffers.push((elements, u128::from(*scale).max(1), &mut **datum));
             }
             _ => {}
@@ -96,7 +97,8 @@ fn fit_group(position: usize, length: &Field, siblings: &mut Siblings, leader: L
         // With no length to pass, the buffer's size is the caller's own business.
         (None, _) => return,
     };
-    let limits = buffers.iter().map(|(elements, scale, datum)| most_elements(elements, datum) as u128 * scale);
+    let limits =
+        buffers.iter().map(|(elements, scale, datum)| most_elements(elements, datum) as u128 * scale);
     let widest_scale = buffers.iter().map(|&(_, scale, _)| scale).max().unwrap_or(1);
     let value = limits.fold(wanted.min(largest), u128::min) / widest_scale * widest_scale;
     for (elements, scale, datum) in buffers {

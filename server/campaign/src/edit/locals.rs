@@ -18,7 +18,8 @@ pub fn live_locals(catalog: &Catalog, steps: &[Step]) -> Vec<LiveLocal> {
         match &step.action {
             Action::Call { root, arguments, .. } => {
                 let parameters = catalog.named(root).map_or(&[][..], |root| &root.parameters);
-                for (_, datum) in parameters.iter().zip(arguments).filter(|(field, _)| field.form.destroys()) {
+                for (_, datum) in parameters.iter().zip(arguments).filter(|(field, _)| field.form.destroys())
+                {
                     live.retain(|it| Datum::Local(it.local) != *datum);
                 }
             }

@@ -21,7 +21,10 @@ pub struct Place<'c> {
 /// Something in a scenario that holds a number or bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Holder {
-    Datum { step: usize, path: Path },
+    Datum {
+        step: usize,
+        path: Path,
+    },
     /// A word of the command line, which is the first step.
     Argument(usize),
     StandardInput,

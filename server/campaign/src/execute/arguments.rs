@@ -57,7 +57,11 @@ impl<'e, 'p> Builder<'e, 'p> {
         let mut by_parameter = Vec::with_capacity(data.len());
         for (position, &(field, _)) in listed.iter().enumerate() {
             let item = self.item(&root.parameters, &listed, position, Some(Path::default()));
-            by_parameter.push(if field.form.is_scalar() { self.word(item)? } else { self.in_memory(field, item)? });
+            by_parameter.push(if field.form.is_scalar() {
+                self.word(item)?
+            } else {
+                self.in_memory(field, item)?
+            });
         }
         let program = self.executor.program;
         let (mut words, mut return_slot) = (Vec::new(), None);
@@ -65,7 +69,11 @@ impl<'e, 'p> Builder<'e, 'p> {
             words.push(match parameter.passing {
                 Passing::ReturnSlot { size } => *return_slot.insert(self.executor.storage(size)),
                 Passing::Copy { index, .. } | Passing::Bytes { index, .. } => {
-                    let (field, &word) = root.parameters.get(index as usize).zip(by_parameter.get(index as usize)).ok_or(Mistake)?;
+                    let (field, &word) = root
+                        .parameters
+                        .get(index as usize)
+                        .zip(by_parameter.get(index as usize))
+                        .ok_or(Mistake)?;
                     self.passed_as(parameter.passing, parameter.scalar, field, word)
                 }
             });
@@ -76,9 +84,11 @@ impl<'e, 'p> Builder<'e, 'p> {
     fn passed_as(&mut self, passing: Passing, scalar: Scalar, field: &Field, mut word: Word) -> Word {
         let width = scalar.width(self.executor.program.target.pointer_bits);
         if field.form.is_scalar() {
-            let is_whole = matches!(passing, Passing::Bytes { offset: 0, .. }) && (scalar == Scalar::Pointer || u64::from(width) >= 8 * field.size || width == 1);
+            let is_whole = matches!(passing, Passing::Bytes { offset: 0, .. })
+                && (scalar == Scalar::Pointer || u64::from(width) >= 8 * field.size || width == 1);
             if is_whole {
-                let is_signed = matches!(&field.form, Form::Number(number) | Form::Length(number) if number.is_signed);
+                let is_signed =
+                    matches!(&field.form, Form::Number(number) | Form::Length(number) if number.is_signed);
                 return self.executor.runner.resized(word, width, is_signed);
             }
             let storage = self.executor.storage(field.size);
@@ -98,9 +108,17 @@ impl<'e, 'p> Builder<'e, 'p> {
     }
 
     /// Writes fields of the struct that starts `offset` bytes behind `pointer`.
-    pub fn store_fields(&mut self, (pointer, offset): (Word, u64), forms: &[Field], fields: &[(u32, Datum)], path: Option<Path>) -> Built<()> {
-        let with_form = |(index, datum)| forms.iter().find(|field| field.index == index).map(|field| (field, datum));
-        let listed = fields.iter().map(|(index, datum)| with_form((*index, datum))).collect::<Option<Vec<_>>>();
+    pub fn store_fields(
+        &mut self,
+        (pointer, offset): (Word, u64),
+        forms: &[Field],
+        fields: &[(u32, Datum)],
+        path: Option<Path>,
+    ) -> Built<()> {
+        let with_form =
+            |(index, datum)| forms.iter().find(|field| field.index == index).map(|field| (field, datum));
+        let listed =
+            fields.iter().map(|(index, datum)| with_form((*index, datum))).collect::<Option<Vec<_>>>();
         let listed = listed.ok_or(Mistake)?;
         for (position, &(field, _)) in listed.iter().enumerate() {
             let item = self.item(forms, &listed, position, path);
@@ -115,10 +133,18 @@ impl<'e, 'p> Builder<'e, 'p> {
     }
 
     /// The value at `position` among its siblings.
-    fn item<'a>(&mut self, forms: &[Field], listed: &[(&'a Field, &'a Datum)], position: usize, outer: Option<Path>) -> Item<'a> {
+    fn item<'a>(
+        &mut self,
+        forms: &[Field],
+        listed: &[(&'a Field, &'a Datum)],
+        position: usize,
+        outer: Option<Path>,
+    ) -> Item<'a> {
         let (field, datum) = listed[position];
         let length = match field.form {
-            Form::Buffer(BufferForm { extent: Extent::Sibling { position, scale: 1 }, .. }) if self.executor.variables.are_wanted => {
+            Form::Buffer(BufferForm { extent: Extent::Sibling { position, scale: 1 }, .. })
+                if self.executor.variables.are_wanted =>
+            {
                 let index = forms.get(position as usize).map(|field| field.index);
                 let sibling = listed.iter().position(|(field, _)| Some(field.index) == index);
                 sibling.and_then(|at| self.length(listed[at], outer?.then(at)?))
@@ -141,7 +167,9 @@ impl<'e, 'p> Builder<'e, 'p> {
 
     fn store(&mut self, pointer: Word, offset: u64, size: u64, item: Item) -> Built<()> {
         match (item.form, item.datum) {
-            (Form::Record(forms), Datum::Record(fields)) => self.store_fields((pointer, offset), forms, fields, item.path)?,
+            (Form::Record(forms), Datum::Record(fields)) => {
+                self.store_fields((pointer, offset), forms, fields, item.path)?
+            }
             (Form::Array { elements, .. }, _) => self.store_elements((pointer, offset), elements, item)?,
             (Form::Object(object @ ObjectForm { by_value: true, .. }), &Datum::Local(local)) => {
                 let source = self.object(local, object)?;
@@ -155,7 +183,12 @@ impl<'e, 'p> Builder<'e, 'p> {
         Ok(())
     }
 
-    fn store_elements(&mut self, (pointer, offset): (Word, u64), elements: &Elements, item: Item) -> Built<()> {
+    fn store_elements(
+        &mut self,
+        (pointer, offset): (Word, u64),
+        elements: &Elements,
+        item: Item,
+    ) -> Built<()> {
         match item.datum {
             Datum::Bytes(bytes) => {
                 let first = self.variable(item.path, bytes.len());
@@ -165,7 +198,12 @@ impl<'e, 'p> Builder<'e, 'p> {
                 for (position, datum) in items.iter().enumerate() {
                     let path = item.path.and_then(|path| path.then(position));
                     let element = Item { form: &elements.form, datum, path, length: None };
-                    self.store(pointer, offset + position as u64 * elements.stride, elements.stride, element)?;
+                    self.store(
+                        pointer,
+                        offset + position as u64 * elements.stride,
+                        elements.stride,
+                        element,
+                    )?;
                 }
             }
             _ => {}
@@ -193,7 +231,9 @@ impl<'e, 'p> Builder<'e, 'p> {
             }
             (Form::Buffer(buffer), _) => self.buffer(buffer, item)?,
             (Form::Object(object), &Datum::Local(local)) => self.object(local, object)?,
-            (Form::Block { .. }, &Datum::Local(local)) => self.executor.usable(local, Holding::Block).ok_or(Mistake)?,
+            (Form::Block { .. }, &Datum::Local(local)) => {
+                self.executor.usable(local, Holding::Block).ok_or(Mistake)?
+            }
             (Form::Object(object), Datum::New { local, fields }) => {
                 let managed = &catalog.managed[object.managed];
                 let size = self.executor.address_sized(managed.size.ok_or(Mistake)?);
@@ -225,7 +265,9 @@ impl<'e, 'p> Builder<'e, 'p> {
         let elements = &buffer.elements;
         let size = match item.length {
             Some(length) => self.executor.runner.scaled(length, elements.stride),
-            None => self.executor.address_sized(count_of(item.datum).ok_or(Mistake)? as u64 * elements.stride),
+            None => {
+                self.executor.address_sized(count_of(item.datum).ok_or(Mistake)? as u64 * elements.stride)
+            }
         };
         let align = self.executor.alignment(elements.align);
         let pointer = self.executor.runner.new_object(size, align);
@@ -240,9 +282,13 @@ impl<'e, 'p> Builder<'e, 'p> {
         let word = self.executor.usable(local, Holding::Object(form.managed)).ok_or(Mistake)?;
         let (runner, may_change) = (&self.executor.runner, !form.read_only && !form.by_value);
         let place = runner.pointee(word);
-        let conflicts = |&(other, changes): &(Word, bool)| runner.pointee(other) == place && (changes || may_change);
+        let conflicts =
+            |&(other, changes): &(Word, bool)| runner.pointee(other) == place && (changes || may_change);
         let is_constant = place.is_some_and(|place| !place.is_writable);
-        if self.passed.iter().any(conflicts) || (may_change && is_constant) || (form.by_value && place.is_none()) {
+        if self.passed.iter().any(conflicts)
+            || (may_change && is_constant)
+            || (form.by_value && place.is_none())
+        {
             return Err(Mistake);
         }
         self.passed.push((word, may_change));
@@ -266,7 +312,12 @@ impl Executor<'_> {
         let size = self.address_sized(bytes.len() as u64 + 1);
         let text = self.runner.new_object(size, self.alignment(1));
         self.runner.put_bytes(text, 0, bytes, first_variable);
-        self.runner.put_bytes(text, bytes.len() as u64, &[0], first_variable.map(|first| first + bytes.len() as u32));
+        self.runner.put_bytes(
+            text,
+            bytes.len() as u64,
+            &[0],
+            first_variable.map(|first| first + bytes.len() as u32),
+        );
         text
     }
 

@@ -56,7 +56,8 @@ impl Executor<'_> {
             if let Order::NewestFirst = order {
                 owned.reverse();
             }
-            let holds = |a: &Owned, b: &Owned| a.place.object != b.place.object && a.behind.contains(&b.place.object);
+            let holds =
+                |a: &Owned, b: &Owned| a.place.object != b.place.object && a.behind.contains(&b.place.object);
             let is_top = |it: &&Owned| !owned.iter().any(|other| holds(other, it) && !holds(it, other));
             let is_block = |it: &&Owned| it.bound.holding == Holding::Block;
             let Some(next) = owned.iter().filter(is_top).min_by_key(is_block) else { break };
@@ -70,18 +71,26 @@ impl Executor<'_> {
             steps.extend(step);
         }
         let held = self.runner.objects_behind(self.runner.global_objects());
-        Ok(Cleanup { steps, leaks: self.runner.live_allocations().iter().any(|object| !held.contains(object)) })
+        Ok(Cleanup {
+            steps,
+            leaks: self.runner.live_allocations().iter().any(|object| !held.contains(object)),
+        })
     }
 
     /// One for each place that locals point to, but none inside an object that another local stands for.
     fn owned(&self, done: &[(u32, i64)]) -> Vec<Owned> {
         let usable = self.progress.locals.iter().filter(|bound| !bound.is_destroyed);
-        let places: Vec<_> = usable.filter_map(|&bound| Some((bound, self.runner.pointee(bound.word)?))).collect();
+        let places: Vec<_> =
+            usable.filter_map(|&bound| Some((bound, self.runner.pointee(bound.word)?))).collect();
         let mut owned: Vec<Owned> = Vec::new();
         for &(bound, place) in places.iter().filter(|(_, place)| place.is_live && place.is_writable) {
             let is_inner = place.offset != 0
-                && (done.contains(&(place.object, 0)) || places.iter().any(|(_, it)| (it.object, it.offset) == (place.object, 0)));
-            if !is_inner && !done.contains(&(place.object, place.offset)) && !owned.iter().any(|it| it.place == place) {
+                && (done.contains(&(place.object, 0))
+                    || places.iter().any(|(_, it)| (it.object, it.offset) == (place.object, 0)));
+            if !is_inner
+                && !done.contains(&(place.object, place.offset))
+                && !owned.iter().any(|it| it.place == place)
+            {
                 owned.push(Owned { bound, place, behind: self.runner.objects_behind([place.object]) });
             }
         }
@@ -91,7 +100,8 @@ impl Executor<'_> {
     /// Takes the way to destroy it that frees the most. `None` if it is better left alone.
     fn destroy(&mut self, owned: &Owned) -> Result<Option<Step>, Ending> {
         let (globals, allocations) = (self.runner.global_objects(), self.runner.live_allocations());
-        let is_the_programs = globals.contains(&owned.place.object) || self.runner.objects_behind(globals).contains(&owned.place.object);
+        let is_the_programs = globals.contains(&owned.place.object)
+            || self.runner.objects_behind(globals).contains(&owned.place.object);
         let holds_memory = allocations.iter().any(|object| owned.behind.contains(object));
         let is_block = owned.bound.holding == Holding::Block;
         if is_block && (is_the_programs || !owned.place.is_allocated) {
@@ -100,9 +110,16 @@ impl Executor<'_> {
         let live = self.usable_locals();
         let mut destroyers: Vec<_> = self.catalog.destroyers(owned.bound.holding).collect();
         destroyers.sort_by_key(|(root, _)| root.parameters.len());
-        let calls = destroyers.iter().filter_map(|&(root, at)| plain_call(root, &live, Some((at, owned.bound.local))));
+        let calls = destroyers
+            .iter()
+            .filter_map(|&(root, at)| plain_call(root, &live, Some((at, owned.bound.local))));
         let mut ways: Vec<_> = calls.collect();
-        if ways.is_empty() && owned.place.is_allocated && owned.place.offset == 0 && !holds_memory && !is_the_programs {
+        if ways.is_empty()
+            && owned.place.is_allocated
+            && owned.place.offset == 0
+            && !holds_memory
+            && !is_the_programs
+        {
             ways.push(Step::new(Action::Free(owned.bound.local)));
         }
         let before = self.checkpoint();
@@ -113,7 +130,9 @@ impl Executor<'_> {
             match self.progress.ending.take() {
                 Some(ending) => failure = Some(ending),
                 None if self.steps().last().is_some_and(|step| step.was_skipped) => {}
-                None if best.as_ref().is_none_or(|&(fewest, ..)| left < fewest) => best = Some((left, way, self.checkpoint())),
+                None if best.as_ref().is_none_or(|&(fewest, ..)| left < fewest) => {
+                    best = Some((left, way, self.checkpoint()))
+                }
                 None => {}
             }
             self.spend(self.runner.work() - before.snapshot.work());

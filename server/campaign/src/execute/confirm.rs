@@ -25,7 +25,8 @@ impl Executor<'_> {
         let has_answers = scenario.steps.iter().any(|step| !step.answers.is_empty());
         let options = Options { detailed: true, trace: has_answers, ..Options::default() };
         let is_same = |executor: &Self| {
-            executor.grade(&whole) != Grade::Faulty && executor.steps().get(scenario.steps.len() - 1).is_none_or(|it| it.end == work)
+            executor.grade(&whole) != Grade::Faulty
+                && executor.steps().get(scenario.steps.len() - 1).is_none_or(|it| it.end == work)
         };
         self.aligns_generously = false;
         self.run_with(&whole, limit, options);
@@ -33,7 +34,8 @@ impl Executor<'_> {
         if self.aligns_generously {
             self.run_with(&whole, limit, options);
         }
-        let run = (self.grade(&whole) != Grade::Faulty).then(|| self.describe(whole, scenario.steps.len(), leaks));
+        let run =
+            (self.grade(&whole) != Grade::Faulty).then(|| self.describe(whole, scenario.steps.len(), leaks));
         let run = run.map(|run| self.without_vague_results(run, limit));
         self.aligns_generously = true;
         run
@@ -48,7 +50,8 @@ impl Executor<'_> {
 
     fn describe(&mut self, scenario: Scenario, cleanup_from: usize, leaks: bool) -> ScenarioRun {
         let program = self.program;
-        let step_at = |work: u64| self.steps().partition_point(|step| step.end < work).min(scenario.steps.len() - 1);
+        let step_at =
+            |work: u64| self.steps().partition_point(|step| step.end < work).min(scenario.steps.len() - 1);
         let outcomes = self.record().program_outcomes.taken().iter().map(|taken| {
             ((taken.function, taken.outcome), Moment { step: step_at(taken.work) as u32, blocks: taken.step })
         });

@@ -69,7 +69,10 @@ impl Executor<'_> {
                     }
                 }
             }
-            Ok(executor.runner.plain_bits(status).map_or(Ending::Returned(None), |bits| Ending::Exited(signed(bits, 32) as i32)))
+            Ok(executor
+                .runner
+                .plain_bits(status)
+                .map_or(Ending::Returned(None), |bits| Ending::Exited(signed(bits, 32) as i32)))
         };
         exit(self).unwrap_or_else(|ending| ending)
     }
@@ -83,7 +86,11 @@ impl Executor<'_> {
         let mut arguments = Vec::new();
         for (position, parameter) in definition.parameters.iter().enumerate() {
             let word = given.get(position).copied().unwrap_or_else(|| self.address_sized(0));
-            arguments.push(self.runner.resized(word, parameter.scalar.width(self.program.target.pointer_bits), false));
+            arguments.push(self.runner.resized(
+                word,
+                parameter.scalar.width(self.program.target.pointer_bits),
+                false,
+            ));
         }
         self.runner.call_root(function, &arguments)
     }
@@ -118,9 +125,15 @@ impl Executor<'_> {
             bytes: bytes.to_vec(),
             first_variable: self.variables.number(Variable::In(holder), bytes.len() + 1),
         };
-        let mut provided = vec![input(InputKind::Standard, Holder::StandardInput, b"", &world.standard_input)];
+        let mut provided =
+            vec![input(InputKind::Standard, Holder::StandardInput, b"", &world.standard_input)];
         for (index, variable) in world.variables.iter().enumerate() {
-            provided.push(input(InputKind::Variable, Holder::Variable(index), &variable.name, &variable.bytes));
+            provided.push(input(
+                InputKind::Variable,
+                Holder::Variable(index),
+                &variable.name,
+                &variable.bytes,
+            ));
         }
         for (index, file) in world.files.iter().enumerate() {
             provided.push(input(InputKind::File, Holder::File(index), &file.name, &file.bytes));

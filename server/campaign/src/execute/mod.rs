@@ -187,14 +187,23 @@ impl<'p> Executor<'p> {
     }
 
     /// Runs the first `steps` of the scenario. `None` if they do not all return.
-    pub fn checkpoint_after(&mut self, scenario: &Scenario, steps: usize, limit: Limit) -> Option<Checkpoint<'p>> {
+    pub fn checkpoint_after(
+        &mut self,
+        scenario: &Scenario,
+        steps: usize,
+        limit: Limit,
+    ) -> Option<Checkpoint<'p>> {
         let start = Scenario { steps: scenario.steps[..steps].to_vec(), world: scenario.world.clone() };
         self.run(&start, None, limit);
         (steps > 0 && self.is_complete()).then(|| self.checkpoint())
     }
 
     fn checkpoint(&mut self) -> Checkpoint<'p> {
-        Checkpoint { snapshot: self.runner.snapshot(), progress: self.progress.clone(), tape: self.tape.borrow().clone() }
+        Checkpoint {
+            snapshot: self.runner.snapshot(),
+            progress: self.progress.clone(),
+            tape: self.tape.borrow().clone(),
+        }
     }
 
     fn restore(&mut self, checkpoint: &Checkpoint<'p>) {
@@ -258,14 +267,16 @@ impl<'p> Executor<'p> {
     pub fn grade(&self, scenario: &Scenario) -> Grade {
         let (record, tape) = (self.record(), self.tape.borrow());
         // Any bytes are fair input for a program, so whatever goes wrong there is no mistake of the caller's.
-        let is_launch = matches!(scenario.steps.first().map(|step| &step.action), Some(Action::Launch { .. }));
+        let is_launch =
+            matches!(scenario.steps.first().map(|step| &step.action), Some(Action::Launch { .. }));
         let is_mistake = match record.ending {
             Ending::Rejected(_) => true,
             Ending::Undefined(..) | Ending::AssertionFailed(_) | Ending::TooDeep(_) => !is_launch,
             _ => false,
         };
         let is_interrupted = self.steps().iter().any(|step| !step.interrupted_at.is_empty());
-        let has_obstacle = record.unmappable.is_some() || record.written_out_offsetof.is_some() || tape.has_reread;
+        let has_obstacle =
+            record.unmappable.is_some() || record.written_out_offsetof.is_some() || tape.has_reread;
         if is_mistake || tape.is_made_up {
             Grade::Faulty
         } else if !record.ending.is_clean() || has_obstacle || is_interrupted {
@@ -285,7 +296,9 @@ impl<'p> Executor<'p> {
         for (index, (step, log)) in scenario.steps.iter().zip(self.steps()).enumerate() {
             if !log.was_skipped {
                 let mut step = step.clone();
-                let was_asked = |topic, nth| tape.asked.iter().any(|it| (it.step, it.topic, it.nth) == (index, topic, nth));
+                let was_asked = |topic, nth| {
+                    tape.asked.iter().any(|it| (it.step, it.topic, it.nth) == (index, topic, nth))
+                };
                 step.answers.retain(|answer| was_asked(answer.topic, answer.nth));
                 step.interrupts.retain(|interrupt| interrupt.poll < log.polls);
                 step.interrupts.sort_by_key(|interrupt| interrupt.poll);
@@ -294,7 +307,9 @@ impl<'p> Executor<'p> {
         }
         // A program can end in its start-up code, before its only step.
         if self.steps().is_empty() {
-            steps.extend(scenario.steps.first().filter(|step| matches!(step.action, Action::Launch { .. })).cloned());
+            steps.extend(
+                scenario.steps.first().filter(|step| matches!(step.action, Action::Launch { .. })).cloned(),
+            );
         }
         let mut performed = Scenario { steps, world: scenario.world.clone() };
         edit::renumber(&mut performed);

@@ -33,10 +33,12 @@ impl Executor<'_> {
     pub(super) fn perform_step(&mut self, step: &Step) {
         let (index, catalog) = (self.progress.steps.len(), self.catalog);
         self.tape.borrow_mut().start_step(index, &step.answers);
-        let interrupts = step.interrupts.iter().filter_map(|it| Some((it.poll, catalog.named(&it.handler)?.function)));
+        let interrupts =
+            step.interrupts.iter().filter_map(|it| Some((it.poll, catalog.named(&it.handler)?.function)));
         self.runner.plan_interrupts(interrupts);
         self.limit_call();
-        let mut record = StepRecord { earlier_calls: self.record().calls.len() as u32, ..StepRecord::default() };
+        let mut record =
+            StepRecord { earlier_calls: self.record().calls.len() as u32, ..StepRecord::default() };
         let done = match &step.action {
             Action::Call { root, arguments, result } => match catalog.named(root) {
                 Some(root) => self.call(root, (arguments, *result), step.times, &mut record),
@@ -51,13 +53,25 @@ impl Executor<'_> {
         };
         let (was_skipped, end) = (matches!(done, Err(Halt::Skipped)), self.runner.work());
         let (polls, interrupted_at) = self.runner.polls();
-        self.progress.steps.push(StepLog { was_skipped, end, polls, interrupted_at: interrupted_at.to_vec(), record });
+        self.progress.steps.push(StepLog {
+            was_skipped,
+            end,
+            polls,
+            interrupted_at: interrupted_at.to_vec(),
+            record,
+        });
         if let Err(Halt::Ended(ending)) = done {
             self.progress.ending = Some(ending);
         }
     }
 
-    fn call(&mut self, root: &RootForm, (data, result): (&[Datum], Option<Local>), times: u32, record: &mut StepRecord) -> Result<(), Halt> {
+    fn call(
+        &mut self,
+        root: &RootForm,
+        (data, result): (&[Datum], Option<Local>),
+        times: u32,
+        record: &mut StepRecord,
+    ) -> Result<(), Halt> {
         let mut builder = Builder::new(self, self.progress.steps.len());
         let arguments = builder.arguments(root, data)?;
         let Builder { passed, defined, receivers, .. } = builder;
@@ -69,7 +83,8 @@ impl Executor<'_> {
             return Err(Halt::Skipped);
         }
         let is_detailed = self.runner.options().detailed;
-        let before: Vec<_> = if is_detailed { self.buffer_contents(root, &arguments).collect() } else { Vec::new() };
+        let before: Vec<_> =
+            if is_detailed { self.buffer_contents(root, &arguments).collect() } else { Vec::new() };
         let mut results = Vec::new();
         for _ in 0..times {
             if passed.iter().any(|&(word, _)| self.runner.pointee(word).is_some_and(|it| !it.is_live)) {
@@ -114,13 +129,16 @@ impl Executor<'_> {
     }
 
     fn assign(&mut self, object: Local, fields: &[(u32, Datum)]) -> Result<(), Halt> {
-        let holding = self.progress.locals.iter().rfind(|bound| bound.local == object).map(|bound| bound.holding);
+        let holding =
+            self.progress.locals.iter().rfind(|bound| bound.local == object).map(|bound| bound.holding);
         let Some(holding @ Holding::Object(managed)) = holding else { return Err(Halt::Skipped) };
         let (word, managed) = (self.usable(object, holding).ok_or(Mistake)?, &self.catalog.managed[managed]);
         let is_whole = self.runner.pointee(word).is_some_and(|it| it.is_writable && it.room >= managed.size);
         // A step that is skipped must leave nothing behind, so the fields are tried on a scratch object first.
         let scratch = self.storage(managed.size.filter(|_| is_whole && !fields.is_empty()).ok_or(Mistake)?);
-        let uses_locals = fields.iter().any(|(_, datum)| !matches!(datum, Datum::Bits(_) | Datum::Bytes(_) | Datum::Space(_)));
+        let uses_locals = fields
+            .iter()
+            .any(|(_, datum)| !matches!(datum, Datum::Bits(_) | Datum::Bytes(_) | Datum::Space(_)));
         for target in [scratch, word].into_iter().skip(usize::from(!uses_locals)) {
             let mut builder = Builder::new(self, self.progress.steps.len());
             builder.store_fields((target, 0), &managed.caller_fields, fields, Some(Path::default()))?;
@@ -136,7 +154,8 @@ impl Executor<'_> {
 
     /// Other locals may point to the same object.
     fn mark_destroyed(&mut self, word: Word) {
-        let place = |word| (self.runner.pointee(word).map(|it| (it.object, it.offset)), self.runner.plain_bits(word));
+        let place =
+            |word| (self.runner.pointee(word).map(|it| (it.object, it.offset)), self.runner.plain_bits(word));
         for bound in &mut self.progress.locals {
             bound.is_destroyed |= place(bound.word) == place(word);
         }
@@ -163,9 +182,11 @@ impl Executor<'_> {
 
     /// For each parameter, the first bytes of the numbers or the text that the root may write there.
     fn buffer_contents(&self, root: &RootForm, arguments: &Arguments) -> impl Iterator<Item = Vec<u8>> {
-        root.parameters.iter().zip(&arguments.by_parameter).map(|(field, &word)| match stride_of_output(field) {
-            Some(_) => self.runner.known_bytes(word, 0).take(LONGEST_OBSERVED).collect(),
-            None => Vec::new(),
+        root.parameters.iter().zip(&arguments.by_parameter).map(|(field, &word)| {
+            match stride_of_output(field) {
+                Some(_) => self.runner.known_bytes(word, 0).take(LONGEST_OBSERVED).collect(),
+                None => Vec::new(),
+            }
         })
     }
 
@@ -176,14 +197,20 @@ impl Executor<'_> {
             after.truncate((last + 1).next_multiple_of(stride).min(after.len() / stride * stride));
             (!after.is_empty()).then_some((field.index, after))
         };
-        root.parameters.iter().zip(self.buffer_contents(root, arguments).zip(before)).filter_map(changed).collect()
+        root.parameters
+            .iter()
+            .zip(self.buffer_contents(root, arguments).zip(before))
+            .filter_map(changed)
+            .collect()
     }
 }
 
 fn stride_of_output(field: &Field) -> Option<usize> {
     match &field.form {
         Form::Text { read_only: false, .. } => Some(1),
-        Form::Buffer(buffer) if !buffer.read_only && matches!(*buffer.elements.form, Form::Number(_) | Form::Length(_)) => {
+        Form::Buffer(buffer)
+            if !buffer.read_only && matches!(*buffer.elements.form, Form::Number(_) | Form::Length(_)) =>
+        {
             Some(buffer.elements.stride as usize)
         }
         _ => None,

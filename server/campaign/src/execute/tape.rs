@@ -113,7 +113,9 @@ impl<'p> TapeFiller<'p> {
             Source::CallOutput(call, parameter) => hash(("output", caller(call.site), parameter)),
             Source::CallEffect(_, global) if program.globals[global].is_errno() => hash("errno"),
             Source::Failure(_, id) => hash(("failure", &program.functions[id].name)),
-            Source::VolatileRead(read) => hash(("reread", caller(read.site), read.site.block, read.site.index)),
+            Source::VolatileRead(read) => {
+                hash(("reread", caller(read.site), read.site.block, read.site.index))
+            }
             Source::CallEffect(..) | Source::Argument(_) | Source::VariableArguments => return Topic::Closed,
         })
     }
@@ -140,7 +142,11 @@ impl Filler for TapeFiller<'_> {
         let bits = tape.answers.iter().find(|answer| (answer.topic, answer.nth) == (topic, nth))?.bits;
         tape.has_failure |= subject == Subject::Failure && bits != 0;
         tape.has_reread |= matches!(space.source_of(slot), Source::VolatileRead(_));
-        Some(if subject == Subject::Pointer && bits != 0 { space.default_choice(slot) } else { Choice::Bits(bits) })
+        Some(if subject == Subject::Pointer && bits != 0 {
+            space.default_choice(slot)
+        } else {
+            Choice::Bits(bits)
+        })
     }
 }
 

@@ -51,7 +51,8 @@ impl Variables {
         values.sort_unstable_by_key(|&(number, _)| std::cmp::Reverse(number));
         let mut changed_steps = Vec::new();
         for (number, value) in values {
-            let (first, variable) = self.ranges[self.ranges.partition_point(|&(first, _)| first <= number) - 1];
+            let (first, variable) =
+                self.ranges[self.ranges.partition_point(|&(first, _)| first <= number) - 1];
             match variable {
                 Variable::ArgumentCount => set_argument_count(scenario, value),
                 Variable::In(holder) => {
@@ -82,7 +83,8 @@ fn set(catalog: &Catalog, scenario: &mut Scenario, holder: Holder, index: usize,
                 Form::Number(number) | Form::Length(number) => number.allows(value),
                 _ => false,
             });
-            if let Some(Datum::Bits(bits)) = datum_mut(&mut scenario.steps[step], path).filter(|_| is_allowed) {
+            if let Some(Datum::Bits(bits)) = datum_mut(&mut scenario.steps[step], path).filter(|_| is_allowed)
+            {
                 *bits = value;
             }
         }

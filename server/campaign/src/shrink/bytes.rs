@@ -78,16 +78,27 @@ impl<J: Judge> Shrinker<'_, J> {
             _ => b"",
         };
         for &byte in plainer {
-            if self.contents(bytes, index..index + 1) == [byte] || self.edit(bytes, index..index + 1, |contents, range| contents[range].fill(byte)) {
+            if self.contents(bytes, index..index + 1) == [byte]
+                || self.edit(bytes, index..index + 1, |contents, range| contents[range].fill(byte))
+            {
                 return;
             }
         }
     }
 
-    fn edit(&mut self, bytes: Bytes, range: Range<usize>, change: impl FnOnce(&mut Vec<u8>, Range<usize>)) -> bool {
+    fn edit(
+        &mut self,
+        bytes: Bytes,
+        range: Range<usize>,
+        change: impl FnOnce(&mut Vec<u8>, Range<usize>),
+    ) -> bool {
         let catalog = self.catalog;
         self.propose(|scenario: &mut Scenario| {
-            let Some((contents, _)) = bytes.holder.bytes(scenario).filter(|(contents, _)| range.end <= contents.len()) else { return };
+            let Some((contents, _)) =
+                bytes.holder.bytes(scenario).filter(|(contents, _)| range.end <= contents.len())
+            else {
+                return;
+            };
             change(contents, range);
             if let Holder::Datum { step, .. } = bytes.holder {
                 edit::fit_lengths(catalog, scenario, step);
@@ -100,20 +111,29 @@ impl<J: Judge> Shrinker<'_, J> {
     }
 
     fn contents(&mut self, bytes: Bytes, range: Range<usize>) -> &[u8] {
-        bytes.holder.bytes(&mut self.scenario).and_then(|(contents, _)| contents.get(range)).unwrap_or_default()
+        bytes
+            .holder
+            .bytes(&mut self.scenario)
+            .and_then(|(contents, _)| contents.get(range))
+            .unwrap_or_default()
     }
 
     fn all_bytes(&self) -> Vec<Bytes> {
         let outside = Holder::all_outside(&self.scenario).into_iter();
-        let mut all: Vec<_> = outside.map(|holder| Bytes { holder, can_shrink: true, is_text: true }).collect();
+        let mut all: Vec<_> =
+            outside.map(|holder| Bytes { holder, can_shrink: true, is_text: true }).collect();
         for step in 0..self.scenario.steps.len() {
             for place in places(self.catalog, &self.scenario, step) {
                 let is_text = matches!(place.form, Form::Text { .. });
                 if is_text || place.form.elements().is_some_and(|elements| elements.are_bytes()) {
                     all.push(Bytes {
                         holder: Holder::Datum { step, path: place.path },
-                        can_shrink: !matches!(place.form, Form::Buffer(BufferForm { extent: Extent::Exactly(_) | Extent::Unknown, .. })),
-                        is_text: is_text || place.form.elements().is_some_and(|elements| elements.are_characters()),
+                        can_shrink: !matches!(
+                            place.form,
+                            Form::Buffer(BufferForm { extent: Extent::Exactly(_) | Extent::Unknown, .. })
+                        ),
+                        is_text: is_text
+                            || place.form.elements().is_some_and(|elements| elements.are_characters()),
                     });
                 }
             }

@@ -77,12 +77,18 @@ impl<'c, J: Judge> Shrinker<'c, J> {
             return;
         }
         // Most numbers that matter are either small or exact, and these two runs tell which.
-        if !self.propose(|scenario| set(scenario, current - 1)) && !self.propose(|scenario| set(scenario, current / 2)) {
+        if !self.propose(|scenario| set(scenario, current - 1))
+            && !self.propose(|scenario| set(scenario, current / 2))
+        {
             return;
         }
         while serving - failing > 1 && !self.judge.is_spent() {
             let magnitude = 1 << ((failing.max(1).ilog2() + serving.ilog2()) / 2);
-            let middle = if magnitude > failing && serving > 4 * magnitude { magnitude } else { failing + (serving - failing) / 2 };
+            let middle = if magnitude > failing && serving > 4 * magnitude {
+                magnitude
+            } else {
+                failing + (serving - failing) / 2
+            };
             let mut is_current = false;
             let serves = self.propose(|scenario| {
                 let before = scenario.clone();

@@ -65,7 +65,11 @@ impl<J: Judge> Shrinker<'_, J> {
         for step in (1..self.scenario.steps.len()).rev() {
             let Some([first, second]) = self.scenario.steps.get(step - 1..=step) else { continue };
             let is_simple = |step: &Step| step.answers.is_empty() && step.interrupts.is_empty();
-            if first.action == second.action && is_simple(first) && is_simple(second) && first.times + second.times > 2 {
+            if first.action == second.action
+                && is_simple(first)
+                && is_simple(second)
+                && first.times + second.times > 2
+            {
                 self.propose(|scenario| scenario.steps[step - 1].times += scenario.steps.remove(step).times);
             }
         }
@@ -77,12 +81,21 @@ impl<J: Judge> Shrinker<'_, J> {
         while step > 0 {
             step -= 1;
             for place in places(self.catalog, &self.scenario, step) {
-                let Some(&Datum::Local(used)) = self.scenario.steps.get(step).and_then(|it| datum_at(it, place.path)) else { continue };
+                let Some(&Datum::Local(used)) =
+                    self.scenario.steps.get(step).and_then(|it| datum_at(it, place.path))
+                else {
+                    continue;
+                };
                 let live = live_locals(self.catalog, &self.scenario.steps[..step]);
-                let mut older = live.iter().take_while(|it| it.local != used).filter(|it| Some(it.holding) == place.form.taken());
+                let mut older = live
+                    .iter()
+                    .take_while(|it| it.local != used)
+                    .filter(|it| Some(it.holding) == place.form.taken());
                 older.any(|older| {
                     self.propose(|scenario| {
-                        datum_mut(&mut scenario.steps[step], place.path).into_iter().for_each(|it| *it = Datum::Local(older.local))
+                        datum_mut(&mut scenario.steps[step], place.path)
+                            .into_iter()
+                            .for_each(|it| *it = Datum::Local(older.local))
                     })
                 });
             }
@@ -96,12 +109,27 @@ impl<J: Judge> Shrinker<'_, J> {
     fn use_plainer_maker(&mut self, step: usize) {
         const MOST_TRIED: usize = 4;
         let catalog = self.catalog;
-        let Some(Action::Call { root, result: Some(local), .. }) = self.scenario.steps.get(step).map(|it| &it.action) else { return };
+        let Some(Action::Call { root, result: Some(local), .. }) =
+            self.scenario.steps.get(step).map(|it| &it.action)
+        else {
+            return;
+        };
         let (Some(root), local) = (catalog.named(root), *local) else { return };
-        let Some(holding @ Holding::Object(_)) = root.result_holding().filter(|_| step + 1 < self.scenario.steps.len()) else { return };
-        let makers = catalog.roots.iter().filter(|it| it.result_holding() == Some(holding) && it.taken().next().is_none());
-        let mut plainer: Vec<_> = makers.filter(|it| it.parameters.len() < root.parameters.len() || root.taken().next().is_some()).collect();
-        plainer.sort_by_key(|maker| (maker.parameters.len(), std::cmp::Reverse(shared_words(&maker.name, &self.scenario))));
+        let Some(holding @ Holding::Object(_)) =
+            root.result_holding().filter(|_| step + 1 < self.scenario.steps.len())
+        else {
+            return;
+        };
+        let makers = catalog
+            .roots
+            .iter()
+            .filter(|it| it.result_holding() == Some(holding) && it.taken().next().is_none());
+        let mut plainer: Vec<_> = makers
+            .filter(|it| it.parameters.len() < root.parameters.len() || root.taken().next().is_some())
+            .collect();
+        plainer.sort_by_key(|maker| {
+            (maker.parameters.len(), std::cmp::Reverse(shared_words(&maker.name, &self.scenario)))
+        });
         let calls = plainer.into_iter().filter_map(|maker| plain_call(maker, &[], None)).take(MOST_TRIED);
         for mut call in calls {
             if let Action::Call { result, .. } = &mut call.action {
@@ -124,24 +152,36 @@ impl<J: Judge> Shrinker<'_, J> {
             });
             return;
         }
-        for place in places(catalog, &self.scenario, step).into_iter().filter(|place| place.form.made().is_some()) {
-            self.drop_groups(fields_of(catalog, place.form), |scenario| match datum_mut(scenario.steps.get_mut(step)?, place.path)? {
-                Datum::New { fields, .. } => Some(fields),
-                _ => None,
+        for place in
+            places(catalog, &self.scenario, step).into_iter().filter(|place| place.form.made().is_some())
+        {
+            self.drop_groups(fields_of(catalog, place.form), |scenario| {
+                match datum_mut(scenario.steps.get_mut(step)?, place.path)? {
+                    Datum::New { fields, .. } => Some(fields),
+                    _ => None,
+                }
             });
         }
     }
 
-    fn drop_groups(&mut self, forms: &[Field], list: impl Fn(&mut Scenario) -> Option<&mut Vec<(u32, Datum)>>) {
+    fn drop_groups(
+        &mut self,
+        forms: &[Field],
+        list: impl Fn(&mut Scenario) -> Option<&mut Vec<(u32, Datum)>>,
+    ) {
         let leader = |field: &Field| match field.form {
-            Form::Buffer(BufferForm { extent: Extent::Sibling { position, .. }, .. }) => forms.get(position as usize).map_or(field.index, |it| it.index),
+            Form::Buffer(BufferForm { extent: Extent::Sibling { position, .. }, .. }) => {
+                forms.get(position as usize).map_or(field.index, |it| it.index)
+            }
             _ => field.index,
         };
         if self.propose(|scenario| list(scenario).into_iter().for_each(Vec::clear)) {
             return;
         }
         for group in forms.iter().filter(|field| leader(field) == field.index) {
-            let stays = |(index, _): &(u32, Datum)| !forms.iter().any(|it| it.index == *index && leader(it) == group.index);
+            let stays = |(index, _): &(u32, Datum)| {
+                !forms.iter().any(|it| it.index == *index && leader(it) == group.index)
+            };
             self.propose(|scenario| list(scenario).into_iter().for_each(|fields| fields.retain(stays)));
         }
     }
@@ -155,7 +195,8 @@ impl<J: Judge> Shrinker<'_, J> {
         });
         let mut called: Vec<_> = roots.collect();
         for root in called.clone() {
-            if let Some(setup) = catalog.setup_of(&catalog.roots[root]).filter(|setup| !called.contains(setup))
+            if let Some(setup) =
+                catalog.setup_of(&catalog.roots[root]).filter(|setup| !called.contains(setup))
                 && let Some(call) = plain_call(&catalog.roots[setup], &[], None)
             {
                 called.push(setup);
@@ -167,9 +208,14 @@ impl<J: Judge> Shrinker<'_, J> {
 
 /// How many words of the name also stand in the names that the scenario calls. `CreateArray` goes with `GetArraySize`.
 fn shared_words(name: &str, scenario: &Scenario) -> usize {
-    let starts = name.char_indices().filter(|&(at, letter)| at == 0 || letter.is_ascii_uppercase() || letter == '_');
+    let starts =
+        name.char_indices().filter(|&(at, letter)| at == 0 || letter.is_ascii_uppercase() || letter == '_');
     let starts: Vec<_> = starts.map(|(at, _)| at).chain([name.len()]).collect();
     let last = scenario.steps.last().map(|step| &step.action);
     let Some(Action::Call { root, .. }) = last else { return 0 };
-    starts.windows(2).map(|word| &name[word[0]..word[1]]).filter(|word| word.len() > 2 && root.contains(word)).count()
+    starts
+        .windows(2)
+        .map(|word| &name[word[0]..word[1]])
+        .filter(|word| word.len() > 2 && root.contains(word))
+        .count()
 }

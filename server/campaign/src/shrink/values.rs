@@ -44,16 +44,27 @@ impl<J: Judge> Shrinker<'_, J> {
             }
         };
         match (form, &datum) {
-            (Form::Number(number), &Datum::Bits(bits)) => self.simplify_number(number, bits, |it, bits| set(it, Datum::Bits(bits))),
-            (Form::Length(_), &Datum::Bits(bits)) if !self.has_output(step) => self.least(0, bits, |it, bits| set(it, Datum::Bits(bits))),
+            (Form::Number(number), &Datum::Bits(bits)) => {
+                self.simplify_number(number, bits, |it, bits| set(it, Datum::Bits(bits)))
+            }
+            (Form::Length(_), &Datum::Bits(bits)) if !self.has_output(step) => {
+                self.least(0, bits, |it, bits| set(it, Datum::Bits(bits)))
+            }
             (Form::Buffer(BufferForm { extent: Extent::Sibling { .. }, .. }), &Datum::Space(count)) => {
                 let set_count = |scenario: &mut Scenario, count| set(scenario, Datum::Space(count as u32));
-                let mut round = (0..5).map(|step| ROOMY << (2 * step)).filter(|&round| round < 4 * u128::from(count).max(ROOMY));
-                if !round.any(|round| round == count.into() || self.propose(|scenario| set_count(scenario, round))) {
+                let mut round = (0..5)
+                    .map(|step| ROOMY << (2 * step))
+                    .filter(|&round| round < 4 * u128::from(count).max(ROOMY));
+                if !round
+                    .any(|round| round == count.into() || self.propose(|scenario| set_count(scenario, round)))
+                {
                     self.least(0, count.into(), set_count);
                 }
             }
-            (Form::Buffer(BufferForm { extent: Extent::Sibling { .. }, .. }) | Form::Array { .. }, Datum::Elements(items)) => {
+            (
+                Form::Buffer(BufferForm { extent: Extent::Sibling { .. }, .. }) | Form::Array { .. },
+                Datum::Elements(items),
+            ) => {
                 let mut items = items.clone();
                 let mut size = items.len();
                 while size > 0 {
@@ -68,15 +79,24 @@ impl<J: Judge> Shrinker<'_, J> {
                     size /= 2;
                 }
             }
-            (Form::Buffer(buffer), Datum::Bytes(bytes)) if bytes.len() as u128 > ROOMY && !buffer.read_only => {
+            (Form::Buffer(buffer), Datum::Bytes(bytes))
+                if bytes.len() as u128 > ROOMY && !buffer.read_only =>
+            {
                 self.propose(|scenario| set(scenario, Datum::Space(bytes.len() as u32)));
             }
             // A null pointer is shown only where it matters.
             (Form::Text { .. } | Form::Buffer(_), Datum::Bits(_)) if path.is_argument() => {
                 _ = plain_value(form, &[]).is_some_and(|plain| self.propose(|scenario| set(scenario, plain)));
             }
-            (Form::Callback { nullable: true, .. }, _) => _ = self.propose(|scenario| set(scenario, Datum::NULL)),
-            (Form::Text { .. } | Form::Buffer(_), _) if form.is_nullable() && !path.is_argument() && count_of(&datum) != Some(0) && !self.is_assignment(step) => {
+            (Form::Callback { nullable: true, .. }, _) => {
+                _ = self.propose(|scenario| set(scenario, Datum::NULL))
+            }
+            (Form::Text { .. } | Form::Buffer(_), _)
+                if form.is_nullable()
+                    && !path.is_argument()
+                    && count_of(&datum) != Some(0)
+                    && !self.is_assignment(step) =>
+            {
                 self.propose(|scenario| set(scenario, Datum::NULL));
             }
             _ => {}
@@ -89,17 +109,29 @@ impl<J: Judge> Shrinker<'_, J> {
 
     /// Whether the step has an output buffer, whose length is simplified with it.
     fn has_output(&self, step: usize) -> bool {
-        let is_space = |place: &Place| matches!(datum_at(&self.scenario.steps[step], place.path), Some(Datum::Space(_)));
+        let is_space =
+            |place: &Place| matches!(datum_at(&self.scenario.steps[step], place.path), Some(Datum::Space(_)));
         places(self.catalog, &self.scenario, step).iter().any(is_space)
     }
 
     fn simplify_answers(&mut self, step: usize) {
         for index in 0..self.scenario.steps.get(step).map_or(0, |step| step.answers.len()) {
-            let Some(answer) = self.scenario.steps.get(step).and_then(|step| step.answers.get(index)) else { return };
-            let set = |scenario: &mut Scenario, bits| {
-                scenario.steps.get_mut(step).and_then(|step| step.answers.get_mut(index)).into_iter().for_each(|it| it.bits = bits)
+            let Some(answer) = self.scenario.steps.get(step).and_then(|step| step.answers.get(index)) else {
+                return;
             };
-            let form = NumberForm { width: (128 - answer.bits.leading_zeros()).max(1), style: Style::Mask, ..NumberForm::default() };
+            let set = |scenario: &mut Scenario, bits| {
+                scenario
+                    .steps
+                    .get_mut(step)
+                    .and_then(|step| step.answers.get_mut(index))
+                    .into_iter()
+                    .for_each(|it| it.bits = bits)
+            };
+            let form = NumberForm {
+                width: (128 - answer.bits.leading_zeros()).max(1),
+                style: Style::Mask,
+                ..NumberForm::default()
+            };
             // All ones is -1, which is as plain as an error can be.
             if answer.bits != mask(32) && answer.bits != mask(64) {
                 self.simplify_number(&form, answer.bits, set);
@@ -125,7 +157,9 @@ impl<J: Judge> Shrinker<'_, J> {
             }
         } else if form.is_signed && signed(bits, form.width) < 0 {
             let magnitude = signed(bits, form.width).unsigned_abs();
-            self.least(1, magnitude, |scenario, magnitude| set(scenario, magnitude.wrapping_neg() & mask(form.width)));
+            self.least(1, magnitude, |scenario, magnitude| {
+                set(scenario, magnitude.wrapping_neg() & mask(form.width))
+            });
         } else {
             self.least(1, bits, set);
         }
@@ -138,8 +172,22 @@ fn plain_numbers(form: &NumberForm, bits: u128) -> Vec<u128> {
     if form.is_float {
         let value = float::decode(bits, form.width);
         let magnitude = 10f64.powf(value.abs().log10().ceil()).copysign(value);
-        let rounded = [0.0, 1.0, -1.0, 2.0, 0.5, magnitude, value.round(), (value * 10.0).round() / 10.0, (value * 1e3).round() / 1e3];
-        return rounded.into_iter().filter(|it| it.is_finite()).map(|it| float::encode(it, form.width)).collect();
+        let rounded = [
+            0.0,
+            1.0,
+            -1.0,
+            2.0,
+            0.5,
+            magnitude,
+            value.round(),
+            (value * 10.0).round() / 10.0,
+            (value * 1e3).round() / 1e3,
+        ];
+        return rounded
+            .into_iter()
+            .filter(|it| it.is_finite())
+            .map(|it| float::encode(it, form.width))
+            .collect();
     }
     let mut named = form.named.clone();
     named.sort_by_key(|&bits| if form.is_signed { signed(bits, form.width).unsigned_abs() } else { bits });

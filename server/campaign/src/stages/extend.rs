@@ -23,7 +23,11 @@ pub fn start(state: &mut State, root: RootId) {
 pub fn extend(state: &mut State, entry: &Entry) {
     let Some(live) = entry.live.as_ref().filter(|_| entry.scenario.steps.len() < MOST_STEPS) else { return };
     let limit = state.limit_near(entry);
-    let Some(checkpoint) = state.executor.checkpoint_after(&entry.scenario, entry.scenario.steps.len(), limit) else { return };
+    let Some(checkpoint) =
+        state.executor.checkpoint_after(&entry.scenario, entry.scenario.steps.len(), limit)
+    else {
+        return;
+    };
     for_a_turn(state, |state| {
         let mut scenario = entry.scenario.clone();
         add_calls(state, &mut scenario, live);
@@ -45,7 +49,8 @@ pub(super) fn add_calls(state: &mut State, scenario: &mut Scenario, live: &[Live
     };
     for index in 0..count {
         // A burst calls one root again and again, as a stream of bytes or of keys does.
-        let keeps_root = root.is_some() && if is_burst && index > 0 { true } else { state.rng().u8(..if is_burst { 2 } else { 6 }) == 0 };
+        let keeps_root = root.is_some()
+            && if is_burst && index > 0 { true } else { state.rng().u8(..if is_burst { 2 } else { 6 }) == 0 };
         if !keeps_root {
             root = state.goals.choose_root(catalog, live, root, &mut state.composer.rng);
         }

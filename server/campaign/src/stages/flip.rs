@@ -73,7 +73,8 @@ impl Flipper {
         // A long run gets fewer flips, so that it cannot take all the time.
         let end = state.work() + (state.work() / 16).max(1_000_000);
         for (index, candidate) in candidates.into_iter().enumerate() {
-            let is_open = |state: &State| candidate.feature.is_some_and(|feature| state.corpus.is_open(feature));
+            let is_open =
+                |state: &State| candidate.feature.is_some_and(|feature| state.corpus.is_open(feature));
             if state.should_stop() || state.work() > end {
                 return;
             }
@@ -87,10 +88,11 @@ impl Flipper {
                 state.attempt(guess, None, limit);
             }
             match (flipped, candidate.feature) {
-                (Some((guess, true)), _) => state.in_stage(StageId::Keyword, |state| complete_word(state, guess, &path.events[..=candidate.event], limit)),
-                (_, Some(feature)) if matches!(aim, Aim::Feature(_)) && is_open(state) => {
-                    state.in_stage(StageId::Solve, |state| self.solve(state, &mut path, index, feature, limit))
-                }
+                (Some((guess, true)), _) => state.in_stage(StageId::Keyword, |state| {
+                    complete_word(state, guess, &path.events[..=candidate.event], limit)
+                }),
+                (_, Some(feature)) if matches!(aim, Aim::Feature(_)) && is_open(state) => state
+                    .in_stage(StageId::Solve, |state| self.solve(state, &mut path, index, feature, limit)),
                 _ => {}
             }
         }
@@ -102,14 +104,21 @@ impl Flipper {
         let (mut scenario, limit) = (entry.scenario.clone(), state.limit_near(entry));
         let step = state.rng().usize(..scenario.steps.len());
         match &entry.live {
-            _ if matches!(scenario.steps[0].action, Action::Launch { .. }) => change_outside(state, &mut scenario, true),
+            _ if matches!(scenario.steps[0].action, Action::Launch { .. }) => {
+                change_outside(state, &mut scenario, true)
+            }
             Some(live) if state.rng().bool() => add_calls(state, &mut scenario, live),
             _ => change_value(state, &mut scenario, step),
         }
         for _ in 0..state.rng().u32(..3) {
             state.executor.trace(&scenario, limit);
             let late = late_candidates(state, 1);
-            let Some((flipped, _)) = (!late.is_empty()).then(|| Path::of_last_run(state, &scenario, &late).invert(state, 0, MOVES_FOR_AN_AIM)).flatten() else { break };
+            let Some((flipped, _)) = (!late.is_empty())
+                .then(|| Path::of_last_run(state, &scenario, &late).invert(state, 0, MOVES_FOR_AN_AIM))
+                .flatten()
+            else {
+                break;
+            };
             scenario = flipped;
             state.attempt(&scenario, None, limit);
         }
@@ -123,11 +132,18 @@ impl Flipper {
         for (index, event) in record.trace.events.iter().enumerate() {
             for edge in edges_not_taken(state, event) {
                 let feature = record.coverage.feature(event.context, event.site.block, edge);
-                if aim == Aim::Feature(feature) || (matches!(aim, Aim::Variety(_)) && state.corpus.is_open(feature)) {
+                if aim == Aim::Feature(feature)
+                    || (matches!(aim, Aim::Variety(_)) && state.corpus.is_open(feature))
+                {
                     let found = by_feature.entry(feature).or_default();
                     if found.is_empty() {
-                        let code = CodeEdge { function: event.site.function, block: event.site.block, index: edge };
-                        let reluctance = if is_exact(event.context) { state.goals.reluctance(state.program, &state.corpus, code) } else { 8 };
+                        let code =
+                            CodeEdge { function: event.site.function, block: event.site.block, index: edge };
+                        let reluctance = if is_exact(event.context) {
+                            state.goals.reluctance(state.program, &state.corpus, code)
+                        } else {
+                            8
+                        };
                         order.push((feature, reluctance));
                     }
                     found.push(Candidate { event: index, edge, feature: Some(feature) });
@@ -187,7 +203,8 @@ impl Flipper {
 
 /// Flips of the traced run's last conditions. A run that stopped is first taken past what stopped it.
 fn late_candidates(state: &mut State, count: usize) -> Vec<Candidate> {
-    let steering = state.executor.record().trace.events.iter().enumerate().filter(|(_, event)| event.kind.steers());
+    let steering =
+        state.executor.record().trace.events.iter().enumerate().filter(|(_, event)| event.kind.steers());
     let steering: Vec<_> = steering.map(|(index, &event)| (index, event)).collect();
     let mut chosen: Vec<Candidate> = Vec::new();
     for round in 0..count.min(steering.len()) {
@@ -212,7 +229,9 @@ fn complete_word(state: &mut State, mut scenario: Scenario, events: &[Event], li
     }
     for _ in 0..LONGEST_WORD {
         state.executor.trace(&scenario, limit);
-        let is_mismatch = |event: &Event| (event.site, event.context, event.kind) == (mismatch.site, mismatch.context, mismatch.kind);
+        let is_mismatch = |event: &Event| {
+            (event.site, event.context, event.kind) == (mismatch.site, mismatch.context, mismatch.kind)
+        };
         let is_round = |event: &Event| (event.site, event.context) == (mismatch.site, mismatch.context);
         let (events, mut gap, mut next) = (&state.executor.record().trace.events, 0, None);
         for (index, event) in events.iter().enumerate().skip(flipped + 1) {
@@ -224,7 +243,11 @@ fn complete_word(state: &mut State, mut scenario: Scenario, events: &[Event], li
         }
         let Some(event) = next.filter(|_| !state.should_stop()) else { return };
         let candidate = Candidate { event, edge: 0, feature: None };
-        let Some((guess, _)) = Path::of_last_run(state, &scenario, &[candidate]).invert(state, 0, MOVES_FOR_AN_AIM) else { return };
+        let Some((guess, _)) =
+            Path::of_last_run(state, &scenario, &[candidate]).invert(state, 0, MOVES_FOR_AN_AIM)
+        else {
+            return;
+        };
         state.attempt(&guess, None, limit);
         (scenario, flipped) = (guess, event);
     }
@@ -235,7 +258,9 @@ fn compares_two_variables(state: &State, event: &Event) -> bool {
     let EventKind::Branch { edge } = event.kind else { return false };
     let last = state.program.body(event.site.function).blocks[event.site.block].instructions.last();
     match last.map(|instruction| &instruction.operation) {
-        Some(&Operation::Compare { lhs: Operand::Register(_), rhs: Operand::Register(_), predicate, .. }) => {
+        Some(&Operation::Compare {
+            lhs: Operand::Register(_), rhs: Operand::Register(_), predicate, ..
+        }) => {
             matches!((predicate, edge), (Predicate::Equal, 1) | (Predicate::NotEqual, 0))
         }
         _ => false,
@@ -266,16 +291,28 @@ impl<'s> Path<'s> {
         let flips = candidates.iter().map(|candidate| {
             let event = &events[candidate.event];
             let goal = match event.kind {
-                EventKind::Switch { value, .. } => switch_condition(&mut terms, value, cases(state.program, event), candidate.edge as usize),
+                EventKind::Switch { value, .. } => {
+                    switch_condition(&mut terms, value, cases(state.program, event), candidate.edge as usize)
+                }
                 _ => terms.not(event.condition),
             };
             Flip { goal, prefix: candidate.event as u32 }
         });
         let flips: Vec<_> = flips.collect();
-        let conditions: Vec<_> = events.iter().map(|it| if it.kind == EventKind::Pin { Term::TRUE } else { it.condition }).collect();
+        let conditions: Vec<_> = events
+            .iter()
+            .map(|it| if it.kind == EventKind::Pin { Term::TRUE } else { it.condition })
+            .collect();
         let values = trace.variables.iter().map(|&(term, _, value)| (term, value));
         let circuit = Circuit::new(terms, trace.tables.clone(), values, &conditions, &flips);
-        Self { scenario, events, circuit, flips, variables: state.executor.variables.clone(), asked: state.executor.asked() }
+        Self {
+            scenario,
+            events,
+            circuit,
+            flips,
+            variables: state.executor.variables.clone(),
+            asked: state.executor.asked(),
+        }
     }
 
     /// The changed scenario, and whether the conditions before the flipped one still hold.
@@ -300,7 +337,10 @@ impl<'s> Path<'s> {
                 Unknown::IsNull(slot) => (slot, (value == 0).into(), true),
                 Unknown::PointsTo(..) | Unknown::IsArgument(..) | Unknown::IsFunction(..) => continue,
             };
-            let asked = self.asked.iter().find(|asked| asked.slot == slot && (asked.subject == Subject::Pointer) == is_about_null);
+            let asked = self
+                .asked
+                .iter()
+                .find(|asked| asked.slot == slot && (asked.subject == Subject::Pointer) == is_about_null);
             asked.into_iter().for_each(|asked| asked.answer(&mut scenario.steps[asked.step].answers, bits));
         }
         self.variables.assign(state.catalog, &mut scenario, supplied);

@@ -32,7 +32,8 @@ pub fn havoc(state: &mut State, entry: &Entry) {
         polls: state.executor.steps().get(step).map_or(0, |log| log.polls),
         reads_input: state.executor.runner.reads_standard_input(),
     };
-    let checkpoint = (step > 0).then(|| state.executor.checkpoint_after(&entry.scenario, step, limit)).flatten();
+    let checkpoint =
+        (step > 0).then(|| state.executor.checkpoint_after(&entry.scenario, step, limit)).flatten();
     for_a_turn(state, |state| {
         let mut scenario = entry.scenario.clone();
         for _ in 0..1 + state.rng().u32(..4) * state.rng().u32(..2) {
@@ -68,7 +69,8 @@ pub(super) fn change_value(state: &mut State, scenario: &mut Scenario, step: usi
 pub(super) fn change_outside(state: &mut State, scenario: &mut Scenario, reads_input: bool) {
     let mut holders = Holder::all_outside(scenario);
     holders.retain(|&holder| holder != Holder::StandardInput || reads_input);
-    let contents: Vec<_> = holders.iter().copied().filter(|holder| !matches!(holder, Holder::Argument(_))).collect();
+    let contents: Vec<_> =
+        holders.iter().copied().filter(|holder| !matches!(holder, Holder::Argument(_))).collect();
     let rng = state.rng();
     let holder = match rng.u8(..8) {
         0..4 if !contents.is_empty() => rng.choice(contents),
@@ -90,13 +92,16 @@ pub(super) fn change_outside(state: &mut State, scenario: &mut Scenario, reads_i
 
 fn change(state: &mut State, scenario: &mut Scenario, step: usize, surroundings: &Surroundings) {
     let is_launch = matches!(scenario.steps[step].action, Action::Launch { .. });
-    let has_world = surroundings.reads_input || !scenario.world.files.is_empty() || !scenario.world.variables.is_empty();
+    let has_world =
+        surroundings.reads_input || !scenario.world.files.is_empty() || !scenario.world.variables.is_empty();
     let asked = state.rng().choice(&surroundings.asked).copied();
     // Failures are tried one by one when an entry is new, so few are added here.
-    let odds_of_answer = if asked.is_some_and(|asked| asked.subject == Subject::Failure) || is_launch { 32 } else { 2 };
+    let odds_of_answer =
+        if asked.is_some_and(|asked| asked.subject == Subject::Failure) || is_launch { 32 } else { 2 };
     if let Some(asked) = asked.filter(|_| state.rng().u8(..odds_of_answer) == 0) {
         change_answers(state, scenario, asked, &surroundings.asked);
-    } else if surroundings.polls > 0 && state.catalog.handlers().next().is_some() && state.rng().u8(..3) == 0 {
+    } else if surroundings.polls > 0 && state.catalog.handlers().next().is_some() && state.rng().u8(..3) == 0
+    {
         add_interrupt(state, scenario, step, surroundings.polls);
     } else if is_launch || (has_world && state.rng().u8(..4) > 0) {
         change_outside(state, scenario, surroundings.reads_input);
@@ -117,7 +122,9 @@ fn change_answers(state: &mut State, scenario: &mut Scenario, asked: Asked, all:
         Subject::Failure => 1,
         Subject::Pointer => rng.u128(..2),
         Subject::Number(width) | Subject::Reread(width) if rng.u8(..8) == 0 => mask(width),
-        Subject::Number(width) | Subject::Reread(width) => random_number(&NumberForm { width, ..NumberForm::default() }, dictionary, rng),
+        Subject::Number(width) | Subject::Reread(width) => {
+            random_number(&NumberForm { width, ..NumberForm::default() }, dictionary, rng)
+        }
     };
     // A device that is busy or broken tends to stay so.
     let asked_in_all = all.iter().filter(|other| other.topic == asked.topic).count() as u32;
@@ -135,5 +142,7 @@ fn add_interrupt(state: &mut State, scenario: &mut Scenario, step: usize, polls:
     let latest = interrupts.iter().map(|interrupt| interrupt.poll).max().unwrap_or(0);
     let (first, spacing) = (rng.u32(..polls.min(latest + 8)), rng.u32(..4));
     let count = if rng.bool() { 1 } else { rng.u32(2..20) };
-    interrupts.extend((0..count).map(|index| Interrupt { poll: first + index * spacing, handler: handler.clone() }));
+    interrupts.extend(
+        (0..count).map(|index| Interrupt { poll: first + index * spacing, handler: handler.clone() }),
+    );
 }

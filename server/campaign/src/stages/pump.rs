@@ -31,7 +31,8 @@ pub fn pump(state: &mut State, entry: &Entry) {
         };
         let once_more = with_more(1);
         state.executor.run(&once_more, None, limit);
-        let (record, round_work) = (state.executor.record(), state.executor.record().work.saturating_sub(entry.work).max(1));
+        let (record, round_work) =
+            (state.executor.record(), state.executor.record().work.saturating_sub(entry.work).max(1));
         let rounds_needed = |&(feature, before): &(u32, f64)| {
             let gain = before - record.coverage.distances[feature as usize];
             Some((before / gain).ceil() + 1.0).filter(|&rounds| gain > 0.0 && rounds < MOST_ROUNDS)
@@ -40,7 +41,9 @@ pub fn pump(state: &mut State, entry: &Entry) {
         state.consider(&once_more, limit);
         // A long run must not take more than a share of the search.
         let affordable = (state.work() / 4).clamp(limit.work, LONGEST_RUN);
-        if let Some(rounds) = rounds.filter(|&rounds| rounds as u64 * round_work < affordable && !state.should_stop()) {
+        if let Some(rounds) =
+            rounds.filter(|&rounds| rounds as u64 * round_work < affordable && !state.should_stop())
+        {
             state.attempt(&with_more(rounds as u32), None, Limit { work: 2 * affordable, ..limit });
         }
     }

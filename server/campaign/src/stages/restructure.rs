@@ -36,7 +36,8 @@ fn change(state: &mut State, scenario: &mut Scenario) {
         0 => _ = scenario.steps.remove(step),
         1 => scenario.steps.swap(step, other),
         2 | 3 => {
-            let times = if state.rng().bool() { state.rng().u32(1..6) } else { (1 << state.rng().u32(2..9)) + 1 };
+            let times =
+                if state.rng().bool() { state.rng().u32(1..6) } else { (1 << state.rng().u32(2..9)) + 1 };
             repeat(scenario, step, times);
         }
         4 => {
@@ -51,7 +52,8 @@ fn change(state: &mut State, scenario: &mut Scenario) {
         9 => _ = state.composer.insert_assignment(scenario, step),
         10 => change_value(state, scenario, step),
         _ => {
-            let (live, last) = (live_locals(state.catalog, &scenario.steps[..step]), last_root(state, scenario));
+            let (live, last) =
+                (live_locals(state.catalog, &scenario.steps[..step]), last_root(state, scenario));
             if let Some(root) = state.goals.choose_root(state.catalog, &live, last, &mut state.composer.rng) {
                 state.composer.insert_call(scenario, step, root, &[]);
             }
@@ -97,17 +99,22 @@ fn count_up(state: &mut State, scenario: &mut Scenario, step: usize) {
 
 /// Puts the steps of another entry before a step, which may then take the other's objects.
 fn splice(state: &mut State, scenario: &mut Scenario) {
-    let Some(other) = state.corpus.choose(&mut state.composer.rng).filter(|other| other.live.is_some()) else { return };
+    let Some(other) = state.corpus.choose(&mut state.composer.rng).filter(|other| other.live.is_some())
+    else {
+        return;
+    };
     let last = scenario.steps.len() - 1;
     let position = if state.rng().bool() { last } else { state.rng().usize(..=last) };
     let before = live_locals(state.catalog, &scenario.steps[..position]).len();
     edit::append(scenario, position, &other.scenario.steps);
     let user = position + other.scenario.steps.len();
     let live = live_locals(state.catalog, &scenario.steps[..user]);
-    let takers: Vec<_> = places(state.catalog, scenario, user).into_iter().filter(|it| it.form.taken().is_some()).collect();
+    let takers: Vec<_> =
+        places(state.catalog, scenario, user).into_iter().filter(|it| it.form.taken().is_some()).collect();
     let Some(place) = state.rng().choice(takers) else { return };
     let new: Vec<_> = live.iter().skip(before).filter(|it| Some(it.holding) == place.form.taken()).collect();
-    if let Some((datum, new)) = datum_mut(&mut scenario.steps[user], place.path).zip(state.rng().choice(new)) {
+    if let Some((datum, new)) = datum_mut(&mut scenario.steps[user], place.path).zip(state.rng().choice(new))
+    {
         *datum = Datum::Local(new.local);
     }
 }

@@ -23,7 +23,9 @@ pub fn vary(state: &mut State, entry: &Entry) {
         guesses.extend(with_failures(state, scenario, step));
     }
     guesses.extend(with_other_values(state, scenario, step));
-    let checkpoint = (step > 0 && guesses.len() > 2).then(|| state.executor.checkpoint_after(scenario, step, limit)).flatten();
+    let checkpoint = (step > 0 && guesses.len() > 2)
+        .then(|| state.executor.checkpoint_after(scenario, step, limit))
+        .flatten();
     for guess in guesses {
         if state.should_stop() {
             return;
@@ -37,9 +39,11 @@ fn supplied(state: &mut State, scenario: &Scenario) -> Vec<Scenario> {
     let mut guesses = Vec::new();
     for (kind, name) in state.executor.runner.missed_inputs().to_vec() {
         let mut guess = scenario.clone();
-        let is_file = kind == InputKind::File && World::is_file_name(&name) && !state.executor.is_precious(&name);
+        let is_file =
+            kind == InputKind::File && World::is_file_name(&name) && !state.executor.is_precious(&name);
         // `getopt` asks for this one in every run, and it only makes command lines harder to read.
-        let is_variable = kind == InputKind::Variable && World::is_variable_name(&name) && name != b"POSIXLY_CORRECT";
+        let is_variable =
+            kind == InputKind::Variable && World::is_variable_name(&name) && name != b"POSIXLY_CORRECT";
         if is_file {
             guess.world.files.push(WorldEntry { name, bytes: state.composer.bytes().fresh(false) });
         } else if is_variable {
@@ -55,7 +59,8 @@ fn supplied(state: &mut State, scenario: &Scenario) -> Vec<Scenario> {
 /// Each lets one of the last run's calls fail. The latest come first, since earlier entries had the others.
 fn with_failures(state: &State, scenario: &Scenario, step: usize) -> Vec<Scenario> {
     let asked = state.executor.asked().into_iter().rev();
-    let failing = asked.filter(|asked| asked.step == step && matches!(asked.subject, Subject::Failure | Subject::Pointer));
+    let failing = asked
+        .filter(|asked| asked.step == step && matches!(asked.subject, Subject::Failure | Subject::Pointer));
     let guesses = failing.take(MOST_FAILURES).map(|asked| {
         let mut guess = scenario.clone();
         asked.answer(&mut guess.steps[step].answers, (asked.subject == Subject::Failure).into());
@@ -68,13 +73,17 @@ fn with_other_values(state: &State, scenario: &Scenario, step: usize) -> Vec<Sce
     let mut guesses = Vec::new();
     for place in places(state.catalog, scenario, step).into_iter().take(MOST_PLACES) {
         let values = match place.form {
-            Form::Number(number) => number.named.iter().take(MOST_NAMES).map(|&bits| Datum::Bits(bits)).collect(),
+            Form::Number(number) => {
+                number.named.iter().take(MOST_NAMES).map(|&bits| Datum::Bits(bits)).collect()
+            }
             form if form.is_nullable() => vec![Datum::NULL],
             _ => Vec::new(),
         };
         for value in values {
             let mut guess = scenario.clone();
-            if let Some(datum) = datum_mut(&mut guess.steps[step], place.path).filter(|datum| **datum != value) {
+            if let Some(datum) =
+                datum_mut(&mut guess.steps[step], place.path).filter(|datum| **datum != value)
+            {
                 *datum = value;
                 edit::fit_lengths(state.catalog, &mut guess, step);
                 guesses.push(guess);

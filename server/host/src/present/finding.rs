@@ -132,7 +132,10 @@ impl<P: PartialEq> Presenter<'_, P> {
             })
         };
         let written = |span| String::from_utf8_lossy(&text.bytes()[text.range(span)]).into_owned();
-        findings(self.program, function, &widened, &written).into_iter().filter_map(hint).collect()
+        findings(self.program, function, &widened, &written, text.optional_code())
+            .into_iter()
+            .filter_map(hint)
+            .collect()
     }
 
     fn internal_error(&self, function: FunctionId, contradiction: Contradiction, text: &Text) -> Finding<P> {
