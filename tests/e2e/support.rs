@@ -76,8 +76,9 @@ impl Project {
     }
 
     /// The arguments are split at spaces. Unless they set one, the time limit is generous.
+    /// Unless they name a scope, `check` leaves the public one out, whose short budget would make the output vary.
     pub fn run(&self, arguments: &str) -> Run {
-        let mut arguments: Vec<_> = arguments.split_whitespace().collect();
+        let mut arguments = with_a_scope(arguments);
         if !arguments.contains(&"--timeout") {
             arguments.insert(1, "--timeout=120");
         }
@@ -91,7 +92,7 @@ impl Project {
     /// The arguments are split at spaces. Each signal in turn goes to the worker that is then busy.
     pub fn run_and_signal(&self, arguments: &str, signals: &[&str]) -> Run {
         let mut command = self.command();
-        command.args(arguments.split_whitespace()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command.args(with_a_scope(arguments)).stdout(Stdio::piped()).stderr(Stdio::piped());
         let running = command.spawn().unwrap();
         signals.iter().for_each(|name| kill_busy_worker(name, running.id()));
         self.ended(running.wait_with_output().unwrap())
@@ -101,6 +102,14 @@ impl Project {
         let text = |bytes| String::from_utf8(bytes).unwrap().replace(self.root().to_str().unwrap(), "$ROOT");
         Run { code: output.status.code().unwrap(), stdout: text(output.stdout), stderr: text(output.stderr) }
     }
+}
+
+fn with_a_scope(arguments: &str) -> Vec<&str> {
+    let mut words: Vec<_> = arguments.split_whitespace().collect();
+    if words[0] == "check" && !arguments.contains("--scope") {
+        words.insert(1, "--scope=function");
+    }
+    words
 }
 
 impl Run {
