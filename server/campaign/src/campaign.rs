@@ -14,9 +14,10 @@ use crate::edit::fits;
 use crate::execute::{Executor, Grade, Limit, effort_of};
 use crate::hindrance::{Uncallable, hindrance};
 use crate::minimise::{self, Chosen};
+use crate::pace::LONGEST_RUN;
 use crate::schedule::Scheduler;
 use crate::stages;
-use crate::state::{LONGEST_RUN, State};
+use crate::state::State;
 use crate::switches::StageId;
 
 /// For a scenario of which it is not known how long it runs.
@@ -83,7 +84,7 @@ fn replay(state: &mut State, seeds: &[Scenario]) {
         if state.executor.budget.is_spent() {
             break;
         }
-        state.attempt(seed, None, Limit { work: GENEROUS_LIMIT.work, ..state.usual_limit });
+        state.attempt(seed, None, Limit { work: GENEROUS_LIMIT.work, ..state.pace.least_limit() });
     }
     // The search that found them has visited them.
     if !seeds.is_empty() {

@@ -35,6 +35,7 @@ mod execute;
 mod goals;
 mod hindrance;
 mod minimise;
+mod pace;
 mod schedule;
 mod shrink;
 mod stages;

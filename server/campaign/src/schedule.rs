@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use crate::corpus::Entry;
 use crate::execute::Grade;
+use crate::pace::Pace;
 use crate::stages::{self, Aim, Flipper};
 use crate::state::State;
 use crate::switches::StageId;
@@ -35,6 +36,7 @@ const SHARES: [(Turn, u64); 8] = [
     (Turn::Dive, 8),
 ];
 
+const WORK_TO_CHOOSE: u64 = 100;
 /// Older entries than these lose their visit, which bounds the memory.
 const MOST_UNVISITED: usize = 2_000;
 
@@ -51,10 +53,10 @@ impl Scheduler {
         let ((turn, share), before) = (SHARES[index], state.work());
         self.perform(state, turn);
         // A turn that had nothing to do still takes its place in the line, so that it earns no credit.
-        const IDLE_WORK: u64 = 100_000;
+        const IDLE_WORK: u64 = 2_000;
         let work = state.work() - before;
         self.used[index] += if work == 0 { IDLE_WORK } else { work } / share + 1;
-        state.executor.spend(1);
+        state.executor.spend(WORK_TO_CHOOSE);
     }
 
     fn perform(&mut self, state: &mut State, turn: Turn) {
@@ -71,6 +73,7 @@ impl Scheduler {
                 // An entry that only this list holds has been bettered since.
                 waiting.retain(|entry| Rc::strong_count(entry) > 1);
                 let next = if state.composer.rng.bool() { waiting.pop_back() } else { waiting.pop_front() };
+                let next = next.filter(|entry| Pace::affords(entry, &mut state.composer.rng));
                 next.into_iter().for_each(|entry| self.visit(state, &entry));
             }
             Turn::Start => {
@@ -115,7 +118,10 @@ impl Scheduler {
 
 fn choose_entry(state: &mut State) -> Option<Rc<Entry>> {
     let at_opening = if state.rng().bool() { entry_at_opening(state) } else { None };
-    at_opening.map(|(entry, _)| entry).or_else(|| state.corpus.choose(&mut state.composer.rng))
+    let rng = &mut state.composer.rng;
+    at_opening
+        .map(|(entry, _)| entry)
+        .or_else(|| state.corpus.choose(rng).filter(|entry| Pace::affords(entry, rng)))
 }
 
 /// An entry that comes to the branch of an open edge, with that edge's feature.
@@ -129,5 +135,6 @@ fn entry_at_opening(state: &mut State) -> Option<(Rc<Entry>, u32)> {
     } else {
         None
     };
-    Some((other.unwrap_or(opening.nearest), opening.feature))
+    let entry = other.unwrap_or(opening.nearest);
+    Pace::affords(&entry, &mut composer.rng).then_some((entry, opening.feature))
 }

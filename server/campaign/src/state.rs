@@ -16,14 +16,11 @@ use crate::corpus::{Corpus, Entry, News, StateVariables, cost};
 use crate::dictionary::Dictionary;
 use crate::execute::{Checkpoint, Executor, Grade, Limit};
 use crate::goals::Goals;
+use crate::pace::{LONGEST_RUN, Pace, WORK_PER_TURN};
 use crate::shrink::{Judge, Shrinker};
 use crate::switches::{StageId, Switches};
 
-pub const LONGEST_RUN: u64 = 40_000_000;
 pub const MOST_STEPS: usize = 64;
-const LEAST_LIMIT: Limit = Limit { work: 600_000, patience: 30_000 };
-/// One slow root does not raise the patience of all guesses beyond this.
-const MOST_USUAL_PATIENCE: u64 = 250_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Novelty {
@@ -57,7 +54,7 @@ pub struct State<'p> {
     pub unsupported: FxHashMap<FunctionId, (String, Site)>,
     /// The work at which a goal was last met.
     pub last_progress: u64,
-    pub usual_limit: Limit,
+    pub pace: Pace,
     stage: StageId,
     /// The executor's work and runs when `stage` last changed.
     stage_start: (u64, u64),
@@ -99,7 +96,7 @@ impl<'p> State<'p> {
             unvisited: Default::default(),
             unsupported: FxHashMap::default(),
             last_progress: 0,
-            usual_limit: LEAST_LIMIT,
+            pace: Pace::new(catalog),
             stage: StageId::Seed,
             stage_start: (0, 0),
             variables,
@@ -140,12 +137,13 @@ impl<'p> State<'p> {
     }
 
     /// For guesses that are made from the entry.
-    pub fn limit_near(&self, entry: &Entry) -> Limit {
-        self.usual_limit.max(Limit { work: (4 * entry.work).min(LONGEST_RUN), ..entry.limit })
+    pub fn limit_near(&mut self, entry: &Entry) -> Limit {
+        self.pace.limit_near(entry, &mut self.composer.rng)
     }
 
     /// Runs the scenario, and keeps it if it does something new. Afterwards the executor may hold another run.
     pub fn attempt(&mut self, scenario: &Scenario, from: Option<&Checkpoint<'p>>, limit: Limit) -> Novelty {
+        let limit = self.pace.widened(self.catalog, limit, scenario);
         self.executor.run(scenario, from, limit);
         self.consider(scenario, limit)
     }
@@ -180,8 +178,8 @@ impl<'p> State<'p> {
         }
         if matches!(ending, Ending::OutOfWork(_)) && news[0].is_coverage() {
             let longer = Limit {
-                work: (8 * limit.work).min(LONGEST_RUN),
-                patience: (16 * limit.patience).min(LONGEST_RUN / 8),
+                work: (32 * limit.work).min(LONGEST_RUN),
+                patience: (32 * limit.patience).min(LONGEST_RUN / 8),
             };
             self.executor.run(&performed, None, longer);
             if !matches!(self.executor.record().ending, Ending::OutOfWork(_)) {
@@ -230,10 +228,7 @@ impl<'p> State<'p> {
         self.corpus.add(self.program, &entry, self.executor.record(), &self.states);
         self.counters[self.stage as usize].entries += 1;
         if entry.grade == Grade::Plain && foremost.is_coverage() {
-            let patience = (2 * self.executor.record().longest_lull()).min(MOST_USUAL_PATIENCE);
-            if entry.scenario.steps.iter().all(|step| step.times == 1) {
-                self.usual_limit.patience = self.usual_limit.patience.max(patience);
-            }
+            self.pace.learn(self.catalog, &self.executor, &entry.scenario);
         }
         if entry.grade > Grade::Faulty && entry.grade != Grade::Failing && foremost.is_coverage() {
             self.composer.learn(&entry.scenario);
@@ -292,12 +287,11 @@ impl<'p> State<'p> {
         news: &[News],
         limit: Limit,
     ) -> Option<Scenario> {
-        const MOST_RUNS: u64 = 40;
         // With new coverage, the counts that came along with it are not worth a longer scenario.
         let needed =
             news.iter().copied().take_while(|it| it.is_coverage() == news[0].is_coverage()).collect();
-        let last_run = self.executor.runs() + if news[0].is_coverage() { MOST_RUNS } else { MOST_RUNS / 4 };
-        let judge = KeepsNews { state: self, needed, grade, limit, last_run };
+        let end = self.work() + if news[0].is_coverage() { 3 * WORK_PER_TURN } else { WORK_PER_TURN / 4 };
+        let judge = KeepsNews { state: self, needed, grade, limit, end };
         let mut shrinker = Shrinker::new(judge.state.catalog, scenario.clone(), judge);
         shrinker.trim();
         (shrinker.scenario != *scenario).then_some(shrinker.scenario)
@@ -309,7 +303,8 @@ struct KeepsNews<'s, 'p> {
     needed: Vec<News>,
     grade: Grade,
     limit: Limit,
-    last_run: u64,
+    /// The work at which it gives up.
+    end: u64,
 }
 
 impl Judge for KeepsNews<'_, '_> {
@@ -323,6 +318,6 @@ impl Judge for KeepsNews<'_, '_> {
     }
 
     fn is_spent(&self) -> bool {
-        self.state.executor.runs() >= self.last_run || self.state.executor.budget.is_spent()
+        self.state.work() >= self.end || self.state.executor.budget.is_spent()
     }
 }

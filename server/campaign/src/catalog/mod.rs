@@ -26,6 +26,7 @@ pub struct RootForm {
     pub name: Name,
     pub kind: RootKind,
     pub parameters: Vec<Field>,
+    pub parameter_names: Vec<String>,
     pub result: Yield,
     pub returns: Option<TypeId>,
     pub setup: Option<FunctionId>,
@@ -131,6 +132,7 @@ impl RootForm {
             parameters: (0..count)
                 .map(|index| parameter(index).ok_or(index as u32))
                 .collect::<Result<_, _>>()?,
+            parameter_names: function.parameter_names.clone(),
             result: root.result,
             returns,
             setup: root.setup,

@@ -1,13 +1,15 @@
 //! Fewer steps, objects, repeats and conditions.
 
-use reachlens_scenario::{Action, Datum, Extent, Scenario, Step};
+use std::cmp::Reverse;
+
+use reachlens_scenario::{Action, Datum, Extent, Local, Scenario, Step};
 
 use super::{Judge, Shrinker};
-use crate::catalog::{BufferForm, Field, Form, Holding};
+use crate::catalog::{BufferForm, Field, Form, Holding, NumberForm, RootForm};
 use crate::compose::plain_call;
 use crate::edit::{self, datum_at, datum_mut, fields_of, forms_of_step, live_locals, places};
 
-impl<J: Judge> Shrinker<'_, J> {
+impl<'c, J: Judge> Shrinker<'c, J> {
     /// Tries halves, then quarters, and so on. A step that needs a dropped one goes with it.
     pub(super) fn drop_steps(&mut self) {
         let mut size = self.scenario.steps.len().div_ceil(2).next_power_of_two();
@@ -59,6 +61,44 @@ impl<J: Judge> Shrinker<'_, J> {
             });
         }
         self.fold_equal_steps();
+        for step in (0..self.scenario.steps.len()).rev() {
+            self.trade_rounds_for_size(step);
+        }
+    }
+
+    /// A sum gets there in fewer rounds, or with fewer steps, if each adds more.
+    fn trade_rounds_for_size(&mut self, step: usize) {
+        let Some(Step { action: Action::Call { root, .. }, times, .. }) =
+            self.scenario.steps.get(step).cloned()
+        else {
+            return;
+        };
+        let is_same_root =
+            |other: &Step| matches!(&other.action, Action::Call { root: called, .. } if *called == root);
+        let run = self.scenario.steps[..=step].iter().rev().take_while(|other| is_same_root(other)).count();
+        let rounds: u32 = self.scenario.steps[step + 1 - run..=step].iter().map(|step| step.times).sum();
+        if rounds.max(times) < 4 {
+            return;
+        }
+        for place in places(self.catalog, &self.scenario, step) {
+            let Form::Number(number @ NumberForm { is_closed: false, is_float: false, .. }) = place.form
+            else {
+                continue;
+            };
+            let large = Datum::Bits(number.largest().min(1000));
+            for fewer in [rounds / 8, rounds / 4, rounds / 2].into_iter().filter(|&fewer| fewer > 0) {
+                let accepted = self.propose(|scenario| {
+                    datum_mut(&mut scenario.steps[step], place.path)
+                        .into_iter()
+                        .for_each(|it| *it = large.clone());
+                    scenario.steps[step].times = fewer;
+                    scenario.steps.drain(step + 1 - run..step);
+                });
+                if accepted {
+                    return;
+                }
+            }
+        }
     }
 
     fn fold_equal_steps(&mut self) {
@@ -105,33 +145,30 @@ impl<J: Judge> Shrinker<'_, J> {
         self.drop_steps();
     }
 
-    /// Replaces a call that needs objects to make one with a call that needs none.
+    /// Replaces a call that makes an object with a plainer one, or with one whose name suits the object's use.
     fn use_plainer_maker(&mut self, step: usize) {
         const MOST_TRIED: usize = 4;
         let catalog = self.catalog;
-        let Some(Action::Call { root, result: Some(local), .. }) =
-            self.scenario.steps.get(step).map(|it| &it.action)
+        let action = self.scenario.steps.get(step).map(|step| &step.action);
+        let Some(&Action::Call { ref root, result: Some(local), .. }) = action else { return };
+        let Some(root) =
+            catalog.named(root).filter(|root| matches!(root.result_holding(), Some(Holding::Object(_))))
         else {
             return;
         };
-        let (Some(root), local) = (catalog.named(root), *local) else { return };
-        let Some(holding @ Holding::Object(_)) =
-            root.result_holding().filter(|_| step + 1 < self.scenario.steps.len())
-        else {
-            return;
+        let Some((user, parameter)) = self.first_use(step, local) else { return };
+        let rank = |maker: &RootForm| {
+            let own: Vec<_> = words(&maker.name).collect();
+            let shared =
+                |name| words(name).filter(|word| own.iter().any(|it| it.eq_ignore_ascii_case(word))).count();
+            (maker.taken().count(), Reverse(shared(parameter)), maker.parameters.len(), Reverse(shared(user)))
         };
-        let makers = catalog
-            .roots
-            .iter()
-            .filter(|it| it.result_holding() == Some(holding) && it.taken().next().is_none());
-        let mut plainer: Vec<_> = makers
-            .filter(|it| it.parameters.len() < root.parameters.len() || root.taken().next().is_some())
-            .collect();
-        plainer.sort_by_key(|maker| {
-            (maker.parameters.len(), std::cmp::Reverse(shared_words(&maker.name, &self.scenario)))
-        });
-        let calls = plainer.into_iter().filter_map(|maker| plain_call(maker, &[], None)).take(MOST_TRIED);
-        for mut call in calls {
+        let makers = catalog.roots.iter().filter(|it| it.result_holding() == root.result_holding());
+        let mut plainer: Vec<_> =
+            makers.filter(|maker| maker.taken().next().is_none() && rank(maker) < rank(root)).collect();
+        plainer.sort_by_key(|maker| rank(maker));
+        for mut call in plainer.into_iter().filter_map(|maker| plain_call(maker, &[], None)).take(MOST_TRIED)
+        {
             if let Action::Call { result, .. } = &mut call.action {
                 *result = Some(local);
             }
@@ -139,6 +176,16 @@ impl<J: Judge> Shrinker<'_, J> {
                 return;
             }
         }
+    }
+
+    /// The names of the first root after `step` that takes the local, and of its parameter.
+    fn first_use(&self, step: usize, local: Local) -> Option<(&'c str, &'c str)> {
+        self.scenario.steps[step + 1..].iter().find_map(|step| {
+            let Action::Call { root, arguments, .. } = &step.action else { return None };
+            let (root, position) =
+                (self.catalog.named(root)?, arguments.iter().position(|it| *it == Datum::Local(local))?);
+            Some((&*root.name, root.parameter_names.get(position)?.as_str()))
+        })
     }
 
     /// Drops fields that an assignment or a new struct sets. A buffer goes together with its length.
@@ -206,16 +253,15 @@ impl<J: Judge> Shrinker<'_, J> {
     }
 }
 
-/// How many words of the name also stand in the names that the scenario calls. `CreateArray` goes with `GetArraySize`.
-fn shared_words(name: &str, scenario: &Scenario) -> usize {
-    let starts =
-        name.char_indices().filter(|&(at, letter)| at == 0 || letter.is_ascii_uppercase() || letter == '_');
-    let starts: Vec<_> = starts.map(|(at, _)| at).chain([name.len()]).collect();
-    let last = scenario.steps.last().map(|step| &step.action);
-    let Some(Action::Call { root, .. }) = last else { return 0 };
-    starts
-        .windows(2)
-        .map(|word| &name[word[0]..word[1]])
-        .filter(|word| word.len() > 2 && root.contains(word))
-        .count()
+/// `cJSON_GetArraySize` has `Get`, `Array` and `Size` among its words.
+fn words(name: &str) -> impl Iterator<Item = &str> {
+    let starts_word = |pair: &[u8]| pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase();
+    name.split('_').flat_map(move |part| {
+        let inner =
+            part.as_bytes().windows(2).zip(1..).filter(|(pair, _)| starts_word(pair)).map(|(_, at)| at);
+        let bounds: Vec<_> = [0].into_iter().chain(inner).chain([part.len()]).collect();
+        (1..bounds.len())
+            .map(move |index| &part[bounds[index - 1]..bounds[index]])
+            .filter(|word| word.len() > 2)
+    })
 }

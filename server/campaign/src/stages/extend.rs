@@ -16,7 +16,7 @@ pub fn start(state: &mut State, root: RootId) {
     } else {
         state.composer.insert_call(&mut scenario, 0, root, &[]);
     }
-    state.attempt(&scenario, None, state.usual_limit);
+    state.attempt(&scenario, None, state.pace.least_limit());
 }
 
 /// The entry's own steps run once, and each guess goes on from there.

@@ -15,14 +15,15 @@ use super::extend::add_calls;
 use super::havoc::{change_outside, change_value};
 use crate::corpus::Entry;
 use crate::execute::{Asked, Limit, Subject, Variables, work_of};
+use crate::pace::WORK_PER_TURN;
 use crate::state::{Novelty, State};
 use crate::switches::StageId;
 
 const MOVES_FOR_AN_AIM: u32 = 24;
 const MOVES_FOR_VARIETY: u32 = 6;
 const MOST_AIMED_FLIPS: usize = 48;
-/// Queries that lead to nothing may take this much work, and an eighth of the whole search on top.
-const FREE_SOLVER_WORK: u64 = 6_000_000;
+/// Queries that lead to nothing may take this much work, and a twelfth of the whole search on top.
+const FREE_SOLVER_WORK: u64 = 2_000_000;
 
 /// Which conditions of a trace to flip, beside those that lead to an open edge.
 #[derive(Clone, Copy, PartialEq)]
@@ -65,13 +66,13 @@ struct Path<'s> {
 impl Flipper {
     pub fn flip(&mut self, state: &mut State, scenario: &Scenario, limit: Limit, aim: Aim) {
         state.executor.trace(scenario, limit);
-        let candidates = self.choose(state, aim);
+        let (traced_work, candidates) = (state.executor.record().work, self.choose(state, aim));
         if candidates.is_empty() {
             return;
         }
         let mut path = Path::of_last_run(state, scenario, &candidates);
         // A long run gets fewer flips, so that it cannot take all the time.
-        let end = state.work() + (state.work() / 16).max(1_000_000);
+        let end = state.work() + (4 * WORK_PER_TURN).max(4 * traced_work);
         for (index, candidate) in candidates.into_iter().enumerate() {
             let is_open =
                 |state: &State| candidate.feature.is_some_and(|feature| state.corpus.is_open(feature));
@@ -110,6 +111,7 @@ impl Flipper {
             Some(live) if state.rng().bool() => add_calls(state, &mut scenario, live),
             _ => change_value(state, &mut scenario, step),
         }
+        let limit = state.pace.widened(state.catalog, limit, &scenario);
         for _ in 0..state.rng().u32(..3) {
             state.executor.trace(&scenario, limit);
             let late = late_candidates(state, 1);
@@ -171,8 +173,8 @@ impl Flipper {
     fn solve(&mut self, state: &mut State, path: &mut Path, index: usize, feature: u32, limit: Limit) {
         const PREPARING: Duration = Duration::from_millis(1);
         let (asked, timeouts) = self.queries.entry(feature).or_default();
-        let effort = Duration::from_millis(20) * 3u32.pow((*timeouts).min(6));
-        let is_overdrawn = self.fruitless_work + work_of(effort) / 2 > FREE_SOLVER_WORK + state.work() / 8;
+        let effort = Duration::from_millis(8) * 3u32.pow((*timeouts).min(6));
+        let is_overdrawn = self.fruitless_work + work_of(effort) / 2 > FREE_SOLVER_WORK + state.work() / 12;
         if is_overdrawn || state.rng().u32(..=*asked) > 3 || !state.executor.budget.allows_z3 {
             return;
         }

@@ -14,16 +14,19 @@ pub use pump::pump;
 pub use restructure::restructure;
 pub use vary::vary;
 
+use crate::pace::WORK_PER_TURN;
 use crate::state::State;
 
 /// How many guesses a turn makes from one entry, if they are cheap enough.
-const GUESSES_PER_TURN: u32 = 24;
-const WORK_PER_TURN: u64 = 600_000;
+const GUESSES_PER_TURN: u32 = 48;
+
+/// Fewer would not pay for the run that prepares them.
+const LEAST_GUESSES: u32 = 4;
 
 fn for_a_turn<'p>(state: &mut State<'p>, mut guess: impl FnMut(&mut State<'p>)) {
     let end = state.work() + WORK_PER_TURN;
-    for _ in 0..GUESSES_PER_TURN {
-        if state.work() > end || state.should_stop() {
+    for done in 0..GUESSES_PER_TURN {
+        if (done >= LEAST_GUESSES && state.work() > end) || state.should_stop() {
             return;
         }
         guess(state);

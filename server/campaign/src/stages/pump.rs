@@ -7,9 +7,11 @@ use reachlens_scenario::Action;
 use super::restructure::repeat;
 use crate::corpus::Entry;
 use crate::execute::Limit;
-use crate::state::{LONGEST_RUN, State};
+use crate::pace::LONGEST_RUN;
+use crate::state::State;
 
 const MOST_ROUNDS: f64 = 70_000.0;
+const WORK_FOR_ANY_COUNT: u64 = 1_000_000;
 const LAST_STEPS: usize = 3;
 
 pub fn pump(state: &mut State, entry: &Entry) {
@@ -40,7 +42,7 @@ pub fn pump(state: &mut State, entry: &Entry) {
         let rounds = distances.iter().filter_map(rounds_needed).min_by(f64::total_cmp);
         state.consider(&once_more, limit);
         // A long run must not take more than a share of the search.
-        let affordable = (state.work() / 4).clamp(limit.work, LONGEST_RUN);
+        let affordable = (state.work() / 16).clamp(WORK_FOR_ANY_COUNT, LONGEST_RUN);
         if let Some(rounds) =
             rounds.filter(|&rounds| rounds as u64 * round_work < affordable && !state.should_stop())
         {
