@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use reachlens_facts::Facts;
 use reachlens_program::Program;
 use reachlens_results::witness::Trace;
 use reachlens_scenario::{Interface, Scenario, ScenarioAnswer, ScenarioQuestion, Target};
@@ -22,9 +23,16 @@ use crate::switches::StageId;
 
 /// For a scenario of which it is not known how long it runs.
 const GENEROUS_LIMIT: Limit = Limit { work: 2 * LONGEST_RUN, patience: LONGEST_RUN / 8 };
+/// The seeds of a program whose main loop never ends must not take all the time.
+const PATIENCE_WITH_SEEDS: u64 = 300_000;
 const LEAST_TIME_TO_CONFIRM: Duration = Duration::from_millis(300);
 
-pub fn search(program: &Program, question: &ScenarioQuestion, budget: &Budget) -> ScenarioAnswer {
+pub fn search(
+    program: &Program,
+    facts: &Facts,
+    question: &ScenarioQuestion,
+    budget: &Budget,
+) -> ScenarioAnswer {
     let catalog = Catalog::new(program, &question.interface);
     let uncallable = Uncallable::new(program, &catalog);
     let Some(any) = catalog.roots.first() else {
@@ -32,7 +40,7 @@ pub fn search(program: &Program, question: &ScenarioQuestion, budget: &Budget) -
             question.wanted.iter().map(|&target| (target, uncallable.hindrance(&catalog, target.0)));
         return ScenarioAnswer { hindrances: hindrances.collect(), ..ScenarioAnswer::default() };
     };
-    let mut state = State::new(program, &catalog, any.function, question, budget);
+    let mut state = State::new(program, facts, &catalog, any.function, question, budget);
     let whole = budget.remaining();
     state.in_stage(StageId::Seed, |state| replay(state, &question.seeds));
     explore(&mut state, budget, whole);
@@ -84,7 +92,7 @@ fn replay(state: &mut State, seeds: &[Scenario]) {
         if state.executor.budget.is_spent() {
             break;
         }
-        state.attempt(seed, None, Limit { work: GENEROUS_LIMIT.work, ..state.pace.least_limit() });
+        state.attempt(seed, Limit { work: GENEROUS_LIMIT.work, patience: PATIENCE_WITH_SEEDS });
     }
     // The search that found them has visited them.
     if !seeds.is_empty() {
@@ -118,11 +126,13 @@ fn explore(state: &mut State, budget: &Budget, whole: Duration) {
 
 fn time_to_confirm(chosen: &Chosen) -> Duration {
     const RUNS: u64 = 6;
-    effort_of(chosen.values().map(|(entry, _)| RUNS * (entry.work + 2_000)).sum())
+    let entries: FxHashSet<_> = chosen.values().map(|(entry, _)| (entry.work, entry.size)).collect();
+    effort_of(entries.into_iter().map(|(work, _)| RUNS * (work + 2_000)).sum())
 }
 
 fn time_to_minimise(chosen: &Chosen) -> Duration {
-    12 * time_to_confirm(chosen)
+    const RUNS: u64 = 60;
+    effort_of(chosen.values().map(|(entry, _)| RUNS * (entry.work + 1_000)).sum())
 }
 
 fn taken(state: &State) -> BTreeSet<Target> {

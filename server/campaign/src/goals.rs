@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use reachlens_program::{FunctionId, GlobalId, IdVec, Program};
+use reachlens_facts::Facts;
+use reachlens_program::{FunctionId, GlobalId, IdVec, Origin, Program};
 use reachlens_scenario::{RootKind, Target};
 use reachlens_semantics::run::{CodeEdge, ProgramOutcomes};
 use rustc_hash::FxHashMap;
@@ -29,6 +30,7 @@ pub struct Goals {
 impl Goals {
     pub fn new(
         program: &Program,
+        facts: &Facts,
         catalog: &Catalog,
         wanted: &BTreeSet<Target>,
         outcomes: &ProgramOutcomes,
@@ -43,7 +45,7 @@ impl Goals {
             .map(|&target| (target, outcomes.number(target.0, target.1)))
             .collect();
         let partners_of = |root: &RootForm| {
-            catalog.roots.ids().filter(|&id| are_partners(program, root, &catalog.roots[id])).collect()
+            catalog.roots.ids().filter(|&id| are_partners(program, facts, root, &catalog.roots[id])).collect()
         };
         Self {
             numbers: wanted.iter().copied().collect(),
@@ -141,9 +143,13 @@ impl Goals {
     }
 }
 
-fn are_partners(program: &Program, a: &RootForm, b: &RootForm) -> bool {
+fn are_partners(program: &Program, facts: &Facts, a: &RootForm, b: &RootForm) -> bool {
     let holdings = |root: &RootForm| root.taken().chain(root.made()).collect::<Vec<_>>();
-    let is_variable = |&id: &GlobalId| !program.globals[id].constant;
+    let is_variable = |&id: &GlobalId| {
+        let is_written =
+            |root: &RootForm| facts.effects(program, root.function).globals().any(|written| written == id);
+        program.globals[id].origin != Origin::Library && (is_written(a) || is_written(b))
+    };
     holdings(a).iter().any(|holding| holdings(b).contains(holding))
         || a.uses.globals.intersection(&b.uses.globals).any(is_variable)
 }

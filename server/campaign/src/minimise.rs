@@ -45,14 +45,13 @@ pub fn minimise(state: &mut State) -> Chosen {
     order.retain(|(target, _)| chosen.contains_key(target));
     order.sort_by_key(|(target, _)| chosen[target].0.work);
     for is_thorough in [false, true] {
+        let pass = state.executor.budget.share(if is_thorough { 1.0 } else { 0.4 });
         for (done, &(target, number)) in order.iter().enumerate() {
-            let Some(entry) =
-                state.corpus.best(number).cloned().filter(|_| !state.executor.budget.is_spent())
-            else {
+            let Some(entry) = state.corpus.best(number).cloned().filter(|_| !pass.is_spent()) else {
                 break;
             };
             // No outcome may take much more than its part of what is left.
-            let budget = state.executor.budget.share((8.0 / (order.len() - done) as f64).min(1.0));
+            let budget = pass.share((8.0 / (order.len() - done) as f64).min(1.0));
             let limit = state.limit_near(&entry);
             let judge =
                 TakesOutcome { state, trials: &mut trials, number, limit, budget, best: entry.clone() };
@@ -112,7 +111,7 @@ impl Judge for TakesOutcome<'_, '_> {
         }
         let mut holds_its_run = false;
         let trial = self.trials.by_hash.entry(key).or_insert_with(|| {
-            state.executor.run(scenario, None, self.limit);
+            state.executor.run(scenario, self.limit);
             holds_its_run = true;
             let taken = state.executor.record().program_outcomes.taken();
             let mut outcomes: Vec<_> = taken.iter().map(|taken| taken.number).collect();
@@ -131,7 +130,7 @@ impl Judge for TakesOutcome<'_, '_> {
         }
         if trial.is_correct.is_none() {
             if !holds_its_run {
-                state.executor.run(&entry.scenario, None, self.limit);
+                state.executor.run(&entry.scenario, self.limit);
             }
             // A run that the budget cuts looks like one that never ends.
             let is_correct =

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use crate::corpus::Entry;
 use crate::execute::Grade;
 use crate::pace::Pace;
-use crate::stages::{self, Aim, Flipper};
+use crate::stages::{self, Aim, Flipper, Lengthener};
 use crate::state::State;
 use crate::switches::StageId;
 
@@ -23,9 +23,10 @@ enum Turn {
     Restructure,
     Reflip,
     Dive,
+    Lengthen,
 }
 
-const SHARES: [(Turn, u64); 8] = [
+const SHARES: [(Turn, u64); 9] = [
     (Turn::Visit, 40),
     (Turn::MinorVisit, 10),
     (Turn::Start, 3),
@@ -34,6 +35,7 @@ const SHARES: [(Turn, u64); 8] = [
     (Turn::Restructure, 10),
     (Turn::Reflip, 10),
     (Turn::Dive, 8),
+    (Turn::Lengthen, 6),
 ];
 
 const WORK_TO_CHOOSE: u64 = 100;
@@ -45,6 +47,7 @@ pub struct Scheduler {
     /// For each kind of turn, its work so far divided by its share.
     used: [u64; SHARES.len()],
     flipper: Flipper,
+    lengthener: Lengthener,
 }
 
 impl Scheduler {
@@ -62,7 +65,9 @@ impl Scheduler {
     fn perform(&mut self, state: &mut State, turn: Turn) {
         match turn {
             Turn::Visit => {
-                if let Some(entry) = state.unvisited[0].pop_front() {
+                let waiting = &mut state.unvisited[0];
+                let quickest = (0..waiting.len()).min_by_key(|&index| waiting[index].work);
+                if let Some(entry) = quickest.and_then(|index| waiting.remove(index)) {
                     self.visit(state, &entry);
                     state.in_stage(StageId::Vary, |state| stages::vary(state, &entry));
                 }
@@ -82,6 +87,7 @@ impl Scheduler {
                     .for_each(|root| state.in_stage(StageId::Extend, |state| stages::start(state, root)));
             }
             Turn::Reflip => self.reflip(state),
+            Turn::Lengthen => state.in_stage(StageId::Lengthen, |state| self.lengthener.lengthen(state)),
             Turn::Extend | Turn::Havoc | Turn::Restructure | Turn::Dive => {
                 let Some(entry) = choose_entry(state) else { return };
                 match turn {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use fastrand::Rng;
+use reachlens_facts::Facts;
 use reachlens_program::{FunctionId, Program, Site};
 use reachlens_scenario::{Action, Scenario, ScenarioQuestion};
 use reachlens_semantics::run::Ending;
@@ -12,9 +13,9 @@ use rustc_hash::FxHashMap;
 
 use crate::catalog::Catalog;
 use crate::compose::Composer;
-use crate::corpus::{Corpus, Entry, News, StateVariables, cost};
+use crate::corpus::{Approach, Corpus, Entry, Keys, News, StateVariables, cost};
 use crate::dictionary::Dictionary;
-use crate::execute::{Checkpoint, Executor, Grade, Limit};
+use crate::execute::{Executor, Grade, Limit};
 use crate::goals::Goals;
 use crate::pace::{LONGEST_RUN, Pace, WORK_PER_TURN};
 use crate::shrink::{Judge, Shrinker};
@@ -50,6 +51,8 @@ pub struct State<'p> {
     pub counters: [Counters; StageId::ALL.len()],
     /// The entries that wait for their first visit: those with new coverage, and the others.
     pub unvisited: [VecDeque<Rc<Entry>>; 2],
+    /// The new entries with new coverage whose runs were cut.
+    pub cut: Vec<Rc<Entry>>,
     /// By the function in which runs stop, or which waits for them, what they cannot do.
     pub unsupported: FxHashMap<FunctionId, (String, Site)>,
     /// The work at which a goal was last met.
@@ -59,13 +62,14 @@ pub struct State<'p> {
     /// The executor's work and runs when `stage` last changed.
     stage_start: (u64, u64),
     variables: StateVariables,
-    states: Vec<u64>,
+    keys: Keys,
 }
 
 impl<'p> State<'p> {
     /// `any` is one of the catalog's roots.
     pub fn new(
         program: &'p Program,
+        facts: &Facts,
         catalog: &'p Catalog,
         any: FunctionId,
         question: &ScenarioQuestion,
@@ -73,7 +77,8 @@ impl<'p> State<'p> {
     ) -> Self {
         let executor = Executor::new(program, catalog, any, budget);
         let (corpus, switches) = (Corpus::new(executor.record()), Switches::from_environment());
-        let mut goals = Goals::new(program, catalog, &question.wanted, &executor.record().program_outcomes);
+        let mut goals =
+            Goals::new(program, facts, catalog, &question.wanted, &executor.record().program_outcomes);
         goals.update(catalog, &corpus);
         let variables = if switches.is_on(StageId::States) {
             StateVariables::new(program, catalog)
@@ -94,13 +99,14 @@ impl<'p> State<'p> {
             switches,
             counters: Default::default(),
             unvisited: Default::default(),
+            cut: Vec::new(),
             unsupported: FxHashMap::default(),
             last_progress: 0,
             pace: Pace::new(catalog),
             stage: StageId::Seed,
             stage_start: (0, 0),
             variables,
-            states: Vec::new(),
+            keys: Keys::default(),
         }
     }
 
@@ -110,6 +116,11 @@ impl<'p> State<'p> {
 
     pub fn work(&self) -> u64 {
         self.executor.work()
+    }
+
+    /// No single run may take more than a small share of the search.
+    pub fn longest_affordable_run(&self) -> u64 {
+        (self.work() / 16).clamp(1_000_000, LONGEST_RUN)
     }
 
     pub fn should_stop(&self) -> bool {
@@ -142,9 +153,9 @@ impl<'p> State<'p> {
     }
 
     /// Runs the scenario, and keeps it if it does something new. Afterwards the executor may hold another run.
-    pub fn attempt(&mut self, scenario: &Scenario, from: Option<&Checkpoint<'p>>, limit: Limit) -> Novelty {
+    pub fn attempt(&mut self, scenario: &Scenario, limit: Limit) -> Novelty {
         let limit = self.pace.widened(self.catalog, limit, scenario);
-        self.executor.run(scenario, from, limit);
+        self.executor.run(scenario, limit);
         self.consider(scenario, limit)
     }
 
@@ -167,26 +178,12 @@ impl<'p> State<'p> {
         if self.executor.is_complete() {
             return self.admit(performed, grade, news, limit);
         }
-        // What the earlier steps did counts by itself, and a run that was cut may only need longer.
+        // What the earlier steps did counts by itself.
         let mut novelty = Novelty::Nothing;
         if performed.steps.len() > 1 {
-            let earlier = Scenario {
-                steps: performed.steps[..performed.steps.len() - 1].to_vec(),
-                world: performed.world.clone(),
-            };
-            novelty = self.attempt(&earlier, None, limit);
+            novelty = self.attempt(&without_last_step(&performed), limit);
         }
-        if matches!(ending, Ending::OutOfWork(_)) && news[0].is_coverage() {
-            let longer = Limit {
-                work: (32 * limit.work).min(LONGEST_RUN),
-                patience: (32 * limit.patience).min(LONGEST_RUN / 8),
-            };
-            self.executor.run(&performed, None, longer);
-            if !matches!(self.executor.record().ending, Ending::OutOfWork(_)) {
-                return novelty.max(self.consider(&performed, longer));
-            }
-        }
-        self.executor.run(&performed, None, limit);
+        self.executor.run(&performed, limit);
         let (grade, mut news) = self.news(&performed);
         // The counts of a run that was cut say only where it was cut.
         news.retain(|news| {
@@ -195,10 +192,24 @@ impl<'p> State<'p> {
         if news.is_empty() { novelty } else { novelty.max(self.admit(performed, grade, news, limit)) }
     }
 
+    /// Of the last call of the executor's run.
+    pub fn approach(&self, scenario: &Scenario) -> Option<Approach> {
+        Approach::of_last_call(self.catalog, &self.executor, scenario)
+            .filter(|_| self.switches.is_on(StageId::Approach))
+    }
+
+    fn read_keys(&mut self, scenario: &Scenario) {
+        self.variables.read(&self.executor, &mut self.keys.states);
+        self.keys.approach.clear();
+        if let Some(approach) = self.approach(scenario) {
+            self.keys.approach.extend(approach.keys(&self.executor));
+        }
+    }
+
     fn news(&mut self, scenario: &Scenario) -> (Grade, Vec<News>) {
-        self.variables.read(&self.executor, &mut self.states);
+        self.read_keys(scenario);
         let (record, grade) = (self.executor.record(), self.executor.grade(scenario));
-        (grade, self.corpus.news(record, &self.states, grade, cost(scenario, record.work)))
+        (grade, self.corpus.news(record, &self.keys, grade, cost(scenario, record.work)))
     }
 
     /// The executor holds the scenario's run.
@@ -213,28 +224,31 @@ impl<'p> State<'p> {
             && let Some(trimmed) =
                 self.in_stage(StageId::Trim, |state| state.trimmed(&kept, grade, &news, limit))
         {
-            self.executor.run(&trimmed, None, limit);
+            self.executor.run(&trimmed, limit);
             let its_misuse = if grade == Grade::Faulty { None } else { self.misuse(&trimmed, limit) };
             if its_misuse.is_none() || misuse.is_some() {
                 (kept, misuse) = (trimmed, its_misuse);
             }
         }
-        self.executor.run(&kept, None, limit);
+        self.executor.run(&kept, limit);
         if self.executor.budget.is_spent() {
             return Novelty::Nothing;
         }
-        self.variables.read(&self.executor, &mut self.states);
+        self.read_keys(&kept);
         let entry = Rc::new(self.entry(kept, limit, misuse));
-        self.corpus.add(self.program, &entry, self.executor.record(), &self.states);
+        self.corpus.add(self.program, &entry, self.executor.record(), &self.keys);
         self.counters[self.stage as usize].entries += 1;
         if entry.grade == Grade::Plain && foremost.is_coverage() {
             self.pace.learn(self.catalog, &self.executor, &entry.scenario);
         }
         if entry.grade > Grade::Faulty && entry.grade != Grade::Failing && foremost.is_coverage() {
-            self.composer.learn(&entry.scenario);
+            self.composer.learn(&entry.scenario, entry.live.as_deref().unwrap_or_default());
         }
         if matches!(foremost, News::Outcome(_)) {
             self.note_progress();
+        }
+        if foremost.is_coverage() && matches!(entry.ending, Ending::OutOfWork(_)) {
+            self.cut.push(entry.clone());
         }
         self.unvisited[usize::from(!foremost.is_coverage())].push_back(entry);
         if foremost.is_coverage() { Novelty::Coverage } else { Novelty::Minor }
@@ -271,9 +285,11 @@ impl<'p> State<'p> {
     pub fn misuse(&mut self, scenario: &Scenario, limit: Limit) -> Option<Ending> {
         if !self.executor.is_complete() {
             let is_launch = scenario.steps.iter().any(|step| matches!(step.action, Action::Launch { .. }));
-            if is_launch
-                || self.executor.checkpoint_after(scenario, scenario.steps.len() - 1, limit).is_none()
-            {
+            if is_launch || scenario.steps.len() < 2 {
+                return None;
+            }
+            self.executor.run(&without_last_step(scenario), limit);
+            if !self.executor.is_complete() {
                 return None;
             }
         }
@@ -298,6 +314,10 @@ impl<'p> State<'p> {
     }
 }
 
+fn without_last_step(scenario: &Scenario) -> Scenario {
+    Scenario { steps: scenario.steps[..scenario.steps.len() - 1].to_vec(), world: scenario.world.clone() }
+}
+
 struct KeepsNews<'s, 'p> {
     state: &'s mut State<'p>,
     needed: Vec<News>,
@@ -309,11 +329,11 @@ struct KeepsNews<'s, 'p> {
 
 impl Judge for KeepsNews<'_, '_> {
     fn accept(&mut self, scenario: &Scenario) -> Option<Scenario> {
-        let State { executor, variables, states, .. } = self.state;
-        executor.run(scenario, None, self.limit);
-        variables.read(executor, states);
+        self.state.executor.run(scenario, self.limit);
+        self.state.read_keys(scenario);
+        let State { executor, keys, .. } = self.state;
         let is_same = executor.grade(scenario) == self.grade
-            && self.needed.iter().all(|news| news.holds_of(executor.record(), states));
+            && self.needed.iter().all(|news| news.holds_of(executor.record(), keys));
         is_same.then(|| executor.performed(scenario)).filter(|performed| !performed.steps.is_empty())
     }
 

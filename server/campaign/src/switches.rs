@@ -15,12 +15,14 @@ pub enum StageId {
     Dive,
     Vary,
     Pump,
+    Lengthen,
     Trim,
     States,
+    Approach,
 }
 
 impl StageId {
-    pub const ALL: [(Self, &str); 12] = [
+    pub const ALL: [(Self, &str); 14] = [
         (Self::Seed, "seed"),
         (Self::Extend, "extend"),
         (Self::Havoc, "havoc"),
@@ -31,8 +33,10 @@ impl StageId {
         (Self::Dive, "dive"),
         (Self::Vary, "vary"),
         (Self::Pump, "pump"),
+        (Self::Lengthen, "lengthen"),
         (Self::Trim, "trim"),
         (Self::States, "states"),
+        (Self::Approach, "approach"),
     ];
 }
 

@@ -18,7 +18,7 @@ impl Engine {
 
     /// The program should be linked with the models of the operating system.
     pub fn scenarios(&self, question: &ScenarioQuestion, budget: &Budget) -> ScenarioAnswer {
-        reachlens_campaign::search(&self.program, question, budget)
+        reachlens_campaign::search(&self.program, &self.facts, question, budget)
     }
 
     /// The program must not be linked with the models of the operating system, which hold only for runs.

@@ -87,7 +87,7 @@ pub enum Datum {
         local: Local,
         fields: Vec<(u32, Datum)>,
     },
-    /// The address of a new local, which is a null pointer until the root sets it.
+    /// The address of a pointer that the root sets. The first such use defines the local, as null.
     Receiver(Local),
     Function(Name),
     /// The stub for this type of function.

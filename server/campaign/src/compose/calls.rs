@@ -14,6 +14,8 @@ pub struct Context {
     live: Vec<LiveLocal>,
     /// The locals that the current call has been given. Objects are separate, so it gets none twice.
     passed: Vec<Local>,
+    /// The locals that are pointers which a root has set through their address.
+    received: Vec<Local>,
     next_local: Local,
     /// How many more calls may be nested to make objects.
     makers_left: u32,
@@ -27,6 +29,7 @@ impl Context {
         Self {
             live: live_locals(catalog, &scenario.steps[..step]),
             passed: Vec::new(),
+            received: scenario.steps[..step].iter().flat_map(receivers).collect(),
             next_local: fresh_local(&mut scenario.steps),
             makers_left: 0,
             steps: Vec::new(),
@@ -37,6 +40,11 @@ impl Context {
         self.next_local.0 += 1;
         Local(self.next_local.0 - 1)
     }
+}
+
+fn receivers(step: &Step) -> impl Iterator<Item = Local> {
+    let arguments = if let Action::Call { arguments, .. } = &step.action { &arguments[..] } else { &[] };
+    arguments.iter().filter_map(|datum| if let Datum::Receiver(local) = datum { Some(*local) } else { None })
 }
 
 impl Composer<'_> {
@@ -67,6 +75,16 @@ impl Composer<'_> {
             return position;
         }
         self.insert(scenario, position, context.steps)
+    }
+
+    /// Lets another call make the object that the step makes. The later steps go on with the new one.
+    pub fn remake(&mut self, scenario: &mut Scenario, step: usize) {
+        let Some(&old) = live_locals(self.catalog, &scenario.steps[step..=step]).first() else { return };
+        let mut context = Context { makers_left: 1, ..Context::closed(self.catalog, scenario, step) };
+        let Some(new) = self.make(old.holding, &mut context) else { return };
+        scenario.steps.remove(step);
+        let end = self.insert(scenario, step, context.steps);
+        edit::rename(&mut scenario.steps[end..], old.local, new);
     }
 
     /// Inserts an assignment to the caller's fields of some object. Gives the position after it.
@@ -115,6 +133,7 @@ impl Composer<'_> {
         }
         let defined = live_locals(self.catalog, std::slice::from_ref(&step));
         context.live.extend(&defined);
+        context.received.extend(receivers(&step));
         context.steps.push(step);
         Some(defined)
     }
@@ -124,8 +143,10 @@ impl Composer<'_> {
         let mut alone = Scenario { steps: vec![step], ..Scenario::default() };
         for place in places(self.catalog, &alone, 0) {
             match datum_mut(&mut alone.steps[0], place.path) {
-                Some(Datum::New { local, .. } | Datum::Receiver(local)) => *local = context.new_local(),
-                Some(datum) if place.form.taken().is_some() => *datum = self.value(place.form, context)?,
+                Some(Datum::New { local, .. }) => *local = context.new_local(),
+                Some(datum) if place.form.taken().is_some() || matches!(datum, Datum::Receiver(_)) => {
+                    *datum = self.value(place.form, context)?
+                }
                 _ => {}
             }
         }
@@ -138,6 +159,19 @@ impl Composer<'_> {
         if let Some(fields) = fields.filter(|fields| !fields.is_empty()) {
             context.steps.push(Step::new(Action::Assign { object: object.local, fields }));
         }
+    }
+
+    /// A new local, or one that an earlier call has received, as the head of a list is passed again and again.
+    pub(super) fn receiver(&mut self, holding: Holding, context: &mut Context) -> Local {
+        let is_usable = |it: &&LiveLocal| {
+            it.holding == holding
+                && context.received.contains(&it.local)
+                && !context.passed.contains(&it.local)
+        };
+        let earlier = context.live.iter().rfind(is_usable).map(|it| it.local).filter(|_| self.rng.bool());
+        let local = earlier.unwrap_or_else(|| context.new_local());
+        context.passed.push(local);
+        local
     }
 
     /// An existing local, or one from a new call.

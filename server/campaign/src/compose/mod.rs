@@ -16,7 +16,7 @@ use reachlens_scenario::{Action, Datum, Scenario, Step};
 
 use crate::catalog::{Catalog, RootId};
 use crate::dictionary::Dictionary;
-use crate::edit::{Holder, datum_at, places};
+use crate::edit::{Holder, LiveLocal, datum_at, live_locals, places};
 
 const MOST_SAMPLES: usize = 512;
 const MOST_CALLS_PER_ROOT: usize = 48;
@@ -44,10 +44,13 @@ impl<'c> Composer<'c> {
         (&self.dictionary, &mut self.rng)
     }
 
-    /// Remembers the calls and the bytes of a scenario that did something new.
-    pub fn learn(&mut self, scenario: &Scenario) {
+    /// Remembers the calls and the bytes of a scenario that did something new, and left these locals usable.
+    pub fn learn(&mut self, scenario: &Scenario, live: &[LiveLocal]) {
+        let last = &scenario.steps[scenario.steps.len() - 1..];
+        let has_failed = live_locals(self.catalog, last).iter().any(|made| !live.contains(made));
         for (index, step) in scenario.steps.iter().enumerate() {
             if let Action::Call { root, .. } = &step.action
+                && !(has_failed && index + 1 == scenario.steps.len())
                 && let Some(root) = self.catalog.id_of(root)
             {
                 let call = Step { times: 1, interrupts: Vec::new(), ..step.clone() };

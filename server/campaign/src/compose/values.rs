@@ -6,7 +6,7 @@ use super::Composer;
 use super::calls::Context;
 use super::numbers::{changed_number, random_count, random_number};
 use super::plain::plenty;
-use crate::catalog::{BufferForm, Elements, Field, Form};
+use crate::catalog::{BufferForm, Elements, Field, Form, Holding};
 use crate::edit::{self, LONGEST_BUFFER, Place, count_of, datum_mut};
 
 /// Of an array in place, at most so many elements are made up, and the rest are zero.
@@ -37,7 +37,7 @@ impl Composer<'_> {
                 let fields = self.some_fields(&managed.caller_fields, context).unwrap_or_default();
                 Datum::New { local, fields }
             }
-            Form::Receiver(_) => Datum::Receiver(context.new_local()),
+            &Form::Receiver(managed) => Datum::Receiver(self.receiver(Holding::Object(managed), context)),
             Form::Object(_) | Form::Block { .. } => match self.local_holding(form.taken()?, context) {
                 Some(local) => Datum::Local(local),
                 None => form.is_nullable().then_some(Datum::NULL)?,

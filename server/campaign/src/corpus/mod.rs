@@ -1,14 +1,17 @@
 //! Decides whether a run did something new, and keeps its scenario if so.
 //!
 //! A run is new if it takes an outcome or an edge with a better grade than any before, follows an edge a new number
-//! of times or at half the cost, comes nearer to an edge that is still open, or ends in a new state.
+//! of times or at half the cost, comes nearer to an edge that is still open, gets a root further past its [first checks](approach),
+//! or ends in a new state.
 
+mod approach;
 mod entry;
 mod states;
 
 use std::cmp::Reverse;
 use std::rc::Rc;
 
+pub use approach::Approach;
 pub use entry::{Entry, cost};
 use fastrand::Rng;
 use reachlens_program::Program;
@@ -33,7 +36,16 @@ pub enum News {
         feature: u32,
         distance: f64,
     },
+    /// By its [`Approach::key`].
+    Approach(u64),
     State(u64),
+}
+
+/// What is read off a run beside its record.
+#[derive(Default)]
+pub struct Keys {
+    pub approach: Vec<u64>,
+    pub states: Vec<u64>,
 }
 
 /// What is known of one feature: an edge of the user's code, or one of the library in one context.
@@ -68,7 +80,7 @@ pub struct Corpus {
     best: Vec<Option<Rc<Entry>>>,
     /// The entries that are kept for a count or a state.
     others: Vec<Rc<Entry>>,
-    states: FxHashSet<u64>,
+    keys: FxHashSet<u64>,
 }
 
 impl Corpus {
@@ -80,12 +92,12 @@ impl Corpus {
             opening_of: vec![None; record.coverage.target_edges as usize],
             best: vec![None; record.program_outcomes.count()],
             others: Vec::new(),
-            states: FxHashSet::default(),
+            keys: FxHashSet::default(),
         }
     }
 
     /// New outcomes and edges come first.
-    pub fn news(&mut self, record: &Record, states: &[u64], grade: Grade, cost: u64) -> Vec<News> {
+    pub fn news(&mut self, record: &Record, keys: &Keys, grade: Grade, cost: u64) -> Vec<News> {
         let taken = record.program_outcomes.taken().iter();
         let better = taken.filter(|taken| self.best(taken.number).is_none_or(|best| best.grade < grade));
         let mut news: Vec<_> = better.map(|taken| News::Outcome(taken.number)).collect();
@@ -110,9 +122,8 @@ impl Corpus {
                     news.push(News::Nearer { feature, distance });
                 }
             }
-            news.extend(
-                states.iter().filter(|state| !self.states.contains(state)).map(|&state| News::State(state)),
-            );
+            news.extend(keys.approach.iter().copied().filter(|&key| !self.has_key(key)).map(News::Approach));
+            news.extend(keys.states.iter().copied().filter(|&key| !self.has_key(key)).map(News::State));
         }
         news.sort_by_key(|news| !news.is_coverage());
         news
@@ -127,8 +138,8 @@ impl Corpus {
         }
     }
 
-    /// `record` and `states` are those of the entry's run.
-    pub fn add(&mut self, program: &Program, entry: &Rc<Entry>, record: &Record, states: &[u64]) {
+    /// `record` and `keys` are those of the entry's run.
+    pub fn add(&mut self, program: &Program, entry: &Rc<Entry>, record: &Record, keys: &Keys) {
         let (grade, cost) = (entry.grade, cost(&entry.scenario, entry.work));
         let mut is_other = false;
         for taken in record.program_outcomes.taken() {
@@ -153,8 +164,8 @@ impl Corpus {
                 self.note_siblings(program, entry, record, (feature, first.edge));
             }
         }
-        for &state in states.iter().filter(|_| leads_on(grade)) {
-            is_other |= self.states.insert(state);
+        for &key in keys.approach.iter().chain(&keys.states).filter(|_| leads_on(grade)) {
+            is_other |= self.keys.insert(key);
         }
         if is_other {
             self.others.push(entry.clone());
@@ -217,6 +228,10 @@ impl Corpus {
     /// Whether no run that a test can repeat has followed the edge.
     pub fn is_open(&self, feature: u32) -> bool {
         self.features[feature as usize].grade < Some(Grade::Failing)
+    }
+
+    pub fn has_key(&self, key: u64) -> bool {
+        self.keys.contains(&key)
     }
 
     pub fn is_touched(&self, feature: u32) -> bool {
@@ -292,18 +307,19 @@ impl Corpus {
 
 impl News {
     pub fn is_coverage(self) -> bool {
-        matches!(self, Self::Outcome(_) | Self::Edge(_))
+        matches!(self, Self::Outcome(_) | Self::Edge(_) | Self::Approach(_))
     }
 
     /// Whether another run has it too.
-    pub fn holds_of(self, record: &Record, states: &[u64]) -> bool {
+    pub fn holds_of(self, record: &Record, keys: &Keys) -> bool {
         let coverage = &record.coverage;
         match self {
             Self::Outcome(number) => record.program_outcomes.took(number),
             Self::Edge(feature) | Self::Cheaper(feature) => coverage.counts[feature as usize] > 0,
             Self::Count { feature, bucket: wanted } => bucket(coverage.counts[feature as usize]) == wanted,
             Self::Nearer { feature, distance } => coverage.distances[feature as usize] <= distance,
-            Self::State(state) => states.contains(&state),
+            Self::Approach(key) => keys.approach.contains(&key),
+            Self::State(key) => keys.states.contains(&key),
         }
     }
 }

@@ -14,7 +14,10 @@ pub struct LiveLocal {
 pub fn live_locals(catalog: &Catalog, steps: &[Step]) -> Vec<LiveLocal> {
     let mut live: Vec<LiveLocal> = Vec::new();
     for step in steps {
-        live.extend(defined_by(catalog, step));
+        for defined in defined_by(catalog, step) {
+            live.retain(|it| *it != defined);
+            live.push(defined);
+        }
         match &step.action {
             Action::Call { root, arguments, .. } => {
                 let parameters = catalog.named(root).map_or(&[][..], |root| &root.parameters);
@@ -64,6 +67,16 @@ pub fn append(scenario: &mut Scenario, position: usize, other: &[Step]) {
     }
     scenario.steps.splice(position..position, added);
     renumber(scenario);
+}
+
+pub fn rename(steps: &mut [Step], old: Local, new: Local) {
+    for step in steps {
+        visit_locals(step, &mut |local| {
+            if *local == old {
+                *local = new
+            }
+        });
+    }
 }
 
 /// Numbers the locals in the order in which they appear, so that equal scenarios compare equal.

@@ -245,6 +245,17 @@ impl<'e, 'p> Builder<'e, 'p> {
             (&Form::Receiver(managed), &Datum::Receiver(local)) => {
                 let size = self.executor.address_sized(program.target.pointer_bytes().into());
                 let word = self.executor.runner.new_object(size, program.target.pointer_bytes());
+                if let Some(&earlier) =
+                    self.executor.progress.locals.iter().find(|bound| bound.local == local)
+                {
+                    let is_null = self.executor.runner.plain_bits(earlier.word) == Some(0);
+                    let held = self.executor.usable(local, Holding::Object(managed));
+                    self.executor.runner.put(
+                        word,
+                        0,
+                        held.or(is_null.then_some(earlier.word)).ok_or(Mistake)?,
+                    );
+                }
                 self.receivers.push(Bound::new(local, Holding::Object(managed), word));
                 word
             }

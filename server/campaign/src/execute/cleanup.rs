@@ -10,8 +10,9 @@ use reachlens_scenario::{Action, Step};
 use reachlens_semantics::run::{Ending, Pointee};
 use rustc_hash::FxHashSet;
 
-use super::{Bound, Checkpoint, Executor, Limit};
-use crate::catalog::Holding;
+use super::checkpoint::Checkpoint;
+use super::{Bound, Executor, Limit};
+use crate::catalog::{Holding, RootForm};
 use crate::compose::plain_call;
 
 pub struct Cleanup {
@@ -122,20 +123,33 @@ impl Executor<'_> {
         {
             ways.push(Step::new(Action::Free(owned.bound.local)));
         }
+        // A root that only empties an object, such as `list_clear`, counts if it turns out to free something.
+        let is_guess = ways.is_empty() && holds_memory && !is_the_programs;
+        if is_guess {
+            let takes_only_it = |root: &&RootForm| matches!(&root.parameters[..], [only] if only.form.taken() == Some(owned.bound.holding));
+            let roots = self
+                .catalog
+                .roots
+                .iter()
+                .filter(takes_only_it)
+                .filter(|root| root.result_holding().is_none());
+            ways.extend(roots.filter_map(|root| plain_call(root, &live, Some((0, owned.bound.local)))));
+        }
         let before = self.checkpoint();
         let (mut best, mut failure) = (None::<(usize, Step, Checkpoint)>, None);
         for way in ways {
             self.perform_step(&way);
             let left = self.runner.live_allocations().len();
             match self.progress.ending.take() {
-                Some(ending) => failure = Some(ending),
+                Some(ending) => failure = (!is_guess).then_some(ending),
+                None if is_guess && left >= allocations.len() => {}
                 None if self.steps().last().is_some_and(|step| step.was_skipped) => {}
                 None if best.as_ref().is_none_or(|&(fewest, ..)| left < fewest) => {
                     best = Some((left, way, self.checkpoint()))
                 }
                 None => {}
             }
-            self.spend(self.runner.work() - before.snapshot.work());
+            self.spend(self.runner.work() - before.work());
             self.restore(&before);
         }
         if let Some((_, way, after)) = best {

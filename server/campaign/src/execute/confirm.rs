@@ -11,7 +11,7 @@ use crate::catalog::RootId;
 impl Executor<'_> {
     /// `None` if it turns out to be no evidence.
     pub fn confirm(&mut self, scenario: &Scenario, limit: Limit) -> Option<ScenarioRun> {
-        self.run(scenario, None, limit);
+        self.run(scenario, limit);
         let (grade, work) = (self.grade(scenario), self.runner.work());
         if grade == Grade::Faulty || self.steps().iter().any(|step| step.was_skipped) {
             return None;

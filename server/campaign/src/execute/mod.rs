@@ -4,6 +4,7 @@
 //! be null or freed, and what remains of a scenario is one that a correct caller could write.
 
 mod arguments;
+mod checkpoint;
 mod cleanup;
 mod confirm;
 mod launch;
@@ -15,10 +16,11 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Duration;
 
+use checkpoint::SharedStart;
 use launch::Hooks;
 use reachlens_program::{FunctionId, Program, Site};
-use reachlens_scenario::{Action, Local, Scenario, StepRecord};
-use reachlens_semantics::run::{Ending, Options, Record, Runner, Snapshot, Word};
+use reachlens_scenario::{Action, Local, Scenario, Step, StepRecord};
+use reachlens_semantics::run::{Ending, Options, Record, Runner, Word};
 use reachlens_smt::Budget;
 pub use tape::{Asked, Subject, hash};
 use tape::{Tape, TapeFiller};
@@ -93,13 +95,6 @@ struct Progress {
     ending: Option<Ending>,
 }
 
-/// A run between two steps. Any scenario with the same world and the same first steps can go on from it.
-pub struct Checkpoint<'p> {
-    snapshot: Snapshot<'p>,
-    progress: Progress,
-    tape: Tape,
-}
-
 pub struct Executor<'p> {
     program: &'p Program,
     catalog: &'p Catalog,
@@ -108,6 +103,7 @@ pub struct Executor<'p> {
     tape: Rc<RefCell<Tape>>,
     pub variables: Variables,
     progress: Progress,
+    shared_start: SharedStart<'p>,
     limit: Limit,
     /// Real code often looks at the low bits of a buffer's address, which only an aligned buffer gives a value.
     aligns_generously: bool,
@@ -132,6 +128,7 @@ impl<'p> Executor<'p> {
             tape,
             variables: Variables::default(),
             progress: Progress::default(),
+            shared_start: SharedStart::default(),
             limit: Limit { work: 0, patience: 0 },
             aligns_generously: true,
             budget: budget.clone(),
@@ -145,18 +142,12 @@ impl<'p> Executor<'p> {
         self.runner.budget = Some(budget.clone());
     }
 
-    pub fn run(&mut self, scenario: &Scenario, from: Option<&Checkpoint<'p>>, limit: Limit) {
-        match from {
-            Some(checkpoint) => {
-                self.limit = limit;
-                self.variables.reset(false);
-                self.provide(&scenario.world);
-                self.restore(checkpoint);
-                self.perform(scenario);
-                self.count_run(self.runner.work() - checkpoint.snapshot.work());
-            }
-            None => self.run_with(scenario, limit, Options::default()),
-        }
+    pub fn run(&mut self, scenario: &Scenario, limit: Limit) {
+        self.limit = limit;
+        let saved_work = self.skip_shared_start(scenario);
+        self.perform(&scenario.steps);
+        self.remember_start(scenario);
+        self.count_run(self.runner.work() - saved_work);
     }
 
     pub fn trace(&mut self, scenario: &Scenario, limit: Limit) {
@@ -165,6 +156,12 @@ impl<'p> Executor<'p> {
 
     fn run_with(&mut self, scenario: &Scenario, limit: Limit, options: Options) {
         self.limit = limit;
+        self.begin(scenario, options);
+        self.perform(&scenario.steps);
+        self.count_run(self.runner.work() * if options.trace { TRACING_COST } else { 1 });
+    }
+
+    fn begin(&mut self, scenario: &Scenario, options: Options) {
         self.progress.locals.clear();
         self.progress.steps.clear();
         self.tape.borrow_mut().reset();
@@ -172,46 +169,16 @@ impl<'p> Executor<'p> {
         self.runner.begin(options);
         self.limit_call();
         self.progress.ending = self.start_up(scenario).err();
-        self.perform(scenario);
-        self.count_run(self.runner.work() * if options.trace { TRACING_COST } else { 1 });
     }
 
-    /// Does the steps that the run has not done yet.
-    fn perform(&mut self, scenario: &Scenario) {
-        for step in scenario.steps.iter().skip(self.progress.steps.len()) {
+    /// Does those of the steps that the run has not done yet.
+    fn perform(&mut self, steps: &[Step]) {
+        for step in steps.iter().skip(self.progress.steps.len()) {
             if self.progress.ending.is_none() {
                 self.perform_step(step);
             }
         }
         self.runner.finish(self.progress.ending.clone().unwrap_or(Ending::Returned(None)));
-    }
-
-    /// Runs the first `steps` of the scenario. `None` if they do not all return.
-    pub fn checkpoint_after(
-        &mut self,
-        scenario: &Scenario,
-        steps: usize,
-        limit: Limit,
-    ) -> Option<Checkpoint<'p>> {
-        let start = Scenario { steps: scenario.steps[..steps].to_vec(), world: scenario.world.clone() };
-        self.run(&start, None, limit);
-        (steps > 0 && self.is_complete()).then(|| self.checkpoint())
-    }
-
-    fn checkpoint(&mut self) -> Checkpoint<'p> {
-        Checkpoint {
-            snapshot: self.runner.snapshot(),
-            progress: self.progress.clone(),
-            tape: self.tape.borrow().clone(),
-        }
-    }
-
-    fn restore(&mut self, checkpoint: &Checkpoint<'p>) {
-        // Sharing a page costs about a hundredth of writing it.
-        self.spend(checkpoint.snapshot.work() / 100);
-        self.runner.restore(&checkpoint.snapshot);
-        self.progress.clone_from(&checkpoint.progress);
-        self.tape.borrow_mut().clone_from(&checkpoint.tape);
     }
 
     fn limit_call(&mut self) {

@@ -4,6 +4,8 @@ use reachlens_program::{BlockId, CType, Scalar, Site};
 use reachlens_scenario::{Action, Datum, Local, Returned, Step, StepRecord, Yield};
 use reachlens_semantics::run::{Ending, Word};
 
+use reachlens_smt::bits::{from_signed, signed};
+
 use super::arguments::{Arguments, Builder, Mistake};
 use super::{Bound, Executor, StepLog};
 use crate::catalog::{Field, Form, Holding, RootForm};
@@ -77,9 +79,13 @@ impl Executor<'_> {
         let Builder { passed, defined, receivers, .. } = builder;
         let is_once_only = result.is_some()
             || !defined.is_empty()
-            || !receivers.is_empty()
+            || !receivers.iter().all(|it| self.progress.locals.iter().any(|bound| bound.local == it.local))
             || root.parameters.iter().any(|field| field.form.destroys() || !field.form.is_scalar());
-        if times > 1 && is_once_only {
+        // It gets no variable arguments, so a format must not ask for any.
+        let is_format = |datum: &Datum| matches!(datum, Datum::Text(bytes) if bytes.contains(&b'%'));
+        let lacks_arguments =
+            self.program.functions[root.function].variadic && data.last().is_some_and(is_format);
+        if lacks_arguments || (times > 1 && is_once_only) {
             return Err(Halt::Skipped);
         }
         let is_detailed = self.runner.options().detailed;
@@ -99,9 +105,12 @@ impl Executor<'_> {
                 self.mark_destroyed(word);
             }
         }
-        self.progress.locals.extend(defined);
+        if !self.reports_failure(root, &results) {
+            self.progress.locals.extend(defined);
+        }
         for receiver in receivers {
             let word = self.runner.get(receiver.word, 0, Scalar::Pointer);
+            self.progress.locals.retain(|bound| bound.local != receiver.local);
             self.progress.locals.push(Bound { word, ..receiver });
         }
         if let Some((local, holding)) = result.zip(root.result_holding())
@@ -114,6 +123,24 @@ impl Executor<'_> {
             record.outputs = self.outputs(root, &arguments, before);
         }
         Ok(())
+    }
+
+    /// Whether an initialiser says, by any of the usual conventions, that it has not made its object.
+    fn reports_failure(&self, root: &RootForm, results: &[Word]) -> bool {
+        let (Some(ty), &[word]) = (root.returns, results) else { return false };
+        let Some(bits) = self.runner.plain_bits(word) else { return false };
+        match self.program.types.resolve(ty) {
+            CType::Bool | CType::Pointer { .. } => bits == 0,
+            &CType::Integer { width, signed: is_signed, .. } => is_signed && signed(bits, width) < 0,
+            CType::Enum { enumerators, size, .. } => {
+                let is_success = |name: &str| {
+                    ["OK", "SUCCESS", "NONE", "NO_ERROR"].iter().any(|it| name.to_uppercase().ends_with(it))
+                };
+                let success = enumerators.iter().find(|(name, _)| is_success(name));
+                success.is_some_and(|&(_, value)| from_signed(value, 8 * *size as u32) != bits)
+            }
+            _ => false,
+        }
     }
 
     fn held_result(&mut self, root: &RootForm, arguments: &Arguments, results: &[Word]) -> Option<Word> {

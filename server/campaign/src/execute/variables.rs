@@ -73,22 +73,26 @@ fn set(catalog: &Catalog, scenario: &mut Scenario, holder: Holder, index: usize,
         Some((bytes, true)) if value == 0 => bytes.truncate(index),
         Some((bytes, _)) if index < bytes.len() => bytes[index] = value as u8,
         Some((bytes, true)) => bytes.push(value as u8),
-        // The solver is free to choose a huge size where a little more would do.
-        Some((bytes, false)) if value > LONGEST_BUFFER as u128 => bytes.resize(2 * bytes.len() + 1, b'a'),
-        Some((bytes, false)) => bytes.resize(value as usize, b'a'),
+        Some((bytes, false)) => bytes.resize(modest(bytes.len() as u128, value) as usize, b'a'),
         None => {
             let Holder::Datum { step, path } = holder else { return };
             let place = places(catalog, scenario, step).into_iter().find(|place| place.path == path);
+            let is_length = place.is_some_and(|place| matches!(place.form, Form::Length(_)));
             let is_allowed = place.is_some_and(|place| match place.form {
                 Form::Number(number) | Form::Length(number) => number.allows(value),
                 _ => false,
             });
             if let Some(Datum::Bits(bits)) = datum_mut(&mut scenario.steps[step], path).filter(|_| is_allowed)
             {
-                *bits = value;
+                *bits = if is_length { modest(*bits, value) } else { value };
             }
         }
     }
+}
+
+/// The solver is free to choose a huge size where a little more would do.
+fn modest(old: u128, new: u128) -> u128 {
+    if new > LONGEST_BUFFER as u128 { (2 * old + 1).min(LONGEST_BUFFER as u128).min(new) } else { new }
 }
 
 fn set_argument_count(scenario: &mut Scenario, count: u128) {

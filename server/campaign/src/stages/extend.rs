@@ -16,22 +16,16 @@ pub fn start(state: &mut State, root: RootId) {
     } else {
         state.composer.insert_call(&mut scenario, 0, root, &[]);
     }
-    state.attempt(&scenario, None, state.pace.least_limit());
+    state.attempt(&scenario, state.pace.least_limit());
 }
 
-/// The entry's own steps run once, and each guess goes on from there.
 pub fn extend(state: &mut State, entry: &Entry) {
     let Some(live) = entry.live.as_ref().filter(|_| entry.scenario.steps.len() < MOST_STEPS) else { return };
     let limit = state.limit_near(entry);
-    let Some(checkpoint) =
-        state.executor.checkpoint_after(&entry.scenario, entry.scenario.steps.len(), limit)
-    else {
-        return;
-    };
     for_a_turn(state, |state| {
         let mut scenario = entry.scenario.clone();
         add_calls(state, &mut scenario, live);
-        state.attempt(&scenario, Some(&checkpoint), limit);
+        state.attempt(&scenario, limit);
     });
 }
 

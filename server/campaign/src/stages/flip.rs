@@ -21,6 +21,8 @@ use crate::switches::StageId;
 
 const MOVES_FOR_AN_AIM: u32 = 24;
 const MOVES_FOR_VARIETY: u32 = 6;
+/// A flip that takes more counts as several.
+const WORK_PER_TRY: u64 = 10_000;
 const MOST_AIMED_FLIPS: usize = 48;
 /// Queries that lead to nothing may take this much work, and a twelfth of the whole search on top.
 const FREE_SOLVER_WORK: u64 = 2_000_000;
@@ -40,6 +42,8 @@ pub struct Flipper {
     flips: FxHashMap<u32, u32>,
     /// By feature, how many queries have aimed at it, and how many of those ran out of effort.
     queries: FxHashMap<u32, (u32, u32)>,
+    /// By key, how many flips have aimed at an edge at the start of a call.
+    approaches: FxHashMap<u64, u32>,
     solver: Option<Solver>,
     unsatisfiable: FxHashSet<u64>,
     fruitless_work: u64,
@@ -66,7 +70,7 @@ struct Path<'s> {
 impl Flipper {
     pub fn flip(&mut self, state: &mut State, scenario: &Scenario, limit: Limit, aim: Aim) {
         state.executor.trace(scenario, limit);
-        let (traced_work, candidates) = (state.executor.record().work, self.choose(state, aim));
+        let (traced_work, candidates) = (state.executor.record().work, self.choose(state, scenario, aim));
         if candidates.is_empty() {
             return;
         }
@@ -82,11 +86,15 @@ impl Flipper {
             if candidate.feature.is_some() && !is_open(state) {
                 continue;
             }
-            candidate.feature.into_iter().for_each(|feature| *self.flips.entry(feature).or_default() += 1);
+            let before = state.work();
             let moves = if candidate.feature.is_some() { MOVES_FOR_AN_AIM } else { MOVES_FOR_VARIETY };
             let flipped = path.invert(state, index, moves);
             if let Some((guess, _)) = &flipped {
-                state.attempt(guess, None, limit);
+                state.attempt(guess, limit);
+            }
+            if let Some(feature) = candidate.feature {
+                *self.flips.entry(feature).or_default() +=
+                    1 + ((state.work() - before) / WORK_PER_TRY) as u32;
             }
             match (flipped, candidate.feature) {
                 (Some((guess, true)), _) => state.in_stage(StageId::Keyword, |state| {
@@ -109,6 +117,7 @@ impl Flipper {
                 change_outside(state, &mut scenario, true)
             }
             Some(live) if state.rng().bool() => add_calls(state, &mut scenario, live),
+            _ if state.rng().u8(..3) == 0 => state.composer.remake(&mut scenario, step / 2),
             _ => change_value(state, &mut scenario, step),
         }
         let limit = state.pace.widened(state.catalog, limit, &scenario);
@@ -122,12 +131,12 @@ impl Flipper {
                 break;
             };
             scenario = flipped;
-            state.attempt(&scenario, None, limit);
+            state.attempt(&scenario, limit);
         }
         self.flip(state, &scenario, limit, Aim::Variety(2));
     }
 
-    fn choose(&self, state: &mut State, aim: Aim) -> Vec<Candidate> {
+    fn choose(&mut self, state: &mut State, scenario: &Scenario, aim: Aim) -> Vec<Candidate> {
         let record = state.executor.record();
         let mut by_feature: FxHashMap<u32, Vec<Candidate>> = FxHashMap::default();
         let mut order = Vec::new();
@@ -165,7 +174,34 @@ impl Flipper {
         }
         chosen.truncate(MOST_AIMED_FLIPS);
         if let Aim::Variety(count) = aim {
+            chosen.extend(self.past_first_checks(state, scenario));
             chosen.extend(late_candidates(state, count));
+        }
+        chosen
+    }
+
+    /// Flips towards edges that other roots have covered, and the last call's root has not.
+    fn past_first_checks(&mut self, state: &State, scenario: &Scenario) -> Vec<Candidate> {
+        const MOST_TRIES: u32 = 4;
+        let Some(approach) = state.approach(scenario) else { return Vec::new() };
+        let (record, mut chosen) = (state.executor.record(), Vec::new());
+        let events = record.trace.events.iter().enumerate();
+        for (index, event) in
+            events.filter(|(_, event)| approach.blocks.contains(&event.step) && is_exact(event.context))
+        {
+            for edge in edges_not_taken(state, event) {
+                let feature = record.coverage.feature(event.context, event.site.block, edge);
+                let key = approach.key(feature);
+                if !state.corpus.is_open(feature) && !state.corpus.has_key(key) {
+                    let tries = self.approaches.entry(key).or_default();
+                    *tries += 1;
+                    chosen.extend((*tries <= MOST_TRIES).then_some(Candidate {
+                        event: index,
+                        edge,
+                        feature: None,
+                    }));
+                }
+            }
         }
         chosen
     }
@@ -193,7 +229,7 @@ impl Flipper {
         state.executor.spend(work_of(PREPARING) + std::mem::take(&mut path.circuit.work));
         let mut novelty = Novelty::Nothing;
         match answer {
-            Ok(changes) => novelty = state.attempt(&path.changed(state, &changes), None, limit),
+            Ok(changes) => novelty = state.attempt(&path.changed(state, &changes), limit),
             Err(Answer::Unsatisfiable) => _ = self.unsatisfiable.insert(query),
             Err(_) => *timeouts += 1,
         }
@@ -250,7 +286,7 @@ fn complete_word(state: &mut State, mut scenario: Scenario, events: &[Event], li
         else {
             return;
         };
-        state.attempt(&guess, None, limit);
+        state.attempt(&guess, limit);
         (scenario, flipped) = (guess, event);
     }
 }

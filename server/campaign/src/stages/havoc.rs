@@ -18,7 +18,6 @@ struct Surroundings {
     reads_input: bool,
 }
 
-/// The steps before the changed one run once, and each guess goes on from there.
 pub fn havoc(state: &mut State, entry: &Entry) {
     let (count, limit) = (entry.scenario.steps.len(), state.limit_near(entry));
     let step = match state.rng().u8(..4) {
@@ -26,22 +25,19 @@ pub fn havoc(state: &mut State, entry: &Entry) {
         2 => count.saturating_sub(2),
         _ => state.rng().usize(..count),
     };
-    state.executor.run(&entry.scenario, None, limit);
+    state.executor.run(&entry.scenario, limit);
     let surroundings = Surroundings {
         asked: state.executor.asked().into_iter().filter(|asked| asked.step == step).collect(),
         polls: state.executor.steps().get(step).map_or(0, |log| log.polls),
         reads_input: state.executor.runner.reads_standard_input(),
     };
-    let checkpoint =
-        (step > 0).then(|| state.executor.checkpoint_after(&entry.scenario, step, limit)).flatten();
     for_a_turn(state, |state| {
         let mut scenario = entry.scenario.clone();
         for _ in 0..1 + state.rng().u32(..4) * state.rng().u32(..2) {
             change(state, &mut scenario, step, &surroundings);
         }
         if scenario != entry.scenario {
-            let from = checkpoint.as_ref().filter(|_| scenario.world == entry.scenario.world);
-            state.attempt(&scenario, from, limit);
+            state.attempt(&scenario, limit);
         }
     });
 }

@@ -3,6 +3,7 @@
 mod extend;
 mod flip;
 mod havoc;
+mod lengthen;
 mod pump;
 mod restructure;
 mod vary;
@@ -10,6 +11,7 @@ mod vary;
 pub use extend::{extend, start};
 pub use flip::{Aim, Flipper};
 pub use havoc::havoc;
+pub use lengthen::Lengthener;
 pub use pump::pump;
 pub use restructure::restructure;
 pub use vary::vary;

@@ -7,11 +7,11 @@ use reachlens_scenario::Action;
 use super::restructure::repeat;
 use crate::corpus::Entry;
 use crate::execute::Limit;
-use crate::pace::LONGEST_RUN;
+
 use crate::state::State;
 
 const MOST_ROUNDS: f64 = 70_000.0;
-const WORK_FOR_ANY_COUNT: u64 = 1_000_000;
+
 const LAST_STEPS: usize = 3;
 
 pub fn pump(state: &mut State, entry: &Entry) {
@@ -19,7 +19,7 @@ pub fn pump(state: &mut State, entry: &Entry) {
     if entry.live.is_none() {
         return;
     }
-    state.executor.run(scenario, None, limit);
+    state.executor.run(scenario, limit);
     let coverage = &state.executor.record().coverage;
     let open = coverage.approached.iter().filter(|&&feature| state.corpus.is_open(feature));
     let distances: Vec<_> = open.map(|&feature| (feature, coverage.distances[feature as usize])).collect();
@@ -32,7 +32,7 @@ pub fn pump(state: &mut State, entry: &Entry) {
             guess
         };
         let once_more = with_more(1);
-        state.executor.run(&once_more, None, limit);
+        state.executor.run(&once_more, limit);
         let (record, round_work) =
             (state.executor.record(), state.executor.record().work.saturating_sub(entry.work).max(1));
         let rounds_needed = |&(feature, before): &(u32, f64)| {
@@ -41,12 +41,11 @@ pub fn pump(state: &mut State, entry: &Entry) {
         };
         let rounds = distances.iter().filter_map(rounds_needed).min_by(f64::total_cmp);
         state.consider(&once_more, limit);
-        // A long run must not take more than a share of the search.
-        let affordable = (state.work() / 16).clamp(WORK_FOR_ANY_COUNT, LONGEST_RUN);
+        let affordable = state.longest_affordable_run();
         if let Some(rounds) =
             rounds.filter(|&rounds| rounds as u64 * round_work < affordable && !state.should_stop())
         {
-            state.attempt(&with_more(rounds as u32), None, Limit { work: 2 * affordable, ..limit });
+            state.attempt(&with_more(rounds as u32), Limit { work: 2 * affordable, ..limit });
         }
     }
 }

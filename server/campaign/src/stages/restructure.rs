@@ -24,7 +24,7 @@ pub fn restructure(state: &mut State, entry: &Entry) {
             }
         }
         if scenario != entry.scenario && scenario.steps.len() <= MOST_STEPS {
-            state.attempt(&scenario, None, limit);
+            state.attempt(&scenario, limit);
         }
     });
 }
@@ -51,6 +51,7 @@ fn change(state: &mut State, scenario: &mut Scenario) {
         7 | 8 => splice(state, scenario),
         9 => _ = state.composer.insert_assignment(scenario, step),
         10 => change_value(state, scenario, step),
+        11 | 12 => state.composer.remake(scenario, step.min(other)),
         _ => {
             let (live, last) =
                 (live_locals(state.catalog, &scenario.steps[..step]), last_root(state, scenario));

@@ -17,20 +17,17 @@ const MOST_PLACES: usize = 24;
 pub fn vary(state: &mut State, entry: &Entry) {
     let (scenario, limit) = (&entry.scenario, state.limit_near(entry));
     let step = scenario.steps.len() - 1;
-    state.executor.run(scenario, None, limit);
+    state.executor.run(scenario, limit);
     let mut guesses = supplied(state, scenario);
     if entry.grade != Grade::Failing {
         guesses.extend(with_failures(state, scenario, step));
     }
     guesses.extend(with_other_values(state, scenario, step));
-    let checkpoint = (step > 0 && guesses.len() > 2)
-        .then(|| state.executor.checkpoint_after(scenario, step, limit))
-        .flatten();
     for guess in guesses {
         if state.should_stop() {
             return;
         }
-        state.attempt(&guess, checkpoint.as_ref().filter(|_| guess.world == scenario.world), limit);
+        state.attempt(&guess, limit);
     }
 }
 

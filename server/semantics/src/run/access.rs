@@ -174,6 +174,10 @@ impl Runner<'_> {
             self.state.memory.clear(to.object, Backing::Zero);
             return Ok(());
         }
+        let is_zero = byte.is_plain() && byte.bits == 0 && byte.term.is_none();
+        if is_zero && to.offset == 0 && self.state.memory.zero_start(to.object, length.bits as i64) {
+            return self.spend(length.bits as u64 / 256);
+        }
         self.spend(length.bits as u64 / 2)?;
         let content = content_of(byte, 0);
         for offset in to.offset..to.offset + length.bits as i64 {

@@ -218,6 +218,32 @@ impl Memory {
         }
     }
 
+    /// Zeroes the first `length` bytes of a block without making their pages, if that pays and can be done.
+    pub fn zero_start(&mut self, index: ObjectIndex, length: i64) -> bool {
+        const WORTHWHILE: i64 = 1024;
+        let object = &self[index];
+        let is_plain =
+            object.kind == Kind::Heap && object.overlays.is_empty() && object.symbolic_stores.is_empty();
+        let backed_until = match object.backing {
+            Backing::Zero => object.backed_until.max(length),
+            Backing::Uninitialized => length,
+            Backing::Initializer(_) | Backing::Input(_) => return false,
+        };
+        if length < WORTHWHILE || !is_plain {
+            return false;
+        }
+        let numbers: Vec<i64> = (0..NEAR_PAGES as i64).chain(object.far_pages.iter().copied()).collect();
+        for number in numbers.into_iter().filter(|&number| number >= 0) {
+            let covered = (length - (number << PAGE_BITS)).clamp(0, PAGE_SIZE as i64) as usize;
+            let page = self.page(index, number) as usize;
+            if page != 0 && covered > 0 {
+                self.pages[page][..covered].fill(Byte::default());
+            }
+        }
+        (self[index].backing, self[index].backed_until) = (Backing::Zero, backed_until);
+        true
+    }
+
     /// Hands the first `kept` bytes of one object to a new one.
     pub fn move_contents(&mut self, from: ObjectIndex, to: ObjectIndex, kept: i64) {
         let old = &mut self[from];

@@ -1,0 +1,4 @@
+mod callers;
+mod firmware;
+mod search;
+mod support;
