@@ -33,6 +33,8 @@ pub fn schema() -> Value {
     generator.subschema_for::<lsp::ExplainParams>();
     generator.subschema_for::<lsp::TestsParams>();
     generator.subschema_for::<lsp::TestsResult>();
+    generator.subschema_for::<lsp::SetRootsParams>();
+    generator.subschema_for::<lsp::SetRootsResult>();
     generator.subschema_for::<lsp::GraphParams>();
     generator.subschema_for::<lsp::Graph>();
     generator.subschema_for::<lsp::TraceParams>();

@@ -9,7 +9,9 @@ pub use status::*;
 pub use testing::*;
 
 use crate::named::named;
-use crate::{Answer, Criterion, FaultAnswer, FaultKind, Framework, Outcome, Search, WhatIf, report};
+use crate::{
+    Answer, Criterion, FaultAnswer, FaultKind, Framework, Outcome, PublicAnswer, Search, WhatIf, report,
+};
 
 pub const REACH: &str = "reachlens/reach";
 pub const BRANCHES: &str = "reachlens/branches";
@@ -32,6 +34,7 @@ pub const TRACE_COMMAND: &str = "reachlens.trace";
 pub const GRAPH_COMMAND: &str = "reachlens.graph";
 pub const GENERATE_TESTS_COMMAND: &str = "reachlens.generateTests";
 pub const RUN_TESTS_COMMAND: &str = "reachlens.runTests";
+pub const SET_ROOTS_COMMAND: &str = "reachlens.setRoots";
 pub const COMMANDS: &[&str] = &[
     REACH_COMMAND,
     EXPLAIN_COMMAND,
@@ -40,6 +43,7 @@ pub const COMMANDS: &[&str] = &[
     GRAPH_COMMAND,
     GENERATE_TESTS_COMMAND,
     RUN_TESTS_COMMAND,
+    SET_ROOTS_COMMAND,
 ];
 
 /// Given as `initializationOptions`, or by `workspace/didChangeConfiguration`.
@@ -114,9 +118,15 @@ pub struct ReachParams {
     pub index: Option<u32>,
     #[serde(flatten)]
     pub what_if: WhatIf,
-    /// Asks for the witness's trace.
+    /// Asks for the witness's trace, or in the public scope for the scenario's.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub trace: bool,
+    /// The scope whose answer is wanted first. By default, that of the function.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scope: Option<Scope>,
+    /// With `false`, the function's own answer stands in for a public one that is not known yet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wait: Option<bool>,
 }
 
 pub type Graph = crate::Graph<Range, Location>;
@@ -171,6 +181,9 @@ pub struct Branch {
     pub index: u32,
     #[serde(flatten)]
     pub answer: Answer<Location>,
+    /// What a caller of the roots can do.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub public: Option<PublicAnswer<Location>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -183,6 +196,9 @@ pub struct BranchesParams {
     /// Asks only about the branches that start in this range, and their functions.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub range: Option<Range>,
+    /// With `public`, each branch has its public answer, and the wait is for those too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scope: Option<Scope>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -191,6 +207,9 @@ pub struct BranchesResult {
     pub version: i32,
     /// The analysis of this version has ended.
     pub complete: bool,
+    /// Those of the public answers, which do not repeat them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub roots: Vec<String>,
     pub functions: Vec<Function>,
 }
 
@@ -248,9 +267,26 @@ pub struct TestsParams {
     /// Replace that file even if it was edited.
     #[serde(default)]
     pub force: bool,
-    /// The `id` of a witness, to write its test alone.
+    /// The `id` of a witness or a scenario, to write its test alone.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub witness: Option<u32>,
+    /// With `public`, the tests are the scenarios of the whole file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scope: Option<Scope>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct SetRootsParams {
+    pub text_document: TextDocument,
+    /// As for the setting. A header counts from the folder of the project's file. Empty for the default roots.
+    pub api: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct SetRootsResult {
+    /// Of the project's file that was written.
+    pub uri: String,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -33,6 +33,26 @@ pub struct Status {
     /// Why the phase is `failed`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub problem: Option<Problem>,
+    /// Absent if the document has no public scope.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub public: Option<PublicStatus>,
+}
+
+/// It counts the outcomes that are neither constant nor dead in their function alone.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct PublicStatus {
+    pub phase: Phase,
+    /// Empty until the project is linked.
+    pub roots: Vec<String>,
+    /// They have a scenario.
+    pub reachable: usize,
+    /// Only a made-up state takes them.
+    pub unreachable: usize,
+    pub unknown: usize,
+    pub pending: usize,
+    /// Why the phase is `failed`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -61,6 +81,9 @@ pub struct Mark {
     /// From 0.
     pub line: u32,
     pub verdict: Verdict,
+    /// The same for callers, of the outcomes that are not dead in their function alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub public: Option<Verdict>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -10,13 +10,13 @@ use crate::report::TestResult;
 #[serde(rename_all = "camelCase")]
 pub struct CallParams {
     pub text_document: TextDocument,
-    /// The `id` of a witness.
+    /// The `id` of a witness or a scenario.
     pub witness: u32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct CallResult {
-    /// C statements that set up the inputs and make the call.
+    /// C statements that set up the inputs and make the call. For a program's scenario, lines for a shell.
     pub code: String,
 }
 
@@ -52,7 +52,7 @@ pub struct TestChoice {
     pub file: Option<String>,
     /// Names of tests in `file`. Absent for all.
     pub tests: Option<Vec<String>>,
-    /// The `id` of a witness.
+    /// The `id` of a witness or a scenario.
     pub witness: Option<u32>,
 }
 
@@ -69,4 +69,7 @@ pub struct DebugBuild {
     pub program: String,
     pub args: Vec<String>,
     pub cwd: String,
+    /// A scenario takes its outcome no sooner than this visit of the branch's line, counted from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hits: Option<u32>,
 }

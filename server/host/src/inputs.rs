@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
 use crate::linking::Link;
@@ -32,7 +32,14 @@ pub struct Inputs {
     /// By their paths without links. A missing one counts too, as it may yet come.
     read: HashMap<PathBuf, Option<Stamp>>,
     link: Option<Arc<Link>>,
+    /// What the public scope has read besides.
+    whole: OnceLock<Whole>,
     /// One of them changed while the compiler ran.
+    is_torn: bool,
+}
+
+struct Whole {
+    read: HashMap<PathBuf, Option<Stamp>>,
     is_torn: bool,
 }
 
@@ -62,6 +69,7 @@ impl Inputs {
             started: SystemTime::now(),
             read: HashMap::new(),
             link: None,
+            whole: OnceLock::new(),
             is_torn: false,
         }
     }
@@ -100,10 +108,23 @@ impl Inputs {
         Ok(opened?)
     }
 
+    pub fn projects(&self) -> &Projects {
+        &self.projects
+    }
+
+    /// Adds what the link of the public scope has read.
+    pub fn record_whole(&self, link: Option<&Link>) {
+        let mut read = self.stamped(link.iter().flat_map(|link| link.read.iter().cloned()));
+        read.retain(|path, _| !self.read.contains_key(path));
+        self.whole.get_or_init(|| Whole { is_torn: self.has_recent(&read), read });
+    }
+
     /// Whether an edit of this file's buffer may make the inputs stale.
     pub fn may_depend_on(&self, path: &Path) -> bool {
         let path = real(path);
-        self.read.contains_key(&path) || self.link.as_ref().is_some_and(|link| link.is_bystander(&path))
+        self.read.contains_key(&path)
+            || self.whole.get().is_some_and(|whole| whole.read.contains_key(&path))
+            || self.link.as_ref().is_some_and(|link| link.is_bystander(&path))
     }
 
     /// The other open files whose text is not what is on disk. Clang knows a file by its name, so each also
@@ -126,20 +147,36 @@ impl Inputs {
     }
 
     fn record(&mut self, read: impl IntoIterator<Item = PathBuf>) {
+        let read = self.stamped(read);
+        self.is_torn |= self.has_recent(&read);
+        self.read.extend(read);
+    }
+
+    fn stamped(&self, read: impl IntoIterator<Item = PathBuf>) -> HashMap<PathBuf, Option<Stamp>> {
         let own = real(&self.path);
-        for path in read.into_iter().map(|path| real(&path)).filter(|path| *path != own) {
-            let stamp = Stamp::of(&path);
-            let is_recent =
-                stamp.is_some_and(|stamp| (self.started..SystemTime::now()).contains(&stamp.changed));
-            self.is_torn |= is_recent && !self.buffers.contains_key(&path);
-            self.read.insert(path, stamp);
-        }
+        let others = read.into_iter().map(|path| real(&path)).filter(|path| *path != own);
+        others.map(|path| (path.clone(), Stamp::of(&path))).collect()
+    }
+
+    fn has_recent(&self, read: &HashMap<PathBuf, Option<Stamp>>) -> bool {
+        let meanwhile = self.started..SystemTime::now();
+        let mut on_disk = read.iter().filter(|(path, _)| !self.buffers.contains_key(*path));
+        on_disk.any(|(_, stamp)| stamp.is_some_and(|stamp| meanwhile.contains(&stamp.changed)))
+    }
+
+    fn all_read(&self) -> impl Iterator<Item = (&PathBuf, &Option<Stamp>)> {
+        self.read.iter().chain(self.whole.get().into_iter().flat_map(|whole| &whole.read))
     }
 
     /// The files whose coming, going or changing matters.
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
         let consulted = self.projects.consulted().into_iter().flat_map(|(path, _)| [real(&path), path]);
-        consulted.chain(self.read.keys().chain(self.link.iter().flat_map(|link| link.watched())).cloned())
+        consulted.chain(
+            self.all_read()
+                .map(|(path, _)| path)
+                .chain(self.link.iter().flat_map(|link| link.watched()))
+                .cloned(),
+        )
     }
 
     /// `layers` and the buffers are those of this moment.
@@ -151,8 +188,9 @@ impl Inputs {
                 (None, now) => Stamp::of(path) != *stamp || now.is_some_and(|(_, now)| !is_saved(path, now)),
             };
         self.is_torn
+            || self.whole.get().is_some_and(|whole| whole.is_torn)
             || layers != self.layers
-            || self.read.iter().any(has_changed)
+            || self.all_read().any(has_changed)
             || self.projects.consulted().iter().any(|(path, stamp)| Stamp::of(path) != *stamp)
             || self.projects.has_other_build_folders()
             || self.link.as_ref().is_some_and(|link| {

@@ -42,10 +42,11 @@ impl Client {
         Self::launch(initialize, |_| {})
     }
 
+    /// The public scope is off unless the settings switch it on, so that no answer depends on how far it has come.
     pub fn launch(mut initialize: Value, adjust: impl FnOnce(&mut Command)) -> Self {
         let project = Project::new(&[]);
         let mut command = project.command();
-        adjust(command.args(["lsp", "--stdio", "--timeout=600", "--jobs=1"]));
+        adjust(command.args(["lsp", "--stdio", "--timeout=600", "--jobs=1", "--scope=function"]));
         let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let incoming = messages::read(server.stdout.take().unwrap(), |message, _| message);
         let root = format!("file://{}", project.root().display());

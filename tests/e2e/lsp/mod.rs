@@ -11,6 +11,7 @@ mod linking;
 mod no_plug_in;
 mod paths;
 mod projects;
+mod public;
 mod reuse;
 mod status;
 mod storm;

@@ -2,19 +2,23 @@
 //! earlier versions found, and publishes each result as it comes in.
 
 mod history;
+mod public;
 mod results;
 mod schedule;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use history::{History, Past};
+pub use public::{Found, Public, PublicPhase};
 use reachlens_engine::reuse::ProgramDigest;
 use reachlens_program::{FunctionId, Location};
 use reachlens_project::Settings;
+use reachlens_protocol::lsp::Scope;
 use reachlens_results::Analysis;
+use reachlens_scenario::{Scenario, Target};
 pub use results::{Results, Stage};
 use tokio::sync::watch;
 
@@ -35,6 +39,10 @@ pub struct Live<P> {
     /// With the time that its answers were asked for.
     stored: OnceLock<(Arc<StoredAnswers>, Duration)>,
     recording: Mutex<()>,
+    /// The outcomes whose public answers the user waits for.
+    asked: watch::Sender<BTreeSet<Target>>,
+    /// The seeds of the next work on the public scope, for this text or a later one.
+    scenarios: Mutex<Arc<[Scenario]>>,
 }
 
 #[derive(Clone)]
@@ -43,7 +51,9 @@ pub struct State<P> {
     pub functions: BTreeMap<FunctionId, Arc<Results<P>>>,
     /// How many functions the background work is done with.
     pub settled: usize,
+    /// The work on the functions has ended.
     pub complete: bool,
+    pub public: Public,
     basis: Option<Arc<Basis>>,
 }
 
@@ -56,7 +66,14 @@ struct Basis {
 
 impl<P> Default for State<P> {
     fn default() -> Self {
-        Self { compiled: None, functions: BTreeMap::new(), settled: 0, complete: false, basis: None }
+        Self {
+            compiled: None,
+            functions: BTreeMap::new(),
+            settled: 0,
+            complete: false,
+            public: Public::default(),
+            basis: None,
+        }
     }
 }
 
@@ -69,6 +86,8 @@ impl<P: PartialEq> Live<P> {
             history: OnceLock::new(),
             stored: OnceLock::new(),
             recording: Mutex::default(),
+            asked: watch::Sender::default(),
+            scenarios: Mutex::default(),
         }
     }
 
@@ -81,6 +100,7 @@ impl<P: PartialEq> Live<P> {
             settings: basis.settings.clone(),
         });
         self.history.get_or_init(|| History::new(last, previous.history.get()));
+        *self.scenarios() = previous.scenarios().clone();
     }
 
     /// Announces the compiled text together with all that still holds for it.
@@ -112,6 +132,10 @@ impl<P: PartialEq> Live<P> {
             }
             state.settled += usize::from(results.stage == Stage::Settled);
             state.functions.insert(function, Arc::new(results));
+        }
+        if settings.scope != Some(Scope::Function) && !unit.functions.is_empty() {
+            let is_returning = !self.scenarios().is_empty();
+            state.public = Public { phase: PublicPhase::Open, found: None, is_returning };
         }
         state.compiled = Some(Ok(unit.clone()));
         state.basis = Some(Arc::new(Basis { unit, digests, settings }));

@@ -47,6 +47,20 @@ impl Markup {
         self
     }
 
+    /// Lines of code, as a paragraph of their own.
+    pub fn block(&mut self, language: &str, lines: &[&str]) -> &mut Self {
+        let lines: Vec<_> = lines.iter().map(|line| printable(line)).collect();
+        let runs = lines.iter().flat_map(|line| line.split(|c| c != '`'));
+        let fence = "`".repeat(runs.map(str::len).max().unwrap_or(0).max(2) + 1);
+        let block = if self.markdown {
+            format!("{fence}{language}\n{}\n{fence}", lines.join("\n"))
+        } else {
+            format!("    {}", lines.join("\n    "))
+        };
+        self.paragraph().value += &block;
+        self
+    }
+
     /// A sentence with C in backticks.
     pub fn prose(&mut self, text: &str) -> &mut Self {
         let text = printable(text);
@@ -105,6 +119,13 @@ mod tests {
         markup.code("s = \"`[a](b)\"").item().prose("`*p` <b>").item().prose("`c == '`'` [a](b)");
         let expected = "`` s = \"`[a](b)\" ``\n- `*p` \\<b\\>\n- \\`c == '\\`'\\` \\[a\\](b)";
         assert_eq!(markup.finish().unwrap().value, expected);
+    }
+
+    #[test]
+    fn source_text_cannot_end_a_block() {
+        let mut markup = Markup::new(true, String::new());
+        markup.block("c", &["f(\"", "```"]);
+        assert_eq!(markup.finish().unwrap().value, "````c\nf(\"\n```\n````");
     }
 
     #[test]

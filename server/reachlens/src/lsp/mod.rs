@@ -1,6 +1,7 @@
 //! The language server. Edits make a new [`revision::Revision`] in order; every read works on one.
 
 mod admission;
+mod attention;
 mod compile;
 mod diagnostics;
 mod examples;
@@ -10,8 +11,10 @@ mod notes;
 mod pages;
 mod positions;
 mod progress;
+mod public;
 mod requests;
 mod revision;
+mod roots_file;
 mod schedule;
 mod screen;
 mod session;

@@ -9,7 +9,7 @@ use reachlens_host::present::wording;
 use reachlens_host::present::wording::printable;
 use reachlens_host::tether::Folder;
 use reachlens_protocol::lsp::{Graph, Location};
-use reachlens_protocol::{Evidence, StepKind};
+use reachlens_protocol::{Evidence, PublicAnswer, StepKind, Trace};
 use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::ls_types::{ShowDocumentParams, Uri};
 
@@ -58,14 +58,36 @@ pub fn run(heading: &str, evidence: &Evidence<Location>, uri: &str) -> Option<St
         let _ = writeln!(page, "    {}", printable(&input.text));
     }
     page += if witness.inputs.is_empty() { "    any inputs\n\n" } else { "\n" };
+    Some(page + &steps(trace, uri))
+}
+
+/// The code and the steps of a scenario, if the answer has them.
+pub fn scenario(heading: &str, answer: &PublicAnswer<Location>, uri: &str) -> Option<String> {
+    let (scenario, trace) = answer.scenario.as_ref().zip(answer.evidence.trace.as_ref())?;
+    let mut page = format!("{}\n\n", printable(heading));
+    for line in scenario.code.lines() {
+        let _ = writeln!(page, "    {}", printable(line));
+    }
+    Some(format!("{page}\n{}", steps(trace, uri)))
+}
+
+/// A file is named wherever the run enters it from another.
+fn steps(trace: &Trace<Location>, uri: &str) -> String {
+    let (mut page, mut file) = (String::new(), uri);
     for step in &trace.steps {
-        let here = step.location.as_ref().filter(|location| location.uri == uri);
+        if let Some(location) = step.location.as_ref().filter(|location| location.uri != file) {
+            file = &location.uri;
+            let path =
+                file.parse::<Uri>().ok().and_then(|uri| Some(uri.to_file_path()?.display().to_string()));
+            let _ = writeln!(page, "in {}:", printable(path.as_deref().unwrap_or(file)));
+        }
+        let here = step.location.as_ref();
         let line = here.map(|location| (location.range.start.line + 1).to_string()).unwrap_or_default();
         let indent = "  ".repeat(step.depth as usize + usize::from(step.kind != StepKind::Call));
         let _ = writeln!(page, "{line:>6}  {indent}{}", printable(&wording::step(step)));
     }
     let cut = if trace.cut { "        ...\n" } else { "" };
-    Some(format!("{page}{cut}\nThe run {}.\n", printable(&trace.ending)))
+    format!("{page}{cut}\nThe run {}.\n", printable(&trace.ending))
 }
 
 pub fn graph(graph: &Graph) -> String {

@@ -10,7 +10,7 @@ use reachlens_host::text::Text;
 use reachlens_host::unit::Unit;
 use reachlens_program::{FileId, FunctionId, Location, OutcomeId, Span};
 use reachlens_protocol::lsp as wire;
-use tokio::sync::Notify;
+use tokio::sync::{Notify, watch};
 use tokio_util::sync::CancellationToken;
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::Uri;
@@ -51,6 +51,8 @@ pub struct Revision {
     pub wanted: Notify,
     /// Cancelled once a request waits for the compile, which then goes before those of other documents.
     pub awaited: CancellationToken,
+    /// Each request that waits for the public scope holds a receiver, so that the work is not put aside.
+    pub public_waiters: watch::Sender<()>,
     pub examples: Examples,
     pub notes: Notes,
     link: OnceLock<Option<Arc<Link>>>,
@@ -75,6 +77,7 @@ impl Revision {
             live: Arc::new(Live::new(locate)),
             wanted: Notify::new(),
             awaited: CancellationToken::new(),
+            public_waiters: watch::Sender::default(),
             examples: Examples::new(ids),
             notes: Notes::default(),
             link: OnceLock::new(),
@@ -90,6 +93,10 @@ impl Revision {
 
     pub fn link(&self) -> Option<Arc<Link>> {
         self.link.get().cloned().flatten()
+    }
+
+    pub fn public(&self) -> live::Public {
+        self.live.state.borrow().public.clone()
     }
 
     pub fn supersede(&self) {
@@ -173,6 +180,7 @@ impl Revision {
                 outcome,
                 &self.live.results(function).analysis,
             ),
+            public: None,
         }
     }
 }

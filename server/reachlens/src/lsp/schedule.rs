@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use reachlens_host::subject::Subject;
 use reachlens_host::unit::Unit;
 use reachlens_program::FunctionId;
 use tower_lsp_server::ls_types::MessageType;
@@ -11,7 +10,7 @@ use tower_lsp_server::ls_types::MessageType;
 use super::compile::compile;
 use super::revision::{Document, Revision};
 use super::session::Session;
-use super::{progress, screen, status};
+use super::{progress, public, screen, status};
 
 const PAUSE_IN_TYPING: Duration = Duration::from_millis(200);
 
@@ -23,10 +22,15 @@ pub async fn work_on(session: Arc<Session>, revision: Arc<Revision>, is_typing: 
             let _ = tokio::time::timeout(PAUSE_IN_TYPING, revision.wanted.notified()).await;
         }
         match compile(&session, &revision).await {
-            Ok(Subject { unit, settings, link, name: _ }) => {
-                let unit = Arc::new(unit);
-                revision.settle(settings.clone(), link);
-                revision.live.begin_with(unit.clone(), settings).await;
+            Ok(subject) => {
+                let unit = Arc::new(subject.unit.clone());
+                revision.settle(subject.settings.clone(), subject.link.clone());
+                revision.live.begin_with(unit.clone(), subject.settings.clone()).await;
+                // Linking a whole project blocks its task at times, so it has one of its own.
+                let (shared, current) = (session.clone(), revision.clone());
+                tokio::spawn(async move {
+                    current.while_current(public::work_on(&shared, &current, subject)).await
+                });
                 if session.works_ahead {
                     revision.live.work(claim, |new| log(&session, &revision.document, &unit, new)).await;
                 }

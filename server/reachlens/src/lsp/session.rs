@@ -11,6 +11,7 @@ use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{MessageType, Uri};
 
 use super::admission::Admission;
+use super::attention::Attention;
 use super::examples::ExampleIds;
 use super::pages::Pages;
 use super::positions::Encoding;
@@ -26,6 +27,7 @@ pub struct Session {
     /// What was read and compiled of the projects. It outlives each change of the settings.
     pub project_cache: reachlens_project::Cache,
     pub compiling: Admission,
+    pub attention: Attention,
     /// Whether it analyses functions that nobody has asked about.
     pub works_ahead: bool,
     pub watcher: Watcher,
@@ -75,6 +77,7 @@ impl Session {
             client,
             // One more than there are workers keeps them busy while the next finds its flags.
             compiling: Admission::new(pool.jobs() + 1),
+            attention: Attention::default(),
             pool,
             project_cache: Default::default(),
             works_ahead,
@@ -118,6 +121,7 @@ impl Session {
     /// Ends the work on the document's last revision, and starts on this one. `edited` is a line.
     pub fn revise(self: &Arc<Self>, document: Document, edited: Option<u32>) {
         let _alone = self.alone();
+        self.attention.turn_to(document.uri.as_str());
         self.start(document, edited);
     }
 
@@ -157,6 +161,7 @@ impl Session {
         if let Some((_, revision)) = self.documents.remove(uri.as_str()) {
             revision.supersede();
         }
+        self.attention.forget(uri.as_str());
         self.screens.close(uri.as_str());
     }
 

@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use reachlens_host::live::PublicPhase;
 use reachlens_host::unit::Unit;
 use reachlens_protocol::Verdict;
-use reachlens_protocol::lsp::{self as wire, Counts, FunctionPlace, Mark, Phase, Status};
+use reachlens_protocol::lsp::{self as wire, Counts, FunctionPlace, Mark, Phase, PublicStatus, Status};
 use tokio::time::timeout;
 use tower_lsp_server::ls_types::notification::Notification;
 
+use super::public::{self, Standing};
 use super::revision::{Revision, State};
 use super::session::Session;
 
@@ -61,6 +63,7 @@ fn status(revision: &Revision, state: &State) -> Status {
         counts: Counts::default(),
         marks: Vec::new(),
         problem: None,
+        public: None,
     };
     match &state.compiled {
         None => compiling,
@@ -75,13 +78,15 @@ fn status(revision: &Revision, state: &State) -> Status {
                 range: revision.range(unit.span_of(function)),
                 selection_range: revision.range(unit.text.token_at(unit.name_position(function))),
             };
-            let (counts, marks) = survey(unit, state);
+            let (counts, mut marks) = survey(unit, state);
+            let public = survey_publicly(unit, state, &mut marks);
             Status {
                 phase: if state.complete { Phase::Complete } else { Phase::Analysing },
                 functions: unit.functions.iter().map(place).collect(),
                 settled: state.settled,
                 counts,
                 marks,
+                public,
                 ..compiling
             }
         }
@@ -120,6 +125,44 @@ fn survey(unit: &Unit, state: &State) -> (Counts, Vec<Mark>) {
             *worst = urgency.max(*worst);
         }
     }
-    let mark = |(line, urgency): (u32, usize)| Some(Mark { line, verdict: BY_URGENCY[urgency]? });
+    let mark =
+        |(line, urgency): (u32, usize)| Some(Mark { line, verdict: BY_URGENCY[urgency]?, public: None });
     (counts, lines.into_iter().filter_map(mark).collect())
+}
+
+/// Adds the public verdicts to `marks`.
+fn survey_publicly(unit: &Unit, state: &State, marks: &mut [Mark]) -> Option<PublicStatus> {
+    let (phase, message) = match &state.public.phase {
+        PublicPhase::Off => return None,
+        PublicPhase::Open => (Phase::Analysing, None),
+        PublicPhase::Complete => (Phase::Complete, None),
+        PublicPhase::Failed(error) => (Phase::Failed, Some(error.to_string())),
+    };
+    let mut lines = BTreeMap::<u32, Vec<Standing>>::new();
+    for &function in &unit.functions {
+        let (body, results) =
+            (unit.program.body(function), state.functions.get(&function).cloned().unwrap_or_default());
+        for outcome in body.outcomes.ids().filter(|&outcome| !body.branch_of(outcome).constant) {
+            let line = lines.entry(body.branch_of(outcome).span.start.line.saturating_sub(1)).or_default();
+            line.extend(public::standing(&state.public, &results.analysis, (function, outcome)));
+        }
+    }
+    for mark in marks {
+        mark.public = match lines.get(&mark.line).and_then(|standings| standings.iter().max()) {
+            Some(Standing::HasScenario) => Some(Verdict::Reachable),
+            Some(Standing::NoScenario) => Some(Verdict::Unknown),
+            Some(Standing::MadeUp) => Some(Verdict::Unreachable),
+            Some(Standing::Pending) | None => None,
+        };
+    }
+    let count = |wanted| lines.values().flatten().filter(|&&standing| standing == wanted).count();
+    Some(PublicStatus {
+        phase,
+        roots: state.public.found.as_ref().map(|found| found.scope.root_names()).unwrap_or_default(),
+        reachable: count(Standing::HasScenario),
+        unreachable: count(Standing::MadeUp),
+        unknown: count(Standing::NoScenario),
+        pending: count(Standing::Pending),
+        message,
+    })
 }

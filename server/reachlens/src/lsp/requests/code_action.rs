@@ -1,20 +1,21 @@
 //! `textDocument/codeAction`: silence a finding, reach an outcome, build a trace, look for a fault, see
-//! the graph, or make tests.
+//! the graph, make tests, or set the roots.
 
 use reachlens_host::present::{Finding, wording};
 use reachlens_host::text::Text;
 use reachlens_host::unit::Unit;
 use reachlens_program::{FileId, FunctionId, Operation, Position, Span};
-use reachlens_protocol::lsp::{self as wire, Branch, Click, FaultsParams, FunctionChoice};
+use reachlens_protocol::lsp::{self as wire, Branch, Click, FaultsParams, FunctionChoice, Scope};
 use reachlens_protocol::{Severity, Verdict, WhatIf};
 use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::ls_types::{
     CodeAction, CodeActionKind, CodeActionOrCommand, CodeActionParams, Command, TextEdit, WorkspaceEdit,
 };
 
-use super::{command, tests};
+use super::{command, roots, tests};
 use crate::lsp::diagnostics;
 use crate::lsp::positions::{from_lsp, to_lsp};
+use crate::lsp::public;
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
 
@@ -28,6 +29,8 @@ pub async fn handle(session: &Session, params: CodeActionParams) -> Result<Vec<C
     let (start, end) =
         (revision.decode(from_lsp(params.range.start)), revision.decode(from_lsp(params.range.end)));
     let Some(function) = unit.function_on(start.line) else { return Ok(Vec::new()) };
+    session.attention.turn_to(revision.document.uri.as_str());
+    let public = revision.public();
     let only = params.context.only.as_deref();
 
     let mut actions = Vec::new();
@@ -35,7 +38,8 @@ pub async fn handle(session: &Session, params: CodeActionParams) -> Result<Vec<C
     {
         let touches = |span: Span| span.start.line <= end.line && start.line <= span.end.line;
         let results = revision.live.results(function);
-        let findings = results.findings.iter().filter(|finding| {
+        let of_callers = public::findings(&revision, &public, function);
+        let findings = results.findings.iter().chain(&of_callers).filter(|finding| {
             finding.ignored.is_none()
                 && finding.severity != Severity::Error
                 && (touches(finding.span) || touches(diagnostics::extent(&revision, finding)))
@@ -45,13 +49,17 @@ pub async fn handle(session: &Session, params: CodeActionParams) -> Result<Vec<C
     if only.is_none() {
         let branch = unit.branches_at(start).first().copied();
         let outcomes = branch.into_iter().flat_map(|at| unit.outcomes_of(at).map(move |id| (at.0, id)));
-        let outcomes: Vec<_> =
-            outcomes.map(|(within, id)| revision.branch(&unit, within, id, false)).collect();
+        let with_public = |target @ (within, id)| Branch {
+            public: public::answer(&revision, &public, target, false),
+            ..revision.branch(&unit, within, id, false)
+        };
+        let outcomes: Vec<_> = outcomes.map(with_public).collect();
         let commands =
             reach(&revision, &outcomes).into_iter().chain(trace(&revision, &unit, function, &outcomes));
         let commands = commands.chain(faults(&revision, &unit, function, start));
         let commands = commands.chain(graph(&revision, &unit, function, start.line));
         let commands = commands.chain(tests::actions(&revision, &unit, function, start.line));
+        let commands = commands.chain(roots::actions(session, &revision, &unit, function, start.line));
         actions.extend(commands.map(CodeActionOrCommand::Command));
     }
     Ok(actions)
@@ -92,7 +100,7 @@ fn named(branch: &Branch) -> String {
 
 fn reach(revision: &Revision, outcomes: &[Branch]) -> Vec<Command> {
     let asked = revision.notes.lock();
-    let action = |verb: &str, branch: &Branch, skip: u32, trace| {
+    let in_scope = |scope, verb: &str, branch: &Branch, skip: u32, trace| {
         let params = wire::ReachParams {
             text_document: revision.identifier(),
             position: branch.range.start,
@@ -100,9 +108,24 @@ fn reach(revision: &Revision, outcomes: &[Branch]) -> Vec<Command> {
             index: Some(branch.index),
             what_if: WhatIf { skip: (skip > 0).then_some(skip), ..WhatIf::default() },
             trace,
+            scope,
+            wait: None,
         };
         command(format!("{verb} {}", named(branch)), wire::REACH_COMMAND, &params)
     };
+    let action = |verb: &str, branch: &Branch, skip, trace| in_scope(None, verb, branch, skip, trace);
+    let of_callers = outcomes.iter().filter_map(|branch| {
+        let answer = branch
+            .public
+            .as_ref()
+            .filter(|_| matches!(branch.answer.verdict, Verdict::Reachable | Verdict::Unknown))?;
+        let verb = match answer.verdict {
+            Verdict::Reachable => "Show the scenario for",
+            Verdict::Unknown => "Find a scenario for",
+            _ => "Show why no caller takes",
+        };
+        Some(in_scope(Some(Scope::Public), verb, branch, 0, true))
+    });
     let first = |branch: &Branch| match branch.answer.verdict {
         Verdict::Unreachable => action("Show what rules out", branch, 0, false),
         _ => action("Find inputs for", branch, 0, false),
@@ -113,7 +136,7 @@ fn reach(revision: &Revision, outcomes: &[Branch]) -> Vec<Command> {
     let others = reachable.clone().filter(has_inputs);
     let others = others.map(|branch| action("Find other inputs for", branch, asked.skip(branch) + 1, false));
     let runs = reachable.map(|branch| action("Show the run that takes", branch, asked.skip(branch), true));
-    outcomes.iter().map(first).chain(others).chain(runs).collect()
+    of_callers.chain(outcomes.iter().map(first)).chain(others).chain(runs).collect()
 }
 
 fn trace(revision: &Revision, unit: &Unit, function: FunctionId, outcomes: &[Branch]) -> Vec<Command> {

@@ -1,22 +1,24 @@
 //! `workspace/executeCommand`. Each command shows its answer as a message, so that it needs no plug-in.
 //! The first line is a whole answer, as some editors show no more.
 
+use std::sync::Arc;
+
 use reachlens_host::present::wording;
 use reachlens_program::Span;
 use reachlens_protocol::lsp::{self as wire, Branch, ExplainParams, FaultsParams};
-use reachlens_protocol::{FaultVerdict, Verdict};
+use reachlens_protocol::{FaultVerdict, PublicAnswer, Verdict};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{ExecuteCommandParams, MessageType};
 
-use super::{faults, graph, reach, tests, trace};
+use super::{faults, graph, reach, roots, tests, trace};
 use crate::lsp::session::Session;
-use crate::lsp::{pages, progress, screen};
+use crate::lsp::{pages, progress, public, screen};
 
 const MOST_LINES: usize = 12;
 
-pub async fn handle(session: &Session, params: ExecuteCommandParams) -> Result<Value> {
+pub async fn handle(session: &Arc<Session>, params: ExecuteCommandParams) -> Result<Value> {
     let token = params.work_done_progress_params.work_done_token.clone();
     let title = match params.command.as_str() {
         wire::GENERATE_TESTS_COMMAND => "Generating tests",
@@ -36,7 +38,7 @@ pub async fn handle(session: &Session, params: ExecuteCommandParams) -> Result<V
     Ok(result)
 }
 
-async fn run(session: &Session, params: &ExecuteCommandParams) -> Result<(Vec<String>, Value)> {
+async fn run(session: &Arc<Session>, params: &ExecuteCommandParams) -> Result<(Vec<String>, Value)> {
     match params.command.as_str() {
         wire::REACH_COMMAND => find_inputs(session, argument(params)?).await,
         wire::TRACE_COMMAND => follow(session, argument(params)?).await,
@@ -45,6 +47,7 @@ async fn run(session: &Session, params: &ExecuteCommandParams) -> Result<(Vec<St
         wire::FAULTS_COMMAND => find_faults(session, argument(params)?).await,
         wire::GENERATE_TESTS_COMMAND => tests::write(session, argument(params)?).await,
         wire::RUN_TESTS_COMMAND => tests::run(session, argument(params)?).await,
+        wire::SET_ROOTS_COMMAND => roots::set(session, argument(params)?),
         other => Err(Error::invalid_params(format!("reachlens has no command `{other}`"))),
     }
 }
@@ -58,6 +61,7 @@ fn argument<T: DeserializeOwned>(params: &ExecuteCommandParams) -> Result<T> {
 
 async fn find_inputs(session: &Session, params: wire::ReachParams) -> Result<(Vec<String>, Value)> {
     let (revision, skip) = (session.current(&params.text_document.uri)?, params.what_if.skip.unwrap_or(0));
+    let (is_public, wants_run) = (params.scope == Some(wire::Scope::Public), params.trace);
     let branch = reach::handle(session, params).await?;
     revision.notes.lock().saw(&branch, skip);
     let mut line = wording::sentence(&branch.answer);
@@ -65,7 +69,29 @@ async fn find_inputs(session: &Session, params: wire::ReachParams) -> Result<(Ve
     if let Some(page) = pages::run(&heading, &branch.answer.evidence, &revision.identifier().uri) {
         line += &pages::show(session, "run", &page).await?;
     }
-    Ok((vec![line], json!(branch)))
+    let is_wanted = |it: &&PublicAnswer<_>| if is_public { !it.alone } else { is_telling(it) && !wants_run };
+    let Some(answer) = branch.public.as_ref().filter(is_wanted) else {
+        return Ok((vec![line], json!(branch)));
+    };
+    let mut first = public_line(&branch, answer);
+    if let Some(page) = pages::scenario(&wording::outcome(&branch.answer), answer, &revision.identifier().uri)
+    {
+        first += &pages::show(session, "run", &page).await?;
+    }
+    let mut lines = vec![first, format!("in the function alone, {line}")];
+    if !answer.roots.is_empty() {
+        lines.push(format!("roots: {}", public::roots(&answer.roots)));
+    }
+    Ok((lines, json!(branch)))
+}
+
+/// It has a scenario, or a proof that the function alone does not give.
+fn is_telling(answer: &PublicAnswer<wire::Location>) -> bool {
+    answer.verdict != Verdict::Unknown && !answer.alone
+}
+
+fn public_line(branch: &Branch, answer: &PublicAnswer<wire::Location>) -> String {
+    format!("{}: {}", wording::outcome(&branch.answer), wording::public_sentence(answer))
 }
 
 /// Code actions go on from the part of the outcomes that some run may follow.
@@ -104,6 +130,7 @@ async fn explain(session: &Session, params: ExplainParams) -> Result<(Vec<String
         screen::unfold(session, &revision, &unit.program.functions[function].name)?;
     }
     let (mut branches, mut verdicts) = (Vec::<Branch>::new(), Vec::new());
+    let public = revision.public();
     for &function in &unit.functions {
         let body = unit.program.body(function);
         let inside = body.outcomes.ids().filter(|&outcome| {
@@ -111,7 +138,8 @@ async fn explain(session: &Session, params: ExplainParams) -> Result<(Vec<String
         });
         for outcome in inside {
             verdicts.push(screen::verdict(&revision.live.results(function).analysis, outcome));
-            branches.push(revision.branch(&unit, function, outcome, false));
+            let public = public::answer(&revision, &public, (function, outcome), false);
+            branches.push(Branch { public, ..revision.branch(&unit, function, outcome, false) });
         }
     }
     if branches.is_empty() {
@@ -121,9 +149,15 @@ async fn explain(session: &Session, params: ExplainParams) -> Result<(Vec<String
         return Ok((Vec::new(), json!(branches)));
     }
     let mut ordered: Vec<_> = branches.iter().collect();
-    ordered.sort_by_key(|branch| branch.answer.verdict == Verdict::Reachable);
+    ordered.sort_by_key(|branch| {
+        let of_callers = branch.public.as_ref().filter(|it| is_telling(it));
+        of_callers.map_or(branch.answer.verdict, |answer| answer.verdict) == Verdict::Reachable
+    });
     let line = |branch: &Branch| {
-        format!("line {}: {}", branch.range.start.line + 1, wording::sentence(&branch.answer))
+        let of_callers = branch.public.as_ref().filter(|it| is_telling(it));
+        let claim =
+            of_callers.map_or_else(|| wording::sentence(&branch.answer), |it| public_line(branch, it));
+        format!("line {}: {claim}", branch.range.start.line + 1)
     };
     let lines = [screen::summary(verdicts)].into_iter().chain(ordered.into_iter().map(line));
     Ok((lines.collect(), json!(branches)))

@@ -31,6 +31,7 @@ pub async fn build_for_debugger(session: &Session, params: TestChoice) -> Result
         args: vec![name.clone()],
         cwd: program.parent().unwrap_or(Path::new("/")).display().to_string(),
         program: program.display().to_string(),
+        hits: chosen.hits,
     })
 }
 
@@ -41,6 +42,7 @@ struct Chosen {
     framework: Framework,
     names: Vec<String>,
     can_debug: bool,
+    hits: Option<u32>,
 }
 
 impl Chosen {
@@ -55,15 +57,16 @@ impl Chosen {
             (Some(uri), None) => Self::of_file(session, unit, &uri, params.tests),
             (None, Some(id)) => {
                 let framework = Framework::Tap;
-                let test =
-                    revision.examples.get(id)?.test(&suite::including(unit.translation_unit(), framework))?;
+                let kept = revision.examples.get(id)?;
+                let test = kept.test(&suite::including(unit.translation_unit(), framework))?;
                 Ok(Self {
-                    unit,
+                    unit: Arc::new(kept.unit.clone()),
                     text: test.text,
                     path: None,
                     framework,
                     names: vec![test.name],
                     can_debug: true,
+                    hits: kept.hits(),
                 })
             }
             _ => Err(Error::invalid_params("give either `file` or `witness`")),
@@ -82,7 +85,7 @@ impl Chosen {
             reachlens_testgen::Framework::Cmocka => Framework::Cmocka,
         };
         let names = names.unwrap_or(all);
-        Ok(Self { unit, text, path: Some(path), framework, names, can_debug: outline.can_debug })
+        Ok(Self { unit, text, path: Some(path), framework, names, can_debug: outline.can_debug, hits: None })
     }
 
     fn job(&self) -> native::Job<'_> {

@@ -1,11 +1,16 @@
 //! `reachlens/graph`
 
+use std::collections::BTreeMap;
+
+use reachlens_host::present::branch_index;
 use reachlens_host::unit::Unit;
 use reachlens_program::FunctionId;
-use reachlens_protocol::lsp::{FunctionChoice, Graph, GraphParams};
+use reachlens_protocol::Outcome;
+use reachlens_protocol::lsp::{FunctionChoice, Graph, GraphParams, Range};
 use tower_lsp_server::jsonrpc::{Error, Result};
 
 use super::request_failed;
+use crate::lsp::public;
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
 
@@ -24,9 +29,23 @@ pub async fn handle(session: &Session, params: GraphParams) -> Result<Graph> {
         })
         .await?;
     let results = revision.live.results(function);
-    Ok(revision
+    let mut graph = revision
         .presenter(&unit, false)
-        .graph(&unit, function, &results.analysis, |span| revision.range(span)))
+        .graph(&unit, function, &results.analysis, |span| revision.range(span));
+    let (body, public) = (unit.program.body(function), revision.public());
+    if public.found.is_some() {
+        let start = |range: Range| (range.start.line, range.start.character);
+        let key = |id| {
+            let range = revision.range(body.branch_of(id).span);
+            (start(range), branch_index(body, id), Outcome::from(body.outcomes[id].value))
+        };
+        let ids: BTreeMap<_, _> = body.outcomes.ids().map(|id| (key(id), id)).collect();
+        for shown in graph.edges.iter_mut().flat_map(|edge| &mut edge.outcomes) {
+            let id = ids.get(&(start(shown.range), shown.index, shown.answer.outcome));
+            shown.public = id.and_then(|&id| public::answer(&revision, &public, (function, id), false));
+        }
+    }
+    Ok(graph)
 }
 
 pub fn chosen(revision: &Revision, unit: &Unit, choice: &FunctionChoice) -> Result<FunctionId> {

@@ -1,13 +1,14 @@
-//! `textDocument/hover`: the outcomes of a branch, the summary of a function, and the range of an integer variable.
+//! `textDocument/hover`: the outcomes of a branch, the summary of a function and its roles, and the range of an integer variable.
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use reachlens_host::live::Public;
 use reachlens_host::present::{range, wording};
 use reachlens_host::unit::Unit;
 use reachlens_program::{BranchId, FunctionId, Position};
 use reachlens_protocol::lsp::Location;
-use reachlens_protocol::{Answer, BranchKind, Proof, Verdict};
+use reachlens_protocol::{Answer, BranchKind, Proof, PublicAnswer, ReasonKind, Verdict};
 use reachlens_results::VariableRange;
 use tokio::time::timeout;
 use tower_lsp_server::jsonrpc::Result;
@@ -15,6 +16,7 @@ use tower_lsp_server::ls_types::{Hover, HoverContents, HoverParams};
 
 use crate::lsp::markup::Markup;
 use crate::lsp::positions::{from_lsp, to_lsp};
+use crate::lsp::public::{self, Standing};
 use crate::lsp::revision::Revision;
 use crate::lsp::screen;
 use crate::lsp::session::Session;
@@ -26,6 +28,7 @@ const SHORT_PATIENCE: Duration = Duration::from_millis(100);
 /// A longer text does not compile within the patience, and an editor may hold back other servers' hovers.
 const LONGEST_AWAITED: usize = 2 << 20;
 const MOST_BRANCHES: usize = 6;
+const MOST_SCENARIO_LINES: usize = 12;
 
 pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hover>> {
     let params = params.text_document_position_params;
@@ -40,6 +43,8 @@ pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hov
     let Some(unit) = unit else { return Ok(None) };
     let at = revision.decode(from_lsp(params.position));
     revision.live.focus_on(at.line);
+    session.attention.turn_to(revision.document.uri.as_str());
+    let public = revision.public();
 
     let branches = unit.branches_at(at);
     let is_idle = || session.all_current().iter().all(|open| open.live.state.borrow().complete);
@@ -51,13 +56,17 @@ pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hov
     let name = unit.function_on(at.line).map(|id| (id, unit.text.token_at(unit.name_position(id))));
     let name = name.filter(|(_, span)| span.contains(at) && branches.is_empty());
     if let Some((function, _)) = name {
-        describe_function(&mut markup, &revision, &unit, function);
+        describe_function(&mut markup, &revision, &public, &unit, function);
+        describe_root(&mut markup, &public, function);
     }
     for &branch in branches.iter().take(MOST_BRANCHES) {
-        describe_branch(&mut markup, &revision, &unit, branch);
+        describe_branch(&mut markup, &revision, &public, &unit, branch);
     }
     if branches.len() > MOST_BRANCHES {
         markup.paragraph().prose(&format!("This macro holds {} more.", branches.len() - MOST_BRANCHES));
+    }
+    if let Some(found) = public.found.as_ref().filter(|_| name.is_some() || !branches.is_empty()) {
+        markup.paragraph().prose(&format!("Roots: {}.", public::roots(&found.scope.root_names())));
     }
     if let Some(variable) = &variable {
         markup.paragraph().prose(&range::values(variable));
@@ -100,7 +109,13 @@ async fn variable_at(
     timeout(patience, work).await.ok()?.ok()?
 }
 
-fn describe_function(markup: &mut Markup, revision: &Revision, unit: &Unit, function: FunctionId) {
+fn describe_function(
+    markup: &mut Markup,
+    revision: &Revision,
+    public: &Public,
+    unit: &Unit,
+    function: FunctionId,
+) {
     let (body, results) = (unit.program.body(function), revision.live.results(function));
     let outcomes = body.outcomes.ids().filter(|&outcome| !body.branch_of(outcome).constant);
     let verdicts: Vec<_> = outcomes.map(|id| (id, screen::verdict(&results.analysis, id))).collect();
@@ -108,10 +123,18 @@ fn describe_function(markup: &mut Markup, revision: &Revision, unit: &Unit, func
         return;
     }
     markup.paragraph().prose(&screen::summary(verdicts.iter().map(|&(_, verdict)| verdict)));
-    let odd = verdicts.iter().filter(|(_, verdict)| verdict.is_some_and(|it| it != Verdict::Reachable));
+    let standing = |outcome| public::standing(public, &results.analysis, (function, outcome));
+    if let Some(summary) = public::summary(verdicts.iter().map(|&(outcome, _)| standing(outcome))) {
+        markup.prose(&format!(" · {summary}"));
+    }
+    let odd = verdicts.iter().filter(|&&(outcome, verdict)| {
+        verdict.is_some_and(|it| it != Verdict::Reachable) || standing(outcome) == Some(Standing::MadeUp)
+    });
     for &(outcome, _) in odd.clone().take(MOST_BRANCHES) {
         let branch = revision.branch(unit, function, outcome, false);
-        let claim = format!("{}: {}", wording::outcome(&branch.answer), wording::verdict(&branch.answer));
+        let is_made_up = standing(outcome) == Some(Standing::MadeUp);
+        let verdict = if is_made_up { public::MADE_UP.into() } else { wording::verdict(&branch.answer) };
+        let claim = format!("{}: {verdict}", wording::outcome(&branch.answer));
         let place = Location { uri: revision.identifier().uri, range: branch.range };
         markup.item().prose(&claim).link(Some(&place));
     }
@@ -120,7 +143,28 @@ fn describe_function(markup: &mut Markup, revision: &Revision, unit: &Unit, func
     }
 }
 
-fn describe_branch(markup: &mut Markup, revision: &Revision, unit: &Unit, branch: (FunctionId, BranchId)) {
+/// What a caller is taken to pass, and to get.
+fn describe_root(markup: &mut Markup, public: &Public, function: FunctionId) {
+    let Some(scope) = public.found.as_ref().map(|found| &found.scope) else { return };
+    let Some(root) = scope.interface.root(function) else { return };
+    let notes = reachlens_interface::describe_root(&scope.unit.program, &scope.interface, root).notes;
+    markup.paragraph().prose(if notes.is_empty() {
+        "It is a root."
+    } else {
+        "It is a root, which scenarios call so:"
+    });
+    for note in notes {
+        markup.item().prose(&note.to_string());
+    }
+}
+
+fn describe_branch(
+    markup: &mut Markup,
+    revision: &Revision,
+    public: &Public,
+    unit: &Unit,
+    branch: (FunctionId, BranchId),
+) {
     for (index, outcome) in unit.outcomes_of(branch).enumerate() {
         let answer = revision.branch(unit, branch.0, outcome, false).answer;
         if index == 0 {
@@ -135,15 +179,49 @@ fn describe_branch(markup: &mut Markup, revision: &Revision, unit: &Unit, branch
                 markup.prose(", for runs from ").code(&unit.program.functions[entry].name);
             }
         }
-        describe_outcome(markup, &answer);
+        markup.paragraph();
+        if answer.kind == BranchKind::Condition {
+            markup.strong(answer.outcome.name()).prose(": ");
+        }
+        let target = (branch.0, outcome);
+        let standing = public::standing(public, &revision.live.results(branch.0).analysis, target);
+        match standing.and_then(|_| public::answer(revision, public, target, false)) {
+            Some(of_callers) => describe_both(markup, &of_callers, &answer),
+            None => describe_outcome(markup, &answer),
+        }
+    }
+}
+
+/// The public answer comes first if there is one, and the function's own is then kept short.
+fn describe_both(markup: &mut Markup, of_callers: &PublicAnswer<Location>, own: &Answer<Location>) {
+    if let Some(scenario) = &of_callers.scenario {
+        let mut lines: Vec<_> = scenario.code.lines().collect();
+        if lines.len() > MOST_SCENARIO_LINES {
+            lines.splice(MOST_SCENARIO_LINES - 1.., ["…"]);
+        }
+        markup
+            .prose("a caller takes it with")
+            .block(if scenario.shell.is_some() { "sh" } else { "c" }, &lines);
+    } else if let Some(proof) = &of_callers.evidence.proof {
+        describe_proof(markup.prose(public::MADE_UP).prose(". "), proof);
+    } else {
+        describe_outcome(markup, own);
+        let reason = of_callers.evidence.reason.as_ref().filter(|reason| reason.kind != ReasonKind::Pending);
+        let news =
+            reason.map_or("No scenario yet.".into(), |reason| format!("No scenario: {}", reason.message));
+        markup.paragraph().prose(&news);
+        return;
+    }
+    if let Some(witness) = &own.evidence.witness {
+        const LONGEST: usize = 100;
+        markup
+            .paragraph()
+            .prose("In the function alone: ")
+            .code(&wording::shortened(&wording::inputs(witness), LONGEST));
     }
 }
 
 fn describe_outcome(markup: &mut Markup, answer: &Answer<Location>) {
-    markup.paragraph();
-    if answer.kind == BranchKind::Condition {
-        markup.strong(answer.outcome.name()).prose(": ");
-    }
     markup.prose(&wording::verdict(answer));
     markup.link(answer.operation.as_ref().and_then(|operation| operation.location.as_ref()));
     let evidence = &answer.evidence;

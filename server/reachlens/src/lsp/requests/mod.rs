@@ -15,6 +15,7 @@ pub mod initialize;
 pub mod inlay_hint;
 pub mod list_tests;
 pub mod reach;
+pub mod roots;
 pub mod sync;
 pub mod tests;
 pub mod trace;

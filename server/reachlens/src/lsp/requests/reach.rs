@@ -5,12 +5,15 @@ use reachlens_host::merge::is_decided;
 use reachlens_host::unit::Unit;
 use reachlens_host::worker::Lane;
 use reachlens_program::{BranchId, FunctionId};
-use reachlens_protocol::lsp::{Branch, Position, ReachParams};
+use reachlens_protocol::PublicAnswer;
+use reachlens_protocol::lsp::{Branch, Location, Position, ReachParams, Scope};
 use reachlens_results::Question;
+use reachlens_scenario::{PublicVerdict, Target};
 use reachlens_testgen::Example;
 use tower_lsp_server::jsonrpc::Result;
 
 use super::request_failed;
+use crate::lsp::public::{self, Standing};
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
 
@@ -31,7 +34,61 @@ pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
         return Ok(Branch { answer, ..revision.branch(&unit, function, outcome, false) });
     }
 
-    // The background work may get there first.
+    let (target, is_public) = ((function, outcome), params.scope == Some(Scope::Public));
+    session.attention.turn_to(&params.text_document.uri);
+    let standing = || public::standing(&revision.public(), &revision.live.results(function).analysis, target);
+    let is_settled_publicly =
+        || is_public && matches!(standing(), Some(Standing::HasScenario | Standing::MadeUp));
+    let waits = is_public && params.wait != Some(false);
+    // A client that waits has often just had the function's answer, and an `unknown` is not worth a second try.
+    let has_verdict = revision.live.results(function).analysis.verdicts.contains_key(&outcome);
+    if !(is_settled_publicly() || (waits && has_verdict)) {
+        decide(&revision, &unit, target).await?;
+    }
+    if waits && standing().is_some() {
+        revision.live.ask_publicly(target);
+        public::wait_for(session, &revision, |public| public.has_answered(target)).await?;
+    }
+
+    let (mut branch, results) =
+        (revision.branch(&unit, function, outcome, true), revision.live.results(function));
+    revision.examples.keep(
+        &unit,
+        example_of(&results.analysis, function, outcome),
+        &mut branch.answer.evidence,
+    );
+    branch.public = public_answer(&revision, target, params.trace && is_public).await?;
+    let shows_scenario = is_public && branch.public.as_ref().is_some_and(|answer| answer.scenario.is_some());
+    if params.trace && branch.answer.evidence.witness.is_some() && !shows_scenario {
+        let trace = revision.while_current(unit.trace_of(&results.analysis, outcome)).await?;
+        branch.answer.evidence.trace = trace.map(|trace| revision.presenter(&unit, false).trace(&trace));
+    }
+    if session.works_ahead && standing().is_some() {
+        revision.live.ask_publicly(target);
+    }
+    Ok(branch)
+}
+
+/// As far as it is known.
+async fn public_answer(
+    revision: &Revision,
+    target: Target,
+    with_trace: bool,
+) -> Result<Option<PublicAnswer<Location>>> {
+    let public = revision.public();
+    let mut answer = public::answer(revision, &public, target, true);
+    let (Some(answer_so_far), Some(found)) = (&mut answer, &public.found) else { return Ok(answer) };
+    revision.examples.keep_scenario(found, target, answer_so_far);
+    if with_trace && let Some(PublicVerdict::Reachable(reached)) = found.analysis.verdicts.get(&target) {
+        let trace = revision.while_current(found.scope.trace(&reached.run.scenario)).await?;
+        answer_so_far.evidence.trace =
+            trace.map(|trace| revision.presenter(&found.scope.unit, false).trace(&trace));
+    }
+    Ok(answer)
+}
+
+/// Gives the outcome a verdict in its function alone. The background work may get there first.
+async fn decide(revision: &Revision, unit: &Unit, (function, outcome): Target) -> Result<()> {
     let decided = revision.wait_for(|state| {
         let verdict = state.functions.get(&function).and_then(|known| known.analysis.verdicts.get(&outcome));
         verdict.is_some_and(is_decided)
@@ -47,20 +104,9 @@ pub async fn handle(session: &Session, params: ReachParams) -> Result<Branch> {
     tokio::select! {
         biased;
         decided = decided => drop(decided?),
-        analysis = search => revision.live.record(&unit, function, analysis),
+        analysis = search => revision.live.record(unit, function, analysis),
     }
-    let (mut branch, results) =
-        (revision.branch(&unit, function, outcome, true), revision.live.results(function));
-    revision.examples.keep(
-        &unit,
-        example_of(&results.analysis, function, outcome),
-        &mut branch.answer.evidence,
-    );
-    if params.trace && branch.answer.evidence.witness.is_some() {
-        let trace = revision.while_current(unit.trace_of(&results.analysis, outcome)).await?;
-        branch.answer.evidence.trace = trace.map(|trace| revision.presenter(&unit, false).trace(&trace));
-    }
-    Ok(branch)
+    Ok(())
 }
 
 pub fn find(

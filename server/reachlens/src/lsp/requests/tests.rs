@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use reachlens_host::live::PublicPhase;
 use reachlens_host::present::wording::count;
 use reachlens_host::subject::{Analyses, Subject};
 use reachlens_host::suite::TestPlan;
@@ -11,14 +12,16 @@ use reachlens_host::unit::Unit;
 use reachlens_host::{native, suite};
 use reachlens_program::{FunctionId, Position, Span};
 use reachlens_project::files;
-use reachlens_protocol::lsp::{self as wire, TestsParams, TestsResult};
+use reachlens_protocol::lsp::{self as wire, Scope, TestsParams, TestsResult};
 use reachlens_protocol::{Criterion, report};
+use reachlens_testgen::Suite;
 use serde_json::{Value, json};
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::*;
 
 use super::{command, request_failed};
 use crate::lsp::positions::to_lsp;
+use crate::lsp::public;
 use crate::lsp::revision::Revision;
 use crate::lsp::session::Session;
 
@@ -28,16 +31,18 @@ pub fn actions(revision: &Revision, unit: &Unit, function: FunctionId, line: u32
         return Vec::new();
     }
     let name = &unit.program.functions[function].name;
+    let plain = TestsParams {
+        text_document: revision.identifier(),
+        function: None,
+        criterion: Criterion::Edge,
+        framework: Default::default(),
+        output: None,
+        force: false,
+        witness: None,
+        scope: None,
+    };
     let action = |verb: &str, id, function: Option<&String>, criterion| {
-        let params = TestsParams {
-            text_document: revision.identifier(),
-            function: function.cloned(),
-            criterion,
-            framework: Default::default(),
-            output: None,
-            force: false,
-            witness: None,
-        };
+        let params = TestsParams { function: function.cloned(), criterion, ..plain.clone() };
         let kind = if criterion == Criterion::Mcdc { "MC/DC tests" } else { "tests" };
         command(format!("{verb} {kind} for {}", function.map_or("this file", |name| name)), id, &params)
     };
@@ -47,6 +52,14 @@ pub fn actions(revision: &Revision, unit: &Unit, function: FunctionId, line: u32
         actions.push(action("Generate", wire::GENERATE_TESTS_COMMAND, function, Criterion::Mcdc));
         actions.push(action("Run generated", wire::RUN_TESTS_COMMAND, function, Criterion::Edge));
     }
+    if revision.public().found.is_some() {
+        let params = TestsParams { scope: Some(Scope::Public), ..plain };
+        actions.push(command(
+            "Generate scenario tests for this file".into(),
+            wire::GENERATE_TESTS_COMMAND,
+            &params,
+        ));
+    }
     actions
 }
 
@@ -55,8 +68,8 @@ pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String
     let (source, mut output) = paths(&revision, &params)?;
     let unit = revision.unit().await?;
     let test_of = |id, path: &Path| {
-        let options = suite::options(&unit, path, params.framework).map_err(failed)?;
-        Ok(revision.examples.get(id)?.test(&options)?.text)
+        let kept = revision.examples.get(id)?;
+        Ok(kept.test(&suite::options(&kept.unit, path, params.framework).map_err(failed)?)?.text)
     };
     if let Some(id) = params.witness.filter(|_| params.output.is_none() && !params.force) {
         output = free_path(session, &output, |path| test_of(id, path))?;
@@ -64,10 +77,12 @@ pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String
     let uri = Uri::from_file_path(&output).ok_or_else(|| Error::invalid_params("`output` is not a file"))?;
     suite::check_spares_sources(&unit, &output).map_err(failed)?;
     existing(session, &output, params.force)?;
+    let empty = report::File { path: source.display().to_string(), ..Default::default() };
     let (text, tests, report) = match params.witness {
-        Some(id) => {
-            let report = report::File { path: source.display().to_string(), ..Default::default() };
-            (test_of(id, &output)?, 1, report)
+        Some(id) => (test_of(id, &output)?, 1, empty),
+        None if params.scope == Some(Scope::Public) => {
+            let suite = scenario_tests(session, &revision, &params, &output).await?;
+            (suite.text, suite.definitions.len(), empty)
         }
         None => {
             let (_, TestPlan { suite, report }) = plan(&revision, &params).await?;
@@ -92,11 +107,36 @@ pub async fn write(session: &Session, params: TestsParams) -> Result<(Vec<String
     Ok((lines, json!(TestsResult { uri: Some(uri.to_string()), report })))
 }
 
+async fn scenario_tests(
+    session: &Session,
+    revision: &Revision,
+    params: &TestsParams,
+    output: &Path,
+) -> Result<Suite> {
+    if params.function.is_some() || params.criterion != Criterion::Edge {
+        return Err(Error::invalid_params("scenario tests take no `function` and no `criterion`"));
+    }
+    let public = public::wait_for_end(session, revision).await?;
+    let found = public.found.ok_or_else(|| match public.phase {
+        PublicPhase::Failed(error) => request_failed(error),
+        _ => request_failed("this file has no scenarios"),
+    })?;
+    let (unit, link) = (&found.scope.unit, found.scope.link.as_deref());
+    let writing = suite::generate_public(unit, link, &found.analysis, output, params.framework);
+    revision.while_current(writing).await?.map_err(failed)
+}
+
 pub async fn run(session: &Session, params: TestsParams) -> Result<(Vec<String>, Value)> {
     let revision = session.current(&params.text_document.uri)?;
     require_trust(session)?;
     if params.witness.is_some() {
         return Err(Error::invalid_params(format!("to run one witness, use {}", wire::EXECUTE_TESTS)));
+    }
+    if params.scope == Some(Scope::Public) {
+        return Err(Error::invalid_params(format!(
+            "write the scenario tests, and use {}",
+            wire::EXECUTE_TESTS
+        )));
     }
     let (analyses, TestPlan { mut report, .. }) = plan(&revision, &params).await?;
     let unit = revision.unit().await?;
@@ -151,6 +191,7 @@ fn paths(revision: &Revision, params: &TestsParams) -> Result<(PathBuf, PathBuf)
             let test = revision.examples.get(id)?.test(&Default::default())?.name;
             format!("{stem}_{}_test.c", test.strip_prefix("test_").unwrap_or(&test))
         }
+        (None, None, _) if params.scope == Some(Scope::Public) => format!("{stem}_public_test.c"),
         (None, None, Some(function)) => format!("{stem}_{function}_test.c"),
         (None, None, None) => format!("{stem}_test.c"),
     };

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use reachlens_host::live::Public;
 use reachlens_host::present::{branch_index, wording};
 use reachlens_host::unit::Unit;
 use reachlens_program::{BranchKind, FunctionId, OutcomeId, Span};
@@ -13,19 +14,32 @@ use tower_lsp_server::ls_types::{Position, Range};
 
 use super::marks::Edit;
 use crate::lsp::positions::to_lsp;
+use crate::lsp::public::{self, Standing};
 use crate::lsp::revision::Results;
 use crate::lsp::revision::Revision;
 
 const LONGEST_TITLE: usize = 48;
+const LONGEST_SCENARIO: usize = 52;
+const LONGEST_CONDITIONS: usize = 32;
 const LONGEST_NAME: usize = 24;
 
 #[derive(Clone, PartialEq)]
 pub struct Lens {
     pub range: Range,
+    /// What it says of the function alone.
     title: Arc<str>,
+    of_callers: OfCallers,
     question: Question,
     /// The `CodeLens`, written once, as a long file has thousands and is asked for them often.
     json: Arc<str>,
+}
+
+/// What a lens says of the public scope. It follows the title of a summary, and replaces that of an outcome.
+#[derive(Clone, Default, PartialEq)]
+struct OfCallers {
+    text: Option<Arc<str>>,
+    /// What was said before the edit is being checked again, and may stand in.
+    is_returning: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -39,6 +53,7 @@ pub fn draw(
     unit: &Unit,
     function: FunctionId,
     results: &Results,
+    public: &Public,
     is_unfolded: bool,
 ) -> Vec<Lens> {
     let (body, analysis) = (unit.program.body(function), &results.analysis);
@@ -56,13 +71,20 @@ pub fn draw(
 
     let range = |span| to_lsp(revision.range(span));
     let uri = revision.document.uri.as_str();
-    let explain =
-        |at, about, title| Lens::new(uri, range(at), title, Question::Explain { range: range(about) });
-    let verdicts =
-        |outcomes: &[OutcomeId]| outcomes.iter().map(|&it| verdict(analysis, it)).collect::<Vec<_>>();
+    let standing = |outcome| public::standing(public, analysis, (function, outcome));
+    let of_callers = |outcomes: &[OutcomeId], text: Option<String>| OfCallers {
+        text: text.map(Into::into),
+        is_returning: public.is_returning
+            && outcomes.iter().any(|&it| standing(it) == Some(Standing::Pending)),
+    };
+    let explain = |at, about, outcomes: &[OutcomeId]| {
+        let title = summary(outcomes.iter().map(|&it| verdict(analysis, it)));
+        let more = of_callers(outcomes, public::summary(outcomes.iter().map(|&it| standing(it))));
+        Lens::new(uri, range(at), title.into(), more, Question::Explain { range: range(about) })
+    };
     let name = unit.text.token_at(unit.name_position(function));
-    let whole = summary(groups.values().flat_map(|group| verdicts(group)));
-    let mut lenses = vec![explain(name, unit.span_of(function), whole)];
+    let all: Vec<_> = groups.values().flatten().copied().collect();
+    let mut lenses = vec![explain(name, unit.span_of(function), &all)];
     let presenter = revision.presenter(unit, false);
     let has_finding = |span: Span| {
         let mut findings = results.findings.iter().filter(|finding| finding.ignored.is_none());
@@ -70,7 +92,7 @@ pub fn draw(
     };
     for (&span, group) in groups.iter().filter(|(span, _)| is_unfolded || has_finding(**span)) {
         if group.len() > 2 {
-            lenses.push(explain(span, span, summary(verdicts(group))));
+            lenses.push(explain(span, span, group));
             continue;
         }
         lenses.extend(group.iter().map(|&outcome| {
@@ -78,7 +100,16 @@ pub fn draw(
             let position = range(body.branch_of(outcome).span).start;
             let question =
                 Question::Reach { position, outcome: answer.outcome, index: branch_index(body, outcome) };
-            Lens::new(uri, range(span), title(&answer, verdict(analysis, outcome).is_none()), question)
+            let own = title(&answer, verdict(analysis, outcome).is_none());
+            let text = match standing(outcome) {
+                Some(Standing::HasScenario) => public::answer(revision, public, (function, outcome), false)
+                    .and_then(|answer| answer.scenario)
+                    .map(|scenario| labelled(&answer, ending_of(&scenario))),
+                Some(Standing::MadeUp) => Some(labelled(&answer, public::MADE_UP.into())),
+                Some(Standing::NoScenario) => Some(format!("{own} (no scenario)")),
+                Some(Standing::Pending) | None => None,
+            };
+            Lens::new(uri, range(span), own.into(), of_callers(&[outcome], text), question)
         }));
     }
     lenses
@@ -112,12 +143,32 @@ fn title(answer: &Answer<wire::Location>, is_pending: bool) -> String {
         _ if is_pending => "…".into(),
         _ => wording::verdict(answer),
     };
-    let title = match answer.kind {
+    wording::shortened(&labelled(answer, result), LONGEST_TITLE)
+}
+
+fn labelled(answer: &Answer<wire::Location>, result: String) -> String {
+    match answer.kind {
         protocol::BranchKind::Condition => format!("{}: {result}", answer.outcome),
         protocol::BranchKind::ImplicitDefault => format!("no case: {result}"),
         _ => result,
-    };
-    wording::shortened(&title, LONGEST_TITLE)
+    }
+}
+
+/// Of a long sequence of calls, the last ones tell most. What must also happen follows them.
+fn ending_of(scenario: &protocol::Scenario) -> String {
+    let mut calls = scenario.summary.trim_end_matches(';');
+    let mut gap = "";
+    while calls.chars().count() > LONGEST_SCENARIO
+        && let Some((_, rest)) = calls.split_once("); ")
+    {
+        (calls, gap) = (rest, "… ");
+    }
+    let mut title = format!("{gap}{}", wording::shortened(calls, LONGEST_SCENARIO));
+    if !scenario.conditions.is_empty() {
+        title +=
+            &format!(" if {}", wording::shortened(&scenario.conditions.join(" and "), LONGEST_CONDITIONS));
+    }
+    title
 }
 
 /// If they do not all fit, those that the condition names stand for the rest.
@@ -143,7 +194,7 @@ fn inputs(witness: &Witness, condition: &str) -> String {
 }
 
 impl Lens {
-    fn new(uri: &str, range: Range, title: String, question: Question) -> Self {
+    fn new(uri: &str, range: Range, title: Arc<str>, of_callers: OfCallers, question: Question) -> Self {
         let (command, mut argument) = match question {
             Question::Explain { range } => (wire::EXPLAIN_COMMAND, json!({"range": range})),
             Question::Reach { position, outcome, index } => {
@@ -151,9 +202,27 @@ impl Lens {
             }
         };
         argument["textDocument"] = json!({"uri": uri});
-        let command = json!({"title": title, "command": command, "arguments": [argument]});
+        let shown = match (&of_callers.text, question) {
+            (Some(more), Question::Explain { .. }) => format!("{title} · {more}"),
+            (Some(instead), Question::Reach { .. }) => instead.to_string(),
+            (None, _) => title.to_string(),
+        };
+        let command = json!({"title": shown, "command": command, "arguments": [argument]});
         let json = json!({"range": range, "command": command}).to_string().into();
-        Self { range, title: title.into(), question, json }
+        Self { range, title, of_callers, question, json }
+    }
+
+    /// Keeps what the same lens said of callers before the edit, while that is being checked again.
+    pub(super) fn bridged(&self, earlier: &[Self], uri: &str) -> Self {
+        let same = earlier
+            .iter()
+            .find(|other| (other.range.start, other.question) == (self.range.start, self.question));
+        match same.filter(|same| self.of_callers.is_returning && same.of_callers.text.is_some()) {
+            Some(same) => {
+                Self::new(uri, self.range, self.title.clone(), same.of_callers.clone(), self.question)
+            }
+            None => self.clone(),
+        }
     }
 
     /// Its title ends in "…" until the new text has its own. On a changed line that is all of it.
@@ -167,12 +236,16 @@ impl Lens {
             }
         };
         let start = edit.remains(self.range.start)?;
-        let (range, title) = match edit.moved_range(self.range) {
-            Some(range) => (range, format!("{}…", self.title.trim_end_matches('…'))),
-            None => (Range { start, end: start }, "…".into()),
+        let unchecked = |text: &str| Arc::from(format!("{}…", text.trim_end_matches('…')));
+        let (range, title, text) = match (edit.moved_range(self.range), &self.of_callers.text) {
+            (Some(range), Some(text)) => (range, self.title.clone(), Some(unchecked(text))),
+            (Some(range), None) => (range, unchecked(&self.title), None),
+            (None, _) => (Range { start, end: start }, "…".into(), None),
         };
-        let is_same = (range, title.as_str(), question) == (self.range, &self.title, self.question);
-        Some(if is_same { self.clone() } else { Self::new(uri, range, title, question) })
+        let is_same = (range, &title, &text, question)
+            == (self.range, &self.title, &self.of_callers.text, self.question);
+        let of_callers = OfCallers { text, is_returning: false };
+        Some(if is_same { self.clone() } else { Self::new(uri, range, title, of_callers, question) })
     }
 }
 

@@ -1,10 +1,13 @@
 //! The marks of a document, and how they move with an edit.
 
+use std::collections::BTreeSet;
 use std::ops::Range as Lines;
 
 use reachlens_host::text::Text;
-use tower_lsp_server::ls_types::{Diagnostic, InlayHint, Position, Range};
+use reachlens_protocol::Code;
+use tower_lsp_server::ls_types::{Diagnostic, InlayHint, NumberOrString, Position, Range};
 
+use super::hints;
 use super::lenses::Lens;
 use crate::lsp::revision::Document;
 
@@ -48,6 +51,22 @@ impl Marks {
         self.lenses.extend(lenses.iter().filter(|lens| is_pending(lens.line())).cloned());
         fill_gaps(&mut self.hints, &fresh.hints, hints, &is_pending);
         fill_gaps(&mut self.diagnostics, &fresh.diagnostics, on(&earlier.diagnostics, &lines), &is_pending);
+    }
+
+    /// One function's marks, with what `earlier` said of callers on the lines where that is being checked again.
+    pub(super) fn bridged(&self, earlier: &Self, lines: &BTreeSet<u32>, uri: &str) -> Self {
+        let lens = |lens: &Lens| lens.bridged(on(&earlier.lenses, &(lens.line()..lens.line() + 1)), uri);
+        let mut marks = Self { lenses: self.lenses.iter().map(lens).collect(), ..Self::default() };
+        let is_returning = |line| lines.contains(&line);
+        let span = lines.first().zip(lines.last()).map_or(0..0, |(&first, &last)| first..last + 1);
+        let hints: Vec<_> =
+            on(&earlier.hints, &span).iter().filter(|it| hints::is_public(it)).cloned().collect();
+        fill_gaps(&mut marks.hints, &self.hints, &hints, is_returning);
+        let code = Some(NumberOrString::String(Code::UnreachableFromRoots.name().into()));
+        let diagnostics: Vec<_> =
+            on(&earlier.diagnostics, &span).iter().filter(|it| it.code == code).cloned().collect();
+        fill_gaps(&mut marks.diagnostics, &self.diagnostics, &diagnostics, is_returning);
+        marks
     }
 
     pub(super) fn sort(&mut self) {

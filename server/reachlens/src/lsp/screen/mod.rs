@@ -16,12 +16,14 @@ pub use announce::keep_current;
 use dashmap::DashMap;
 pub use lenses::{lenses_as_json, summary, verdict};
 pub use marks::Marks;
+use reachlens_host::live::{Public, PublicPhase};
 use reachlens_host::unit::Unit;
 use reachlens_program::FunctionId;
 use tokio::time::{Instant, sleep_until, timeout, timeout_at};
 use tower_lsp_server::jsonrpc::{Error, Result};
 
 use super::diagnostics;
+use super::public::{self, Standing};
 use super::revision::Results;
 use super::revision::Revision;
 use super::session::Session;
@@ -43,6 +45,8 @@ struct Screen {
     /// The marks of the revision before, moved to this one's lines.
     earlier: Arc<Marks>,
     drawn: HashMap<FunctionId, Drawn>,
+    /// The public scope, as `drawn` shows it.
+    public: Public,
     /// `None` when it must be put together again.
     shown: Option<Arc<Marks>>,
     is_long: Option<bool>,
@@ -130,8 +134,8 @@ fn with<T>(session: &Session, revision: &Arc<Revision>, work: impl FnOnce(&mut S
 
 impl Screen {
     fn new(revision: Arc<Revision>) -> Self {
-        let (earlier, drawn, shown, is_long, unfolded) = Default::default();
-        Self { revision, since: Instant::now(), earlier, drawn, shown, is_long, unfolded }
+        let (earlier, drawn, public, shown, is_long, unfolded) = Default::default();
+        Self { revision, since: Instant::now(), earlier, drawn, public, shown, is_long, unfolded }
     }
 
     fn update(&mut self, session: &Session) -> Arc<Marks> {
@@ -147,6 +151,14 @@ impl Screen {
         let decisions = |&function: &FunctionId| unit.program.body(function).decisions.len();
         self.is_long
             .get_or_insert_with(|| unit.functions.iter().map(decisions).sum::<usize>() > FEW_DECISIONS);
+        let look = |public: &Public| {
+            let is_on = matches!(public.phase, PublicPhase::Open | PublicPhase::Complete);
+            (public.found.as_ref().map(Arc::as_ptr), public.is_returning, is_on)
+        };
+        if look(&self.public) != look(&state.public) {
+            self.public = state.public;
+            self.drawn.clear();
+        }
         let address = |results: Option<&Arc<Results>>| results.map(Arc::as_ptr);
         for &function in &unit.functions {
             let results = state.functions.get(&function);
@@ -178,15 +190,35 @@ impl Screen {
             .map(|position| position.line.saturating_sub(1));
         let is_unfolded = self.is_long == Some(false)
             || self.unfolded.as_ref() == Some(&unit.program.functions[function].name);
-        let findings = known.findings.iter().filter(|finding| finding.ignored.is_none());
-        let marks = Marks {
-            lenses: lenses::draw(revision, unit, function, &known, is_unfolded),
-            hints: hints::draw(revision, unit, function, &known, !session.abilities().lenses),
+        let public = &self.public;
+        let of_callers = public::findings(revision, public, function);
+        let findings: Vec<_> = known.findings.iter().chain(&of_callers).collect();
+        let mut marks = Marks {
+            lenses: lenses::draw(revision, unit, function, &known, public, is_unfolded),
+            hints: hints::draw(
+                revision,
+                unit,
+                function,
+                &known,
+                public,
+                &findings,
+                !session.abilities().lenses,
+            ),
             diagnostics: findings
+                .iter()
+                .filter(|finding| finding.ignored.is_none())
                 .map(|finding| diagnostics::of_finding(session, revision, finding))
                 .collect(),
             problem: None,
         };
+        if public.is_returning {
+            let standing = |outcome| public::standing(public, &known.analysis, (function, outcome));
+            let open = body.outcomes.ids().filter(|&outcome| standing(outcome) == Some(Standing::Pending));
+            let lines =
+                open.map(|outcome| body.branch_of(outcome).span).flat_map(|span| [span.start, span.end]);
+            let lines = lines.map(|position| position.line.saturating_sub(1)).collect();
+            marks = marks.bridged(&self.earlier, &lines, revision.document.uri.as_str());
+        }
         Drawn { results, marks, pending_lines: pending_lines.collect() }
     }
 
