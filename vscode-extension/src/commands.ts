@@ -80,10 +80,10 @@ export class Commands {
       if (document) {
         switch (command) {
           case "reachlens.reach": {
-            const { position, outcome, index, skip, trace } = argument as ReachParams;
+            const { position, outcome, index, skip, trace, scope } = argument as ReachParams;
             const at = { position, outcome, index };
-            return skip || trace
-              ? this.inquiry.ask(document, { kind: "outcome", at, skip: skip ?? 0 })
+            return skip || trace || scope
+              ? this.inquiry.ask(document, { kind: "outcome", at, skip: skip ?? 0, isAlone: scope !== "public" })
               : this.choose(document, at);
           }
           case "reachlens.trace": {

@@ -1,32 +1,31 @@
 import * as vscode from "vscode";
-import type { Verdict } from "./protocol";
+import { type Look, lookOf } from "./inquiry/model";
 import type { Server } from "./server/server";
 import { SECTION } from "./server/settings";
 
-const VERDICTS: Verdict[] = ["reachable", "unreachable", "only-via-ub", "unknown"];
+const LOOKS: Look[] = ["reachable", "no-scenario", "made-up", "unreachable", "only-via-ub", "unknown"];
 
-/** An icon takes the place where a click sets a breakpoint, so the common verdict has none. */
-const BAR: vscode.DecorationRenderOptions = {
-  isWholeLine: true,
-  borderStyle: "solid",
-  borderWidth: "0 0 0 2px",
-  borderColor: new vscode.ThemeColor("reachlens.reachable"),
+/** An icon takes the place where a click sets a breakpoint, so the common looks have none. */
+const BARS: Partial<Record<Look, vscode.DecorationRenderOptions>> = {
+  reachable: bar("solid", "reachlens.reachable"),
+  "no-scenario": bar("dotted", "reachlens.unknown"),
 };
 
+function bar(borderStyle: string, colour: string): vscode.DecorationRenderOptions {
+  return { isWholeLine: true, borderStyle, borderWidth: "0 0 0 2px", borderColor: new vscode.ThemeColor(colour) };
+}
+
 export function showGutterMarks(server: Server, { extensionUri, subscriptions }: vscode.ExtensionContext): void {
-  const styles = VERDICTS.map((verdict) => {
-    const gutterIconPath = vscode.Uri.joinPath(extensionUri, "media", `${verdict}.svg`);
-    return {
-      verdict,
-      style: vscode.window.createTextEditorDecorationType(verdict === "reachable" ? BAR : { gutterIconPath }),
-    };
+  const styles = LOOKS.map((look) => {
+    const gutterIconPath = vscode.Uri.joinPath(extensionUri, "media", `${look}.svg`);
+    return { look, style: vscode.window.createTextEditorDecorationType(BARS[look] ?? { gutterIconPath }) };
   });
   const paint = (editor: vscode.TextEditor) => {
     const wanted = vscode.workspace.getConfiguration(SECTION).get("gutterMarks");
     const marks = server.statusOf(editor.document)?.marks ?? [];
-    for (const { verdict, style } of styles) {
-      const isShown = wanted === "all" || (wanted === "problems" && verdict !== "reachable");
-      const lines = marks.filter((mark) => isShown && mark.verdict === verdict);
+    for (const { look, style } of styles) {
+      const isShown = wanted === "all" || (wanted === "problems" && !BARS[look]);
+      const lines = marks.filter((mark) => isShown && lookOf(mark.verdict, mark.public) === look);
       editor.setDecorations(
         style,
         lines.map(({ line }) => new vscode.Range(line, 0, line, 0)),

@@ -5,6 +5,7 @@ export type * from "./protocol.generated";
 export type Graph = wire.GraphWithLocation;
 export type Fault = wire.FaultAnswerWithLocation;
 export type PathAnswer = wire.PathAnswerWithLocation;
+export type PublicAnswer = wire.PublicAnswerWithLocation;
 export type Proof = wire.ProofWithLocation;
 export type TraceStep = wire.TraceStepWithLocation;
 export type Evidence = Pick<wire.Branch, "witness" | "path" | "trace" | "proof" | "reason">;

@@ -2,9 +2,9 @@
 
 import * as vscode from "vscode";
 import { type Subscriptions, openSettings, toRange } from "./editor";
-import type { Status } from "./protocol";
+import type { PublicStatus, Status } from "./protocol";
 import type { Server } from "./server/server";
-import { count, withoutIcons } from "./text";
+import { count, rootsOf, withoutIcons } from "./text";
 
 interface Look {
   text: string;
@@ -41,7 +41,7 @@ function lookOfServer({ health }: Server): Look | undefined {
     : { text: "$(loading~spin) reachlens", tooltip: "The server is starting" };
 }
 
-function lookOf({ phase, counts, settled, functions, problem }: Status): Look {
+function lookOf({ phase, counts, settled, functions, problem, public: ofCallers }: Status): Look {
   const tally = [
     [counts.reachable, "reachable"],
     [counts.unreachable, "unreachable"],
@@ -67,9 +67,26 @@ function lookOf({ phase, counts, settled, functions, problem }: Status): Look {
       const notes = [dead > 0 && `${dead} dead`, counts.unknown > 0 && `${counts.unknown} unknown`].filter(Boolean);
       const icon = dead > 0 ? "$(circle-slash)" : "$(question)";
       const text = notes.length > 0 ? `${icon} reachlens: ${notes.join(", ")}` : "$(check) reachlens";
-      return { text, tooltip: outcomes + restricted };
+      const more = ofCallers ? lookOfScenarios(ofCallers) : { text: "", tooltip: "" };
+      return { text: text + more.text, tooltip: outcomes + more.tooltip + restricted };
     }
   }
+}
+
+/** What follows the verdicts of the functions. */
+function lookOfScenarios({ phase, roots, reachable, unreachable, unknown, pending, message }: PublicStatus): Look {
+  if (phase === "failed") return { text: " · no scenarios", tooltip: `\n${message ?? ""}` };
+  const all = reachable + unreachable + unknown + pending;
+  if (all === 0 || roots.length === 0) return { text: "", tooltip: "" };
+  const lines = [
+    `${reachable} with a scenario`,
+    `${unreachable} only from a made-up state`,
+    `${unknown + pending} with no scenario${phase === "complete" ? "" : " yet"}`,
+  ];
+  return {
+    text: ` · scenarios for ${reachable} of ${all}${phase === "complete" ? "" : "…"}`,
+    tooltip: `\nFor callers: ${lines.join(", ")}\nRoots: ${rootsOf(roots)}`,
+  };
 }
 
 export async function showMenu(server: Server): Promise<void> {

@@ -22,3 +22,11 @@ export function count(number: number, noun: string): string {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** "open, close, read and 75 more" */
+export function rootsOf(roots: string[]): string {
+  const MOST = 3;
+  return roots.length <= MOST + 1
+    ? roots.join(", ")
+    : `${roots.slice(0, MOST).join(", ")} and ${roots.length - MOST} more`;
+}

@@ -34,6 +34,18 @@ const FLAGGED = `int flagged(int a) {
 }
 `;
 
+const COUNTER = `static int level;
+
+int climb(int steps) {
+    if (level == 2) return 1;
+    if (level > 2) return -1;
+    level += steps != 0;
+    return 0;
+}
+
+int peek(void) { return level == 1 ? 5 : 6; }
+`;
+
 const RUNGS = Array.from({ length: 30 }, (_, rung) => `    if (n == ${rung}) return ${100 + rung};\n`);
 const LADDER = `int ladder(int n) {\n${RUNGS.join("")}    return 0;\n}\n`;
 
@@ -75,6 +87,7 @@ before(() =>
       "tariff.c": TARIFF,
       "flagged.c": FLAGGED,
       "ladder.c": LADDER,
+      "counter.c": COUNTER,
       "clamp.h": "static inline int clamp(int level) { return level > 99 ? 99 : level; }\n",
       "compile_flags.txt": "-DFROM_PROJECT\n",
       "own-tool": '#!/bin/sh\ntouch "$0.ran"\n',
@@ -84,7 +97,7 @@ before(() =>
         "reachlens.flags": ["-DFROM_WORKSPACE"],
       }),
     },
-    settings: { "reachlens.serverPath": "/nowhere/reachlens", "reachlens.timeout": 120 },
+    settings: { "reachlens.serverPath": "/nowhere/reachlens", "reachlens.timeout": 120, "reachlens.scope": "function" },
     open: "flagged.c",
   }),
 );
@@ -314,10 +327,50 @@ step("a large graph is drawn around the cursor, or else whole", async () => {
   await vscode.page.locator(".tab", { hasText: "Graph of ladder" }).click({ button: "middle" });
 });
 
+step("a scenario takes the place of the inputs, which stay a click away", async () => {
+  vscode.configure({ "reachlens.scope": "public", "reachlens.debugger": "auto", "reachlens.gutterMarks": "all" });
+  await vscode.open("counter.c");
+  await vscode.status("scenarios for 5 of 6").waitFor();
+  await eventually("the mark of a made-up state", async () => (await vscode.marks("made-up")) === 1);
+  await vscode.clickLens("level == 2", "true:");
+  await shows(view, ".scenario", "climb(");
+  await shows(view, ".other-scope", "Roots: climb, peek");
+  await press(view, "Inputs for the function alone");
+  await shows(view, ".witness", "level = 2");
+  await press(view, "A caller's scenario");
+  await shows(view, ".verdict", "A caller takes it");
+});
+
+step("a scenario is copied, run, and debugged at the call that takes the outcome", async () => {
+  await press(view, "Copy as C");
+  await shows(view, ".notice", "Copied");
+  assert.match(await vscode.page.evaluate("navigator.clipboard.readText()"), /climb\(/);
+  await press(view, "Run");
+  await shows(view, ".notice.good", "passed");
+  await press(view, "Debug");
+  await shows(vscode.page, ".debug-variables .expression", "steps");
+  // The two earlier visits of the line have passed, so it does not stop again.
+  await vscode.page.locator(".debug-toolbar .codicon-debug-continue").click();
+  await vscode.page.locator(".debug-toolbar").waitFor({ state: "hidden" });
+});
+
+step("a made-up state is explained, and a code action changes the roots", async () => {
+  await vscode.clickLens("level > 2", "only from a made-up state");
+  await shows(view, ".verdict.made-up", "Only a made-up state takes it");
+  await vscode.goTo(10, 6);
+  await vscode.command("Quick Fix");
+  await vscode.page
+    .locator(".action-widget .monaco-list-row", { hasText: "Make peek the only root" })
+    .click({ force: true });
+  await shows(view, ".other-scope", /Roots: peek$/);
+  assert.match(readFileSync(`${vscode.folder}/.reachlens.toml`, "utf8"), /api = \["peek"\]/);
+  vscode.configure({ "reachlens.scope": "function" });
+});
+
 step("a restart replaces the server, which leaves no file behind", async () => {
   const temporary = () => readdirSync(`${vscode.folder}/../tmp`).filter((name) => name.startsWith("reachlens-run-"));
   const [old] = servers();
-  assert.equal(temporary().length, 1);
+  assert.equal(temporary().length, 2);
   await vscode.command("reachlens: Restart Server");
   await eventually("a new server", () => servers().length === 1 && servers()[0].id !== old.id);
   await eventually("the debug build to go", () => temporary().length === 0);

@@ -44,6 +44,7 @@ document.body.append(
     key("reachable", "reachable"),
     key("unreachable", "unreachable"),
     key("only-via-ub", "only via UB"),
+    key("made-up", "no caller"),
     key("unknown", "unknown"),
     key("path", "path"),
   ),

@@ -1,9 +1,20 @@
 // The side view: inputs or a proof, the outcomes of a function, or the trace builder.
 
-import { type Notice, type Reply, type State, evidenceOf, functionOf, isPending, wayOf } from "../src/inquiry/model";
+import {
+  type Notice,
+  type Reply,
+  type State,
+  evidenceOf,
+  functionOf,
+  isPending,
+  lookOfOutcome,
+  publicOf,
+  wayOf,
+} from "../src/inquiry/model";
 import type { Branch, Fault, Verdict } from "../src/protocol";
 import { html, prose, redraw } from "./dom";
 import { SYMBOLS, branchList, button, evidence, lineLink, proofPart, run, sends, verdictLine } from "./parts";
+import { aboutCallers, publicAnswer } from "./public";
 
 type Of<K> = Extract<Reply, { kind: K }>;
 
@@ -42,19 +53,14 @@ function subject(branch: Branch) {
     : html("code", {}, wayOf(branch));
 }
 
-function outcome({ branch, condition, skip }: Of<"outcome">) {
+function outcome(reply: Of<"outcome">) {
+  const { branch } = reply;
+  const ofCallers = publicOf(reply);
   const opposite = branch.outcome === "true" ? "false" : "true";
   const flip = sends({
     type: "choose",
     outcome: { position: branch.range.start, index: branch.index, outcome: opposite },
   });
-  const variations = [
-    ...(branch.verdict === "reachable" ? [button("Another", "showAnother", "Find other inputs")] : []),
-    ...(branch.verdict !== "unreachable" && !condition
-      ? [button("Add a condition", "addCondition", "Ask for inputs that also meet a condition")]
-      : []),
-  ];
-  const words = branch.verdict === "unreachable" && condition ? "Not under this condition" : WORDS[branch.verdict];
   return [
     html("h1", {}, subject(branch)),
     html(
@@ -67,6 +73,19 @@ function outcome({ branch, condition, skip }: Of<"outcome">) {
         html("button", { class: "link", "data-key": "flip", click: flip }, `when is it ${opposite}?`),
       ],
     ),
+    ofCallers ? publicAnswer(ofCallers, branch) : [ownAnswer(reply), aboutCallers(branch)],
+  ];
+}
+
+function ownAnswer({ branch, condition, skip }: Of<"outcome">) {
+  const variations = [
+    ...(branch.verdict === "reachable" ? [button("Another", "showAnother", "Find other inputs")] : []),
+    ...(branch.verdict !== "unreachable" && !condition
+      ? [button("Add a condition", "addCondition", "Ask for inputs that also meet a condition")]
+      : []),
+  ];
+  const words = branch.verdict === "unreachable" && condition ? "Not under this condition" : WORDS[branch.verdict];
+  return [
     condition &&
       html(
         "p",
@@ -97,7 +116,8 @@ function outcome({ branch, condition, skip }: Of<"outcome">) {
 }
 
 function branches(reply: Of<"branches">) {
-  const open = reply.branches.filter((branch) => branch.verdict !== "reachable" && !isPending(branch));
+  const isLive = (branch: Branch) => ["reachable", "no-scenario"].includes(lookOfOutcome(branch));
+  const open = reply.branches.filter((branch) => !isLive(branch) && !isPending(branch));
   return [
     html(
       "div",

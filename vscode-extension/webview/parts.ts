@@ -1,10 +1,30 @@
 // The parts of the inputs page.
 
-import { type Action, type FromInputsPage, clickOn, isPending, wayOf } from "../src/inquiry/model";
-import type { Branch, Evidence, Location, Proof, TraceWithLocation, Verdict, Witness } from "../src/protocol";
+import {
+  type Action,
+  type FromInputsPage,
+  type Look,
+  clickOn,
+  isPending,
+  lookOfOutcome,
+  wayOf,
+} from "../src/inquiry/model";
+import type { Branch, Evidence, Location, Proof, Scenario, TraceWithLocation, Witness } from "../src/protocol";
 import { host, html, prose } from "./dom";
 
-export const SYMBOLS: Record<Verdict, string> = { reachable: "●", unreachable: "✕", "only-via-ub": "△", unknown: "?" };
+export const SYMBOLS: Record<Look, string> = {
+  reachable: "●",
+  "no-scenario": "○",
+  "made-up": "◇",
+  unreachable: "✕",
+  "only-via-ub": "△",
+  unknown: "?",
+};
+
+const NAMES: Partial<Record<Look, string>> = {
+  "no-scenario": "reachable, with no scenario",
+  "made-up": "only from a made-up state",
+};
 
 export function sends(message: FromInputsPage): () => void {
   return () => host.postMessage(message);
@@ -14,7 +34,7 @@ export function button(label: string, action: Action, title: string, look = "") 
   return html("button", { class: look, title, "data-key": action, click: sends({ type: "action", action }) }, label);
 }
 
-export function verdictLine(verdict: Verdict, words: string) {
+export function verdictLine(verdict: Look, words: string) {
   return html(
     "p",
     { class: `verdict ${verdict}` },
@@ -25,7 +45,7 @@ export function verdictLine(verdict: Verdict, words: string) {
 
 export function lineLink(location: Location | null | undefined) {
   if (!location) return undefined;
-  const title = decodeURIComponent(location.uri.split("/").at(-1) ?? "");
+  const title = fileOf(location);
   return html(
     "button",
     { class: "link", title, click: sends({ type: "reveal", location }) },
@@ -35,23 +55,21 @@ export function lineLink(location: Location | null | undefined) {
 
 /** One outcome, to be chosen. */
 function chip(branch: Branch) {
-  const verdict = isPending(branch) ? "still being analysed" : branch.verdict;
-  const inputs = branch.witness?.inputs.map((input) => `\n${input.text}`).join("") ?? "";
+  const look = lookOfOutcome(branch);
+  const isOpen = look === "unknown" && isPending(branch);
+  const verdict = isOpen ? "still being analysed" : (NAMES[look] ?? look);
+  const scenario = branch.public?.scenario;
+  const inputs = scenario ? [scenario.summary] : (branch.witness?.inputs.map((input) => input.text) ?? []);
   const outcome = clickOn(branch);
   const attributes = {
-    class: `chip ${branch.verdict}`,
-    title: verdict + inputs,
+    class: `chip ${look}`,
+    title: [verdict, ...inputs].join("\n"),
     "aria-label": `${branch.text} ${branch.outcome}: ${verdict}`,
     "data-key": JSON.stringify(outcome),
     click: sends({ type: "choose", outcome }),
   };
   const label = branch.kind === "condition" ? wayOf(branch) : "taken";
-  return html(
-    "button",
-    attributes,
-    html("span", { class: "symbol" }, isPending(branch) ? "…" : SYMBOLS[branch.verdict]),
-    label,
-  );
+  return html("button", attributes, html("span", { class: "symbol" }, isOpen ? "…" : SYMBOLS[look]), label);
 }
 
 /** A row for each branch, with a chip for each of its outcomes. */
@@ -111,17 +129,38 @@ function inputs(witness: Witness, ending: string | undefined) {
   ];
 }
 
-function witnessButtons() {
+export function scenarioPart({ code, shell }: Scenario) {
+  const lines = code.trimEnd().split("\n");
+  return [
+    html(
+      "ul",
+      { class: "witness scenario", "aria-label": "Scenario" },
+      lines.map((line) => html("li", {}, line)),
+    ),
+    html("div", { class: "actions" }, witnessButtons(!!shell)),
+  ];
+}
+
+function witnessButtons(isCommand = false) {
   return [
     button("Run", "runWitness", "Build a test of these inputs, and run it under the sanitizers"),
     button("Debug", "debugWitness", "Run these inputs in a debugger"),
     button("Make a test", "writeWitnessTest", "Write a test file for these inputs"),
-    button("Copy as C", "copyCall", "Copy statements that make this call"),
+    isCommand
+      ? button("Copy", "copyCall", "Copy this line for a shell")
+      : button("Copy as C", "copyCall", "Copy statements that make this call"),
   ];
+}
+
+function fileOf({ uri }: Location): string {
+  return decodeURIComponent(uri.split("/").at(-1) ?? "");
 }
 
 export function run(trace: TraceWithLocation | null | undefined, selected: number | undefined) {
   if (!trace) return undefined;
+  // A run that crosses files names each one where it enters it.
+  const crossesFiles = new Set(trace.steps.flatMap(({ location }) => location?.uri ?? [])).size > 1;
+  let lastUri: string | undefined;
   const steps = trace.steps.map(({ location, depth, text, kind }, index) => {
     const attributes = {
       class: selected !== undefined && index > selected ? "row later" : "row",
@@ -133,7 +172,14 @@ export function run(trace: TraceWithLocation | null | undefined, selected: numbe
     const label = html("span", { class: "grow" }, words);
     label.style.paddingLeft = `${Math.min(depth, 6)}ch`;
     const number = html("span", { class: "number" }, location ? String(location.range.start.line + 1) : "");
-    return html("li", {}, html("button", attributes, number, label));
+    const heading = crossesFiles && location && location.uri !== lastUri && fileOf(location);
+    lastUri = location?.uri ?? lastUri;
+    return html(
+      "li",
+      {},
+      heading && html("p", { class: "file dim" }, heading),
+      html("button", attributes, number, label),
+    );
   });
   return [
     html("h2", { title: "Click a step to see the values as they are then" }, "The run"),

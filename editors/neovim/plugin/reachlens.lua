@@ -7,6 +7,7 @@ for group, link in pairs({
   ReachlensReachable = "DiagnosticOk",
   ReachlensUnreachable = "DiagnosticError",
   ReachlensOnlyViaUb = "DiagnosticWarn",
+  ReachlensMadeUp = "Special",
   ReachlensUnknown = "DiagnosticHint",
   ReachlensPath = "CursorLine",
   ReachlensValue = "DiagnosticInfo",

@@ -3,7 +3,7 @@ local sees, equal, press, go_to = user.sees, user.equal, user.press, user.go_to
 
 local M = { all = {} }
 
-M.source = [[
+local TARIFF = [[
 int tariff(int age, _Bool member) {
     if (age < 18) return 0;
     if (age == 12) return 2;
@@ -12,8 +12,21 @@ int tariff(int age, _Bool member) {
     return price;
 }]]
 
+local COUNTER = [[
+static int level;
+void step_up(void) { if (level < 2) level++; }
+int report(void) {
+    if (level == 2) return 1;
+    if (level > 2) return -1;
+    return 0;
+}]]
+
 local function case(name, run)
-  table.insert(M.all, { name = name, run = run })
+  table.insert(M.all, { name = name, run = run, source = TARIFF, scope = "function" })
+end
+
+local function public_case(name, run)
+  table.insert(M.all, { name = name, run = run, source = COUNTER, scope = "public" })
 end
 
 local function reach(text, outcome)
@@ -153,6 +166,42 @@ case("tests are written, opened, and pass", function()
   equal(vim.fs.basename(path), "a_tariff_test.c")
   equal(vim.system({ "clang-19", path, "-o", path .. ".out", "-lm" }):wait().code, 0)
   equal(vim.system({ path .. ".out" }):wait().code, 0)
+end)
+
+public_case("a scenario comes first, and the witness is a key away", function()
+  sees(user.virtual_text, "5: true: only from a made-up state")
+  sees(user.diagnostics, "5 unreachable-from-roots")
+  reach("level == 2", "true")
+  sees(user.float, "level == 2 is true: a caller takes it", "step_up();", "report();", "Roots: step_up, report")
+  assert(vim.list_contains(steps(), 2), "the run leads through the earlier calls")
+  press("w")
+  sees(user.float, "level == 2 is true: reachable", "level = 2")
+  press("w")
+  sees(user.float, "a caller takes it")
+  press("q")
+  reach("level > 2", "true")
+  sees(user.float, "only from a made-up state", "level")
+end)
+
+public_case("a scenario is yanked, run and debugged", function()
+  reach("level == 2", "true")
+  press("y")
+  sees(function()
+    return vim.fn.getreg('"')
+  end, "step_up();", "report();")
+  vim.cmd("Reachlens run")
+  sees(user.said, "passed under the sanitizers")
+  vim.cmd("Reachlens debug")
+  sees(user.text_of, "report", "a.c:4")
+end)
+
+public_case("a scenario's roots are set by a code action, and by the command", function()
+  go_to("report")
+  user.will_choose("Make report the only root")
+  vim.lsp.buf.code_action()
+  sees(user.virtual_text, "4: true: only from a made-up state")
+  vim.cmd("Reachlens roots")
+  sees(user.virtual_text, "4: true: ", "step_up();")
 end)
 
 case("a compile error that another source shows is not repeated", function()

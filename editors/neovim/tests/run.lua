@@ -14,7 +14,7 @@ end
 vim.lsp.handlers["window/showMessage"] = function(_, params)
   vim.notify(params.message)
 end
-vim.lsp.config("reachlens", { settings = { reachlens = { timeout = 600 } } })
+vim.lsp.config("reachlens", { settings = { reachlens = { timeout = 600, publicTimeout = 600 } } })
 vim.lsp.enable("reachlens")
 
 local project, passed, failed = vim.fn.tempname(), 0, 0
@@ -24,7 +24,7 @@ for index, case in ipairs(cases.all) do
   if case.name:find(arg[1] or "", 1, true) then
     vim.v.errmsg = ""
     local ok, problem = pcall(function()
-      user.open(("%s/case %d"):format(project, index), cases.source)
+      user.open(("%s/case %d"):format(project, index), case.source, case.scope)
       case.run()
       user.equal(vim.v.errmsg, "")
     end)

@@ -90,8 +90,9 @@ function M.will_choose(title)
 end
 
 ---Opens the text as a.c in a new folder, and waits for its verdicts.
-function M.open(folder, text)
+function M.open(folder, text, scope)
   vim.fn.mkdir(folder, "p")
+  vim.fn.writefile({ ("scope = %q"):format(scope) }, folder .. "/.reachlens.toml")
   vim.fn.writefile(vim.split(text, "\n"), folder .. "/a.c")
   vim.cmd.edit(folder .. "/a.c")
   M.source, M.messages = vim.api.nvim_get_current_buf(), {}

@@ -1,5 +1,6 @@
 // What the graph page draws, and what it reports.
 
+import type { Look } from "../inquiry/model";
 import type { Verdict } from "../protocol";
 
 /** Of the monospace text in a box, in pixels. */
@@ -38,7 +39,7 @@ export interface Edge extends Box {
   to: number;
   /** Empty where there is no choice to make. */
   label: string;
-  verdict: Verdict;
+  verdict: Look;
   tooltip: string;
 }
 

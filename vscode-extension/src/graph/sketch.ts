@@ -1,8 +1,8 @@
 // From the server's graph to boxes and arrows with their texts.
 
 import type * as vscode from "vscode";
-import { type Reply, clickOn, evidenceOf, isNamedBy, wayOf } from "../inquiry/model";
-import type { Graph, Verdict } from "../protocol";
+import { type Look, type Reply, clickOn, evidenceOf, isNamedBy, lookOfOutcome, wayOf } from "../inquiry/model";
+import type { Graph } from "../protocol";
 import { shortened } from "../text";
 import { type Edge, METRICS, type Node, type Overlay, type Sketch, boxFor } from "./model";
 
@@ -33,7 +33,7 @@ export function sketch(graph: Graph, document: vscode.TextDocument): Sketch {
     const choices = choicesOf(edge);
     const label = shortened(choices.map(wayOf).join(", "), LONGEST_LABEL);
     const ends = [edge.from, edge.to].map((block) => nodes[block]?.verdict ?? "unknown");
-    const verdict = worst(choices.length > 0 ? choices.map((it) => it.verdict) : ends);
+    const verdict = worst(choices.length > 0 ? choices.map(lookOfOutcome) : ends);
     const size = label
       ? { width: label.length * METRICS.character + 12, height: METRICS.line + 2 }
       : { width: 0, height: 0 };
@@ -75,14 +75,17 @@ function statementAt(line: string, after: number, within: number): string | unde
   return rest.split("(").length === rest.split(")").length ? rest.trimEnd() : undefined;
 }
 
-function worst(verdicts: Verdict[]): Verdict {
-  return (["unreachable", "only-via-ub", "unknown"] as const).find((it) => verdicts.includes(it)) ?? "reachable";
+function worst(looks: Look[]): Look {
+  const byUrgency = ["unreachable", "only-via-ub", "made-up", "unknown"] as const;
+  return byUrgency.find((it) => looks.includes(it)) ?? "reachable";
 }
 
 function tooltipOf(outcome: Outcome): string {
   const inputs = outcome.witness?.inputs.map((input) => input.text).join(", ");
   const evidence = outcome.proof?.summary ?? outcome.reason?.message ?? (inputs || "any inputs");
   const subject = outcome.kind === "condition" ? `${outcome.text} ${outcome.outcome}` : wayOf(outcome);
+  if (outcome.public?.scenario) return `${subject}: a caller can take it\n${outcome.public.scenario.summary}`;
+  if (lookOfOutcome(outcome) === "made-up") return `${subject}: only a made-up state takes it`;
   return `${subject}: ${outcome.verdict}\n${evidence.replaceAll("`", "")}`;
 }
 

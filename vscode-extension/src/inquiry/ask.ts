@@ -16,8 +16,11 @@ export async function ask(
   switch (question.kind) {
     case "outcome": {
       const { at, condition, skip = 0 } = question;
-      const params = { textDocument, ...at, condition, skip, trace: true };
-      return { kind: "outcome", branch: await server.request("reachlens/reach", params, token), condition, skip };
+      const isAlone = !!question.isAlone || !!condition || skip > 0;
+      const scope = isAlone ? "function" : "public";
+      const params = { textDocument, ...at, condition, skip, trace: true, scope, wait: false } as const;
+      const branch = await server.request("reachlens/reach", params, token);
+      return { kind: "outcome", branch, condition, skip, isAlone };
     }
     case "branches":
       return { kind: "branches", ...(await branchesIn(server, document, question.range, token)) };
@@ -47,7 +50,7 @@ export async function branchesIn(
   range: Range,
   token?: vscode.CancellationToken,
 ) {
-  const params = { textDocument: identify(document), range, wait: false };
+  const params = { textDocument: identify(document), range, wait: false, scope: "public" } as const;
   const [found] = (await server.request("reachlens/branches", params, token)).functions;
   if (!found) throw new Error("there is no function here");
   return { function: found.name, branches: found.branches.filter((branch) => !branch.constant) };

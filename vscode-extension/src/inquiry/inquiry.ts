@@ -1,10 +1,10 @@
 import * as vscode from "vscode";
-import type { Subscriptions } from "../editor";
+import { type Subscriptions, identify } from "../editor";
 import type { Click, Status } from "../protocol";
 import { Outdated, type Server } from "../server/server";
 import { messageOf } from "../text";
 import { ask } from "./ask";
-import { type Notice, type Question, type State, clickOn, evidenceOf, isPending } from "./model";
+import { type Notice, type Question, type State, clickOn, evidenceOf, isPending, publicOf } from "./model";
 import { shifted } from "./shift";
 
 /** The one question that the view, the highlights and the graph show. It is asked again when the text changes. */
@@ -23,6 +23,8 @@ export class Inquiry {
   /** What `state.reply` answers. */
   private answered: Question | undefined;
   private work: vscode.CancellationTokenSource | undefined;
+  /** The wait for a scenario, which goes on while the user works with the witness. */
+  private search: vscode.CancellationTokenSource | undefined;
 
   constructor(
     private readonly server: Server,
@@ -40,9 +42,10 @@ export class Inquiry {
     );
   }
 
-  /** The id of the witness that is shown, while the server still knows it. */
+  /** The id of the scenario or the witness that is shown, while the server still knows it. */
   get witness(): number | undefined {
-    return this.state.isStale ? undefined : (evidenceOf(this.state.reply)?.witness?.id ?? undefined);
+    const { reply, isStale } = this.state;
+    return isStale ? undefined : ((publicOf(reply)?.scenario ?? evidenceOf(reply)?.witness)?.id ?? undefined);
   }
 
   async ask(document: vscode.TextDocument, question: Question): Promise<void> {
@@ -77,6 +80,7 @@ export class Inquiry {
 
   clear(): void {
     this.work?.cancel();
+    this.search?.cancel();
     this.document = this.question = this.answered = undefined;
     this.state = {};
     this.update({});
@@ -99,6 +103,7 @@ export class Inquiry {
   private async answer(question: Question): Promise<void> {
     if (!this.document) return;
     this.question = question;
+    this.search?.cancel();
     const token = this.begin("Searching…");
     try {
       const reply = await ask(this.server, this.document, question, token);
@@ -107,6 +112,7 @@ export class Inquiry {
         question = { ...question, steps: reply.steps.map(clickOn) };
       this.question = this.answered = question;
       this.update({ reply, isStale: false, busy: undefined, step: undefined });
+      void this.awaitPublic();
     } catch (error) {
       if (token.isCancellationRequested) return;
       if (error instanceof Outdated) {
@@ -119,9 +125,26 @@ export class Inquiry {
     }
   }
 
+  /** Puts the public answer in the place of the witness, once there is one. */
+  private async awaitPublic(): Promise<void> {
+    const { reply, isStale } = this.state;
+    if (!this.document || isStale || reply?.kind !== "outcome" || reply.branch.public?.verdict !== "unknown") return;
+    this.search?.cancel();
+    const { token } = (this.search = new vscode.CancellationTokenSource());
+    const params = { textDocument: identify(this.document), ...clickOn(reply.branch), trace: true };
+    const branch = await this.server
+      .request("reachlens/reach", { ...params, scope: "public" }, token)
+      .catch(() => undefined);
+    if (!branch || token.isCancellationRequested || this.state.reply !== reply) return;
+    if (JSON.stringify(branch.public) === JSON.stringify(reply.branch.public)) return;
+    const news = { ...reply, branch: { ...reply.branch, public: branch.public } };
+    this.update(publicOf(news) ? { reply: news, step: undefined, notice: undefined } : { reply: news });
+  }
+
   private expire(): void {
     if (!this.question) return;
     this.work?.cancel();
+    this.search?.cancel();
     this.update({ isStale: true, busy: undefined, notice: undefined });
   }
 
@@ -131,10 +154,13 @@ export class Inquiry {
       this.expire();
     } else if (problem) {
       this.update({ notice: { tone: "bad", text: problem.message } });
+    } else if (reply?.kind === "outcome" && !isStale) {
+      if (this.question === this.answered) void this.awaitPublic();
     } else if (this.question && !busy && !notice) {
-      const hasGaps = reply !== undefined && "branches" in reply && reply.branches.some(isPending);
-      if (isStale || (hasGaps && (reply.kind === "branches" || phase === "complete")))
-        void this.answerFully(this.question);
+      const listed = reply && "branches" in reply ? reply.branches : [];
+      const hasGaps = listed.some(isPending) && (reply?.kind === "branches" || phase === "complete");
+      const mayGainScenarios = reply?.kind === "branches" && listed.some((it) => it.public?.verdict === "unknown");
+      if (isStale || hasGaps || mayGainScenarios) void this.answerFully(this.question);
     }
   }
 

@@ -1,15 +1,28 @@
 // What the user asks and what comes back. The inputs page shares these.
 
-import type { Branch, Click, Evidence, Fault, FaultKind, Location, PathAnswer, Position, Range } from "../protocol";
+import type {
+  Branch,
+  Click,
+  Evidence,
+  Fault,
+  FaultKind,
+  Location,
+  PathAnswer,
+  Position,
+  PublicAnswer,
+  Range,
+  Verdict,
+} from "../protocol";
 
+/** With `isAlone`, an outcome is asked about in its function alone, whatever a caller can do. */
 export type Question =
-  | { kind: "outcome"; at: Click; condition?: string; skip?: number }
+  | { kind: "outcome"; at: Click; condition?: string; skip?: number; isAlone?: boolean }
   | { kind: "branches"; range: Range }
   | { kind: "faults"; position: Position; faultKind?: FaultKind | null }
   | { kind: "trace"; function: string; steps: Click[] };
 
 export type Reply =
-  | { kind: "outcome"; branch: Branch; condition?: string; skip: number }
+  | { kind: "outcome"; branch: Branch; condition?: string; skip: number; isAlone: boolean }
   | { kind: "branches"; function: string; branches: Branch[] }
   | { kind: "faults"; function: string; faults: Fault[]; selected: number }
   | { kind: "trace"; function: string; steps: Branch[]; branches: Branch[]; answer?: PathAnswer };
@@ -34,6 +47,8 @@ export interface State {
 
 export type Action =
   | "copyCall"
+  | "showAlone"
+  | "showPublic"
   | "showAnother"
   | "addCondition"
   | "dropCondition"
@@ -54,10 +69,35 @@ export type FromInputsPage =
   | { type: "removeStep" | "selectStep" | "selectFault"; index: number }
   | { type: "reveal"; location: Location };
 
+/** How an outcome is drawn. Two looks tell more of one that its function alone can take. */
+export type Look = Verdict | "made-up" | "no-scenario";
+
+/** `ofCallers` is the public verdict, unless that is pending. */
+export function lookOf(verdict: Verdict, ofCallers: Verdict | null | undefined): Look {
+  if (verdict === "unreachable" || verdict === "only-via-ub" || !ofCallers) return verdict;
+  if (ofCallers === "unknown") return verdict === "reachable" ? "no-scenario" : verdict;
+  return ofCallers === "reachable" ? "reachable" : "made-up";
+}
+
+export function lookOfOutcome({ verdict, public: answer }: Pick<Branch, "verdict" | "public">): Look {
+  return lookOf(verdict, answer && !isPending(answer) ? answer.verdict : undefined);
+}
+
+/** It has a scenario, or a proof that the function alone does not give. */
+export function isTelling(answer: PublicAnswer): boolean {
+  return answer.verdict !== "unknown" && !answer.alone;
+}
+
+/** The public answer, where it is shown in place of the function's own. */
+export function publicOf(reply: Reply | undefined): PublicAnswer | undefined {
+  const answer = reply?.kind === "outcome" && !reply.isAlone ? reply.branch.public : undefined;
+  return answer && isTelling(answer) ? answer : undefined;
+}
+
 export function evidenceOf(reply: Reply | undefined): Evidence | undefined {
   switch (reply?.kind) {
     case "outcome":
-      return reply.branch;
+      return publicOf(reply) ?? reply.branch;
     case "faults":
       return reply.faults[reply.selected];
     case "trace":

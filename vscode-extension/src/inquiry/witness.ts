@@ -1,4 +1,4 @@
-// What can be done with the inputs that are shown.
+// What can be done with the scenario or the inputs that are shown.
 
 import * as vscode from "vscode";
 import { identify } from "../editor";
@@ -17,9 +17,10 @@ export function witnessActions(server: Server, inquiry: Inquiry) {
       if (!document || witness === undefined) return;
       await inquiry.perform(busy, (token) => work({ textDocument: identify(document), witness }, token));
     };
-  const vary = async (changes: { condition?: string; skip: number }) => {
+  const vary = async (changes: { condition?: string; skip: number; isAlone?: boolean }) => {
     const { document, question } = inquiry;
-    if (document && question?.kind === "outcome") await inquiry.ask(document, { ...question, ...changes });
+    if (document && question?.kind === "outcome")
+      await inquiry.ask(document, { ...question, isAlone: true, ...changes });
   };
   const asked = () => (inquiry.question?.kind === "outcome" ? inquiry.question : undefined);
 
@@ -44,6 +45,8 @@ export function witnessActions(server: Server, inquiry: Inquiry) {
       await debugTest(server, choice, token, { stopAt: stopLine(inquiry.state.reply) });
       return undefined;
     }),
+    showAlone: () => vary({ skip: 0 }),
+    showPublic: () => vary({ condition: undefined, skip: 0, isAlone: false }),
     showAnother: () => vary({ skip: (asked()?.skip ?? 0) + 1 }),
     dropCondition: () => vary({ condition: undefined, skip: 0 }),
     addCondition: async () => {

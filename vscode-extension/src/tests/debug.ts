@@ -26,9 +26,9 @@ export async function debugTest(
 ): Promise<{ ended: Promise<void> } | undefined> {
   const found = findDebugger();
   if (!found) return undefined;
-  const { name, ...launch } = await server.request("reachlens/debugBuild", choice, token);
+  const { name, hits, ...launch } = await server.request("reachlens/debugBuild", choice, token);
   const source = vscode.Uri.parse(choice.textDocument.uri);
-  const breakpoints = stopAt === undefined ? [] : breakpointUnlessSet(source, stopAt);
+  const breakpoints = stopAt === undefined ? [] : breakpointUnlessSet(source, stopAt, hits);
   vscode.debug.addBreakpoints(breakpoints);
 
   let end: () => void = () => undefined;
@@ -75,12 +75,14 @@ interface Manifest {
   contributes?: { debuggers?: { type: string }[] };
 }
 
-function breakpointUnlessSet(uri: vscode.Uri, line: number): vscode.Breakpoint[] {
+/** With `hits`, it lets the earlier visits of the line pass. */
+function breakpointUnlessSet(uri: vscode.Uri, line: number, hits?: number | null): vscode.Breakpoint[] {
   const isSet = vscode.debug.breakpoints.some(
     (it) =>
       it instanceof vscode.SourceBreakpoint &&
       it.location.uri.toString() === uri.toString() &&
       it.location.range.start.line === line,
   );
-  return isSet ? [] : [new vscode.SourceBreakpoint(new vscode.Location(uri, new vscode.Position(line, 0)))];
+  const location = new vscode.Location(uri, new vscode.Position(line, 0));
+  return isSet ? [] : [new vscode.SourceBreakpoint(location, true, undefined, hits?.toString())];
 }

@@ -13,13 +13,20 @@ const CRITERIA: Record<Criterion, [label: string, description: string]> = {
   "prime-path": ["Prime paths", "every simple path that is part of no longer one"],
 };
 
-/** Asks for the scope, if there is a function to offer, and for the criterion. */
+/** Asks for the scope, if there is a choice, and for the criterion. */
 export async function chooseAndWriteTests(server: Server, document: vscode.TextDocument, name?: string): Promise<void> {
   const title = "Generate tests";
   const wholeFile = { label: "$(file-code) The whole file", function: undefined };
-  const scopes = [{ label: `$(symbol-function) ${withoutIcons(name ?? "")}`, function: name }, wholeFile];
-  const scope = name ? await vscode.window.showQuickPick(scopes, { title, placeHolder: "For what?" }) : wholeFile;
+  const scenarios = { label: "$(list-ordered) The file's scenarios", function: undefined };
+  const scopes = [
+    ...(name ? [{ label: `$(symbol-function) ${withoutIcons(name)}`, function: name }] : []),
+    wholeFile,
+    ...(server.statusOf(document)?.public ? [scenarios] : []),
+  ];
+  const scope =
+    scopes.length > 1 ? await vscode.window.showQuickPick(scopes, { title, placeHolder: "For what?" }) : wholeFile;
   if (!scope) return;
+  if (scope === scenarios) return writeTests(server, { textDocument: identify(document), scope: "public" });
   const criteria = Object.entries(CRITERIA).map(([criterion, [label, description]]) => ({
     criterion,
     label,

@@ -24,13 +24,13 @@ local FRAMEWORKS = { "tap", "cmocka" }
 
 ---@param call reachlens.Call
 local function run_tests(call)
-  local params = { force = call.bang }
+  local params = { force = call.bang, scope = vim.list_contains(call.words, "public") and "public" or nil }
   for _, word in ipairs(call.words) do
     params.criterion = vim.list_contains(CRITERIA, word) and word or params.criterion
     params.framework = vim.list_contains(FRAMEWORKS, word) and word or params.framework
   end
   local act = vim.list_contains(call.words, "run") and tests.run or tests.write
-  if vim.list_contains(call.words, "file") then
+  if params.scope or vim.list_contains(call.words, "file") then
     return act(call.buffer, params)
   end
   cursor.function_on(call.buffer, cursor.position(call.buffer).line, function(found)
@@ -55,7 +55,15 @@ local subcommands = {
       reach.suppose(call.rest ~= "" and call.rest or nil)
     end,
   },
+  scope = { words = {}, run = reach.switch_scope },
   copy = { words = {}, run = witness.copy },
+  run = { words = {}, run = witness.run },
+  debug = { words = {}, run = witness.debug },
+  roots = {
+    run = function(call)
+      server.execute(call.buffer, "reachlens.setRoots", { api = call.words }, function() end)
+    end,
+  },
   faults = {
     words = {},
     run = function(call)
@@ -79,7 +87,7 @@ local subcommands = {
       graph.open(call.buffer, { ["function"] = call.words[1], position = cursor.position(call.buffer) })
     end,
   },
-  tests = { words = vim.iter({ { "file", "run" }, CRITERIA, FRAMEWORKS }):flatten():totable(), run = run_tests },
+  tests = { words = vim.iter({ { "file", "public", "run" }, CRITERIA, FRAMEWORKS }):flatten():totable(), run = run_tests },
   clear = { words = {}, run = trace.clear },
 }
 

@@ -13,6 +13,11 @@ local WIDEST, TALLEST = 100, 20
 ---@type integer?
 local window
 
+---@return boolean
+function M.is_open()
+  return window ~= nil and vim.api.nvim_win_is_valid(window)
+end
+
 function M.close()
   local open = window
   window = nil

@@ -24,7 +24,7 @@ local view
 ---@param branch reachlens.Branch
 ---@return reachlens.Line
 local function edge_line(to, branch)
-  local arrow = { { ("     → %-3d "):format(to), text.groups[branch.verdict] } }
+  local arrow = { { ("     → %-3d "):format(to), text.groups[(text.of_callers(branch) or branch).verdict] } }
   local outcome = branch.kind == "condition" and { { branch.outcome } } or text.outcome(branch)
   return text.join(arrow, outcome, { { ": " } }, text.result(branch))
 end

@@ -47,36 +47,88 @@ local function flip()
   end)
 end
 
+---Goes from the public answer to the function's own, or back.
+function M.switch_scope()
+  ask_again(function(question)
+    local is_alone = question.scope == "function" or question.condition or question.skip
+    question.scope, question.condition, question.skip = is_alone and "public" or "function", nil, nil
+  end)
+end
+
+---@param branch reachlens.Branch
+---@param question reachlens.ReachParams
+---@param uri string
+---@return reachlens.Line[] heading
+---@return reachlens.Key[] keys
+local function own_answer(branch, question, uri)
+  local heading, keys = { text.join(text.outcome(branch), { { ": " } }, text.verdict(branch)) }, {}
+  if branch.whatIf then
+    table.insert(heading, text.prose("supposing " .. branch.whatIf))
+  end
+  if branch.operation then
+    local after = text.prose("only after " .. branch.operation.description)
+    table.insert(heading, text.join(after, text.place(branch.operation.location, uri)))
+  end
+  if branch.unreachableFromCallers then
+    table.insert(heading, text.prose("No call in this file gets there: " .. branch.unreachableFromCallers.summary))
+  end
+  if text.of_callers(branch) then
+    table.insert(keys, { key = "w", label = "for callers", run = M.switch_scope })
+  end
+  if branch.verdict == "reachable" then
+    table.insert(keys, { key = "a", label = "another", run = M.another })
+  end
+  if branch.verdict == "reachable" or branch.verdict == "unknown" or question.condition then
+    local function suppose()
+      M.suppose()
+    end
+    table.insert(keys, { key = "c", label = "condition", run = suppose })
+  end
+  return heading, keys
+end
+
 ---@param buffer integer
 ---@param question reachlens.ReachParams
-function M.ask(buffer, question)
+---@param branch reachlens.Branch
+local function show(buffer, question, branch)
+  local of_callers = question.scope ~= "function" and text.of_callers(branch)
+  local heading, keys = own_answer(branch, question, vim.uri_from_bufnr(buffer))
+  if of_callers then
+    heading = { text.join(text.outcome(branch), { { ": " } }, text.public_verdict(of_callers)) }
+    keys = { { key = "w", label = "function alone", run = M.switch_scope } }
+  end
+  if branch.kind == "condition" then
+    table.insert(keys, { key = "o", label = "opposite", run = flip })
+  end
+  witness.show(buffer, {
+    heading = heading,
+    evidence = of_callers or branch,
+    notes = text.public_notes(branch.public),
+    question = question,
+    line = branch.range.start.line,
+    keys = keys,
+  })
+end
+
+---Shows the scenario if there is one. Otherwise the function's own answer stands in until one is found.
+---@param buffer integer
+---@param asked reachlens.ReachParams
+function M.ask(buffer, asked)
+  local question = vim.deepcopy(asked)
+  -- A code action that asks for the run of the witness names no scope.
+  question.scope, question.trace = question.scope or (question.trace and "function" or "public"), nil
+  local params = vim.tbl_extend("force", question, { trace = true })
   ---@param branch reachlens.Branch
-  server.ask(buffer, "reachlens/reach", vim.tbl_extend("force", question, { trace = true }), function(branch)
-    local uri, keys = vim.uri_from_bufnr(buffer), {}
-    local heading = { text.join(text.outcome(branch), { { ": " } }, text.verdict(branch)) }
-    if branch.whatIf then
-      table.insert(heading, text.prose("supposing " .. branch.whatIf))
+  server.ask(buffer, "reachlens/reach", vim.tbl_extend("force", params, { wait = false }), function(branch)
+    show(buffer, question, branch)
+    if question.scope == "public" and branch.public and branch.public.verdict == "unknown" then
+      ---@param later reachlens.Branch
+      server.poll(buffer, "reachlens/reach", params, function(later)
+        if witness.is_showing(question) and not vim.deep_equal(later.public, branch.public) then
+          show(buffer, question, later)
+        end
+      end)
     end
-    if branch.operation then
-      local after = text.prose("only after " .. branch.operation.description)
-      table.insert(heading, text.join(after, text.place(branch.operation.location, uri)))
-    end
-    if branch.unreachableFromCallers then
-      table.insert(heading, text.prose("No call in this file gets there: " .. branch.unreachableFromCallers.summary))
-    end
-    if branch.verdict == "reachable" then
-      table.insert(keys, { key = "a", label = "another", run = M.another })
-    end
-    if branch.verdict == "reachable" or branch.verdict == "unknown" or question.condition then
-      local function suppose()
-        M.suppose()
-      end
-      table.insert(keys, { key = "c", label = "condition", run = suppose })
-    end
-    if branch.kind == "condition" then
-      table.insert(keys, { key = "o", label = "opposite", run = flip })
-    end
-    witness.show(buffer, { heading = heading, evidence = branch, question = question, keys = keys })
   end)
 end
 
@@ -89,7 +141,7 @@ function M.list(buffer, range)
     local branches, lines = {}, {}
     for _, is_reachable in ipairs({ false, true }) do
       for _, branch in ipairs(all) do
-        if (branch.verdict == "reachable") == is_reachable then
+        if ((text.of_callers(branch) or branch).verdict == "reachable") == is_reachable then
           local number = { { ("%4d  "):format(branch.range.start.line + 1), "ReachlensNote" } }
           table.insert(branches, branch)
           table.insert(lines, text.join(number, text.outcome(branch), { { ": " } }, text.result(branch)))

@@ -5,6 +5,7 @@ local M = {}
 ---@alias reachlens.Line reachlens.Chunk[]
 
 local namespace = vim.api.nvim_create_namespace("reachlens.text")
+local MOST_ROOTS = 3
 
 ---@type table<string, string>
 M.groups = {
@@ -71,10 +72,51 @@ function M.inputs(evidence)
   return #texts > 0 and table.concat(texts, ", ") or evidence.witness and "any inputs" or ""
 end
 
----The inputs, or else the verdict.
+---The public answer, if it has a scenario, or a proof that the function alone does not give.
+---@param branch reachlens.Branch
+---@return reachlens.PublicAnswer?
+function M.of_callers(branch)
+  local answer = branch.public
+  return answer and answer.verdict ~= "unknown" and not answer.alone and answer or nil
+end
+
+---@param answer reachlens.PublicAnswer One that `of_callers` gives.
+---@return reachlens.Line
+function M.public_verdict(answer)
+  if answer.scenario then
+    return { { "a caller takes it", M.groups.reachable } }
+  end
+  return { { "only from a made-up state", "ReachlensMadeUp" } }
+end
+
+---Why there is no scenario, if that is open, and the roots.
+---@param answer? reachlens.PublicAnswer
+---@return reachlens.Line[]
+function M.public_notes(answer)
+  local lines = {}
+  if not answer or answer.alone then
+    return lines
+  end
+  local reason, roots = answer.reason, answer.roots or {}
+  if reason then
+    lines[1] = M.prose(reason.kind == "pending" and "Looking for a scenario…" or "No scenario: " .. reason.message)
+  end
+  if #roots > 0 then
+    local shown = #roots <= MOST_ROOTS + 1 and #roots or MOST_ROOTS
+    local more = shown < #roots and (" and %d more"):format(#roots - shown) or ""
+    table.insert(lines, { { "Roots: " .. table.concat(roots, ", ", 1, shown) .. more, "ReachlensNote" } })
+  end
+  return lines
+end
+
+---The scenario or the inputs, or else the verdict.
 ---@param branch reachlens.Branch
 ---@return reachlens.Line
 function M.result(branch)
+  local answer = M.of_callers(branch)
+  if answer then
+    return answer.scenario and { { answer.scenario.summary, "ReachlensValue" } } or M.public_verdict(answer)
+  end
   return branch.verdict == "reachable" and { { M.inputs(branch), "ReachlensValue" } } or M.verdict(branch)
 end
 
@@ -108,7 +150,11 @@ end
 ---@return reachlens.Line[]
 function M.evidence(evidence, uri)
   local witness, lines = evidence.witness, {}
-  if witness then
+  if evidence.scenario then
+    for line in vim.gsplit(evidence.scenario.code, "\n", { trimempty = true }) do
+      table.insert(lines, { { "  " .. line, "ReachlensValue" } })
+    end
+  elseif witness then
     local with = #witness.inputs == 0 and "with any inputs" or "with"
     table.insert(lines, M.prose(("Call `%s` %s"):format(witness.entry, with)))
     for _, input in ipairs(witness.inputs) do

@@ -26,10 +26,22 @@
 
 ---@class reachlens.Evidence
 ---@field witness? { entry: string, inputs: reachlens.Input[], id: integer? }
+---@field scenario? reachlens.Scenario
 ---@field path? { block: integer, line: integer? }[]
 ---@field trace? { steps: reachlens.TraceStep[], cut: boolean, ending: string }
 ---@field proof? reachlens.Proof
 ---@field reason? { kind: string, message: string }
+
+---@class reachlens.Scenario
+---@field code string
+---@field summary string
+---@field shell? string
+---@field id? integer
+
+---@class reachlens.PublicAnswer: reachlens.Evidence
+---@field verdict reachlens.Verdict
+---@field alone? boolean
+---@field roots? string[]
 
 ---@class reachlens.Branch: reachlens.Evidence
 ---@field function string
@@ -42,6 +54,7 @@
 ---@field whatIf? string
 ---@field operation? { description: string, location: lsp.Location? }
 ---@field unreachableFromCallers? reachlens.Proof
+---@field public public? reachlens.PublicAnswer
 
 ---@class reachlens.FaultAnswer: reachlens.Evidence
 ---@field operation { description: string, location: lsp.Location? }
@@ -80,3 +93,5 @@
 ---@class reachlens.ReachParams: reachlens.Click
 ---@field condition? string
 ---@field skip? integer
+---@field scope? "function"|"public"
+---@field trace? boolean
