@@ -59,13 +59,19 @@ static int in_set(byte c, const byte *set, size_t length) {
     return found != negated;
 }
 
-/* `at` is just past the opening bracket. */
-static size_t scan_set(const char *s, size_t limit, const char *format, size_t *at) {
-    const char *set = format + *at;
-    size_t members = set[0] == '^', length = 0;
+/* The number of bytes up to the closing bracket. */
+static size_t count_set_members(const char *set) {
+    size_t members = set[0] == '^';
     do {
         if (!set[members++]) __reachlens_unsupported("a scan set with no closing bracket");
     } while (set[members] != ']');
+    return members;
+}
+
+/* `at` is just past the opening bracket. */
+static size_t scan_set(const char *s, size_t limit, const char *format, size_t *at) {
+    const char *set = format + *at;
+    size_t members = count_set_members(set), length = 0;
     *at += members + 1;
     while (length < limit && (s[length] != 0) & in_set(s[length], (const byte *)set, members)) length++;
     return length;
@@ -100,17 +106,25 @@ struct scanner {
     int assigned;
 };
 
+struct conversion {
+    char letter;
+    /* The most bytes to take, and the size of the integer to assign. */
+    size_t limit, size;
+    int is_double;
+    /* Null if nothing is assigned. */
+    void *to;
+};
+
 /* `at` is just past the percent sign. */
-static enum progress scan_directive(struct scanner *in, const char *format, size_t *at, va_list *arguments) {
+static void read_conversion(const char *format, size_t *at, va_list *arguments, struct conversion *how) {
     int assigns = format[*at] != '*';
     if (!assigns) ++*at;
     size_t limit = read_width(format, at);
-    if (!limit) limit = NO_LIMIT;
-    size_t modifier = *at, size = read_size(format, at), length;
+    size_t modifier = *at, size = read_size(format, at);
     int plain = modifier == *at, wide = *at - modifier == 1 && format[modifier] == 'l';
-    char conversion = format[(*at)++];
+    char letter = format[(*at)++];
     int known = 0;
-    switch (conversion) {
+    switch (letter) {
     case 'd': case 'i': case 'o': case 'u': case 'x': case 'X': case 'n': known = size != 0; break;
     case 'a': case 'A': case 'e': case 'E': case 'f': case 'F': case 'g': case 'G': known = plain | wide; break;
     case 'c': case 's': case '[': case '%': known = plain; break;
@@ -118,31 +132,44 @@ static enum progress scan_directive(struct scanner *in, const char *format, size
     if (!known) __reachlens_unsupported("this scanf conversion");
 
     void *to = NULL;
-    if (assigns && conversion != '%') {
+    if (assigns && letter != '%') {
         to = va_arg(*arguments, void *);
         AVOID(to == NULL);
     }
-    if (conversion == 'n') {
-        if (to) store_integer(to, size, in->taken);
+    how->letter = letter;
+    how->limit = limit ? limit : NO_LIMIT;
+    how->size = size;
+    how->is_double = wide;
+    how->to = to;
+}
+
+/* `at` is just past the percent sign. */
+static enum progress scan_directive(struct scanner *in, const char *format, size_t *at, va_list *arguments) {
+    int assigns = format[*at] != '*';
+    struct conversion how;
+    read_conversion(format, at, arguments, &how);
+    if (how.letter == 'n') {
+        if (how.to) store_integer(how.to, how.size, in->taken);
         return MATCHED;
     }
-    if (conversion != 'c' && conversion != '[') in->taken += count_spaces(in->text + in->taken);
+    if (how.letter != 'c' && how.letter != '[') in->taken += count_spaces(in->text + in->taken);
     const char *s = in->text + in->taken;
     if (!*s) return TEXT_ENDED;
-    switch (conversion) {
+    size_t length;
+    switch (how.letter) {
     case '%':
         if (*s != '%') return MISMATCHED;
         length = 1;
         break;
-    case 'c': case 's': case '[': length = scan_text(s, limit, format, at, to); break;
+    case 'c': case 's': case '[': length = scan_text(s, how.limit, format, at, how.to); break;
     case 'd': case 'i': case 'o': case 'u': case 'x': case 'X':
-        length = scan_integer(s, limit, conversion, size, to);
+        length = scan_integer(s, how.limit, how.letter, how.size, how.to);
         break;
-    default: length = scan_real(s, limit, wide, to);
+    default: length = scan_real(s, how.limit, how.is_double, how.to);
     }
     if (!length) return MISMATCHED;
     in->taken += length;
-    in->assigned += assigns && conversion != '%';
+    in->assigned += assigns && how.letter != '%';
     return MATCHED;
 }
 
