@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::FunctionId;
+use crate::{FunctionId, TypeId};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Linking {
@@ -21,6 +21,8 @@ pub struct Linking {
     pub constructors: Vec<FunctionId>,
     /// The functions that `exit` runs last, in the order in which it does.
     pub destructors: Vec<FunctionId>,
+    /// The records that only linked files know, which have lost their names, with the names that they have there.
+    pub record_names: Vec<(TypeId, String)>,
     /// The functions, by name or symbol, whose calls may lead to other code in the real build than a run follows.
     /// A proof takes them for undefined.
     pub replaced: BTreeSet<String>,

@@ -23,6 +23,10 @@ const STREAMS: &[&str] = &["stdin", "stdout"];
 const NEED_A_PROCESS: &[&str] = &["exit", "atexit", "on_exit", "sleep", "usleep", "nanosleep"];
 const THREAD_STARTERS: &[&str] = &["pthread_create", "thrd_create"];
 
+/// Sockets are stubs, so a program that has some needs stubs for all that takes a descriptor.
+const SOCKET_MAKERS: &[&str] = &["socket", "socketpair", "accept", "accept4"];
+const NEED_OWN_DESCRIPTORS: &[&str] = &["read", "write", "close", "fcntl", "ioctl", "open", "dup", "dup2"];
+
 #[derive(Default)]
 pub struct SystemModels {
     /// By the models and the flags of the target.
@@ -87,37 +91,41 @@ fn lacks_prototype(function: &Function) -> bool {
 /// Which declarations stand for the system's symbols.
 struct Claims {
     has_main: bool,
-    starts_threads: bool,
-    /// What the project may define itself.
-    disputed: FxHashSet<String>,
+    /// What the project may define itself, and what is of more use as a stub.
+    left_alone: FxHashSet<String>,
 }
 
 impl Claims {
     fn of(program: &Program) -> Self {
         let linking = &program.linking;
         let refused = linking.refused.iter().map(|(name, _)| name);
-        Self {
-            has_main: program.functions.iter().any(|it| it.is_main() && it.body.is_some()),
-            starts_threads: program.functions.iter().any(|it| THREAD_STARTERS.contains(&it.name.as_str())),
-            disputed: refused.chain(&linking.replaced).chain(&linking.hooks).cloned().collect(),
+        let mut left_alone: FxHashSet<_> =
+            refused.chain(&linking.replaced).chain(&linking.hooks).cloned().collect();
+        let has_main = program.functions.iter().any(|it| it.is_main() && it.body.is_some());
+        let calls_any = |names: &[&str]| {
+            program.functions.iter().any(|it| it.body.is_none() && names.contains(&it.name.as_str()))
+        };
+        if !has_main && !calls_any(THREAD_STARTERS) {
+            left_alone.extend(NEED_A_PROCESS.iter().map(|&name| name.to_owned()));
         }
+        if calls_any(SOCKET_MAKERS) {
+            left_alone.extend(NEED_OWN_DESCRIPTORS.iter().map(|&name| name.to_owned()));
+        }
+        Self { has_main, left_alone }
     }
 
     /// Only in a whole program can it be seen that nothing else defines what the user declares.
     fn is_the_systems(&self, name: &str, origin: Origin) -> bool {
         let is_declared_by_the_system = matches!(origin, Origin::SystemHeader | Origin::Generated);
-        (is_declared_by_the_system || self.has_main) && !self.disputed.contains(name)
+        (is_declared_by_the_system || self.has_main) && !self.left_alone.contains(name)
     }
 
     fn takes_model(&self, function: &Function) -> bool {
         if function.origin == Origin::Library {
             return function.linkage != Linkage::Internal;
         }
-        let is_left_alone =
-            NEED_A_PROCESS.contains(&function.name.as_str()) && !self.has_main && !self.starts_threads;
         function.body.is_none()
             && function.linkage == Linkage::External
-            && !is_left_alone
             && self.is_the_systems(&function.name, function.origin)
     }
 }
@@ -141,7 +149,9 @@ impl Linker<'_> {
                 wanted.push((model, id));
             }
         }
+        self.share_declarations();
         self.define_globals(&claims);
+        let first_new = self.program.functions.len();
         for (model, id) in wanted {
             if lacks_prototype(&self.program.functions[id]) {
                 self.adopt_signature(model, id);
@@ -153,6 +163,21 @@ impl Linker<'_> {
         }
         for (model, _) in library.globals.enumerate().filter(|(_, it)| STREAMS.contains(&it.name.as_str())) {
             self.global(model);
+        }
+        // The user's code does not call these, so no test needs a stub for them.
+        for function in self.program.functions.iter_mut().skip(first_new).filter(|it| it.body.is_none()) {
+            function.origin = Origin::Generated;
+        }
+    }
+
+    /// The models call `malloc` and the like through the declarations that the program has.
+    fn share_declarations(&mut self) {
+        for (model, declared) in self.library.functions.enumerate().filter(|(_, it)| it.body.is_none()) {
+            let is_same =
+                |it: &Function| it.body.is_none() && it.name == declared.name && same_signature(it, declared);
+            if let Some((id, _)) = self.program.functions.enumerate().find(|(_, it)| is_same(it)) {
+                self.functions.insert(model, id);
+            }
         }
     }
 

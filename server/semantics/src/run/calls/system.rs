@@ -20,7 +20,7 @@ impl Runner<'_> {
     ) -> Step<Option<Value>> {
         let truth = |holds: bool| Value::new(holds.into(), 1);
         let result = match primitive {
-            Primitive::Input => return Err(self.unsupported("the operating system")),
+            Primitive::Input => self.provided_input(arguments)?,
             Primitive::Fails => self.system_call_fails(arguments[0].bits != 0),
             Primitive::Reserve => self.reserve(arguments[0].bits as u64),
             Primitive::Span => self.span(arguments[0], arguments[1].bits as u8, arguments[2].bits)?,
@@ -123,7 +123,7 @@ impl Runner<'_> {
         Ok(self.address_sized(length as i64))
     }
 
-    fn is_constant(&self, pointer: Value) -> bool {
+    pub(in crate::run) fn is_constant(&self, pointer: Value) -> bool {
         let object = self.object_of(pointer).map(|object| &self.state.memory[object]);
         object.is_some_and(|object| object.read_only && matches!(object.kind, Kind::Global(_)))
     }

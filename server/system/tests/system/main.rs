@@ -1,0 +1,5 @@
+mod differential;
+mod limits;
+mod linking;
+mod support;
+mod threads;
