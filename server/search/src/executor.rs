@@ -29,7 +29,10 @@ pub fn work_of(effort: Duration) -> u64 {
 pub fn runner_for<'p>(program: &'p Program, facts: &'p Facts, question: &Question) -> Runner<'p> {
     let start = EntryState::new(program, facts, question.entry);
     let is_fixed = Box::new(move |global| start.run_starts_initialised(global));
-    Runner::new(Setup { program, entry: question.start(), target: question.function, is_fixed })
+    let mut runner =
+        Runner::new(Setup { program, entry: question.start(), target: question.function, is_fixed });
+    runner.starts_program = program.starts_at_main(question.entry);
+    runner
 }
 
 pub struct Executor<'p> {

@@ -1,6 +1,6 @@
 /* The functions of math.h that are one IEEE operation, or work on the encoding. They depend on the rounding
  * mode only through those operations. */
-#include "model.h"
+#include "number.h"
 
 /* avr-libc documents that it stores nothing through a null pointer. */
 #ifdef __AVR__

@@ -20,6 +20,20 @@ REAL NAME(round)(REAL x) { return __builtin_elementwise_round(x); }
 REAL NAME(rint)(REAL x) { return __builtin_elementwise_roundeven(x); }
 REAL NAME(nearbyint)(REAL x) { return __builtin_elementwise_roundeven(x); }
 
+/* C leaves open what the tag means. glibc takes a number for the payload. */
+REAL NAME(nan)(const char *tag) {
+    BITS quiet = (BITS)1 << (FRACTION_BITS - 1);
+    if (POSSIBLY()) {
+        may_set_errno();
+        return NAME(decode)(INFINITY_BITS | quiet | (BITS)__reachlens_usually(0));
+    }
+    struct integer number;
+    size_t length = length_of(tag), taken = read_integer(tag, length, 0, &number);
+    if (number.overflow) __reachlens_unsupported("a NaN with a very large payload");
+    int is_number = taken == length && IS_DIGIT(tag[0]);
+    return NAME(decode)(INFINITY_BITS | quiet | (is_number ? number.magnitude & (quiet - 1) : 0));
+}
+
 REAL NAME(copysign)(REAL x, REAL sign) {
     return NAME(decode)((NAME(encode)(x) & ~SIGN_BIT) | (NAME(encode)(sign) & SIGN_BIT));
 }

@@ -9,8 +9,6 @@ pub struct Contract {
     /// Nothing is written through any other named parameter, through a null pointer, or by a call that
     /// fails: one that returns null or a negative number.
     pub writes: &'static [Write],
-    /// It stores through its variable arguments, as `scanf` does.
-    pub writes_variable_arguments: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +23,11 @@ pub enum Returns {
     },
     /// This value, or else -1.
     ValueOrError(Amount),
+    /// As from `scanf`: -1, or how many of its variable arguments it has stored through. The format comes last
+    /// among the named ones.
+    Assignments,
+    /// As from `getopt`: -1, the report of an error, or a character of the string in this argument.
+    OptionLetter(u32),
     ArgumentOrNull(u32),
     /// A new NUL-terminated string.
     String {
@@ -119,7 +122,7 @@ const TABLE: &[(&str, Returns, &[Write])] = &[
     ("fputs fprintf vfprintf dprintf", COUNT, &[]),
     ("fread", up_to(2, 0), &[bytes(0, Amount::ResultTimesArgument(1))]),
     ("fwrite", up_to(2, 0), &[]),
-    ("scanf fscanf", range(1, -1, 16), &[]),
+    ("scanf fscanf", Returns::Assignments, &[]),
     // Files
     ("open open64 openat creat dup fileno socket", DESCRIPTOR, &[]),
     ("dup2", Returns::ValueOrError(Amount::Argument(1)), &[]),
@@ -148,6 +151,7 @@ const TABLE: &[(&str, Returns, &[Write])] = &[
     ("usleep nanosleep", STATUS, &[]),
     // The process
     ("getenv secure_getenv setlocale", Returns::String { nullable: true }, &[]),
+    ("getopt", Returns::OptionLetter(2), &[]),
     ("strerror strsignal", Returns::String { nullable: false }, &[]),
     ("setenv unsetenv putenv atexit kill raise", STATUS, &[]),
     ("gethostname", STATUS, &[string(0, 1)]),
@@ -168,7 +172,7 @@ pub fn contract(function: &Function) -> Option<Contract> {
     let name = function.name.as_str();
     let &(_, returns, writes) =
         TABLE.iter().find(|(names, ..)| names.split(' ').any(|known| known == name))?;
-    let contract = Contract { returns, writes, writes_variable_arguments: name.ends_with("scanf") };
+    let contract = Contract { returns, writes };
     contract.arguments().all(|index| (index as usize) < function.parameters.len()).then_some(contract)
 }
 
@@ -184,7 +188,8 @@ impl Contract {
         let returned = match self.returns {
             Returns::Range { usual, most, .. } => of(usual).max(of(most)),
             Returns::ValueOrError(value) => of(value),
-            Returns::ArgumentOrNull(index) => Some(index),
+            Returns::ArgumentOrNull(index) | Returns::OptionLetter(index) => Some(index),
+            Returns::Assignments => Some(0),
             Returns::Anything | Returns::String { .. } | Returns::ObjectOrNull => None,
         };
         let written = self.writes.iter().flat_map(move |write| match write.content {

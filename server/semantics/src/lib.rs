@@ -11,6 +11,7 @@ mod instruction;
 mod library;
 mod machine;
 pub mod run;
+mod scan_format;
 mod system;
 
 pub use builtin::{Builtin, Callee, classify, duplicates_string};

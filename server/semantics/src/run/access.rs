@@ -101,7 +101,8 @@ impl Runner<'_> {
         {
             return Ok(value);
         }
-        let may_change = access.volatile && self.may_change_by_itself(place.object)?;
+        let may_change =
+            access.volatile && !self.loads_private_local() && self.may_change_by_itself(place.object)?;
         let first_read = access.volatile && self.is_unread_input(place);
         self.settle(place, size, access.scalar);
         let mut value = self.assemble(place, size);

@@ -1,5 +1,6 @@
 //! The start of a run, and what each kind of callee does.
 
+mod constructors;
 mod system;
 mod threads;
 
@@ -38,6 +39,9 @@ impl Runner<'_> {
                 }
                 Passing::ReturnSlot { size } => self.temporary(size, Backing::Uninitialized),
             });
+        }
+        if self.starts_program {
+            self.start_program(&arguments)?;
         }
         self.enter(entry, &arguments, 0, false)?;
         if function.variadic {
@@ -133,6 +137,10 @@ impl Runner<'_> {
         let site = CallSite { program: self.program, body: self.state.frame.body, call };
         match site.resolve_for_run(id) {
             Resolution::Body => self.call_defined(id, call, arguments),
+            Resolution::Stub if self.is_before_main && !self.program.functions[id].noreturn => {
+                self.call_idle_stub(call);
+                Ok(())
+            }
             Resolution::Stub => self.call_stub(Double::Function(id), call, arguments),
             Resolution::Mismatch => Err(self.end(Ending::Undefined(UbKind::InvalidCall, self.user_site()))),
             Resolution::Builtin(builtin) => {
@@ -310,7 +318,7 @@ impl Runner<'_> {
         Err(Interrupt)
     }
 
-    fn read_text(&mut self, start: Value) -> Step<String> {
+    pub(super) fn read_text(&mut self, start: Value) -> Step<String> {
         let place = self.locate(start, self.address_sized(1), 1, false)?;
         let mut text = String::new();
         loop {

@@ -9,6 +9,7 @@ use super::state::handles::Provenance;
 use super::state::value::Value;
 use super::{Occurrence, Runner, Source, SourceId, Step};
 use crate::contract::{Amount, Content, Contract, Returns};
+use crate::scan_format::{self, Target};
 use crate::{Access, Machine, Values, resize};
 
 pub struct StandardCall<'a> {
@@ -42,12 +43,64 @@ impl Runner<'_> {
         for write in contract.writes {
             self.contracted_write(write.argument, write.content, result, standard)?;
         }
-        if contract.writes_variable_arguments {
-            for (index, &pointer) in standard.arguments.iter().enumerate().skip(standard.parameters.len()) {
-                self.offer_output(standard.occurrence, index as u32, None, pointer, None);
-            }
+        if contract.returns == Returns::Assignments {
+            let count = if call.results.is_empty() { u128::MAX } else { result.bits };
+            self.offer_assignments(count, standard)?;
         }
         Ok(())
+    }
+
+    /// The text that the pointer points to, if that is a constant of the program.
+    fn constant_text(&mut self, pointer: Value) -> Step<Option<Vec<u8>>> {
+        if !self.is_constant(pointer) {
+            return Ok(None);
+        }
+        Ok(Some(self.read_text(pointer)?.chars().map(|byte| byte as u8).collect()))
+    }
+
+    /// One for each variable argument that the format names, or for all of them if the format is not known.
+    fn scan_targets(&mut self, standard: &StandardCall) -> Step<Vec<Target>> {
+        let named = standard.parameters.len();
+        let format = match standard.arguments[..named].last() {
+            Some(&format) => self.constant_text(format)?,
+            None => None,
+        };
+        let pointer_bytes = self.program.target.pointer_bytes().into();
+        let unknown = || vec![Target { length: None, is_counted: true }; standard.arguments.len() - named];
+        Ok(format.and_then(|format| scan_format::targets(&format, pointer_bytes)).unwrap_or_else(unknown))
+    }
+
+    /// Lets the stub write the targets up to the first that `count` leaves out.
+    fn offer_assignments(&mut self, count: u128, standard: &StandardCall) -> Step {
+        let pointers = standard.arguments.iter().zip(0..).skip(standard.parameters.len());
+        let mut left = count;
+        for (target, (&pointer, index)) in self.scan_targets(standard)?.into_iter().zip(pointers) {
+            if target.is_counted {
+                let Some(rest) = left.checked_sub(1) else { break };
+                left = rest;
+            }
+            self.offer_output(standard.occurrence, index, None, pointer, target.length);
+        }
+        Ok(())
+    }
+
+    fn option_letter(&mut self, letters: Value, scalar: Scalar, standard: &StandardCall) -> Step<Value> {
+        let result = self.usually(Amount::Constant(-1), scalar, standard)?;
+        let Some(letters) = self.constant_text(letters)? else { return Ok(result) };
+        let (in_place, letters) = match letters.split_first() {
+            Some((b'-', rest)) => (Some(1), rest),
+            Some((b'+', rest)) => (None, rest),
+            _ => (None, &letters[..]),
+        };
+        let lacks_argument = letters.first().filter(|&&first| first == b':');
+        let options = letters.iter().filter(|letter| !b":;".contains(letter)).chain(lacks_argument);
+        let mut is_other = Value::new(1, 1);
+        for allowed in options.map(|&letter| i128::from(letter)).chain([-1, b'?'.into()]).chain(in_place) {
+            let allowed = Value::new(from_signed(allowed, result.width()), result.width());
+            let is_this = self.binary(BinaryOp::Equal, result, allowed);
+            is_other = self.select(is_this, Value::new(0, 1), is_other);
+        }
+        self.forbid_if(is_other, None).map(|()| result)
     }
 
     fn contracted_result(
@@ -89,6 +142,14 @@ impl Runner<'_> {
                 );
                 let outside = self.binary(BinaryOp::Or, below, above);
                 self.forbid_if(outside, None).map(|()| result)
+            }
+            Returns::Assignments => {
+                let counted = self.scan_targets(standard)?.iter().filter(|target| target.is_counted).count();
+                let all = Amount::Constant(counted as i64);
+                self.contracted_result(Returns::Range { usual: all, least: -1, most: all }, scalar, standard)
+            }
+            Returns::OptionLetter(index) => {
+                self.option_letter(standard.arguments[index as usize], scalar, standard)
             }
             Returns::ValueOrError(amount) => {
                 let (result, expected) =

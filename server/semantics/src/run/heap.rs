@@ -96,6 +96,9 @@ impl Runner<'_> {
         let called = frames.take_while(|frame| frame.in_library).last().map_or(id, |frame| frame.function);
         let inside_library =
             self.state.frame.in_library && !duplicates_string(&self.program.functions[called]);
+        if self.is_before_main {
+            return self.forbid_if(too_large, None).map(|()| (false, None));
+        }
         let (occurrence, id) = (self.next_occurrence(), if inside_library { id } else { called });
         let (mut fails, mut read) = (too_large.bits != 0, None);
         if inside_library {

@@ -7,7 +7,7 @@
 //!
 //! A run makes its inputs on first use ([`lazy`]) and has no real addresses ([`provenance`]). It stops
 //! wherever a native run under the sanitizers might stop or differ, so a run that gets somewhere shows that a
-//! test can. A run that stops shows nothing about other inputs. Threads and signals are left out, and code
+//! test can. A run that stops shows nothing about other inputs. Threads take turns in one fixed order, and code
 //! without a definition is replaced by [`stubs`].
 
 mod access;
@@ -24,6 +24,7 @@ mod inputs;
 mod instructions;
 mod lazy;
 mod limits;
+mod locals;
 mod math;
 mod observe;
 mod operations;
@@ -104,6 +105,8 @@ pub struct Runner<'p> {
     pub watch: Watch,
     /// A long run is cut once this is spent.
     pub budget: Option<Budget>,
+    /// The entry is `main`, and a run stands for the whole program.
+    pub starts_program: bool,
 
     state: State<'p>,
 
@@ -123,6 +126,8 @@ pub struct Runner<'p> {
     driver: Option<driver::Driver>,
     /// Gives other values where C fixes only the sign, to see what depends on them.
     varies_vague_numbers: bool,
+    /// A constructor is running, ahead of the entry.
+    is_before_main: bool,
     /// The work at which the run next looks at its limits.
     checkpoint: u64,
     pause_at: u64,
@@ -136,6 +141,7 @@ pub struct Runner<'p> {
     tables: symbolic_access::TableCache,
     directions: IdVec<FunctionId, Option<IdVec<Register, direction::Direction>>>,
     contracts: FxHashMap<FunctionId, Option<Contract>>,
+    private_addresses: FxHashMap<FunctionId, IdVec<Register, bool>>,
     errno: Option<GlobalId>,
 }
 
@@ -147,6 +153,7 @@ impl<'p> Runner<'p> {
             space: InputSpace::default(),
             watch: Watch::default(),
             budget: None,
+            starts_program: false,
             state: State::new(program, setup.entry),
             record: Record::new(program, setup.target),
             execution_trace: ExecutionTrace::default(),
@@ -157,6 +164,7 @@ impl<'p> Runner<'p> {
             given: Vec::new(),
             driver: None,
             varies_vague_numbers: false,
+            is_before_main: false,
             checkpoint: 0,
             pause_at: NO_PAUSE,
             stop: None,
@@ -165,6 +173,7 @@ impl<'p> Runner<'p> {
             tables: symbolic_access::TableCache::default(),
             directions: program.functions.map(|_| None),
             contracts: FxHashMap::default(),
+            private_addresses: FxHashMap::default(),
             errno: program.globals.ids().find(|&id| program.globals[id].is_errno()),
             setup,
         }

@@ -47,6 +47,8 @@ void compare_math(void) {
     describe("x = %a, y = %a", x, y);
     BOTH_EXACTLY(fabs, x);
     BOTH_EXACTLY(copysign, x, y);
+    const char *tag = PICK("", "1", "0x7ffff", "017", "12x", "-1", "abc", "99999999999999999");
+    BOTH(nan, tag);
     BOTH(floor, x);
     BOTH(ceil, x);
     BOTH(trunc, x);
