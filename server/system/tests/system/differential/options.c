@@ -33,7 +33,7 @@ static void read_one_command_line(void) {
         NOTE(index * 10 + flag);
         NOTE_TEXT(optarg);
         /* Programs take further arguments of an option by themselves. */
-        if (option == 'c' && optind < count && !below(4)) optind++;
+        if (option == 'c' && optarg && optind < count && !below(4)) optind++;
     }
     for (int i = 1; i < count; i++) NOTE_TEXT(words[i]);
 }
