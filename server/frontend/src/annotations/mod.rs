@@ -1,9 +1,12 @@
 //! Gives `reachlens:` comments their meaning: models and preconditions are compiled after the user's file.
 
+mod placement;
+mod roles;
 pub mod supposition;
 
 use std::path::{Path, PathBuf};
 
+use placement::error;
 use reachlens_program::{FunctionId, Origin, Passing, Precondition, Program, Suppression};
 use reachlens_toolchain::clang::{Clang, Input};
 use reachlens_toolchain::{CompileError, ModelError, clang};
@@ -12,9 +15,8 @@ use crate::ast::{Ast, Cursor};
 use crate::comments::{self, Annotation};
 use crate::unit;
 
-fn error(annotation: &Annotation, message: impl Into<String>) -> CompileError {
-    CompileError::Annotation { span: annotation.span, message: message.into() }
-}
+/// The annotations that change what is compiled.
+const COMPILED: &[&str] = &["requires", "model"];
 
 /// A precondition whose check function has been appended to the unit.
 struct Requirement<'a> {
@@ -33,20 +35,12 @@ pub fn translate(
 ) -> Result<Program, CompileError> {
     let main = input.files[0].0.clone();
     let mut annotations = comments::parse(input.files[0].1);
-    // Only suppressions can wait for the syntax tree that comes with the program.
+    // The others can wait for the syntax tree that comes with the program.
     let needs_tree =
-        supposition.is_some() || annotations.iter().any(|annotation| annotation.keyword != "ignore");
+        supposition.is_some() || annotations.iter().any(|it| COMPILED.contains(&it.keyword.as_str()));
     let tree = if needs_tree { Some(Ast::parse(clang, &input, &[])?) } else { None };
     if let Some(tree) = &tree {
         drop_skipped(&mut annotations, tree);
-    }
-    if let Some(unknown) =
-        annotations.iter().find(|it| !["requires", "ignore", "model"].contains(&it.keyword.as_str()))
-    {
-        return Err(error(
-            unknown,
-            format!("`{}` is no annotation; use `requires`, `ignore` or `model`", unknown.keyword),
-        ));
     }
 
     let models = model_files(&main, given_models, &annotations)?;
@@ -65,10 +59,12 @@ pub fn translate(
         input.root.extend(supposition.iter().flat_map(|supposition| supposition.as_c(&tree).into_bytes()));
     }
 
-    let (mut program, tree) = unit::translate(clang, &input, &models)
+    let (mut program, mut tree) = unit::translate(clang, &input, &models)
         .map_err(|error| blame(error, &requirements, &main, &input))?;
     requirements.iter().try_for_each(|requirement| attach(requirement, &mut program))?;
     drop_skipped(&mut annotations, &tree);
+    annotations.iter().try_for_each(check_keyword)?;
+    roles::attach(&annotations, &mut tree, &mut program)?;
     for annotation in annotations.iter().filter(|annotation| annotation.keyword == "ignore") {
         let next = annotation.next_code.filter(|_| !annotation.trails_code);
         let line = next.map_or(annotation.span.start.line, |offset| tree.text.position(offset).line);
@@ -80,6 +76,19 @@ pub fn translate(
     }
     program.models = models;
     Ok(program)
+}
+
+fn check_keyword(annotation: &Annotation) -> Result<(), CompileError> {
+    let (keyword, known) = (annotation.keyword.as_str(), [COMPILED, &["ignore"], roles::KEYWORDS].concat());
+    if known.contains(&keyword) {
+        return Ok(());
+    }
+    let nearest = known.iter().min_by_key(|known| strsim::levenshtein(known, keyword));
+    let advice = match nearest.filter(|nearest| strsim::levenshtein(nearest, keyword) <= 2) {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None => format!("use one of `{}`", known.join("`, `")),
+    };
+    Err(error(annotation, format!("`{keyword}` is no annotation; {advice}")))
 }
 
 fn drop_skipped(annotations: &mut Vec<Annotation>, tree: &Ast) {
@@ -123,24 +132,7 @@ fn annotated_function(annotation: &Annotation, tree: &Ast) -> Result<Cursor, Com
     if !is_one_expression(&annotation.argument) {
         return Err(error(annotation, "`requires` needs one C expression"));
     }
-    let next =
-        annotation.next_code.filter(|_| !annotation.trails_code).map(|offset| tree.text.position(offset));
-    let below = |&definition: &Cursor| {
-        let (Some(span), Some((None, name)), Some(next)) =
-            (tree.span(definition), tree.name_position(definition), next)
-        else {
-            return false;
-        };
-        // Attributes and macros that expand to nothing may come before the range of the definition.
-        let between =
-            tree.text.bytes.get(tree.text.offset(next)..tree.text.offset(span.start)).unwrap_or_default();
-        next <= name
-            && !reachlens_toolchain::text::code_tokens(between, 0)
-                .any(|token| b";{}#".contains(&between[token.start]))
-    };
-    let found = tree.definitions.iter().map(|&(_, definition)| definition).find(below);
-    found
-        .ok_or_else(|| error(annotation, "`requires` must stand directly above the definition of a function"))
+    placement::function_below(annotation, tree)
 }
 
 /// Whether the text is not empty and cannot close the parentheses that it is put in.

@@ -2,13 +2,16 @@
 #![allow(non_upper_case_globals, reason = "libclang's constants appear in patterns")]
 
 mod conditions;
+mod declarations;
 mod early_exits;
 mod flow;
 mod libclang;
+mod macros;
 mod nan;
 mod statements;
 mod types;
 mod unsequenced;
+mod vocabulary;
 mod walk;
 
 use std::cell::OnceCell;
@@ -20,7 +23,7 @@ pub use early_exits::may_have_too_many_exits;
 pub use flow::*;
 pub use libclang::{Cursor, Type};
 use libclang::{File, Place, Unit};
-use reachlens_program::{Origin, Position, Span};
+use reachlens_program::{Origin, Position, Span, Vocabulary};
 use reachlens_toolchain::clang::{Clang, Input};
 use reachlens_toolchain::text::Text;
 use reachlens_toolchain::{CompileError, clang};
@@ -58,6 +61,8 @@ pub struct Ast {
     /// Definitions of structs and unions, by the name that clang gives their LLVM types.
     records: FxHashMap<String, Vec<Type>>,
     walked: FxHashMap<String, BodySyntax>,
+    /// Those of the bodies that have been taken for lowering.
+    vocabularies: FxHashMap<String, Vec<Vocabulary>>,
     computes_nan: OnceCell<bool>,
     unit: Unit,
 }
@@ -86,6 +91,7 @@ impl Ast {
             definitions: Vec::new(),
             records: FxHashMap::default(),
             walked: FxHashMap::default(),
+            vocabularies: FxHashMap::default(),
             computes_nan: OnceCell::new(),
             unit,
         };
@@ -105,7 +111,13 @@ impl Ast {
 
     pub fn take_body_syntax(&mut self, symbol: &str) -> Option<BodySyntax> {
         let definition = self.symbol(symbol)?.definition?;
-        self.walked.remove(symbol).or_else(|| Some(walk::body_syntax(self, definition)))
+        let mut syntax = self.walked.remove(symbol).unwrap_or_else(|| walk::body_syntax(self, definition));
+        self.vocabularies.insert(symbol.into(), std::mem::take(&mut syntax.vocabularies));
+        Some(syntax)
+    }
+
+    pub fn take_vocabularies(&mut self, symbol: &str) -> Vec<Vocabulary> {
+        self.vocabularies.remove(symbol).unwrap_or_default()
     }
 
     fn declare(&mut self, cursor: Cursor) {

@@ -4,6 +4,7 @@ use clang_sys::*;
 use reachlens_program::{BranchKind, Construct, Span};
 use reachlens_toolchain::text::code_tokens;
 
+use super::vocabulary::Test;
 use super::walk::{Switch, Walk};
 use super::{Anchor, Cursor, Point, PointId};
 
@@ -195,7 +196,10 @@ impl Walk<'_> {
         let condition = &mut self.syntax.flow.conditions[id];
         (condition.span, condition.argument) = (span, None);
         condition.spelled_at = start.spelling().map(|point| point.position);
-        values.iter().for_each(|&value| self.visit(value));
+        for &value in values {
+            self.note_test(operand, value, Test::Equality);
+            self.visit(value);
+        }
         let chosen = self.point(Point::Outcome(id, true));
         self.flow_into(entered, chosen);
         self.at = entered;

@@ -137,7 +137,7 @@ fn enumeration(ty: Type) -> CType {
 }
 
 /// How file scope spells a struct, union or enum, or nothing if it cannot.
-fn visible_name(ty: Type) -> String {
+pub(super) fn visible_name(ty: Type) -> String {
     let name = ty.unqualified().spelling();
     if name.contains('(') || is_local(ty.declaration()) { String::new() } else { name }
 }

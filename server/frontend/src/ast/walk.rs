@@ -1,9 +1,10 @@
 //! Walks a function's body once, in the order in which clang numbers its coverage counters.
 
 use clang_sys::*;
-use reachlens_program::{Position, Span};
+use reachlens_program::{Position, Span, Vocabulary};
 use rustc_hash::FxHashMap;
 
+use super::vocabulary::Test;
 use super::{Ast, ConstructId, Cursor, Evaluation, Flow, Point, PointId, SourceOperand, Type, symbol_of};
 
 /// What lowering needs from the syntax tree of a function's body, since the IR does not show it.
@@ -23,6 +24,7 @@ pub struct BodySyntax {
     pub folds_sign_of_nan: bool,
     /// Some divisor is the constant 0.
     pub divides_by_zero: bool,
+    pub vocabularies: Vec<Vocabulary>,
     pub flow: Flow,
 }
 
@@ -205,7 +207,12 @@ impl Walk<'_> {
                 self.syntax.divides_by_zero |=
                     operands.last().is_some_and(|divisor| divisor.truth() == Some(false));
             }
-            _ => {}
+            kind => {
+                if let (Some(test), &[left, right]) = (Test::of(kind), &operands[..]) {
+                    self.note_test(left, right, test);
+                    self.note_test(right, left, test);
+                }
+            }
         }
         self.unsequenced(operator, &operands);
     }

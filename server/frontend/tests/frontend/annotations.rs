@@ -58,7 +58,7 @@ fn a_wrong_annotation_is_an_error_at_its_comment() {
         2:3-2:27 `requires` must stand directly above the definition of a function
         1:1-1:23 `requires` needs one C expression
         1:1-1:53 `requires` needs one C expression
-        1:8-1:34 `require` is no annotation; use `requires`, `ignore` or `model`
+        1:8-1:34 `require` is no annotation; did you mean `requires`?
         1:1-1:37 cannot read the model `/no/such/model.c`: No such file or directory (os error 2)
     "#]]
     .assert_eq(&texts.map(message).concat());

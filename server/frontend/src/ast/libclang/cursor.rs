@@ -18,6 +18,10 @@ impl Cursor {
         ffi!(clang_isExpression(self.0.kind)) != 0
     }
 
+    pub fn is_attribute(self) -> bool {
+        ffi!(clang_isAttribute(self.0.kind)) != 0
+    }
+
     pub fn name(self) -> String {
         owned(ffi!(clang_getCursorSpelling(self.0)))
     }
@@ -112,6 +116,21 @@ impl Cursor {
         };
         ffi!(clang_EvalResult_dispose(result));
         truth
+    }
+
+    /// The value of an integer expression, if the compiler can tell.
+    pub fn integer(self) -> Option<i128> {
+        let result = ffi!(clang_Cursor_Evaluate(self.0));
+        if result.is_null() {
+            return None;
+        }
+        let is_integer = ffi!(clang_EvalResult_getKind(result)) == CXEval_Int;
+        let value = is_integer.then(|| match ffi!(clang_EvalResult_isUnsignedInt(result)) {
+            0 => ffi!(clang_EvalResult_getAsLongLong(result)).into(),
+            _ => ffi!(clang_EvalResult_getAsUnsigned(result)).into(),
+        });
+        ffi!(clang_EvalResult_dispose(result));
+        value
     }
 
     /// Whether the compiler can tell that an expression is NaN.

@@ -1,0 +1,96 @@
+//! Strings, buffers, null pointers and the structs that a caller fills.
+
+use expect_test::expect;
+
+use crate::support::described;
+
+#[test]
+fn strings_end_at_their_nul() {
+    let text = "
+size_t length(const char *s) { return strlen(s); }
+int count(const unsigned char *s) { int n = 0; while (*s++) n++; return n; }
+void upper(char *s) { for (; *s; s++) *s &= ~32; }
+void greet(char *out, const char *name) { strcpy(out, name); }
+int check(const char *version, int stream_size) { return version[0] == '1' && stream_size == 112; }
+int lookup(const char *key, size_t size) { return strlen(key) > 3 && size > 9; }
+int longest(const char *const *words, int count) {
+    size_t most = 0;
+    for (int i = 0; i < count; i++) if (strlen(words[i]) > most) most = strlen(words[i]);
+    return most;
+}";
+    expect![[""]].assert_eq(&described(text));
+}
+
+#[test]
+fn buffers_go_with_their_lengths() {
+    let text = "
+int sum(int k, const int *v) { int s = 0; for (int i = 0; i < k; i++) s += v[i]; return s; }
+void mix(uint8_t *a, const uint8_t *b, unsigned todo) { while (todo--) *a++ ^= *b++; }
+void copy(uint32_t *to, const uint32_t *from, size_t amount) { memcpy(to, from, amount); }
+int pack(uint8_t *dest, size_t *destLen, const uint8_t *source, size_t sourceLen) {
+    if (*destLen < sourceLen) return -1;
+    memcpy(dest, source, *destLen = sourceLen);
+    return 0;
+}
+void wipe(void *items, size_t size, size_t count) { memset(items, 0, size * count); }
+int header(const uint8_t *p, size_t len) { return len >= 2 && p[0] == p[1]; }
+int scan(const char *js, size_t len) { size_t i = 0; while (i < len && js[i]) i++; return i; }
+int at(const int *v, int index) { return v[index]; }
+void total(const int *v, size_t n, long *result) { *result = n ? v[n - 1] : 0; }";
+    expect![[""]].assert_eq(&described(text));
+}
+
+#[test]
+fn constant_extents_come_from_types_and_accesses() {
+    let text = "
+static uint32_t word(const uint8_t *p) { return p[0] | p[1] << 8 | p[2] << 16; }
+uint32_t second(const uint8_t *p) { return word(p + 4); }
+int declared(const int v[static 3]) { return v[0]; }
+void block(uint8_t *state) { for (int i = 0; i < 16; i++) state[i] ^= 1; }
+void parse(const char *text, const char **end) { *end = text + 1; }
+int span(const char *begin, const char *end) { return end - begin; }";
+    expect![[""]].assert_eq(&described(text));
+}
+
+#[test]
+fn a_pointer_is_null_only_where_it_is_tested() {
+    let text = "
+static int is_bad(const int *p) { return !p || *p < 0; }
+static int fetch(const int *p) { return *p; }
+int tested(const int *p) { return p ? *p : 0; }
+int through_callee(const int *p) { if (is_bad(p)) return -1; return *p; }
+int asserted(const int *p) { assert(p != NULL); return 1; }
+int hangs(const int *p) { if (!p) for (;;) {} return *p; }
+int too_late(const int *p) { int v = fetch(p); return p ? v : 0; }
+int ignored(const int *p) { is_bad(p); return *p; }";
+    expect![[""]].assert_eq(&described(text));
+}
+
+#[test]
+fn a_caller_fills_a_struct_that_no_root_makes() {
+    let text = "
+struct packet { const uint8_t *data; size_t length; const char *label; void (*done)(void *); void *user; };
+int send(const struct packet *p) {
+    int sum = p->label ? strlen(p->label) : 0;
+    for (size_t i = 0; i < p->length; i++) sum += p->data[i];
+    p->done(p->user);
+    return sum;
+}
+struct time { int hour, minute; };
+void get_time(struct time *t) { t->hour = t->minute = 1; }
+int is_noon(const struct time *t) { return t->hour == 12 && t->minute == 0; }
+struct link { int value; struct link *next; };
+int last(const struct link *l) { while (l->next) l = l->next; return l->value; }";
+    expect![[""]].assert_eq(&described(text));
+}
+
+#[test]
+fn hooks_and_streams_get_real_things() {
+    let text = "
+struct hooks { void *(*allocate)(size_t); void (*deallocate)(void *); };
+void with_hooks(const struct hooks *h) { h->deallocate(h->allocate(1)); free(malloc(1)); }
+void odd(void *(*zalloc)(void *, int, int)) { if (zalloc) zalloc(0, 1, 1); }
+void each(void (*free_value)(void *), void *context) { free_value(context); }
+void relay(FILE *a, FILE *b) { fputc(fgetc(a), b); }";
+    expect![[""]].assert_eq(&described(text));
+}

@@ -1,0 +1,6 @@
+mod annotations;
+mod buffers;
+mod numbers;
+mod objects;
+mod roots;
+mod support;

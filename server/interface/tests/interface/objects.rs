@@ -1,0 +1,91 @@
+//! Managed structs.
+
+use expect_test::expect;
+
+use crate::support::described;
+
+#[test]
+fn roots_create_use_and_destroy_heap_objects() {
+    let text = r#"
+typedef struct text { char *bytes; size_t length; } text;
+static void *(*allocate)(size_t) = malloc;
+static void (*deallocate)(void *) = free;
+static text *blank(void) { return allocate(sizeof(text)); }
+text *text_parse(void) { return blank(); }
+int text_open(text **out) { *out = blank(); return 0; }
+void text_delete_last(text *t) { t->length--; }
+char *text_print(const text *t) { return strdup(t->bytes); }
+char *text_rename(text *t) { return t->bytes = strdup("a"); }
+void text_close(text *t) { free(t->bytes); t->bytes = 0; }
+void text_drop(text *t) { deallocate(t); }
+void give_back(void *block) { deallocate(block); }"#;
+    expect![[""]].assert_eq(&described(text));
+}
+
+#[test]
+fn roots_initialise_the_storage_of_the_caller() {
+    let text = "
+struct ring { uint8_t *slots; size_t size, head; int mode; };
+static void blank(struct ring *r) { memset(r, 0, sizeof *r); }
+void ring_init(struct ring *r, uint8_t *storage, size_t size) { blank(r); r->slots = storage; r->size = size; }
+void ring_reset(struct ring *r) { r->head = 0; }
+void ring_start(struct ring *r) { r->mode = 1; }
+size_t ring_free(struct ring *r) { return r->size - r->head; }
+void ring_push(struct ring *r, int v) { r->slots[r->head] = v; r->head = (r->head + 1) % r->size; }
+struct rng { unsigned state; };
+void rng_seed(struct rng *g, unsigned seed) { g->state = seed | 1; }
+unsigned rng_next(struct rng *g) { return g->state *= 3; }";
+    expect![[""]].assert_eq(&described(text));
+}
+
+#[test]
+fn one_type_may_be_several_kinds() {
+    let text = "
+typedef struct { const uint8_t *next_in; unsigned avail_in; long total; void *state; } stream;
+struct packer { int level, more; };
+struct unpacker { int mode, more; };
+int packInit(stream *s) { s->total = 0; s->state = calloc(1, sizeof(struct packer)); return 0; }
+int packCopy(stream *dest, stream *source) { *dest = *source; dest->state = malloc(8); return 0; }
+int packReset(stream *s) { ((struct packer *)s->state)->level = 0; s->total = 0; return 0; }
+int packEnd(stream *s) { free(s->state); s->state = 0; return 0; }
+int unpackInit(stream *s) { s->total = 0; s->state = calloc(1, sizeof(struct unpacker)); return 0; }
+int unpack(stream *s) {
+    struct unpacker *u = s->state;
+    for (; s->avail_in; s->avail_in--) u->mode += *s->next_in++, s->total++;
+    return 0;
+}
+int mode_of(stream *s) { return ((struct unpacker *)s->state)->mode; }
+int unpackEnd(stream *s) { free(s->state); s->state = 0; return 0; }";
+    expect![[""]].assert_eq(&described(text));
+}
+
+#[test]
+fn the_caller_sets_configuration_and_never_state() {
+    let text = "
+typedef struct { unsigned baud; } Settings;
+typedef struct { Settings Init; int channel, is_ready, State; uint8_t *TxBuffer; unsigned TxCount; } Handle;
+int Port_Init(Handle *h) { if (h->is_ready || !h->Init.baud) return 1; h->is_ready = h->State = 1; return 0; }
+int Port_Send(Handle *h, uint8_t *data, unsigned size) {
+    if (h->State != 1 || h->channel > 3) return 1;
+    h->TxBuffer = data, h->TxCount = size, h->State = 2;
+    return 0;
+}
+int Port_Next(Handle *h) { return h->TxCount ? (h->TxCount--, *h->TxBuffer++) : -1; }
+void Port_DeInit(Handle *h) { h->is_ready = h->State = 0; }";
+    expect![[""]].assert_eq(&described(text));
+}
+
+#[test]
+fn handles_and_opaque_structs_are_managed() {
+    let text = "
+struct timer { int ticks, limit; };
+void *timer_new(void) { struct timer *t = malloc(sizeof *t); t->ticks = 0; return t; }
+int timer_tick(void *handle) { return ((struct timer *)handle)->ticks++; }
+typedef char *rope;
+rope rope_new(void) { return (char *)calloc(1, 9) + 1; }
+int rope_length(rope r) { return r[-1]; }
+struct device;
+int poke(struct device *);
+int use(struct device *d) { return poke(d); }";
+    expect![[""]].assert_eq(&described(text));
+}
