@@ -82,6 +82,9 @@ impl Ast {
         }
         let value = expression.integer()?;
         let definition = macros::definition_at(self.unit.contents(spelled.file), spelled.offset);
+        // Of a body such as `1 | 2`, the operand may be only a part.
+        let is_enclosed = self.spelled_from(expression).starts_with(b"(");
+        let definition = definition.filter(|definition| is_enclosed || definition.value == Some(value))?;
         let word = end
             .written()
             .filter(|end| end.file == written.file)

@@ -18,7 +18,26 @@ int longest(const char *const *words, int count) {
     for (int i = 0; i < count; i++) if (strlen(words[i]) > most) most = strlen(words[i]);
     return most;
 }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        size_t length(const char *s)
+            `s`: a string
+        int count(const unsigned char *s)
+            `s`: a string
+        void upper(char *s)
+            `s`: a string
+        void greet(char *out, const char *name)
+            `out`: room for an unknown number of bytes
+            `name`: a string
+        int check(const char *version, int stream_size)
+            `version`: a string
+            `stream_size`: a number
+        int lookup(const char *key, size_t size)
+            `key`: a string
+            `size`: a number
+        int longest(const char *const *words, int count)
+            `words`: a buffer of `count` elements, each a string, or null
+            `count`: the length of `words`
+    "#]].assert_eq(&described(text));
 }
 
 #[test]
@@ -37,7 +56,41 @@ int header(const uint8_t *p, size_t len) { return len >= 2 && p[0] == p[1]; }
 int scan(const char *js, size_t len) { size_t i = 0; while (i < len && js[i]) i++; return i; }
 int at(const int *v, int index) { return v[index]; }
 void total(const int *v, size_t n, long *result) { *result = n ? v[n - 1] : 0; }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        int sum(int k, const int *v)
+            `k`: a number
+            `v`: a buffer of an unknown number of elements
+        void mix(uint8_t *a, const uint8_t *b, unsigned int todo)
+            `a`: a buffer of `todo` bytes
+            `b`: a buffer of `todo` bytes
+            `todo`: the length of `a` and `b`
+        void copy(uint32_t *to, const uint32_t *from, size_t amount)
+            `to`: room for `amount` bytes
+            `from`: a buffer of `amount` bytes
+            `amount`: the length of `to` and `from`
+        int pack(uint8_t *dest, size_t *destLen, const uint8_t *source, size_t sourceLen)
+            `dest`: room for `destLen` bytes
+            `destLen`: a pointer to the length of `dest`
+            `source`: a buffer of `sourceLen` bytes
+            `sourceLen`: the length of `source`
+        void wipe(void *items, size_t size, size_t count)
+            `items`: room for `count` bytes
+            `size`: always 1
+            `count`: the length of `items`
+        int header(const uint8_t *p, size_t len)
+            `p`: a buffer of `len` bytes
+            `len`: the length of `p`
+        int scan(const char *js, size_t len)
+            `js`: a buffer of `len` bytes
+            `len`: the length of `js`
+        int at(const int *v, int index)
+            `v`: a buffer of an unknown number of elements
+            `index`: a number
+        void total(const int *v, size_t n, long *result)
+            `v`: a buffer of `n` elements
+            `n`: the length of `v`
+            `result`: a place for a result
+    "#]].assert_eq(&described(text));
 }
 
 #[test]
@@ -49,7 +102,20 @@ int declared(const int v[static 3]) { return v[0]; }
 void block(uint8_t *state) { for (int i = 0; i < 16; i++) state[i] ^= 1; }
 void parse(const char *text, const char **end) { *end = text + 1; }
 int span(const char *begin, const char *end) { return end - begin; }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        uint32_t second(const uint8_t *p)
+            `p`: a buffer of 7 bytes
+        int declared(const int v[3])
+            `v`: a buffer of 3 elements
+        void block(uint8_t *state)
+            `state`: a buffer of 16 bytes
+        void parse(const char *text, const char **end)
+            `text`: a string
+            `end`: a place for a result
+        int span(const char *begin, const char *end)
+            `begin`: null
+            `end`: null
+    "#]].assert_eq(&described(text));
 }
 
 #[test]
@@ -63,7 +129,20 @@ int asserted(const int *p) { assert(p != NULL); return 1; }
 int hangs(const int *p) { if (!p) for (;;) {} return *p; }
 int too_late(const int *p) { int v = fetch(p); return p ? v : 0; }
 int ignored(const int *p) { is_bad(p); return *p; }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        int tested(const int *p)
+            `p`: a pointer to a number, or null
+        int through_callee(const int *p)
+            `p`: a pointer to a number, or null
+        int asserted(const int *p)
+            `p`: a pointer to a number
+        int hangs(const int *p)
+            `p`: a pointer to a number
+        int too_late(const int *p)
+            `p`: a pointer to a number
+        int ignored(const int *p)
+            `p`: a pointer to a number
+    "#]].assert_eq(&described(text));
 }
 
 #[test]
@@ -81,7 +160,16 @@ void get_time(struct time *t) { t->hour = t->minute = 1; }
 int is_noon(const struct time *t) { return t->hour == 12 && t->minute == 0; }
 struct link { int value; struct link *next; };
 int last(const struct link *l) { while (l->next) l = l->next; return l->value; }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        int send(const struct packet *p)
+            `p`: a pointer to a struct that the caller fills (`data` is a buffer of `length` bytes; `label` is a string, or null; `done` is a callback)
+        void get_time(struct time *t)
+            `t`: a place for a result
+        int is_noon(const struct time *t)
+            `t`: a pointer to a struct that the caller fills
+        int last(const struct link *l)
+            `l`: a pointer to a struct that the caller fills (`next` is a pointer to a struct that the caller fills, or null)
+    "#]].assert_eq(&described(text));
 }
 
 #[test]
@@ -92,5 +180,16 @@ void with_hooks(const struct hooks *h) { h->deallocate(h->allocate(1)); free(mal
 void odd(void *(*zalloc)(void *, int, int)) { if (zalloc) zalloc(0, 1, 1); }
 void each(void (*free_value)(void *), void *context) { free_value(context); }
 void relay(FILE *a, FILE *b) { fputc(fgetc(a), b); }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        void with_hooks(const struct hooks *h)
+            `h`: a pointer to a struct that the caller fills (`allocate` is `malloc`; `deallocate` is `free`)
+        void odd(void *(*zalloc)(void *, int, int))
+            `zalloc`: null
+        void each(void (*free_value)(void *), void *context)
+            `free_value`: a callback
+            `context`: memory from an earlier call, which this one frees
+        void relay(FILE *a, FILE *b)
+            `a`: `stdin`
+            `b`: `stdout`
+    "#]].assert_eq(&described(text));
 }

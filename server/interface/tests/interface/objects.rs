@@ -19,7 +19,29 @@ char *text_rename(text *t) { return t->bytes = strdup("a"); }
 void text_close(text *t) { free(t->bytes); t->bytes = 0; }
 void text_drop(text *t) { deallocate(t); }
 void give_back(void *block) { deallocate(block); }"#;
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        text *text_parse(void)
+            result: a managed `text`
+        int text_open(text **out)
+            `out`: a place that receives a managed `text`
+        void text_delete_last(text *t)
+            `t`: a managed `text`
+        char *text_print(const text *t)
+            `t`: a managed `text`
+            result: memory that the caller frees
+        char *text_rename(text *t)
+            `t`: a managed `text`
+        void text_close(text *t)
+            `t`: a managed `text`
+        void text_drop(text *t)
+            `t`: a managed `text` that the call destroys
+        void give_back(void *block)
+            `block`: memory from an earlier call, which this one frees
+
+        managed text
+            comes from: text_parse, text_open
+            destroyed by: text_drop
+    "#]].assert_eq(&described(text));
 }
 
 #[test]
@@ -35,7 +57,32 @@ void ring_push(struct ring *r, int v) { r->slots[r->head] = v; r->head = (r->hea
 struct rng { unsigned state; };
 void rng_seed(struct rng *g, unsigned seed) { g->state = seed | 1; }
 unsigned rng_next(struct rng *g) { return g->state *= 3; }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        void ring_init(struct ring *r, uint8_t *storage, size_t size)
+            `r`: storage that becomes a managed `struct ring`
+            `storage`: room for `size` bytes
+            `size`: the length of `storage`
+        void ring_reset(struct ring *r)
+            `r`: a managed `struct ring`
+        void ring_start(struct ring *r)
+            `r`: a managed `struct ring`
+        size_t ring_free(struct ring *r)
+            `r`: a managed `struct ring`
+        void ring_push(struct ring *r, int v)
+            `r`: a managed `struct ring`
+            `v`: a number
+        void rng_seed(struct rng *g, unsigned int seed)
+            `g`: storage that becomes a managed `struct rng`
+            `seed`: a pattern of bits
+        unsigned int rng_next(struct rng *g)
+            `g`: a managed `struct rng`
+
+        managed struct ring
+            comes from: ring_init
+
+        managed struct rng
+            comes from: rng_seed
+    "#]].assert_eq(&described(text));
 }
 
 #[test]
@@ -56,7 +103,35 @@ int unpack(stream *s) {
 }
 int mode_of(stream *s) { return ((struct unpacker *)s->state)->mode; }
 int unpackEnd(stream *s) { free(s->state); s->state = 0; return 0; }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        int packInit(stream *s)
+            `s`: storage that becomes a managed `stream` (the kind of `packInit`)
+        int packCopy(stream *dest, stream *source)
+            `dest`: storage that becomes a managed `stream` (the kind of `packInit`)
+            `source`: a managed `stream` (the kind of `packInit`)
+        int packReset(stream *s)
+            `s`: a managed `stream` (the kind of `packInit`)
+        int packEnd(stream *s)
+            `s`: a managed `stream` (the kind of `packInit`) that the call destroys
+        int unpackInit(stream *s)
+            `s`: storage that becomes a managed `stream` (the kind of `unpackInit`)
+        int unpack(stream *s)
+            `s`: a managed `stream` (the kind of `unpackInit`)
+        int mode_of(stream *s)
+            `s`: a managed `stream` (the kind of `unpackInit`)
+        int unpackEnd(stream *s)
+            `s`: a managed `stream` (the kind of `unpackInit`) that the call destroys
+
+        managed stream
+            comes from: packInit, packCopy
+            destroyed by: packEnd
+
+        managed stream
+            comes from: unpackInit
+            destroyed by: unpackEnd
+            the caller sets `next_in`: a buffer of `avail_in` bytes
+            the caller sets `avail_in`: the length of `next_in`
+    "#]].assert_eq(&described(text));
 }
 
 #[test]
@@ -72,7 +147,24 @@ int Port_Send(Handle *h, uint8_t *data, unsigned size) {
 }
 int Port_Next(Handle *h) { return h->TxCount ? (h->TxCount--, *h->TxBuffer++) : -1; }
 void Port_DeInit(Handle *h) { h->is_ready = h->State = 0; }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        int Port_Init(Handle *h)
+            `h`: storage that becomes a managed `Handle`
+        int Port_Send(Handle *h, uint8_t *data, unsigned int size)
+            `h`: a managed `Handle`
+            `data`: a buffer of `size` bytes
+            `size`: the length of `data`
+        int Port_Next(Handle *h)
+            `h`: a managed `Handle`
+        void Port_DeInit(Handle *h)
+            `h`: a managed `Handle` that the call destroys
+
+        managed Handle
+            comes from: Port_Init
+            destroyed by: Port_DeInit
+            the caller sets `Init`: a struct that the caller fills
+            the caller sets `channel`: a number
+    "#]].assert_eq(&described(text));
 }
 
 #[test]
@@ -87,5 +179,25 @@ int rope_length(rope r) { return r[-1]; }
 struct device;
 int poke(struct device *);
 int use(struct device *d) { return poke(d); }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        void *timer_new(void)
+            result: a managed `struct timer`
+        int timer_tick(void *handle)
+            `handle`: a managed `struct timer`
+        rope rope_new(void)
+            result: a managed `handle`
+        int rope_length(rope r)
+            `r`: a managed `handle`
+        int use(struct device *d)
+            `d`: a managed `struct device`
+
+        managed struct timer
+            comes from: timer_new
+
+        managed handle
+            comes from: rope_new
+
+        managed struct device
+            comes from no root, so no scenario can pass one
+    "#]].assert_eq(&described(text));
 }

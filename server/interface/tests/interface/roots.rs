@@ -17,7 +17,18 @@ static void tick(void) {}
 __attribute__((used)) static void (*const vectors[])(void) = {tick};
 __attribute__((signal)) void on_edge(void) {}
 int main(void) { return 0; }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        void UART1_IRQHandler(void)
+            call: as an interrupt handler
+        void timer_isr(void)
+            call: as an interrupt handler
+        void tick(void)
+            call: as an interrupt handler
+        void on_edge(void)
+            call: as an interrupt handler
+        int main(void)
+            call: once, with a command line, an environment, input and files
+    "#]].assert_eq(&described(text));
 }
 
 #[test]
@@ -28,5 +39,11 @@ static void helper(void) { sent++; }
 void uart_init(int rate) { baud = rate; }
 int uart_send(void) { helper(); return baud; }
 int uart_sent(void) { return sent; }";
-    expect![[""]].assert_eq(&described(text));
+    expect![[r#"
+        void uart_init(int rate)
+            `rate`: a number
+        int uart_send(void)
+            call: after `uart_init`
+        int uart_sent(void)
+    "#]].assert_eq(&described(text));
 }

@@ -1,5 +1,5 @@
 use reachlens_facts::Facts;
-use reachlens_frontend::testing::compile_snippet;
+use reachlens_frontend::compile_snippet;
 use reachlens_interface::{default_roots, describe, infer};
 use reachlens_semantics::LIBRARY;
 use reachlens_toolchain::CompileError;
