@@ -1,7 +1,6 @@
 // What the graph page draws, and what it reports.
 
 import type { Look } from "../inquiry/model";
-import type { Verdict } from "../protocol";
 
 /** Of the monospace text in a box, in pixels. */
 export const METRICS = { fontSize: 12, character: 7.3, line: 16, padding: 7 };
@@ -20,7 +19,7 @@ export interface Node extends Box {
   block: number;
   /** It stands for a block that is not drawn. */
   isStub?: boolean;
-  verdict: Verdict;
+  verdict: Look;
   /** The source line of each row, or none. */
   rows: { line?: number; text: string }[];
 }

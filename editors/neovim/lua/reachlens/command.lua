@@ -87,7 +87,10 @@ local subcommands = {
       graph.open(call.buffer, { ["function"] = call.words[1], position = cursor.position(call.buffer) })
     end,
   },
-  tests = { words = vim.iter({ { "file", "public", "run" }, CRITERIA, FRAMEWORKS }):flatten():totable(), run = run_tests },
+  tests = {
+    words = vim.iter({ { "file", "public", "run" }, CRITERIA, FRAMEWORKS }):flatten():totable(),
+    run = run_tests,
+  },
   clear = { words = {}, run = trace.clear },
 }
 

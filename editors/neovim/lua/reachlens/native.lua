@@ -44,6 +44,7 @@ function M.debug(buffer, choice, line)
     return server.say("debugging needs gdb or lldb on the PATH")
   end
   local file, row = vim.fs.basename(vim.api.nvim_buf_get_name(buffer)), line and line + 1 or vim.fn.line(".")
+  ---@param build { program: string, args: string[], cwd: string, hits: integer? }
   server.ask(buffer, "reachlens/debugBuild", choice, function(build)
     local command = command_for(debugger, file, row, (build.hits or 1) - 1)
     vim.list_extend(vim.list_extend(command, { build.program }), build.args)
