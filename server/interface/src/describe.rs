@@ -141,7 +141,7 @@ impl Describer<'_> {
             subject_is_c: true,
         };
         ManagedDescription {
-            name: self.type_name(managed.ty),
+            name: self.type_name(id),
             makers: self.makers(id).map(|root| self.name(root)).collect(),
             destroyers: self.roots_that(id, Effect::Destroys).map(|root| self.name(root)).collect(),
             caller_fields: self.members(&managed.caller_members, managed.ty).into_iter().map(note).collect(),
@@ -155,17 +155,27 @@ impl Describer<'_> {
             .filter(move |root| root.parameters.iter().any(|role| has_effect(role, id, effect)))
     }
 
+    /// A root that gives an object only from another of its kind, as a lookup does, is not listed.
     fn makers(&self, id: ManagedId) -> impl Iterator<Item = &Root> {
         self.interface.roots.iter().filter(move |root| {
-            let makes =
-                |role: &Role| *role == Role::Receiver(id) || has_effect(role, id, Effect::Initialises);
-            [Yield::Pointer(id), Yield::Value(id)].contains(&root.result) || root.parameters.iter().any(makes)
+            let has = |effect| root.parameters.iter().any(|role| has_effect(role, id, effect));
+            let gives = [Yield::Pointer(id), Yield::Value(id)].contains(&root.result)
+                || root.parameters.contains(&Role::Receiver(id));
+            has(Effect::Initialises) || (gives && !has(Effect::Uses) && !has(Effect::Destroys))
         })
     }
 
-    fn type_name(&self, ty: TypeId) -> String {
-        let name = self.speller.declare(ty, "").filter(|_| self.program.types.record(ty).is_some());
-        name.unwrap_or_else(|| "handle".into())
+    /// The struct's name, or else the typedef of the handle that stands for it.
+    fn type_name(&self, id: ManagedId) -> String {
+        let (types, ty) = (&self.program.types, self.interface.managed[id].ty);
+        if types.record(ty).is_some_and(|record| record.name.contains("__va_list")) {
+            return "va_list".into();
+        }
+        let givers = self.interface.roots.iter().filter(|root| root.result == Yield::Pointer(id));
+        let results =
+            givers.filter_map(|root| Prototype::of(self.program, root.function)).map(|it| it.returns);
+        let handle = results.flat_map(|result| types.aliases(result)).next().map(|(name, _)| name.to_owned());
+        handle.or_else(|| self.speller.declare(ty, "")).unwrap_or_else(|| "struct".into())
     }
 
     /// The type, and where that has several kinds, the first maker of this one.
@@ -173,8 +183,8 @@ impl Describer<'_> {
         let ty = self.interface.managed[id].ty;
         let is_shared = self.interface.managed.iter().filter(|other| other.ty == ty).count() > 1;
         match self.makers(id).next().filter(|_| is_shared) {
-            Some(maker) => format!("`{}` (the kind of `{}`)", self.type_name(ty), self.name(maker)),
-            None => format!("`{}`", self.type_name(ty)),
+            Some(maker) => format!("`{}` (the kind of `{}`)", self.type_name(id), self.name(maker)),
+            None => format!("`{}`", self.type_name(id)),
         }
     }
 

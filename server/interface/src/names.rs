@@ -107,6 +107,14 @@ impl Words {
         self.iter().any(|word| word.ends_with("free") || word.starts_with("dealloc"))
     }
 
+    /// Unlike `free_value`, such a pointer to a function takes back the library's own memory.
+    pub fn suggests_freeing_hook(&self) -> bool {
+        let last = self.iter().rfind(|word| {
+            !["f", "fn", "fcn", "func", "function", "cb", "hook", "ptr", "mem", "memory"].contains(word)
+        });
+        last.map(Self::of).is_some_and(|last| last.suggests_deallocator() || last.mentions("realloc"))
+    }
+
     /// If it names a length, the words that say of what: `dict` for `dictLength`, and none for `nbytes`.
     pub fn measured(&self) -> Option<Vec<&str>> {
         const SUFFIXES: &[&str] = &["length", "len", "size", "sz", "count", "cnt", "bytes", "capacity"];

@@ -1,7 +1,7 @@
 //! Questions about C types and prototypes.
 
 use reachlens_program::{
-    CType, CTypes, Declared, DeclaredRole, Function, FunctionId, Program, Record, TypeId,
+    CType, CTypes, Declared, DeclaredRole, Field, Function, FunctionId, Program, Record, TypeId,
 };
 
 use crate::names::Words;
@@ -61,6 +61,9 @@ pub trait TypeQuestions {
     fn is_size(&self, ty: TypeId) -> bool;
     fn is_stream(&self, ty: TypeId) -> bool;
     fn holds_pointer(&self, ty: TypeId) -> bool;
+    /// Whether it is a struct of `volatile` fields with names in capitals, as a peripheral's registers are.
+    fn is_register_block(&self, ty: TypeId) -> bool;
+    fn is_volatile(&self, ty: TypeId) -> bool;
     /// The innermost struct, and its field, at this byte of an object of type `ty`.
     fn field_at(&self, ty: TypeId, offset: u64) -> Option<(TypeId, u32)>;
 }
@@ -137,6 +140,23 @@ impl TypeQuestions for CTypes {
             CType::Pointer { .. } => true,
             CType::Array { element, .. } => self.holds_pointer(*element),
             CType::Record(record) => record.fields.iter().any(|field| self.holds_pointer(field.ty)),
+            _ => false,
+        }
+    }
+
+    fn is_register_block(&self, ty: TypeId) -> bool {
+        let fields = self.record(ty).map_or(&[][..], |record| &record.fields);
+        let is_register =
+            |field: &&Field| self.is_volatile(field.ty) && !field.name.contains(char::is_lowercase);
+        2 * fields.iter().filter(is_register).count() > fields.len()
+    }
+
+    fn is_volatile(&self, ty: TypeId) -> bool {
+        match self.table[ty] {
+            CType::Qualified { volatile: true, .. } => true,
+            CType::Qualified { target, .. }
+            | CType::Typedef { target, .. }
+            | CType::Array { element: target, .. } => self.is_volatile(target),
             _ => false,
         }
     }

@@ -74,7 +74,7 @@ pub fn allocates(program: &Program, id: FunctionId) -> bool {
 /// The position of the parameter that the function frees, if it is the counterpart of an allocator.
 pub fn freed_position(program: &Program, id: FunctionId) -> Option<u32> {
     let (function, types) = (&program.functions[id], &program.types);
-    if classify(function) == Callee::Builtin(Builtin::Free) {
+    if matches!(classify(function), Callee::Builtin(Builtin::Free | Builtin::Realloc)) {
         return Some(0);
     }
     if !Words::of(&function.name).suggests_deallocator() {

@@ -200,7 +200,11 @@ impl Flow {
             }
             reached.insert(path.node, path);
             for edge in self.successors(path.node) {
-                let stores = stores + u8::from(matches!(edge.node, Node::Field(..) | Node::Global(_)));
+                let is_store = match edge.node {
+                    Node::Behind(..) => !matches!(path.node, Node::Behind(..)),
+                    target => !matches!(target, Node::Parameter(..)),
+                };
+                let stores = stores + u8::from(is_store);
                 if stores <= most_stores {
                     pending.push_back((edge.moved(path.offset, path.is_exact), stores));
                 }
@@ -248,9 +252,12 @@ impl Flow {
         all
     }
 
-    /// The strongest evidence that `integer` says how much lies behind `pointer`.
-    pub fn measure(&self, pointer: Node, integer: Node) -> Option<Measure> {
-        let integers = self.nodes_reached(integer);
+    /// The strongest evidence that `integer` says how much lies behind `pointer`. With `as_it_is`, what is computed
+    /// from the integer and handed on does not count.
+    pub fn measure(&self, pointer: Node, integer: Node, as_it_is: bool) -> Option<Measure> {
+        let reached =
+            self.reach(integer, Follow::Stores).into_iter().filter(|path| path.is_exact || !as_it_is);
+        let integers: BTreeSet<_> = reached.map(|path| path.node).collect();
         let is_limited = |index| self.limits.get(index).is_some_and(|limits| !limits.is_disjoint(&integers));
         let pointers = self.nodes_reached(pointer);
         let measures = pointers.iter().filter_map(|pointer| self.measures.get(pointer)).flatten();

@@ -259,7 +259,7 @@ fn compare(predicate: Predicate, a: u128, b: u128, width: u32) -> bool {
     }
 }
 
-/// The conditions of the branches with an edge that can only lead to a failure or an endless loop.
+/// The conditions of checks, and of the branches with an edge that can only lead to a failure or an endless loop.
 pub fn asserted_conditions(program: &Program, graph: &ControlFlow, body: &Body) -> FxHashSet<Register> {
     let fails = body.blocks.map(|block| {
         block.instructions.iter().any(|instruction| {
@@ -282,5 +282,9 @@ pub fn asserted_conditions(program: &Program, graph: &ControlFlow, body: &Body) 
         }
         _ => None,
     });
-    asserted.collect()
+    let checked = body.operations().filter_map(|operation| match *operation {
+        Operation::Check { holds: Operand::Register(condition), .. } => Some(condition),
+        _ => None,
+    });
+    asserted.chain(checked).collect()
 }

@@ -392,7 +392,7 @@ impl Reader<'_> {
         let arguments = call.arguments.iter().map(|argument| argument.value);
         let mut pointers: Vec<_> =
             arguments.filter(|&it| sources.body.scalar(it) == Scalar::Pointer).collect();
-        if !sources.names(call.callee).iter().any(Words::suggests_deallocator) {
+        if !sources.names(call.callee).iter().any(Words::suggests_freeing_hook) {
             return pointers.into_iter().for_each(|pointer| self.mark(pointer, |uses| uses.escapes = true));
         }
         // A hook gets the block, and perhaps a context before or after it.

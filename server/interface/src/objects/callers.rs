@@ -49,7 +49,9 @@ pub fn caller_fields(
         } else if initialisers.iter().any(reads) {
             let is_settings = types.record(field.ty).is_some() && Words::of(&field.name).has(SETTINGS);
             let has_default = types.is_callback(field.ty) && !is_updated;
-            is_settings || has_default || !(is_initialised || is_updated || traffic.is_stored)
+            is_settings
+                || has_default
+                || !(is_initialised || is_updated || traffic.is_stored || (is_array && !is_used))
         } else {
             is_used && !(is_initialised || is_updated || traffic.is_stored || is_array || may_be_set_unseen)
         };

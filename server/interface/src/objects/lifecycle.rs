@@ -39,13 +39,23 @@ pub fn is_stateful(parties: &Parties) -> bool {
 }
 
 /// Whether the function builds the object for its own use, and takes it down again, as one that formats a disk does.
-pub fn is_scratch(taker: &Taker, parties: &Parties) -> bool {
-    let is_named = taker.name.has(INITIALISING) || taker.name.has(STARTING) || taker.name.has(COPYING);
-    taker.reads.is_empty()
+pub fn is_scratch(taker: &Taker, initialisers: &[&Taker]) -> bool {
+    let is_named = taker.name.has(INITIALISING) || is_starting(taker) || taker.name.has(COPYING);
+    !is_named
         && !taker.frees.is_empty()
-        && !is_named
         && taker.declared.is_empty()
-        && parties.takers.iter().any(|other| other.name.has(INITIALISING))
+        && initialisers.iter().any(|it| resembles(taker, it))
+}
+
+/// Whether the function needs no more of the object than the initialiser does, and writes nearly as much.
+fn resembles(taker: &Taker, initialiser: &Taker) -> bool {
+    taker.reads.is_subset(&initialiser.reads)
+        && 4 * taker.writes.len() >= 3 * initialiser.writes.len()
+        && !taker.has_twin
+}
+
+fn is_starting(taker: &Taker) -> bool {
+    taker.name.has(STARTING) || taker.name.iter().any(|word| word.starts_with("open"))
 }
 
 fn initialisers<'a>(types: &CTypes, identity: TypeId, parties: &'a Parties) -> Vec<&'a Taker> {
@@ -66,6 +76,10 @@ fn initialisers<'a>(types: &CTypes, identity: TypeId, parties: &'a Parties) -> V
     if found.is_empty() && !is_created && !is_declared {
         found = evident_initialisers(&candidates, parties, types.words(identity).has(STATES));
     }
+    let is_conversion =
+        |taker: &&Taker| taker.name.has(&["from"]) && found.iter().any(|it| resembles(taker, it));
+    let conversions: Vec<_> = candidates.iter().copied().filter(is_conversion).collect();
+    found.extend(conversions);
     if is_declared || !found.is_empty() {
         found.extend(copiers.into_iter().filter(|copier| copier.reads.is_empty()));
     }
@@ -78,7 +92,7 @@ fn named_initialisers<'a>(candidates: &[&'a Taker], is_created: bool) -> Vec<&'a
         true => taker.name.ends_with(INITIALISING) && !taker.name.has(&["create", "new", "make"]),
         false => taker.name.has(INITIALISING),
     };
-    let is_named = |taker: &&Taker| is_firm(taker) || (!is_created && taker.name.has(STARTING));
+    let is_named = |taker: &&Taker| is_firm(taker) || (!is_created && is_starting(taker));
     let named: Vec<_> = candidates.iter().copied().filter(is_named).collect();
     let sets = |taker: &Taker, field: &u32| taker.writes.contains(field) && !taker.reads.contains(field);
     let needs = |taker: &Taker, other: &Taker| taker.reads.iter().any(|field| sets(other, field));
@@ -129,7 +143,11 @@ fn destroyers<'a>(parties: &'a Parties, initialisers: &[&Taker]) -> Vec<&'a Take
     let is_ended = |taker: &Taker| {
         let is_verb =
             |verbs| taker.name.ends_with(verbs) || (taker.is_alone && taker.name.starts_with(verbs));
-        let acts = !taker.writes.is_empty() || taker.escapes || !taker.name.has(&["free"]);
+        // `ring_free` may only say how much room is left, and a weak `MspDeInit` does nothing at all.
+        let acts = !taker.writes.is_empty()
+            || !taker.frees.is_empty()
+            || taker.escapes
+            || (!taker.name.has(&["free"]) && !taker.is_weak);
         let is_making = taker.name.has(CREATING) || taker.name.has(INITIALISING);
         if taker.passing == Passing::Value || taker.is_const || !taker.is_last_written || is_making {
             return false;
@@ -147,7 +165,7 @@ fn destroyers<'a>(parties: &'a Parties, initialisers: &[&Taker]) -> Vec<&'a Take
         let is_last = !is_ever_freed || (frees && is_verb(DESTROYING) && !initialisers.is_empty());
         is_last && taker.is_alone && ((is_named && acts) || (frees && is_verb(ENDING)))
     };
-    let is_scratch = |taker| is_scratch(taker, parties);
+    let is_scratch = |taker| is_scratch(taker, initialisers);
     parties
         .takers
         .iter()

@@ -41,7 +41,7 @@ pub struct Kind {
 }
 
 /// The part that a parameter plays in the life of a managed struct.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Part {
     Object(ManagedId, Effect),
     /// It points to a pointer to one, or to several.
@@ -97,6 +97,9 @@ impl<'a> Objects<'a> {
         if let Some(declared) = self.declarations(identity).next() {
             return *declared != DeclaredStruct::Unmanaged;
         }
+        if types.is_register_block(identity) {
+            return false;
+        }
         let is_settings = types.words(parties.spelling.unwrap_or(identity)).has(SETTINGS);
         let is_made = |parties: &Parties, effects: &[Effect]| {
             let has_state = lifecycle::is_stateful(parties);
@@ -141,12 +144,15 @@ impl<'a> Objects<'a> {
         let families = kinds::families(parties, effects);
         let first = self.kinds.len();
         let kind_of = |name, views| ManagedId((first + kinds::family_of(&families, name, views)) as u32);
+        let initialising =
+            parties.takers.iter().zip(effects).filter(|(_, effect)| **effect == Effect::Initialises);
+        let initialisers: Vec<_> = initialising.map(|(taker, _)| taker).collect();
         let mut takers = vec![Vec::new(); families.len()];
         for (taker, &effect) in parties.takers.iter().zip(effects) {
             let kind = kind_of(&taker.name, &taker.inner_views);
             let part = match taker.passing {
                 Passing::PointerToPointer => Part::Indirect(kind, effect),
-                Passing::Pointer if effect == Effect::Uses && lifecycle::is_scratch(taker, parties) => {
+                Passing::Pointer if effect == Effect::Uses && lifecycle::is_scratch(taker, &initialisers) => {
                     Part::Scratch
                 }
                 _ => Part::Object(kind, effect),
@@ -204,9 +210,9 @@ impl<'a> Objects<'a> {
     }
 
     /// The kind of a field or an element that is a managed struct, or points to one.
-    pub fn kind_of_member(&self, ty: TypeId) -> Option<ManagedId> {
+    pub fn kind_of_member(&self, ty: TypeId, views: &BTreeSet<TypeId>) -> Option<ManagedId> {
         let pointed =
-            || self.identities.behind(ty, BTreeSet::new).filter(|_| self.program.types.is_pointer(ty));
+            || self.identities.behind(ty, || views.clone()).filter(|_| self.program.types.is_pointer(ty));
         self.kind_of(self.identities.of_value(ty).or_else(pointed)?)
     }
 

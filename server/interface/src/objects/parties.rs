@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use reachlens_program::{CType, Declared, DeclaredRole, FunctionId, Program, Record, TypeId};
+use reachlens_program::{CType, Declared, DeclaredRole, FunctionId, Linkage, Program, Record, TypeId};
 
 use super::identity::Identities;
 use crate::flow::{Bytes, Flow, Follow, Node};
@@ -36,6 +36,8 @@ pub struct Taker {
     pub passing: Passing,
     pub declared: Vec<DeclaredRole>,
     pub is_const: bool,
+    /// The function is a default that a user may replace.
+    pub is_weak: bool,
     /// No later parameter of the function points to a struct that the function writes.
     pub is_last_written: bool,
     /// The function takes nothing but pointers to structs.
@@ -188,6 +190,7 @@ impl Census<'_> {
                 .any(|(at, ty)| at > position && types.pointed_record(ty).is_some() && is_written(at)),
             is_alone: others().all(|(_, ty)| types.pointed_record(ty).is_some()),
             has_twin: others().any(|(_, ty)| self.identities.behind(ty, BTreeSet::new) == Some(identity)),
+            is_weak: prototype.function.linkage == Linkage::Weak,
             is_freed: uses.is_freed,
             escapes: uses.escapes,
             reads: fields(&footprint.exposed),

@@ -10,9 +10,9 @@ use crate::types::TypeQuestions;
 
 /// Names of integers that are no length, whatever is done with them.
 const NO_LENGTHS: &[&str] = &[
-    "i", "j", "k", "idx", "index", "pos", "position", "offset", "off", "start", "from", "first", "head",
-    "tail", "flag", "flags", "mode", "value", "val", "key", "id", "addr", "address", "timeout", "bit",
-    "bits", "stride", "row", "col",
+    "i", "j", "idx", "index", "pos", "position", "offset", "off", "start", "from", "first", "head", "tail",
+    "flag", "flags", "mode", "value", "val", "key", "id", "addr", "address", "timeout", "bit", "bits",
+    "stride", "row", "col",
 ];
 
 #[derive(Clone, Copy)]
@@ -69,7 +69,8 @@ impl Siblings<'_> {
     }
 
     fn measure(&self, pointer: usize, length: usize) -> Option<Measure> {
-        self.flow.measure(self.slots[pointer].node?, self.integer(length)?)
+        let is_nameless = self.slots[length].name.measured().is_none();
+        self.flow.measure(self.slots[pointer].node?, self.integer(length)?, is_nameless)
     }
 
     fn score(&self, pointer: usize, length: usize) -> Option<u32> {
@@ -77,7 +78,7 @@ impl Siblings<'_> {
         let (buffer, size) = (&self.slots[pointer], &self.slots[length]);
         let element = self.types.pointee(buffer.ty)?;
         let subjects = size.name.measured();
-        if subjects.is_none() && size.name.has(NO_LENGTHS) {
+        if (subjects.is_none() && size.name.has(NO_LENGTHS)) || size.name.has(&["skip"]) {
             return None;
         }
         let measure = self.measure(pointer, length);
@@ -118,7 +119,7 @@ impl Siblings<'_> {
             (precedes, 1),
             (measure.is_some(), 1),
             // Of a size and a count of what is in use, the size is that of the memory.
-            (size.name.has(&["capacity", "cap", "max", "size"]), 1),
+            (size.name.has(&["capacity", "cap", "max", "size"]), if buffer.uses.is_written { 4 } else { 1 }),
         ];
         let score = points.iter().filter(|(holds, _)| *holds).map(|(_, points)| points).sum();
         (is_plausible && (is_bytes || is_used_as_array || !buffer.uses.is_accessed())).then_some(score)

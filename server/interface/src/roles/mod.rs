@@ -58,14 +58,15 @@ impl<'a> Roles<'a> {
         let Some(prototype) = Prototype::of(self.program, function) else { return Yield::Plain };
         let (results, pointee) = (self.flow.results(function), self.types.pointee(prototype.returns));
         let is_declared = prototype.declared().contains(&Declared::Creates);
-        let is_initialised = |position| {
-            matches!(self.objects.part(function, position), Some(Part::Object(_, Effect::Initialises)))
+        let hands_back = |managed| {
+            let parts =
+                results.parameters.iter().filter_map(|&(position, _)| self.objects.part(function, position));
+            !results.is_made
+                && parts.into_iter().any(|part| part == Part::Object(managed, Effect::Initialises))
         };
-        let hands_back =
-            !results.is_made && results.parameters.iter().any(|&(position, _)| is_initialised(position));
         match (self.objects.result(function), pointee) {
             (Some(managed), None) => Yield::Value(managed),
-            (Some(managed), Some(_)) if !hands_back => Yield::Pointer(managed),
+            (Some(managed), Some(_)) if !hands_back(managed) => Yield::Pointer(managed),
             (None, Some(_)) if is_declared || (results.is_made && !results.is_kept) => Yield::Block,
             _ => Yield::Plain,
         }
@@ -131,10 +132,17 @@ impl<'a> Roles<'a> {
             self.types.is_pointer(slot.ty) || (slot.is_parameter() && self.types.pointee(slot.ty).is_some());
         let is_object = match self.part(slot) {
             Some(part) => !matches!(part, Part::Indirect(..)),
-            None => self.objects.kind_of_member(slot.ty).is_some(),
+            None => self.kind_of_member(slot).is_some(),
         };
         let is_stream = self.types.pointee(slot.ty).is_some_and(|pointee| self.types.is_stream(pointee));
         is_pointer && !is_object && !is_stream && !self.types.is_callback(slot.ty)
+    }
+
+    /// Casts count only for a field. Those of a parameter have been weighed already.
+    fn kind_of_member(&self, slot: &Slot) -> Option<ManagedId> {
+        let field = slot.node.filter(|node| matches!(node, Node::Field(..)));
+        let views = field.map(|field| self.flow.uses(field, Follow::Calls).views).unwrap_or_default();
+        self.objects.kind_of_member(slot.ty, &views)
     }
 
     fn part(&self, slot: &Slot) -> Option<Part> {
@@ -150,7 +158,7 @@ impl<'a> Roles<'a> {
             Some(Part::Scratch) => return one(Role::Record(Vec::new()), true),
             Some(Part::Indirect(..)) | None => {}
         }
-        if let Some(managed) = self.objects.kind_of_member(slot.ty) {
+        if let Some(managed) = self.kind_of_member(slot) {
             return Role::Object { managed, effect: Effect::Uses, nullable };
         }
         match *self.types.resolve(slot.ty) {

@@ -38,7 +38,7 @@ impl Roles<'_> {
             return Role::Text { nullable };
         }
         if length.is_none() && !is_declared_buffer {
-            if self.is_in_range(slot, siblings) || self.is_context(slot, pointee) {
+            if self.is_in_range(slot, siblings) || self.is_context(slot, pointee, siblings) {
                 return Role::Fixed(0);
             }
             if self.is_text(slot, pointee) {
@@ -82,8 +82,11 @@ impl Roles<'_> {
     }
 
     /// Whether the library only hands the pointer back to its caller.
-    fn is_context(&self, slot: &Slot, pointee: TypeId) -> bool {
-        self.types.is_void(pointee) && slot.name.has(CONTEXTS) && !slot.uses.is_accessed() && !slot.nullable
+    fn is_context(&self, slot: &Slot, pointee: TypeId, siblings: &[Slot]) -> bool {
+        let has_callback = siblings.iter().any(|sibling| self.types.is_callback(sibling.ty));
+        let is_named =
+            slot.name.has(CONTEXTS) || (has_callback && slot.name.has(&["data", "ptr", "param", "p"]));
+        self.types.is_void(pointee) && is_named && !slot.uses.is_accessed() && !slot.nullable
     }
 
     fn is_text(&self, slot: &Slot, pointee: TypeId) -> bool {
@@ -113,6 +116,13 @@ impl Roles<'_> {
             return true;
         }
         let uses = &slot.uses;
+        // Bytes that a caller chose freely would make wild pointers of such a struct's.
+        if self.types.is_void(pointee)
+            && !uses.is_unbounded
+            && uses.views.iter().any(|&view| self.types.holds_pointer(view))
+        {
+            return true;
+        }
         if self.types.is_const(pointee) {
             return false;
         }

@@ -64,7 +64,8 @@ static void on_tick(void) {}";
 
         managed struct row
             comes from no root, so no scenario can pass one
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]

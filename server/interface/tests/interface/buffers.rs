@@ -37,7 +37,8 @@ int longest(const char *const *words, int count) {
         int longest(const char *const *words, int count)
             `words`: a buffer of `count` elements, each a string, or null
             `count`: the length of `words`
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -90,7 +91,8 @@ void total(const int *v, size_t n, long *result) { *result = n ? v[n - 1] : 0; }
             `v`: a buffer of `n` elements
             `n`: the length of `v`
             `result`: a place for a result
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -115,7 +117,8 @@ int span(const char *begin, const char *end) { return end - begin; }";
         int span(const char *begin, const char *end)
             `begin`: null
             `end`: null
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -142,7 +145,8 @@ int ignored(const int *p) { is_bad(p); return *p; }";
             `p`: a pointer to a number
         int ignored(const int *p)
             `p`: a pointer to a number
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -191,5 +195,6 @@ void relay(FILE *a, FILE *b) { fputc(fgetc(a), b); }";
         void relay(FILE *a, FILE *b)
             `a`: `stdin`
             `b`: `stdout`
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }

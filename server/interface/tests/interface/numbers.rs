@@ -34,7 +34,8 @@ int partial(int x) { return x & TWO_BITS; }";
             `colour`: a number, such as `RED`, `GREEN`
         int partial(int x)
             `x`: a number
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -62,5 +63,6 @@ int triangle(int a, int b, int c) { return a + b > c; }";
             `a`: a number
             `b`: a number
             `c`: a number
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }

@@ -41,7 +41,8 @@ void give_back(void *block) { deallocate(block); }"#;
         managed text
             comes from: text_parse, text_open
             destroyed by: text_drop
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -82,7 +83,8 @@ unsigned rng_next(struct rng *g) { return g->state *= 3; }";
 
         managed struct rng
             comes from: rng_seed
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -131,7 +133,8 @@ int unpackEnd(stream *s) { free(s->state); s->state = 0; return 0; }";
             destroyed by: unpackEnd
             the caller sets `next_in`: a buffer of `avail_in` bytes
             the caller sets `avail_in`: the length of `next_in`
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -164,7 +167,8 @@ void Port_DeInit(Handle *h) { h->is_ready = h->State = 0; }";
             destroyed by: Port_DeInit
             the caller sets `Init`: a struct that the caller fills
             the caller sets `channel`: a number
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -199,5 +203,6 @@ int use(struct device *d) { return poke(d); }";
 
         managed struct device
             comes from no root, so no scenario can pass one
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }

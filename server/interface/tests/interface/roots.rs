@@ -28,7 +28,8 @@ int main(void) { return 0; }";
             call: as an interrupt handler
         int main(void)
             call: once, with a command line, an environment, input and files
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -45,5 +46,6 @@ int uart_sent(void) { return sent; }";
         int uart_send(void)
             call: after `uart_init`
         int uart_sent(void)
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
