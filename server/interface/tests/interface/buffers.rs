@@ -35,7 +35,7 @@ int longest(const char *const *words, int count) {
             `key`: a string
             `size`: a number
         int longest(const char *const *words, int count)
-            `words`: a buffer of `count` elements, each a string, or null
+            `words`: a buffer of `count` elements, each a string
             `count`: the length of `words`
     "#]]
     .assert_eq(&described(text));
@@ -59,8 +59,8 @@ int at(const int *v, int index) { return v[index]; }
 void total(const int *v, size_t n, long *result) { *result = n ? v[n - 1] : 0; }";
     expect![[r#"
         int sum(int k, const int *v)
-            `k`: a number
-            `v`: a buffer of an unknown number of elements
+            `k`: the length of `v`
+            `v`: a buffer of `k` elements
         void mix(uint8_t *a, const uint8_t *b, unsigned int todo)
             `a`: a buffer of `todo` bytes
             `b`: a buffer of `todo` bytes
@@ -191,7 +191,7 @@ void relay(FILE *a, FILE *b) { fputc(fgetc(a), b); }";
             `zalloc`: null
         void each(void (*free_value)(void *), void *context)
             `free_value`: a callback
-            `context`: memory from an earlier call, which this one frees
+            `context`: null
         void relay(FILE *a, FILE *b)
             `a`: `stdin`
             `b`: `stdout`

@@ -189,16 +189,16 @@ int use(struct device *d) { return poke(d); }";
         int timer_tick(void *handle)
             `handle`: a managed `struct timer`
         rope rope_new(void)
-            result: a managed `handle`
+            result: a managed `rope`
         int rope_length(rope r)
-            `r`: a managed `handle`
+            `r`: a managed `rope`
         int use(struct device *d)
             `d`: a managed `struct device`
 
         managed struct timer
             comes from: timer_new
 
-        managed handle
+        managed rope
             comes from: rope_new
 
         managed struct device
