@@ -67,6 +67,11 @@ impl Bench {
         Ok(Source { path: self.corpus.join(name).canonicalize()?, flags })
     }
 
+    /// The folder with the sources of one of Debian's packages.
+    pub fn source_package(&self, name: &str) -> Result<PathBuf> {
+        corpus::source_package(&self.corpus, name)
+    }
+
     pub fn real_files(&self) -> Result<Vec<Source>> {
         REAL_FILES.iter().map(|name| self.real(name)).collect()
     }

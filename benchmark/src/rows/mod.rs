@@ -1,5 +1,6 @@
 //! The measurements.
 
+mod commands;
 mod decided;
 mod growth;
 mod latency;
@@ -23,6 +24,8 @@ pub enum Measure {
     Entry,
     /// Decided outcomes of real files
     Decided,
+    /// Shell lines for real programs, run natively
+    Commands,
     /// From a click to its answer
     Click,
     /// From an edit to fresh verdicts
@@ -56,6 +59,7 @@ impl Measure {
             Self::Witness => peer::time_to_witness(bench),
             Self::Entry => peer::from_one_entry(bench),
             Self::Decided => decided::real_files(bench),
+            Self::Commands => commands::shell_lines(bench),
             Self::Click => latency::click(bench),
             Self::Edit => latency::edit(bench),
             Self::Busy => latency::while_busy(bench),

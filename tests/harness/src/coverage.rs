@@ -18,8 +18,7 @@ pub struct Coverage(BTreeMap<Key, Vec<bool>>);
 
 impl Coverage {
     pub fn measure(tests: &Path, source: &Path, flags: &[&String]) -> Result<Self, String> {
-        let [binary, raw, profile] =
-            ["bin", "profraw", "profdata"].map(|extension| tests.with_extension(extension));
+        let [binary, raw] = ["bin", "profraw"].map(|extension| tests.with_extension(extension));
         output(
             Command::new("clang-19")
                 .current_dir(source.parent().unwrap())
@@ -40,9 +39,15 @@ impl Coverage {
         output(
             Command::new(&binary).env("LLVM_PROFILE_FILE", pattern).env("ASAN_OPTIONS", "detect_leaks=0"),
         )?;
-        output(Command::new("llvm-profdata-19").arg("merge").arg(&raw).arg("-o").arg(&profile))?;
+        Self::of_run(&binary, &raw, source)
+    }
+
+    /// What the run of `binary` that left this raw profile took of `source`.
+    pub fn of_run(binary: &Path, raw: &Path, source: &Path) -> Result<Self, String> {
+        let profile = raw.with_extension("profdata");
+        output(Command::new("llvm-profdata-19").arg("merge").arg(raw).arg("-o").arg(&profile))?;
         let export = output(
-            Command::new("llvm-cov-19").arg("export").arg(&binary).arg("-instr-profile").arg(&profile),
+            Command::new("llvm-cov-19").arg("export").arg(binary).arg("-instr-profile").arg(&profile),
         )?;
 
         let export: Value = serde_json::from_slice(&export).unwrap();
