@@ -49,6 +49,8 @@ pub enum Content {
     Bytes(Amount),
     /// A string of at most so many bytes, with its NUL.
     String(Amount),
+    /// Such a string that has nothing after a newline.
+    Line(Amount),
     /// One object of the type that the parameter points to.
     Object,
     /// One object of the type that the parameter points to, which holds the call's result.
@@ -118,7 +120,11 @@ const TABLE: &[(&str, Returns, &[Write])] = &[
     ("fgetpos", STATUS, &[object(1)]),
     ("fgetc getc getchar getc_unlocked getchar_unlocked", range(b'a' as i64, -1, 255), &[]),
     ("fputc putc ungetc putc_unlocked putchar_unlocked", Returns::ValueOrError(Amount::LowByte(0)), &[]),
-    ("fgets", Returns::ArgumentOrNull(0), &[string(0, 1)]),
+    (
+        "fgets",
+        Returns::ArgumentOrNull(0),
+        &[Write { argument: 0, content: Content::Line(Amount::Argument(1)) }],
+    ),
     ("fputs fprintf vfprintf dprintf", COUNT, &[]),
     ("fread", up_to(2, 0), &[bytes(0, Amount::ResultTimesArgument(1))]),
     ("fwrite", up_to(2, 0), &[]),
@@ -193,7 +199,9 @@ impl Contract {
             Returns::Anything | Returns::String { .. } | Returns::ObjectOrNull => None,
         };
         let written = self.writes.iter().flat_map(move |write| match write.content {
-            Content::Bytes(length) | Content::String(length) => [Some(write.argument), of(length)],
+            Content::Bytes(length) | Content::String(length) | Content::Line(length) => {
+                [Some(write.argument), of(length)]
+            }
             Content::Object | Content::Result => [Some(write.argument), None],
         });
         written.chain([returned]).flatten()

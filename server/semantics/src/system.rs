@@ -18,6 +18,8 @@ pub enum Reliance {
     UndividedInput,
     /// The threads run in the order that the interpreter chose, which nothing can ensure.
     ThreadOrder,
+    /// A signal that the program handles arrives from outside at one particular moment.
+    Signal,
 }
 
 impl Reliance {
@@ -35,7 +37,8 @@ pub fn is_harmless(function: &Function) -> bool {
     const NAMES: &str = "asctime asctime_r clock clock_getres clock_gettime ctime ctime_r difftime drand48 getcwd \
         getegid geteuid getgid getgrgid getgrnam gethostname getlogin getpid getppid getpwnam getpwuid getrandom \
         getrlimit getrusage gettimeofday getuid gmtime gmtime_r localtime localtime_r lrand48 mktime rand rand_r \
-        random srand srand48 srandom strftime sysconf time timegm times tzset uname";
+        random setegid seteuid setgid setregid setresgid setresuid setreuid setuid srand srand48 srandom \
+        strftime sysconf time timegm times tzset uname";
     !matches!(function.origin, Origin::MainFile | Origin::Header)
         && NAMES.split_whitespace().any(|name| name == function.name)
 }
@@ -45,6 +48,7 @@ pub fn is_harmless(function: &Function) -> bool {
 pub(crate) enum Primitive {
     Input,
     Fails,
+    Happens,
     Rely(Reliance),
     Reserve,
     Span,
@@ -66,10 +70,12 @@ impl Primitive {
         Some(match name {
             "input" => Self::Input,
             "fails" => Self::Fails,
+            "happens" => Self::Happens,
             "rely_on_clean_environment" => Self::Rely(Reliance::CleanEnvironment),
             "rely_on_piped_output" => Self::Rely(Reliance::PipedOutput),
             "rely_on_undivided_input" => Self::Rely(Reliance::UndividedInput),
             "rely_on_thread_order" => Self::Rely(Reliance::ThreadOrder),
+            "rely_on_signal" => Self::Rely(Reliance::Signal),
             "reserve" => Self::Reserve,
             "span" => Self::Span,
             "result_is_used" => Self::ResultIsUsed,

@@ -57,9 +57,7 @@ static size_t keep_digits(struct stream_scanner *in, unsigned base) {
     return count;
 }
 
-/* glibc has always read one byte more by the time that a number ends, even where the width ends it. */
 static const char *kept_number(struct stream_scanner *in) {
-    peek(in);
     in->number[in->length] = 0;
     return in->number;
 }
@@ -72,6 +70,8 @@ static int scan_stream_integer(struct stream_scanner *in, char conversion, size_
         else if (base == 0) base = 8;
     }
     keep_digits(in, base ? base : 10);
+    /* glibc looks at the next byte even where the width ends an integer, and so may meet the end. */
+    peek(in);
     return scan_integer(kept_number(in), NO_LIMIT, conversion, size, to) != 0;
 }
 

@@ -91,3 +91,20 @@ fn a_run_that_carries_on_after_undefined_behaviour_is_no_test() {
     let Verdict::OnlyViaUb { operation, .. } = verdict else { panic!("{verdict:?}") };
     assert_eq!(obstacle, Some(Obstacle::UndefinedBehaviour(operation)));
 }
+
+#[test]
+fn a_run_of_the_whole_program_does_nothing_that_the_real_one_could_not() {
+    let text = include_str!("../fixtures/witnesses/impossible_runs.c");
+    let program = Arc::new(compile_snippet(LIBRARY, text).unwrap());
+    let main = program.function_named("main").unwrap();
+    let question = Question { entry: Some(main), ..Question::about(main) };
+    let budget = Budget::repeatable(std::time::Duration::from_secs(1), Cancellation::default());
+    let analysis = Engine::new(program.clone()).analyse(&question, &budget);
+    let body = program.body(main);
+    for (line, text) in (1..).zip(text.lines()) {
+        let Some((_, marker)) = text.split_once("; // ") else { continue };
+        let is_marked = |&id: &_| body.outcomes[id].value && body.branch_of(id).span.start.line == line;
+        let verdict = &analysis.verdicts[&body.outcomes.ids().rfind(is_marked).unwrap()];
+        assert_eq!(matches!(verdict, Verdict::Reachable(_)), marker == "live", "{text}");
+    }
+}

@@ -105,6 +105,7 @@ impl Runner<'_> {
             access.volatile && !self.loads_private_local() && self.may_change_by_itself(place.object)?;
         let first_read = access.volatile && self.is_unread_input(place);
         self.settle(place, size, access.scalar);
+        self.check_breaches()?;
         let mut value = self.assemble(place, size);
         if self.options.trace {
             value = self.load_symbolically(address, place, value);

@@ -3,6 +3,7 @@
 use reachlens_program::{Call, FunctionId, Scalar, TypeId};
 use reachlens_smt::BinaryOp;
 use reachlens_smt::bits::{from_signed, signed};
+use rustc_hash::FxHashMap;
 
 use super::provenance::offset_of;
 use super::state::handles::Provenance;
@@ -204,7 +205,7 @@ impl Runner<'_> {
         }
         let types = &self.program.types;
         let length = match content {
-            Content::Bytes(amount) | Content::String(amount) => {
+            Content::Bytes(amount) | Content::String(amount) | Content::Line(amount) => {
                 let result = if result.is_plain() { result } else { self.address_sized(0) };
                 let result = resize(self, result, self.program.target.pointer_bits);
                 self.amount(amount, result, standard)?
@@ -216,8 +217,15 @@ impl Runner<'_> {
         };
         self.locate_block(pointer, length, true)?;
         self.offer_output(standard.occurrence, index, parameter, pointer, Some(length.bits as u64));
+        if matches!(content, Content::Line(_)) {
+            let pointee = parameter.and_then(|ty| types.pointee(ty));
+            let source = self.space.source(Source::CallOutput(standard.occurrence, index), pointee);
+            self.state.cursor.lines.insert(source, FxHashMap::default());
+        }
         let (offset, expected) = match content {
-            Content::String(_) if length.bits > 0 => (length.bits as i64 - 1, Value::new(0, 8)),
+            Content::String(_) | Content::Line(_) if length.bits > 0 => {
+                (length.bits as i64 - 1, Value::new(0, 8))
+            }
             Content::Result => (0, result),
             _ => return Ok(()),
         };
@@ -226,6 +234,27 @@ impl Runner<'_> {
         let difference = self.binary(BinaryOp::Xor, written, expected);
         let differs = self.binary(BinaryOp::UnsignedLess, Value::new(0, expected.width()), difference);
         self.forbid_if(differs, None)
+    }
+
+    /// A byte of a stub's output has been settled. If that is a line, the byte must agree with its neighbours.
+    pub(super) fn note_output_byte(&mut self, source: SourceId, offset: i64, byte: Value) {
+        let Some(line) = self.state.cursor.lines.get_mut(&source) else { return };
+        line.insert(offset, byte);
+        let pairs = [offset - 1, offset].map(|first| Some((*line.get(&first)?, *line.get(&(first + 1))?)));
+        for (first, second) in pairs.into_iter().flatten() {
+            let ends_line = self.binary(BinaryOp::Equal, first, Value::new(b'\n'.into(), 8));
+            let goes_on = self.binary(BinaryOp::UnsignedLess, Value::new(0, 8), second);
+            let breach = self.binary(BinaryOp::And, ends_line, goes_on);
+            self.state.cursor.breaches.push(breach);
+        }
+    }
+
+    /// Rejects the run if the bytes that have just been settled break a contract.
+    pub(super) fn check_breaches(&mut self) -> Step {
+        while let Some(breach) = self.state.cursor.breaches.pop() {
+            self.forbid_if(breach, None)?;
+        }
+        Ok(())
     }
 
     /// Whether a call that gives a pointer gives null instead, and the read that decided.

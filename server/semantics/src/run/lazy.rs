@@ -132,6 +132,9 @@ impl Runner<'_> {
                     self.read_input(source, offset, scalar, default.filter(|value| value.undefined == 0));
                 let value = resize(self, value, 8 * length);
                 self.scatter(place, value);
+                if is_output && length == 1 {
+                    self.note_output_byte(source, offset, value);
+                }
             }
             Origin::Bank { place_of_zero: (object, shift) } => {
                 let original = Place { object, offset: place.offset + shift };

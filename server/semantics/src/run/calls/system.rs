@@ -22,6 +22,7 @@ impl Runner<'_> {
         let result = match primitive {
             Primitive::Input => self.provided_input(arguments)?,
             Primitive::Fails => self.system_call_fails(arguments[0].bits != 0),
+            Primitive::Happens => self.event_happens(id),
             Primitive::Reserve => self.reserve(arguments[0].bits as u64),
             Primitive::Span => self.span(arguments[0], arguments[1].bits as u8, arguments[2].bits)?,
             Primitive::ResultIsUsed => truth(self.result_is_used(self.library_call().0)),
@@ -63,18 +64,31 @@ impl Runner<'_> {
     /// Whether a call fails is an input, unless it `must` or nothing would notice.
     fn system_call_fails(&mut self, must: bool) -> Value {
         let (site, function) = self.library_call();
-        let count = self.state.cursor.occurrences.entry(site).or_insert(0);
-        let occurrence = Occurrence { site, nth: *count };
-        *count += 1;
+        let occurrence = self.state.cursor.next_occurrence(site);
         let mut fails = Value::new(must.into(), 1);
-        if !must && occurrence.nth < MOST_FALLIBLE_ROUNDS && self.result_is_used(site) {
-            let source = self.space.source(Source::Failure(occurrence, function), None);
-            fails = self.read_input(source, 0, Scalar::Integer(1), Some(fails));
+        if !must && self.result_is_used(site) {
+            fails = self.rare_choice(occurrence, function);
         }
         if self.options.detailed {
             self.note_call(function, occurrence, fails.bits != 0, false);
         }
         fails
+    }
+
+    fn event_happens(&mut self, primitive: FunctionId) -> Value {
+        let site = self.user_site();
+        let occurrence = self.state.cursor.next_occurrence(site);
+        self.rare_choice(occurrence, primitive)
+    }
+
+    /// One bit of input, which is false unless the search chooses otherwise.
+    fn rare_choice(&mut self, occurrence: Occurrence, function: FunctionId) -> Value {
+        let usual = Value::new(0, 1);
+        if occurrence.nth >= MOST_FALLIBLE_ROUNDS {
+            return usual;
+        }
+        let source = self.space.source(Source::Failure(occurrence, function), None);
+        self.read_input(source, 0, Scalar::Integer(1), Some(usual))
     }
 
     fn note_reliance(&mut self, primitive: FunctionId) {

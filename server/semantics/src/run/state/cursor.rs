@@ -4,7 +4,7 @@ use reachlens_program::Site;
 use rustc_hash::FxHashMap;
 
 use super::value::Value;
-use crate::run::{Choice, Occurrence, SlotId};
+use crate::run::{Choice, Occurrence, SlotId, SourceId};
 
 #[derive(Clone, Default)]
 pub struct InputCursor {
@@ -17,13 +17,25 @@ pub struct InputCursor {
     /// The last call of a stub for the user's own code, which may have written any exported global.
     pub last_user_stub: Option<StubCall>,
     pub handed: FxHashMap<Occurrence, Vec<Handed>>,
+    /// For each output of a stub that is one line, the bytes that have been settled, by offset.
+    pub lines: FxHashMap<SourceId, FxHashMap<i64, Value>>,
+    /// Conditions on settled bytes that must not hold, and have yet to be checked.
+    pub breaches: Vec<Value>,
 }
 
 impl InputCursor {
+    pub fn next_occurrence(&mut self, site: Site) -> Occurrence {
+        let count = self.occurrences.entry(site).or_insert(0);
+        *count += 1;
+        Occurrence { site, nth: *count - 1 }
+    }
+
     pub fn reset(&mut self) {
         self.reads.clear();
         self.occurrences.clear();
         self.handed.clear();
+        self.lines.clear();
+        self.breaches.clear();
         self.last_stub = None;
         self.last_user_stub = None;
     }
