@@ -142,7 +142,7 @@ impl Describer<'_> {
         };
         ManagedDescription {
             name: self.type_name(id),
-            makers: self.makers(id).map(|root| self.name(root)).collect(),
+            makers: self.makers(id).into_iter().map(|root| self.name(root)).collect(),
             destroyers: self.roots_that(id, Effect::Destroys).map(|root| self.name(root)).collect(),
             caller_fields: self.members(&managed.caller_members, managed.ty).into_iter().map(note).collect(),
         }
@@ -155,20 +155,23 @@ impl Describer<'_> {
             .filter(move |root| root.parameters.iter().any(|role| has_effect(role, id, effect)))
     }
 
-    /// A root that gives an object only from another of its kind, as a lookup does, is not listed.
-    fn makers(&self, id: ManagedId) -> impl Iterator<Item = &Root> {
-        self.interface.roots.iter().filter(move |root| {
-            let has = |effect| root.parameters.iter().any(|role| has_effect(role, id, effect));
+    /// Roots that take one object to give another of its kind, as lookups do, count only where there is no other.
+    fn makers(&self, id: ManagedId) -> Vec<&Root> {
+        let has = |root: &Root, effect| root.parameters.iter().any(|role| has_effect(role, id, effect));
+        let makes = |root: &&Root| {
             let gives = [Yield::Pointer(id), Yield::Value(id)].contains(&root.result)
                 || root.parameters.contains(&Role::Receiver(id));
-            has(Effect::Initialises) || (gives && !has(Effect::Uses) && !has(Effect::Destroys))
-        })
+            (gives || has(root, Effect::Initialises)) && !needs(root, id)
+        };
+        let (derived, original): (Vec<_>, Vec<_>) = (self.interface.roots.iter().filter(makes))
+            .partition(|root| has(root, Effect::Uses) || has(root, Effect::Destroys));
+        if original.is_empty() { derived } else { original }
     }
 
     /// The struct's name, or else the typedef of the handle that stands for it.
     fn type_name(&self, id: ManagedId) -> String {
         let (types, ty) = (&self.program.types, self.interface.managed[id].ty);
-        if types.record(ty).is_some_and(|record| record.name.contains("__va_list")) {
+        if types.is_va_list(ty) {
             return "va_list".into();
         }
         let givers = self.interface.roots.iter().filter(|root| root.result == Yield::Pointer(id));
@@ -182,7 +185,8 @@ impl Describer<'_> {
     fn kind(&self, id: ManagedId) -> String {
         let ty = self.interface.managed[id].ty;
         let is_shared = self.interface.managed.iter().filter(|other| other.ty == ty).count() > 1;
-        match self.makers(id).next().filter(|_| is_shared) {
+        match self.makers(id).first().filter(|_| is_shared)
+        {
             Some(maker) => format!("`{}` (the kind of `{}`)", self.type_name(id), self.name(maker)),
             None => format!("`{}`", self.type_name(id)),
         }
@@ -277,6 +281,16 @@ impl Describer<'_> {
             false => format!("a buffer of {amount}, each {each}"),
         }
     }
+}
+
+/// Whether no scenario can call the root before it has such an object.
+fn needs(root: &Root, id: ManagedId) -> bool {
+    root.parameters.iter().any(|role| match *role {
+        Role::Object { managed, effect, nullable } => {
+            managed == id && effect != Effect::Initialises && !nullable
+        }
+        _ => false,
+    })
 }
 
 fn has_effect(role: &Role, id: ManagedId, wanted: Effect) -> bool {

@@ -128,7 +128,6 @@ impl Words {
             "cap",
             "max",
             "room",
-            "left",
             "remaining",
             "nmemb",
             "nitems",

@@ -59,8 +59,13 @@ pub trait TypeQuestions {
     fn is_plain_char(&self, ty: TypeId) -> bool;
     fn is_byte(&self, ty: TypeId) -> bool;
     fn is_size(&self, ty: TypeId) -> bool;
+    /// Linking drops the names of types that the main file does not use, so this and the next also go by fields.
     fn is_stream(&self, ty: TypeId) -> bool;
+    fn is_va_list(&self, ty: TypeId) -> bool;
+    fn has_field(&self, ty: TypeId, names: &[&str]) -> bool;
     fn holds_pointer(&self, ty: TypeId) -> bool;
+    /// Of an array, only the first element counts.
+    fn pointer_offsets(&self, ty: TypeId) -> Vec<u64>;
     /// Whether it is a struct of `volatile` fields with names in capitals, as a peripheral's registers are.
     fn is_register_block(&self, ty: TypeId) -> bool;
     fn is_volatile(&self, ty: TypeId) -> bool;
@@ -132,15 +137,33 @@ impl TypeQuestions for CTypes {
     fn is_stream(&self, ty: TypeId) -> bool {
         const TAGS: &[&str] = &["struct _IO_FILE", "struct __sFILE", "struct __FILE", "struct _iobuf"];
         self.aliases(ty).iter().any(|&(name, _)| name == "FILE")
+            || self.has_field(ty, &["_IO_read_ptr", "_lbfsize"])
             || self.record(ty).is_some_and(|record| TAGS.contains(&record.name.as_str()))
     }
 
+    fn is_va_list(&self, ty: TypeId) -> bool {
+        self.has_field(ty, &["gp_offset", "__gr_offs", "__ap"])
+    }
+
+    fn has_field(&self, ty: TypeId, names: &[&str]) -> bool {
+        self.record(ty)
+            .is_some_and(|record| record.fields.iter().any(|field| names.contains(&field.name.as_str())))
+    }
+
     fn holds_pointer(&self, ty: TypeId) -> bool {
+        !self.pointer_offsets(ty).is_empty()
+    }
+
+    fn pointer_offsets(&self, ty: TypeId) -> Vec<u64> {
+        let within = |field: &Field| {
+            let start = field.bit_offset / 8;
+            self.pointer_offsets(field.ty).into_iter().map(move |offset| start + offset)
+        };
         match self.resolve(ty) {
-            CType::Pointer { .. } => true,
-            CType::Array { element, .. } => self.holds_pointer(*element),
-            CType::Record(record) => record.fields.iter().any(|field| self.holds_pointer(field.ty)),
-            _ => false,
+            CType::Pointer { .. } => vec![0],
+            CType::Array { element, .. } => self.pointer_offsets(*element),
+            CType::Record(record) => record.fields.iter().flat_map(within).collect(),
+            _ => Vec::new(),
         }
     }
 

@@ -26,6 +26,8 @@ pub struct Handling {
     pub reads: bool,
     pub writes: bool,
     pub is_string: bool,
+    /// It stops at a NUL, or else at its length.
+    pub is_scanned: bool,
     pub is_input_stream: bool,
     /// Its memory may be used in any way.
     pub escapes: bool,
@@ -110,6 +112,7 @@ pub fn handling(program: &Program, id: FunctionId, position: Option<u32>) -> Han
     Handling {
         reads: reads || appends,
         writes: !reads,
+        is_scanned: reads && function.name.starts_with("strn"),
         is_string: types.is_plain_char(pointee) && length.is_none() && (reads || appends),
         size: types.size(pointee).filter(|_| !is_bytes && length.is_none()),
         length,

@@ -269,7 +269,14 @@ impl Flow {
     }
 
     pub fn are_multiplied(&self, one: Node, other: Node) -> bool {
-        let (these, those) = (self.nodes_reached(one), self.nodes_reached(other));
+        let unchanged = |node| -> BTreeSet<_> {
+            self.reach(node, Follow::Stores)
+                .into_iter()
+                .filter(|path| path.is_unchanged())
+                .map(|path| path.node)
+                .collect()
+        };
+        let (these, those) = (unchanged(one), unchanged(other));
         let crosses = |a, b| these.contains(a) && those.contains(b);
         self.products.iter().any(|(a, b)| crosses(a, b) || crosses(b, a))
     }

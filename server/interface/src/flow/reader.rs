@@ -273,7 +273,12 @@ impl Reader<'_> {
             IntegerOp::UnsignedRem | IntegerOp::SignedRem => self.limit(lhs, rhs),
             IntegerOp::Mul => {
                 let pairs = self.pairs(lhs, rhs);
-                self.flow.products.extend(pairs.into_iter().map(|(a, b)| (a.node, b.node)));
+                self.flow.products.extend(
+                    pairs
+                        .into_iter()
+                        .filter(|(a, b)| a.is_unchanged() && b.is_unchanged())
+                        .map(|(a, b)| (a.node, b.node)),
+                );
             }
             _ => {}
         }
@@ -374,6 +379,7 @@ impl Reader<'_> {
         let handling = calls::handling(self.sources.program, callee, position);
         self.mark(pointer, |uses| {
             uses.is_string |= handling.is_string;
+            uses.is_scanned |= handling.is_scanned;
             uses.is_input_stream |= handling.is_input_stream;
             uses.escapes |= handling.escapes;
         });

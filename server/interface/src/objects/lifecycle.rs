@@ -38,6 +38,11 @@ pub fn is_stateful(parties: &Parties) -> bool {
     parties.takers.iter().any(|taker| !taker.reads.is_disjoint(&taker.writes))
 }
 
+/// Whether it is passed around like a number, as a point is.
+pub fn is_plain_value(types: &CTypes, identity: TypeId, parties: &Parties) -> bool {
+    !types.holds_pointer(identity) && parties.takers.iter().any(|taker| taker.passing == Passing::Value)
+}
+
 /// Whether the function builds the object for its own use, and takes it down again, as one that formats a disk does.
 pub fn is_scratch(taker: &Taker, initialisers: &[&Taker]) -> bool {
     let is_named = taker.name.has(INITIALISING) || is_starting(taker) || taker.name.has(COPYING);
@@ -73,7 +78,7 @@ fn initialisers<'a>(types: &CTypes, identity: TypeId, parties: &'a Parties) -> V
     let is_declared = parties.takers.iter().any(|taker| declared_effect(taker) == Some(Effect::Initialises));
 
     let mut found = named_initialisers(&candidates, is_created);
-    if found.is_empty() && !is_created && !is_declared {
+    if found.is_empty() && !is_created && !is_declared && !is_plain_value(types, identity, parties) {
         found = evident_initialisers(&candidates, parties, types.words(identity).has(STATES));
     }
     let is_conversion =
@@ -97,12 +102,15 @@ fn named_initialisers<'a>(candidates: &[&'a Taker], is_created: bool) -> Vec<&'a
     let sets = |taker: &Taker, field: &u32| taker.writes.contains(field) && !taker.reads.contains(field);
     let needs = |taker: &Taker, other: &Taker| taker.reads.iter().any(|field| sets(other, field));
     let most = named.iter().map(|taker| taker.writes.len()).max().unwrap_or(0);
-    let any_is_firm = named.iter().any(|taker| is_firm(taker));
+    let firm: Vec<_> = named.iter().filter(|taker| is_firm(taker)).collect();
     let stands_alone = |taker: &&Taker| {
         // A step that writes few fields follows one that writes many.
         let is_thorough = match is_firm(taker) {
             true => 3 * taker.writes.len() >= most,
-            false => 4 * taker.writes.len() >= 3 * most && (taker.reads.is_empty() || !any_is_firm),
+            false if firm.is_empty() => 4 * taker.writes.len() >= 3 * most,
+            false => {
+                taker.reads.is_empty() && firm.iter().any(|other| taker.writes.is_superset(&other.writes))
+            }
         };
         // In `file_create(disk, file)`, the disk is in use already.
         let is_bystander = !taker.is_last_written && !taker.reads.is_empty();
@@ -138,8 +146,10 @@ fn evident_initialisers<'a>(
 fn destroyers<'a>(parties: &'a Parties, initialisers: &[&Taker]) -> Vec<&'a Taker> {
     let frees_itself = |taker: &Taker| taker.is_freed && !taker.is_const;
     let is_ever_freed = parties.takers.iter().any(frees_itself);
-    let is_opened = initialisers.iter().any(|taker| taker.name.has(&["open"]))
-        || parties.givers.iter().any(|giver| giver.creates && giver.name.has(&["open"]));
+    let is_made_by = |verbs| {
+        initialisers.iter().any(|taker| taker.name.has(verbs))
+            || parties.givers.iter().any(|giver| giver.creates && giver.name.has(verbs))
+    };
     let is_ended = |taker: &Taker| {
         let is_verb =
             |verbs| taker.name.ends_with(verbs) || (taker.is_alone && taker.name.starts_with(verbs));
@@ -159,7 +169,9 @@ fn destroyers<'a>(parties: &'a Parties, initialisers: &[&Taker]) -> Vec<&'a Take
         {
             return true;
         }
-        let is_named = is_verb(DESTROYING) || (is_opened && is_verb(&["close"]));
+        let is_named = is_verb(DESTROYING)
+            || (is_made_by(&["open"]) && is_verb(&["close"]))
+            || (is_made_by(&["acquire", "alloc", "allocate"]) && is_verb(&["release"]));
         let frees = !taker.frees.is_empty();
         // A root that frees the struct comes last, and `close` or `finish` may come before it.
         let is_last = !is_ever_freed || (frees && is_verb(DESTROYING) && !initialisers.is_empty());

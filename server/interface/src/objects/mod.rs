@@ -102,7 +102,8 @@ impl<'a> Objects<'a> {
         }
         let is_settings = types.words(parties.spelling.unwrap_or(identity)).has(SETTINGS);
         let is_made = |parties: &Parties, effects: &[Effect]| {
-            let has_state = lifecycle::is_stateful(parties);
+            let has_state =
+                lifecycle::is_stateful(parties) && !lifecycle::is_plain_value(types, identity, parties);
             let is_made_by = |giver: &parties::Giver| {
                 let takes_one = parties.takers.iter().any(|taker| taker.function == giver.function);
                 let builds_value = giver.is_by_value && !takes_one && (giver.creates || has_state);
@@ -130,14 +131,17 @@ impl<'a> Objects<'a> {
         });
         self.is_opaque(parties.spelling.unwrap_or(identity))
             || parties.spelling.is_none()
-            || parties.takers.iter().any(|taker| taker.is_freed)
+            || parties
+                .takers
+                .iter()
+                .any(|taker| taker.is_freed || (!taker.frees.is_empty() && !parties.givers.is_empty()))
             || (is_made_elsewhere && !is_settings)
             || (links >= INTRICATE && lifecycle::is_stateful(parties))
     }
 
     fn is_opaque(&self, ty: TypeId) -> bool {
-        let record = self.program.types.record(ty);
-        record.is_some_and(|record| record.size.is_none() || record.name.contains("__va_list"))
+        let types = &self.program.types;
+        types.is_va_list(ty) || types.record(ty).is_some_and(|record| record.size.is_none())
     }
 
     fn add(&mut self, flow: &Flow, identity: TypeId, parties: &Parties, effects: &[Effect]) {

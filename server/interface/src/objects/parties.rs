@@ -160,7 +160,9 @@ impl Census<'_> {
         let is_declared = declared.contains(&DeclaredRole::Initialises);
         if passing == Passing::PointerToPointer {
             let traffic = self.flow.traffic(behind);
-            let receives = traffic.is_stored && !footprint.reads_first && declared.is_empty();
+            // One that adds to a list makes the list of a null pointer.
+            let receives =
+                (traffic.gets_made || (traffic.is_stored && !footprint.reads_first)) && declared.is_empty();
             if receives || is_declared {
                 let (position, creates) = (Some(position), traffic.gets_made || name.has(CREATING));
                 return parties.givers.push(Giver {
@@ -199,10 +201,9 @@ impl Census<'_> {
             inner_views: BTreeSet::new(),
         };
         for (index, field) in (0..).zip(record.map_or(&[][..], |record| &record.fields)) {
-            if types.is_pointer(field.ty) {
-                let uses = self
-                    .flow
-                    .uses(Node::Behind(function, position, field.bit_offset as i64 / 8), Follow::Calls);
+            for offset in types.pointer_offsets(field.ty) {
+                let node = Node::Behind(function, position, (field.bit_offset / 8 + offset) as i64);
+                let uses = self.flow.uses(node, Follow::Calls);
                 taker.frees.extend(uses.is_freed.then_some(index));
                 taker.inner_views.extend(self.identities.outermost(&uses.views).map(|view| (index, view)));
             }

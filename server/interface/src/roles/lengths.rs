@@ -12,7 +12,7 @@ use crate::types::TypeQuestions;
 const NO_LENGTHS: &[&str] = &[
     "i", "j", "idx", "index", "pos", "position", "offset", "off", "start", "from", "first", "head", "tail",
     "flag", "flags", "mode", "value", "val", "key", "id", "addr", "address", "timeout", "bit", "bits",
-    "stride", "row", "col",
+    "stride", "row", "col", "lo", "hi", "low", "high", "left", "right", "begin", "end",
 ];
 
 #[derive(Clone, Copy)]
@@ -30,7 +30,38 @@ pub struct Siblings<'a> {
 }
 
 impl Siblings<'_> {
-    pub fn length_of(&self, pointer: usize) -> Option<Length> {
+    /// For each sibling, its length.
+    pub fn lengths(&self, may_be_buffer: impl Fn(&Slot) -> bool) -> Vec<Option<Length>> {
+        let own = |(at, slot)| if may_be_buffer(slot) { self.length_of(at) } else { None };
+        let found: Vec<_> = self.slots.iter().enumerate().map(own).collect();
+        let kept = |(at, &length): (usize, &Option<Length>)| {
+            length.filter(|length| {
+                let mut sharers = (0..found.len()).filter(|&other| {
+                    other != at && found[other].is_some_and(|it| it.position == length.position)
+                });
+                !self.slots[at].declared.is_empty()
+                    || sharers.all(|other| self.can_share(at, other, length.position))
+            })
+        };
+        found.iter().enumerate().map(kept).collect()
+    }
+
+    fn can_share(&self, pointer: usize, other: usize, length: usize) -> bool {
+        let (uses, others) = (&self.slots[pointer].uses, &self.slots[other].uses);
+        // In `encode(in, n, out)`, the output may be longer than the input.
+        let is_result = uses.is_written
+            && other < length
+            && length < pointer
+            && self.measure(pointer, length) != Some(Measure::Bytes);
+        // In `append(to, text, size)`, the text ends by itself.
+        let is_text = uses.is_scanned
+            && !uses.is_written
+            && others.is_written
+            && self.types.pointee(self.slots[pointer].ty).is_some_and(|it| self.types.is_plain_char(it));
+        !is_result && !is_text
+    }
+
+    fn length_of(&self, pointer: usize) -> Option<Length> {
         for role in &self.slots[pointer].declared {
             match *role {
                 DeclaredRole::CountedBy(position) => {
@@ -45,6 +76,18 @@ impl Siblings<'_> {
         let (best, _) = scored.max_by_key(|&(_, score)| score)?;
         let (position, factor) =
             self.product(pointer, best).map_or((best, None), |(size, count)| (count, Some(size)));
+        // No one sibling gives the extent of a matrix.
+        let is_dimension = |other| {
+            self.integer(position)
+                .zip(self.integer(other))
+                .is_some_and(|(a, b)| other != position && self.flow.are_multiplied(a, b))
+        };
+        if factor.is_none()
+            && self.slots[pointer].is_parameter()
+            && (self.is_row_length(position) || (0..self.slots.len()).any(is_dimension))
+        {
+            return None;
+        }
         let name = &self.slots[position].name;
         let counts_bytes = match self.measure(pointer, position) {
             Some(Measure::Elements) => false,
@@ -125,6 +168,10 @@ impl Siblings<'_> {
         (is_plausible && (is_bytes || is_used_as_array || !buffer.uses.is_accessed())).then_some(score)
     }
 
+    fn is_row_length(&self, position: usize) -> bool {
+        self.slots[position].name.has(&["rows", "nrows", "cols", "ncols", "columns", "height"])
+    }
+
     fn is_text(&self, slot: &Slot, element: TypeId) -> bool {
         self.types.is_byte(element) && slot.uses.is_string && !slot.uses.is_written
     }
@@ -154,17 +201,16 @@ impl Siblings<'_> {
         if !slot.is_parameter() || !(self.types.is_void(element) || self.types.is_byte(element)) {
             return None;
         }
-        let is_size =
-            |at: usize| self.slots[at].name.mentions("size") || self.slots[at].name.has(&["width", "sz"]);
+        let is_size = |at: usize| self.slots[at].name.mentions("size") || self.slots[at].name.has(&["sz"]);
         let is_factor = |&other: &usize| {
             let nodes = self.integer(length).zip(self.integer(other));
-            let is_pair = is_size(length) != is_size(other) && other.abs_diff(length) == 1;
+            let is_pair = other.abs_diff(length) == 1;
             let is_named = self.slots[other].name.measured().is_some() && self.types.is_void(element);
             nodes.is_some_and(|(a, b)| {
-                other != length && (self.flow.are_multiplied(a, b) || (is_pair && is_named))
+                is_size(length) != is_size(other) && (self.flow.are_multiplied(a, b) || (is_pair && is_named))
             })
         };
         let other = (0..self.slots.len()).find(is_factor)?;
-        Some(if is_size(length) && !is_size(other) { (length, other) } else { (other, length) })
+        Some(if is_size(length) { (length, other) } else { (other, length) })
     }
 }

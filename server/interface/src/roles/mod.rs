@@ -106,9 +106,7 @@ impl<'a> Roles<'a> {
 
     fn of_siblings(&mut self, slots: &[Slot]) -> Vec<Role> {
         let siblings = Siblings { types: self.types, flow: self.flow, slots };
-        let length_of =
-            |(at, slot): (usize, &Slot)| self.may_be_buffer(slot).then(|| siblings.length_of(at)).flatten();
-        let lengths: Vec<_> = slots.iter().enumerate().map(length_of).collect();
+        let lengths = siblings.lengths(|slot| self.may_be_buffer(slot));
         let mut roles: Vec<_> =
             slots.iter().zip(&lengths).map(|(slot, &length)| self.role(slot, slots, length)).collect();
         for (at, length) in lengths.into_iter().enumerate() {
@@ -206,15 +204,20 @@ impl<'a> Roles<'a> {
 
     fn record(&mut self, ty: TypeId) -> Role {
         let (ty, Some(record)) = (self.types.strip(ty), self.types.record(ty)) else { return Role::Fixed(0) };
+        let node = |index| Node::Field(ty, index);
+        // A struct that owns memory starts as zeros, and all that the program writes in it goes with that memory.
+        let owns_memory =
+            (0..record.fields.len() as u32).any(|index| self.flow.traffic(node(index)).gets_made);
         let is_filled = |&index: &u32| {
-            let field = &record.fields[index as usize];
-            let traffic = self.flow.traffic(Node::Field(ty, index));
+            let (field, traffic) = (&record.fields[index as usize], self.flow.traffic(node(index)));
             let is_padding = field.name.is_empty() && self.types.record(field.ty).is_none();
-            // The program keeps its links and cursors itself, and a caller leaves them at zero.
-            let is_link = self.types.pointed_record(field.ty) == Some(ty) && self.is_updated(ty, index);
-            let is_cursor = self.types.is_integer(field.ty) && self.is_cursor(Node::Field(ty, index));
+            let is_link = self.types.pointed_record(field.ty) == Some(ty);
+            let is_cursor = traffic.is_stepped
+                && self.types.is_integer(field.ty)
+                && self.flow.uses(node(index), Follow::Calls).is_index;
+            let is_programs = traffic.is_stored && (owns_memory || is_link || is_cursor);
             let is_unused = self.types.is_pointer(field.ty) && !traffic.is_loaded;
-            self.types.size(field.ty).is_some() && !(is_padding || is_link || is_cursor || is_unused)
+            self.types.size(field.ty).is_some() && !(is_padding || is_programs || is_unused)
         };
         let mut indices: Vec<_> = (0..record.fields.len() as u32).filter(is_filled).collect();
         if record.union {
@@ -227,14 +230,6 @@ impl<'a> Roles<'a> {
         let roles = self.of_siblings(&slots);
         self.enclosing.pop();
         Role::Record(members(&indices, &roles, |_| true))
-    }
-
-    fn is_updated(&self, record: TypeId, index: u32) -> bool {
-        self.flow.traffic(Node::Field(record, index)).is_stored
-    }
-
-    fn is_cursor(&self, field: Node) -> bool {
-        self.flow.traffic(field).is_stepped && self.flow.uses(field, Follow::Calls).is_index
     }
 
     fn is_too_deep(&self, pointee: TypeId) -> bool {

@@ -198,3 +198,43 @@ void relay(FILE *a, FILE *b) { fputc(fgetc(a), b); }";
     "#]]
     .assert_eq(&described(text));
 }
+
+#[test]
+fn an_integer_beside_a_pointer_need_not_be_its_length() {
+    let text = "
+void hex(const uint8_t *in, size_t n, char *out) { for (size_t i = 0; i < n; i++) out[2 * i + 1] = in[i]; }
+void append(char *to, const char *text, size_t size) { strncpy(to, text, size); }
+int search(const int *v, int lo, int hi) { while (lo < hi && v[lo]) lo++; return lo; }
+int sum(const uint8_t *pixels, int w, int h) { int s = 0; for (int i = 0; i < w * h; i++) s += pixels[i]; return s; }";
+    expect![[r#"
+        void hex(const uint8_t *in, size_t n, char *out)
+            `in`: a buffer of `n` bytes
+            `n`: the length of `in`
+            `out`: room for an unknown number of bytes
+        void append(char *to, const char *text, size_t size)
+            `to`: room for `size` bytes
+            `text`: a string
+            `size`: the length of `to`
+        int search(const int *v, int lo, int hi)
+            `v`: a buffer of an unknown number of elements
+            `lo`: a number
+            `hi`: a number
+        int sum(const uint8_t *pixels, int w, int h)
+            `pixels`: a buffer of an unknown number of bytes
+            `w`: a number
+            `h`: a number
+    "#]].assert_eq(&described(text));
+}
+
+#[test]
+fn a_buffer_that_a_helper_might_replace_is_still_the_callers() {
+    let text = "
+struct sink { char *bytes; size_t room; int may_grow; };
+static void put(struct sink *s) { if (s->may_grow) s->bytes = realloc(s->bytes, ++s->room); s->bytes[s->room - 1] = 0; }
+void print(char *buffer, int length) { struct sink s = {buffer, length, 0}; put(&s); }";
+    expect![[r#"
+        void print(char *buffer, int length)
+            `buffer`: room for `length` bytes
+            `length`: the length of `buffer`
+    "#]].assert_eq(&described(text));
+}

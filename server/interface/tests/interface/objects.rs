@@ -206,3 +206,84 @@ int use(struct device *d) { return poke(d); }";
     "#]]
     .assert_eq(&described(text));
 }
+
+#[test]
+fn steps_and_values_are_not_taken_for_initialisers() {
+    let text = "
+struct timer { unsigned due; int is_armed, period; };
+void timer_init(struct timer *t, int period) { t->is_armed = 0; t->period = period; }
+void timer_start(struct timer *t, unsigned due) { t->due = due; t->is_armed = 1; }
+typedef struct { int x, y; } point;
+void point_zero(point *p) { p->x = p->y = 0; }
+void point_move(point *p, point by) { p->x += by.x; p->y += by.y; }
+typedef struct { volatile uint32_t CR, SR; } Port;
+void Port_Init(Port *port) { port->CR = 1; }
+int Port_Poll(Port *port) { return port->SR; }
+struct vector { int *items; size_t count; };
+void vector_add(struct vector *v) { v->items = realloc(v->items, ++v->count * sizeof(int)); }";
+    expect![[r#"
+        void timer_init(struct timer *t, int period)
+            `t`: storage that becomes a managed `struct timer`
+            `period`: a number
+        void timer_start(struct timer *t, unsigned int due)
+            `t`: a managed `struct timer`
+            `due`: a number
+        void point_zero(point *p)
+            `p`: a place for a result
+        void point_move(point *p, point by)
+            `p`: a pointer to a struct that the caller fills
+            `by`: a struct that the caller fills
+        void Port_Init(Port *port)
+            `port`: a place for a result
+        int Port_Poll(Port *port)
+            `port`: a pointer to a struct that the caller fills
+        void vector_add(struct vector *v)
+            `v`: a pointer to a struct that the caller fills
+
+        managed struct timer
+            comes from: timer_init
+    "#]].assert_eq(&described(text));
+}
+
+#[test]
+fn objects_come_from_pools_lists_and_mounts() {
+    let text = "
+static struct slot { int is_used; } pool[2];
+struct slot *slot_acquire(void) { return &pool[pool[0].is_used]; }
+void slot_release(struct slot *s) { s->is_used = 0; }
+struct node { struct node *next; };
+void list_push(struct node **head) { struct node *n = malloc(sizeof *n); n->next = *head; *head = n; }
+int list_length(const struct node *n) { return n ? 1 + list_length(n->next) : 0; }
+struct disk { struct { char *bytes; } cache; int blocks; };
+static void prepare(struct disk *d) { d->cache.bytes = malloc(8); d->blocks = 0; }
+void disk_mount(struct disk *d) { prepare(d); }
+void disk_done(struct disk *d) { free(d->cache.bytes); }
+void disk_format(struct disk *d) { prepare(d); disk_done(d); }";
+    expect![[r#"
+        struct slot *slot_acquire(void)
+            result: a managed `struct slot`
+        void slot_release(struct slot *s)
+            `s`: a managed `struct slot` that the call destroys
+        void list_push(struct node **head)
+            `head`: a place that receives a managed `struct node`
+        int list_length(const struct node *n)
+            `n`: a managed `struct node`, or null
+        void disk_mount(struct disk *d)
+            `d`: storage that becomes a managed `struct disk`
+        void disk_done(struct disk *d)
+            `d`: a managed `struct disk` that the call destroys
+        void disk_format(struct disk *d)
+            `d`: a place for a result
+
+        managed struct slot
+            comes from: slot_acquire
+            destroyed by: slot_release
+
+        managed struct node
+            comes from: list_push
+
+        managed struct disk
+            comes from: disk_mount
+            destroyed by: disk_done
+    "#]].assert_eq(&described(text));
+}
