@@ -141,8 +141,8 @@ impl Describer<'_> {
             subject_is_c: true,
         };
         ManagedDescription {
-            name: self.type_name(managed.ty),
-            makers: self.makers(id).map(|root| self.name(root)).collect(),
+            name: self.type_name(id),
+            makers: self.makers(id).into_iter().map(|root| self.name(root)).collect(),
             destroyers: self.roots_that(id, Effect::Destroys).map(|root| self.name(root)).collect(),
             caller_fields: self.members(&managed.caller_members, managed.ty).into_iter().map(note).collect(),
         }
@@ -155,26 +155,40 @@ impl Describer<'_> {
             .filter(move |root| root.parameters.iter().any(|role| has_effect(role, id, effect)))
     }
 
-    fn makers(&self, id: ManagedId) -> impl Iterator<Item = &Root> {
-        self.interface.roots.iter().filter(move |root| {
-            let makes =
-                |role: &Role| *role == Role::Receiver(id) || has_effect(role, id, Effect::Initialises);
-            [Yield::Pointer(id), Yield::Value(id)].contains(&root.result) || root.parameters.iter().any(makes)
-        })
+    /// Roots that take one object to give another of its kind, as lookups do, count only where there is no other.
+    fn makers(&self, id: ManagedId) -> Vec<&Root> {
+        let has = |root: &Root, effect| root.parameters.iter().any(|role| has_effect(role, id, effect));
+        let makes = |root: &&Root| {
+            let gives = [Yield::Pointer(id), Yield::Value(id)].contains(&root.result)
+                || root.parameters.contains(&Role::Receiver(id));
+            (gives || has(root, Effect::Initialises)) && !needs(root, id)
+        };
+        let (derived, original): (Vec<_>, Vec<_>) = (self.interface.roots.iter().filter(makes))
+            .partition(|root| has(root, Effect::Uses) || has(root, Effect::Destroys));
+        if original.is_empty() { derived } else { original }
     }
 
-    fn type_name(&self, ty: TypeId) -> String {
-        let name = self.speller.declare(ty, "").filter(|_| self.program.types.record(ty).is_some());
-        name.unwrap_or_else(|| "handle".into())
+    /// The struct's name, or else the typedef of the handle that stands for it.
+    fn type_name(&self, id: ManagedId) -> String {
+        let (types, ty) = (&self.program.types, self.interface.managed[id].ty);
+        if types.is_va_list(ty) {
+            return "va_list".into();
+        }
+        let givers = self.interface.roots.iter().filter(|root| root.result == Yield::Pointer(id));
+        let results =
+            givers.filter_map(|root| Prototype::of(self.program, root.function)).map(|it| it.returns);
+        let handle = results.flat_map(|result| types.aliases(result)).next().map(|(name, _)| name.to_owned());
+        handle.or_else(|| self.speller.declare(ty, "")).unwrap_or_else(|| "struct".into())
     }
 
     /// The type, and where that has several kinds, the first maker of this one.
     fn kind(&self, id: ManagedId) -> String {
         let ty = self.interface.managed[id].ty;
         let is_shared = self.interface.managed.iter().filter(|other| other.ty == ty).count() > 1;
-        match self.makers(id).next().filter(|_| is_shared) {
-            Some(maker) => format!("`{}` (the kind of `{}`)", self.type_name(ty), self.name(maker)),
-            None => format!("`{}`", self.type_name(ty)),
+        match self.makers(id).first().filter(|_| is_shared)
+        {
+            Some(maker) => format!("`{}` (the kind of `{}`)", self.type_name(id), self.name(maker)),
+            None => format!("`{}`", self.type_name(id)),
         }
     }
 
@@ -267,6 +281,16 @@ impl Describer<'_> {
             false => format!("a buffer of {amount}, each {each}"),
         }
     }
+}
+
+/// Whether no scenario can call the root before it has such an object.
+fn needs(root: &Root, id: ManagedId) -> bool {
+    root.parameters.iter().any(|role| match *role {
+        Role::Object { managed, effect, nullable } => {
+            managed == id && effect != Effect::Initialises && !nullable
+        }
+        _ => false,
+    })
 }
 
 fn has_effect(role: &Role, id: ManagedId, wanted: Effect) -> bool {

@@ -273,7 +273,12 @@ impl Reader<'_> {
             IntegerOp::UnsignedRem | IntegerOp::SignedRem => self.limit(lhs, rhs),
             IntegerOp::Mul => {
                 let pairs = self.pairs(lhs, rhs);
-                self.flow.products.extend(pairs.into_iter().map(|(a, b)| (a.node, b.node)));
+                self.flow.products.extend(
+                    pairs
+                        .into_iter()
+                        .filter(|(a, b)| a.is_unchanged() && b.is_unchanged())
+                        .map(|(a, b)| (a.node, b.node)),
+                );
             }
             _ => {}
         }
@@ -374,6 +379,7 @@ impl Reader<'_> {
         let handling = calls::handling(self.sources.program, callee, position);
         self.mark(pointer, |uses| {
             uses.is_string |= handling.is_string;
+            uses.is_scanned |= handling.is_scanned;
             uses.is_input_stream |= handling.is_input_stream;
             uses.escapes |= handling.escapes;
         });
@@ -392,7 +398,7 @@ impl Reader<'_> {
         let arguments = call.arguments.iter().map(|argument| argument.value);
         let mut pointers: Vec<_> =
             arguments.filter(|&it| sources.body.scalar(it) == Scalar::Pointer).collect();
-        if !sources.names(call.callee).iter().any(Words::suggests_deallocator) {
+        if !sources.names(call.callee).iter().any(Words::suggests_freeing_hook) {
             return pointers.into_iter().for_each(|pointer| self.mark(pointer, |uses| uses.escapes = true));
         }
         // A hook gets the block, and perhaps a context before or after it.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use reachlens_program::{CType, Declared, DeclaredRole, FunctionId, Program, Record, TypeId};
+use reachlens_program::{CType, Declared, DeclaredRole, FunctionId, Linkage, Program, Record, TypeId};
 
 use super::identity::Identities;
 use crate::flow::{Bytes, Flow, Follow, Node};
@@ -36,6 +36,8 @@ pub struct Taker {
     pub passing: Passing,
     pub declared: Vec<DeclaredRole>,
     pub is_const: bool,
+    /// The function is a default that a user may replace.
+    pub is_weak: bool,
     /// No later parameter of the function points to a struct that the function writes.
     pub is_last_written: bool,
     /// The function takes nothing but pointers to structs.
@@ -158,7 +160,9 @@ impl Census<'_> {
         let is_declared = declared.contains(&DeclaredRole::Initialises);
         if passing == Passing::PointerToPointer {
             let traffic = self.flow.traffic(behind);
-            let receives = traffic.is_stored && !footprint.reads_first && declared.is_empty();
+            // One that adds to a list makes the list of a null pointer.
+            let receives =
+                (traffic.gets_made || (traffic.is_stored && !footprint.reads_first)) && declared.is_empty();
             if receives || is_declared {
                 let (position, creates) = (Some(position), traffic.gets_made || name.has(CREATING));
                 return parties.givers.push(Giver {
@@ -188,6 +192,7 @@ impl Census<'_> {
                 .any(|(at, ty)| at > position && types.pointed_record(ty).is_some() && is_written(at)),
             is_alone: others().all(|(_, ty)| types.pointed_record(ty).is_some()),
             has_twin: others().any(|(_, ty)| self.identities.behind(ty, BTreeSet::new) == Some(identity)),
+            is_weak: prototype.function.linkage == Linkage::Weak,
             is_freed: uses.is_freed,
             escapes: uses.escapes,
             reads: fields(&footprint.exposed),
@@ -196,10 +201,9 @@ impl Census<'_> {
             inner_views: BTreeSet::new(),
         };
         for (index, field) in (0..).zip(record.map_or(&[][..], |record| &record.fields)) {
-            if types.is_pointer(field.ty) {
-                let uses = self
-                    .flow
-                    .uses(Node::Behind(function, position, field.bit_offset as i64 / 8), Follow::Calls);
+            for offset in types.pointer_offsets(field.ty) {
+                let node = Node::Behind(function, position, (field.bit_offset / 8 + offset) as i64);
+                let uses = self.flow.uses(node, Follow::Calls);
                 taker.frees.extend(uses.is_freed.then_some(index));
                 taker.inner_views.extend(self.identities.outermost(&uses.views).map(|view| (index, view)));
             }

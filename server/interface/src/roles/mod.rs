@@ -58,14 +58,15 @@ impl<'a> Roles<'a> {
         let Some(prototype) = Prototype::of(self.program, function) else { return Yield::Plain };
         let (results, pointee) = (self.flow.results(function), self.types.pointee(prototype.returns));
         let is_declared = prototype.declared().contains(&Declared::Creates);
-        let is_initialised = |position| {
-            matches!(self.objects.part(function, position), Some(Part::Object(_, Effect::Initialises)))
+        let hands_back = |managed| {
+            let parts =
+                results.parameters.iter().filter_map(|&(position, _)| self.objects.part(function, position));
+            !results.is_made
+                && parts.into_iter().any(|part| part == Part::Object(managed, Effect::Initialises))
         };
-        let hands_back =
-            !results.is_made && results.parameters.iter().any(|&(position, _)| is_initialised(position));
         match (self.objects.result(function), pointee) {
             (Some(managed), None) => Yield::Value(managed),
-            (Some(managed), Some(_)) if !hands_back => Yield::Pointer(managed),
+            (Some(managed), Some(_)) if !hands_back(managed) => Yield::Pointer(managed),
             (None, Some(_)) if is_declared || (results.is_made && !results.is_kept) => Yield::Block,
             _ => Yield::Plain,
         }
@@ -105,9 +106,7 @@ impl<'a> Roles<'a> {
 
     fn of_siblings(&mut self, slots: &[Slot]) -> Vec<Role> {
         let siblings = Siblings { types: self.types, flow: self.flow, slots };
-        let length_of =
-            |(at, slot): (usize, &Slot)| self.may_be_buffer(slot).then(|| siblings.length_of(at)).flatten();
-        let lengths: Vec<_> = slots.iter().enumerate().map(length_of).collect();
+        let lengths = siblings.lengths(|slot| self.may_be_buffer(slot));
         let mut roles: Vec<_> =
             slots.iter().zip(&lengths).map(|(slot, &length)| self.role(slot, slots, length)).collect();
         for (at, length) in lengths.into_iter().enumerate() {
@@ -131,10 +130,17 @@ impl<'a> Roles<'a> {
             self.types.is_pointer(slot.ty) || (slot.is_parameter() && self.types.pointee(slot.ty).is_some());
         let is_object = match self.part(slot) {
             Some(part) => !matches!(part, Part::Indirect(..)),
-            None => self.objects.kind_of_member(slot.ty).is_some(),
+            None => self.kind_of_member(slot).is_some(),
         };
         let is_stream = self.types.pointee(slot.ty).is_some_and(|pointee| self.types.is_stream(pointee));
         is_pointer && !is_object && !is_stream && !self.types.is_callback(slot.ty)
+    }
+
+    /// Casts count only for a field. Those of a parameter have been weighed already.
+    fn kind_of_member(&self, slot: &Slot) -> Option<ManagedId> {
+        let field = slot.node.filter(|node| matches!(node, Node::Field(..)));
+        let views = field.map(|field| self.flow.uses(field, Follow::Calls).views).unwrap_or_default();
+        self.objects.kind_of_member(slot.ty, &views)
     }
 
     fn part(&self, slot: &Slot) -> Option<Part> {
@@ -150,7 +156,7 @@ impl<'a> Roles<'a> {
             Some(Part::Scratch) => return one(Role::Record(Vec::new()), true),
             Some(Part::Indirect(..)) | None => {}
         }
-        if let Some(managed) = self.objects.kind_of_member(slot.ty) {
+        if let Some(managed) = self.kind_of_member(slot) {
             return Role::Object { managed, effect: Effect::Uses, nullable };
         }
         match *self.types.resolve(slot.ty) {
@@ -198,15 +204,20 @@ impl<'a> Roles<'a> {
 
     fn record(&mut self, ty: TypeId) -> Role {
         let (ty, Some(record)) = (self.types.strip(ty), self.types.record(ty)) else { return Role::Fixed(0) };
+        let node = |index| Node::Field(ty, index);
+        // A struct that owns memory starts as zeros, and all that the program writes in it goes with that memory.
+        let owns_memory =
+            (0..record.fields.len() as u32).any(|index| self.flow.traffic(node(index)).gets_made);
         let is_filled = |&index: &u32| {
-            let field = &record.fields[index as usize];
-            let traffic = self.flow.traffic(Node::Field(ty, index));
+            let (field, traffic) = (&record.fields[index as usize], self.flow.traffic(node(index)));
             let is_padding = field.name.is_empty() && self.types.record(field.ty).is_none();
-            // The program keeps its links and cursors itself, and a caller leaves them at zero.
-            let is_link = self.types.pointed_record(field.ty) == Some(ty) && self.is_updated(ty, index);
-            let is_cursor = self.types.is_integer(field.ty) && self.is_cursor(Node::Field(ty, index));
+            let is_link = self.types.pointed_record(field.ty) == Some(ty);
+            let is_cursor = traffic.is_stepped
+                && self.types.is_integer(field.ty)
+                && self.flow.uses(node(index), Follow::Calls).is_index;
+            let is_programs = traffic.is_stored && (owns_memory || is_link || is_cursor);
             let is_unused = self.types.is_pointer(field.ty) && !traffic.is_loaded;
-            self.types.size(field.ty).is_some() && !(is_padding || is_link || is_cursor || is_unused)
+            self.types.size(field.ty).is_some() && !(is_padding || is_programs || is_unused)
         };
         let mut indices: Vec<_> = (0..record.fields.len() as u32).filter(is_filled).collect();
         if record.union {
@@ -219,14 +230,6 @@ impl<'a> Roles<'a> {
         let roles = self.of_siblings(&slots);
         self.enclosing.pop();
         Role::Record(members(&indices, &roles, |_| true))
-    }
-
-    fn is_updated(&self, record: TypeId, index: u32) -> bool {
-        self.flow.traffic(Node::Field(record, index)).is_stored
-    }
-
-    fn is_cursor(&self, field: Node) -> bool {
-        self.flow.traffic(field).is_stepped && self.flow.uses(field, Follow::Calls).is_index
     }
 
     fn is_too_deep(&self, pointee: TypeId) -> bool {
