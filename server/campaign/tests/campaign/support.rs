@@ -2,7 +2,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use reachlens_facts::Facts;
-use reachlens_frontend::testing::compile_snippet;
+use reachlens_frontend::compile_snippet;
 use reachlens_program::Program;
 use reachlens_scenario::{
     Hindrance, Interface, Scenario, ScenarioAnswer, ScenarioQuestion, ScenarioRun, Target,
