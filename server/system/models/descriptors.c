@@ -165,6 +165,7 @@ static struct description *usable(int descriptor, int is_write) {
 
 ssize_t read(int descriptor, void *buffer, size_t count) {
     struct description *from;
+    admit_signal();
     if (call_fails() || !(from = usable(descriptor, 0))) return -1;
     struct node *node = examined(from->node);
     if (node->kind == FOLDER) return fail_with(EISDIR);

@@ -61,6 +61,7 @@ static int leaves_folder(const char *path) {
 
 static int call_on_path_fails(const char *path) {
     NOT_NULL(path);
+    admit_signal();
     if (!leaves_folder(path)) return call_fails();
     if (!__reachlens_is_constant(path)) unsupported("a path outside the working folder");
     errno = ENOENT;

@@ -12,11 +12,15 @@ void *__reachlens_input(int kind, const char *name, size_t *size);
  * A function that may fail asks exactly once in each call. */
 int __reachlens_fails(int must);
 
+/* Whether a rare event happens just now. That is an input of the run too. */
+int __reachlens_happens(void);
+
 /* Each tells what a native run needs. `Reliance` says what they mean. */
 void __reachlens_rely_on_clean_environment(void);
 void __reachlens_rely_on_piped_output(void);
 void __reachlens_rely_on_undivided_input(void);
 void __reachlens_rely_on_thread_order(void);
+void __reachlens_rely_on_signal(void);
 
 /* Zeroed memory that lasts for the whole run. Only the bytes that are touched cost anything. */
 void *__reachlens_reserve(size_t size);

@@ -1,4 +1,6 @@
-/* Signal handlers, and the signals that a program sends itself. */
+/* Signal handlers, the signals that a program sends itself, and those from outside.
+ *
+ * A signal from outside may arrive when its handler has just been set, and where the program opens, reads or waits. */
 #include "system.h"
 
 typedef void signal_handler(int);
@@ -27,6 +29,7 @@ static struct {
     u64 mask;
     unsigned flags;
 } actions[LAST_SIGNAL + 1];
+static u64 handled_signals;
 static _Thread_local u64 blocked_signals, pending_signals, signals_in_handling;
 
 static u64 signal_bit(int number) { return 1ull << (number - 1); }
@@ -59,6 +62,8 @@ int sigismember(const sigset_t *set, int number) {
     return BETWEEN(number, 1, LAST_SIGNAL) ? (set->words[0] & signal_bit(number)) != 0 : fail_with(EINVAL);
 }
 
+static int admit_one_of(u64 signals);
+
 int sigaction(int number, const struct sigaction *new, struct sigaction *old) {
     if (!is_signal(number) || (new && signal_bit(number) & UNCATCHABLE)) return fail_with(EINVAL);
     __auto_type previous = actions[number];
@@ -70,6 +75,8 @@ int sigaction(int number, const struct sigaction *new, struct sigaction *old) {
 #else
         actions[number].flags = new->flags;
 #endif
+        handled_signals &= ~signal_bit(number);
+        if (new->handler != SIG_IGN && new->handler != SIG_DFL) handled_signals |= signal_bit(number);
         if (new->handler == SIG_IGN) pending_signals &= ~signal_bit(number);
     }
     if (old) {
@@ -77,6 +84,7 @@ int sigaction(int number, const struct sigaction *new, struct sigaction *old) {
         old->mask.words[0] = previous.mask;
         old->flags = previous.flags;
     }
+    if (new) admit_one_of(signal_bit(number));
     return 0;
 }
 
@@ -96,7 +104,10 @@ signal_handler *__sysv_signal(int number, signal_handler *handler) {
     return set_handler(number, handler, SA_RESETHAND | SA_NODEFER);
 }
 
-static void deliver(int number) {
+/* Who has sent a signal, as `si_code` says it. */
+enum sender { ANOTHER_PROCESS = 0, THIS_THREAD = -6 };
+
+static void deliver(int number, enum sender sender) {
     signal_handler *handler = actions[number].handler;
     unsigned flags = actions[number].flags;
     if (handler == SIG_IGN) return;
@@ -104,15 +115,17 @@ static void deliver(int number) {
         if (number == SIGCHLD || number == SIGCONT || number == SIGURG || number == SIGWINCH) return;
         unsupported("a signal that ends or stops the process");
     }
-    if (flags & SA_RESETHAND) actions[number].handler = SIG_DFL;
+    if (flags & SA_RESETHAND) {
+        actions[number].handler = SIG_DFL;
+        handled_signals &= ~signal_bit(number);
+    }
     u64 outer = signals_in_handling, blocked = blocked_signals;
     signals_in_handling |= actions[number].mask | (flags & SA_NODEFER ? 0 : signal_bit(number));
     if (flags & SA_SIGINFO) {
-        enum { SI_TKILL = -6 };
         int details[32];
         details[0] = number;
         details[1] = 0;
-        details[2] = SI_TKILL;
+        details[2] = sender;
         /* The sender's process and user. */
         details[4] = details[5] = __reachlens_unknown();
         ((void (*)(int, void *, void *))(procedure *)handler)(number, details, __reachlens_reserve(0));
@@ -123,13 +136,37 @@ static void deliver(int number) {
     blocked_signals = blocked;
 }
 
+static u64 admissible_signals(void) { return signals_in_handling ? 0 : handled_signals & ~blocked_signals; }
+
+static void receive_lowest(u64 signals) {
+    __reachlens_rely_on_signal();
+    deliver(__builtin_ctzll(signals) + 1, ANOTHER_PROCESS);
+}
+
+static int admit_one_of(u64 signals) {
+    for (signals = plain(signals & admissible_signals()); signals; signals &= signals - 1) {
+        if (!__reachlens_happens()) continue;
+        receive_lowest(signals);
+        return 1;
+    }
+    return 0;
+}
+
+static int admit_signal(void) { return handled_signals && admit_one_of(handled_signals); }
+
+int pause(void) {
+    if (!admissible_signals()) unsupported("a wait for a signal that has no handler");
+    if (!admit_signal()) receive_lowest(admissible_signals());
+    return fail_with(EINTR);
+}
+
 int raise(int number) {
     if (!number) return 0;
     if (!is_signal(number)) return fail_with(EINVAL);
     number = plain(number);
     /* A handler that was left by a jump looks the same, and only `siglongjmp` unblocks its signal. */
     if (signals_in_handling & signal_bit(number)) unsupported("a signal that its own handler blocks");
-    if (!(blocked_signals & signal_bit(number))) deliver(number);
+    if (!(blocked_signals & signal_bit(number))) deliver(number, THIS_THREAD);
     else if (number < 32) pending_signals |= signal_bit(number);
     else unsupported("a queue of real-time signals");
     return 0;
@@ -148,7 +185,7 @@ int pthread_sigmask(int how, const sigset_t *new, sigset_t *old) {
     u64 due = pending_signals & ~blocked_signals;
     if (due & (due - 1)) unsupported("several signals that are due at once");
     pending_signals &= ~due;
-    if (due) deliver(__builtin_ctzll(due) + 1);
+    if (due) deliver(__builtin_ctzll(due) + 1, THIS_THREAD);
     return 0;
 }
 

@@ -56,6 +56,7 @@ static void *stream_error(FILE *stream, int error) {
 }
 
 static struct description *start_reading(FILE *stream) {
+    admit_signal();
     if (stream->reading) return stream->reading;
     if (stream->flags & SAW_END) return NULL;
     if (!may_read(stream->mode)) return stream_error(stream, EBADF);

@@ -4,7 +4,7 @@
  * - The working folder is new, and holds only the program and the scenario's files. The umask is 022.
  * - The environment holds only the scenario's variables.
  * - Standard input is a pipe, or /dev/null if it is empty. Standard output and standard error are one pipe.
- * - No signal is ignored or blocked at the start, and none comes from outside.
+ * - No signal is ignored or blocked at the start.
  * Where a result would depend on anything else, the run ends as unsupported.
  *
  * The search sees each comparison of a byte that comes from the inputs, and tries to flip it. So the models compare
@@ -26,9 +26,9 @@ _Noreturn void abort(void);
 _Noreturn void exit(int status);
 
 enum {
-    EPERM = 1, ENOENT = 2, ESRCH = 3, EIO = 5, EBADF = 9, EAGAIN = 11, EACCES = 13, EBUSY = 16, EEXIST = 17,
-    ENODEV = 19, ENOTDIR = 20, EISDIR = 21, ENOTTY = 25, ESPIPE = 29, EDEADLK = 35, ENAMETOOLONG = 36,
-    EOVERFLOW = 75, EILSEQ = 84, ETIMEDOUT = 110,
+    EPERM = 1, ENOENT = 2, ESRCH = 3, EINTR = 4, EIO = 5, EBADF = 9, EAGAIN = 11, EACCES = 13, EBUSY = 16,
+    EEXIST = 17, ENODEV = 19, ENOTDIR = 20, EISDIR = 21, ENOTTY = 25, ESPIPE = 29, EDEADLK = 35,
+    ENAMETOOLONG = 36, EOVERFLOW = 75, EILSEQ = 84, ETIMEDOUT = 110,
 };
 
 struct timespec {
@@ -87,6 +87,9 @@ char *getenv(const char *name);
 
 /* Notes that the program takes its locale from the environment. */
 static void follow_locale_variables(void);
+
+/* Lets a signal from outside arrive now, if the program handles any. Gives whether one did. */
+static int admit_signal(void);
 
 /* Reads the arguments that a format names, as printing does, and formats nothing. */
 static void skim_format(const char *format, va_list arguments);

@@ -177,6 +177,8 @@ static void sleep_for(u64 seconds, u64 nanoseconds) {
     if (!thread_index && (slept += time) > LONGEST_SLEEP * SECOND) unsupported("more than ten seconds of sleep");
     __reachlens_wait(deadline);
     while (wait_for_change(deadline)) continue;
+    /* It comes as the sleep ends, so the call still succeeds. */
+    admit_signal();
 }
 
 unsigned sleep(unsigned seconds) {

@@ -5,6 +5,15 @@ use reachlens_semantics::run::{Choice, Ending, Filler, InputSpace, SlotId, Sourc
 
 use crate::support::{Process, World, link_snippet, unsupported};
 
+/// Lets each call fail that may, and each rare event happen.
+struct Mishaps;
+
+impl Filler for Mishaps {
+    fn fill(&mut self, space: &mut InputSpace, slot: SlotId, _: bool) -> Option<Choice> {
+        matches!(space.source_of(slot), Source::Failure(..)).then_some(Choice::Bits(1))
+    }
+}
+
 #[test]
 fn no_path_from_the_inputs_leads_a_change_out_of_the_folder() {
     let program = link_snippet(
@@ -40,16 +49,10 @@ fn a_call_on_a_fixed_path_of_the_machine_is_listed_as_failing() {
 
 #[test]
 fn a_call_can_fail_where_its_result_is_used() {
-    struct AllFail;
-    impl Filler for AllFail {
-        fn fill(&mut self, space: &mut InputSpace, slot: SlotId, _: bool) -> Option<Choice> {
-            matches!(space.source_of(slot), Source::Failure(..)).then_some(Choice::Bits(1))
-        }
-    }
     let program = link_snippet(r#"int main(void) { write(1, "a", 1); return close(1) < 0 ? errno : 0; }"#);
     let mut process = Process::new(&program);
     assert_eq!(process.run(&World::default()), Ending::Exited(0));
-    process.runner.set_filler(Box::new(AllFail));
+    process.runner.set_filler(Box::new(Mishaps));
     assert_eq!(process.run(&World::default()), Ending::Exited(5));
     assert_eq!(process.failed_calls(), ["close"]);
 }
@@ -124,4 +127,27 @@ fn output_that_is_dropped_still_reads_its_arguments() {
         assert!(matches!(ending, Ending::Undefined(..)), "{call}: {ending:?}");
     }
     assert_eq!(process.run(&World::with_arguments(&["valid"])), Ending::Exited(0));
+}
+
+#[test]
+fn a_signal_from_outside_runs_its_handler_unless_it_is_blocked() {
+    let program = link_snippet(
+        r#"static volatile sig_atomic_t seen;
+        static void note(int number) { seen = number; }
+        int main(int argc, char **argv) {
+            sigset_t all;
+            sigfillset(&all);
+            if (argc > 1) sigprocmask(SIG_BLOCK, &all, NULL);
+            signal(SIGTERM, note);
+            return seen;
+        }"#,
+    );
+    let mut process = Process::new(&program);
+    assert_eq!((process.run(&World::default()), process.reliances()), (Ending::Exited(0), vec![]));
+    process.runner.set_filler(Box::new(Mishaps));
+    assert_eq!(
+        (process.run(&World::default()), process.reliances()),
+        (Ending::Exited(15), vec![Reliance::Signal])
+    );
+    assert_eq!(process.run(&World::with_arguments(&["blocked"])), Ending::Exited(0));
 }
