@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use reachlens_program::{CType, FileId, Linkage, Location, Origin, Program};
+use reachlens_program::{CType, FileId, Function, Linkage, Location, Origin, Program};
+use reachlens_results::witness::Speller;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::no_test::NoTest;
@@ -115,6 +116,12 @@ pub fn identifiers(code: &str) -> BTreeSet<&str> {
         rest = &rest[length..];
     }
     found
+}
+
+/// The function's prototype, unless that needs one of the source's declarations.
+pub fn plain_prototype(program: &Program, function: &Function) -> Option<String> {
+    let name = function.name.as_str();
+    Speller::new(program).declare(function.ty?, name).filter(|text| identifiers(text).into_iter().eq([name]))
 }
 
 fn quoted_length(text: &[u8]) -> usize {

@@ -13,6 +13,7 @@ use crate::context::Context;
 use crate::doubles::kind;
 use crate::export::{Export, is_hidden, name_of, private_name, type_of};
 use crate::globals::is_missing;
+use crate::names::plain_prototype;
 use crate::needs::Needs;
 use crate::options::Options;
 use crate::symbols::{self, belongs_to_the_c_library, is_folded};
@@ -49,8 +50,8 @@ enum Own {
     Linked,
     /// It is taken from the C library.
     System,
-    /// It is a part's `main`, which the tests call.
-    Launched,
+    /// It is a part's `main`, which the tests call, with its prototype.
+    Launched(String),
 }
 
 fn own_symbols<'a>(program: &'a Program, needs: &Needs) -> FxHashMap<&'a str, Own> {
@@ -78,7 +79,10 @@ fn own_symbols<'a>(program: &'a Program, needs: &Needs) -> FxHashMap<&'a str, Ow
     functions
         .map(|it| (it.symbol.as_str(), function(it)))
         .chain(globals.map(|it| (it.symbol.as_str(), global(it))))
-        .chain(launched.map(|it| (it.symbol.as_str(), Own::Launched)))
+        .chain(
+            launched
+                .filter_map(|it| Some((it.symbol.as_str(), Own::Launched(plain_prototype(program, it)?)))),
+        )
         .collect()
 }
 
@@ -138,7 +142,7 @@ pub fn join(program: &Program, options: &Options, needs: &Needs, used: &str) -> 
             let own = own.get(&*symbol.symbol);
             let line = bind(symbol, index + 1, own, false);
             match (symbol.binding, own) {
-                (Binding::Undefined, None) | (Binding::Private, Some(Own::Launched)) => {
+                (Binding::Undefined, None) | (Binding::Private, Some(Own::Launched(_))) => {
                     joined.before += &line
                 }
                 _ if !line.is_empty() => return None,
@@ -177,8 +181,8 @@ fn bind(
     let weak = || format!("#pragma weak {name}\n");
     match (binding, own) {
         // Under its own name, `main` keeps its implicit `return 0`.
-        (Binding::Private, Some(Own::Launched)) => {
-            format!("#pragma redefine_extname {name} {}\n", private_name(part, name))
+        (Binding::Private, Some(Own::Launched(prototype))) => {
+            format!("{prototype} __asm__(\"{}\");\n", private_name(part, name))
         }
         (Binding::Private, _) | (Binding::Strong | Binding::Weak, Some(Own::System)) => {
             format!("#define {name} {}\n", private_name(part, name))

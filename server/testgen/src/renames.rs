@@ -3,11 +3,10 @@
 use std::collections::BTreeSet;
 
 use reachlens_program::{Function, Linkage, Origin, Program};
-use reachlens_results::witness::Speller;
 
 use crate::doubles::{Kind, kind};
 use crate::globals::is_missing;
-use crate::names::identifiers;
+use crate::names::plain_prototype;
 use crate::needs::Needs;
 use crate::symbols::{collides, is_folded, is_used_by_the_harness, renamed};
 
@@ -76,8 +75,7 @@ impl<'a> Renames<'a> {
     /// Fails if the prototype needs one of the source's declarations.
     fn by_prototype(&mut self, program: &Program, function: &Function) -> bool {
         let name = function.name.as_str();
-        let prototype = function.ty.and_then(|ty| Speller::new(program).declare(ty, name));
-        match prototype.filter(|text| identifiers(text).into_iter().eq([name])) {
+        match plain_prototype(program, function) {
             Some(prototype) if function.linkage != Linkage::Internal => {
                 self.text += &format!("{prototype} __asm__(\"{}\");\n", renamed(name));
                 true

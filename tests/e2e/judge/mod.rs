@@ -5,6 +5,8 @@
 //! (not ruled out). A line `// arguments: ...` adds to the command line.
 //! `REACHLENS_CASE=name` judges only the files whose names contain that.
 
+mod public;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
@@ -17,18 +19,22 @@ use crate::support::Project;
 
 #[test]
 fn verdicts_agree_with_native_runs_and_with_the_markers() {
-    let folder =
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fixtures/cases").canonicalize().unwrap();
+    let complaints: Vec<_> = cases_in("cases").iter().flat_map(|case| judge(case)).collect();
+    assert!(complaints.is_empty(), "\n{}", complaints.join("\n"));
+}
+
+/// The chosen C files in a folder of the fixtures.
+fn cases_in(folder: &str) -> BTreeSet<PathBuf> {
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fixtures").canonicalize().unwrap();
     let filter = std::env::var("REACHLENS_CASE").unwrap_or_default();
     let is_chosen = |path: &PathBuf| {
         path.extension().is_some_and(|extension| extension == "c")
             && path.file_name().unwrap().to_string_lossy().contains(&filter)
     };
-    let cases: BTreeSet<_> =
-        folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(is_chosen).collect();
+    let paths = fixtures.join(folder).read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let cases: BTreeSet<_> = paths.filter(is_chosen).collect();
     assert!(!cases.is_empty());
-    let complaints: Vec<_> = cases.iter().flat_map(|case| judge(case)).collect();
-    assert!(complaints.is_empty(), "\n{}", complaints.join("\n"));
+    cases
 }
 
 #[test]

@@ -56,7 +56,7 @@ impl<'a> Writer<'a> {
         let (program, ty) = (self.program, self.program.types.strip(ty));
         match &program.types.table[ty] {
             CType::Record(record) if !record.name.is_empty() => Some(&record.name),
-            _ => None,
+            _ => program.linking.record_names.iter().find(|(id, _)| *id == ty).map(|(_, name)| name.as_str()),
         }
     }
 

@@ -194,7 +194,11 @@ fn numbers_are_written_in_the_words_of_the_source() {
     staged.call("limits", limits, Returned::Bits(1));
     let reals = vec![Bits(0.1f32.to_bits().into()), Bits(f64::INFINITY.to_bits().into()), Bits(1)];
     staged.call("reals", reals, Returned::Bits(f64::from(0.1f32).to_bits().into()));
-    staged.assert_reads(expect![[r#""#]]);
+    staged.assert_reads(expect![[r#"
+        open_it(FAST, READ | APPEND | 0x40, '\'', true);
+        limits(INT_MIN, LONG_MAX, SIZE_MAX - 1, 200);
+        reals(0.1f, INFINITY, 5e-324);
+    "#]]);
 }
 
 #[test]
@@ -215,8 +219,21 @@ fn buffers_have_exactly_their_size() {
     let (inner, either) = (Record(vec![(0, Bytes(b"ab".into()))]), Record(vec![(1, Bits(7))]));
     let config = Record(vec![(0, Bits(0)), (1, Text(b"x".into())), (2, inner), (3, either)]);
     staged.call("setup", vec![Elements(vec![config]), Record(vec![(0, Bits(2))])], Returned::Bits(9));
-    staged.assert_reads(expect![[r#""#]]);
-    expect![[r#""#]].assert_eq(&staged.text().summary);
+    staged.assert_reads(expect![[r#"
+        unsigned char data[4] = "PING";
+        sum(sizeof data, data);
+        unsigned char data_2[2] = {0xA5, 0x01};
+        sum(sizeof data_2, data_2);
+        unsigned char data_3[1] = {0};
+        sum(0, data_3 + 1);
+        char out[8] = {0};
+        unsigned int length = 0;
+        char name[] = "Al?\?=";
+        greet(out, &length, name);
+        struct config config = {.name = "x", .inner = {.tag = "ab"}, .b = 7};
+        setup(&config, (struct config){.rate = 2});
+    "#]]);
+    expect![[r#"sum(4, "PING"); sum(2, {0xA5, 0x01}); …; greet(out, &length, "Al?\?="); setup(&config, {.rate = 2})"#]].assert_eq(&staged.text().summary);
     staged.assert_notices("int s = 0;", "int s = n == 4 && data[n] == 99;", "stack-buffer-overflow");
     staged.assert_notices("int s = 0;", "int s = n == 0 && data[n] == 99;", "stack-buffer-overflow");
     staged.assert_notices("*length = 1", "*length = 2", "length is 2, not 1");
@@ -235,8 +252,15 @@ fn repeated_calls_make_loops() {
     for byte in [0xA5, 4, 4, 0x50, 0] {
         staged.call("feed", vec![Bits(byte)], Returned::Bits(if byte == 0 { 633 } else { 0 }));
     }
-    staged.assert_reads(expect![[r#""#]]);
-    expect![[r#""#]].assert_eq(&staged.text().summary);
+    staged.assert_reads(expect![[r#"
+        for (int i = 0; i < 300; i++) tick();
+        for (int i = 10; i >= 2; i -= 2) add(i);
+        add(50);
+        const unsigned char bytes[5] = {0xA5, 0x04, 0x04, 0x50, 0x00};
+        for (int i = 0; i < 5; i++) feed(bytes[i]);
+    "#]]);
+    expect!["tick() ×300; add(each of {10, 8, …, 2}); add(50); feed(each of {0xA5, 0x04, 0x04, 0x50, 0x00})"]
+        .assert_eq(&staged.text().summary);
 }
 
 #[test]
@@ -256,7 +280,14 @@ fn objects_are_named_and_freed_and_conditions_stand_at_their_calls() {
     staged.is_answered("read_sensor", 10);
     staged.call("gauge_free", vec![Datum::Local(FIRST)], Returned::Nothing);
     staged.run.cleanup_from = 3;
-    staged.assert_reads(expect![[r#""#]]);
+    staged.assert_reads(expect![[r#"
+        gauge *my_gauge = gauge_new();
+        /* the 2nd malloc fails */
+        gauge_new();
+        /* read_sensor() returns 10 */
+        gauge_read(my_gauge);
+        gauge_free(my_gauge);
+    "#]]);
     assert_eq!(staged.text().conditions, ["the 2nd malloc fails", "read_sensor() returns 10"]);
     assert!(!staged.text().summary.contains("gauge_free"));
     staged.assert_notices("{ free(g); }", "{ (void)g; }", "leaks memory");
@@ -279,7 +310,9 @@ fn a_program_is_run_in_a_world_of_its_own() {
     staged.run.scenario.world = World { standard_input: b"b\n".into(), variables, files };
     staged.run.absent = Absent { variables: vec![b"PATH".into()], files: Vec::new() };
     staged.run.environment.ending = Ending::Exited(1);
-    staged.assert_reads(expect![[r#""#]]);
+    staged.assert_reads(expect![[r#"
+        printf '\000a' > in.txt && printf 'b\n' | env -u PATH MODE=c ./source -v in.txt
+    "#]]);
     assert!(!staged.project.has_file("out") && !staged.project.has_file("in.txt"));
     staged.assert_notices("'c' + 1", "'c' + 2", "the exit status is 2, not 1");
     // A sanitizer, too, exits with 1.

@@ -1,0 +1,87 @@
+//! Holds each file in tests/fixtures/public against a native run of the tests of its scenarios.
+//!
+//! The markers there speak of sequences of root calls.
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use reachlens_harness::claims::{false_claims, marked_branch};
+use reachlens_protocol::report::{Function, Report};
+
+use super::{Case, cases_in};
+use crate::support::Project;
+
+#[test]
+fn public_verdicts_agree_with_native_runs_and_with_the_markers() {
+    let complaints: Vec<_> = cases_in("public").iter().flat_map(|case| judge(case)).collect();
+    assert!(complaints.is_empty(), "\n{}", complaints.join("\n"));
+}
+
+/// Some outcomes use up any time limit, so the long one is only for a file with a marker that is still open.
+fn judge(path: &Path) -> Vec<String> {
+    let case = Case::new(path);
+    let mut complaints = Vec::new();
+    for seconds in [2, 60] {
+        let options =
+            ["--scope=public".into(), "--timeout=0.5".into(), format!("--public-timeout={seconds}")];
+        let (mut functions, coverage) = match case.run(&options) {
+            Ok(results) => results,
+            Err(failure) => return vec![format!("{}:{failure}", path.display())],
+        };
+        functions.iter_mut().for_each(take_public_answers);
+        complaints = false_claims(&functions, &coverage);
+        let unmet = case.unmet_markers(&functions);
+        let is_final = !complaints.is_empty() || unmet.iter().all(|unmet| !unmet.may_need_time);
+        complaints.extend(unmet.into_iter().map(|unmet| unmet.complaint));
+        if is_final {
+            break;
+        }
+    }
+    complaints.iter().map(|complaint| format!("{}:{complaint}", path.display())).collect()
+}
+
+fn take_public_answers(function: &mut Function) {
+    for branch in &mut function.branches {
+        let public = branch.public.take().expect("each outcome has a public answer");
+        (branch.answer.verdict, branch.answer.evidence) = (public.answer.verdict, public.answer.evidence);
+        (branch.tested, branch.untested_reason) = (public.tested, public.untested_reason);
+    }
+}
+
+const GREETER: &str = r#"#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+int main(int argc, char **argv) {
+    const char *name = getenv("NAME");
+    if (argc == 2 && strcmp(argv[1], "it's 100%!\n") == 0) return 11;
+    if (name && *name == '\1') return 12;
+    if (getchar() == '-' && getchar() == 0) return 13;
+    FILE *in = fopen("in put", "r");
+    if (in && getc(in) == '\\') return 14;
+    if (!getenv("HOME")) return 15;
+    return 0;
+}
+"#;
+
+#[test]
+fn shell_lines_take_their_branches() {
+    let project = Project::new(&[("greeter.c", GREETER)]);
+    let run = project.run("tests greeter.c -o t.c --scope public --public-timeout 60 --report r.json --run");
+    assert_eq!(run.code, 0, "{}", run.transcript());
+    let mut compiler = Command::new("clang-19");
+    assert_eq!(
+        project.finish(compiler.current_dir(project.root()).args(["greeter.c", "-o", "greeter"])).code,
+        0
+    );
+
+    let report: Report = serde_json::from_str(&project.read("r.json")).unwrap();
+    for (line, status) in [(11, 15), (6, 11), (7, 12), (8, 13), (10, 14)] {
+        let public =
+            marked_branch(&report.files[0].functions[0].branches, line).unwrap().public.as_ref().unwrap();
+        let command = public.answer.scenario.as_ref().and_then(|scenario| scenario.shell.as_ref()).unwrap();
+        let mut shell = Command::new("sh");
+        shell.args(["-c", command]).current_dir(project.root()).env("HOME", "/").stdin(Stdio::null());
+        assert_eq!(project.finish(&mut shell).code, status, "{command}");
+        assert!(public.tested, "line {line}");
+    }
+}
