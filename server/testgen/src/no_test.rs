@@ -63,6 +63,8 @@ pub enum NoTest {
     Interrupted(String),
     #[error("the threads must run in one particular order")]
     ThreadOrder,
+    #[error("a signal must arrive at the right moment")]
+    Signal,
     #[error("a call of `{0}` must fail")]
     FailingCall(String),
     #[error("the constructor `{0}` may read files or variables before a test can set them up")]

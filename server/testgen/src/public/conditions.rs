@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use reachlens_program::{Program, TypeId};
-use reachlens_results::witness::{self, Double, Input, Witness, literal};
-use reachlens_scenario::{Action, ScenarioRun};
+use reachlens_results::witness::{self, Double, DoubleCall, Input, Witness, literal};
+use reachlens_scenario::{Action, Interrupt, ScenarioRun, Step};
 use reachlens_semantics::Reliance;
 
 use super::process::{self, command_line, relies_on};
@@ -59,55 +59,90 @@ impl<'a> Conditions<'a> {
         if relies_on(self.program, self.run, Reliance::ThreadOrder) {
             lines.push("the threads run in one particular order".into());
         }
+        if relies_on(self.program, self.run, Reliance::Signal) {
+            lines.push("a signal arrives at the right moment, and its handler runs".into());
+        }
         lines.extend(self.standing.iter().map(Input::to_string));
         lines
     }
 
-    /// Those of these steps. The constructors count as part of the first.
-    pub fn during(&mut self, steps: Range<usize>) -> Vec<String> {
-        if steps.is_empty() {
-            return Vec::new();
+    /// All of them.
+    pub fn all(&mut self) -> Vec<String> {
+        let steps = 0..self.run.scenario.steps.len();
+        let mut lines = self.general();
+        for step in steps.clone() {
+            lines.extend(self.failures(self.calls_in(step..step + 1), &self.step_name(step)));
         }
-        let all = self.run.environment.calls.len();
-        let first_call =
-            |step: usize| self.run.steps.get(step).map_or(all, |it| all.min(it.earlier_calls as usize));
-        let calls = if steps.start == 0 { 0 } else { first_call(steps.start) }..first_call(steps.end);
-        let mut lines = self.failures(calls.clone());
-        lines.extend(self.answers(calls));
+        lines.extend(self.answers(self.calls_in(steps.clone())));
         lines.extend(steps.flat_map(|step| self.interrupts(step)));
         lines
     }
 
-    /// "the 2nd malloc fails", counted from the start of the scenario.
-    fn failures(&self, calls: Range<usize>) -> Vec<String> {
+    /// Those of these steps, for a comment above them. `subject` names the steps: "this loop".
+    pub fn during(&mut self, steps: Range<usize>, subject: &str) -> Vec<String> {
+        if steps.is_empty() {
+            return Vec::new();
+        }
+        let mut lines = self.failures(self.calls_in(steps.clone()), subject);
+        lines.extend(self.answers(self.calls_in(steps.clone())));
+        lines.extend(steps.flat_map(|step| self.interrupts(step)));
+        lines
+    }
+
+    /// Indices into the witness's calls. The constructors count as part of the first step.
+    fn calls_in(&self, steps: Range<usize>) -> Range<usize> {
+        let all = self.run.environment.calls.len();
+        let first =
+            |step: usize| self.run.steps.get(step).map_or(all, |it| all.min(it.earlier_calls as usize));
+        (if steps.start == 0 { 0 } else { first(steps.start) })..first(steps.end)
+    }
+
+    /// "parse", or "the 2nd call of parse" if there are several.
+    fn step_name(&self, index: usize) -> String {
+        let steps = &self.run.scenario.steps;
+        let root = root_of(&steps[index]);
+        let count = |steps: &[Step]| -> usize {
+            steps.iter().filter(|step| root_of(step) == root).map(|step| step.times as usize).sum()
+        };
+        let (first, last) = (count(&steps[..index]) + 1, count(&steps[..=index]));
+        match count(steps) {
+            1 => root.into(),
+            _ if first == last => format!("the {} call of {root}", ordinal(first)),
+            _ => format!("calls {first} to {last} of {root}"),
+        }
+    }
+
+    /// "the 2nd malloc fails". Where earlier steps call it too, the count starts anew in `subject`.
+    fn failures(&self, calls: Range<usize>, subject: &str) -> Vec<String> {
         let all = &self.run.environment.calls;
-        let mut failures: Vec<(String, Vec<usize>, usize)> = Vec::new();
-        for index in calls.filter(|&index| all[index].allocation_fails) {
-            let call = &all[index];
-            let name = process::callee(self.program, call).map_or("callback", |function| &function.name);
-            let name = if call.inside_library { format!("{name} inside the C library") } else { name.into() };
-            let count = |calls: &[witness::DoubleCall]| {
-                calls
-                    .iter()
-                    .filter(|it| (it.callee, it.inside_library) == (call.callee, call.inside_library))
-                    .count()
-            };
-            match failures.iter_mut().find(|(known, ..)| *known == name) {
-                Some((_, numbers, _)) => numbers.push(count(&all[..=index])),
-                None => failures.push((name, vec![count(&all[..=index])], count(all))),
+        let kind = |call: &DoubleCall| (call.callee, call.inside_library);
+        let mut failing: Vec<&DoubleCall> = Vec::new();
+        for call in all[calls.clone()].iter().filter(|call| call.allocation_fails) {
+            if !failing.iter().any(|known| kind(known) == kind(call)) {
+                failing.push(call);
             }
         }
-        let line = |(name, numbers, total): (String, Vec<usize>, usize)| match &numbers[..] {
-            [_] if total == 1 => format!("{name} fails"),
-            _ if numbers.len() == total => format!("each {name} fails"),
-            [only] => format!("the {} {name} fails", ordinal(*only)),
-            [earlier @ .., last] => {
-                let earlier: Vec<_> = earlier.iter().copied().map(ordinal).collect();
-                format!("the {} and {} {name} fail", earlier.join(", "), ordinal(*last))
+        let line = |example: &DoubleCall| {
+            let is_alike = |call: &&DoubleCall| kind(call) == kind(example);
+            let name = process::callee(self.program, example).map_or("callback", |function| &function.name);
+            let name =
+                if example.inside_library { format!("{name} inside the C library") } else { name.into() };
+            let (place, counted) = match all[..calls.start].iter().find(is_alike) {
+                Some(_) => (format!(" in {subject}"), &all[calls.clone()]),
+                None => (String::new(), &all[..]),
+            };
+            let numbered = all[calls.clone()].iter().filter(is_alike).zip(1..);
+            let mut ordinals: Vec<_> =
+                numbered.filter(|(call, _)| call.allocation_fails).map(|(_, nth)| ordinal(nth)).collect();
+            let (total, last) = (counted.iter().filter(is_alike).count(), ordinals.pop().unwrap_or_default());
+            match ordinals.len() + 1 {
+                1 if total == 1 => format!("{name} fails{place}"),
+                failures if failures == total => format!("each {name}{place} fails"),
+                1 => format!("the {last} {name}{place} fails"),
+                _ => format!("the {} and {last} {name}{place} fail", ordinals.join(", ")),
             }
-            [] => unreachable!("each name comes with a failure"),
         };
-        failures.into_iter().map(line).collect()
+        failing.into_iter().map(line).collect()
     }
 
     /// What the stubs return and write in these calls.
@@ -143,12 +178,9 @@ impl<'a> Conditions<'a> {
 
     fn interrupts(&self, index: usize) -> Vec<String> {
         let step = &self.run.scenario.steps[index];
-        let root = match &step.action {
-            Action::Call { root, .. } => root,
-            _ => "main",
-        };
+        let root = root_of(step);
         let places = self.run.steps.get(index).map_or(&[][..], |record| &record.interrupted_at);
-        let line = |(nth, interrupt): (usize, &reachlens_scenario::Interrupt)| {
+        let line = |(nth, interrupt): (usize, &Interrupt)| {
             let location = places.get(nth).copied().flatten();
             let at = location
                 .map_or_else(String::new, |location| format!(" at {}", place(self.program, location)));
@@ -160,6 +192,14 @@ impl<'a> Conditions<'a> {
             times => format!("{} ({times} times)", equal[0]),
         };
         lines.chunk_by(|a, b| a == b).map(counted).collect()
+    }
+}
+
+fn root_of(step: &Step) -> &str {
+    match &step.action {
+        Action::Call { root, .. } => root,
+        Action::Launch { .. } => "main",
+        Action::Assign { .. } | Action::Free(_) => "",
     }
 }
 

@@ -73,6 +73,9 @@ fn check_order_is_fixed(program: &Program, run: &ScenarioRun) -> Written<()> {
     if process::relies_on(program, run, Reliance::ThreadOrder) {
         return Err(NoTest::ThreadOrder);
     }
+    if process::relies_on(program, run, Reliance::Signal) {
+        return Err(NoTest::Signal);
+    }
     Ok(())
 }
 

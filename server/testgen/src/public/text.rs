@@ -2,7 +2,7 @@
 
 use reachlens_program::Program;
 use reachlens_results::witness::literal::Reader;
-use reachlens_scenario::{Interface, ScenarioRun};
+use reachlens_scenario::{Interface, ScenarioRun, World};
 use reachlens_semantics::Reliance;
 
 use super::conditions::{ASSUMED_UNSET, Conditions};
@@ -46,7 +46,8 @@ fn of_command(
 ) -> ScenarioText {
     let world = &run.scenario.world;
     let absent = run.absent.variables.iter().map(Vec::as_slice);
-    let unset: Vec<_> = absent.filter(|name| is_identifier(name) && *name != ASSUMED_UNSET).collect();
+    let unset: Vec<_> =
+        absent.filter(|name| World::is_variable_name(name) && *name != ASSUMED_UNSET).collect();
     let reads_input = run.reads_input || !world.standard_input.is_empty();
     let essentials = Command {
         program: &program_name(program, interface),
@@ -63,8 +64,7 @@ fn of_command(
         has_piped_output: relies_on(program, run, Reliance::PipedOutput),
         ..essentials
     };
-    let mut described = Conditions::new(program, run, &[]);
-    let mut conditions = [described.general(), described.during(0..run.scenario.steps.len())].concat();
+    let mut conditions = Conditions::new(program, run, &[]).all();
     let (line, risk) = (command.line(), risky_stub(program, run));
     if let Some(function) = risk {
         conditions.push(format!("{}() is a stub; the real one might do harm", function.name));
@@ -79,11 +79,6 @@ fn of_command(
     }
 }
 
-/// Nobody has a variable with any other name.
-fn is_identifier(name: &[u8]) -> bool {
-    !name.is_empty() && name.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
-}
-
 fn of_calls(program: &Program, interface: &Interface, run: &ScenarioRun) -> ScenarioText {
     let (options, mut needs) = (Options::default(), Needs::default());
     let context = Context::public(program, &options);
@@ -95,9 +90,10 @@ fn of_calls(program: &Program, interface: &Interface, run: &ScenarioRun) -> Scen
     let mut lines: Vec<_> = described.general().iter().map(comment).collect();
     for passage in &script.passages {
         let mut statements: Vec<_> = passage.statements().collect();
+        let subject = if passage.rounds.is_some() { "this loop" } else { "this call" };
+        let conditions = described.during(passage.steps.clone(), subject);
         let before_call = statements.len().saturating_sub(1);
-        statements
-            .splice(before_call..before_call, described.during(passage.steps.clone()).iter().map(comment));
+        statements.splice(before_call..before_call, conditions.iter().map(comment));
         lines.append(&mut statements);
     }
     let before_cleanup = script.passages.iter().filter(|passage| passage.steps.start < run.cleanup_from);
@@ -105,7 +101,7 @@ fn of_calls(program: &Program, interface: &Interface, run: &ScenarioRun) -> Scen
         code: lines.into_iter().map(|line| line + "\n").collect(),
         summary: summary(&before_cleanup.collect::<Vec<_>>()),
         shell: None,
-        conditions: [described.general(), described.during(0..run.scenario.steps.len())].concat(),
+        conditions: described.all(),
     }
 }
 

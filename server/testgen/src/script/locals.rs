@@ -2,7 +2,7 @@
 
 use reachlens_program::{CType, TypeId};
 use reachlens_results::witness::literal::Reader;
-use reachlens_scenario::{Action, Datum, Local, ManagedId};
+use reachlens_scenario::{Action, Datum, Local, ManagedId, Role};
 
 use super::Writer;
 use super::values::{Slot, Value};
@@ -22,7 +22,10 @@ impl<'a> Writer<'a> {
                 Action::Call { root, arguments, .. } => {
                     let prototype = self.prototype(root, arguments.len());
                     for (position, argument) in arguments.iter().enumerate() {
-                        self.note_uses(argument, prototype.map_or("", |it| it.slot(position).name));
+                        let slot = prototype.map(|prototype| prototype.slot(position));
+                        // The parameter of a function like `free` says nothing of what it is given.
+                        let slot = slot.filter(|slot| !matches!(slot.role, Some(Role::Block { .. })));
+                        self.note_uses(argument, slot.map_or("", |slot| slot.name));
                     }
                 }
                 Action::Assign { object, fields } => {

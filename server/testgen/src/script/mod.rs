@@ -17,7 +17,7 @@ use std::ops::Range;
 use locals::Variable;
 use reachlens_program::{CType, FunctionId, Program, TypeId};
 use reachlens_results::witness::literal::Reader;
-use reachlens_scenario::{Action, Datum, Interface, Local, Root, ScenarioRun, Yield};
+use reachlens_scenario::{Action, Datum, Interface, Local, Returned, Root, ScenarioRun, StepRecord, Yield};
 use rustc_hash::FxHashMap;
 pub use values::Storage;
 use values::{Slot, Value};
@@ -230,10 +230,15 @@ impl<'a> Writer<'a> {
         let brief = if times > 1 { format!("{brief} ×{times}") } else { brief };
         let mut passage = Passage { steps: index..index + 1, brief, ..Passage::default() };
         let earlier = Call { recorded: None, ..call.clone() };
+        let says_something = |it: &StepRecord| it.returned != Returned::Nothing || !it.outputs.is_empty();
+        let is_asserted =
+            self.reader == Reader::Compiler && self.run.steps.get(index).is_some_and(says_something);
+        // One comment says what happens in all the rounds.
+        let fewest = if self.run.scenario.steps[index].answers.is_empty() { FEWEST_ROUNDS } else { 2 };
         let mut left = times;
         while left > 0 {
-            let together = if self.reader == Reader::Compiler { left - 1 } else { left };
-            let count = if together >= FEWEST_ROUNDS { together } else { 1 };
+            let together = if is_asserted { left - 1 } else { left };
+            let count = if together >= fewest { together } else { 1 };
             left -= count;
             passage.rounds = (count > 1).then(|| self.counting_loop(count as usize));
             passage.call = Some(if left == 0 { call.clone() } else { earlier.clone() });

@@ -282,13 +282,16 @@ fn objects_are_named_and_freed_and_conditions_stand_at_their_calls() {
     staged.run.cleanup_from = 3;
     staged.assert_reads(expect![[r#"
         gauge *my_gauge = gauge_new();
-        /* the 2nd malloc fails */
+        /* malloc fails in this call */
         gauge_new();
         /* read_sensor() returns 10 */
         gauge_read(my_gauge);
         gauge_free(my_gauge);
     "#]]);
-    assert_eq!(staged.text().conditions, ["the 2nd malloc fails", "read_sensor() returns 10"]);
+    assert_eq!(
+        staged.text().conditions,
+        ["malloc fails in the 2nd call of gauge_new", "read_sensor() returns 10"]
+    );
     assert!(!staged.text().summary.contains("gauge_free"));
     staged.assert_notices("{ free(g); }", "{ (void)g; }", "leaks memory");
 
