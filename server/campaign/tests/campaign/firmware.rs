@@ -18,7 +18,13 @@ fn stubs_and_registers_answer_for_each_call() {
             return 0;
         }",
     );
-    expect![[r#""#]].assert_eq(&case.code());
+    expect![[r#"
+        /* *(uint32_t *)0x40001000 = 0x20 */
+        /* read_sensor() returns 70 */
+        poll();
+        /* read_sensor() returns 90 */
+        poll();
+    "#]].assert_eq(&case.code());
 }
 
 #[test]
@@ -34,7 +40,10 @@ fn a_volatile_variable_changes_only_in_a_handler() {
     assert_eq!(Case::new(waiting).hindrances(), [Hindrance::NotTaken]);
 
     let case = Case::new(&format!("{waiting}\nvoid SysTick_Handler(void) {{ ticks++; }}"));
-    expect![[r#""#]].assert_eq(&case.code());
+    expect![[r#"
+        /* SysTick_Handler interrupts wait at line 6 */
+        wait();
+    "#]].assert_eq(&case.code());
     assert!(case.runs()[0].environment.obstacle.is_some());
 }
 

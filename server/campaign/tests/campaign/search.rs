@@ -16,7 +16,12 @@ const LOCK: &str = "
 
 #[test]
 fn a_state_is_built_up_by_earlier_calls() {
-    expect![[r#""#]].assert_eq(&Case::new(LOCK).code());
+    expect![[r#"
+        press(4711);
+        press(7);
+        press(1999);
+        press(0);
+    "#]].assert_eq(&Case::new(LOCK).code());
 }
 
 #[test]
@@ -28,7 +33,9 @@ fn a_counter_gets_a_loop() {
             return 0;
         }",
     );
-    expect![[r#""#]].assert_eq(&case.code());
+    expect![[r#"
+        for (int i = 0; i < 5000; i++) tick();
+    "#]].assert_eq(&case.code());
 }
 
 #[test]
@@ -44,7 +51,12 @@ fn strings_and_buffers_are_solved_for_with_their_lengths() {
             return 0;
         }",
     );
-    expect![[r#""#]].assert_eq(&case.code());
+    expect![[r#"
+        command("reboot now");
+        --
+        unsigned char data[6] = {0xCA, 0x00, 0x00, 0x00, 0x00, 0x9F};
+        header(data, sizeof data);
+    "#]].assert_eq(&case.code());
 }
 
 #[test]
@@ -57,7 +69,9 @@ fn structs_go_by_value_and_with_bit_fields() {
             return 0;
         }",
     );
-    expect![[r#""#]].assert_eq(&case.code());
+    expect![[r#"
+        configure((struct mode){.gain = 5, .offset = -3, .rate = 2.0}, (struct wide){.c = 77});
+    "#]].assert_eq(&case.code());
 }
 
 #[test]
@@ -74,7 +88,17 @@ fn an_allocation_fails_only_where_the_outcome_needs_it() {
         }
         void box_free(struct box *box) { free(box->item); free(box); }",
     );
-    expect![[r#""#]].assert_eq(&case.code());
+    expect![[r#"
+        struct box *box = box_new();
+        box_fill(box);
+        box_fill(box);
+        box_free(box);
+        --
+        struct box *box = box_new();
+        /* malloc fails */
+        box_fill(box);
+        box_free(box);
+    "#]].assert_eq(&case.code());
     assert!(case.runs().iter().all(|run| !run.leaks));
 }
 
@@ -95,7 +119,15 @@ fn a_list_grows_through_the_address_of_its_head_and_is_emptied() {
             while (node) { struct node *next = node->next; free(node); node = next; }
         }",
     );
-    expect![[r#""#]].assert_eq(&case.code());
+    expect![[r#"
+        struct node *node = NULL;
+        list_push(&node);
+        struct node *node_2 = NULL;
+        list_push(&node_2);
+        struct node *node_3 = NULL;
+        list_push(&node_3);
+        list_free(node_3);
+    "#]].assert_eq(&case.code());
 }
 
 #[test]
