@@ -93,7 +93,11 @@ fn one_type_may_be_several_kinds() {
 typedef struct { const uint8_t *next_in; unsigned avail_in; long total; void *state; } stream;
 struct packer { int level, more; };
 struct unpacker { int mode, more; };
-int packInit(stream *s) { s->total = 0; s->state = calloc(1, sizeof(struct packer)); return 0; }
+int packInit(stream *s, int size) {
+    if (size != sizeof *s) return 1;
+    s->total = 0; s->state = calloc(1, sizeof(struct packer));
+    return 0;
+}
 int packCopy(stream *dest, stream *source) { *dest = *source; dest->state = malloc(8); return 0; }
 int packReset(stream *s) { ((struct packer *)s->state)->level = 0; s->total = 0; return 0; }
 int packEnd(stream *s) { free(s->state); s->state = 0; return 0; }
