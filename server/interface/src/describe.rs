@@ -185,8 +185,7 @@ impl Describer<'_> {
     fn kind(&self, id: ManagedId) -> String {
         let ty = self.interface.managed[id].ty;
         let is_shared = self.interface.managed.iter().filter(|other| other.ty == ty).count() > 1;
-        match self.makers(id).first().filter(|_| is_shared)
-        {
+        match self.makers(id).first().filter(|_| is_shared) {
             Some(maker) => format!("`{}` (the kind of `{}`)", self.type_name(id), self.name(maker)),
             None => format!("`{}`", self.type_name(id)),
         }

@@ -77,8 +77,8 @@ pub struct Uses {
     pub strides: BTreeSet<u64>,
     pub is_masked: bool,
     pub is_ordered: bool,
-/// The constants other than zero that it is tested to equal.
-pub equals: BTreeSet<i64>,
+    /// The constants other than zero that it is tested to equal.
+    pub equals: BTreeSet<i64>,
     pub is_index: bool,
 }
 
@@ -179,7 +179,7 @@ impl Uses {
             self.is_input_stream |= other.is_input_stream;
             self.is_masked |= other.is_masked;
             self.is_ordered |= other.is_ordered;
-self.equals.extend(&other.equals);
+            self.equals.extend(&other.equals);
             self.strides.extend(&other.strides);
             self.views.extend(&other.views);
         }

@@ -239,8 +239,11 @@ impl Reader<'_> {
                 }
                 (true, _) => {}
                 (false, Some(0)) if is_equality => self.compared_with_zero(value),
-                (false, Some(constant)) if is_equality => self.mark_unchanged(value, |uses| uses.equals.extend([constant])),
-(false, _) => { self.mark_unchanged(value, |uses| uses.is_ordered |= !is_equality);
+                (false, Some(constant)) if is_equality => {
+                    self.mark_unchanged(value, |uses| uses.equals.extend([constant]))
+                }
+                (false, _) => {
+                    self.mark_unchanged(value, |uses| uses.is_ordered |= !is_equality);
                     self.limit(value, other);
                 }
             }

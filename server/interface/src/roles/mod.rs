@@ -170,22 +170,28 @@ impl<'a> Roles<'a> {
             CType::Pointer { pointee, .. } | CType::Array { element: pointee, .. } => {
                 self.pointer(slot, pointee, siblings, length)
             }
-            CType::Integer { .. } => match self.checked_size(slot, siblings) { Some(size) => Role::Fixed(size.into()), None => Role::Number(self.numbers.number(slot)), },
-CType::Bool | CType::Enum { .. } | CType::Float { .. } => {
-                Role::Number(self.numbers.number(slot))
-            }
+            CType::Integer { .. } => match self.checked_size(slot, siblings) {
+                Some(size) => Role::Fixed(size.into()),
+                None => Role::Number(self.numbers.number(slot)),
+            },
+            CType::Bool | CType::Enum { .. } | CType::Float { .. } => Role::Number(self.numbers.number(slot)),
             _ => Role::Fixed(0),
         }
     }
 
     /// The size of a sibling's struct, if the number is there only to show that the caller has the same layout.
-fn checked_size(&self, slot: &Slot, siblings: &[Slot]) -> Option<u64> {
-    let is_checked = slot.name.mentions("size") && slot.uses.equals.len() == 1 && !slot.uses.is_ordered && !slot.uses.is_kept;
-    let records = siblings.iter().filter_map(|sibling| self.types.pointed_record(sibling.ty));
-    records.filter_map(|record| self.types.size(record)).find(|&size| is_checked && slot.uses.equals.contains(&(size as i64)))
-}
+    fn checked_size(&self, slot: &Slot, siblings: &[Slot]) -> Option<u64> {
+        let is_checked = slot.name.mentions("size")
+            && slot.uses.equals.len() == 1
+            && !slot.uses.is_ordered
+            && !slot.uses.is_kept;
+        let records = siblings.iter().filter_map(|sibling| self.types.pointed_record(sibling.ty));
+        records
+            .filter_map(|record| self.types.size(record))
+            .find(|&size| is_checked && slot.uses.equals.contains(&(size as i64)))
+    }
 
-/// The role of each element of an array, or of what a pointer points to.
+    /// The role of each element of an array, or of what a pointer points to.
     fn element(&mut self, outer: &Slot, ty: TypeId) -> Role {
         if self.types.is_void(ty) || (self.types.is_byte(ty) && !self.types.is_plain_char(ty)) {
             return Role::Number(Number { style: Style::Mask, ..Number::default() });

@@ -223,7 +223,8 @@ int sum(const uint8_t *pixels, int w, int h) { int s = 0; for (int i = 0; i < w 
             `pixels`: a buffer of an unknown number of bytes
             `w`: a number
             `h`: a number
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -236,5 +237,6 @@ void print(char *buffer, int length) { struct sink s = {buffer, length, 0}; put(
         void print(char *buffer, int length)
             `buffer`: room for `length` bytes
             `length`: the length of `buffer`
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }

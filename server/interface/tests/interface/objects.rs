@@ -110,8 +110,9 @@ int unpack(stream *s) {
 int mode_of(stream *s) { return ((struct unpacker *)s->state)->mode; }
 int unpackEnd(stream *s) { free(s->state); s->state = 0; return 0; }";
     expect![[r#"
-        int packInit(stream *s)
+        int packInit(stream *s, int size)
             `s`: storage that becomes a managed `stream` (the kind of `packInit`)
+            `size`: always 32
         int packCopy(stream *dest, stream *source)
             `dest`: storage that becomes a managed `stream` (the kind of `packInit`)
             `source`: a managed `stream` (the kind of `packInit`)
@@ -129,7 +130,7 @@ int unpackEnd(stream *s) { free(s->state); s->state = 0; return 0; }";
             `s`: a managed `stream` (the kind of `unpackInit`) that the call destroys
 
         managed stream
-            comes from: packInit, packCopy
+            comes from: packInit
             destroyed by: packEnd
 
         managed stream
@@ -246,7 +247,8 @@ void vector_add(struct vector *v) { v->items = realloc(v->items, ++v->count * si
 
         managed struct timer
             comes from: timer_init
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
 
 #[test]
@@ -289,5 +291,6 @@ void disk_format(struct disk *d) { prepare(d); disk_done(d); }";
         managed struct disk
             comes from: disk_mount
             destroyed by: disk_done
-    "#]].assert_eq(&described(text));
+    "#]]
+    .assert_eq(&described(text));
 }
