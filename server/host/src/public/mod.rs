@@ -99,8 +99,10 @@ impl PublicScope {
             Ok(Reply::Compiled(program)) => program?,
             other => return Err(failure(other).into()),
         };
-        // A proof from an entry leaves out the code that runs before and after `main`.
-        let trusts_functions = unit.entry.is_none() || !whole.program.linking.has_constructors;
+        // A proof from an entry leaves out other roots, and the code that runs before and after `main`.
+        let trusts_functions = unit.entry.is_none_or(|entry| {
+            interface.roots.iter().all(|root| root.function == entry) && !whole.program.linking.has_constructors
+        });
         let unit = whole.with_program(program, None).with_pool(unit.pool().clone());
         Ok(Self { unit, whole, interface, link, unmet_entry, trusts_functions, digests: OnceLock::new() })
     }

@@ -165,3 +165,67 @@ impl Schedule {
         left.div_f64(self.last_round.map_or(1.0, slowdown).max(1.0))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+    use std::sync::Arc;
+
+    use reachlens_program::OutcomeId;
+    use reachlens_scenario::{Interface, Root, RootKind, ScenarioAnswer, Yield};
+
+    use super::*;
+    use crate::public::task::News;
+    use crate::worker::Limits;
+
+    const TIME: Duration = Duration::from_secs(100);
+    const PATIENCE: Duration = Duration::from_secs(5);
+
+    /// The time of each round's searches and proofs, for one outcome that stays open. The first `fruitful` rounds
+    /// each take some other outcome.
+    fn rounds(jobs: usize, fruitful: u32) -> Vec<(Duration, Duration)> {
+        let function = FunctionId(0);
+        let root = Root { function, kind: RootKind::Function, parameters: Vec::new(), result: Yield::Plain, setup: None };
+        let interface = Arc::new(Interface { roots: vec![root], ..Interface::default() });
+        let mut ledger = Ledger::with(interface, BTreeSet::from([(function, OutcomeId(0))]), BTreeSet::new(), true);
+        let pool = Pool::new(Limits { jobs, memory: 0, compile_time: TIME, serves_editor: false });
+        let mut schedule = Schedule::new(Allowance { time: TIME, patience: PATIENCE, workers: jobs }, &pool);
+        let mut rounds = Vec::new();
+        while let Some(tasks) = schedule.next_round(&ledger) {
+            let (mut searching, mut proving) = (Duration::ZERO, Duration::ZERO);
+            for task in tasks {
+                match task {
+                    Task::Search { time, .. } => searching += time,
+                    Task::Prove { time, .. } => proving += time,
+                }
+            }
+            rounds.push((searching, proving));
+            let taken = (1..=fruitful.min(rounds.len() as u32)).map(|id| (function, OutcomeId(id))).collect();
+            ledger.add(News::Scenarios { answer: ScenarioAnswer { taken, ..Default::default() }, generation: 0 });
+        }
+        rounds
+    }
+
+    fn sum(rounds: &[(Duration, Duration)]) -> Duration {
+        rounds.iter().map(|&(searching, proving)| searching + proving).sum()
+    }
+
+    #[test]
+    fn fruitful_work_uses_its_time_in_few_rounds_and_no_more() {
+        for jobs in [1, 2, 7, 64] {
+            let rounds = rounds(jobs, u32::MAX);
+            assert!(rounds.len() <= 6, "{jobs}: {rounds:?}");
+            assert!((TIME * 9 / 10..=TIME).contains(&sum(&rounds)), "{jobs}: {rounds:?}");
+            let proving: Duration = rounds.iter().map(|round| round.1).sum();
+            assert!(rounds[0].1.is_zero() && !proving.is_zero() && proving < TIME / 4, "{jobs}: {rounds:?}");
+        }
+    }
+
+    #[test]
+    fn stalled_work_ends_once_its_patience_is_spent() {
+        for jobs in [1, 2] {
+            let rounds = rounds(jobs, 1);
+            assert!((PATIENCE * 3 / 4..=PATIENCE).contains(&sum(&rounds[1..])), "{jobs}: {rounds:?}");
+        }
+    }
+}

@@ -168,6 +168,7 @@ impl Examination {
         let measure = if settings.repeatable { " of effort (repeatable)" } else { "" };
         self.row("timeout", format!("{} s{measure}", settings.timeout.as_secs_f64()));
         settings.entry.iter().for_each(|entry| self.row("entry", entry));
+        settings.api.iter().for_each(|pattern| self.row("api", &pattern.text));
         settings.models.iter().for_each(|model| self.row("model", shown(model)));
         Ok(settings)
     }

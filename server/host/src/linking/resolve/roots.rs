@@ -60,7 +60,7 @@ impl Resolver<'_> {
                 }
             }
         }
-        own.sort_unstable();
+        own.sort_by_key(|&id| (self.unit.program.functions[id].location, id));
         own.dedup();
         Ok(own)
     }
