@@ -30,7 +30,8 @@ pub fn import(program: Program, plan: &Plan) -> (Program, Vec<FunctionId>) {
         }
         importer.add_constructors();
     }
-    let Importer { mut program, symbols, .. } = importer;
+    let Importer { mut program, symbols, types, .. } = importer;
+    program.linking.record_names.extend(types.record_names);
     // As with a weak definition, a run may follow it, and a proof may not.
     for function in program.functions.iter_mut() {
         if function.inline_only && plan.rivalled.contains(&function.symbol) {

@@ -11,6 +11,8 @@ pub struct TypeMerger {
     named: FxHashMap<String, Vec<TypeId>>,
     /// By object, and id in it.
     imported: FxHashMap<(usize, TypeId), TypeId>,
+    /// The records that have lost their names, with those names.
+    pub record_names: Vec<(TypeId, String)>,
 }
 
 fn name(ty: &CType) -> Option<&String> {
@@ -27,7 +29,7 @@ impl TypeMerger {
         for (id, ty) in own.table.enumerate() {
             name(ty).into_iter().for_each(|name| named.entry(name.clone()).or_default().push(id));
         }
-        Self { named, imported: FxHashMap::default() }
+        Self { named, imported: FxHashMap::default(), record_names: Vec::new() }
     }
 
     pub fn import(&mut self, into: &mut CTypes, from: (usize, &CTypes), id: TypeId) -> TypeId {
@@ -55,8 +57,10 @@ impl TypeMerger {
                 parameters.iter_mut().chain([returns]).for_each(inner)
             }
             CType::Record(record) => {
-                record.name.clear();
                 record.fields.iter_mut().for_each(|field| inner(&mut field.ty));
+                if !record.name.is_empty() {
+                    self.record_names.push((new, std::mem::take(&mut record.name)));
+                }
             }
             CType::Enum { name, .. } => name.clear(),
             _ => {}

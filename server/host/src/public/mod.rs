@@ -101,7 +101,8 @@ impl PublicScope {
         };
         // A proof from an entry leaves out other roots, and the code that runs before and after `main`.
         let trusts_functions = unit.entry.is_none_or(|entry| {
-            interface.roots.iter().all(|root| root.function == entry) && !whole.program.linking.has_constructors
+            interface.roots.iter().all(|root| root.function == entry)
+                && !whole.program.linking.has_constructors
         });
         let unit = whole.with_program(program, None).with_pool(unit.pool().clone());
         Ok(Self { unit, whole, interface, link, unmet_entry, trusts_functions, digests: OnceLock::new() })

@@ -185,9 +185,16 @@ mod tests {
     /// each take some other outcome.
     fn rounds(jobs: usize, fruitful: u32) -> Vec<(Duration, Duration)> {
         let function = FunctionId(0);
-        let root = Root { function, kind: RootKind::Function, parameters: Vec::new(), result: Yield::Plain, setup: None };
+        let root = Root {
+            function,
+            kind: RootKind::Function,
+            parameters: Vec::new(),
+            result: Yield::Plain,
+            setup: None,
+        };
         let interface = Arc::new(Interface { roots: vec![root], ..Interface::default() });
-        let mut ledger = Ledger::with(interface, BTreeSet::from([(function, OutcomeId(0))]), BTreeSet::new(), true);
+        let mut ledger =
+            Ledger::with(interface, BTreeSet::from([(function, OutcomeId(0))]), BTreeSet::new(), true);
         let pool = Pool::new(Limits { jobs, memory: 0, compile_time: TIME, serves_editor: false });
         let mut schedule = Schedule::new(Allowance { time: TIME, patience: PATIENCE, workers: jobs }, &pool);
         let mut rounds = Vec::new();
@@ -201,7 +208,10 @@ mod tests {
             }
             rounds.push((searching, proving));
             let taken = (1..=fruitful.min(rounds.len() as u32)).map(|id| (function, OutcomeId(id))).collect();
-            ledger.add(News::Scenarios { answer: ScenarioAnswer { taken, ..Default::default() }, generation: 0 });
+            ledger.add(News::Scenarios {
+                answer: ScenarioAnswer { taken, ..Default::default() },
+                generation: 0,
+            });
         }
         rounds
     }

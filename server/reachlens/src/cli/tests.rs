@@ -137,10 +137,9 @@ pub async fn run(mut arguments: Tests) -> Result<Status> {
         complain(&if reachlens_testgen::holds_parts(&suite.text) {
             format!("they call into {others}, which they include, so they build alone\n")
         } else {
-            format!(
-                "they call into {others}; to build them, in their folder:\n{commands}\
-                 for tests that build alone, pass --doubles '*'\n"
-            )
+            // A root of another file cannot be a double.
+            let advice = if is_public { "" } else { "for tests that build alone, pass --doubles '*'\n" };
+            format!("they call into {others}; to build them, in their folder:\n{commands}{advice}")
         });
     }
     if let Some(reason) = suite::why_not_here(&subject.unit).filter(|_| !arguments.run) {
