@@ -20,6 +20,7 @@ pub const CLANG: &str = "clang-19";
 pub const NO_CACHE: &str = "REACHLENS_NO_CACHE";
 pub const LOG: &str = "REACHLENS_LOG";
 pub const STAGES: &str = "REACHLENS_STAGES";
+pub const SCENARIO_STAGES: &str = "REACHLENS_SCENARIO_STAGES";
 pub const STB_IMAGE: &str = "stb_image.h";
 const REAL_FILES: [&str; 7] = [
     "jsmn.h",
@@ -57,7 +58,7 @@ impl Bench {
     /// Logging and the stage switches of the caller's environment are off too.
     pub fn reachlens(&self) -> Command {
         let mut command = Command::new(&self.binary);
-        command.env(NO_CACHE, "1").env_remove(LOG).env_remove(STAGES);
+        command.env(NO_CACHE, "1").env_remove(LOG).env_remove(STAGES).env_remove(SCENARIO_STAGES);
         command
     }
 
@@ -109,6 +110,13 @@ impl Bench {
     /// The functions of the report, and the seconds that it took.
     pub fn check(&self, path: &Path, options: &[&str]) -> Result<(Vec<Function>, f64)> {
         check_with(self.reachlens(), path, options)
+    }
+
+    /// As [`Self::check`], for the function scope alone. The first release has no other, and no flag for it.
+    pub fn check_functions(&self, path: &Path, options: &[&str]) -> Result<(Vec<Function>, f64)> {
+        let help = self.reachlens().args(["check", "--help"]).output()?;
+        let scope = String::from_utf8_lossy(&help.stdout).contains("--scope").then_some("--scope=function");
+        self.check(path, &scope.into_iter().chain(options.iter().copied()).collect::<Vec<_>>())
     }
 }
 

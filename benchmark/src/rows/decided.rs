@@ -26,7 +26,7 @@ pub fn real_files(bench: &Bench) -> Result<Vec<Row>> {
 pub fn projects(bench: &Bench) -> Result<Vec<Row>> {
     let row = |name| {
         let (functions, seconds) =
-            bench.check(&bench.real(name)?.path, &["--timeout=2", "--", "-DHAVE_UNISTD_H"])?;
+            bench.check_functions(&bench.real(name)?.path, &["--timeout=2", "--", "-DHAVE_UNISTD_H"])?;
         Ok(Row::new(
             format!("`check` of all of {name}, 2 s a function"),
             "",

@@ -69,7 +69,7 @@ pub fn scaling(bench: &Bench) -> Result<Vec<Row>> {
     let mut times = [Vec::new(), Vec::new()];
     for _ in 0..REPEATS {
         for (source, times) in [&small, &large].into_iter().zip(&mut times) {
-            let (functions, seconds) = bench.check(&source.path, &[])?;
+            let (functions, seconds) = bench.check_functions(&source.path, &[])?;
             ensure!(outcomes(&functions).all(is_decided), "{} has open outcomes", source.name());
             times.push(seconds);
         }

@@ -5,6 +5,7 @@ mod decided;
 mod growth;
 mod latency;
 mod peer;
+mod public;
 mod stages;
 mod store;
 
@@ -24,6 +25,8 @@ pub enum Measure {
     Entry,
     /// Decided outcomes of real files
     Decided,
+    /// Public tests and proofs for cJSON and zlib
+    Libraries,
     /// Shell lines for real programs, run natively
     Commands,
     /// From a click to its answer
@@ -46,11 +49,13 @@ pub enum Measure {
     Strategies,
     /// No goal: what is lost without each stage of the search
     Stages,
+    /// No goal: what is lost without each stage of the search for scenarios
+    ScenarioStages,
 }
 
 impl Measure {
     pub fn has_goal(self) -> bool {
-        !matches!(self, Self::Projects | Self::Strategies | Self::Stages)
+        !matches!(self, Self::Projects | Self::Strategies | Self::Stages | Self::ScenarioStages)
     }
 
     pub fn take(self, bench: &Bench, burst: u32) -> Result<Vec<Row>> {
@@ -60,6 +65,8 @@ impl Measure {
             Self::Entry => peer::from_one_entry(bench),
             Self::Decided => decided::real_files(bench),
             Self::Commands => commands::shell_lines(bench),
+            Self::Libraries => public::libraries(bench),
+            Self::ScenarioStages => public::leave_one_out(bench),
             Self::Click => latency::click(bench),
             Self::Edit => latency::edit(bench),
             Self::Busy => latency::while_busy(bench),

@@ -70,7 +70,7 @@ pub fn search(
     let unreached =
         state.goals.wanted.iter().map(|&(target, _)| target).filter(|target| !reached.contains_key(target));
     ScenarioAnswer {
-        hindrances: unreached.map(|target| (target, hindrance(&state, &uncallable, target))).collect(),
+        hindrances: unreached.map(|target| (target, hindrance(&state, facts, &uncallable, target))).collect(),
         taken: taken(&state),
         corpus: state.corpus.essentials().iter().map(|entry| entry.scenario.clone()).collect(),
         reached,
@@ -112,13 +112,14 @@ fn explore(state: &mut State, budget: &Budget, whole: Duration) {
             state.in_stage(StageId::Extend, |state| stages::start(state, root));
         }
     }
-    let (mut scheduler, mut reserve, mut reserved_at) = (Scheduler::default(), Duration::ZERO, None);
+    let (mut scheduler, mut reserve, mut next_estimate) = (Scheduler::default(), Duration::ZERO, 0);
     while !state.should_stop() && state.goals.are_in_reach() && budget.remaining() > reserve {
         scheduler.take_turn(state);
         if state.goals.unreached == 0 && state.work() > 2 * state.last_progress + LEAST_PATIENCE {
             return;
         }
-        if reserved_at.replace(state.last_progress) != Some(state.last_progress) {
+        if state.work() >= next_estimate {
+            next_estimate = state.work() + state.work() / 16 + 100 * state.goals.wanted.len() as u64;
             reserve = time_to_minimise(&minimise::choose(state)).min(whole / 4);
         }
     }

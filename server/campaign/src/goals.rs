@@ -7,24 +7,32 @@ use reachlens_facts::Facts;
 use reachlens_program::{FunctionId, GlobalId, IdVec, Origin, Program};
 use reachlens_scenario::{RootKind, Target};
 use reachlens_semantics::run::{CodeEdge, ProgramOutcomes};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::catalog::{Catalog, RootForm, RootId};
-use crate::corpus::Corpus;
+use crate::catalog::{Catalog, Holding, RootForm, RootId};
 use crate::edit::LiveLocal;
 use crate::execute::Grade;
+
+/// What one root can leave for another.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Shared {
+    Object(Holding),
+    Variable(GlobalId),
+}
 
 pub struct Goals {
     /// Each with its number in the program.
     pub wanted: Vec<(Target, u32)>,
-    numbers: FxHashMap<Target, u32>,
+    /// The best run so far of each.
+    grades: FxHashMap<Target, Grade>,
     /// How many wanted outcomes each function has that no test can take yet.
     open: FxHashMap<FunctionId, u32>,
     /// How many have no scenario at all.
     pub unreached: usize,
     weights: IdVec<RootId, u32>,
-    /// For each root, the others that share objects or variables with it.
-    partners: IdVec<RootId, Vec<RootId>>,
+    /// How many more goals may be met before the weights are worked out anew.
+    weights_last_for: usize,
+    shared: IdVec<RootId, FxHashSet<Shared>>,
 }
 
 impl Goals {
@@ -35,52 +43,70 @@ impl Goals {
         wanted: &BTreeSet<Target>,
         outcomes: &ProgramOutcomes,
     ) -> Self {
-        let exists = |&&(function, outcome): &&Target| {
-            let body = program.functions.get(function.0 as usize).and_then(|function| function.body.as_ref());
-            body.is_some_and(|body| (outcome.0 as usize) < body.outcomes.len())
-        };
-        let wanted: Vec<_> = wanted
-            .iter()
-            .filter(exists)
-            .map(|&target| (target, outcomes.number(target.0, target.1)))
-            .collect();
-        let partners_of = |root: &RootForm| {
-            catalog.roots.ids().filter(|&id| are_partners(program, facts, root, &catalog.roots[id])).collect()
-        };
-        Self {
-            numbers: wanted.iter().copied().collect(),
-            wanted,
-            open: FxHashMap::default(),
-            unreached: 0,
-            weights: catalog.roots.map(|_| 0),
-            partners: catalog.roots.map(partners_of),
+        let writes = catalog.roots.iter().flat_map(|root| facts.effects(program, root.function).globals());
+        let written: FxHashSet<_> =
+            writes.filter(|&id| program.globals[id].origin != Origin::Library).collect();
+        let shared = catalog.roots.map(|root| {
+            let variables = root.uses.globals.intersection(&written).map(|&id| Shared::Variable(id));
+            root.taken().chain(root.made()).map(Shared::Object).chain(variables).collect()
+        });
+        let mut open = FxHashMap::default();
+        for &(function, _) in wanted {
+            *open.entry(function).or_default() += 1;
         }
+        let mut goals = Self {
+            wanted: wanted.iter().map(|&target| (target, outcomes.number(target.0, target.1))).collect(),
+            grades: wanted.iter().map(|&target| (target, Grade::Faulty)).collect(),
+            open,
+            unreached: wanted.len(),
+            weights: IdVec::default(),
+            weights_last_for: 0,
+            shared,
+        };
+        goals.weigh_roots(catalog);
+        goals
     }
 
-    /// After the corpus has got a new outcome.
-    pub fn update(&mut self, catalog: &Catalog, corpus: &Corpus) {
-        self.open.clear();
-        self.unreached = 0;
-        for &((function, _), number) in &self.wanted {
-            let grade = corpus.best(number).map(|best| best.grade);
-            self.unreached += usize::from(grade < Some(Grade::Untestable));
-            if grade < Some(Grade::Failing) {
-                *self.open.entry(function).or_default() += 1;
+    /// A run of this grade has taken these outcomes. Gives how many of them had no scenario before.
+    pub fn note(&mut self, catalog: &Catalog, outcomes: &ProgramOutcomes, grade: Grade) -> usize {
+        let before = self.unreached;
+        for taken in outcomes.taken() {
+            let Some(best) =
+                self.grades.get_mut(&(taken.function, taken.outcome)).filter(|best| **best < grade)
+            else {
+                continue;
+            };
+            let old = std::mem::replace(best, grade);
+            self.unreached -= usize::from(old == Grade::Faulty);
+            if old < Grade::Failing && grade >= Grade::Failing {
+                self.open.entry(taken.function).and_modify(|count| *count -= 1);
+                self.weights_last_for = self.weights_last_for.saturating_sub(1);
+            }
+            if self.open.get(&taken.function) == Some(&0) {
+                self.open.remove(&taken.function);
             }
         }
-        let own = |root: &RootForm| {
-            let reached = self.open.iter().filter(|(function, _)| root.uses.functions.contains(function));
-            let count: u32 = reached.map(|(_, count)| count).sum();
+        if self.weights_last_for == 0 {
+            self.weigh_roots(catalog);
+        }
+        before - self.unreached
+    }
+
+    /// A root with no open goal of its own may still make the state that another needs.
+    fn weigh_roots(&mut self, catalog: &Catalog) {
+        let own = catalog.roots.map(|root| {
+            let count: u32 = root.uses.functions.iter().filter_map(|function| self.open.get(function)).sum();
             if count == 0 {
                 0
             } else {
                 2 + count.isqrt() + 2 * u32::from(self.open.contains_key(&root.function))
             }
-        };
-        let own = catalog.roots.map(own);
-        let with_partners =
-            |id: RootId| own[id].max(2 * u32::from(self.partners[id].iter().any(|&other| own[other] > 0)));
-        self.weights = catalog.roots.ids().map(with_partners).collect();
+        });
+        let needed: FxHashSet<_> =
+            own.ids().filter(|&id| own[id] > 0).flat_map(|id| &self.shared[id]).collect();
+        let helps = |id: RootId| self.shared[id].iter().any(|shared| needed.contains(shared));
+        self.weights = own.ids().map(|id| own[id].max(2 * u32::from(helps(id)))).collect();
+        self.weights_last_for = self.unreached / 32 + 1;
     }
 
     pub fn are_met(&self) -> bool {
@@ -106,7 +132,7 @@ impl Goals {
     ) -> Option<RootId> {
         let weight = |(id, root): (RootId, &RootForm)| {
             let takes_one = root.taken().any(|holding| live.iter().any(|it| it.holding == holding));
-            let is_partner = last.is_none_or(|last| self.partners[last].contains(&id));
+            let is_partner = last.is_none_or(|last| !self.shared[last].is_disjoint(&self.shared[id]));
             let fitness = if takes_one {
                 16
             } else if is_partner {
@@ -129,27 +155,15 @@ impl Goals {
     }
 
     /// How many times less effort the edge deserves than one that takes a wanted outcome.
-    pub fn reluctance(&self, program: &Program, corpus: &Corpus, edge: CodeEdge) -> u32 {
+    pub fn reluctance(&self, program: &Program, edge: CodeEdge) -> u32 {
         let outcomes =
             &program.body(edge.function).blocks[edge.block].terminator.edges()[edge.index as usize].outcomes;
-        let mut wanted = outcomes.iter().filter_map(|&outcome| self.numbers.get(&(edge.function, outcome)));
-        match wanted.next().map(|&number| corpus.best(number)) {
-            Some(None) => 1,
-            Some(Some(_)) => 3,
+        match outcomes.iter().find_map(|&outcome| self.grades.get(&(edge.function, outcome))) {
+            Some(Grade::Faulty) => 1,
+            Some(_) => 3,
             // It is an outcome that has a proof, or a scenario from elsewhere.
             None if !outcomes.is_empty() => 24,
             None => 8,
         }
     }
-}
-
-fn are_partners(program: &Program, facts: &Facts, a: &RootForm, b: &RootForm) -> bool {
-    let holdings = |root: &RootForm| root.taken().chain(root.made()).collect::<Vec<_>>();
-    let is_variable = |&id: &GlobalId| {
-        let is_written =
-            |root: &RootForm| facts.effects(program, root.function).globals().any(|written| written == id);
-        program.globals[id].origin != Origin::Library && (is_written(a) || is_written(b))
-    };
-    holdings(a).iter().any(|holding| holdings(b).contains(holding))
-        || a.uses.globals.intersection(&b.uses.globals).any(is_variable)
 }

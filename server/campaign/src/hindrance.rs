@@ -1,6 +1,7 @@
 //! Says how far scenarios got towards an outcome that none takes.
 
-use reachlens_program::{BranchKind, FunctionId, Program};
+use reachlens_facts::Facts;
+use reachlens_program::{BlockId, BranchKind, FunctionId, OutcomeId, Program, Site};
 use reachlens_results::{Cause, Fault, Unknown};
 use reachlens_scenario::{Hindrance, Target};
 use reachlens_semantics::run::Ending;
@@ -9,7 +10,12 @@ use crate::catalog::{Catalog, Uses};
 use crate::execute::Grade;
 use crate::state::State;
 
-pub fn hindrance(state: &State, uncallable: &Uncallable, (function, outcome): Target) -> Hindrance {
+pub fn hindrance(
+    state: &State,
+    facts: &Facts,
+    uncallable: &Uncallable,
+    (function, outcome): Target,
+) -> Hindrance {
     let (program, body) = (state.program, state.program.body(function));
     let best =
         |outcome| state.corpus.best(state.executor.record().program_outcomes.number(function, outcome));
@@ -33,7 +39,7 @@ pub fn hindrance(state: &State, uncallable: &Uncallable, (function, outcome): Ta
         return Hindrance::NotTaken;
     }
     let is_called = body.outcomes.ids().any(|other| best(other).is_some());
-    if let Some((what, site)) = state.unsupported.get(&function) {
+    if let Some((what, site)) = barrier(state, facts, (function, outcome), &is_taken) {
         return Hindrance::Other(Unknown {
             cause: Cause::Unsupported(what.clone()),
             location: program.location(*site),
@@ -43,6 +49,26 @@ pub fn hindrance(state: &State, uncallable: &Uncallable, (function, outcome): Ta
         return Hindrance::NotReached;
     }
     uncallable.hindrance(state.catalog, function)
+}
+
+/// Something unsupported in a block that each way to the outcome must pass, and that no run has got past.
+fn barrier<'s>(
+    state: &'s State,
+    facts: &Facts,
+    (function, outcome): Target,
+    is_taken: &dyn Fn(OutcomeId) -> bool,
+) -> Option<&'s (String, Site)> {
+    let mut stops =
+        state.unsupported.range((function, BlockId::ENTRY)..=(function, BlockId(u32::MAX))).peekable();
+    stops.peek()?;
+    let (body, flow) = (state.program.body(function), facts.control_flow(state.program, function));
+    let is_barrier = |stop: BlockId| {
+        let behind = body.blocks.enumerate().filter(|&(block, _)| flow.dominates(stop, block));
+        let behind: Vec<_> =
+            behind.flat_map(|(_, block)| block.terminator.edges()).flat_map(|edge| &edge.outcomes).collect();
+        behind.contains(&&outcome) && !behind.iter().any(|&&other| is_taken(other))
+    };
+    stops.find(|&(&(_, block), _)| is_barrier(block)).map(|(_, stop)| stop)
 }
 
 /// The roots that no scenario can call, each with the parameter at fault and with what it leads to.

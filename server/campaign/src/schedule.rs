@@ -104,11 +104,13 @@ impl Scheduler {
 
     fn visit(&mut self, state: &mut State, entry: &Entry) {
         const OTHER_FLIPS: usize = 4;
+        const FREE_WORK: u64 = 1_000_000;
         let limit = state.limit_near(entry);
         state.in_stage(StageId::Flip, |state| {
             self.flipper.flip(state, &entry.scenario, limit, Aim::Variety(OTHER_FLIPS))
         });
-        if entry.grade != Grade::Failing {
+        let is_affordable = state.counters[StageId::Pump as usize].work < FREE_WORK + state.work() / 16;
+        if entry.grade != Grade::Failing && is_affordable {
             state.in_stage(StageId::Pump, |state| stages::pump(state, entry));
         }
     }
@@ -133,8 +135,7 @@ fn choose_entry(state: &mut State) -> Option<Rc<Entry>> {
 /// An entry that comes to the branch of an open edge, with that edge's feature.
 fn entry_at_opening(state: &mut State) -> Option<(Rc<Entry>, u32)> {
     let State { program, corpus, goals, composer, .. } = state;
-    let opening =
-        corpus.choose_opening(&mut composer.rng, |corpus, edge| goals.reluctance(program, corpus, edge))?;
+    let opening = corpus.choose_opening(&mut composer.rng, |edge| goals.reluctance(program, edge))?;
     let edges = program.body(opening.edge.function).blocks[opening.edge.block].terminator.edges().len();
     let other = if composer.rng.u8(..3) == 0 {
         corpus.passer_by(&opening, edges as u32, &mut composer.rng)

@@ -1,15 +1,14 @@
 //! What all stages share. Every guess goes through [`State::attempt`].
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
 use fastrand::Rng;
 use reachlens_facts::Facts;
-use reachlens_program::{FunctionId, Program, Site};
+use reachlens_program::{BlockId, FunctionId, Program, Site};
 use reachlens_scenario::{Action, Scenario, ScenarioQuestion};
 use reachlens_semantics::run::Ending;
 use reachlens_smt::Budget;
-use rustc_hash::FxHashMap;
 
 use crate::catalog::Catalog;
 use crate::compose::Composer;
@@ -53,8 +52,8 @@ pub struct State<'p> {
     pub unvisited: [VecDeque<Rc<Entry>>; 2],
     /// The new entries with new coverage whose runs were cut.
     pub cut: Vec<Rc<Entry>>,
-    /// By the function in which runs stop, or which waits for them, what they cannot do.
-    pub unsupported: FxHashMap<FunctionId, (String, Site)>,
+    /// By the block in which runs stop, or which waits for them, what they cannot do.
+    pub unsupported: BTreeMap<(FunctionId, BlockId), (String, Site)>,
     /// The work at which a goal was last met.
     pub last_progress: u64,
     pub pace: Pace,
@@ -77,9 +76,9 @@ impl<'p> State<'p> {
     ) -> Self {
         let executor = Executor::new(program, catalog, any, budget);
         let (corpus, switches) = (Corpus::new(executor.record()), Switches::from_environment());
-        let mut goals =
+        let goals =
             Goals::new(program, facts, catalog, &question.wanted, &executor.record().program_outcomes);
-        goals.update(catalog, &corpus);
+
         let variables = if switches.is_on(StageId::States) {
             StateVariables::new(program, catalog)
         } else {
@@ -100,7 +99,7 @@ impl<'p> State<'p> {
             counters: Default::default(),
             unvisited: Default::default(),
             cut: Vec::new(),
-            unsupported: FxHashMap::default(),
+            unsupported: BTreeMap::new(),
             last_progress: 0,
             pace: Pace::new(catalog),
             stage: StageId::Seed,
@@ -170,9 +169,8 @@ impl<'p> State<'p> {
             return Novelty::Nothing;
         }
         if let Ending::Unsupported { what, site } = &ending {
-            let waiting = self.executor.record().waiting.iter().map(|&(function, _)| function);
-            for function in waiting.chain([site.function]).collect::<Vec<_>>() {
-                self.unsupported.entry(function).or_insert_with(|| (what.clone(), *site));
+            for &block in self.executor.record().waiting.iter().chain(&[(site.function, site.block)]) {
+                self.unsupported.entry(block).or_insert_with(|| (what.clone(), *site));
             }
         }
         if self.executor.is_complete() {
@@ -244,9 +242,7 @@ impl<'p> State<'p> {
         if entry.grade > Grade::Faulty && entry.grade != Grade::Failing && foremost.is_coverage() {
             self.composer.learn(&entry.scenario, entry.live.as_deref().unwrap_or_default());
         }
-        if matches!(foremost, News::Outcome(_)) {
-            self.note_progress();
-        }
+        self.note_progress(entry.grade);
         if foremost.is_coverage() && matches!(entry.ending, Ending::OutOfWork(_)) {
             self.cut.push(entry.clone());
         }
@@ -254,11 +250,10 @@ impl<'p> State<'p> {
         if foremost.is_coverage() { Novelty::Coverage } else { Novelty::Minor }
     }
 
-    fn note_progress(&mut self) {
-        let before = self.goals.unreached;
-        self.goals.update(self.catalog, &self.corpus);
-        self.counters[self.stage as usize].outcomes += before.saturating_sub(self.goals.unreached) as u32;
-        if self.goals.unreached < before {
+    fn note_progress(&mut self, grade: Grade) {
+        let reached = self.goals.note(self.catalog, &self.executor.record().program_outcomes, grade);
+        self.counters[self.stage as usize].outcomes += reached as u32;
+        if reached > 0 {
             self.last_progress = self.work();
         }
     }

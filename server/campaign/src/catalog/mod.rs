@@ -41,7 +41,7 @@ pub struct ManagedForm {
 }
 
 /// What a local of a scenario holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Holding {
     Object(ManagedId),
     Block,

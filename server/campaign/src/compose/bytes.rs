@@ -53,6 +53,7 @@ impl ByteMutator<'_> {
             choice => {
                 let piece = match choice {
                     8 | 9 => self.token(),
+                    10 if self.rng.u8(..4) == 0 => self.list_of_numbers(),
                     10 => self.number(is_text),
                     11 | 12 => self.piece_of_sample(),
                     13 => (0..random_count(self.rng)).map(|_| self.byte(is_text)).collect(),
@@ -100,6 +101,12 @@ impl ByteMutator<'_> {
             bytes.reverse();
         }
         bytes
+    }
+
+    /// As in the header of a text format, each after a separator.
+    fn list_of_numbers(&mut self) -> Vec<u8> {
+        let separator = b"  ,:\t\n"[self.rng.usize(..6)];
+        (0..self.rng.usize(2..8)).flat_map(|_| [separator, self.rng.u8(b'0'..b'4')]).collect()
     }
 
     fn piece_of_sample(&mut self) -> Vec<u8> {

@@ -251,11 +251,7 @@ impl Corpus {
     }
 
     /// An opening that has had few turns. `reluctance` says how many times fewer an edge is to get.
-    pub fn choose_opening(
-        &mut self,
-        rng: &mut Rng,
-        reluctance: impl Fn(&Self, CodeEdge) -> u32,
-    ) -> Option<Opening> {
+    pub fn choose_opening(&mut self, rng: &mut Rng, reluctance: impl Fn(CodeEdge) -> u32) -> Option<Opening> {
         const DRAWN: usize = 6;
         let mut drawn = Vec::new();
         while drawn.len() < DRAWN && !self.openings.is_empty() {
@@ -267,8 +263,7 @@ impl Corpus {
             }
         }
         let indices = drawn.into_iter().filter_map(|feature| self.opening_of[feature as usize]);
-        let weight =
-            |opening: &Opening| u64::from(opening.turns + 1) * u64::from(reluctance(self, opening.edge));
+        let weight = |opening: &Opening| u64::from(opening.turns + 1) * u64::from(reluctance(opening.edge));
         let index = indices.min_by_key(|&index| weight(&self.openings[index as usize]))?;
         self.openings[index as usize].turns += 1;
         Some(self.openings[index as usize].clone())

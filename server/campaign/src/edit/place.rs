@@ -107,8 +107,11 @@ pub fn fields_of<'c>(catalog: &'c Catalog, form: &'c Form) -> &'c [Field] {
     }
 }
 
-/// Every value of the step. Each comes before its parts.
+/// Every value of the step, if the scenario still has that many. Each comes before its parts.
 pub fn places<'c>(catalog: &'c Catalog, scenario: &Scenario, step: usize) -> Vec<Place<'c>> {
+    if step >= scenario.steps.len() {
+        return Vec::new();
+    }
     let mut lister = Lister { catalog, found: Vec::new() };
     let forms = forms_of_step(catalog, scenario, step);
     match &scenario.steps[step].action {

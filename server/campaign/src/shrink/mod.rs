@@ -52,6 +52,7 @@ impl<'c, J: Judge> Shrinker<'c, J> {
                 break;
             }
         }
+        self.fill_empty_buffers();
         self.add_setup();
     }
 

@@ -103,6 +103,23 @@ impl<J: Judge> Shrinker<'_, J> {
         }
     }
 
+    /// C has no array of no elements, so one is shown only where it matters.
+    pub(super) fn fill_empty_buffers(&mut self) {
+        let catalog = self.catalog;
+        for step in 0..self.scenario.steps.len() {
+            for Place { path, form } in places(catalog, &self.scenario, step) {
+                let Form::Buffer(buffer) = form else { continue };
+                self.propose(|scenario| {
+                    let datum = scenario.steps.get_mut(step).and_then(|step| datum_mut(step, path));
+                    if let Some(datum) = datum.filter(|datum| count_of(datum) == Some(0)) {
+                        edit::resize(&buffer.elements, datum, 1);
+                        edit::fit_lengths(catalog, scenario, step);
+                    }
+                });
+            }
+        }
+    }
+
     fn is_assignment(&self, step: usize) -> bool {
         matches!(self.scenario.steps[step].action, Action::Assign { .. })
     }

@@ -151,7 +151,7 @@ impl Flipper {
                         let code =
                             CodeEdge { function: event.site.function, block: event.site.block, index: edge };
                         let reluctance = if is_exact(event.context) {
-                            state.goals.reluctance(state.program, &state.corpus, code)
+                            state.goals.reluctance(state.program, code)
                         } else {
                             8
                         };

@@ -24,7 +24,8 @@ fn stubs_and_registers_answer_for_each_call() {
         poll();
         /* read_sensor() returns 90 */
         poll();
-    "#]].assert_eq(&case.code());
+    "#]]
+    .assert_eq(&case.code());
 }
 
 #[test]
@@ -43,7 +44,8 @@ fn a_volatile_variable_changes_only_in_a_handler() {
     expect![[r#"
         /* SysTick_Handler interrupts wait at line 6 */
         wait();
-    "#]].assert_eq(&case.code());
+    "#]]
+    .assert_eq(&case.code());
     assert!(case.runs()[0].environment.obstacle.is_some());
 }
 

@@ -21,7 +21,8 @@ fn a_state_is_built_up_by_earlier_calls() {
         press(7);
         press(1999);
         press(0);
-    "#]].assert_eq(&Case::new(LOCK).code());
+    "#]]
+    .assert_eq(&Case::new(LOCK).code());
 }
 
 #[test]
@@ -35,7 +36,8 @@ fn a_counter_gets_a_loop() {
     );
     expect![[r#"
         for (int i = 0; i < 5000; i++) tick();
-    "#]].assert_eq(&case.code());
+    "#]]
+    .assert_eq(&case.code());
 }
 
 #[test]
@@ -56,7 +58,8 @@ fn strings_and_buffers_are_solved_for_with_their_lengths() {
         --
         unsigned char data[6] = {0xCA, 0x00, 0x00, 0x00, 0x00, 0x9F};
         header(data, sizeof data);
-    "#]].assert_eq(&case.code());
+    "#]]
+    .assert_eq(&case.code());
 }
 
 #[test]
@@ -71,7 +74,8 @@ fn structs_go_by_value_and_with_bit_fields() {
     );
     expect![[r#"
         configure((struct mode){.gain = 5, .offset = -3, .rate = 2.0}, (struct wide){.c = 77});
-    "#]].assert_eq(&case.code());
+    "#]]
+    .assert_eq(&case.code());
 }
 
 #[test]
@@ -98,7 +102,8 @@ fn an_allocation_fails_only_where_the_outcome_needs_it() {
         /* malloc fails */
         box_fill(box);
         box_free(box);
-    "#]].assert_eq(&case.code());
+    "#]]
+    .assert_eq(&case.code());
     assert!(case.runs().iter().all(|run| !run.leaks));
 }
 
@@ -127,7 +132,8 @@ fn a_list_grows_through_the_address_of_its_head_and_is_emptied() {
         struct node *node_3 = NULL;
         list_push(&node_3);
         list_free(node_3);
-    "#]].assert_eq(&case.code());
+    "#]]
+    .assert_eq(&case.code());
 }
 
 #[test]
