@@ -48,7 +48,7 @@ fn library(bench: &Bench, source: &Source, options: &[&str], total: u32, goal: f
         (outcomes(&functions).filter(|it| it.tested).count(), 100.0 * decided as f64 / all as f64);
     Ok(Row::new(
         format!("decided for callers in `{}`, in {total} s", source.name()),
-        format!("{goal}%, no wrong claim"),
+        &format!("{goal}%, no wrong claim"),
         format!(
             "{share:.1}% of {all}: {tested} tested, {} ruled out, {} wrong; {seconds:.0} s",
             decided - tested,
