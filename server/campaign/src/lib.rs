@@ -29,7 +29,7 @@ mod campaign;
 mod catalog;
 mod compose;
 mod corpus;
-mod dictionary;
+
 mod edit;
 mod execute;
 mod goals;

@@ -35,7 +35,7 @@ const SHARES: [(Turn, u64); 9] = [
     (Turn::Restructure, 10),
     (Turn::Reflip, 10),
     (Turn::Dive, 8),
-    (Turn::Lengthen, 6),
+    (Turn::Lengthen, 8),
 ];
 
 const WORK_TO_CHOOSE: u64 = 100;

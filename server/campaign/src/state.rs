@@ -13,7 +13,7 @@ use reachlens_smt::Budget;
 use crate::catalog::Catalog;
 use crate::compose::Composer;
 use crate::corpus::{Approach, Corpus, Entry, Keys, News, StateVariables, cost};
-use crate::dictionary::Dictionary;
+
 use crate::execute::{Executor, Grade, Limit};
 use crate::goals::Goals;
 use crate::pace::{LONGEST_RUN, Pace, WORK_PER_TURN};
@@ -88,11 +88,7 @@ impl<'p> State<'p> {
             program,
             catalog,
             executor,
-            composer: Composer::new(
-                catalog,
-                Dictionary::new(program, catalog),
-                Rng::with_seed(question.stream),
-            ),
+            composer: Composer::new(catalog, Rng::with_seed(question.stream)),
             corpus,
             goals,
             switches,

@@ -1,9 +1,11 @@
 //! The interface in the shape that the search needs: each root with the forms of its parameters, and for each kind
 //! of object the roots that make and destroy it.
 
+mod dictionary;
 mod form;
 mod uses;
 
+pub use dictionary::Dictionary;
 pub use form::*;
 use reachlens_program::{CType, FunctionId, IdVec, Program, TypeId, define_id};
 use reachlens_scenario::{Effect, Interface, ManagedId, Name, Root, RootKind, Yield};
@@ -18,6 +20,7 @@ pub struct Catalog {
     /// The others, each with the parameter that no scenario can fill.
     pub uncallable: Vec<(FunctionId, u32)>,
     pub managed: IdVec<ManagedId, ManagedForm>,
+    pub dictionary: Dictionary,
     by_name: FxHashMap<Name, RootId>,
 }
 
@@ -72,7 +75,8 @@ impl Catalog {
             }
         }
         let by_name = roots.enumerate().map(|(id, root): (_, &RootForm)| (root.name.clone(), id)).collect();
-        Self { roots, uncallable, managed, by_name }
+        let dictionary = Dictionary::new(program, &roots.iter().map(|root| &root.uses).collect::<Vec<_>>());
+        Self { dictionary, roots, uncallable, managed, by_name }
     }
 
     pub fn named(&self, name: &str) -> Option<&RootForm> {

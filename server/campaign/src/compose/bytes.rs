@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::numbers::random_count;
-use crate::dictionary::Dictionary;
+use crate::catalog::Dictionary;
 use crate::edit::LONGEST_BUFFER;
 
 pub struct ByteMutator<'a> {

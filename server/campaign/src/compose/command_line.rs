@@ -30,7 +30,8 @@ impl Composer<'_> {
 
     /// With its value, if it takes one.
     fn option(&mut self) -> Vec<Vec<u8>> {
-        let known = self.rng.choice(&self.dictionary.options).copied().filter(|_| self.rng.u8(..4) > 0);
+        let known =
+            self.rng.choice(&self.catalog.dictionary.options).copied().filter(|_| self.rng.u8(..4) > 0);
         let (name, takes_value) = match known {
             Some((letter, takes_value)) => (vec![b'-', letter], takes_value),
             None if self.rng.u8(..4) == 0 => (vec![b'-', self.rng.alphanumeric() as u8], self.rng.bool()),

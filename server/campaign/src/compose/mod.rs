@@ -15,7 +15,7 @@ use reachlens_program::IdVec;
 use reachlens_scenario::{Action, Datum, Scenario, Step};
 
 use crate::catalog::{Catalog, RootId};
-use crate::dictionary::Dictionary;
+
 use crate::edit::{Holder, LiveLocal, datum_at, live_locals, places};
 
 const MOST_SAMPLES: usize = 512;
@@ -24,7 +24,6 @@ const LONGEST_SAMPLE: usize = 2048;
 
 pub struct Composer<'c> {
     catalog: &'c Catalog,
-    dictionary: Dictionary,
     pub rng: Rng,
     samples: Vec<Vec<u8>>,
     /// Calls from scenarios that did something new. Their arguments are likely to get past a root's checks.
@@ -32,16 +31,12 @@ pub struct Composer<'c> {
 }
 
 impl<'c> Composer<'c> {
-    pub fn new(catalog: &'c Catalog, dictionary: Dictionary, rng: Rng) -> Self {
-        Self { catalog, dictionary, rng, samples: Vec::new(), good_calls: catalog.roots.map(|_| Vec::new()) }
+    pub fn new(catalog: &'c Catalog, rng: Rng) -> Self {
+        Self { catalog, rng, samples: Vec::new(), good_calls: catalog.roots.map(|_| Vec::new()) }
     }
 
     pub fn bytes(&mut self) -> ByteMutator<'_> {
-        ByteMutator { dictionary: &self.dictionary, samples: &self.samples, rng: &mut self.rng }
-    }
-
-    pub fn parts(&mut self) -> (&Dictionary, &mut Rng) {
-        (&self.dictionary, &mut self.rng)
+        ByteMutator { dictionary: &self.catalog.dictionary, samples: &self.samples, rng: &mut self.rng }
     }
 
     /// Remembers the calls and the bytes of a scenario that did something new, and left these locals usable.

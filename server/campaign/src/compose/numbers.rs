@@ -5,8 +5,8 @@ use reachlens_scenario::Style;
 use reachlens_smt::bits::{from_signed, mask, sign_bit};
 use reachlens_smt::float;
 
+use crate::catalog::Dictionary;
 use crate::catalog::NumberForm;
-use crate::dictionary::Dictionary;
 
 pub fn random_number(form: &NumberForm, dictionary: &Dictionary, rng: &mut Rng) -> u128 {
     let width = form.width;

@@ -19,7 +19,9 @@ impl Composer<'_> {
             return Some(Datum::NULL);
         }
         Some(match form {
-            Form::Number(number) => Datum::Bits(random_number(number, &self.dictionary, &mut self.rng)),
+            Form::Number(number) => {
+                Datum::Bits(random_number(number, &self.catalog.dictionary, &mut self.rng))
+            }
             Form::Length(_) => Datum::Bits(self.rng.u128(..2)),
             &Form::Fixed { bits, .. } => Datum::Bits(bits),
             Form::Text { .. } => Datum::Text(self.bytes().fresh(true)),
@@ -115,7 +117,7 @@ impl Composer<'_> {
         let (is_in_place, count) = (self.rng.u8(..10) > 0, count_of(datum));
         match (form, &mut *datum) {
             (Form::Number(number), Datum::Bits(bits)) => {
-                *bits = changed_number(number, *bits, &self.dictionary, &mut self.rng)
+                *bits = changed_number(number, *bits, &self.catalog.dictionary, &mut self.rng)
             }
             (Form::Length(_), Datum::Bits(bits)) => {
                 *bits = self.changed_count(*bits as usize % (2 * LONGEST_BUFFER)) as u128;

@@ -4,6 +4,7 @@
 //! scenario.
 
 mod bytes;
+mod command_line;
 mod steps;
 mod values;
 
@@ -53,6 +54,8 @@ impl<'c, J: Judge> Shrinker<'c, J> {
             }
         }
         self.fill_empty_buffers();
+        self.spell_command_line();
+        self.spell_versions();
         self.add_setup();
     }
 

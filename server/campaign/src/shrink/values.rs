@@ -120,6 +120,29 @@ impl<J: Judge> Shrinker<'_, J> {
         }
     }
 
+    /// A library often checks only the start of the version that it is given, and a caller passes all of it.
+    pub(super) fn spell_versions(&mut self) {
+        let catalog = self.catalog;
+        let is_version = |token: &&Vec<u8>| token[0].is_ascii_digit() && token.contains(&b'.');
+        let Some(version) = catalog.dictionary.tokens.iter().find(is_version) else { return };
+        for step in 0..self.scenario.steps.len() {
+            self.propose(|scenario| {
+                let Some(Action::Call { root, arguments, .. }) =
+                    scenario.steps.get_mut(step).map(|it| &mut it.action)
+                else {
+                    return;
+                };
+                let names = catalog.named(root).map_or(&[][..], |root| &root.parameter_names);
+                for (_, argument) in names.iter().zip(arguments).filter(|(name, _)| name.contains("version"))
+                {
+                    if matches!(argument, Datum::Text(start) if version.starts_with(start)) {
+                        *argument = Datum::Text(version.clone());
+                    }
+                }
+            });
+        }
+    }
+
     fn is_assignment(&self, step: usize) -> bool {
         matches!(self.scenario.steps[step].action, Action::Assign { .. })
     }

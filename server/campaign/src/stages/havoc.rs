@@ -74,9 +74,13 @@ pub(super) fn change_outside(state: &mut State, scenario: &mut Scenario, reads_i
         _ => None,
     };
     if let Some((bytes, is_text)) = holder.and_then(|holder| holder.bytes(scenario)) {
-        let is_lines = !is_text && state.rng().u8(..6) == 0;
+        let is_lines = !is_text && state.rng().u8(..5) == 0;
         let mut mutator = state.composer.bytes();
-        if is_lines {
+        if is_lines && mutator.rng.bool() {
+            let lines: Vec<_> = bytes.split(|&byte| byte == b'\n').filter(|line| !line.is_empty()).collect();
+            let line = mutator.rng.choice(lines).unwrap_or_default().to_vec();
+            bytes.splice(..0, [line, b"\n".to_vec()].concat().repeat(mutator.rng.usize(1..4)));
+        } else if is_lines {
             bytes.extend([mutator.fresh(true), b"\n".to_vec()].concat());
         } else {
             mutator.mutate(bytes, is_text);
@@ -109,9 +113,18 @@ fn change(state: &mut State, scenario: &mut Scenario, step: usize, surroundings:
 fn change_answers(state: &mut State, scenario: &mut Scenario, asked: Asked, all: &[Asked]) {
     const MOST_REPEATED: u32 = 40;
     let answers = &mut scenario.steps[asked.step].answers;
-    let (dictionary, rng) = state.composer.parts();
+    let (dictionary, rng) = (&state.catalog.dictionary, &mut state.composer.rng);
     if !answers.is_empty() && rng.u8(..8) == 0 {
         answers.remove(rng.usize(..answers.len()));
+        return;
+    }
+    if let Subject::Number(8..) | Subject::Reread(8..) = asked.subject
+        && let Some(word) = rng.choice(&dictionary.tokens).filter(|_| rng.u8(..8) == 0)
+    {
+        // A stub or a data register may give one byte of a message at a time.
+        for (nth, &byte) in (asked.nth..).zip(word) {
+            Asked { nth, ..asked }.answer(answers, byte.into());
+        }
         return;
     }
     let bits = match asked.subject {

@@ -1,6 +1,6 @@
 //! Adds, drops, repeats, reorders and splices the calls of a scenario.
 
-use reachlens_scenario::{Action, Datum, Scenario, Step};
+use reachlens_scenario::{Action, Datum, Scenario, Step, Style};
 use reachlens_smt::bits::mask;
 
 use super::extend::last_root;
@@ -8,7 +8,7 @@ use super::for_a_turn;
 use super::havoc::change_value;
 use crate::catalog::Form;
 use crate::corpus::Entry;
-use crate::edit::{self, datum_mut, live_locals, places};
+use crate::edit::{self, Place, datum_mut, live_locals, places};
 use crate::state::{MOST_STEPS, State};
 
 pub fn restructure(state: &mut State, entry: &Entry) {
@@ -47,7 +47,9 @@ fn change(state: &mut State, scenario: &mut Scenario) {
                 scenario.steps.splice(end..end, stretch.iter().cloned().map(without_result));
             }
         }
-        5 | 6 => count_up(state, scenario, step),
+        5 => count_up(state, scenario, step),
+        6 if state.rng().bool() => count_up(state, scenario, step),
+        6 => spell(state, scenario, step),
         7 | 8 => splice(state, scenario),
         9 => _ = state.composer.insert_assignment(scenario, step),
         10 => change_value(state, scenario, step),
@@ -96,6 +98,30 @@ fn count_up(state: &mut State, scenario: &mut Scenario, step: usize) {
         }
         scenario.steps.insert(position, next.clone());
     }
+}
+
+/// Puts a call for each byte of a word before a call that takes one byte.
+fn spell(state: &mut State, scenario: &mut Scenario, step: usize) {
+    let takes_byte = |place: &Place| match place.form {
+        Form::Number(number) => {
+            !number.is_closed && (number.width == 8 || (number.style == Style::Character && number.width > 8))
+        }
+        _ => false,
+    };
+    let Some(place) = places(state.catalog, scenario, step)
+        .into_iter()
+        .find(|place| place.path.is_argument() && takes_byte(place))
+    else {
+        return;
+    };
+    let call = Step { times: 1, ..without_result(scenario.steps[step].clone()) };
+    let calls = state.composer.bytes().token().into_iter().map(|byte| {
+        let mut call = call.clone();
+        datum_mut(&mut call, place.path).into_iter().for_each(|datum| *datum = Datum::Bits(byte.into()));
+        call
+    });
+    let replaced = if state.rng().bool() { step } else { state.rng().usize(..=step) };
+    scenario.steps.splice(replaced..step, calls);
 }
 
 /// Puts the steps of another entry before a step, which may then take the other's objects.

@@ -7,7 +7,7 @@ use reachlens_semantics::direct_callee;
 use reachlens_smt::bits::signed;
 use reachlens_smt::float;
 
-use crate::catalog::Catalog;
+use super::Uses;
 
 /// A longer string is a message, which no input is compared with.
 const LONGEST_TOKEN: usize = 24;
@@ -22,9 +22,9 @@ pub struct Dictionary {
 }
 
 impl Dictionary {
-    pub fn new(program: &Program, catalog: &Catalog) -> Self {
-        let functions: BTreeSet<_> = catalog.roots.iter().flat_map(|root| &root.uses.functions).collect();
-        let globals: BTreeSet<_> = catalog.roots.iter().flat_map(|root| &root.uses.globals).collect();
+    pub fn new(program: &Program, uses: &[&Uses]) -> Self {
+        let functions: BTreeSet<_> = uses.iter().flat_map(|uses| &uses.functions).collect();
+        let globals: BTreeSet<_> = uses.iter().flat_map(|uses| &uses.globals).collect();
         let mut dictionary = Self { integers: vec![0], floats: vec![0.5], ..Self::default() };
         for function in functions.into_iter().map(|&id| &program.functions[id]) {
             if let Some(body) = function.body.as_ref().filter(|_| function.origin != Origin::Library) {
