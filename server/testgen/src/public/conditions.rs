@@ -62,7 +62,10 @@ impl<'a> Conditions<'a> {
         if relies_on(self.program, self.run, Reliance::Signal) {
             lines.push("a signal arrives at the right moment, and its handler runs".into());
         }
-        lines.extend(self.standing.iter().map(Input::to_string));
+        // In a comment, `x = 1` would look like code that was switched off.
+        let is =
+            |it: &Input| it.to_string().replacen(&format!("{} = ", it.name), &format!("{} is ", it.name), 1);
+        lines.extend(self.standing.iter().map(is));
         lines
     }
 

@@ -27,8 +27,8 @@ pub fn write(
     run: &ScenarioRun,
 ) -> Written<String> {
     let program = context.program;
-    case::check_repeatable(context, &run.environment)?;
     check_order_is_fixed(program, run)?;
+    case::check_repeatable(context, &run.environment)?;
     let world = world(program, needs, run)?;
     let witness = controlled_calls(program, run)?;
     let ending = expected_ending(program, needs, run)?;

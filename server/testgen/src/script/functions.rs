@@ -86,7 +86,7 @@ impl<'a> Writer<'a> {
         if let Some((_, name)) = self.script.stubs.iter().find(|(known, _)| *known == ty) {
             return name.clone();
         }
-        let stem = if slot.name.is_empty() { "callback" } else { slot.name };
+        let stem = if slot.name.len() < 3 { "callback" } else { slot.name };
         let name = self.namer.fresh(&format!("{stem}_stub"));
         let declaration = self.declare(types.strip(ty), &name);
         self.setup.push(format!("extern {declaration};"));

@@ -139,8 +139,11 @@ impl<'a> Writer<'a> {
         self.local(local, slot.ty).into()
     }
 
-    /// Declares the pointer in which a root stores what it makes.
+    /// The address of the pointer in which a root stores what it makes. The first step to pass it declares it.
     pub(super) fn receiver(&mut self, slot: Slot, local: Local) -> Value {
+        if let Some(Variable { name, .. }) = self.variables.get(&local) {
+            return format!("&{name}").into();
+        }
         let ty = self.program.types.pointee(slot.ty).unwrap_or(slot.ty);
         let wish = if slot.name.starts_with("out") || slot.name.starts_with("pp") { "" } else { slot.name };
         let (name, declaration) = self.define(local, ty, slot.managed(), wish);

@@ -78,7 +78,8 @@ impl<'a> Writer<'a> {
     fn can_share(&self, slot: Slot, datum: &Datum) -> bool {
         let types = &self.program.types;
         match datum {
-            Datum::Bits(_) | Datum::Local(_) | Datum::Function(_) | Datum::Stub | Datum::Stream(_) => true,
+            Datum::Bits(_) | Datum::Function(_) | Datum::Stub | Datum::Stream(_) => true,
+            Datum::Local(_) | Datum::Receiver(_) => true,
             Datum::Text(_) => types.pointee(slot.ty).is_some_and(|ty| types.is_const(ty)),
             _ => false,
         }

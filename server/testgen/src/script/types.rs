@@ -18,7 +18,7 @@ impl<'a> Writer<'a> {
         let types = &self.program.types;
         let base = |name: &str| format!("{name} {declarator}").trim_end().to_owned();
         match types.resolve(ty) {
-            CType::Pointer { pointee, .. } if matches!(types.resolve(*pointee), CType::Function { .. }) => {
+            CType::Pointer { pointee, .. } if self.is_nameless(*pointee) => {
                 format!("void *{declarator}")
             }
             CType::Pointer { pointee, .. } => {
@@ -35,6 +35,14 @@ impl<'a> Writer<'a> {
                 self.note_flaw(NoTest::UnnamedParameterType);
                 base("void")
             }
+        }
+    }
+
+    /// Whether a pointer to it, which the source cannot spell, has to be a `void *`.
+    fn is_nameless(&self, ty: TypeId) -> bool {
+        match self.program.types.resolve(ty) {
+            CType::Record(_) => self.reader == Reader::Person && self.record_name(ty).is_none(),
+            other => matches!(other, CType::Function { .. }),
         }
     }
 

@@ -79,8 +79,8 @@ pub(super) fn shortened(text: &str) -> String {
 type Write<'a> = fn(&mut Writer<'a>, Slot<'a>, &Datum) -> Value;
 
 impl<'a> Writer<'a> {
-    /// The values of the parameters or the fields at these positions. A length that is the size of its buffer
-    /// says so.
+    /// The values of the parameters or the fields at these positions. A number that is the size of its buffer,
+    /// or of a managed struct beside it, says so.
     pub(super) fn siblings(
         &mut self,
         siblings: &[(usize, Slot<'a>, &Datum)],
@@ -100,6 +100,19 @@ impl<'a> Writer<'a> {
             };
             if let Some(length) = siblings.iter().position(is_its_size) {
                 values[length].text = format!("sizeof {}", storage.name);
+            }
+        }
+        for (index, (_, slot, datum)) in siblings.iter().enumerate() {
+            let object = |(&(_, other, _), value): (&(usize, Slot, &Datum), &Value)| {
+                let size = self.program.types.size(self.interface.managed[other.managed()?].ty)?;
+                let is_a_struct = matches!(other.role, Some(Role::Object { .. }));
+                let name = value.text.strip_prefix('&')?;
+                (is_a_struct && **datum == Datum::Bits(size.into())).then(|| format!("sizeof {name}"))
+            };
+            if slot.name.contains("size")
+                && let Some(size) = siblings.iter().zip(&values).find_map(object)
+            {
+                values[index] = size.into();
             }
         }
         values

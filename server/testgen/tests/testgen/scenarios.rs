@@ -140,9 +140,7 @@ impl Staged {
                 "static inline void unused(void) {{\n{}}}\nint main(void) {{ (void)unused; }}\n",
                 text.code
             );
-            self.project.write_tests(&format!(
-                "{headers}#include \"source.c\"\nint read_sensor(int) __attribute__((weak));\n{body}"
-            ));
+            self.project.write_tests(&format!("{headers}#include \"source.c\"\n{body}"));
             assert!(
                 self.project
                     .run(Command::new("gcc"), &["-Wl,--unresolved-symbols=ignore-all", "-no-pie"])
@@ -320,4 +318,43 @@ fn a_program_is_run_in_a_world_of_its_own() {
     staged.assert_notices("'c' + 1", "'c' + 2", "the exit status is 2, not 1");
     // A sanitizer, too, exits with 1.
     staged.assert_notices("argv[argc - 1]", "argv[argc + 1]", "heap-buffer-overflow");
+}
+
+#[test]
+fn the_callers_own_objects_are_declared_once() {
+    let mut staged = Staged::new(
+        "typedef struct { const char *next; unsigned left; int state; } stream;\nstruct node { int key; };\n\
+         int stream_init(stream *s, int struct_size) { return s->state = struct_size == sizeof *s ? 1 : 0; }\n\
+         int stream_get(stream *s) { return s->next[--s->left]; }\n\
+         void push(struct node **head) { static struct node only; *head = &only; }\n",
+    );
+    let init = staged.program.functions[staged.program.function_named("stream_init").unwrap()].ty.unwrap();
+    let CType::Function { parameters, .. } = staged.program.types.resolve(init) else { panic!() };
+    let ty = staged.program.types.pointee(parameters[0]).unwrap();
+    let next = Member { field: 0, role: buffer(Extent::Sibling { position: 1, scale: 1 }, false) };
+    let caller_members = vec![next, Member { field: 1, role: Role::Length }];
+    let managed = staged.interface.managed.push(Managed { ty, caller_members });
+    staged.roles("stream_init", vec![Role::Object { managed, effect: Effect::Initialises, nullable: false }]);
+    staged.call(
+        "stream_init",
+        vec![Datum::New { local: FIRST, fields: Vec::new() }, Bits(16)],
+        Returned::Bits(1),
+    );
+    let fields = vec![(0, Bytes(b"ab".into())), (1, Bits(2))];
+    staged.step(Action::Assign { object: FIRST, fields }, Returned::Nothing);
+    staged.call("stream_get", vec![Datum::Local(FIRST)], Returned::Bits(98));
+    for times in [1, 3] {
+        staged.call("push", vec![Datum::Receiver(SECOND)], Returned::Nothing).times = times;
+    }
+    staged.assert_reads(expect![[r#"
+        stream s = {0};
+        stream_init(&s, sizeof s);
+        char next[2] = "ab";
+        s.next = next;
+        s.left = sizeof next;
+        stream_get(&s);
+        struct node *head = NULL;
+        push(&head);
+        for (int i = 0; i < 3; i++) push(&head);
+    "#]]);
 }
