@@ -211,8 +211,10 @@ impl Writer<'_> {
                 let export = Export::of(self.program, symbol, *origin, *foreign);
                 let (storage, label, alias) =
                     (export.storage(), &export.label, export.alias_line(&identifier(name)));
+                let is_exact = signature.as_ref().is_some_and(|signature| signature.exact) && !foreign;
+                let unchecked = if is_exact { "" } else { " RLT_OF_ANY_TYPE" };
                 format!(
-                    "{storage}{head} __asm__(\"{label}\") RLT_USED;\n{storage}{head} {{\n{body}}}\n{alias}\n"
+                    "{storage}{head} __asm__(\"{label}\") RLT_USED{unchecked};\n{storage}{head} {{\n{body}}}\n{alias}\n"
                 )
             }
             Double::Callback(_) => format!("RLT_HELPER {head} {{\n{body}}}\n\n"),

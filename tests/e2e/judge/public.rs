@@ -85,3 +85,62 @@ fn shell_lines_take_their_branches() {
         assert!(public.tested, "line {line}");
     }
 }
+
+/// `core.c` knows neither the struct nor the macro, and only `api.c` calls `board_hook`, through a pointer.
+const LIBRARY: &[(&str, &str)] = &[
+    ("core.c", "int weigh(int code) {\n    if (code == 120) return 1;\n    return 0;\n}\n"),
+    (
+        "api.h",
+        "#define SCALE_DOUBLE 7\nstruct scale { char unit; const char *label; unsigned bits : 3; long tare; };\n\
+         int scale_read(struct scale *scale, int mode);\n",
+    ),
+    (
+        "api.c",
+        "#include \"api.h\"\nint weigh(int);\nint board_hook(struct scale *);\n\
+         static int (*hook)(struct scale *) = board_hook;\n\
+         int scale_read(struct scale *scale, int mode) {\n\
+         if (mode != SCALE_DOUBLE || scale->tare != 5) return -1;\n\
+         int code = scale->unit;\n    hook(scale);\n    return weigh(code);\n}\n",
+    ),
+];
+
+#[test]
+fn roots_of_other_files_are_called_with_their_own_types() {
+    let project = Project::new(LIBRARY);
+    let run = project
+        .run("tests core.c -o t.c --scope public --api api.h --public-timeout 60 --report r.json --run");
+    assert_eq!(run.code, 0, "{}", run.transcript());
+    let report: Report = serde_json::from_str(&project.read("r.json")).unwrap();
+    let public = marked_branch(&report.files[0].functions[0].branches, 2).unwrap().public.as_ref().unwrap();
+    assert_eq!(public.taken, Some(true), "{public:?}");
+    let code = &public.answer.scenario.as_ref().unwrap().code;
+    assert!(
+        code.contains("struct scale ") && code.contains(".unit = 'x'") && code.contains("SCALE_DOUBLE"),
+        "{code}"
+    );
+}
+
+#[test]
+fn a_main_of_another_file_is_launched_under_both_compilers() {
+    let main = "int weigh(int);\nint main(int argc, char **argv) { if (argc > 1) weigh(*argv[1]); }\n";
+    let project = Project::new(&[LIBRARY[0], ("tool.c", main)]);
+    let run = project.run("tests core.c -o t.c --scope public --entry main --public-timeout 60 --run");
+    assert_eq!(run.code, 0, "{}", run.transcript());
+    assert!(project.read("t.c").contains(r#"rlt_argv("./tool", "x", NULL)"#));
+    let mut shell = Command::new("sh");
+    let run = project.finish(shell.args(["-c", "gcc t.c -o t && ./t"]).current_dir(project.root()));
+    assert_eq!(run.code, 0, "{}", run.transcript());
+}
+
+#[test]
+fn no_test_makes_llvm_cov_credit_what_no_caller_can_take() {
+    let source = "#include <stdlib.h>\nstatic int count;\nstatic void check(int x) {\n    if (x == 3) exit(1);\n}\n\
+        int step(int x) {\n    check(x);\n    if (count < 8) count = (count + 1) % 8;\n    return count;\n}\n";
+    let project = Project::new(&[("a.c", source)]);
+    let run = project.run("tests a.c -o t.c --scope public --public-timeout 60 --report r.json");
+    assert_eq!(run.code, 0, "{}", run.transcript());
+    let report: Report = serde_json::from_str(&project.read("r.json")).unwrap();
+    let public = marked_branch(&report.files[0].functions[0].branches, 4).unwrap().public.as_ref().unwrap();
+    let reason = public.untested_reason.as_deref().unwrap_or_default();
+    assert!(!public.tested && reason.contains("impossible outcome of `count < 8`"), "{public:?}");
+}

@@ -30,6 +30,12 @@
 /* Only the source needs instrumentation, and a large suite compiles much faster without it. */
 #define RLT_PLAIN __attribute__((__no_sanitize__("address", "undefined"), __no_profile_instrument_function__))
 #define RLT_TEST static RLT_PLAIN void
+/* A double may not spell its type as another file does, which the sanitizer checks at a call through a pointer. */
+#ifdef __clang__
+#define RLT_OF_ANY_TYPE __attribute__((__no_sanitize__("function")))
+#else
+#define RLT_OF_ANY_TYPE
+#endif
 
 typedef __SIZE_TYPE__ rlt_size;
 

@@ -82,6 +82,9 @@ impl<'a> Writer<'a> {
         let stem = self.record_name(ty).and_then(|name| name.rsplit(' ').next()).unwrap_or("record");
         let keyword = if record.union { "union" } else { "struct" };
         let name = format!("{keyword} rlt_{stem}_{}", id.0);
+        if self.needs.twins.contains_key(&id) {
+            return name;
+        }
         let Some(size) = record.size else {
             self.needs.twins.insert(id, format!("{name};\n"));
             return name;
