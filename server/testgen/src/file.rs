@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use reachlens_program::{FileId, Origin, Program, Target, fixed_file_macro, include_line};
+use reachlens_program::{FileId, Function, Origin, Program, Target, fixed_file_macro, include_line};
 
 use crate::checks::Check;
 use crate::context::Context;
@@ -112,7 +112,7 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
     rest += &section("Structs of linked files", needs.twins.values().cloned().collect());
     rest += &section("Doubles", doubles::define_all(program, &context.speller, needs));
     rest += &section("Tests", definitions);
-    rest += &runner(tests, options.framework);
+    rest += &runner(tests, options.framework, needs.is_public && has_exit_handlers(program));
 
     text = text + "\n#pragma pop_macro(\"__FILE__\")\n" + AFTER_SOURCE;
     if !is_tap {
@@ -214,7 +214,16 @@ pub fn definition(test: &Test) -> String {
     format!("/* {} */\nRLT_TEST {}(void) {{\n{}}}\n\n", purpose.join("\n * "), test.name, test.body)
 }
 
-fn runner(tests: &[Test], framework: Framework) -> String {
+/// Whether some of the source's code may run when the process exits.
+pub fn has_exit_handlers(program: &Program) -> bool {
+    let registers =
+        |function: &Function| ["atexit", "on_exit", "at_quick_exit"].contains(&function.name.as_str());
+    !program.linking.destructors.is_empty() || program.functions.iter().any(registers)
+}
+
+/// With `skips_handlers`, the runner's own process does not run the source's exit handlers. They might find a state
+/// there that no scenario has, as `main` has not run.
+fn runner(tests: &[Test], framework: Framework, skips_handlers: bool) -> String {
     let entry = |Test { name, .. }: &Test| match framework {
         Framework::Tap => format!("    {{\"{name}\", {name}}},\n"),
         Framework::Cmocka => format!("    RLT_UNIT_TEST({name}),\n"),
@@ -226,10 +235,12 @@ fn runner(tests: &[Test], framework: Framework) -> String {
         }
     };
     let entries: String = tests.iter().map(entry).collect();
+    let run = format!("rlt_run_all(rlt_tests, {count}rlt_argc, rlt_argv)");
+    let statement = if skips_handlers { format!("rlt_exit_at_once({run})") } else { format!("return {run}") };
     format!(
         "static const struct {element} rlt_tests[] = {{\n{entries}    {end}\n}};\n\n\
          /* This is main. The source may declare that name in its own way. */\n\
          int rlt_main(int rlt_argc, char **rlt_argv) __asm__(\"main\");\n\
-         int rlt_main(int rlt_argc, char **rlt_argv) {{ return rlt_run_all(rlt_tests, {count}rlt_argc, rlt_argv); }}\n"
+         int rlt_main(int rlt_argc, char **rlt_argv) {{ {statement}; }}\n"
     )
 }

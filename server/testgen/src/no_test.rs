@@ -71,6 +71,8 @@ pub enum NoTest {
     BeforeTheTest(String),
     #[error("a constructor calls `{0}` before a test can control it")]
     AnswerBeforeTheTest(String),
+    #[error("the run ends without its exit handlers, which a test would still run")]
+    SkippedHandlers,
     #[error("its standard input is longer than a pipe holds")]
     LongInput,
     #[error("no C literal has exactly the value of one of its numbers")]

@@ -13,7 +13,7 @@ const HARNESS: &str = "__errno_location alarm aligned_alloc calloc close dprintf
     memcpy memmove memset mmap pipe posix_memalign read realloc setenv siglongjmp signal strcmp strlen waitpid";
 
 /// What the harness calls for tests that have a folder of their own. Few sources use these.
-const FOR_PROCESSES: &str = "__environ clearenv creat fchdir mkdtemp nftw openat secure_getenv unlinkat";
+const FOR_PROCESSES: &str = "__environ creat fchdir mkdtemp nftw openat secure_getenv unlinkat";
 
 /// What the sanitizer, profile and gcov runtimes and cmocka import, and what compilers turn other calls into.
 const RUNTIMES: &str = "_exit abort access atexit clock_gettime confstr dl_iterate_phdr dladdr dlsym dlvsym \

@@ -126,7 +126,7 @@ fn a_main_of_another_file_is_launched_under_both_compilers() {
     let project = Project::new(&[LIBRARY[0], ("tool.c", main)]);
     let run = project.run("tests core.c -o t.c --scope public --entry main --public-timeout 60 --run");
     assert_eq!(run.code, 0, "{}", run.transcript());
-    assert!(project.read("t.c").contains(r#"rlt_argv("./tool", "x", NULL)"#));
+    assert!(project.read("t.c").contains(r#"rlt_command_line("./tool", "x", NULL)"#));
     let mut shell = Command::new("sh");
     let run = project.finish(shell.args(["-c", "gcc t.c -o t && ./t"]).current_dir(project.root()));
     assert_eq!(run.code, 0, "{}", run.transcript());

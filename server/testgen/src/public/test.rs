@@ -10,6 +10,7 @@ use super::process::{self, command_line, is_system_call};
 use crate::case::{self, Written};
 use crate::checks::Check;
 use crate::context::Context;
+use crate::file::has_exit_handlers;
 use crate::literals;
 use crate::needs::Needs;
 use crate::no_test::NoTest;
@@ -148,6 +149,8 @@ fn expected_ending(program: &Program, needs: &mut Needs, run: &ScenarioRun) -> W
     let status = match run.environment.ending {
         Ending::Exited(status) => status,
         Ending::Returned(result) if command_line(run).is_some() => result.unwrap_or(0) as i32,
+        Ending::Returned(_) => return Ok(None),
+        _ if has_exit_handlers(program) => return Err(NoTest::SkippedHandlers),
         _ => return case::expected_ending(program, needs, &run.environment),
     };
     needs.processes = true;
@@ -169,8 +172,11 @@ impl Test<'_> {
         let Some(CType::Function { returns, parameters, .. }) = signature else { return Err(untyped()) };
         let name = process::program_name(program, interface).into_bytes();
         let words: Vec<_> = [&name].into_iter().chain(arguments).map(|word| literals::string(word)).collect();
-        let all =
-            [words.len().to_string(), format!("rlt_argv({}, NULL)", words.join(", ")), "rlt_environ".into()];
+        let all = [
+            words.len().to_string(),
+            format!("rlt_command_line({}, NULL)", words.join(", ")),
+            "rlt_environ".into(),
+        ];
         let call = format!(
             "{}({})",
             self.writer.callee(main),

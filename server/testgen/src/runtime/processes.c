@@ -2,14 +2,12 @@
 
 extern char *rlt_getenv(const char *) __asm__("secure_getenv");
 extern int rlt_set_variable(const char *, const char *, int) __asm__("setenv");
-extern int rlt_clearenv(void) __asm__("clearenv");
 extern char *rlt_mkdtemp(char *) __asm__("mkdtemp");
 extern int rlt_openat(int, const char *, int, ...) __asm__("openat");
 extern int rlt_creat(const char *, unsigned) __asm__("creat");
 extern int rlt_fchdir(int) __asm__("fchdir");
 extern int rlt_unlinkat(int, const char *, int) __asm__("unlinkat");
 extern int rlt_nftw(const char *, int (*)(const char *, const void *, int, void *), int, int) __asm__("nftw");
-extern void rlt_exit_at_once(int) __asm__("_exit") RLT_NORETURN;
 extern void rlt_on_sanitizer_error(void (*)(void)) __asm__("__sanitizer_set_death_callback") __attribute__((__weak__));
 extern void *rlt_environ __asm__("__environ");
 
@@ -68,6 +66,7 @@ RLT_HELPER int rlt_remove(const char *path, const void *status, int kind, void *
 /* From here on the test is in a new, empty folder, with no variables and an empty standard input. */
 RLT_HELPER void rlt_enter_empty_world(void) {
     static const char name[] = "/reachlens-test-XXXXXX";
+    static char *no_variables[1];
     const char *parent = RLT_DEBUG ? "." : rlt_getenv("TMPDIR");
     int is_under_cmocka = rlt_getenv("CMOCKA_TEST_ABORT") != 0, status, folder;
     char *path;
@@ -81,13 +80,13 @@ RLT_HELPER void rlt_enter_empty_world(void) {
     }
     if ((folder = rlt_openat(rlt_working_folder, path, 0)) < 0 || rlt_fchdir(folder) != 0) rlt_fail(path, "could not be entered");
     rlt_close(folder);
-    rlt_clearenv();
+    rlt_environ = no_variables;
     if (is_under_cmocka) rlt_variable("CMOCKA_TEST_ABORT", "1");
     rlt_input("", 0);
 }
 
 /* Writable copies of the words before the null pointer. */
-RLT_HELPER void *rlt_argv(const char *first, ...) {
+RLT_HELPER void *rlt_command_line(const char *first, ...) {
     __builtin_va_list rest;
     rlt_size count = 1, index;
     char **words;

@@ -3,6 +3,7 @@
 #undef RLT_TEST
 #define RLT_TEST static __attribute__((__no_profile_instrument_function__)) void
 
+extern void rlt_exit_at_once(int) __asm__("_exit") RLT_NORETURN;
 extern void *rlt_stdin __asm__("stdin"), *rlt_stdout __asm__("stdout");
 
 /* Under LeakSanitizer, the test fails if anything that it allocated is lost when it returns. */
