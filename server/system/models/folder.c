@@ -24,14 +24,18 @@ static struct node *new_node(unsigned permissions) {
     return node;
 }
 
+static struct folder_entry *new_entry(const char *name, size_t length) {
+    struct folder_entry *entry = __reachlens_reserve(sizeof *entry);
+    *entry = (struct folder_entry){folder_entries, lasting_copy(name, length), NULL};
+    return folder_entries = entry;
+}
+
 static struct folder_entry *entry_named(const char *name, size_t length) {
     struct folder_entry *entry = folder_entries;
     while (entry && !is_plainly(entry->name, name, length)) entry = entry->next;
     if (entry) return entry;
     if (is_plainly(program_invocation_short_name, name, length)) unsupported("the program's own file");
-    entry = __reachlens_reserve(sizeof *entry);
-    *entry = (struct folder_entry){folder_entries, lasting_copy(name, length), NULL};
-    folder_entries = entry;
+    entry = new_entry(name, length);
     size_t size;
     byte *bytes = __reachlens_input(FILE_INPUT, entry->name, &size);
     if (bytes) {
@@ -149,7 +153,7 @@ int access(const char *path, int wanted) {
     unsupported("a permission that only the superuser has");
 }
 
-/* The real name is random. */
+/* The real name is random, and is that of no other file. */
 int mkstemp(char *name) {
     static unsigned made;
     if (leaves_folder(name)) unsupported("a path outside the working folder");
@@ -159,9 +163,8 @@ int mkstemp(char *name) {
     __builtin_memcpy(name + length - 6, "tMpZ", 4);
     name[length - 2] = 'a' + made / 26 % 26;
     name[length - 1] = 'a' + made++ % 26;
-    int saved = errno;
-    if (find_node(name, 1)) unsupported("the name of a temporary file");
-    errno = saved;
+    const char *own_part = within_folder(name);
+    new_entry(own_part, plain_length(own_part));
     return open_path(name, O_RDWR | O_CREAT | O_EXCL, 0600);
 }
 
