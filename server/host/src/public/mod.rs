@@ -4,6 +4,7 @@
 //! [`Schedule`] looks at the ledger and plans the next round of [`Task`]s, which workers perform.
 
 mod ledger;
+mod prepare;
 mod report;
 mod schedule;
 mod stored;
@@ -11,16 +12,16 @@ mod task;
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
 
 use futures::future::join_all;
 pub use ledger::Ledger;
+use prepare::Prepared;
+pub use prepare::ScopeError;
 use reachlens_program::{FileId, FunctionId, Origin, Program};
 use reachlens_project::files::is_same_file;
 use reachlens_project::{ApiPattern, Projects};
 use reachlens_results::witness::Trace;
 use reachlens_scenario::{Interface, Scenario, ScenarioAnswer};
-use reachlens_toolchain::CompileError;
 pub use schedule::{Allowance, Schedule};
 pub use task::{News, Task};
 
@@ -28,10 +29,7 @@ use crate::inquiry::TRACE_TIME;
 use crate::linking::{Link, RootError, Whole, link_whole};
 use crate::subject::Subject;
 use crate::unit::{Unit, cause_of, failure};
-use crate::worker::{Failure, Lane, Query, Reply, Translation};
-
-/// Inference does not look at the time, so this only guards against a hang.
-const INFERENCE_TIME: Duration = Duration::from_secs(60);
+use crate::worker::{Lane, Query, Reply};
 
 pub struct PublicScope {
     /// Scenarios run in its program, which has the models of the operating system. The ids of the file's own
@@ -48,23 +46,6 @@ pub struct PublicScope {
     trusts_functions: bool,
     /// Of the two programs, for the store.
     digests: OnceLock<Option<[u128; 2]>>,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum ScopeError {
-    #[error(transparent)]
-    Roots(#[from] RootError),
-    #[error("cannot add the models of the operating system: {0}")]
-    Models(#[from] CompileError),
-    #[error(transparent)]
-    Worker(#[from] Failure),
-}
-
-impl ScopeError {
-    /// Whether the user's choice of roots is at fault.
-    pub fn is_of_roots(&self) -> bool {
-        matches!(self, Self::Roots(_))
-    }
 }
 
 impl PublicScope {
@@ -86,24 +67,13 @@ impl PublicScope {
             Some(whole) => whole,
             None => link_whole(&linked, link, &settings.api, projects, settings).await?,
         };
-        let with_system = Translation::WithSystem(whole.program.clone(), (*whole.source).clone());
-        let (inferred, completed) = tokio::join!(
-            whole.ask(lane, Query::Interface(roots), INFERENCE_TIME),
-            whole.translate(with_system)
-        );
-        let interface = match inferred {
-            Ok(Reply::Interface(interface)) => Arc::new(interface),
-            other => return Err(failure(other).into()),
-        };
-        let program = match completed {
-            Ok(Reply::Compiled(program)) => program?,
-            other => return Err(failure(other).into()),
-        };
+        let Prepared { interface, with_system } = Prepared::of(&whole, roots, lane).await?;
         // A proof from an entry leaves out other roots, and the code that runs before and after `main`.
         let trusts_functions = unit.entry.is_none_or(|entry| {
             interface.roots.iter().all(|root| root.function == entry)
                 && !whole.program.linking.has_constructors
         });
+        let program = with_system.unwrap_or_else(|| whole.program.clone());
         let unit = whole.with_program(program, None).with_pool(unit.pool().clone());
         Ok(Self { unit, whole, interface, link, unmet_entry, trusts_functions, digests: OnceLock::new() })
     }

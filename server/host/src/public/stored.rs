@@ -76,7 +76,9 @@ impl PublicScope {
 
     fn answer_key(&self, cache: &Cache, ledger: &Ledger, time: Duration) -> Option<Digest> {
         let programs = *self.digests.get_or_init(|| {
-            Some([digest_of_code(&self.whole.program)?, digest_of_code(&self.unit.program)?])
+            let whole = digest_of_code(&self.whole.program)?;
+            let is_same = Arc::ptr_eq(&self.whole.program, &self.unit.program);
+            Some([whole, if is_same { whole } else { digest_of_code(&self.unit.program)? }])
         });
         let question = self.unit.pool().is_repeatable().then(|| (ledger.question_asked(), time));
         cache.key(&("public answer", programs?, &self.interface, question))

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
-use futures::StreamExt;
+use futures::{FutureExt, StreamExt};
 use reachlens_host::linking::RootError;
 use reachlens_host::present::wording::printable;
-use reachlens_host::public::{PublicScope, ScopeError};
+use reachlens_host::public::ScopeError;
 use reachlens_protocol::lsp::Scope;
 use reachlens_protocol::{Code, Severity, report};
 
@@ -55,8 +55,11 @@ pub enum Format {
 impl Check {
     /// Whether a file that does not define the `--entry` is analysed from there. A plain check of a whole project
     /// would take far longer if it were.
-    fn follows_foreign_entry(&self) -> bool {
-        self.scope == Some(Scope::Public) || matches!(&self.paths[..], [only] if !only.is_dir())
+    fn follows_foreign_entry(&self, subject: &Subject) -> bool {
+        match subject.settings.scope {
+            Some(scope) => scope == Scope::Public,
+            None => matches!(&self.paths[..], [only] if !only.is_dir()),
+        }
     }
 }
 
@@ -130,7 +133,10 @@ pub async fn run(mut arguments: Check) -> Result<Status> {
 
     let status = reports.iter().map(status).max().unwrap_or(Status::Clean);
     match arguments.format {
-        Format::Text => say(&(render::public_summary(&reports) + &render::summary(&reports)))?,
+        Format::Text => {
+            let was_brief = arguments.scope.is_none() && arguments.total.total.is_none();
+            say(&(render::public_summary(&reports, was_brief) + &render::summary(&reports)))?
+        }
         Format::Json => say(&subject::json(reports)?)?,
         Format::Sarif => say(&sarif::log(&reports, sarif, warnings))?,
     }
@@ -157,24 +163,22 @@ async fn check<'a>(
             });
         }
     };
-    let foreign_entry = subject::missing_entry(&subject, &choice.common);
-    let opened = if foreign_entry.is_some() && !arguments.follows_foreign_entry() {
-        Ok(None)
-    } else {
-        open_public(&subject, choice).await
-    };
-    let (scope, obstacle) = match opened {
-        Ok(scope) => (scope, None),
-        Err(ScopeError::Roots(error)) if !matches!(error, RootError::Refused { .. }) => {
-            return Err(error.into());
-        }
-        Err(error) => (None, Some(error)),
-    };
-    let missing_entry = foreign_entry.filter(|_| scope.is_none() && obstacle.is_none());
+    let missing_entry = subject::missing_entry(&subject, &choice.common)
+        .filter(|_| !arguments.follows_foreign_entry(&subject));
     let functions = if missing_entry.is_some() { Vec::new() } else { subject.selected(&choice.functions) };
-
+    let opening = async {
+        if missing_entry.is_some() || !has_public_scope(&subject, choice) {
+            return Ok((None, None));
+        }
+        match public::open(&subject, &choice.common).await {
+            Ok(scope) => Ok((Some(scope), None)),
+            Err(ScopeError::Roots(error)) if !matches!(error, RootError::Refused { .. }) => Err(error),
+            Err(obstacle) => Ok((None, Some(obstacle))),
+        }
+    };
     let (own, pace) = public::function_pass(&subject, subject.settings.scope, &mut share);
-    let mut analyses = subject.analyse_at(pace, functions).await;
+    let ((scope, obstacle), mut analyses) =
+        tokio::try_join!(opening, subject.analyse_at(pace, functions).map(Ok))?;
     drop(own);
     let public = match &scope {
         Some(scope) => Some((scope, public::analyse(&subject, scope, &mut analyses, share).await)),
@@ -200,16 +204,12 @@ async fn check<'a>(
     Ok(Checked { report, text, sarif, losses, missing_names: Some(missing_names) })
 }
 
-/// `None` where the public scope is switched off, or has nothing to decide and no roots to check.
-async fn open_public(subject: &Subject, choice: &Choice) -> Result<Option<PublicScope>, ScopeError> {
-    let Subject { unit, settings, .. } = subject;
+/// Not where it is switched off, or has nothing to decide and no roots to check.
+fn has_public_scope(Subject { unit, settings, .. }: &Subject, choice: &Choice) -> bool {
     let has_branches =
         unit.functions.iter().any(|&function| !unit.program.body(function).branches.is_empty());
     let chooses_roots = !settings.api.is_empty() || choice.common.entry.is_some();
-    if settings.scope == Some(Scope::Function) || !(has_branches || chooses_roots) {
-        return Ok(None);
-    }
-    public::open(subject, &choice.common).await.map(Some)
+    settings.scope != Some(Scope::Function) && (has_branches || chooses_roots)
 }
 
 fn text(subject: &Subject, report: &report::File, lists_all: bool) -> String {

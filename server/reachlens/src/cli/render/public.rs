@@ -67,8 +67,8 @@ pub fn public_hints(path: &str, hints: &[&report::Finding], lists_all: bool) -> 
     if text.is_empty() { text } else { text + "\n" }
 }
 
-/// One line, unless no outcome has a public answer.
-pub fn public_summary(files: &[report::File]) -> String {
+/// One line, unless no outcome has a public answer. `was_brief` says that the scope had only its smallest budget.
+pub fn public_summary(files: &[report::File], was_brief: bool) -> String {
     let (mut taken, mut made_up, mut dead, mut unknown) = (0, 0, 0, 0);
     for branch in files.iter().flat_map(outcomes) {
         match (branch.public.as_ref().map(|public| public.answer.verdict), branch.answer.verdict) {
@@ -93,5 +93,6 @@ pub fn public_summary(files: &[report::File]) -> String {
     ];
     let rest: String =
         rest.iter().filter(|(number, _)| *number > 0).map(|(_, part)| format!(", {part}")).collect();
-    printable(&format!("from {roots}: a caller takes {}{rest}", count(taken, "outcome"))) + "\n"
+    let advice = if was_brief && unknown > 0 { " (--scope public tries for longer)" } else { "" };
+    printable(&format!("from {roots}: a caller takes {}{rest}{advice}", count(taken, "outcome"))) + "\n"
 }
