@@ -56,6 +56,13 @@ impl<'a> Index<'a> {
         found.into_iter().filter_map(|at| sources.get(at).cloned()).collect()
     }
 
+    /// The sources that include this source.
+    pub fn includers_of(&self, source: &Path) -> Vec<PathBuf> {
+        let Texts { sources, included_sources, .. } = self.texts;
+        let pairs = included_sources.iter().filter(|&&(included, _)| sources[included] == source);
+        pairs.map(|&(_, includer)| sources[includer].clone()).collect()
+    }
+
     /// The words that may name a function which one of the sources defines.
     pub fn function_names(&self) -> BTreeSet<&'a str> {
         /// These stand before a parenthesis in many files, all of which would be compiled.

@@ -115,6 +115,8 @@ pub struct Texts {
     pub texts: Vec<Arc<Text>>,
     /// For each text, those that include it.
     pub includers: Vec<Vec<usize>>,
+    /// Each source that another source includes, with that one.
+    pub included_sources: Vec<(usize, usize)>,
     /// The project's assembly, with the files that it includes.
     pub assembly: Vec<(PathBuf, Arc<Text>)>,
 }
@@ -125,6 +127,7 @@ impl Texts {
         let mut texts: Vec<_> = sources.iter().map(|path| cache.get(path, versions)).collect();
         let mut numbers: FxHashMap<OsString, usize> = sources.iter().map(Into::into).zip(0..).collect();
         let (mut includers, mut headers) = (vec![Vec::new(); texts.len()], Vec::new());
+        let mut included_sources = Vec::new();
         let mut list_numbers = FxHashMap::<Folders, usize>::default();
         let mut followed_under = FxHashMap::<usize, Vec<usize>>::default();
         for (root, source) in sources.iter().enumerate() {
@@ -143,6 +146,7 @@ impl Texts {
                     }
                     // A source that includes another, as a unit test does, has no definitions of its own by that.
                     if number < sources.len() {
+                        included_sources.push((number, root));
                         continue;
                     }
                     includers[number].push(at);
@@ -154,7 +158,7 @@ impl Texts {
                 }
             }
         }
-        Self { sources, headers, texts, includers, assembly: Vec::new() }
+        Self { sources, headers, texts, includers, included_sources, assembly: Vec::new() }
     }
 
     pub fn add_assembly(&mut self, mut open: Vec<PathBuf>, projects: &Projects, versions: &Versions) {

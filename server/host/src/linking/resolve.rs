@@ -189,7 +189,12 @@ impl<'a> Resolver<'a> {
         }
         self.load(new.iter().flat_map(|(_, candidates)| candidates)).await;
         let mut next = Vec::new();
-        for (symbol, candidates) in new {
+        for (symbol, mut candidates) in new {
+            if self.extent != Extent::SmallCallees
+                && !matches!(self.decide(&symbol, &candidates), Ok(Some(_)))
+            {
+                candidates = self.with_includers(&symbol, candidates).await;
+            }
             let Some(mut decision) = self.decide(&symbol, &candidates).transpose() else { continue };
             if let Ok(Definition { object, entity }) = decision {
                 let file = &self.plan.objects[object];
@@ -279,6 +284,20 @@ impl<'a> Resolver<'a> {
         }
         likely.truncate(idle);
         likely
+    }
+
+    /// A C file may be a fragment that defines nothing by itself. The files that include it then take its place.
+    async fn with_includers(&mut self, symbol: &str, candidates: BTreeSet<PathBuf>) -> BTreeSet<PathBuf> {
+        let mut widened = BTreeSet::new();
+        for path in candidates {
+            let defines = self.loaded[&path]
+                .as_ref()
+                .is_ok_and(|&at| self.plan.objects[at].exports.contains_key(symbol));
+            let includers = if defines { Vec::new() } else { self.index.includers_of(&path) };
+            widened.extend(if includers.is_empty() { vec![path] } else { includers });
+        }
+        self.load(&widened).await;
+        widened
     }
 
     fn decide(&self, symbol: &str, candidates: &BTreeSet<PathBuf>) -> Result<Option<Definition>, Refusal> {
