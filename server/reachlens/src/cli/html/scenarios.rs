@@ -43,12 +43,7 @@ fn outcomes(function: &Function) -> impl Iterator<Item = (&Branch, &PublicBranch
 fn row(path: &str, branch: &Branch, public: &PublicBranch) -> String {
     let answer = &public.answer;
     let mut evidence = String::new();
-    if let Some(scenario) = &answer.scenario {
-        evidence +=
-            &format!("<pre>{}</pre>", escaped(scenario.shell.as_ref().unwrap_or(&scenario.code).trim_end()));
-        evidence
-            .extend(scenario.conditions.iter().map(|condition| format!("only if {}<br>", prose(condition))));
-    }
+    evidence.extend(answer.scenario.as_ref().map(|it| format!("<pre>{}</pre>", escaped(it.code.trim_end()))));
     evidence.extend(public.test.as_deref().map(test_link));
     evidence.extend(public.untested_reason.as_ref().map(|reason| format!("no test: {}", prose(reason))));
     evidence.extend(answer.evidence.proof.as_ref().map(|proved| proof(path, proved)));

@@ -102,11 +102,7 @@ impl<'a> Excerpts<'a> {
         let mut excerpt = self.at(Some(span(branch.span)));
         excerpt.footers.push(("roots", super::public::some_of(roots)));
         if let Some(scenario) = &answer.scenario {
-            let code = scenario.shell.as_ref().unwrap_or(&scenario.code);
-            excerpt.footers.push(("scenario", code.trim_end().into()));
-            excerpt
-                .footers
-                .extend(scenario.conditions.iter().map(|condition| ("only if", condition.clone())));
+            excerpt.footers.push(("scenario", scenario.code.trim_end().into()));
         } else {
             excerpt.evidence(&answer.evidence);
             if let (Verdict::Reachable, Some(witness)) =
