@@ -134,13 +134,13 @@ fn a_main_of_another_file_is_launched_under_both_compilers() {
 
 #[test]
 fn no_test_makes_llvm_cov_credit_what_no_caller_can_take() {
-    let source = "#include <stdlib.h>\nstatic int count;\nstatic void check(int x) {\n    if (x == 3) exit(1);\n}\n\
-        int step(int x) {\n    check(x);\n    if (count < 8) count = (count + 1) % 8;\n    return count;\n}\n";
+    let source = "#include <stdlib.h>\nstatic void check(int x) {\n    if (x == 3) exit(1);\n}\n\
+        int step(int x) {\n    check(x);\n    if (x != 3) return 1;\n    return 0;\n}\n";
     let project = Project::new(&[("a.c", source)]);
     let run = project.run("tests a.c -o t.c --scope public --public-timeout 60 --report r.json");
     assert_eq!(run.code, 0, "{}", run.transcript());
     let report: Report = serde_json::from_str(&project.read("r.json")).unwrap();
-    let public = marked_branch(&report.files[0].functions[0].branches, 4).unwrap().public.as_ref().unwrap();
+    let public = marked_branch(&report.files[0].functions[0].branches, 3).unwrap().public.as_ref().unwrap();
     let reason = public.untested_reason.as_deref().unwrap_or_default();
-    assert!(!public.tested && reason.contains("impossible outcome of `count < 8`"), "{public:?}");
+    assert!(!public.tested && reason.contains("impossible outcome of `x != 3`"), "{public:?}");
 }

@@ -39,7 +39,7 @@ impl<'a> Conditions<'a> {
         let (world, absent) = (&self.run.scenario.world, &self.run.absent);
         let name = |bytes: &[u8]| bytes.escape_ascii().to_string();
         let mut lines = Vec::new();
-        // A command line sets these up itself.
+        // A command line sets these up itself, and is meant for an empty folder.
         if command_line(self.run).is_none() {
             let holds = |subject: String, bytes: &[u8]| match bytes {
                 [] => format!("{subject} is empty"),
@@ -53,9 +53,8 @@ impl<'a> Conditions<'a> {
             lines.extend(files.chain(variables).map(|(subject, entry)| holds(subject, &entry.bytes)));
             let unset = absent.variables.iter().filter(|name| *name != ASSUMED_UNSET);
             lines.extend(unset.map(|variable| format!("the variable {} is not set", name(variable))));
+            lines.extend(self.missing_files());
         }
-        let missing = absent.files.iter().filter(|name| !name.is_empty());
-        lines.extend(missing.map(|file| format!("there is no file {}", literal::string(file))));
         if relies_on(self.program, self.run, Reliance::ThreadOrder) {
             lines.push("the threads run in one particular order".into());
         }
@@ -67,6 +66,11 @@ impl<'a> Conditions<'a> {
             |it: &Input| it.to_string().replacen(&format!("{} = ", it.name), &format!("{} is ", it.name), 1);
         lines.extend(self.standing.iter().map(is));
         lines
+    }
+
+    pub fn missing_files(&self) -> Vec<String> {
+        let missing = self.run.absent.files.iter().filter(|name| !name.is_empty());
+        missing.map(|file| format!("there is no file {}", literal::string(file))).collect()
     }
 
     /// All of them.

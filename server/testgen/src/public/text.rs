@@ -64,13 +64,14 @@ fn of_command(
         has_piped_output: relies_on(program, run, Reliance::PipedOutput),
         ..essentials
     };
-    let mut conditions = Conditions::new(program, run, &[]).all();
+    let mut described = Conditions::new(program, run, &[]);
+    let mut conditions = described.all();
     let (line, risk) = (command.line(), risky_stub(program, run));
     if let Some(function) = risk {
         conditions.push(format!("{}() is a stub; the real one might do harm", function.name));
     }
-    let comments: String =
-        conditions.iter().map(|it| format!("# {}\n", it.replace(char::is_control, " "))).collect();
+    let comment = |remark: &String| format!("# {}\n", remark.replace(char::is_control, " "));
+    let comments: String = described.missing_files().iter().chain(&conditions).map(comment).collect();
     ScenarioText {
         code: format!("{comments}{}{line}\n", if risk.is_some() { "# " } else { "" }),
         summary: without_middle(&essentials.line()),
