@@ -22,6 +22,9 @@ use crate::types::{Prototype, TypeQuestions};
 /// A caller fills structs behind pointers to this depth, and puts one struct inside its own kind only once.
 const MOST_DEPTH: usize = 4;
 
+/// Structs that point to many others would otherwise make one argument huge.
+const MOST_RECORDS: usize = 48;
+
 pub struct Roles<'a> {
     program: &'a Program,
     types: &'a CTypes,
@@ -31,12 +34,23 @@ pub struct Roles<'a> {
     null_tests: NullTests<'a>,
     /// The structs that are being filled, outermost first.
     enclosing: Vec<TypeId>,
+    /// How many structs the outermost holds so far.
+    records: usize,
 }
 
 impl<'a> Roles<'a> {
     pub fn new(program: &'a Program, flow: &'a Flow, objects: &'a Objects<'a>) -> Self {
         let (numbers, null_tests) = (Numbers::new(program, flow), NullTests::new(program));
-        Self { program, types: &program.types, flow, objects, numbers, null_tests, enclosing: Vec::new() }
+        Self {
+            program,
+            types: &program.types,
+            flow,
+            objects,
+            numbers,
+            null_tests,
+            enclosing: Vec::new(),
+            records: 0,
+        }
     }
 
     pub fn of_parameters(&mut self, function: FunctionId) -> Vec<Role> {
@@ -240,6 +254,7 @@ impl<'a> Roles<'a> {
             indices = indices.into_iter().rev().filter(is_plain).max_by_key(size).into_iter().collect();
         }
         let slots = self.field_slots(ty, &indices);
+        self.records = if self.enclosing.is_empty() { 1 } else { self.records + 1 };
         self.enclosing.push(ty);
         let roles = self.of_siblings(&slots);
         self.enclosing.pop();
@@ -250,9 +265,10 @@ impl<'a> Roles<'a> {
         let record = self.types.strip(pointee);
         let repeats = self.enclosing.iter().filter(|&&outer| outer == record).count();
         let distinct: BTreeSet<_> = self.enclosing.iter().collect();
+        let is_full = !self.enclosing.is_empty() && self.records >= MOST_RECORDS;
         let has_repeated = distinct.len() < self.enclosing.len();
         self.types.record(record).is_some()
-            && (self.enclosing.len() >= MOST_DEPTH || (repeats > 0 && has_repeated))
+            && (self.enclosing.len() >= MOST_DEPTH || is_full || (repeats > 0 && has_repeated))
     }
 }
 
