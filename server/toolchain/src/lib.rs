@@ -5,6 +5,7 @@ pub mod dialects;
 pub mod encoding;
 mod error;
 pub mod float_control;
+pub mod macros;
 pub mod repairs;
 mod source;
 pub mod surroundings;

@@ -4,7 +4,7 @@ use clang_sys::*;
 use reachlens_program::{CType, CTypes, Field, Record, TypeId};
 use rustc_hash::FxHashMap;
 
-use super::libclang::{Cursor, Type};
+use super::{Cursor, Type};
 
 pub struct Types {
     pub converted: CTypes,

@@ -2,11 +2,12 @@
 
 use clang_sys::*;
 use reachlens_program::{Subject, Vocabulary};
+use reachlens_toolchain::macros;
 use reachlens_toolchain::text::is_word;
 
 use super::types::visible_name;
 use super::walk::Walk;
-use super::{Ast, Cursor, macros};
+use super::{Ast, Cursor};
 
 /// A subject gets no more names than this from one function.
 const MOST_NAMES: usize = 48;

@@ -6,20 +6,6 @@ use reachlens_semantics::{Builtin, Callee, classify, duplicates_string};
 use crate::names::Words;
 use crate::types::{Prototype, TypeQuestions};
 
-const STREAM_READERS: &[&str] = &[
-    "fread",
-    "fgetc",
-    "getc",
-    "fgets",
-    "fscanf",
-    "vfscanf",
-    "getline",
-    "getdelim",
-    "ungetc",
-    "feof",
-    "getc_unlocked",
-];
-
 /// What a function with no body to read does with a pointer, to judge by its prototype.
 #[derive(Default)]
 pub struct Handling {
@@ -28,7 +14,7 @@ pub struct Handling {
     pub is_string: bool,
     /// It stops at a NUL, or else at its length.
     pub is_scanned: bool,
-    pub is_input_stream: bool,
+    pub is_output_stream: bool,
     /// Its memory may be used in any way.
     pub escapes: bool,
     /// The bytes that it touches, if it takes one object.
@@ -100,7 +86,9 @@ pub fn handling(program: &Program, id: FunctionId, position: Option<u32>) -> Han
         return unknown;
     };
     if types.is_stream(pointee) {
-        return Handling { is_input_stream: STREAM_READERS.contains(&function.name.as_str()), ..unknown };
+        let is_output_stream =
+            ["put", "print", "write", "flush"].iter().any(|verb| function.name.contains(verb));
+        return Handling { is_output_stream, ..unknown };
     }
     let (reads, is_bytes) = (types.is_const(pointee), types.is_void(pointee) || types.is_byte(pointee));
     let length = length_position(program, prototype, position).filter(|_| types.record(pointee).is_none());

@@ -70,7 +70,7 @@ pub struct Uses {
     pub escapes: bool,
     /// It is stored in memory that outlives the call.
     pub is_kept: bool,
-    pub is_input_stream: bool,
+    pub is_output_stream: bool,
     /// The structs as which it is treated.
     pub views: BTreeSet<TypeId>,
     /// The sizes of the elements by which it is indexed or moved.
@@ -176,7 +176,7 @@ impl Uses {
         if path.is_unchanged() {
             self.is_freed |= other.is_freed;
             self.is_tested |= other.is_tested;
-            self.is_input_stream |= other.is_input_stream;
+            self.is_output_stream |= other.is_output_stream;
             self.is_masked |= other.is_masked;
             self.is_ordered |= other.is_ordered;
             self.equals.extend(&other.equals);

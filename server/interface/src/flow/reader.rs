@@ -383,7 +383,7 @@ impl Reader<'_> {
         self.mark(pointer, |uses| {
             uses.is_string |= handling.is_string;
             uses.is_scanned |= handling.is_scanned;
-            uses.is_input_stream |= handling.is_input_stream;
+            uses.is_output_stream |= handling.is_output_stream;
             uses.escapes |= handling.escapes;
         });
         let length = handling.length.and_then(|position| self.sources.argument(call, callee, position));

@@ -81,7 +81,12 @@ impl<'a> Numbers<'a> {
 
     /// Those of the node itself come first, and then those of the nodes that get its value.
     fn vocabularies(&self, start: Node) -> Vec<&'a Vocabulary> {
-        let mut reached = self.flow.reach(start, Follow::Stores);
+        let mut reached = self.flow.reach(start, Follow::Calls);
+        // What is loaded from a field may have come from anywhere, and a union's member may be any other.
+        let is_struct_field = |node| matches!(node, Node::Field(ty, _) if self.program.types.record(ty).is_some_and(|it| !it.union));
+        reached.extend(
+            self.flow.reach(start, Follow::Stores).into_iter().filter(|path| is_struct_field(path.node)),
+        );
         reached.retain(|path| path.is_unchanged());
         reached.sort_by_key(|path| path.node != start);
         reached.into_iter().flat_map(|path| self.own_vocabularies(path.node)).collect()

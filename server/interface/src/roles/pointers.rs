@@ -25,8 +25,9 @@ impl Roles<'_> {
     ) -> Role {
         let nullable = slot.nullable;
         if self.types.is_stream(pointee) {
-            let is_input = slot.uses.is_input_stream || slot.name.has(&["in", "input", "source", "src"]);
-            return Role::Stream(if is_input { Stream::Input } else { Stream::Output });
+            let is_output =
+                slot.uses.is_output_stream || slot.name.has(OUTPUTS) || slot.name.has(&["log", "err"]);
+            return Role::Stream(if is_output { Stream::Output } else { Stream::Input });
         }
         if self.is_block(slot) {
             return Role::Block { nullable };

@@ -3,7 +3,7 @@
 //! A record of all macros would slow every parse. So only the lines around a macro that the code uses are read.
 //! With no other directive between them, the preprocessor has seen those lines too.
 
-use reachlens_toolchain::text::{code_tokens, is_word};
+use crate::text::{code_tokens, is_word};
 
 /// A group reaches so many lines to either side.
 const REACH: usize = 24;

@@ -1,5 +1,6 @@
-//! Safe handles on libclang's syntax tree. A [`Cursor`] or [`Type`] must not outlive its [`Unit`].
+//! A parsed unit, and the files and places in it.
 #![allow(unsafe_code)]
+#![allow(non_upper_case_globals, reason = "libclang's constants appear in patterns")]
 
 use std::ffi::{CStr, CString, OsStr};
 use std::os::unix::ffi::OsStrExt;
@@ -19,6 +20,7 @@ macro_rules! ffi {
 }
 
 mod cursor;
+mod declarations;
 mod ty;
 
 pub use cursor::Cursor;
