@@ -11,9 +11,9 @@ use reachlens_facts::Facts;
 use reachlens_program::Program;
 use reachlens_smt::Budget;
 
-use crate::formula::{Aim, Start, encode};
+use crate::formula::{Aim, Formula, Start, encode};
 use crate::schedule::Stage;
-use crate::session::Session;
+use crate::session::{Focus, Session};
 
 pub enum Encoding {
     AllRuns(AllRuns),
@@ -47,6 +47,13 @@ impl Encoding {
         match self {
             Self::AllRuns(AllRuns(session)) | Self::SomeRuns(SomeRuns(session)) => session,
         }
+    }
+}
+
+impl AllRuns {
+    /// For a formula from [`encode_among`](crate::formula::encode_among), which has no bounded form.
+    pub fn of_unit(formula: Formula, focus: Focus) -> Self {
+        Self(Session::new(formula, focus))
     }
 }
 

@@ -4,7 +4,7 @@
 //! [`schedule`], from cheap to thorough. Each stage has the [`formula`] encoded in some detail, settles
 //! candidate invariants by [`induction`], and puts each aim to the solver in a [`session`]. Stages of bounded
 //! model checking (BMC) lie in between, and give candidate inputs. The types of [`encoding`] keep a bounded
-//! check from being taken for a proof.
+//! check from being taken for a proof. [`modular`] offers the same encoder to proofs that span many calls.
 
 mod attempt;
 mod callers;
@@ -18,6 +18,7 @@ mod formula;
 mod guess;
 mod induction;
 pub mod linked;
+pub mod modular;
 mod obstacle;
 mod placement;
 mod prover;

@@ -153,7 +153,7 @@ impl Session {
         }
         let (mut waiting, eager): (Vec<_>, Vec<_>) = assumptions
             .into_iter()
-            .partition(|this| matches!(this.ground, Ground::Layout | Ground::Defined(_)));
+            .partition(|this| matches!(this.ground, Ground::Layout | Ground::Defined(_) | Ground::Claim(_)));
         active.extend(eager.iter().map(|this| context.premise(&mut self.formula, this)));
         active.retain(|premise| premise.term != Term::TRUE);
 

@@ -14,6 +14,7 @@ mod value;
 mod variable;
 
 use cause::{Cause, Causes, Why};
+pub use domain::initializer;
 use domain::knowledge::Known;
 use domain::table::{Table, ValueId};
 pub use interpreter::Undefined;

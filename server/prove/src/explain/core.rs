@@ -71,6 +71,7 @@ impl Session {
         premises.sort_by_key(|premise| match premise.reason {
             Reason::Assumed(Ground::Defined(_)) => (0, 0),
             Reason::Assumed(Ground::Invariant { guess, .. }) => (1, usize::MAX - guess),
+            Reason::Assumed(Ground::Claim(claim)) => (1, usize::MAX - claim as usize),
             Reason::Step(step) => match self.formula.guards.steps[step].why {
                 Why::Turn(turn) if is_own(turn) => (2, 0),
                 Why::Either(..) => (3, step.0 as usize),

@@ -132,9 +132,11 @@ impl Explainer<'_> {
         Some(Fact::new(Statement::TakenIn { function: function.name.clone() }, block.terminator_location))
     }
 
-    fn ground(&self, ground: &Ground) -> Option<Fact> {
+    pub fn ground(&self, ground: &Ground) -> Option<Fact> {
         match *ground {
-            Ground::Layout | Ground::Defined(Fault { kind: FaultKind::Assertion, .. }) => None,
+            Ground::Layout | Ground::Claim(_) | Ground::Defined(Fault { kind: FaultKind::Assertion, .. }) => {
+                None
+            }
             Ground::Defined(Fault { kind: FaultKind::Undefined(kind), location, .. }) => {
                 Some(Fact::new(Statement::Defined(kind), location))
             }
@@ -147,7 +149,7 @@ impl Explainer<'_> {
     }
 
     /// `None` for one about a loop of the library.
-    fn invariant(&self, induction: usize, guess: usize) -> Option<Fact> {
+    pub fn invariant(&self, induction: usize, guess: usize) -> Option<Fact> {
         let (formula, guess) = (&self.session.formula, &self.session.guesses[induction][guess]);
         let (functions, induction) = (&self.program.functions, &formula.inductions[induction]);
         let scope = match induction.subject {

@@ -13,7 +13,7 @@ use super::memory::{Change, Footprint};
 use super::objects::Source;
 use super::recursion::SkippedCall;
 use super::value::{Region, Value};
-use super::{Instance, Why};
+use super::{Area, Instance, Why};
 
 impl Encoder<'_> {
     pub fn run_call(&mut self, call: &Call) -> Result<(), Stop> {
@@ -46,14 +46,18 @@ impl Encoder<'_> {
                 Err(Stop::PathEnds) => continue,
                 other => other?,
             }
-            let values = call.results.iter().map(|&result| self.read(Operand::Register(result))).collect();
-            returns.push(self.arrival(values));
+            returns.push(self.arrival_with_results(call));
         }
         self.resume(returns, &call.results)
     }
 
+    pub fn arrival_with_results(&mut self, call: &Call) -> Arrival {
+        let values = call.results.iter().map(|&result| self.read(Operand::Register(result))).collect();
+        self.arrival(values)
+    }
+
     /// Goes on after a call, with the paths that come back from it.
-    fn resume(&mut self, returns: Vec<Arrival>, results: &[Register]) -> Result<(), Stop> {
+    pub fn resume(&mut self, returns: Vec<Arrival>, results: &[Register]) -> Result<(), Stop> {
         let returned = self.merge(returns).ok_or(Stop::PathEnds)?;
         self.state = returned.state;
         for (&result, value) in results.iter().zip(returned.values) {
@@ -72,7 +76,11 @@ impl Encoder<'_> {
             }
             _ => None,
         };
-        let Some(Source::Function(id)) = known else {
+        let known = if let Some(Source::Function(id)) = known { Some(id) } else { None };
+        if let Some(surroundings) = self.surroundings {
+            return self.call_among(surroundings, call, (target, known), arguments);
+        }
+        let Some(id) = known else {
             return self.call_outside(None, arguments, &call.results);
         };
         self.call_function(call, id, arguments)?;
@@ -93,10 +101,7 @@ impl Encoder<'_> {
             ProofResolution::Body if self.inlines(id) => self.inline(id, arguments, results),
             ProofResolution::Body => self.skip_body(call, id, arguments),
             ProofResolution::Builtin(builtin) => self.run_builtin(id, builtin, arguments, results),
-            ProofResolution::Prints => {
-                let cause = Cause::Open(Freedom::Library(name.clone()));
-                self.pass_over(&Effects::of_setting_errno(), &[], results, cause)
-            }
+            ProofResolution::Prints => self.print(id, results),
             ProofResolution::Reordered => self.skip_call(id, arguments, results, Latitude::Order.into()),
             ProofResolution::OtherLocale => {
                 let cause = Cause::Unsupported(format!("what `{name}` does in other locales"));
@@ -111,6 +116,11 @@ impl Encoder<'_> {
             }
             ProofResolution::Outside => self.call_outside(Some(id), arguments, results),
         }
+    }
+
+    pub fn print(&mut self, id: FunctionId, results: &[Register]) -> Result<(), Stop> {
+        let cause = Cause::Open(Freedom::Library(self.program.functions[id].name.clone()));
+        self.pass_over(&Effects::of_setting_errno(), &[], results, cause)
     }
 
     fn argument(&mut self, argument: &Argument) -> Value {
@@ -165,7 +175,7 @@ impl Encoder<'_> {
         }
         self.skipped_rounds = true;
         self.havoc(
-            Footprint { everything: true, ..Footprint::default() },
+            Footprint { everything: true, areas: [Area::ANY].into(), ..Footprint::default() },
             self.because(Cause::Outside(Outside::SecondReturn)),
         );
     }
@@ -200,7 +210,7 @@ impl Encoder<'_> {
         Ok(())
     }
 
-    fn inlines(&mut self, id: FunctionId) -> bool {
+    pub fn inlines(&mut self, id: FunctionId) -> bool {
         let active = self.frames.iter().filter(|frame| frame.function == id).count() as u32;
         let on_the_way = self.start.leads_to_subject(id) && active == 0;
         let depth = if on_the_way { 2 * self.detail.call_depth + 4 } else { self.detail.call_depth };
@@ -210,7 +220,7 @@ impl Encoder<'_> {
             && (on_the_way || self.shape(id).size <= self.detail.callee_size)
     }
 
-    fn inline(&mut self, id: FunctionId, arguments: &[Value], results: &[Register]) -> Result<(), Stop> {
+    pub fn inline(&mut self, id: FunctionId, arguments: &[Value], results: &[Register]) -> Result<(), Stop> {
         let function = &self.program.functions[id];
         let from_library = self.program.functions[self.frame().function].origin == Origin::Library;
         if matches!(function.origin, Origin::Library | Origin::UserModel) && !from_library {
@@ -294,6 +304,10 @@ impl Encoder<'_> {
             self.global_object(global);
             footprint.exposed |= self.facts.may_lead_to_others(self.program, global);
             footprint.sources.insert(Source::Global(global));
+        }
+        // With surroundings, all calls of the program's own code are events and never get here.
+        if let Some(surroundings) = self.surroundings.filter(|_| footprint != Footprint::default()) {
+            footprint.areas.insert(surroundings.outside());
         }
         let unknown = self.because(cause);
         if !self.detail.is_bmc {

@@ -12,11 +12,13 @@ use reachlens_results::{Cause, Freedom, Unknown};
 use reachlens_smt::{Budget, Term};
 use rustc_hash::FxHashMap;
 
+use super::events::Event;
 use super::flow::Shape;
 use super::loops::{LoopEffects, LoopMemory};
 use super::memory::{History, Memory};
 use super::objects::ObjectId;
 use super::recursion::SkippedCall;
+use super::surroundings::{Surroundings, Touched};
 use super::value::{Alternative, Region, Value};
 use super::{Aim, Assumption, Detail, Formula, Ground, Guard, Hit, Point, Start, Time, Way};
 
@@ -74,6 +76,11 @@ pub struct Encoder<'a> {
     /// The blocks of the first frame from which an aim can be reached. `None` keeps all.
     pub useful: Option<IdVec<BlockId, bool>>,
 
+    pub surroundings: Option<&'a dyn Surroundings>,
+    /// What the current instruction accesses, as far as the surroundings say.
+    pub touched: Touched,
+    pub events: Vec<Event>,
+
     pub formula: Formula,
     pub history: History,
     pub alternatives: Vec<Alternative>,
@@ -100,30 +107,9 @@ pub fn encode(
     detail: Detail,
     budget: &Budget,
 ) -> Option<Formula> {
-    let mut encoder = Encoder {
-        program,
-        facts,
-        start,
-        detail,
-        budget,
-        watch: aims.iter().copied().find(|aim| matches!(aim, Aim::Fails(_) | Aim::Survives(_))),
-        watch_answered: false,
-        useful: start.useful_blocks(program, facts, aims),
-        formula: Formula::default(),
-        history: History::default(),
-        alternatives: Vec::new(),
-        frames: Vec::new(),
-        state: State::initial(),
-        site: Site { function: start.entry, block: BlockId::ENTRY, index: 0 },
-        now: 0,
-        work: 0,
-        read_limit: 0,
-        skipped_rounds: false,
-        shapes: FxHashMap::default(),
-        loop_effects: FxHashMap::default(),
-        loop_memories: Vec::new(),
-        recursive_calls: Vec::new(),
-    };
+    let mut encoder = Encoder::new(program, facts, start, detail, budget);
+    encoder.watch = aims.iter().copied().find(|aim| matches!(aim, Aim::Fails(_) | Aim::Survives(_)));
+    encoder.useful = start.useful_blocks(program, facts, aims);
     encoder.run_entry().ok()?;
     encoder.summarise_recursion().ok()?;
     encoder.add_memory_cells().ok()?;
@@ -137,6 +123,42 @@ impl State {
 }
 
 impl<'a> Encoder<'a> {
+    pub fn new(
+        program: &'a Program,
+        facts: &'a Facts,
+        start: &'a Start,
+        detail: Detail,
+        budget: &'a Budget,
+    ) -> Self {
+        Self {
+            program,
+            facts,
+            start,
+            detail,
+            budget,
+            watch: None,
+            watch_answered: false,
+            useful: None,
+            surroundings: None,
+            touched: Touched::default(),
+            events: Vec::new(),
+            formula: Formula::default(),
+            history: History::default(),
+            alternatives: Vec::new(),
+            frames: Vec::new(),
+            state: State::initial(),
+            site: Site { function: start.entry, block: BlockId::ENTRY, index: 0 },
+            now: 0,
+            work: 0,
+            read_limit: 0,
+            skipped_rounds: false,
+            shapes: FxHashMap::default(),
+            loop_effects: FxHashMap::default(),
+            loop_memories: Vec::new(),
+            recursive_calls: Vec::new(),
+        }
+    }
+
     pub fn frame(&self) -> &Frame<'a> {
         self.frames.last().expect("a function is being encoded")
     }

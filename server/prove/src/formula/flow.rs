@@ -172,9 +172,10 @@ impl<'a> Encoder<'a> {
                 }
                 None => encoder.leave(id, &block.terminator),
             };
-            let result = match self.watched() {
-                Some(aim) => self.run_watched(aim, step),
-                None => step(self),
+            let result = match (self.watched(), self.surroundings) {
+                (Some(aim), _) => self.run_watched(aim, step),
+                (None, Some(surroundings)) => self.surrounded(surroundings, step),
+                (None, None) => step(self),
             };
             match result {
                 Err(Stop::PathEnds) => break,
@@ -265,6 +266,9 @@ impl<'a> Encoder<'a> {
                     .iter()
                     .for_each(|&outcome| self.hit(Way::Exactly(Aim::Outcome(outcome)), guard));
             }
+            for &outcome in &edge.outcomes {
+                self.record_taking(outcome, guard);
+            }
             let first_frame = self.frames.len() == 1 && self.in_subject();
             let useless = first_frame && self.useful.as_ref().is_some_and(|useful| !useful[edge.target]);
             if !self.formula.guards.is_false(guard) && !useless {
@@ -278,7 +282,7 @@ impl<'a> Encoder<'a> {
     }
 
     /// One condition for each case, and one for the default.
-    fn cases_of(&mut self, value: Term, cases: impl Iterator<Item = u128>) -> Vec<Term> {
+    pub fn cases_of(&mut self, value: Term, cases: impl Iterator<Item = u128>) -> Vec<Term> {
         let terms = &mut self.formula.terms;
         let mut literals: Vec<_> =
             cases.map(|case| terms.with_constant(BinaryOp::Equal, value, case)).collect();

@@ -16,12 +16,13 @@
 //! invariant.
 
 use reachlens_program::graph::LoopId;
-use reachlens_program::{Location, Operand, Register};
+use reachlens_program::{Location, Operand, Register, Site};
 use reachlens_results::{Cause, Unknown};
 use reachlens_smt::Term;
 use rustc_hash::FxHashSet;
 
 use super::encoder::{Arrival, Encoder, Stop};
+use super::events::{self, Event, EventKind, Moment};
 use super::linear::Distance;
 use super::memory::{Cell, Change, Footprint, Havoc, Memory};
 use super::value::Value;
@@ -161,6 +162,7 @@ impl Encoder<'_> {
         let (point, first_guard) =
             (self.point(head.state.guard), Guard(self.formula.guards.steps.len() as u32));
         self.state = head.state.clone();
+        let at_head = Moment::of(&head.state, point);
         let fixed = self.fixed_values(id, born);
         let next = self.next_round(id, Some(head))?;
 
@@ -186,7 +188,7 @@ impl Encoder<'_> {
             return Ok(None);
         }
 
-        let mut obliged = Vec::new();
+        let (mut obliged, mut before) = (Vec::new(), Vec::new());
         let step = next.as_ref().map(|next| (self.point(next.state.guard), next));
         for (point, arrival) in [(base, entry)].into_iter().chain(step) {
             let leaf = |((register, &first), value): ((_, &Value), &Value)| {
@@ -196,11 +198,14 @@ impl Encoder<'_> {
                     value.term
                 }
             };
+            before.push(Moment::of(&arrival.state, point));
             obliged.push(Instance {
                 point,
                 values: parameters.iter().zip(&entry.values).zip(&arrival.values).map(leaf).collect(),
             });
         }
+        let site = Site { function, block: self.frame().loops.loops[id].head, index: 0 };
+        self.record(Event { before, after: Some(at_head), ..Event::new(EventKind::Loop, site) });
         let versions = [entry].into_iter().chain(&next).map(|arrival| arrival.state.memory).collect();
         self.loop_memories.push(LoopMemory {
             induction: self.formula.inductions.len(),
@@ -282,6 +287,8 @@ impl Encoder<'_> {
         self.drop_arrivals(since);
         self.formula.hits.retain(|hit| hit.point.time < since);
         self.formula.assumptions.retain(|assumption| assumption.point.time < since);
+        self.formula.takings.retain(|taking| taking.point.time < since);
+        events::retract(&mut self.events, since);
         self.formula.models.retain(|model| model.1.time < since);
         self.formula.inductions.retain(|induction| induction.born < since);
         self.loop_memories.truncate(

@@ -13,7 +13,7 @@ use super::linear::Distance;
 use super::memory::{Change, Contents};
 use super::objects::Source;
 use super::value::{Region, Value};
-use super::{Aim, Name, Way};
+use super::{Aim, Area, EventKind, Name, Treatment, Way};
 
 impl Values for Encoder<'_> {
     type Value = Value;
@@ -122,13 +122,14 @@ impl Machine for Encoder<'_> {
         let width = access.scalar.width(self.pointer_bits());
         let length = self.address(width.div_ceil(8).into());
         self.check_access(address, length, access.volatile);
-        if access.volatile {
+        if access.volatile && !self.surroundings.is_some_and(|it| it.is_steady(self.site)) {
             self.synchronise()?;
             let value = self.any(access.scalar, None);
             self.formula.inputs.volatile_reads.push((self.site, self.state.guard, value.term));
             return Ok(value);
         }
         let value = self.load_from(address, width.div_ceil(8), access.scalar == Scalar::Pointer);
+        self.record_access(EventKind::Load, value);
         Ok(resize(self, value, width))
     }
 
@@ -137,6 +138,7 @@ impl Machine for Encoder<'_> {
         let (length, value) = (self.address(bytes.into()), resize(self, value, 8 * bytes));
         self.check_access(address, length, access.volatile);
         self.expose(value);
+        self.record_access(EventKind::Store, value);
         self.change_at(address, length, &|place| Change::Store(place, value));
         Ok(())
     }
@@ -186,6 +188,9 @@ impl Machine for Encoder<'_> {
     }
 
     fn mark(&mut self, outcome: OutcomeId, certain: bool) {
+        if !certain {
+            self.record_taking(outcome, self.state.guard);
+        }
         if certain == self.detail.is_bmc && self.in_subject() {
             self.hit(Way::Perhaps(Aim::Outcome(outcome)), self.state.guard);
         }
@@ -199,6 +204,14 @@ impl Machine for Encoder<'_> {
         what: &str,
     ) -> Result<(), Stop> {
         let operands: Vec<_> = operands.iter().map(|&operand| self.read(operand)).collect();
+        if let Some(surroundings) = self.surroundings.filter(|_| touches_memory) {
+            let writes = match surroundings.treatment(self.site, None) {
+                Treatment::Skip { writes } => writes,
+                _ => Area::ANY,
+            };
+            self.skip_event(EventKind::Call(None), writes, &operands, results);
+            return Ok(());
+        }
         let cause = Cause::Unsupported(what.into());
         if touches_memory {
             self.may_reenter(None, cause.clone());
@@ -240,13 +253,13 @@ impl Encoder<'_> {
         self.pass_over(&Effects::of_outside_code(), &[], &[], Cause::Outside(Outside::OtherThread))
     }
 
-    fn load_from(&mut self, address: Value, bytes: u32, pointer: bool) -> Value {
+    pub fn load_from(&mut self, address: Value, bytes: u32, pointer: bool) -> Value {
         if let Some((condition, arms)) = self.cases(address) {
             let [one, other] = arms.map(|arm| self.load_from(arm, bytes, pointer));
             return self.choose(condition, one, other);
         }
         let length = self.address(bytes.into());
-        let place = self.place(address, length);
+        let place = self.place(address, length, self.touched.read);
         self.read_at(self.state.memory, place, bytes, pointer)
     }
 
@@ -258,7 +271,7 @@ impl Encoder<'_> {
 
     pub fn copy_range(&mut self, destination: Value, source: Value, length: Term) {
         let Some((condition, arms)) = self.cases(source) else {
-            let source = self.place(source, length);
+            let source = self.place(source, length, self.touched.read);
             return self.write_range(destination, length, Contents::CopyOf(source));
         };
         let before = self.state.memory;

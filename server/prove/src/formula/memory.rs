@@ -14,6 +14,8 @@
 //! Types play no part, so no proof relies on strict aliasing. There are no facts about all the elements of an
 //! array.
 
+use std::collections::BTreeSet;
+
 use reachlens_facts::Effects;
 use reachlens_program::{IdVec, define_id};
 use reachlens_results::Unknown;
@@ -23,6 +25,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Time;
 use super::encoder::Encoder;
 use super::objects::{ObjectId, Source};
+use super::surroundings::{Area, Zone};
 use super::value::{Region, Value};
 
 define_id!(
@@ -40,6 +43,7 @@ pub struct Place {
     pub address: Term,
     pub region: Region,
     pub offset: Term,
+    pub zone: Zone,
 }
 
 #[derive(Clone, Copy)]
@@ -90,6 +94,8 @@ pub struct Footprint {
     /// The globals that outside code can change by calling into the file.
     pub callbacks: bool,
     pub sources: FxHashSet<Source>,
+    /// With surroundings, only that part of all the above which lies in these areas.
+    pub areas: BTreeSet<Area>,
 }
 
 pub struct Havoc {
@@ -124,16 +130,16 @@ impl Default for History {
 
 impl Encoder<'_> {
     /// Where an access of `length` bytes goes.
-    pub fn place(&mut self, value: Value, length: Term) -> Place {
-        let (pointer, zero) = (self.pointer(value), self.address(0));
+    pub fn place(&mut self, value: Value, length: Term, area: Area) -> Place {
+        let (pointer, zero, zone) = (self.pointer(value), self.address(0), Zone::of(area));
         match pointer.region {
             Region::Object(object) if !self.may_leave(object, pointer.offset, length) => {
-                Place { address: value.term, region: pointer.region, offset: pointer.offset }
+                Place { address: value.term, region: pointer.region, offset: pointer.offset, zone }
             }
-            Region::Outside(_) => Place { address: value.term, region: pointer.region, offset: zero },
+            Region::Outside(_) => Place { address: value.term, region: pointer.region, offset: zero, zone },
             _ => {
                 self.expose(value);
-                Place { address: value.term, region: Region::Outside(self.now), offset: zero }
+                Place { address: value.term, region: Region::Outside(self.now), offset: zero, zone }
             }
         }
     }
@@ -150,12 +156,14 @@ impl Encoder<'_> {
 
     pub fn place_after(&mut self, place: Place, bytes: Term) -> Place {
         let address = self.formula.terms.binary(BinaryOp::Add, place.address, bytes);
+        let zone = place.zone.after(self.formula.terms.as_constant(bytes));
         match place.region {
-            Region::Outside(_) => Place { address, ..place },
+            Region::Outside(_) => Place { address, zone, ..place },
             region => Place {
                 address,
                 region,
                 offset: self.formula.terms.binary(BinaryOp::Add, place.offset, bytes),
+                zone,
             },
         }
     }
@@ -176,7 +184,7 @@ impl Encoder<'_> {
     /// Makes a change at each place to which `address` may point.
     pub fn change_at(&mut self, address: Value, length: Term, change: &impl Fn(Place) -> Change) {
         let Some((condition, arms)) = self.cases(address) else {
-            let place = self.place(address, length);
+            let place = self.place(address, length, self.touched.written);
             return self.change(change(place));
         };
         let before = self.state.memory;
@@ -209,10 +217,12 @@ impl Encoder<'_> {
     /// Adds all that was written from `first` on, in a loop whose head is at time `head`.
     pub fn add_writes(&self, footprint: &mut Footprint, first: usize, head: Time) {
         for version in self.history.versions.iter().skip(first) {
-            let region = match version.change {
+            let (region, area) = match version.change {
                 Change::Initial | Change::Join { .. } => continue,
-                Change::Store(place, _) | Change::Range { place, .. } => place.region,
-                Change::Create { object, .. } => Region::Object(object),
+                Change::Store(place, _) | Change::Range { place, .. } => (place.region, place.zone.area),
+                Change::Create { object, .. } => {
+                    (Region::Object(object), self.formula.objects.all[object].area)
+                }
                 Change::Havoc(index) => {
                     let inner = &self.history.havocs[index].footprint;
                     footprint.everything |= inner.everything;
@@ -220,9 +230,13 @@ impl Encoder<'_> {
                     footprint.errno |= inner.errno;
                     footprint.callbacks |= inner.callbacks;
                     footprint.sources.extend(&inner.sources);
+                    footprint.areas.extend(&inner.areas);
                     continue;
                 }
             };
+            if self.surroundings.is_some() {
+                footprint.areas.insert(area);
+            }
             match region {
                 Region::Object(id) => {
                     let object = &self.formula.objects.all[id];

@@ -18,6 +18,7 @@ mod access;
 mod builtins;
 mod calls;
 mod encoder;
+mod events;
 mod flow;
 mod guard;
 mod linear;
@@ -29,10 +30,12 @@ mod objects;
 mod read;
 mod recursion;
 mod start;
+mod surroundings;
 mod symbols;
 mod value;
 
 pub use encoder::encode;
+pub use events::{Event, EventKind, Inspector, Moment, Taking, encode_among};
 pub use guard::{Guard, Guards, Turn, Why};
 pub use names::Name;
 use objects::Objects;
@@ -41,7 +44,9 @@ use reachlens_results::{Fault, Unknown};
 use reachlens_smt::{Term, Terms};
 use rustc_hash::FxHashMap;
 pub use start::{Reentry, Start};
+pub use surroundings::{Area, Interference, Overlap, Surroundings, Touched, Treatment};
 pub use symbols::{Symbols, Time};
+pub use value::Value;
 
 /// How much of the program a formula follows exactly.
 #[derive(Clone, Copy, Debug)]
@@ -120,6 +125,14 @@ pub enum Ground {
     },
     /// The aim was not reached in a lead-in round.
     FirstTime,
+    /// A claim of a [modular](crate::modular) proof, by the number that its user gave it.
+    Claim(u32),
+}
+
+impl Ground {
+    pub fn claim(&self) -> Option<u32> {
+        if let Self::Claim(claim) = *self { Some(claim) } else { None }
+    }
 }
 
 /// A havocked loop or recursive function. What holds at each of `obliged` may be assumed at `assumed`.
@@ -180,6 +193,8 @@ pub struct Formula {
     pub hits: Vec<Hit>,
     pub assumptions: Vec<Assumption>,
     pub inductions: Vec<Induction>,
+    /// Only a formula with [`Surroundings`] has these. They are in the order of time.
+    pub takings: Vec<Taking>,
     /// When each encoding of a recursive function by itself begins. No assumption carries across.
     pub sections: Vec<Time>,
     pub names: FxHashMap<Term, Name>,

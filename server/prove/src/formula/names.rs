@@ -27,7 +27,7 @@ impl Name {
     }
 
     /// The scalar of `bytes` bytes at `offset` in the named object.
-    fn member(self, types: &CTypes, offset: u64, bytes: u64) -> Option<Self> {
+    pub fn member(self, types: &CTypes, offset: u64, bytes: u64) -> Option<Self> {
         let (text, ty, offset) = match types.resolve(self.ty?) {
             CType::Array { element, .. } => {
                 let size = types.size(*element).filter(|&size| size > 0)?;

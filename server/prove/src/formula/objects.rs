@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::encoder::Encoder;
 use super::value::{Region, Value};
-use super::{Formula, Name, Time};
+use super::{Area, Formula, Name, Time};
 
 define_id!(ObjectId);
 
@@ -38,6 +38,7 @@ pub struct Object {
     /// It has bytes of its own for as long as it lives: it is neither merged nor overlaid with another.
     pub distinct: bool,
     pub may_be_null: bool,
+    pub area: Area,
 }
 
 #[derive(Default)]
@@ -86,6 +87,10 @@ impl Encoder<'_> {
         } else {
             self.formula.terms.variable(self.formula.symbols.declare(born, None), width)
         };
+        let area = match (source, self.surroundings) {
+            (Source::Stack(site) | Source::Heap(site), Some(surroundings)) => surroundings.created(site),
+            _ => Area::ANY,
+        };
         let object = Object {
             source,
             base,
@@ -98,6 +103,7 @@ impl Encoder<'_> {
             left: None,
             distinct: true,
             may_be_null: false,
+            area,
         };
         let id = self.formula.objects.all.push(object);
         self.formula.objects.by_base.insert(base, id);

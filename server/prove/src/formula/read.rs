@@ -9,6 +9,7 @@ use super::encoder::Encoder;
 use super::linear::Distance;
 use super::memory::{Cell, Change, Contents, Memory, Place, Version};
 use super::objects::Source;
+use super::surroundings::{Area, Overlap};
 use super::value::{Region, Value};
 
 #[derive(Clone, Copy)]
@@ -63,13 +64,13 @@ impl Encoder<'_> {
                 let (one, other) = (self.resolve(previous, read), self.resolve(other, read));
                 Some(self.choose(condition, one, other))
             }
-            Change::Store(place, value) => {
-                let distance = self.distance(place, read.place)?;
-                self.through_store(memory, read, distance, value)
-            }
+            Change::Store(place, value) => self.through_write(memory, read, place, |encoder, distance| {
+                encoder.through_store(memory, read, distance, value)
+            }),
             Change::Range { place, length, contents } => {
-                let distance = self.distance(place, read.place)?;
-                self.through_range(memory, read, distance, length, contents)
+                self.through_write(memory, read, place, |encoder, distance| {
+                    encoder.through_range(memory, read, distance, length, contents)
+                })
             }
             Change::Create { object, zeroed } => match read.place.region {
                 Region::Object(same) if same == object && zeroed => {
@@ -77,6 +78,7 @@ impl Encoder<'_> {
                 }
                 Region::Object(other) => (other == object).then(|| self.unknown(memory, read)),
                 Region::Outside(since) if !self.formula.objects.exposed_by(object, since) => None,
+                _ if self.overlap(self.formula.objects.all[object].area, read) == Overlap::Never => None,
                 // In BMC, objects have fixed addresses of their own, so a new one overwrites nothing.
                 _ => (!self.detail.is_bmc).then(|| self.unknown(memory, read)),
             },
@@ -94,9 +96,45 @@ impl Encoder<'_> {
                     }
                     Region::Either(_) => true,
                 };
-                is_hit.then(|| self.after_havoc(memory, index, read))
+                let is_apart = |&area: &Area| self.overlap(area, read) == Overlap::Never;
+                let is_spared = self.surroundings.is_some() && footprint.areas.iter().all(is_apart);
+                (is_hit && !is_spared).then(|| self.after_havoc(memory, index, read))
             }
         }
+    }
+
+    fn overlap(&self, written: Area, read: Read) -> Overlap {
+        let (Some(surroundings), zone) = (self.surroundings, read.place.zone) else {
+            return Overlap::Anywhere;
+        };
+        match (surroundings.overlap(written, zone.area), zone.shift) {
+            (Overlap::At(distance), Some(shift)) => Overlap::At(distance + i64::from(shift)),
+            (Overlap::At(_), None) => Overlap::Anywhere,
+            (overlap, _) => overlap,
+        }
+    }
+
+    /// `through` gives what the read yields if it starts at that distance from the write.
+    fn through_write(
+        &mut self,
+        memory: Memory,
+        read: Read,
+        written: Place,
+        through: impl FnOnce(&mut Self, Distance) -> Option<Value>,
+    ) -> Option<Value> {
+        let distance = self.distance(written, read.place)?;
+        let only = match self.overlap(written.zone.area, read) {
+            _ if self.formula.terms.as_constant(distance.term).is_some() => return through(self, distance),
+            Overlap::Never => return None,
+            Overlap::At(only) => only,
+            Overlap::Anywhere => return through(self, distance),
+        };
+        let (zero, only) = (self.address(0), self.address(only as u128));
+        let exact = Distance::between(&mut self.formula.terms, zero, only);
+        let new = through(self, exact)?;
+        let old = self.resolve(self.history.versions[memory].previous, read);
+        let overlaps = self.formula.terms.equal(distance.term, only);
+        Some(self.choose(overlaps, new, old))
     }
 
     /// `None` when the places are in different objects.
@@ -251,8 +289,9 @@ impl Encoder<'_> {
     /// Whatever this version of memory holds at the place. Saying no more than that is always sound.
     fn word(&mut self, memory: Memory, read: Read) -> Value {
         let Version { change, time, .. } = self.history.versions[memory];
+        let by_address = self.detail.bytewise || self.surroundings.is_some();
         let (object, argument) = match read.place.region {
-            Region::Object(id) if !(self.detail.bytewise && self.formula.objects.exposed_by(id, 0)) => {
+            Region::Object(id) if !(by_address && self.formula.objects.exposed_by(id, 0)) => {
                 (Some(id), read.place.offset)
             }
             _ => (None, read.place.address),

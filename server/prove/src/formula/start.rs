@@ -149,7 +149,7 @@ impl Encoder<'_> {
         arguments
     }
 
-    fn assume_preconditions(&mut self, arguments: &[Value]) -> Result<(), Stop> {
+    pub fn assume_preconditions(&mut self, arguments: &[Value]) -> Result<(), Stop> {
         let function = &self.program.functions[self.start.entry];
         let passed = function.parameters.iter().zip(arguments);
         let passed = passed.filter(|(parameter, _)| !matches!(parameter.passing, Passing::ReturnSlot { .. }));

@@ -2,7 +2,7 @@
 
 use reachlens_program::{Constant, GlobalId, Program};
 
-pub(crate) enum Entry {
+pub enum Entry {
     Bits(u128),
     Address(Constant),
     /// Part of an address.
@@ -10,7 +10,7 @@ pub(crate) enum Entry {
 }
 
 /// The `width` bits at an offset within the global.
-pub(crate) fn entry(program: &Program, global: GlobalId, offset: i128, width: u32) -> Entry {
+pub fn entry(program: &Program, global: GlobalId, offset: i128, width: u32) -> Entry {
     let (Some(initializer), Ok(start)) = (&program.globals[global].initializer, u64::try_from(offset)) else {
         return Entry::Unknown;
     };

@@ -10,7 +10,7 @@
 //!
 //! There are no relations between different terms, such as `i < n`. Those are left to the solver.
 
-mod initializer;
+pub mod initializer;
 pub mod knowledge;
 pub mod memory;
 pub mod pointer;
