@@ -17,8 +17,8 @@
 //!
 //! # What it leaves out
 //!
-//! It never shows that an outcome cannot be taken. A root that takes variable arguments gets none, and two arguments
-//! never point into one buffer.
+//! It never shows that an outcome cannot be taken. A root that takes variable arguments gets none, and buffers never
+//! overlap.
 //!
 //! # Where to start reading
 //!

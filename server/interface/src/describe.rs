@@ -214,11 +214,17 @@ impl Describer<'_> {
         match role {
             Role::Number(number) => number_phrase(number),
             Role::Length => format!("the length of {}", measured()),
+            Role::End => format!("the end of {}", measured()),
             Role::Fixed(0) if self.program.types.pointee(ty).is_some() => "null".into(),
             Role::Fixed(bits) => format!("always {bits}"),
             Role::Text { nullable } => or_null("a string".into(), *nullable),
             Role::Buffer(buffer) if *buffer.element == Role::Length => {
                 format!("a pointer to the length of {}", measured())
+            }
+            Role::Buffer(Buffer { extent: Extent::Sibling { position, .. }, .. })
+                if roles.get(*position as usize) == Some(&&Role::End) =>
+            {
+                format!("a buffer that ends at `{}`", names.get(*position as usize).unwrap_or(&""))
             }
             Role::Buffer(buffer) => or_null(self.buffer(buffer, inner, names), buffer.nullable),
             Role::Record(members) => self.record(members, ty),

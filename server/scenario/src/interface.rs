@@ -65,6 +65,8 @@ pub enum Role {
     Number(Number),
     /// The size of the siblings whose [`Extent::Sibling`] names this one.
     Length,
+    /// A parameter that points just past the buffer in the parameter before it.
+    End,
     /// Always these bits. For a pointer, zero is null.
     Fixed(u128),
     /// A pointer to a string that ends at its NUL.
@@ -127,7 +129,7 @@ pub struct Buffer {
 pub enum Extent {
     Exactly(u32),
     /// The sibling at this position holds the count times `scale`, which is the element's size where it counts
-    /// bytes. That sibling is a [`Role::Length`], or a buffer of exactly one.
+    /// bytes. That sibling is a [`Role::Length`], a buffer of exactly one, or a [`Role::End`].
     Sibling {
         position: u32,
         scale: u32,

@@ -77,6 +77,8 @@ pub enum Datum {
     Space(u32),
     /// A pointer to exactly these elements, or an array in place that starts with them.
     Elements(Vec<Datum>),
+    /// A pointer just past the buffer in the argument before it.
+    End,
     /// A struct, by the indices of its fields. The others are zero.
     Record(Vec<(u32, Datum)>),
     /// The local's pointer or struct. It is `&local` where a pointer is wanted and the local is a struct, and

@@ -8,6 +8,7 @@ use reachlens_smt::bits::{from_signed, mask};
 pub enum Form {
     Number(NumberForm),
     Length(NumberForm),
+    End,
     Fixed { width: u32, bits: u128 },
     Text { nullable: bool, read_only: bool },
     Buffer(BufferForm),
@@ -85,6 +86,7 @@ impl Form {
                 None => Self::new(program, &Role::Fixed(0), ty)?,
             },
             Role::Length => Self::Length(NumberForm::of_type(program, ty).filter(|form| !form.is_float)?),
+            Role::End => pointee.map(|_| Self::End)?,
             &Role::Fixed(bits) => {
                 let width = match NumberForm::of_type(program, ty) {
                     Some(number) => number.width,

@@ -29,6 +29,7 @@ pub fn plain_value(form: &Form, live: &[LiveLocal]) -> Option<Datum> {
         }
         Form::Length(_) => Datum::Bits(0),
         &Form::Fixed { bits, .. } => Datum::Bits(bits),
+        Form::End => Datum::End,
         Form::Text { .. } => Datum::Text(Vec::new()),
         Form::Buffer(buffer) => {
             let count = match buffer.extent {

@@ -24,6 +24,7 @@ impl Composer<'_> {
             }
             Form::Length(_) => Datum::Bits(self.rng.u128(..2)),
             &Form::Fixed { bits, .. } => Datum::Bits(bits),
+            Form::End => Datum::End,
             Form::Text { .. } => Datum::Text(self.bytes().fresh(true)),
             Form::Buffer(buffer) => {
                 self.buffer(buffer, context).or(buffer.nullable.then_some(Datum::NULL))?

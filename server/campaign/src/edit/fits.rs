@@ -64,7 +64,9 @@ fn datum_fits(catalog: &Catalog, form: &Form, datum: &Datum) -> bool {
         (Form::Object(_), Datum::New { fields, .. }) => {
             form.made().is_some() && are_listed(fields_of(catalog, form), fields)
         }
-        (Form::Receiver(_), Datum::Receiver(_)) | (Form::Callback { .. }, Datum::Stub) => true,
+        (Form::End, Datum::End)
+        | (Form::Receiver(_), Datum::Receiver(_))
+        | (Form::Callback { .. }, Datum::Stub) => true,
         (_, Datum::Local(_)) => form.taken().is_some(),
         (Form::Callback { stand_in, .. }, Datum::Function(name)) => stand_in.as_ref() == Some(name),
         (Form::Stream(stream, _), Datum::Stream(given)) => stream == given,

@@ -57,11 +57,15 @@ impl<'e, 'p> Builder<'e, 'p> {
         let mut by_parameter = Vec::with_capacity(data.len());
         for (position, &(field, _)) in listed.iter().enumerate() {
             let item = self.item(&root.parameters, &listed, position, Some(Path::default()));
-            by_parameter.push(if field.form.is_scalar() {
-                self.word(item)?
-            } else {
-                self.in_memory(field, item)?
-            });
+            let word = match field.form {
+                Form::End => by_parameter
+                    .last()
+                    .and_then(|&buffer| self.executor.runner.end_of(buffer))
+                    .ok_or(Mistake)?,
+                _ if field.form.is_scalar() => self.word(item)?,
+                _ => self.in_memory(field, item)?,
+            };
+            by_parameter.push(word);
         }
         let program = self.executor.program;
         let (mut words, mut return_slot) = (Vec::new(), None);

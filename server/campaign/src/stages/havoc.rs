@@ -46,7 +46,7 @@ pub fn havoc(state: &mut State, entry: &Entry) {
 pub(super) fn change_value(state: &mut State, scenario: &mut Scenario, step: usize) {
     let places = places(state.catalog, scenario, step);
     let weight = |place: &Place| match place.form {
-        Form::Fixed { .. } | Form::Stream(..) | Form::Receiver(_) | Form::Record(_) => 0,
+        Form::Fixed { .. } | Form::End | Form::Stream(..) | Form::Receiver(_) | Form::Record(_) => 0,
         Form::Text { .. } => 8,
         Form::Buffer(buffer) if buffer.elements.are_bytes() && !buffer.is_output => 12,
         Form::Number(_) | Form::Buffer(_) | Form::Array { .. } => 3,

@@ -63,6 +63,17 @@ fn strings_and_buffers_are_solved_for_with_their_lengths() {
 }
 
 #[test]
+fn a_range_is_one_buffer() {
+    let case = Case::new(
+        "int is_quoted(const char *begin, const char *end) {
+            if (end - begin == 3 && *begin == '<' && end[-1] == '>') return 1; // goal
+            return 0;
+        }",
+    );
+    expect![[r#""#]].assert_eq(&case.code());
+}
+
+#[test]
 fn structs_go_by_value_and_with_bit_fields() {
     let case = Case::new(
         "struct mode { unsigned gain : 3; int offset : 5; double rate; };

@@ -39,7 +39,10 @@ impl Roles<'_> {
             return Role::Text { nullable };
         }
         if length.is_none() && !is_declared_buffer {
-            if self.is_in_range(slot, siblings) || self.is_context(slot, pointee, siblings) {
+            if let Some(end) = self.end_of_range(slot, siblings) {
+                return self.part_of_range(slot, pointee, siblings, end);
+            }
+            if self.is_context(slot, pointee, siblings) {
                 return Role::Fixed(0);
             }
             if self.is_text(slot, pointee) {
@@ -70,15 +73,32 @@ impl Roles<'_> {
         is_inferred || slot.declared.contains(&DeclaredRole::Destroys)
     }
 
-    /// Whether it is one of a pair such as `(begin, end)`. A scenario's buffers are separate objects, so the only
-    /// range that it can give is the empty one.
-    fn is_in_range(&self, slot: &Slot, siblings: &[Slot]) -> bool {
-        siblings.windows(2).any(|pair| {
+    /// If it is one of a pair such as `(begin, end)`, the position of the second.
+    fn end_of_range(&self, slot: &Slot, siblings: &[Slot]) -> Option<usize> {
+        let begin = siblings.windows(2).position(|pair| {
             let is_range = pair[1].name.ends_with(&["end", "last", "limit", "stop"])
                 && self.types.compatible(pair[0].ty, pair[1].ty)
                 && self.types.pointed_record(pair[0].ty).is_none()
                 && !pair[1].uses.is_string;
             is_range && pair.iter().any(|it| it.node == slot.node)
+        });
+        begin.map(|begin| begin + 1)
+    }
+
+    /// Only parameters can point into one buffer. Fields, and pointers to pointers, get the empty range.
+    fn part_of_range(&mut self, slot: &Slot, pointee: TypeId, siblings: &[Slot], end: usize) -> Role {
+        let is_plain = self.types.size(pointee).is_some() && !self.types.is_pointer(pointee);
+        if !slot.is_parameter() || !is_plain {
+            return Role::Fixed(0);
+        }
+        if siblings[end].node == slot.node {
+            return Role::End;
+        }
+        Role::Buffer(Buffer {
+            element: Box::new(self.element(slot, pointee)),
+            extent: Extent::Sibling { position: end as u32, scale: 1 },
+            is_output: self.is_output(slot, pointee),
+            nullable: false,
         })
     }
 

@@ -115,6 +115,16 @@ impl<'a> Writer<'a> {
                 values[index] = size.into();
             }
         }
+        for index in (1..siblings.len()).filter(|&index| *siblings[index].2 == Datum::End) {
+            let count = match siblings[index - 1].2 {
+                Datum::Bytes(bytes) => bytes.len(),
+                Datum::Elements(items) => items.len(),
+                &Datum::Space(count) => count as usize,
+                _ => 0,
+            };
+            let begin = &values[index - 1].text;
+            values[index] = if count == 0 { begin.clone() } else { format!("{begin} + {count}") }.into();
+        }
         values
     }
 
@@ -126,6 +136,8 @@ impl<'a> Writer<'a> {
             (Datum::New { local, fields }, _) => self.new_object(slot, *local, fields),
             (Datum::Receiver(local), _) => self.receiver(slot, *local),
             (Datum::Function(name), _) => self.function_pointer(name, slot.ty).into(),
+            // Only its siblings can say where the buffer is.
+            (Datum::End, _) => String::new().into(),
             (Datum::Stub, _) => self.stub(slot).into(),
             (Datum::Stream(Stream::Input), _) => self.stream("stdin").into(),
             (Datum::Stream(Stream::Output), _) => self.stream("stdout").into(),

@@ -44,6 +44,12 @@ impl Runner<'_> {
         Word(self.pointer(handle, 0))
     }
 
+    /// A pointer just past the object that `pointer` points into.
+    pub fn end_of(&self, pointer: Word) -> Option<Word> {
+        let size = self.state.memory[self.object_of(pointer.0)?].size?;
+        Some(Word(self.pointer(pointer.0.handle(), size as i64)))
+    }
+
     pub fn make_read_only(&mut self, pointer: Word) {
         if let Some(object) = self.object_of(pointer.0) {
             self.state.memory[object].read_only = true;
