@@ -5,7 +5,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 use super::client::{Client, range};
-use crate::support::{ENDLESS, busy_worker, eventually, items};
+use crate::support::{ENDLESS, busy_worker, children, eventually, items, processor_time};
 
 const COUNTER: &str = "\
 static int level;
@@ -148,6 +148,29 @@ fn scenarios_follow_an_edit_and_none_outlives_its_truth() {
     assert_eq!(reach(&mut client, 3, 8)["public"]["verdict"], "unreachable");
     settled(&mut client);
     assert_eq!(titles(&mut client, 3)[0], "true: only from a made-up state");
+}
+
+#[test]
+fn scenarios_stand_in_after_an_edit_but_hide_no_new_verdict() {
+    let mut client = with(COUNTER);
+    settled(&mut client);
+    let before = titles(&mut client, 3);
+    // Another file takes the only worker, so the public work cannot start again.
+    let first = client.uri.clone();
+    client.uri = first.replace("a.c", "b.c");
+    client.open(ENDLESS);
+    let busy = || children(client.process()).into_iter().map(processor_time).sum::<u64>();
+    let idle = busy();
+    eventually("the long pass", || (busy() > idle + 200).then_some(()));
+    client.uri = first;
+    client.edit((0, 0), (0, 0), "\n");
+    client.branches();
+    let unchecked: Vec<_> = before.iter().map(|title| format!("{title}…")).collect();
+    assert_eq!(titles(&mut client, 4), unchecked);
+
+    client.edit((3, 18), (3, 18), " level = 0;");
+    client.branches();
+    assert_eq!(titles(&mut client, 4)[0], "true: unreachable");
 }
 
 #[test]

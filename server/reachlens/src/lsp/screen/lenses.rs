@@ -158,10 +158,11 @@ fn labelled(answer: &Answer<wire::Location>, result: String) -> String {
 fn ending_of(scenario: &protocol::Scenario) -> String {
     let mut calls = scenario.summary.trim_end_matches(';');
     let mut gap = "";
-    while calls.chars().count() > LONGEST_SCENARIO
+    while scenario.shell.is_none()
+        && calls.chars().count() > LONGEST_SCENARIO
         && let Some((_, rest)) = calls.split_once("); ")
     {
-        (calls, gap) = (rest, "… ");
+        (calls, gap) = (rest.trim_start_matches("…; "), "…; ");
     }
     let mut title = format!("{gap}{}", wording::shortened(calls, LONGEST_SCENARIO));
     if !scenario.conditions.is_empty() {
