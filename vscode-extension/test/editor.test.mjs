@@ -334,7 +334,7 @@ step("a scenario takes the place of the inputs, which stay a click away", async 
   await eventually("the mark of a made-up state", async () => (await vscode.marks("made-up")) === 1);
   await vscode.clickLens("level == 2", "true:");
   await shows(view, ".scenario", "climb(");
-  await shows(view, ".other-scope", "Roots: climb, peek");
+  await shows(view, ".other-scope", "2 roots: climb, peek");
   await press(view, "Inputs for the function alone");
   await shows(view, ".witness", "level = 2");
   await press(view, "A caller's scenario");
@@ -362,7 +362,7 @@ step("a made-up state is explained, and a code action changes the roots", async 
   await vscode.page
     .locator(".action-widget .monaco-list-row", { hasText: "Make peek the only root" })
     .click({ force: true });
-  await shows(view, ".other-scope", /Roots: peek$/);
+  await shows(view, ".other-scope", "1 root: peek");
   assert.match(readFileSync(`${vscode.folder}/.reachlens.toml`, "utf8"), /api = \["peek"\]/);
   vscode.configure({ "reachlens.scope": "function" });
 });

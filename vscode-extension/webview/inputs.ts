@@ -233,11 +233,13 @@ function noticePart({ tone, text, detail }: Notice) {
 
 function render({ reply, isStale, busy, notice, step }: State): void {
   const fading = { class: isStale ? "stale" : undefined, inert: isStale };
+  const line = reply?.kind === "outcome" ? reply.branch.range.start.line : undefined;
   redraw(
     document.body,
     reply ? html("main", fading, header(reply), body(reply)) : !busy && !notice && welcome(),
     notice && noticePart(notice),
-    reply && html("section", fading, reply.kind === "trace" && nextSteps(reply), run(evidenceOf(reply)?.trace, step)),
+    reply &&
+      html("section", fading, reply.kind === "trace" && nextSteps(reply), run(evidenceOf(reply)?.trace, step, line)),
     busy && html("footer", { role: "status" }, busy, " ", button("Cancel", "cancel", "Stop waiting", "link")),
     !busy && isStale && html("footer", { role: "status" }, "This answer is out of date."),
   );

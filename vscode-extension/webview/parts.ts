@@ -156,7 +156,8 @@ function fileOf({ uri }: Location): string {
   return decodeURIComponent(uri.split("/").at(-1) ?? "");
 }
 
-export function run(trace: TraceWithLocation | null | undefined, selected: number | undefined) {
+/** `line` is that of the outcome in question. */
+export function run(trace: TraceWithLocation | null | undefined, selected: number | undefined, line?: number) {
   if (!trace) return undefined;
   // A run that crosses files names each one where it enters it.
   const crossesFiles = new Set(trace.steps.flatMap(({ location }) => location?.uri ?? [])).size > 1;
@@ -181,9 +182,22 @@ export function run(trace: TraceWithLocation | null | undefined, selected: numbe
       html("button", attributes, number, label),
     );
   });
+  const starts = trace.steps.flatMap(({ kind, depth }, index) => (kind === "call" && depth === 0 ? index : []));
+  const shown = selected ?? trace.steps.findLastIndex(({ location }) => location?.range.start.line === line);
+  // A scenario's calls are folded, except the one that matters.
+  const call = (start: number, number: number) => {
+    const [from, to] = [number === 0 ? 0 : start, starts[number + 1] ?? steps.length];
+    const summary = html("summary", {}, html("code", {}, trace.steps[start]?.text));
+    return html(
+      "details",
+      { open: from <= shown && shown < to },
+      summary,
+      html("ol", { class: "run" }, steps.slice(from, to)),
+    );
+  };
   return [
     html("h2", { title: "Click a step to see the values as they are then" }, "The run"),
-    html("ol", { class: "run" }, steps),
+    starts.length > 1 ? starts.map(call) : html("ol", { class: "run" }, steps),
     trace.cut && html("p", { class: "dim" }, "The run goes on after these steps."),
   ];
 }

@@ -2,7 +2,7 @@
 
 import { isPending, isTelling } from "../src/inquiry/model";
 import type { Branch, PublicAnswer } from "../src/protocol";
-import { rootsOf } from "../src/text";
+import { count } from "../src/text";
 import { html, prose } from "./dom";
 import { button, proofPart, scenarioPart, verdictLine } from "./parts";
 
@@ -40,5 +40,8 @@ export function aboutCallers({ public: answer }: Branch) {
 }
 
 function roots({ roots: names = [] }: PublicAnswer) {
-  return names.length > 0 && html("div", { class: "dim", title: names.join(", ") }, `Roots: ${rootsOf(names)}`);
+  return (
+    names.length > 0 &&
+    html("div", { class: "roots dim", title: names.join(", ") }, `${count(names.length, "root")}: ${names.join(", ")}`)
+  );
 }

@@ -1,6 +1,7 @@
 //! One version of one document under one set of settings, and all that is known about it.
 
 use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use reachlens_host::linking::Link;
@@ -53,6 +54,8 @@ pub struct Revision {
     pub awaited: CancellationToken,
     /// Each request that waits for the public scope holds a receiver, so that the work is not put aside.
     pub public_waiters: watch::Sender<()>,
+    /// The client was told to ask for the lenses again, and has not yet.
+    pub owes_lens_request: AtomicBool,
     pub examples: Examples,
     pub notes: Notes,
     link: OnceLock<Option<Arc<Link>>>,
@@ -78,6 +81,7 @@ impl Revision {
             wanted: Notify::new(),
             awaited: CancellationToken::new(),
             public_waiters: watch::Sender::default(),
+            owes_lens_request: AtomicBool::new(false),
             examples: Examples::new(ids),
             notes: Notes::default(),
             link: OnceLock::new(),

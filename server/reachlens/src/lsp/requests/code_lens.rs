@@ -1,5 +1,7 @@
 //! `textDocument/codeLens`
 
+use std::sync::atomic::Ordering;
+
 use serde_json::json;
 use tower_lsp_server::jsonrpc::{Error, Request, Result};
 use tower_lsp_server::ls_types::{CodeLens, CodeLensParams};
@@ -9,6 +11,7 @@ use crate::lsp::session::Session;
 
 pub async fn handle(session: &Session, params: CodeLensParams) -> Result<Vec<CodeLens>> {
     let revision = session.current(params.text_document.uri.as_str())?;
+    revision.owes_lens_request.store(false, Ordering::SeqCst);
     let marks = screen::marks_for(session, &revision, session.abilities().lens_refresh).await?;
     serde_json::from_str(&lenses_as_json(&marks.lenses)).map_err(|_| Error::internal_error())
 }
@@ -25,6 +28,7 @@ pub fn ready_response(session: &Session, request: &Request) -> Option<Vec<u8>> {
     if !session.abilities().lens_refresh && !is_final() {
         return None;
     }
+    revision.owes_lens_request.store(false, Ordering::SeqCst);
     let marks = screen::marks(session, &revision).ok().filter(|marks| !marks.is_empty())?;
     Some(
         format!(r#"{{"jsonrpc":"2.0","id":{},"result":{}}}"#, json!(id), lenses_as_json(&marks.lenses))
