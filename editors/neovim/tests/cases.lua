@@ -185,6 +185,7 @@ end)
 
 public_case("a scenario is yanked, run and debugged", function()
   reach("level == 2", "true")
+  sees(user.float, "a caller takes it")
   press("y")
   sees(function()
     return vim.fn.getreg('"')
