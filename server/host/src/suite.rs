@@ -221,18 +221,8 @@ pub async fn run(
     limit: Duration,
     report: &mut report::File,
 ) -> Result<()> {
-    if let Some(reason) = why_not_here(unit) {
-        bail!(reason);
-    }
     let suite = testgen::generate(&unit.program, analyses, &including(unit.translation_unit(), framework));
-    if suite.definitions.is_empty() {
-        report.run = Some(Vec::new());
-        return Ok(());
-    }
-    native::run(native::Job { limit, ..native::Job::of(unit, &suite.text, framework) })
-        .await?
-        .record_in(report);
-    Ok(())
+    run_suite(unit, &suite, framework, limit, report).await
 }
 
 /// As [`run`], for the tests of scenarios. `unit` has the program that they ran in.
@@ -243,17 +233,26 @@ pub async fn run_public(
     limit: Duration,
     report: &mut report::File,
 ) -> Result<()> {
+    let options = including(unit.translation_unit(), framework);
+    run_suite(unit, &testgen::generate_public(&unit.program, analysis, &options), framework, limit, report)
+        .await
+}
+
+async fn run_suite(
+    unit: &Unit,
+    suite: &Suite,
+    framework: Framework,
+    limit: Duration,
+    report: &mut report::File,
+) -> Result<()> {
     if let Some(reason) = why_not_here(unit) {
         bail!(reason);
     }
-    let options = including(unit.translation_unit(), framework);
-    let suite = testgen::generate_public(&unit.program, analysis, &options);
     if suite.definitions.is_empty() {
         report.run = Some(Vec::new());
         return Ok(());
     }
-    native::run(native::Job { limit, ..native::Job::of(unit, &suite.text, framework) })
-        .await?
-        .record_in(report);
+    let job = native::Job { limit, ..native::Job::of(unit, &suite.text, framework) };
+    native::run(job).await?.record_in(report);
     Ok(())
 }
