@@ -19,7 +19,7 @@ fn stubs_and_registers_answer_for_each_call() {
         }",
     );
     expect![[r#"
-        /* *(uint32_t *)0x40001000 = 0x20 */
+        /* *(uint32_t *)0x40001000 is 0x20 */
         /* read_sensor() returns 70 */
         poll();
         /* read_sensor() returns 90 */

@@ -70,7 +70,10 @@ fn a_range_is_one_buffer() {
             return 0;
         }",
     );
-    expect![[r#""#]].assert_eq(&case.code());
+    expect![[r#"
+        char begin[3] = "<a>";
+        is_quoted(begin, begin + 3);
+    "#]].assert_eq(&case.code());
 }
 
 #[test]
@@ -138,11 +141,9 @@ fn a_list_grows_through_the_address_of_its_head_and_is_emptied() {
     expect![[r#"
         struct node *node = NULL;
         list_push(&node);
-        struct node *node_2 = NULL;
-        list_push(&node_2);
-        struct node *node_3 = NULL;
-        list_push(&node_3);
-        list_free(node_3);
+        list_push(&node);
+        list_push(&node);
+        list_free(node);
     "#]]
     .assert_eq(&case.code());
 }

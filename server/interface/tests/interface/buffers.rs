@@ -115,8 +115,8 @@ int span(const char *begin, const char *end) { return end - begin; }";
             `text`: a string
             `end`: a place for a result
         int span(const char *begin, const char *end)
-            `begin`: null
-            `end`: null
+            `begin`: a buffer that ends at `end`
+            `end`: the end of `begin`
     "#]]
     .assert_eq(&described(text));
 }
