@@ -11,6 +11,10 @@ struct variable {
 static struct variable *variables;
 static int is_environment_cleared, follows_locale_variables;
 
+/* Both are null unless the program can see the whole environment. The functions here do not keep it up to date. */
+char **environ;
+static char **first_environ;
+
 static int has_prefix(const char *text, const char *prefix) {
     return is_plainly(prefix, text, __reachlens_span(text, 0, plain_length(prefix)));
 }
@@ -34,6 +38,7 @@ static void follow_locale_variables(void) {
 }
 
 static struct variable *variable_named(const char *name, size_t length, int wants_value) {
+    if (environ != first_environ || (first_environ && !wants_value)) unsupported("a change of `environ`");
     struct variable *variable = variables;
     while (variable && !is_plainly(variable->name, name, length)) variable = variable->next;
     if (variable) return variable;
@@ -71,7 +76,8 @@ int setenv(const char *name, const char *value, int overwrites) {
     if (!length) return fail_with(EINVAL);
     if (__reachlens_fails(0)) return fail_with(ENOMEM);
     struct variable *variable = variable_named(name, length, !overwrites);
-    if (overwrites || !variable->value) variable->value = lasting_copy(value, length_of(value));
+    if (!overwrites && variable->value) return 0;
+    variable_named(name, length, 0)->value = lasting_copy(value, length_of(value));
     return 0;
 }
 
@@ -89,6 +95,7 @@ int putenv(char *assignment) {
 }
 
 int clearenv(void) {
+    environ = first_environ = NULL;
     variables = NULL;
     is_environment_cleared = 1;
     return 0;

@@ -4,15 +4,26 @@
 char *program_invocation_name = "", *program_invocation_short_name = "";
 char *__progname = "";
 
-void __reachlens_start(int count, char **words) {
-    (void)count;
-    char *name = words[0], *last_part = name;
+static void start_process(char *name) {
+    char *last_part = name;
     for (char *at = name; plain(*at); at++) {
         if (plain(*at) == '/') last_part = at + 1;
     }
     program_invocation_name = name;
     program_invocation_short_name = __progname = last_part;
     errno = 0;
+}
+
+void __reachlens_start(int count, char **words) {
+    (void)count;
+    start_process(words[0]);
+}
+
+void __reachlens_start_with_environment(int count, char **words, char **settings) {
+    (void)count;
+    start_process(words[0]);
+    __reachlens_rely_on_clean_environment();
+    environ = first_environ = settings;
 }
 
 struct exit_handler {

@@ -15,8 +15,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Compiled, Library, Linker, compile, same_signature};
 
 /// What the driver of a scenario looks for by name.
-const PROCESS_FUNCTIONS: &[&str] = &["__reachlens_start", "__reachlens_exit"];
+const START: &str = "__reachlens_start";
+const EXIT: &str = "__reachlens_exit";
 const STREAMS: &[&str] = &["stdin", "stdout"];
+
+/// It takes the place of [`START`] in a program that can see all of its environment at once.
+const START_WITH_ENVIRONMENT: &str = "__reachlens_start_with_environment";
 
 /// Without `main` or threads these stay as they are, so that a test neither ends nor waits.
 #[rustfmt::skip]
@@ -76,7 +80,13 @@ fn may_need(program: &Program, system: Library) -> bool {
     let is_stream = |ty: &CType| matches!(ty, CType::Record(record) if record.name.ends_with("_IO_FILE"));
     program.types.table.iter().any(is_stream)
         || !program.linking.destructors.is_empty()
+        || sees_whole_environment(program)
         || program.functions.iter().any(|it| lacks_own_body(it) && defined.contains(it.name.as_str()))
+}
+
+fn sees_whole_environment(program: &Program) -> bool {
+    program.functions.iter().any(|function| function.is_main() && function.parameters.len() > 2)
+        || program.globals.iter().any(|global| global.name == "environ" && global.initializer.is_none())
 }
 
 fn lacks_own_body(function: &Function) -> bool {
@@ -138,6 +148,7 @@ impl Linker<'_> {
             .enumerate()
             .filter(|(_, it)| it.body.is_some() && it.linkage != Linkage::Internal);
         let defined: FxHashMap<_, _> = defined.map(|(id, function)| (function.name.as_str(), id)).collect();
+        let start = if sees_whole_environment(self.program) { START_WITH_ENVIRONMENT } else { START };
         let mut wanted = Vec::new();
         for (id, function) in self.program.functions.enumerate().filter(|(_, it)| claims.takes_model(it)) {
             // A label can choose another behaviour, as `__posix_getopt` does for `getopt`.
@@ -158,8 +169,11 @@ impl Linker<'_> {
             }
             self.define(model, id);
         }
-        for &model in PROCESS_FUNCTIONS.iter().filter_map(|name| defined.get(name)) {
-            self.function(model);
+        for (model, name) in [(start, START), (EXIT, EXIT)] {
+            if let Some(&model) = defined.get(model) {
+                let id = self.function(model);
+                self.program.functions[id].name = name.to_owned();
+            }
         }
         for (model, _) in library.globals.enumerate().filter(|(_, it)| STREAMS.contains(&it.name.as_str())) {
             self.global(model);

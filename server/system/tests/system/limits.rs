@@ -151,3 +151,17 @@ fn a_signal_from_outside_runs_its_handler_unless_it_is_blocked() {
     );
     assert_eq!(process.run(&World::with_arguments(&["blocked"])), Ending::Exited(0));
 }
+
+#[test]
+fn a_program_that_sees_its_whole_environment_needs_a_clean_one() {
+    let world = World { variables: vec![("A", "1")], ..World::default() };
+    for text in [
+        "int main(int argc, char **argv, char **settings) { return settings[1] ? 0 : settings[0][0]; }",
+        "extern char **environ; int main(void) { return environ[1] ? 0 : environ[0][0]; }",
+    ] {
+        let program = link_snippet(text);
+        let mut process = Process::new(&program);
+        assert_eq!(process.run(&world), Ending::Exited(b'A'.into()));
+        assert_eq!(process.reliances(), [Reliance::CleanEnvironment]);
+    }
+}

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use reachlens_frontend::Compiler;
 use reachlens_program::{Program, Scalar};
-use reachlens_semantics::run::{Double, Ending, InputKind, Options, Provided, Runner};
+use reachlens_semantics::run::{Double, Ending, InputKind, Options, Provided, Runner, Word};
 use reachlens_semantics::{LIBRARY, Reliance};
 use reachlens_system::MODELS;
 use reachlens_toolchain::Source;
@@ -84,17 +84,11 @@ impl<'p> Process<'p> {
     fn launch(&mut self, world: &World) -> Result<(), Ending> {
         let (program, runner) = (self.program, &mut self.runner);
         let named = |name| program.function_named(name).expect("the models have been linked");
-        let words: Vec<_> =
-            [PROGRAM_NAME].into_iter().chain(world.arguments.iter().map(String::as_str)).collect();
-        let size = runner.word(8 * (words.len() as u128 + 1), 64, None);
-        let vector = runner.new_object(size, 8);
-        for (word, offset) in words.iter().zip((0..).step_by(8)) {
-            let size = runner.word(word.len() as u128 + 1, 64, None);
-            let text = runner.new_object(size, 1);
-            runner.put_bytes(text, 0, word.as_bytes(), None);
-            runner.put(vector, offset, text);
-        }
-        let command_line = [runner.word(words.len() as u128, 32, None), vector];
+        let words = [&[PROGRAM_NAME.to_owned()], &world.arguments[..]].concat();
+        let settings: Vec<_> =
+            world.variables.iter().map(|(name, value)| format!("{name}={value}")).collect();
+        let count = runner.word(words.len() as u128, 32, None);
+        let command_line = [count, vector_of(runner, &words), vector_of(runner, &settings)];
         runner.call_root(named("__reachlens_start"), &command_line)?;
         for &constructor in &program.linking.constructors {
             runner.call_root(constructor, &[])?;
@@ -132,6 +126,19 @@ impl<'p> Process<'p> {
             .filter_map(|call| name(call.callee))
             .collect()
     }
+}
+
+/// An array of strings that ends with null.
+fn vector_of(runner: &mut Runner, texts: &[String]) -> Word {
+    let size = runner.word(8 * (texts.len() as u128 + 1), 64, None);
+    let vector = runner.new_object(size, 8);
+    for (text, offset) in texts.iter().zip((0..).step_by(8)) {
+        let size = runner.word(text.len() as u128 + 1, 64, None);
+        let pointer = runner.new_object(size, 1);
+        runner.put_bytes(pointer, 0, text.as_bytes(), None);
+        runner.put(vector, offset, pointer);
+    }
+    vector
 }
 
 /// What a run has ended at, if that is not modelled.

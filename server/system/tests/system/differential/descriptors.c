@@ -9,7 +9,9 @@ static const char *some_path(void) {
 }
 
 /* Some of these cannot be changed. */
-static const char *any_path(void) { return below(4) ? some_path() : ONE_OF(char *, ".", "/dev/null", "a/x", "none/x", "b/"); }
+static const char *any_path(void) {
+    return below(4) ? some_path() : ONE_OF(char *, ".", "/dev/null", "a/x", "none/x", "b/");
+}
 
 static void opened(int descriptor) {
     if (descriptor > highest) highest = descriptor;

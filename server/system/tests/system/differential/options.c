@@ -15,9 +15,9 @@ static void read_one_command_line(void) {
     int count = 1 + below(8), form = below(3);
     for (int i = 1; i < count; i++) {
         words[i] = ONE_OF(char *, "-a", "-b", "-c", "-ab", "-abx", "-ba", "-cx", "-x", "-:", "-;", "-", "--", "", "one",
-                          "two", "three", "--all", "--al", "--a", "--all=1", "--block", "--block=", "--bl", "--blocks=2",
-                          "--b", "--co", "--colour=no", "--fl", "--=", "--none", "-all", "-al", "-bl", "-fl", "-W", "-Wall",
-                          "all", "-Wblock=3", "---", "-\xE9", "-a-");
+                          "two", "three", "--all", "--al", "--a", "--all=1", "--block", "--block=", "--bl",
+                          "--blocks=2", "--b", "--co", "--colour=no", "--fl", "--=", "--none", "-all", "-al", "-bl",
+                          "-fl", "-W", "-Wall", "all", "-Wblock=3", "---", "-\xE9", "-a-");
     }
     const char *letters = ONE_OF(char *, "ab:c::", "ab:c::", "+ab:c::", "-ab:c", ":ab:c::", "+:abc:", "ab:W;", "");
     optind = 0;

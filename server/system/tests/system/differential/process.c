@@ -69,7 +69,8 @@ static void use_wide_characters(FILE *stream) {
 
 static void use_locale(void) {
     NOTE_TEXT(setlocale(LC_ALL, ONE_OF(char *, "", "C", "POSIX", NULL)));
-    NOTE_TEXT(nl_langinfo(ONE_OF(int, CODESET, RADIXCHAR, THOUSEP, YESEXPR, NOEXPR, ABDAY_1 + below(44), ABDAY_1 + below(44))));
+    NOTE_TEXT(nl_langinfo(ONE_OF(int, CODESET, RADIXCHAR, THOUSEP, YESEXPR, NOEXPR)));
+    NOTE_TEXT(nl_langinfo(ABDAY_1 + below(44)));
     NOTE_TEXT(localeconv()->decimal_point), NOTE_TEXT(localeconv()->negative_sign), NOTE(localeconv()->int_n_sign_posn);
     NOTE_TEXT(textdomain(ONE_OF(char *, "", "domain", NULL)));
     NOTE_TEXT(gettext("message")), NOTE_TEXT(ngettext("one", "many", below(3)));

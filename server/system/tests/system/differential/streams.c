@@ -6,7 +6,9 @@ static enum { NEITHER, READING, WRITING } directions[3];
 static char *line;
 static size_t line_size;
 
-static const char *some_mode(void) { return ONE_OF(char *, "r", "r", "rb", "w", "a", "r+", "w+", "a+", "wx", "rb+", "z"); }
+static const char *some_mode(void) {
+    return ONE_OF(char *, "r", "r", "rb", "w", "a", "r+", "w+", "a+", "wx", "rb+", "z");
+}
 
 /* Each stream has a file of its own, and now and then takes another's. */
 static const char *some_path(int index) {

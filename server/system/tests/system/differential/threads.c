@@ -49,7 +49,10 @@ static void share_work(void) {
     int numbers[WORKERS];
     NOTE(pthread_key_create(&key, destroy) + sem_init(&finished, 0, 0) + pthread_barrier_init(&barrier, NULL, WORKERS));
     NOTE_CALL(sem_trywait(&finished));
-    for (int i = 0; i < WORKERS; i++) numbers[i] = below(100), NOTE(pthread_create(&workers[i], NULL, consume, &numbers[i]));
+    for (int i = 0; i < WORKERS; i++) {
+        numbers[i] = below(100);
+        NOTE(pthread_create(&workers[i], NULL, consume, &numbers[i]));
+    }
     for (int items = below(20); items--; usleep(below(3))) {
         pthread_mutex_lock(&lock), waiting_items++, pthread_cond_signal(&changed), pthread_mutex_unlock(&lock);
     }
@@ -69,7 +72,8 @@ static void use_kinds_of_mutex(void) {
     pthread_mutex_init(&checking, &attributes);
     for (int round = 0; round < 12; round++) {
         pthread_mutex_t *mutex = below(2) ? &recursive : &checking;
-        NOTE(below(2) ? pthread_mutex_unlock(mutex) : below(2) ? pthread_mutex_lock(mutex) : pthread_mutex_trylock(mutex));
+        if (below(2)) NOTE(pthread_mutex_unlock(mutex));
+        else NOTE(below(2) ? pthread_mutex_lock(mutex) : pthread_mutex_trylock(mutex));
     }
     pthread_mutex_lock(&lock);
     NOTE(pthread_mutex_trylock(&lock)), NOTE(pthread_cond_timedwait(&changed, &lock, &(struct timespec){0}));
