@@ -181,6 +181,7 @@ impl Field {
             let mut form = Form::new(program, &member.role, declared.ty)?;
             if let Some(bits) = declared.bit_width {
                 match &mut form {
+                    _ if bits > 64 => return None,
                     Form::Number(number) | Form::Length(number) => number.narrow(bits.max(1)),
                     Form::Fixed { width, .. } => *width = bits.max(1),
                     _ => return None,

@@ -88,7 +88,7 @@ impl<'c, J: Judge> Shrinker<'c, J> {
         }
         while serving - failing > 1 && !self.judge.is_spent() {
             let magnitude = 1 << ((failing.max(1).ilog2() + serving.ilog2()) / 2);
-            let middle = if magnitude > failing && serving > 4 * magnitude {
+            let middle = if magnitude > failing && serving / 4 > magnitude {
                 magnitude
             } else {
                 failing + (serving - failing) / 2

@@ -209,6 +209,7 @@ impl<J: Judge> Shrinker<'_, J> {
 /// The values to try in place of `bits`, the plainest first.
 fn plain_numbers(form: &NumberForm, bits: u128) -> Vec<u128> {
     const MOST_NAMES: usize = 8;
+    const LARGEST_PLAIN: u128 = 255;
     if form.is_float {
         let value = float::decode(bits, form.width);
         let magnitude = 10f64.powf(value.abs().log10().ceil()).copysign(value);
@@ -229,15 +230,23 @@ fn plain_numbers(form: &NumberForm, bits: u128) -> Vec<u128> {
             .map(|it| float::encode(it, form.width))
             .collect();
     }
+    let magnitude = |bits: u128| if form.is_signed { signed(bits, form.width).unsigned_abs() } else { bits };
     let mut named = form.named.clone();
-    named.sort_by_key(|&bits| if form.is_signed { signed(bits, form.width).unsigned_abs() } else { bits });
-    named.truncate(MOST_NAMES);
+    named.sort_by_key(|&bits| magnitude(bits));
+    // The name of a limit, such as `INT_MIN`, is not plainer than a small number.
+    let is_limit = |bits: u128| form.style == Style::Decimal && magnitude(bits) > LARGEST_PLAIN;
+    let (limits, choices): (Vec<_>, Vec<_>) =
+        named.into_iter().take(MOST_NAMES).partition(|&bits| is_limit(bits));
     let unnamed: &[i128] = match form.style {
         _ if form.is_closed => &[],
         Style::Character => &[b'a' as i128, b'b' as i128, b'0' as i128, b' ' as i128, 0],
-        Style::Decimal | Style::Mask if form.named.contains(&bits) => &[],
+        Style::Decimal | Style::Mask if form.named.contains(&bits) && !is_limit(bits) => &[],
         Style::Decimal if form.is_signed => &[0, 1, 2, 3, -1],
         Style::Decimal | Style::Mask => &[0, 1, 2, 3],
     };
-    named.into_iter().chain(unnamed.iter().map(|&value| from_signed(value, form.width))).collect()
+    choices
+        .into_iter()
+        .chain(unnamed.iter().map(|&value| from_signed(value, form.width)))
+        .chain(limits)
+        .collect()
 }
