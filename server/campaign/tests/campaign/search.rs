@@ -73,7 +73,8 @@ fn a_range_is_one_buffer() {
     expect![[r#"
         char begin[3] = "<a>";
         is_quoted(begin, begin + 3);
-    "#]].assert_eq(&case.code());
+    "#]]
+    .assert_eq(&case.code());
 }
 
 #[test]

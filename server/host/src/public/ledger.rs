@@ -304,3 +304,44 @@ fn without_repeats<'a>(scenarios: impl Iterator<Item = &'a Scenario>) -> Vec<Sce
     let mut seen = HashSet::new();
     scenarios.filter(|&scenario| seen.insert(scenario)).cloned().collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use reachlens_program::OutcomeId;
+    use reachlens_results::{Because, Claim, Verdict};
+    use reachlens_scenario::InvariantAnswer;
+
+    use super::*;
+
+    const DEAD_ALONE: Target = (FunctionId(0), OutcomeId(0));
+    const DEAD_PUBLICLY: Target = (FunctionId(1), OutcomeId(0));
+    const DEAD_ELSEWHERE: Target = (FunctionId(2), OutcomeId(0));
+
+    /// The targets that are still ruled out after a scenario has taken `taken`, and the refuted proof of a function.
+    fn audit(taken: &[Target]) -> (Vec<Target>, Option<Target>) {
+        let targets = BTreeSet::from([DEAD_ALONE, DEAD_PUBLICLY, DEAD_ELSEWHERE]);
+        let mut ledger = Ledger::with(Arc::default(), targets, BTreeSet::new(), true);
+        let proof = Proof::new(Claim::NoWayPast, Because::NoPath);
+        for (function, outcome) in [DEAD_ALONE, DEAD_ELSEWHERE] {
+            let verdicts = BTreeMap::from([(outcome, Verdict::Unreachable(proof.clone()))]);
+            ledger.add_function(function, &Analysis { verdicts, ..Analysis::default() });
+        }
+        ledger.add(News::Proofs(InvariantAnswer {
+            proofs: [(DEAD_PUBLICLY, proof)].into(),
+            is_exhausted: true,
+        }));
+        let answer = ScenarioAnswer { taken: taken.iter().copied().collect(), ..ScenarioAnswer::default() };
+        ledger.add(News::Scenarios { answer, generation: 1 });
+        let mut analysis = ledger.analysis(true);
+        assert_eq!(analysis.contradiction, taken.first().copied());
+        analysis.verdicts.retain(|_, verdict| !matches!(verdict, PublicVerdict::Unknown(_)));
+        (analysis.verdicts.into_keys().collect(), ledger.refuted_function())
+    }
+
+    #[test]
+    fn a_scenario_that_contradicts_a_proof_withdraws_it_and_all_public_proofs() {
+        assert_eq!(audit(&[]), (vec![DEAD_ALONE, DEAD_PUBLICLY, DEAD_ELSEWHERE], None));
+        assert_eq!(audit(&[DEAD_PUBLICLY]), (vec![DEAD_ALONE, DEAD_ELSEWHERE], None));
+        assert_eq!(audit(&[DEAD_ALONE]), (vec![DEAD_ELSEWHERE], Some(DEAD_ALONE)));
+    }
+}

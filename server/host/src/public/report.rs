@@ -1,6 +1,7 @@
 //! Adds the public scope to a file's report.
 
 use reachlens_protocol::report;
+use reachlens_results::Analysis;
 use reachlens_scenario::PublicAnalysis;
 use reachlens_testgen::Suite;
 
@@ -38,6 +39,14 @@ impl PublicScope {
             file.findings.extend(
                 findings.into_iter().map(|it| subject::finding(it, &listed.name, &self.unit.caveats)),
             );
+        }
+        // A scenario may contradict a stored proof about a function that was not asked about.
+        let is_unlisted = |function| analyses.iter().all(|&(listed, _)| listed != function);
+        if let Some((function, _)) = public.contradiction.filter(|target| is_unlisted(target.0)) {
+            let findings = presenter.public_findings(function, public, &Analysis::default(), &self.unit.text);
+            let name = &self.unit.program.functions[function].name;
+            file.findings
+                .extend(findings.into_iter().map(|it| subject::finding(it, name, &self.unit.caveats)));
         }
     }
 }

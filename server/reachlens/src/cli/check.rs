@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
@@ -151,7 +152,10 @@ async fn check<'a>(
     arguments: &'a Check,
 ) -> Result<Checked<'a>> {
     let choice = &arguments.choice;
-    let subject = match opener.open(path).await {
+    let began = Instant::now();
+    let opened = opener.open(path).await;
+    share.was_opened_in(began.elapsed());
+    let subject = match opened {
         Ok(subject) => subject,
         Err(rejected) => {
             return Ok(Checked {

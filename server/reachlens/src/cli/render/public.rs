@@ -86,10 +86,11 @@ pub fn public_summary(files: &[report::File], was_brief: bool) -> String {
         [report::File { roots: Some(names), .. }] => wording::roots(names),
         _ => "the roots".into(),
     };
+    let are = |number: usize, what| format!("{number} {} {what}", if number == 1 { "is" } else { "are" });
     let rest = [
         (made_up, format!("only a made-up state takes {made_up}")),
-        (dead, format!("no caller takes {dead}")),
-        (unknown, format!("{unknown} {} unknown", if unknown == 1 { "is" } else { "are" })),
+        (dead, are(dead, "unreachable")),
+        (unknown, are(unknown, "unknown")),
     ];
     let rest: String =
         rest.iter().filter(|(number, _)| *number > 0).map(|(_, part)| format!(", {part}")).collect();
