@@ -12,6 +12,7 @@ mod lsp;
 mod manual;
 mod outputs;
 mod projects;
+mod public_scope;
 mod repeatable;
 mod store;
 mod suites;
