@@ -180,7 +180,9 @@ impl Pointers<'_> {
         self.open(callee, Timing::Sequential);
         let function = &self.program.functions[callee];
         self.loosen_mentioned(function.ty.into_iter().collect());
-        if !matches!(function.origin, Origin::SystemHeader | Origin::Library) {
+        // A library that is loaded at run time may call the program by name.
+        let loads_code = ["dlopen", "dlmopen", "dlsym"].contains(&function.name.as_str());
+        if loads_code || !matches!(function.origin, Origin::SystemHeader | Origin::Library) {
             self.open_exports();
         }
     }

@@ -40,7 +40,21 @@ impl Pointers<'_> {
                 }
             }
         }
+        self.loosen_by_variables(function);
         Some(())
+    }
+
+    /// A struct that is only copied or cleared shows its type in no instruction, but a variable may show it.
+    fn loosen_by_variables(&mut self, function: FunctionId) {
+        let body = self.program.body(function);
+        for access in body.accesses.iter().filter(|access| access.write) {
+            let pointee = body.variables[access.variable].ty.and_then(|ty| self.program.types.pointee(ty));
+            if let Some(record) = pointee.and_then(|ty| self.managed.record(ty))
+                && self.of_operand(function, access.value).outside
+            {
+                self.loosen(record);
+            }
+        }
     }
 
     fn execute(&mut self, site: Site, operation: &Operation, shape: &Shape) {

@@ -8,7 +8,7 @@ use crate::support::{Proved, compile, effort, marked};
 fn summaries(text: &str) -> String {
     let program = compile(text);
     let [dead, live] = ["// expect: dead", "// expect: live"].map(|marker| marked(&program, text, marker));
-    let Proved { answer, .. } = Proved::asking(program, &[], [&dead[..], &live].concat(), &effort(3_000));
+    let Proved { answer, .. } = Proved::asking(program, &[], [&dead[..], &live].concat(), &effort(1_500));
     for live in live {
         assert_eq!(answer.proofs.get(&live), None);
     }

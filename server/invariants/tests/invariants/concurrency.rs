@@ -38,6 +38,22 @@ fn a_handler_may_write_between_two_reads() {
 }
 
 #[test]
+fn a_declared_volatile_still_signals_other_writes() {
+    let text = "
+        static volatile bool is_ready; // reachlens: written-only-here
+        int sample;
+        // reachlens: handler
+        void convert(void) { sample = 7, is_ready = true; }
+        int measure(void) {
+            sample = 0;
+            /* more */
+            if (sample) return 1; // dead
+            return 0;
+        }";
+    Case::new(text).is_proved().but_not_adding("while (!is_ready) {}");
+}
+
+#[test]
 fn a_handler_sees_each_step_of_a_change() {
     let text = "
         static int level;

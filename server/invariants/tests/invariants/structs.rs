@@ -63,7 +63,8 @@ fn two_arguments_may_be_one_struct() {
 fn a_struct_may_come_in_disguise() {
     Case::new(STACK)
         .but_not_adding("void on_timer(void *context) { ((struct stack *)context)->count = 99; }")
-        .but_not_adding("void all(struct stack **each, int n) { while (n--) each[n]->count = 99; }")
+        .but_not_adding("void on_reset(void *context) { struct stack *s = context; memset(s, 1, sizeof *s - 1); }")
+.but_not_adding("void all(struct stack **each, int n) { while (n--) each[n]->count = 99; }")
         .but_not_adding("struct app { int id; struct stack *s; }; void poke(struct app *a) { a->s->count = 99; }")
         .but_not_adding("struct stack *current; void poke(void) { current->count = 99; }")
         .but_not_adding("struct stack *find(void); void poke(void) { find()->count = 99; }")

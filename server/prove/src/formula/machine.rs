@@ -122,8 +122,10 @@ impl Machine for Encoder<'_> {
         let width = access.scalar.width(self.pointer_bits());
         let length = self.address(width.div_ceil(8).into());
         self.check_access(address, length, access.volatile);
-        if access.volatile && !self.surroundings.is_some_and(|it| it.is_steady(self.site)) {
+        if access.volatile {
             self.synchronise()?;
+        }
+        if access.volatile && !self.surroundings.is_some_and(|it| it.is_steady(self.site)) {
             let value = self.any(access.scalar, None);
             self.formula.inputs.volatile_reads.push((self.site, self.state.guard, value.term));
             return Ok(value);
