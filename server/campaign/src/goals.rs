@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 use reachlens_facts::Facts;
 use reachlens_program::{FunctionId, GlobalId, IdVec, Origin, Program};
-use reachlens_scenario::{RootKind, Target};
+use reachlens_scenario::{Action, RootKind, Scenario, Target};
 use reachlens_semantics::run::{CodeEdge, ProgramOutcomes};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -116,6 +116,16 @@ impl Goals {
     /// Whether some root leads to a goal that is still open.
     pub fn are_in_reach(&self) -> bool {
         self.weights.iter().any(|&weight| weight > 0)
+    }
+
+    /// Whether any call of the scenario can leave something behind for a later one.
+    pub fn builds_state(&self, catalog: &Catalog, scenario: &Scenario) -> bool {
+        scenario.steps.iter().any(|step| match &step.action {
+            Action::Call { root, .. } => {
+                catalog.id_of(root).is_some_and(|root| !self.shared[root].is_empty())
+            }
+            _ => false,
+        })
     }
 
     pub fn leads_on(&self, root: RootId) -> bool {

@@ -19,11 +19,17 @@ pub struct Pace {
     patience: u64,
     /// What a call of each root usually takes, where it does something new.
     calls: IdVec<RootId, u64>,
+    /// The same, but zero until it is known, and not erring on the high side.
+    typical: IdVec<RootId, u64>,
 }
 
 impl Pace {
     pub fn new(catalog: &Catalog) -> Self {
-        Self { patience: LEAST_PATIENCE, calls: catalog.roots.map(|_| LEAST_PATIENCE) }
+        Self {
+            patience: LEAST_PATIENCE,
+            typical: catalog.roots.map(|_| 0),
+            calls: catalog.roots.map(|_| LEAST_PATIENCE),
+        }
     }
 
     /// From the executor's run, which has new coverage.
@@ -35,6 +41,7 @@ impl Pace {
         for (step, log) in scenario.steps.iter().zip(executor.steps()) {
             if let Some(root) = root_of(catalog, &step.action) {
                 let (usual, work) = (&mut self.calls[root], (log.end - start) / u64::from(step.times));
+                self.typical[root] = (3 * self.typical[root] + work.min(WORK_PER_TURN)) / 4;
                 // It rises fast and falls slowly, since most calls of a slow root are those that fail early.
                 *usual = if work > *usual { (work * *usual).isqrt() } else { *usual - (*usual - work) / 8 };
             }
@@ -58,6 +65,10 @@ impl Pace {
     pub fn widened(&self, catalog: &Catalog, limit: Limit, scenario: &Scenario) -> Limit {
         let calls = scenario.steps.iter().filter_map(|step| root_of(catalog, &step.action));
         Limit { work: limit.work + 2 * calls.map(|root| self.calls[root]).sum::<u64>(), ..limit }
+    }
+
+    pub fn typical_work(&self, root: RootId) -> u64 {
+        self.typical[root]
     }
 
     pub fn affords(entry: &Entry, rng: &mut Rng) -> bool {

@@ -90,9 +90,12 @@ impl Scheduler {
             Turn::Lengthen => state.in_stage(StageId::Lengthen, |state| self.lengthener.lengthen(state)),
             Turn::Extend | Turn::Havoc | Turn::Restructure | Turn::Dive => {
                 let Some(entry) = choose_entry(state) else { return };
+                let builds_state = state.goals.builds_state(state.catalog, &entry.scenario);
                 match turn {
-                    Turn::Extend => state.in_stage(StageId::Extend, |state| stages::extend(state, &entry)),
-                    Turn::Restructure => {
+                    Turn::Extend if builds_state => {
+                        state.in_stage(StageId::Extend, |state| stages::extend(state, &entry))
+                    }
+                    Turn::Restructure if builds_state => {
                         state.in_stage(StageId::Restructure, |state| stages::restructure(state, &entry))
                     }
                     Turn::Dive => state.in_stage(StageId::Dive, |state| self.flipper.dive(state, &entry)),
@@ -110,7 +113,10 @@ impl Scheduler {
             self.flipper.flip(state, &entry.scenario, limit, Aim::Variety(OTHER_FLIPS))
         });
         let is_affordable = state.counters[StageId::Pump as usize].work < FREE_WORK + state.work() / 16;
-        if entry.grade != Grade::Failing && is_affordable {
+        if entry.grade != Grade::Failing
+            && is_affordable
+            && state.goals.builds_state(state.catalog, &entry.scenario)
+        {
             state.in_stage(StageId::Pump, |state| stages::pump(state, entry));
         }
     }

@@ -5,7 +5,7 @@ use reachlens_results::witness::{self, Obstacle, Trace, Witness};
 use reachlens_scenario::{Absent, Action, Moment, Returned, Scenario, ScenarioRun, StepRecord};
 use reachlens_semantics::run::{InputKind, Options};
 
-use super::{Executor, Grade, Limit};
+use super::{Executor, Grade, Limit, Subject};
 use crate::catalog::RootId;
 
 impl Executor<'_> {
@@ -22,7 +22,8 @@ impl Executor<'_> {
             whole.steps.extend(cleanup.steps);
             (limit, leaks) = (Limit::NONE, cleanup.leaks);
         }
-        let has_answers = scenario.steps.iter().any(|step| !step.answers.is_empty());
+        // Only a trace tells which answers matter.
+        let has_answers = self.asked().iter().any(|asked| asked.subject != Subject::Failure);
         let options = Options { detailed: true, trace: has_answers, ..Options::default() };
         let is_same = |executor: &Self| {
             executor.grade(&whole) != Grade::Faulty

@@ -6,6 +6,7 @@ use super::for_a_turn;
 use crate::catalog::RootId;
 use crate::corpus::Entry;
 use crate::edit::{LiveLocal, live_locals};
+use crate::pace::WORK_PER_TURN;
 use crate::state::{MOST_STEPS, State};
 
 /// Calls the root from the initial state.
@@ -41,6 +42,7 @@ pub(super) fn add_calls(state: &mut State, scenario: &mut Scenario, live: &[Live
         13..15 => (state.rng().usize(2..9), true),
         _ => (state.rng().usize(8..25), true),
     };
+    let mut added_work = 0;
     for index in 0..count {
         // A burst calls one root again and again, as a stream of bytes or of keys does.
         let keeps_root = root.is_some()
@@ -49,7 +51,8 @@ pub(super) fn add_calls(state: &mut State, scenario: &mut Scenario, live: &[Live
             root = state.goals.choose_root(catalog, live, root, &mut state.composer.rng);
         }
         let end = scenario.steps.len();
-        if let Some(root) = root.filter(|_| end < MOST_STEPS) {
+        if let Some(root) = root.filter(|_| end < MOST_STEPS && added_work < WORK_PER_TURN / 4) {
+            added_work += state.pace.typical_work(root);
             state.composer.insert_call(scenario, end, root, &dead);
         }
     }

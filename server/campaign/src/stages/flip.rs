@@ -116,7 +116,9 @@ impl Flipper {
             _ if matches!(scenario.steps[0].action, Action::Launch { .. }) => {
                 change_outside(state, &mut scenario, true)
             }
-            Some(live) if state.rng().bool() => add_calls(state, &mut scenario, live),
+            Some(live) if state.goals.builds_state(state.catalog, &scenario) && state.rng().bool() => {
+                add_calls(state, &mut scenario, live)
+            }
             _ if state.rng().u8(..3) == 0 => state.composer.remake(&mut scenario, step / 2),
             _ => change_value(state, &mut scenario, step),
         }
