@@ -89,6 +89,13 @@ impl<'p> Managed<'p> {
         self.record(self.program.types.pointee(signature(self.program, root.function).0?)?)
     }
 
+    /// The type of struct that the root returns in registers, whose lowest bits hold the first bytes.
+    pub fn returned_in_registers(&self, root: &Root) -> Option<RecordId> {
+        let is_in_registers = !self.program.functions[root.function].results.is_empty();
+        self.record(signature(self.program, root.function).0?)
+            .filter(|_| is_in_registers && !self.program.target.big_endian)
+    }
+
     /// The types that are loose whatever the code does.
     pub fn loose_by_type(&self, interface: &Interface) -> FxHashSet<RecordId> {
         let (mut shown, mut pointees, made) = (Vec::new(), Vec::new(), self.makeable(interface));
@@ -104,7 +111,8 @@ impl<'p> Managed<'p> {
                     _ => has_slot = true,
                 }
             }
-            shown.extend(returns.filter(|_| !has_slot && self.returned(root).is_none()));
+            let returned = self.returned(root).or(self.returned_in_registers(root));
+            shown.extend(returns.filter(|_| !has_slot && returned.is_none()));
             shown.extend(
                 (0..declared.len()).filter(|index| !handed.contains(index)).map(|index| declared[index]),
             );
@@ -127,7 +135,10 @@ impl<'p> Managed<'p> {
     /// The types of struct that the root hands to its caller.
     pub fn made_by(&self, root: &Root) -> Vec<RecordId> {
         let made = self.handovers(root).into_iter().flatten().filter(|it| !matches!(it, Handover::Object(_)));
-        made.map(Handover::record).chain(self.returned(root)).collect()
+        made.map(Handover::record)
+            .chain(self.returned(root))
+            .chain(self.returned_in_registers(root))
+            .collect()
     }
 
     /// The types that the roots can make from nothing. A real caller gets the others from somewhere else.

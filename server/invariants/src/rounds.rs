@@ -27,18 +27,18 @@ const ROUNDS: [(Effort, Duration); 4] = [
         Duration::from_millis(200),
     ),
     (
-        Effort { callee_size: 150, fuel: 2_500, most_terms: 16_000, slice: 600, guesses: Guesses::Thorough },
+        Effort { callee_size: 150, fuel: 2_500, most_terms: 16_000, slice: 600, guesses: Guesses::Likely },
         Duration::from_millis(600),
     ),
     (
         Effort {
-            callee_size: 600,
-            fuel: 8_000,
-            most_terms: 60_000,
+            callee_size: 400,
+            fuel: 5_000,
+            most_terms: 40_000,
             slice: 1_500,
             guesses: Guesses::Thorough,
         },
-        Duration::from_secs(3),
+        Duration::from_secs(2),
     ),
 ];
 

@@ -31,6 +31,8 @@ pub enum Source {
     Argument(FunctionId, u32),
     Result(FunctionId),
     Element(ElementId),
+    /// The address of the struct that cells of [`Holder::Struct`] lie in.
+    Address(TypeId),
 }
 
 /// An integer or a pointer that a claim speaks of.

@@ -45,13 +45,15 @@ pub enum About {
     Element(ElementId),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Guesses {
     /// Only that pointers are not null, perhaps where a result says so. That settles most defensive checks.
     NotNull,
     /// Bounds and comparisons.
     Plain,
-    /// Sums and implications too.
+    /// Sums too, and that a state implies a relation or a test for zero.
+    Likely,
+    /// All implications, and guesses about the variables of loops.
     Thorough,
 }
 
@@ -76,7 +78,7 @@ impl<'a> Candidates<'a> {
     pub fn new(world: &'a World<'a>, survey: &'a Survey, guesses: Guesses) -> Self {
         let (effects, program) = (world.effects, world.effects.pointers.program);
         let names = Names { program, elements: &world.elements };
-        let mut templates = Templates::new(names, survey, guesses == Guesses::Thorough);
+        let mut templates = Templates::new(names, survey, guesses);
         let is_own =
             |&id: &_| !program.globals[id].constant && !effects.pointers.has_escaped(Object::Global(id));
         let mut of_globals = templates.about_globals(program.globals.ids().filter(is_own));
@@ -160,10 +162,33 @@ impl<'a> Candidates<'a> {
                 all.push(lasting.formula.clone());
             }
         }
+        if self.guesses == Guesses::Thorough {
+            all.extend(self.about_other_structs(function));
+        }
         let is_named =
             |formula: &&Formula| formula.variables().iter().all(|variable| named.contains(variable));
         all.extend(self.of_globals.iter().filter(is_named).take(MOST_OF_CALL).cloned());
         plainest_first(all)
+    }
+
+    /// While a function has broken the invariants of the struct that it is given, those of all others still hold.
+    fn about_other_structs(&self, function: FunctionId) -> Vec<Formula> {
+        let (managed, mut all) = (&self.effects.pointers.managed, Vec::new());
+        for (argument, index) in arguments(self.names.program, function).into_iter().zip(0..) {
+            let pointee = self
+                .names
+                .pointee_of_parameter(function, index)
+                .filter(|_| argument.scalar == Scalar::Pointer);
+            let Some(record) = pointee.and_then(|ty| managed.record(ty)) else { continue };
+            let address = Variable { source: Source::Address(managed.records[record].ty), ..argument };
+            let premise = Some(Condition::Compare(Predicate::NotEqual, address.into(), argument.into()));
+            let plain = self
+                .lasting
+                .iter()
+                .filter(|it| it.about == About::Struct(record) && it.formula.premise.is_none());
+            all.extend(plain.map(|it| Formula { premise: premise.clone(), ..it.formula.clone() }));
+        }
+        all
     }
 
     fn about_parameters(&mut self, function: FunctionId, named: &FxHashSet<Variable>) -> Vec<Formula> {

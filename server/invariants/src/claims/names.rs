@@ -38,6 +38,7 @@ impl Names<'_> {
         match variable.source {
             Source::Argument(function, index) => self.parameter(function, index)?.member(types, 0, bytes),
             Source::Result(function) => self.result(function).member(types, 0, bytes),
+            Source::Address(_) => None,
             Source::Element(id) => {
                 let element = &self.elements.all[id];
                 let first = global(element.global).member(types, element.first as u64, bytes)?;

@@ -6,6 +6,7 @@ use reachlens_smt::BinaryOp;
 use reachlens_smt::bits::{from_signed, mask, sign_bit, signed};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Guesses;
 use super::formula::{Cell, Condition, Expression, Formula, Holder, Source, Variable};
 use super::names::Names;
 use super::survey::{Number, Survey};
@@ -14,6 +15,7 @@ use super::survey::{Number, Survey};
 const MOST_RELATED: usize = 12;
 /// Sums are tried only among so few counters.
 const MOST_SUMMED: usize = 6;
+const MOST_BIT_TESTS: usize = 24;
 const MOST_IMPLICATIONS: usize = 1_200;
 
 /// The cells that one invariant may relate: those of all the globals, or those of one type of struct.
@@ -27,14 +29,13 @@ pub struct Templates<'a> {
     program: &'a Program,
     pub survey: &'a Survey,
     names: Names<'a>,
-    /// Whether to guess at sums and implications too.
-    is_thorough: bool,
+    guesses: Guesses,
     by_family: FxHashMap<Family, Vec<Formula>>,
 }
 
 impl<'a> Templates<'a> {
-    pub fn new(names: Names<'a>, survey: &'a Survey, is_thorough: bool) -> Self {
-        Self { program: names.program, survey, names, is_thorough, by_family: FxHashMap::default() }
+    pub fn new(names: Names<'a>, survey: &'a Survey, guesses: Guesses) -> Self {
+        Self { program: names.program, survey, names, guesses, by_family: FxHashMap::default() }
     }
 
     /// With those about each global that is a struct, which the code may reach only through pointers.
@@ -81,8 +82,9 @@ impl<'a> Templates<'a> {
             }
         }
         let mut all = plainest_first(plain.iter().cloned().map(Formula::from).collect());
-        if self.is_thorough {
-            let implications = self.implications(&groups, &all);
+        if self.guesses >= Guesses::Likely {
+            let mut implications = between_bits(&all);
+            implications.extend(self.implications(&groups, &all));
             all.extend(groups.iter().flat_map(|group| self.sums(group)).map(Formula::from));
             all.extend(implications);
         }
@@ -114,7 +116,9 @@ impl<'a> Templates<'a> {
             for bound in [value, value - 1].into_iter().filter(|bound| (least..most).contains(bound)) {
                 all.push(self.against(order, variable, bound));
             }
-            for bound in [value, value + 1].into_iter().filter(|bound| (least + 1..=most).contains(bound)) {
+            // That an unsigned variable is at least 1 reads better as that it is not 0.
+            let lowest = if is_signed { least + 1 } else { 2 };
+            for bound in [value, value + 1].into_iter().filter(|bound| (lowest..=most).contains(bound)) {
                 all.push(Condition::Compare(order, self.constant(variable, bound), variable.into()));
             }
         }
@@ -239,7 +243,9 @@ impl<'a> Templates<'a> {
             let mut conclusions: Vec<_> =
                 plain.iter().filter(|it| it.variables().iter().all(beside)).collect();
             // Relations and tests for zero are the likeliest to be needed.
-            conclusions.sort_by_key(|it| it.variables().len() == 1 && !it.conclusion.is_zero_test());
+            let is_unlikely = |it: &&Formula| it.variables().len() == 1 && !it.conclusion.is_zero_test();
+            conclusions.retain(|it| self.guesses == Guesses::Thorough || !is_unlikely(it));
+            conclusions.sort_by_key(is_unlikely);
             let premises = self.premises(selector);
             let pairs = conclusions.into_iter().flat_map(|formula| {
                 let implied =
@@ -281,6 +287,30 @@ impl<'a> Templates<'a> {
             signed: self.names.is_signed(variable),
         }
     }
+}
+
+/// That one test of the bits of a variable decides another.
+fn between_bits(plain: &[Formula]) -> Vec<Formula> {
+    let is_test = |condition: &&Condition| {
+        matches!(
+            condition,
+            Condition::Compare(
+                Predicate::Equal | Predicate::NotEqual,
+                Expression::Binary(BinaryOp::And, _),
+                _
+            )
+        )
+    };
+    let tests: Vec<_> =
+        plain.iter().map(|formula| &formula.conclusion).filter(is_test).take(MOST_BIT_TESTS).collect();
+    let mut all = Vec::new();
+    for (index, &premise) in tests.iter().enumerate() {
+        let others = tests[..index].iter().filter(|other| other.variables() == premise.variables());
+        all.extend(
+            others.map(|&other| Formula { premise: Some(premise.clone()), conclusion: other.clone() }),
+        );
+    }
+    all
 }
 
 /// What the cell of a global holds when the program starts, unless that is an address.

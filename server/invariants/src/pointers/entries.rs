@@ -5,7 +5,7 @@ use reachlens_program::{BlockId, Function, FunctionId, Linkage, Origin, Passing}
 use reachlens_scenario::Root;
 
 use super::Pointers;
-use crate::managed::Handover;
+use crate::managed::{Handover, signature};
 use crate::offsets::Offsets;
 use crate::region::{Object, Targets};
 
@@ -105,10 +105,25 @@ impl Pointers<'_> {
         for precondition in &function.preconditions {
             self.pass_arguments(precondition.check, &passed);
         }
+        if let Some(record) = self.managed.returned_in_registers(root) {
+            self.publish(record, &Targets::at(Object::Storage(record), Offsets::ZERO));
+        }
+        let types = &self.program.types;
+        let pointee = signature(self.program, id).0.and_then(|ty| types.pointee(ty));
         match self.managed.returned(root) {
             Some(record) => self.publish(record, &self.of_result(id)),
+            None if pointee.is_some_and(|ty| types.is_const(ty)) => {
+                // The caller may read all of a managed struct in any case.
+                let mut shown = self.of_result(id);
+                shown.objects.retain(|target| !self.is_published(target.0));
+                self.escape(&shown);
+            }
             None => self.escape_results(id),
         }
+    }
+
+    fn is_published(&self, object: Object) -> bool {
+        self.records().any(|(_, targets)| targets.objects.iter().any(|target| target.0 == object))
     }
 
     fn argument(&mut self, handover: Option<Handover>) -> Targets {

@@ -137,6 +137,12 @@ impl<'a, 'p, 'i> Part<'a, 'p, 'i> {
             let stated = self.state_of_struct(moment, record, pointer, false);
             self.oblige(moment, stated);
         }
+        if let Some(record) =
+            entry.root.and_then(|root| self.world.effects.pointers.managed.returned_in_registers(root))
+        {
+            let stated = self.returned_in_registers(record, &event.results);
+            self.oblige(moment, stated);
+        }
         for (handover, pointer) in self.handed.clone() {
             let stated = match handover {
                 Handover::Object(_) => continue,
@@ -178,6 +184,25 @@ impl<'a, 'p, 'i> Part<'a, 'p, 'i> {
             }
         }
         stated
+    }
+
+    /// A field that lies in no one register holds anything.
+    fn returned_in_registers(&mut self, record: RecordId, results: &[Value]) -> Stated {
+        let program = self.world.effects.pointers.program;
+        let registers = &program.functions[self.beginning.function()].results;
+        let mut scene = self.scene(None, &[]);
+        // The witness will not do as its address: claims that contradict each other make that null.
+        scene.structs.insert(record, self.inspector.any_old_pointer());
+        let lasting = self.builder.candidates.lasting.iter().filter(|it| it.about == About::Struct(record));
+        for variable in lasting.flat_map(|it| it.formula.variables()) {
+            let (terms, width) = (self.inspector.terms(), variable.scalar.width(program.target.pointer_bits));
+            let field = registers.iter().zip(results).find_map(|(&(_, start), result)| {
+                let low = 8 * u32::try_from(variable.cell()?.offset).ok()?.checked_sub(start)?;
+                (low + width <= terms.width(result.term)).then(|| terms.extract(result.term, low, width))
+            });
+            scene.known.extend(field.map(|field| (variable, field)));
+        }
+        self.state_unless(Term::FALSE, record, scene, false)
     }
 
     fn received(&mut self, began: &Moment, now: &Moment, record: RecordId, receiver: Value) -> Stated {

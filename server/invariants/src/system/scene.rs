@@ -54,6 +54,7 @@ impl Scene<'_> {
                     .map(|value| value.term)
                     .filter(|&term| inspector.terms().width(term) == width);
             }
+            Source::Address(ty) => return Some(self.pointer(world, inspector, Holder::Struct(ty))?.term),
             Source::Cell(cell) => (cell, self.now),
             Source::Earlier(cell) => (cell, self.earlier),
         };

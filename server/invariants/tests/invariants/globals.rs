@@ -174,6 +174,20 @@ fn counters_that_add_up() {
 }
 
 #[test]
+fn one_flag_implies_another() {
+    let text = "
+        static unsigned flags;
+        void open_it(void) { flags |= 1; }
+        void start_it(void) { if (flags & 1) flags |= 2; }
+        void close_it(void) { flags = 0; }
+        int check(void) {
+            if ((flags & 2) && (flags & 1) == 0) return 1; // dead
+            return 0;
+        }";
+    Case::new(text).is_proved().but_not_with("flags = 0", "flags &= ~1");
+}
+
+#[test]
 fn every_element_of_an_array() {
     let text = "
         static struct { uint8_t steady; bool is_down; } keys[4];

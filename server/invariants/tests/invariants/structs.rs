@@ -145,6 +145,35 @@ fn a_struct_may_be_handed_over_through_a_pointer() {
 }
 
 #[test]
+fn a_struct_may_be_returned_by_value() {
+    let text = "
+        typedef struct { int at, limit; /* more */ } counter;
+        counter counter_make(int limit) { return (counter){0, limit < 1 ? 1 : limit}; }
+        int counter_step(counter *c) {
+            if (c->limit < 1) return -1; // dead
+            return c->at < c->limit ? ++c->at : 0;
+        }";
+    for text in [text, &text.replace("/* more */", "char name[40];")] {
+        Case::new(text).is_proved().but_not_with("limit < 1 ? 1 : limit", "limit");
+    }
+}
+
+#[test]
+fn a_root_may_show_a_part_of_a_struct() {
+    let more = "const uint8_t *meter_marks(const struct meter *m) { return m->marks; }";
+    Case::new(&METER.replace("/* more */", more))
+        .is_proved()
+        .but_not_with(more, "int *meter_level(struct meter *m) { return &m->level; }");
+}
+
+#[test]
+fn a_loop_may_break_the_struct_that_it_works_on() {
+    let more =
+        "void meter_skip(struct meter *m, int n) { for (int i = 0; i < n; i++) m->level = i; m->level = 0; }";
+    Case::new(&METER.replace("/* more */", more)).is_proved().but_not_with("i; m->level = 0;", "i;");
+}
+
+#[test]
 fn the_ends_of_a_list_are_null_together() {
     let text = "
         struct link { struct link *next; int value; };
