@@ -22,7 +22,7 @@ use crate::callee::CallKind;
 use crate::definitions::{operation_at, operations};
 use crate::offsets::{FAR, Offsets};
 use crate::pointers::{Access, Pointers, Timing};
-use crate::region::{Object, Region, Span};
+use crate::region::{Object, RecordId, Region, Span};
 
 /// A way for outside code to call into the program.
 #[derive(Clone, Copy)]
@@ -70,6 +70,8 @@ pub struct Effects<'p> {
     pub reentered: Region,
     pub contended: Region,
     pub torn: Region,
+    /// The published objects of which nothing is claimed.
+    unguarded: BTreeSet<Object>,
     /// Concurrent code may get to a boundary.
     synchronises: bool,
 }
@@ -97,6 +99,7 @@ impl<'p> Effects<'p> {
             reentered: Region::outside(),
             contended: Region::default(),
             torn: Region::default(),
+            unguarded: BTreeSet::new(),
             synchronises: false,
         };
         for entry in effects.entries.clone().into_iter().filter(|entry| !entry.is_main()) {
@@ -110,6 +113,13 @@ impl<'p> Effects<'p> {
         let published = pointers.records().flat_map(|(_, targets)| &targets.objects);
         effects.reentered.spans.extend(published.map(|target| Span::whole(target.0)));
         effects.torn = effects.find_torn();
+        for (record, targets) in pointers.records() {
+            for &(object, _) in &targets.objects {
+                if effects.is_unguarded(record, object) {
+                    effects.unguarded.insert(object);
+                }
+            }
+        }
         Some(effects)
     }
 
@@ -161,6 +171,26 @@ impl<'p> Effects<'p> {
         !region.outside
             && !self.torn.meets(region)
             && !region.spans.iter().any(|span| is_the_callers(span) || is_per_thread(span))
+            && !region.spans.iter().any(|span| self.unguarded.contains(&span.object))
+    }
+
+    /// Whether the claims about a published object would miss some of its changes.
+    fn is_unguarded(&self, record: RecordId, object: Object) -> bool {
+        let mut entries = self.entries.iter();
+        match object {
+            // A root that only returns the address of a static has not made it. It lets the caller set it.
+            Object::Global(id) if !self.pointers.program.globals[id].constant => !entries.any(|entry| {
+                entry.root.is_some_and(|root| self.pointers.managed.made_by(root).contains(&record))
+                    && self.summary(entry.function).written.spans_in(object).next().is_some()
+            }),
+            // Another root may hand the block over before the call that allocated it ends. The witness of that
+            // call is older, so it does not stand for the block.
+            Object::Heap(site) if self.pointers.is_remembered(object) => entries.any(|entry| {
+                self.summary(entry.function).functions.contains(&site.function)
+                    && (self.has_boundary(entry.function) || self.is_contended(entry.function))
+            }),
+            _ => false,
+        }
     }
 
     pub fn is_synchronising(&self, site: Site) -> bool {

@@ -17,6 +17,7 @@
 //! outside code puts a pointer together from narrower results or arguments.
 
 mod calls;
+mod disguises;
 mod entries;
 mod indices;
 mod instructions;
@@ -120,6 +121,9 @@ impl<'p> Pointers<'p> {
                 pending = pointers.reached().filter(|function| !visited.contains(function)).collect();
             }
             pointers.settle_published();
+            if !pointers.has_changed && !pointers.is_recording {
+                pointers.loosen_disguised();
+            }
         }
         Some(pointers)
     }

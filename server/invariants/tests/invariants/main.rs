@@ -1,6 +1,7 @@
 mod calls;
 mod cases;
 mod concurrency;
+mod disguises;
 mod generated;
 mod globals;
 mod programs;
