@@ -100,6 +100,20 @@ named! {
         UseAfterFree = "use-after-free",
         DoubleFree = "double-free",
         NullDereference = "null-dereference",
+        Leak = "leak",
+        Uninitialised = "uninitialised",
+        /// A copy between ranges that overlap.
+        Overlap = "overlap",
+        Shift = "shift",
+        InvalidFree = "invalid-free",
+        /// A use of a variable after its block has ended or its function has returned.
+        UseAfterScope = "use-after-scope",
+        /// A write to a constant.
+        ReadOnly = "read-only",
+        /// A floating-point value that does not fit its integer type.
+        Conversion = "conversion",
+        /// A call that breaks a `requires` comment.
+        Precondition = "precondition",
         /// Other undefined behaviour.
         Other = "other",
     }
@@ -122,6 +136,8 @@ named! {
         UnreachableCode = "unreachable-code",
         OnlyViaUb = "only-via-ub",
         CertainFault = "certain-fault",
+        ConfirmedBug = "confirmed-bug",
+        CallerMistake = "caller-mistake",
         RedundantCondition = "redundant-condition",
         UnreachableFromCallers = "unreachable-from-callers",
         UnreachableFromRoots = "unreachable-from-roots",

@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Evidence, Verdict};
+use crate::named::named;
+use crate::{Evidence, Trace, Verdict};
 
 /// What is known of one outcome over all sequences of root calls.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -38,4 +39,33 @@ pub struct Scenario {
     /// Names the scenario in later requests to the language server, until the document is analysed anew.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub id: Option<u32>,
+}
+
+named! {
+    /// What a fault follows from.
+    Blame {
+        /// The bytes of a string, a buffer, a file or the command line.
+        Data = "data",
+        /// State that correct calls build up.
+        State = "state",
+        /// An argument that the code checks, but wrongly.
+        WrongCheck = "wrong-check",
+        /// An allocation or another call that fails.
+        Failure = "failure",
+        /// An argument that the code never checks, or calls in a wrong order.
+        Caller = "caller",
+    }
+}
+
+/// A scenario that ends in a fault.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "BugWith{P}")]
+pub struct Bug<P> {
+    pub blame: Blame,
+    pub scenario: Scenario,
+    /// The last steps before the fault.
+    pub trace: Trace<P>,
+    /// The operation that fails, or the allocation that leaks. It may lie in another file than the finding.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location: Option<P>,
 }

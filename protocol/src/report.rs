@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::named::named;
 pub use crate::place::{Place, Span};
-use crate::{Answer, Code, Criterion, FaultAnswer, PublicAnswer, Requirement, Severity};
+use crate::{Answer, Bug, Code, Criterion, FaultAnswer, FaultKind, PublicAnswer, Requirement, Severity};
 
 pub const VERSION: u32 = 1;
 
@@ -159,6 +159,12 @@ pub struct Finding {
     #[serde(flatten)]
     pub span: Span,
     pub message: String,
+    /// For `confirmed-bug`, `caller-mistake` and `certain-fault`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fault: Option<FaultKind>,
+    /// The scenario that shows the fault, if there is one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bug: Option<Bug<Place>>,
     /// The evidence, step by step.
     pub notes: Vec<Note>,
     /// Those of the file.

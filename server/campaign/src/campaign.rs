@@ -74,6 +74,7 @@ pub fn search(
         taken: taken(&state),
         corpus: state.corpus.essentials().iter().map(|entry| entry.scenario.clone()).collect(),
         reached,
+        bugs: Vec::new(),
     }
 }
 

@@ -247,6 +247,8 @@ pub(crate) fn finding(
         function: function.into(),
         span: span(found.span),
         message: found.message,
+        fault: found.fault,
+        bug: found.bug,
         notes: found.notes.into_iter().map(note).collect(),
         caveats: caveats.to_vec(),
         dead_code: found.dead_code.into_iter().map(span).collect(),

@@ -7,7 +7,7 @@ use reachlens_program::FunctionId;
 use reachlens_results::{Fault, Proof, Unknown};
 use serde::{Deserialize, Serialize};
 
-use crate::{Interface, Moment, Scenario, ScenarioRun, Target};
+use crate::{Bug, Interface, Moment, Scenario, ScenarioRun, Target};
 
 /// Which scenarios take these outcomes?
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,6 +28,8 @@ pub struct ScenarioAnswer {
     pub hindrances: BTreeMap<Target, Hindrance>,
     /// Every outcome that some scenario took, wanted or not. A proof of one of these is wrong.
     pub taken: BTreeSet<Target>,
+    /// The faults that scenarios end in, each once.
+    pub bugs: Vec<Bug>,
     /// Seeds with which a later search goes on from where this one stopped.
     pub corpus: Vec<Scenario>,
 }
@@ -84,6 +86,8 @@ pub enum Hindrance {
 pub struct PublicAnalysis {
     pub interface: Arc<Interface>,
     pub verdicts: BTreeMap<Target, PublicVerdict>,
+    /// One for each cause, in source order. Some are only the [caller's mistake](Bug::is_finding).
+    pub bugs: Vec<Bug>,
     /// A scenario took this outcome although a proof rules it out. No public proof is then kept.
     pub contradiction: Option<Target>,
 }

@@ -2,11 +2,13 @@
 //! scenario, and the verdicts that follow.
 
 mod analysis;
+mod bug;
 mod interface;
 mod run;
 mod scenario;
 
 pub use analysis::*;
+pub use bug::*;
 pub use interface::*;
 pub use run::*;
 pub use scenario::*;

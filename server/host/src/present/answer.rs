@@ -156,13 +156,13 @@ pub fn fault_kind(kind: reachlens_results::FaultKind) -> FaultKind {
 pub fn engine_fault_kind(kind: FaultKind) -> Option<reachlens_results::FaultKind> {
     let undefined = match kind {
         FaultKind::Assertion => return Some(reachlens_results::FaultKind::Assertion),
-        FaultKind::Other => return None,
         FaultKind::DivisionByZero => UbKind::DivisionByZero,
         FaultKind::Overflow => UbKind::SignedOverflow,
         FaultKind::OutOfBounds => UbKind::OutOfBounds,
         FaultKind::UseAfterFree => UbKind::UseAfterFree,
         FaultKind::DoubleFree => UbKind::DoubleFree,
         FaultKind::NullDereference => UbKind::NullDereference,
+        _ => return None,
     };
     Some(reachlens_results::FaultKind::Undefined(undefined))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use reachlens_engine::findings::{FindingCause, findings};
 use reachlens_program::{FunctionId, Location, OutcomeId, Position, Span};
-use reachlens_protocol::{Answer, BranchKind, Code, Outcome, Proof, Severity};
+use reachlens_protocol::{Answer, BranchKind, Bug, Code, FaultKind, Outcome, Proof, Severity};
 use reachlens_results::{Analysis, CertainFault, Certainty, Contradiction};
 use reachlens_scenario::{PublicAnalysis, PublicVerdict};
 
@@ -16,6 +16,8 @@ pub struct Finding<P> {
     pub severity: Severity,
     pub span: Span,
     pub message: String,
+    pub fault: Option<FaultKind>,
+    pub bug: Option<Bug<P>>,
     pub notes: Vec<Note<P>>,
     pub dead_code: Vec<Span>,
     pub ignored: Option<String>,
@@ -27,15 +29,26 @@ pub struct Note<P> {
 }
 
 impl<P> Finding<P> {
-    fn new(code: Code, span: Span, message: String, notes: Vec<Note<P>>) -> Self {
+    pub(super) fn new(code: Code, span: Span, message: String, notes: Vec<Note<P>>) -> Self {
         let severity = match code {
             Code::InvalidAnnotation | Code::InternalError => Severity::Error,
-            Code::UnreachableFromCallers | Code::UnreachableFromRoots | Code::RedundantCondition => {
-                Severity::Hint
-            }
+            Code::UnreachableFromCallers
+            | Code::UnreachableFromRoots
+            | Code::RedundantCondition
+            | Code::CallerMistake => Severity::Hint,
             _ => Severity::Warning,
         };
-        Self { code, severity, span, message, notes, dead_code: Vec::new(), ignored: None }
+        Self {
+            code,
+            severity,
+            span,
+            message,
+            fault: None,
+            bug: None,
+            notes,
+            dead_code: Vec::new(),
+            ignored: None,
+        }
     }
 }
 
@@ -223,7 +236,10 @@ impl<P: PartialEq> Presenter<'_, P> {
             }
         };
         notes.extend(certain.witness.map(|index| example(&self.witness(&analysis.witnesses[index], None))));
-        Finding::new(Code::CertainFault, span, message, notes)
+        Finding {
+            fault: Some(super::fault_name(certain.fault.kind)),
+            ..Finding::new(Code::CertainFault, span, message, notes)
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! The engine's answers as wire types and words, for the command line and the language server alike.
 
 mod answer;
+mod bug;
 mod finding;
 mod graph;
 mod path;
@@ -12,6 +13,7 @@ pub mod requirement;
 pub mod wording;
 
 pub use answer::{engine_fault_kind, fault_kind};
+pub use bug::fault_name;
 pub use finding::{Finding, Note};
 pub use graph::branch_index;
 pub use problem::{Problem, problems};

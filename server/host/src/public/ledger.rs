@@ -14,7 +14,7 @@ use std::time::Duration;
 use reachlens_program::FunctionId;
 use reachlens_results::{Analysis, Cause, FactKind, Proof};
 use reachlens_scenario::{
-    Hindrance, Interface, InvariantQuestion, PublicAnalysis, PublicVerdict, Reached, Scenario,
+    Bug, Hindrance, Interface, InvariantQuestion, PublicAnalysis, PublicVerdict, Reached, Scenario,
     ScenarioAnswer, ScenarioQuestion, Target,
 };
 
@@ -34,6 +34,7 @@ pub struct Ledger {
     pub(super) hindrances: BTreeMap<Target, Hindrance>,
     /// For a target that earlier commands left unfinished, the most time that one of them had.
     pub(super) tried: BTreeMap<Target, Duration>,
+    pub(super) bugs: Vec<Bug>,
     taken: BTreeSet<Target>,
     corpus: Vec<Scenario>,
     generation: u32,
@@ -69,6 +70,7 @@ impl Ledger {
             reached: BTreeMap::new(),
             hindrances: BTreeMap::new(),
             tried: BTreeMap::new(),
+            bugs: Vec::new(),
             taken: BTreeSet::new(),
             corpus: Vec::new(),
             generation: 0,
@@ -128,7 +130,8 @@ impl Ledger {
     }
 
     fn add_scenarios(&mut self, answer: ScenarioAnswer, generation: u32) {
-        let ScenarioAnswer { reached, hindrances, taken, corpus } = answer;
+        let ScenarioAnswer { reached, hindrances, taken, bugs, corpus } = answer;
+        self.bugs.extend(bugs);
         self.has_searched = true;
         self.taken.extend(taken);
         self.add_reached(reached);
@@ -260,7 +263,7 @@ impl Ledger {
             Some((target, if is_withdrawn { withdrawn() } else { verdict }))
         };
         let verdicts = self.targets.iter().copied().filter_map(verdict).collect();
-        PublicAnalysis { interface: self.interface.clone(), verdicts, contradiction }
+        PublicAnalysis { interface: self.interface.clone(), verdicts, bugs: self.bugs.clone(), contradiction }
     }
 
     fn verdict(&self, target: Target, is_final: bool) -> Option<PublicVerdict> {

@@ -40,6 +40,11 @@ impl PublicScope {
                 findings.into_iter().map(|it| subject::finding(it, &listed.name, &self.unit.caveats)),
             );
         }
+        for bug in public.bugs.iter().filter(|bug| bug.is_finding()) {
+            let name = &self.unit.program.functions[bug.anchor.function].name;
+            let found = presenter.bug_finding(&public.interface, bug, &self.unit.text);
+            file.findings.extend(found.map(|it| subject::finding(it, name, &self.unit.caveats)));
+        }
         // A scenario may contradict a stored proof about a function that was not asked about.
         let is_unlisted = |function| analyses.iter().all(|&(listed, _)| listed != function);
         if let Some((function, _)) = public.contradiction.filter(|target| is_unlisted(target.0)) {
