@@ -18,7 +18,7 @@ mod coverage;
 mod encoding;
 #[path = "../../server/toolchain/src/clang/flags/mod.rs"]
 mod flags;
-#[path = "../../server/reachlens/src/lsp/transport/framing.rs"]
+#[path = "../../server/lsp/src/server/transport/framing.rs"]
 mod frames;
 #[path = "../../server/project/src/structured.rs"]
 mod structured;

@@ -12,8 +12,8 @@ pub const VARIABLE: &str = "REACHLENS_LOG";
 
 /// The name of this crate, which the names of all the others start with.
 const PREFIX: &str = "reachlens";
-/// The modules of this crate that can be named like crates.
-const OWN_MODULES: [&str; 2] = ["cli", "lsp"];
+/// The module of this crate that can be named like a crate.
+const OWN_MODULE: &str = "cli";
 
 pub fn start() -> Result<()> {
     let setting = std::env::var_os(VARIABLE).unwrap_or_default();
@@ -47,7 +47,7 @@ fn parse(setting: &str) -> Result<Targets> {
 fn full_name(name: &str) -> String {
     if name.starts_with(PREFIX) {
         name.to_owned()
-    } else if name.split("::").next().is_some_and(|first| OWN_MODULES.contains(&first)) {
+    } else if name.split("::").next() == Some(OWN_MODULE) {
         format!("{PREFIX}::{name}")
     } else {
         format!("{PREFIX}_{name}")
@@ -62,10 +62,10 @@ mod tests {
 
     #[test]
     fn short_names_select_crates_and_modules() {
-        let filter = parse("warn, search=debug,search::stages=off,lsp=info").unwrap();
+        let filter = parse("warn, search=debug,search::stages=off,cli=info").unwrap();
         assert!(filter.would_enable("reachlens_search::counters", &Level::DEBUG));
         assert!(!filter.would_enable("reachlens_search::stages::pump", &Level::ERROR));
-        assert!(filter.would_enable("reachlens::lsp::server", &Level::INFO));
+        assert!(filter.would_enable("reachlens::cli::check", &Level::INFO));
         assert!(filter.would_enable("reachlens_prove", &Level::WARN));
         assert!(!filter.would_enable("reachlens_prove", &Level::INFO));
         assert!(!filter.would_enable("tower_lsp_server", &Level::WARN));

@@ -1,8 +1,7 @@
-//! The command line and the language server: arguments, transport and rendering.
+//! The executable: its arguments, and the output of its commands.
 
 mod cli;
 mod logging;
-mod lsp;
 
 use std::io::Write;
 use std::process::ExitCode;

@@ -72,7 +72,7 @@ async fn serve(Lsp { mut common, scope, clicks_only, .. }: Lsp) -> Result<Status
     common.scope = scope;
     let pool = common.pool(true).with_cache(common.cache.open());
     // LSP asks for exit code 1 when the client leaves without a `shutdown` request.
-    Ok(if crate::lsp::serve(pool, common.layer(), !clicks_only).await {
+    Ok(if reachlens_lsp::serve(pool, common.layer(), !clicks_only).await {
         Status::Clean
     } else {
         Status::Findings
