@@ -7,7 +7,6 @@ mod comments;
 mod compiler;
 mod conventions;
 pub mod coverage;
-mod draft;
 mod foreign;
 mod library;
 mod llvm;

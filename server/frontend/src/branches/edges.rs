@@ -7,7 +7,7 @@ use super::matching::{Matches, is_folded};
 use super::numbering::UNKNOWN;
 use super::{Fate, provisional};
 use crate::ast::{Condition, ConditionId, ConstructId, Evaluation, Flow};
-use crate::draft::{Draft, EdgeId, Role, Step};
+use reachlens_draft::{Draft, EdgeId, Role, Step};
 
 /// The edges on which a condition has its anchor's value, and those on which it has the other.
 #[derive(Default)]

@@ -6,7 +6,7 @@ use reachlens_program::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::points::Start;
-use crate::draft::{Block, Draft, EdgeId, Role, Step, edge_to};
+use reachlens_draft::{Block, Draft, EdgeId, Role, Step, edge_to};
 
 pub(super) struct Wanted {
     pub outcome: OutcomeId,

@@ -21,7 +21,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ast::{Ast, ConditionId, Flow};
 use crate::coverage::Mapping;
-use crate::draft::Draft;
+use reachlens_draft::Draft;
 
 /// What all the functions of a module share.
 #[derive(Default)]

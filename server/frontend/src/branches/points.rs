@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Fate, provisional};
 use crate::ast::{ConditionId, Flow, Point, PointId};
-use crate::draft::{Draft, EdgeId, Step};
+use reachlens_draft::{Draft, EdgeId, Step};
 
 const NEVER_RETURN: &[&str] = &["__builtin_unreachable", "__builtin_trap"];
 

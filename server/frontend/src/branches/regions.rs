@@ -3,7 +3,7 @@
 use reachlens_program::{BlockId, CodeRegion, FileId, Operation, Position};
 
 use crate::ast::{Flow, PointId};
-use crate::draft::{Dominators, Draft};
+use reachlens_draft::{Dominators, Draft};
 
 pub(super) fn code_regions(draft: &Draft, flow: &Flow, is_dead: impl Fn(PointId) -> bool) -> Vec<CodeRegion> {
     let mut placed: Vec<(Position, BlockId)> = Vec::new();

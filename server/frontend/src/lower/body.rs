@@ -10,9 +10,9 @@ use super::Lowering;
 use super::unsequenced::Located;
 use crate::ast::BodySyntax;
 use crate::conventions::{BlockKind, block_kind};
-use crate::draft::{Block, Draft, Replacements, Role, Step};
 use crate::llvm::{self, Opcode, Shape, Value, ValueKind};
 use crate::{branches, coverage};
+use reachlens_draft::{Block, Draft, Replacements, Role, Step};
 
 /// The operands that an LLVM value is split into.
 pub type Parts = Vec<Operand>;

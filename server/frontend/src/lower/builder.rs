@@ -7,8 +7,8 @@ use reachlens_program::{
 
 use super::body::{Builder, Parts};
 use super::constants::truncated;
-use crate::draft::Step;
 use crate::llvm::Type;
+use reachlens_draft::Step;
 
 pub const BOOL: Scalar = Scalar::Integer(1);
 

@@ -11,8 +11,8 @@ use super::body::{Builder, Parts};
 use super::memory::goes_through_segment;
 use super::returns_twice;
 use crate::ast::Type;
-use crate::draft::Step;
 use crate::llvm::{Value, ValueKind};
+use reachlens_draft::Step;
 
 /// Intrinsics that do nothing that a C program can observe.
 const NO_EFFECT: &[&str] = &[

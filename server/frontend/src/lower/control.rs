@@ -6,8 +6,8 @@ use super::body::Builder;
 use super::builder::BOOL;
 use crate::ast::Type;
 use crate::conventions::{self, BlockKind, block_kind};
-use crate::draft::{Block, Role, Step, edge_to};
 use crate::llvm::{self, FUNCTION_ATTRIBUTES, Opcode, Value};
+use reachlens_draft::{Block, Role, Step, edge_to};
 
 /// What a block that only traps for a sanitizer stands for.
 fn trap_kind(block: llvm::Block) -> Option<UbKind> {

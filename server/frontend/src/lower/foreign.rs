@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 use super::body::Builder;
 use crate::ast::Ast;
 use crate::conventions::is_bookkeeping;
-use crate::draft::{Draft, Step};
 use crate::llvm::{Linkage, Module, Opcode, Shape, Value};
+use reachlens_draft::{Draft, Step};
 
 /// A function as the IR has it. Its blocks are numbered by their place in the file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
