@@ -26,6 +26,9 @@ use crate::system::{ClaimId, System, UnitId};
 /// Of more claims than this that the solver cannot decide together, none is tried alone.
 const MOST_TRIED_SINGLY: usize = 24;
 
+/// For each checkpoint, some claims and the terms that say that they hold there.
+type ByCheckpoint = BTreeMap<usize, Vec<(ClaimId, Term)>>;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Status {
     Standing,
@@ -168,7 +171,7 @@ impl<'p> Houdini<'p> {
     }
 
     /// The standing claims that `needed` lead to, and by checkpoint, those of their obligations that lack a check.
-    fn unchecked(&self, needed: &[ClaimId]) -> (FxHashSet<ClaimId>, BTreeMap<usize, Vec<(ClaimId, Term)>>) {
+    fn unchecked(&self, needed: &[ClaimId]) -> (FxHashSet<ClaimId>, ByCheckpoint) {
         let (mut involved, mut unchecked) = (FxHashSet::default(), BTreeMap::<_, Vec<_>>::new());
         let mut pending = needed.to_vec();
         let is_valid =

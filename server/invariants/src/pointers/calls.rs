@@ -145,7 +145,8 @@ impl Pointers<'_> {
             }
             // `getopt` reorders an array whose elements are declared `const`.
             let is_const = |ty| program.types.is_const(ty) && program.types.pointee(ty).is_none();
-            if !writes_nothing && !(has_plain_parameters && pointee.is_some_and(is_const)) {
+            let is_only_read = writes_nothing || (has_plain_parameters && pointee.is_some_and(is_const));
+            if !is_only_read {
                 let holds_pointers = pointee.is_some_and(|ty| program.types.pointee(ty).is_some());
                 written.push((targets, holds_pointers));
             }

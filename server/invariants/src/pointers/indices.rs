@@ -18,13 +18,16 @@ pub struct Shape {
     pub exposing_casts: FxHashSet<Register>,
 }
 
+/// An index without its cast, and the kind of that cast.
+type Uncast = (Operand, Option<CastKind>);
+
 struct Scan<'p> {
     program: &'p Program,
     facts: &'p Facts,
     body: &'p Body,
     definitions: Definitions<'p>,
-    /// For an index without its cast, where the compiler checks it and the largest value that passes.
-    checks: FxHashMap<(Operand, Option<CastKind>), Vec<(Site, i64)>>,
+    /// For each index, where the compiler checks it and the largest value that passes.
+    checks: FxHashMap<Uncast, Vec<(Site, i64)>>,
 }
 
 impl Shape {

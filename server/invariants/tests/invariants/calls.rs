@@ -51,7 +51,7 @@ fn a_range_that_is_passed_down() {
         int any(int width) { return width <= 16 ? start(width) : 0; }
         /* more */";
     Case::new(text)
-        .is_proved()
+        .assert_proved()
         .but_not_with("depth - 1, width", "depth - 1, width + 1")
         .but_not_adding("int (*walker(void))(int, int) { return walk; }")
         .but_not_adding("static int (*const steps[])(int) = {start}; int far(void) { return steps[0](17); }");
@@ -66,7 +66,7 @@ fn roles_are_not_trusted() {
             if (mode > FAST) return 1; // dead
             return name[0];
         }";
-    Case::new(text).is_proved().but_not_with("mode = FAST;", "");
+    Case::new(text).assert_proved().but_not_with("mode = FAST;", "");
 }
 
 const UNCALLED: &str = "

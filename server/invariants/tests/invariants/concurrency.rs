@@ -34,7 +34,7 @@ fn a_volatile_that_only_this_code_writes() {
 #[test]
 fn a_handler_may_write_between_two_reads() {
     let text = RING.replace("if (head >= 16)", "uint8_t seen = tail;\n if (tail != seen)");
-    Case::new(&text).is_proved().but_not_with("seen = tail;\n if (tail", "seen = head;\n if (head");
+    Case::new(&text).assert_proved().but_not_with("seen = tail;\n if (tail", "seen = head;\n if (head");
 }
 
 #[test]
@@ -50,7 +50,7 @@ fn a_declared_volatile_still_signals_other_writes() {
             if (sample) return 1; // dead
             return 0;
         }";
-    Case::new(text).is_proved().but_not_adding("while (!is_ready) {}");
+    Case::new(text).assert_proved().but_not_adding("while (!is_ready) {}");
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn a_handler_sees_each_step_of_a_change() {
             if (level > 9) abort(); // dead
         }";
     Case::new(text)
-        .is_proved()
+        .assert_proved()
         .but_not_with("level = to > 9 ? 9 : to;", "level = to; if (level > 9) level = 9;")
         .but_not_with("level = to > 9 ? 9 : to;", "level = 10; for (;;) {}");
 }
@@ -77,7 +77,7 @@ fn a_value_that_is_written_in_parts_may_be_torn() {
         void tick(void) {
             if (level > 256) abort(); // dead
         }";
-    Case::new(text).is_proved().but_not_with("level = to;", "memcpy(&level, &to, 2);");
+    Case::new(text).assert_proved().but_not_with("level = to;", "memcpy(&level, &to, 2);");
 }
 
 #[test]
@@ -92,7 +92,7 @@ fn handlers_interrupt_each_other_but_not_themselves() {
         }
         /* more */";
     Case::new(text)
-        .is_proved()
+        .assert_proved()
         .but_not_adding("// reachlens: handler\nvoid tock(void) { if (count < 8) count++; }");
 }
 
@@ -112,7 +112,7 @@ fn a_thread_or_a_signal_handler_runs_beside_main() {
             return 0;
         }";
     Case::new(text)
-        .is_proved()
+        .assert_proved()
         .but_not_adding("pthread_t thread; pthread_create(&thread, NULL, work, NULL);")
         .but_not_adding("signal(SIGINT, note);")
         .but_not_adding("struct sigaction action = {.sa_handler = note}; sigaction(SIGINT, &action, NULL);")

@@ -19,7 +19,7 @@ int item_check(struct item *it) {
 #[test]
 fn a_root_may_make_an_array() {
     Case::new(ITEM)
-        .is_proved()
+        .assert_proved()
         .but_not_with("calloc(1, sizeof *it)", "calloc(n, sizeof *it)")
         .but_not_with("calloc(1, sizeof *it)", "calloc(1, n * sizeof *it)")
         .but_not_with("calloc(1, sizeof *it)", "calloc(1, 4 * sizeof *it)")
@@ -45,7 +45,7 @@ fn a_struct_may_be_changed_as_its_base() {
         )
         .replace("it->uses", "it->base.uses");
     Case::new(&derived)
-        .is_proved()
+        .assert_proved()
         .but_not_adding("void retain(void *object) { ((struct base *)object)->uses = 2; }");
 }
 
@@ -84,5 +84,5 @@ fn a_static_that_a_root_only_shows_is_the_callers_to_set() {
             if (get_config()->verbose) return 1; // dead
             return 0;
         }";
-    Case::new(text).is_proved().but_not_with("static struct config *get", "struct config *get");
+    Case::new(text).assert_proved().but_not_with("static struct config *get", "struct config *get");
 }

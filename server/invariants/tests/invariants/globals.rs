@@ -60,7 +60,7 @@ fn a_buffer_of_the_callers_is_not_a_static() {
             return 0;
         }
         /* more */";
-    Case::new(text).is_proved().but_not_adding("void *raw(void) { return box.bytes; }");
+    Case::new(text).assert_proved().but_not_adding("void *raw(void) { return box.bytes; }");
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn outside_code_may_call_a_root_in_the_middle_of_another() {
             return 0;
         }";
     Case::new(text)
-        .is_proved()
+        .assert_proved()
         .but_not_with("/* busy */", "notify();")
         .but_not_with("/* busy */", "done();")
         .but_not_with(
@@ -89,14 +89,14 @@ fn outside_code_may_call_a_root_in_the_middle_of_another() {
     Case::new(COUNTER)
         .but_not_adding("void notify(void); void more(void) { if (used < 8) notify(), used++; }");
     let printing = "#include <stdio.h>\nvoid more(void) { if (used < 8) fputs(\"more\", stderr), used++; }";
-    Case::new(&COUNTER.replace("/* more */", printing)).is_proved();
+    Case::new(&COUNTER.replace("/* more */", printing)).assert_proved();
 }
 
 #[test]
 fn a_weak_function_may_be_replaced_or_not() {
     Case::new(COUNTER)
         .with_roots(&["take", "give", "check"])
-        .is_proved()
+        .assert_proved()
         .but_not_with(
             "void take(void) {",
             "__attribute__((weak)) void hook(void) { used = 9; } void take(void) { hook();",
@@ -132,7 +132,7 @@ fn another_order_of_evaluation_may_show_a_broken_invariant() {
             if (busy) return 1; // dead
             return 0;
         }";
-    Case::new(text).is_proved().but_not_with("both(first,", "both(notify(),");
+    Case::new(text).assert_proved().but_not_with("both(first,", "both(notify(),");
 }
 
 #[test]
@@ -148,7 +148,7 @@ fn a_table_of_functions_is_followed() {
             steps[state](key);
             return 0;
         }";
-    Case::new(text).is_proved().but_not_with("{ state = 0; }", "{ state = 3; }");
+    Case::new(text).assert_proved().but_not_with("{ state = 0; }", "{ state = 3; }");
 }
 
 #[test]
@@ -161,7 +161,7 @@ fn counters_that_add_up() {
             if (lent > 6) return 1; // dead
             return 0;
         }";
-    Case::new(pool).is_proved().but_not_with("spare++", "spare += 2");
+    Case::new(pool).assert_proved().but_not_with("spare++", "spare += 2");
     let ring = "
         static unsigned head, tail, count;
         void put(void) { if (count < 8) head = (head + 1) % 8, count++; }
@@ -170,7 +170,7 @@ fn counters_that_add_up() {
             if (count == 0 && head != tail) return 1; // dead
             return 0;
         }";
-    Case::new(ring).is_proved().but_not_with("(tail + 1)", "(tail + 2)");
+    Case::new(ring).assert_proved().but_not_with("(tail + 1)", "(tail + 2)");
 }
 
 #[test]
@@ -184,7 +184,7 @@ fn one_flag_implies_another() {
             if ((flags & 2) && (flags & 1) == 0) return 1; // dead
             return 0;
         }";
-    Case::new(text).is_proved().but_not_with("flags = 0", "flags &= ~1");
+    Case::new(text).assert_proved().but_not_with("flags = 0", "flags &= ~1");
 }
 
 #[test]
@@ -220,7 +220,7 @@ fn an_invariant_lasts_through_a_loop_and_a_recursion() {
         static void fill(int n) { if (n > 0) take(), fill(n - 1); }
         void many(int n) { for (int i = 0; i < n; i++) take(); fill(n); }";
     Case::new(&COUNTER.replace("/* more */", more))
-        .is_proved()
+        .assert_proved()
         .but_not_with("i++) take()", "i++) used++")
         .but_not_with("take(), fill(n - 1)", "fill(n - 1), used += n == 50");
 }

@@ -10,11 +10,11 @@ fn main_gets_the_arguments_that_c_promises() {
             return 0;
         }";
     Case::new(text)
-        .is_proved()
+        .assert_proved()
         .but_not_with("argc > 1 && !argv[1]", "argc == 0")
         .but_not_with("argc > 1", "argc > 0");
     Case::new(&text.replace(" || (argc > 1 && !argv[1])", ""))
-        .is_proved()
+        .assert_proved()
         .but_not_with("argv[argc]", "argv[0]");
 }
 
@@ -28,7 +28,7 @@ fn globals_start_at_their_initial_values() {
             return mode = 2;
         }";
     Case::new(text)
-        .is_proved()
+        .assert_proved()
         .but_not_adding("__attribute__((constructor)) static void early(void) { mode = 3; }")
         .but_not_with("return mode = 2;", "mode = 2; return main();");
 }
@@ -44,13 +44,13 @@ fn getopt_gives_only_its_options() {
             return 0;
         }"#;
     Case::new(text)
-        .is_proved()
+        .assert_proved()
         .but_not_with("vl:", "vZ")
         .but_not_with("300", "'Z'")
         .but_not_with("'Z'", "'?'")
         .but_not_with("\"vl:\"", "argv[1]")
         .but_not_adding("names[0].val = 'Z';");
-    Case::new(&text.replace("static struct", "struct")).is_proved().but_not_adding("names[0].val = 'Z';");
+    Case::new(&text.replace("static struct", "struct")).assert_proved().but_not_adding("names[0].val = 'Z';");
 }
 
 #[test]
@@ -64,7 +64,7 @@ fn ungetc_gives_back_what_was_read() {
             return 0;
         }";
     Case::new(text)
-        .is_proved()
+        .assert_proved()
         .but_not_with("ungetc(c, in);", "if (c > 9) ungetc(c, in);")
         .but_not_with("ungetc(c, in);", "ungetc(c, other);")
         .but_not_with("ungetc(c, in);", "ungetc('x', in);")

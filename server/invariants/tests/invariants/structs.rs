@@ -47,13 +47,15 @@ fn a_destroyed_struct_counts_until_it_is_freed() {
 fn a_struct_that_no_root_can_make_holds_anything() {
     let copy = "struct stack *stack_copy(struct stack *s) { return stack_new(s->room); }";
     let text = STACK.replace("/* more */", copy);
-    Case::new(&text).is_proved().but_not_with("struct stack *stack_new", "static struct stack *stack_new");
+    Case::new(&text)
+        .assert_proved()
+        .but_not_with("struct stack *stack_new", "static struct stack *stack_new");
 }
 
 #[test]
 fn two_arguments_may_be_one_struct() {
     let shrink = "void stack_fit(struct stack *a, struct stack *b) { a->room = a->count; b->count = 0; }";
-    Case::new(&STACK.replace("/* more */", shrink)).is_proved().but_not_with(
+    Case::new(&STACK.replace("/* more */", shrink)).assert_proved().but_not_with(
         "a->room = a->count; b->count = 0;",
         "unsigned n = b->room; a->count = a->room = 0; b->count = n;",
     );
@@ -80,7 +82,7 @@ fn a_struct_may_come_in_disguise() {
 fn a_callback_may_see_a_struct_in_the_middle_of_a_change() {
     let more = "void stack_each(struct stack *s, void (*each)(void)) { unsigned room = s->room; /* in */ s->room = room; each(); }";
     Case::new(&STACK.replace("/* more */", more))
-        .is_proved()
+        .assert_proved()
         .but_not_with("/* in */", "s->room = 0; each(); s->count = 0;")
         .but_not_with("/* in */", "s->room = room + 9; each();");
 }
@@ -123,7 +125,7 @@ fn storage_holds_anything_before_its_initialiser() {
 fn a_struct_that_was_refused_may_be_all_zeros() {
     let text = METER.replace("level < 0", "level < 1").replace("m->level > 4", "m->level == 0");
     Case::new(&text.replace("return -1", "level = 1").replace("!m || ", ""))
-        .is_proved()
+        .assert_proved()
         .but_not_with("level = 1", "return -1");
 }
 
@@ -141,7 +143,7 @@ fn a_struct_may_be_handed_over_through_a_pointer() {
             if (t->period == 0) return -1; // dead
             return time / t->period;
         }";
-    Case::new(text).is_proved().but_not_with("period <= 0", "period < 0");
+    Case::new(text).assert_proved().but_not_with("period <= 0", "period < 0");
 }
 
 #[test]
@@ -154,7 +156,7 @@ fn a_struct_may_be_returned_by_value() {
             return c->at < c->limit ? ++c->at : 0;
         }";
     for text in [text, &text.replace("/* more */", "char name[40];")] {
-        Case::new(text).is_proved().but_not_with("limit < 1 ? 1 : limit", "limit");
+        Case::new(text).assert_proved().but_not_with("limit < 1 ? 1 : limit", "limit");
     }
 }
 
@@ -162,7 +164,7 @@ fn a_struct_may_be_returned_by_value() {
 fn a_root_may_show_a_part_of_a_struct() {
     let more = "const uint8_t *meter_marks(const struct meter *m) { return m->marks; }";
     Case::new(&METER.replace("/* more */", more))
-        .is_proved()
+        .assert_proved()
         .but_not_with(more, "int *meter_level(struct meter *m) { return &m->level; }");
 }
 
@@ -170,7 +172,7 @@ fn a_root_may_show_a_part_of_a_struct() {
 fn a_loop_may_break_the_struct_that_it_works_on() {
     let more =
         "void meter_skip(struct meter *m, int n) { for (int i = 0; i < n; i++) m->level = i; m->level = 0; }";
-    Case::new(&METER.replace("/* more */", more)).is_proved().but_not_with("i; m->level = 0;", "i;");
+    Case::new(&METER.replace("/* more */", more)).assert_proved().but_not_with("i; m->level = 0;", "i;");
 }
 
 #[test]
@@ -195,7 +197,7 @@ fn the_ends_of_a_list_are_null_together() {
             if (!(q->head = first->next)) q->tail = NULL;
             free(first);
         }";
-    Case::new(text).is_proved().but_not_with("if (!(q->head", "if ((q->head");
+    Case::new(text).assert_proved().but_not_with("if (!(q->head", "if ((q->head");
 }
 
 #[test]
@@ -214,7 +216,7 @@ fn the_structs_of_a_static_pool() {
             return s->uses < 100 ? ++s->uses : 0;
         }
         /* more */";
-    Case::new(text).is_proved().but_not_adding("void forget(unsigned i) { slots[i % 4].uses = 0; }");
+    Case::new(text).assert_proved().but_not_adding("void forget(unsigned i) { slots[i % 4].uses = 0; }");
 }
 
 #[test]

@@ -96,7 +96,7 @@ impl Case {
     }
 
     #[track_caller]
-    pub fn is_proved(self) -> Self {
+    pub fn assert_proved(self) -> Self {
         self.proofs();
         self
     }

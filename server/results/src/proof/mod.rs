@@ -45,7 +45,7 @@ pub enum Runs {
     /// Those that start at the entry with this name.
     From(String),
     /// Every sequence of calls of the roots, from the start of the program.
-    OfRoots(RootNames),
+    OfRoots(Box<RootNames>),
 }
 
 /// The roots, in brief.
@@ -142,7 +142,7 @@ impl Proof {
 
     /// Says that it covers only the sequences of calls of these roots.
     pub fn limit_to_roots(&mut self, roots: RootNames) {
-        self.argument.runs = Runs::OfRoots(roots.clone());
+        self.argument.runs = Runs::OfRoots(Box::new(roots.clone()));
         self.assumptions.push(Fact::new(Statement::CallsOnly(roots), None));
     }
 

@@ -26,7 +26,7 @@ pub enum RootError {
     #[error("{} declares no function that is defined in {searched}", shown(header))]
     NothingDeclared { header: PathBuf, searched: &'static str },
     #[error("`{name}` cannot be a root: {refusal}")]
-    Refused { name: String, refusal: Refusal },
+    Refused { name: String, refusal: Box<Refusal> },
 }
 
 fn did_you_mean(nearest: &Option<String>) -> String {
@@ -96,7 +96,7 @@ impl Resolver<'_> {
             .refused
             .into_iter()
             .next()
-            .map_or(nothing, |(name, refusal)| RootError::Refused { name, refusal }))
+            .map_or(nothing, |(name, refusal)| RootError::Refused { name, refusal: Box::new(refusal) }))
     }
 
     /// A function that is chosen by its name may be `main`, or `static`.
