@@ -77,6 +77,9 @@ pub struct Settings {
     /// Seconds of work on the public scope for each file.
     #[serde(rename = "publicTimeout")]
     pub public_timeout: Option<f64>,
+    /// Also show the faults that are the caller's mistake, as hints.
+    #[serde(rename = "callerMistakes")]
+    pub caller_mistakes: Option<bool>,
 }
 
 named! {
@@ -103,6 +106,7 @@ impl Settings {
         "api",
         "scope",
         "publicTimeout",
+        "callerMistakes",
     ];
 }
 

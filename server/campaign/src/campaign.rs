@@ -17,9 +17,9 @@ use crate::hindrance::{Uncallable, hindrance};
 use crate::minimise::{self, Chosen};
 use crate::pace::LONGEST_RUN;
 use crate::schedule::Scheduler;
-use crate::stages;
 use crate::state::State;
 use crate::switches::StageId;
+use crate::{stages, triage};
 
 /// For a scenario of which it is not known how long it runs.
 const GENEROUS_LIMIT: Limit = Limit { work: 2 * LONGEST_RUN, patience: LONGEST_RUN / 8 };
@@ -38,12 +38,15 @@ pub fn search(
     let Some(any) = catalog.roots.first() else {
         let hindrances =
             question.wanted.iter().map(|&target| (target, uncallable.hindrance(&catalog, target.0)));
-        return ScenarioAnswer { hindrances: hindrances.collect(), ..ScenarioAnswer::default() };
+        return ScenarioAnswer { hindrances: hindrances.collect(), has_stalled: true, ..ScenarioAnswer::default() };
     };
     let mut state = State::new(program, facts, &catalog, any.function, question, budget);
     let whole = budget.remaining();
     state.in_stage(StageId::Seed, |state| replay(state, &question.seeds));
-    explore(&mut state, budget, whole);
+    let has_ended = explore(&mut state, budget, whole);
+    // A symptom that was never judged would be thrown away.
+    state.executor.set_budget(&budget.share(0.5));
+    while !state.executor.budget.is_spent() && triage::judge_next(&mut state, 0) {}
     log(&state);
 
     state.executor.set_budget(
@@ -69,12 +72,15 @@ pub fn search(
 
     let unreached =
         state.goals.wanted.iter().map(|&(target, _)| target).filter(|target| !reached.contains_key(target));
+    let essentials = state.corpus.essentials();
     ScenarioAnswer {
         hindrances: unreached.map(|target| (target, hindrance(&state, facts, &uncallable, target))).collect(),
         taken: taken(&state),
-        corpus: state.corpus.essentials().iter().map(|entry| entry.scenario.clone()).collect(),
+        corpus: state.suspects.unjudged().chain(essentials.iter().map(|it| it.scenario.clone())).collect(),
         reached,
-        bugs: Vec::new(),
+        bugs: state.suspects.bugs(),
+        repeated: state.suspects.repeated(),
+        has_stalled: has_ended && !state.suspects.has_new(),
     }
 }
 
@@ -103,10 +109,8 @@ fn replay(state: &mut State, seeds: &[Scenario]) {
     }
 }
 
-/// Leaves enough of the budget to minimise and confirm what it finds.
-fn explore(state: &mut State, budget: &Budget, whole: Duration) {
-    /// With only untestable scenarios for some goals, better ones are sought for this long.
-    const LEAST_PATIENCE: u64 = 20_000_000;
+/// Leaves enough of the budget to minimise and confirm what it finds. Tells whether it ended before its time.
+fn explore(state: &mut State, budget: &Budget, whole: Duration) -> bool {
     state.executor.set_budget(&budget.at_most(budget.remaining().saturating_sub(whole / 16)));
     for root in state.catalog.roots.ids().chain(state.catalog.roots.ids()) {
         if state.goals.leads_on(root) && !state.should_stop() {
@@ -116,14 +120,27 @@ fn explore(state: &mut State, budget: &Budget, whole: Duration) {
     let (mut scheduler, mut reserve, mut next_estimate) = (Scheduler::default(), Duration::ZERO, 0);
     while !state.should_stop() && state.goals.are_in_reach() && budget.remaining() > reserve {
         scheduler.take_turn(state);
-        if state.goals.unreached == 0 && state.work() > 2 * state.last_progress + LEAST_PATIENCE {
-            return;
+        if has_stalled(state) {
+            return true;
         }
         if state.work() >= next_estimate {
             next_estimate = state.work() + state.work() / 16 + 100 * state.goals.wanted.len() as u64;
             reserve = time_to_minimise(&minimise::choose(state)).min(whole / 4);
         }
     }
+    !state.goals.are_in_reach()
+}
+
+fn has_stalled(state: &State) -> bool {
+    /// With only untestable scenarios for some goals, better ones are sought for this long.
+    const PATIENCE_WITH_GOALS: u64 = 20_000_000;
+    /// A small file gets this much for each of its roots, so that it is soon done.
+    const PATIENCE_WITH_BUGS: u64 = 1_000_000;
+    let is_past = |last: u64, patience: u64| state.work() > 2 * last + patience;
+    let has_goals = !state.goals.are_met()
+        && (state.goals.unreached > 0 || !is_past(state.last_progress, PATIENCE_WITH_GOALS));
+    let patience = PATIENCE_WITH_BUGS * (2 + state.catalog.roots.len() as u64);
+    !has_goals && (!state.suspects.are_sought() || is_past(state.last_coverage, patience))
 }
 
 fn time_to_confirm(chosen: &Chosen) -> Duration {

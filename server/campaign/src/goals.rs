@@ -1,11 +1,9 @@
 //! The outcomes that are wanted, and which roots and edges lead towards them.
 
-use std::collections::BTreeSet;
-
 use fastrand::Rng;
 use reachlens_facts::Facts;
 use reachlens_program::{FunctionId, GlobalId, IdVec, Origin, Program};
-use reachlens_scenario::{Action, RootKind, Scenario, Target};
+use reachlens_scenario::{Action, RootKind, Scenario, ScenarioQuestion, Target};
 use reachlens_semantics::run::{CodeEdge, ProgramOutcomes};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -33,6 +31,8 @@ pub struct Goals {
     /// How many more goals may be met before the weights are worked out anew.
     weights_last_for: usize,
     shared: IdVec<RootId, FxHashSet<Shared>>,
+    /// Whether the root leads to a function in which bugs are sought.
+    may_show_bugs: IdVec<RootId, bool>,
 }
 
 impl Goals {
@@ -40,9 +40,13 @@ impl Goals {
         program: &Program,
         facts: &Facts,
         catalog: &Catalog,
-        wanted: &BTreeSet<Target>,
+        question: &ScenarioQuestion,
         outcomes: &ProgramOutcomes,
     ) -> Self {
+        let wanted = &question.wanted;
+        let may_show_bugs = catalog
+            .roots
+            .map(|root| root.uses.functions.iter().any(|function| question.bugs.functions.contains(function)));
         let writes = catalog.roots.iter().flat_map(|root| facts.effects(program, root.function).globals());
         let written: FxHashSet<_> =
             writes.filter(|&id| program.globals[id].origin != Origin::Library).collect();
@@ -62,6 +66,7 @@ impl Goals {
             weights: IdVec::default(),
             weights_last_for: 0,
             shared,
+            may_show_bugs,
         };
         goals.weigh_roots(catalog);
         goals
@@ -102,6 +107,7 @@ impl Goals {
                 2 + count.isqrt() + 2 * u32::from(self.open.contains_key(&root.function))
             }
         });
+        let own: IdVec<RootId, u32> = own.ids().map(|id| own[id].max(self.may_show_bugs[id].into())).collect();
         let needed: FxHashSet<_> =
             own.ids().filter(|&id| own[id] > 0).flat_map(|id| &self.shared[id]).collect();
         let helps = |id: RootId| self.shared[id].iter().any(|shared| needed.contains(shared));
@@ -113,7 +119,7 @@ impl Goals {
         self.open.is_empty()
     }
 
-    /// Whether some root leads to a goal that is still open.
+    /// Whether some root leads to a goal that is still open, or to where bugs are sought.
     pub fn are_in_reach(&self) -> bool {
         self.weights.iter().any(|&weight| weight > 0)
     }
@@ -126,6 +132,11 @@ impl Goals {
             }
             _ => false,
         })
+    }
+
+    /// Whether one of the two can leave something behind for the other.
+    pub fn shares_state(&self, root: RootId, other: Option<RootId>) -> bool {
+        other.is_some_and(|other| !self.shared[root].is_disjoint(&self.shared[other]))
     }
 
     pub fn leads_on(&self, root: RootId) -> bool {

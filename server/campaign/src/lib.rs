@@ -15,6 +15,11 @@
 //! inferred interface, and on two checks: its calls end without a fault, and all that it made can then be destroyed
 //! without one.
 //!
+//! # Bugs
+//!
+//! A run that ends in a fault or loses memory makes a *suspect*. `triage` minimises its scenario, and `blame` decides
+//! whether the program or its caller is at fault.
+//!
 //! # What it leaves out
 //!
 //! It never shows that an outcome cannot be taken. A root that takes variable arguments gets none, and buffers never
@@ -25,6 +30,7 @@
 //! `campaign` leads from the seeds to the answer. `state` is what all stages share, `stages` has the heuristics, and
 //! `execute` runs a scenario.
 
+mod blame;
 mod campaign;
 mod catalog;
 mod compose;
@@ -40,6 +46,8 @@ mod schedule;
 mod shrink;
 mod stages;
 mod state;
+mod suspects;
 mod switches;
+mod triage;
 
 pub use campaign::{search, trace};

@@ -10,6 +10,7 @@ use crate::pace::Pace;
 use crate::stages::{self, Aim, Flipper, Lengthener};
 use crate::state::State;
 use crate::switches::StageId;
+use crate::triage;
 
 #[derive(Clone, Copy)]
 enum Turn {
@@ -24,9 +25,12 @@ enum Turn {
     Reflip,
     Dive,
     Lengthen,
+    Provoke,
+    Stretch,
+    Triage,
 }
 
-const SHARES: [(Turn, u64); 9] = [
+const SHARES: [(Turn, u64); 12] = [
     (Turn::Visit, 40),
     (Turn::MinorVisit, 10),
     (Turn::Start, 3),
@@ -36,6 +40,9 @@ const SHARES: [(Turn, u64); 9] = [
     (Turn::Reflip, 10),
     (Turn::Dive, 8),
     (Turn::Lengthen, 8),
+    (Turn::Provoke, 4),
+    (Turn::Stretch, 6),
+    (Turn::Triage, 12),
 ];
 
 const WORK_TO_CHOOSE: u64 = 100;
@@ -70,6 +77,10 @@ impl Scheduler {
                 if let Some(entry) = quickest.and_then(|index| waiting.remove(index)) {
                     self.visit(state, &entry);
                     state.in_stage(StageId::Vary, |state| stages::vary(state, &entry));
+                    if state.suspects.are_sought() {
+                        state.in_stage(StageId::Truncate, |state| stages::truncate(state, &entry));
+                        self.provoke(state, &entry);
+                    }
                 }
             }
             Turn::MinorVisit => {
@@ -86,6 +97,12 @@ impl Scheduler {
                 root.into_iter()
                     .for_each(|root| state.in_stage(StageId::Extend, |state| stages::start(state, root)));
             }
+            Turn::Provoke | Turn::Stretch | Turn::Triage if !state.suspects.are_sought() => {}
+            Turn::Provoke => any_entry(state).into_iter().for_each(|entry| self.provoke(state, &entry)),
+            Turn::Stretch => any_entry(state)
+                .into_iter()
+                .for_each(|entry| state.in_stage(StageId::Stretch, |state| stages::stretch(state, &entry))),
+            Turn::Triage => _ = triage::judge_next(state, u32::MAX),
             Turn::Reflip => self.reflip(state),
             Turn::Lengthen => state.in_stage(StageId::Lengthen, |state| self.lengthener.lengthen(state)),
             Turn::Extend | Turn::Havoc | Turn::Restructure | Turn::Dive => {
@@ -121,6 +138,11 @@ impl Scheduler {
         }
     }
 
+    fn provoke(&mut self, state: &mut State, entry: &Entry) {
+        let limit = state.limit_near(entry);
+        state.in_stage(StageId::Provoke, |state| self.flipper.provoke(state, &entry.scenario, limit));
+    }
+
     fn reflip(&mut self, state: &mut State) {
         let Some((entry, feature)) = entry_at_opening(state) else { return };
         let limit = state.limit_near(&entry);
@@ -132,10 +154,12 @@ impl Scheduler {
 
 fn choose_entry(state: &mut State) -> Option<Rc<Entry>> {
     let at_opening = if state.rng().bool() { entry_at_opening(state) } else { None };
+    at_opening.map(|(entry, _)| entry).or_else(|| any_entry(state))
+}
+
+fn any_entry(state: &mut State) -> Option<Rc<Entry>> {
     let rng = &mut state.composer.rng;
-    at_opening
-        .map(|(entry, _)| entry)
-        .or_else(|| state.corpus.choose(rng).filter(|entry| Pace::affords(entry, rng)))
+    state.corpus.choose(rng).filter(|entry| Pace::affords(entry, rng))
 }
 
 /// An entry that comes to the branch of an open edge, with that edge's feature.

@@ -14,10 +14,11 @@ use crate::catalog::Catalog;
 use crate::compose::Composer;
 use crate::corpus::{Approach, Corpus, Entry, Keys, News, StateVariables, cost};
 
-use crate::execute::{Executor, Grade, Limit};
+use crate::execute::{Executor, Grade, Limit, symptom_of};
 use crate::goals::Goals;
 use crate::pace::{LONGEST_RUN, Pace, WORK_PER_TURN};
 use crate::shrink::{Judge, Shrinker};
+use crate::suspects::Suspects;
 use crate::switches::{StageId, Switches};
 
 pub const MOST_STEPS: usize = 64;
@@ -46,6 +47,7 @@ pub struct State<'p> {
     pub composer: Composer<'p>,
     pub corpus: Corpus,
     pub goals: Goals,
+    pub suspects: Suspects,
     pub switches: Switches,
     pub counters: [Counters; StageId::ALL.len()],
     /// The entries that wait for their first visit: those with new coverage, and the others.
@@ -56,6 +58,8 @@ pub struct State<'p> {
     pub unsupported: BTreeMap<(FunctionId, BlockId), (String, Site)>,
     /// The work at which a goal was last met.
     pub last_progress: u64,
+    /// The work at which a run last covered something new.
+    pub last_coverage: u64,
     pub pace: Pace,
     stage: StageId,
     /// The executor's work and runs when `stage` last changed.
@@ -76,8 +80,7 @@ impl<'p> State<'p> {
     ) -> Self {
         let executor = Executor::new(program, catalog, any, budget);
         let (corpus, switches) = (Corpus::new(executor.record()), Switches::from_environment());
-        let goals =
-            Goals::new(program, facts, catalog, &question.wanted, &executor.record().program_outcomes);
+        let goals = Goals::new(program, facts, catalog, question, &executor.record().program_outcomes);
 
         let variables = if switches.is_on(StageId::States) {
             StateVariables::new(program, catalog)
@@ -91,12 +94,14 @@ impl<'p> State<'p> {
             composer: Composer::new(catalog, Rng::with_seed(question.stream)),
             corpus,
             goals,
+            suspects: Suspects::new(&question.bugs),
             switches,
             counters: Default::default(),
             unvisited: Default::default(),
             cut: Vec::new(),
             unsupported: BTreeMap::new(),
             last_progress: 0,
+            last_coverage: 0,
             pace: Pace::new(catalog),
             stage: StageId::Seed,
             stage_start: (0, 0),
@@ -119,7 +124,7 @@ impl<'p> State<'p> {
     }
 
     pub fn should_stop(&self) -> bool {
-        self.goals.are_met() || self.executor.budget.is_spent()
+        (self.goals.are_met() && !self.suspects.are_sought()) || self.executor.budget.is_spent()
     }
 
     /// Does the work under the stage's name, unless the stage is switched off.
@@ -157,6 +162,10 @@ impl<'p> State<'p> {
     /// As [`Self::attempt`], for the scenario that the executor has just run.
     pub fn consider(&mut self, scenario: &Scenario, limit: Limit) -> Novelty {
         let (grade, news) = self.news(scenario);
+        self.note_fault(scenario, limit);
+        if news.is_empty() && self.deserves_audit(grade) {
+            self.misuse(scenario, limit);
+        }
         if news.is_empty() || self.executor.budget.is_spent() {
             return Novelty::Nothing;
         }
@@ -184,6 +193,26 @@ impl<'p> State<'p> {
             !matches!(ending, Ending::OutOfWork(_)) || !matches!(news, News::Count { .. } | News::Cheaper(_))
         });
         if news.is_empty() { novelty } else { novelty.max(self.admit(performed, grade, news, limit)) }
+    }
+
+    fn note_fault(&mut self, scenario: &Scenario, limit: Limit) {
+        if let Some(symptom) = self.executor.fault() {
+            self.suspects.note(&self.executor, symptom, scenario, limit);
+        }
+    }
+
+    fn note_leaks(&mut self, scenario: &Scenario, limit: Limit) {
+        for symptom in self.executor.leaks(scenario) {
+            self.suspects.note(&self.executor, symptom, scenario, limit);
+        }
+    }
+
+    /// Whether to look for leaks in a run that covers nothing new. That costs about as much as the run.
+    fn deserves_audit(&mut self, grade: Grade) -> bool {
+        const ODDS: u64 = 8;
+        let is_aimed = matches!(self.stage, StageId::Seed | StageId::Vary);
+        let is_due = is_aimed || (self.suspects.are_sought() && self.executor.runs() % ODDS == 0);
+        is_due && grade > Grade::Faulty && !self.executor.runner.live_allocations().is_empty()
     }
 
     /// Of the last call of the executor's run.
@@ -239,6 +268,9 @@ impl<'p> State<'p> {
             self.composer.learn(&entry.scenario, entry.live.as_deref().unwrap_or_default());
         }
         self.note_progress(entry.grade);
+        if foremost.is_coverage() {
+            self.last_coverage = self.work();
+        }
         if foremost.is_coverage() && matches!(entry.ending, Ending::OutOfWork(_)) {
             self.cut.push(entry.clone());
         }
@@ -272,19 +304,28 @@ impl<'p> State<'p> {
     }
 
     /// How destroying the objects of the executor's run goes wrong, if it does. A run that did not get to its end
-    /// is judged by the steps before its last.
+    /// is judged by the steps before its last. What the cleanup shows of leaks and faults makes suspects.
     pub fn misuse(&mut self, scenario: &Scenario, limit: Limit) -> Option<Ending> {
         if !self.executor.is_complete() {
+            self.note_leaks(scenario, limit);
             let is_launch = scenario.steps.iter().any(|step| matches!(step.action, Action::Launch { .. }));
             if is_launch || scenario.steps.len() < 2 {
                 return None;
             }
             self.executor.run(&without_last_step(scenario), limit);
-            if !self.executor.is_complete() {
-                return None;
-            }
+            return self.executor.is_complete().then(|| self.executor.clean_up().err())?.map(|it| it.ending);
         }
-        self.executor.clean_up().err()
+        let Err(mishap) = self.executor.clean_up() else {
+            self.note_leaks(scenario, limit);
+            return None;
+        };
+        if self.suspects.are_sought() && symptom_of(&mishap.ending).is_some_and(|it| !self.suspects.is_settled(it)) {
+            let whole = Scenario { steps: [&scenario.steps[..], &mishap.steps].concat(), world: scenario.world.clone() };
+            let limit = self.pace.widened(self.catalog, limit, &whole);
+            self.executor.run(&whole, limit);
+            self.note_fault(&whole, limit);
+        }
+        Some(mishap.ending)
     }
 
     fn trimmed(
@@ -305,7 +346,7 @@ impl<'p> State<'p> {
     }
 }
 
-fn without_last_step(scenario: &Scenario) -> Scenario {
+pub fn without_last_step(scenario: &Scenario) -> Scenario {
     Scenario { steps: scenario.steps[..scenario.steps.len() - 1].to_vec(), world: scenario.world.clone() }
 }
 
@@ -322,6 +363,7 @@ impl Judge for KeepsNews<'_, '_> {
     fn accept(&mut self, scenario: &Scenario) -> Option<Scenario> {
         self.state.executor.run(scenario, self.limit);
         self.state.read_keys(scenario);
+        self.state.note_fault(scenario, self.limit);
         let State { executor, keys, .. } = self.state;
         let is_same = executor.grade(scenario) == self.grade
             && self.needed.iter().all(|news| news.holds_of(executor.record(), keys));

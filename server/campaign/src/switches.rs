@@ -19,10 +19,14 @@ pub enum StageId {
     Trim,
     States,
     Approach,
+    Provoke,
+    Truncate,
+    Stretch,
+    Triage,
 }
 
 impl StageId {
-    pub const ALL: [(Self, &str); 14] = [
+    pub const ALL: [(Self, &str); 18] = [
         (Self::Seed, "seed"),
         (Self::Extend, "extend"),
         (Self::Havoc, "havoc"),
@@ -37,6 +41,10 @@ impl StageId {
         (Self::Trim, "trim"),
         (Self::States, "states"),
         (Self::Approach, "approach"),
+        (Self::Provoke, "provoke"),
+        (Self::Truncate, "truncate"),
+        (Self::Stretch, "stretch"),
+        (Self::Triage, "triage"),
     ];
 }
 

@@ -59,6 +59,7 @@ pub struct Settings {
     /// `None` for both scopes.
     pub scope: Option<wire::Scope>,
     pub public_timeout: Option<Duration>,
+    pub caller_mistakes: bool,
 }
 
 impl Default for Settings {
@@ -75,6 +76,7 @@ impl Default for Settings {
             api: Vec::new(),
             scope: None,
             public_timeout: None,
+            caller_mistakes: false,
         }
     }
 }
@@ -94,6 +96,7 @@ impl Settings {
         self.search = given.search.unwrap_or(self.search);
         self.scope = given.scope.or(self.scope);
         self.public_timeout = given.public_timeout.map(timeout).transpose()?.or(self.public_timeout);
+        self.caller_mistakes = given.caller_mistakes.unwrap_or(self.caller_mistakes);
         if let Some(patterns) = &given.api {
             self.api = patterns.iter().map(|text| ApiPattern::new(text, folder)).collect::<Result<_, _>>()?;
             // An entry is the only root, so one from a weaker source would overrule these.

@@ -7,7 +7,7 @@ use reachlens_program::FunctionId;
 use reachlens_results::{Fault, Proof, Unknown};
 use serde::{Deserialize, Serialize};
 
-use crate::{Bug, Interface, Moment, Scenario, ScenarioRun, Target};
+use crate::{Bug, Interface, Moment, Scenario, ScenarioRun, Symptom, Target};
 
 /// Which scenarios take these outcomes?
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -18,6 +18,18 @@ pub struct ScenarioQuestion {
     pub seeds: Vec<Scenario>,
     /// Searches with different numbers make different guesses.
     pub stream: u64,
+    pub bugs: BugQuestion,
+}
+
+/// Which scenarios end in a fault?
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct BugQuestion {
+    /// Bugs are sought in these, and in what they call in other files.
+    pub functions: BTreeSet<FunctionId>,
+    /// These have their findings already.
+    pub found: Vec<Symptom>,
+    /// So far only the caller's mistakes have shown these.
+    pub excused: Vec<Symptom>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,6 +42,10 @@ pub struct ScenarioAnswer {
     pub taken: BTreeSet<Target>,
     /// The faults that scenarios end in, each once.
     pub bugs: Vec<Bug>,
+    /// Those of the question's [found](BugQuestion::found) and excused bugs that a scenario has shown again.
+    pub repeated: Vec<Symptom>,
+    /// The search for bugs ended before its time, as it had long found nothing new.
+    pub has_stalled: bool,
     /// Seeds with which a later search goes on from where this one stopped.
     pub corpus: Vec<Scenario>,
 }

@@ -18,6 +18,10 @@ pub struct Bug {
     /// Where the finding stands: `site` if that is in the analysed file, and else the file's call that leads there.
     pub anchor: Site,
     pub blame: Blame,
+    /// For an access out of bounds.
+    pub overrun: Option<Overrun>,
+    /// The allocation or other call whose failure the fault follows from.
+    pub failed_call: Option<Site>,
     /// Its last step ends in the fault. For a leak, it runs to its end and has its cleanup.
     pub run: Arc<ScenarioRun>,
     /// The last steps before the fault.
@@ -28,6 +32,19 @@ pub struct Bug {
 pub enum BugKind {
     Fault(FaultKind),
     Leak,
+}
+
+/// What goes wrong and where. Many scenarios may show the same.
+pub type Symptom = (BugKind, Site);
+
+/// In bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Overrun {
+    pub is_write: bool,
+    pub offset: i64,
+    pub length: u64,
+    /// Of the object.
+    pub size: u64,
 }
 
 /// What the fault follows from.
@@ -41,13 +58,55 @@ pub enum Blame {
     WrongCheck,
     /// An allocation or another call that fails.
     Failure,
-    /// An argument that the code never checks, or calls in a wrong order. That is no finding.
-    Caller,
+    /// The scenario may not be a correct caller's. That is no finding.
+    Caller(Mistake),
+}
+
+/// What a scenario does that a correct caller might not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Mistake {
+    UncheckedNumber,
+    NullArgument,
+    /// It passes memory that is too small, constant or not allocated.
+    UnfitMemory,
+    /// Another call should have come first.
+    Order,
+    /// It gives an object to two owners, or destroys one that is not its own.
+    Ownership,
+    /// It goes on after a call that has failed.
+    IgnoredFailure,
+    /// The program asserts that this does not happen.
+    Asserted,
+    /// It rests on what a stub or a register gives.
+    Stub,
 }
 
 impl Bug {
     pub fn is_finding(&self) -> bool {
-        self.blame != Blame::Caller
+        !matches!(self.blame, Blame::Caller(_))
+    }
+
+    pub fn symptom(&self) -> Symptom {
+        (self.kind, self.site)
+    }
+
+    /// Of two scenarios for one cause, the one with the lesser cost is shown.
+    pub fn cost(&self) -> impl Ord + use<> {
+        let ScenarioRun { cleanup_from, environment, is_rough, .. } = &*self.run;
+        (!self.is_finding(), self.blame == Blame::Failure, *is_rough, *cleanup_from, environment.path.len())
+    }
+
+    /// Whether one correction is likely to mend both.
+    pub fn shares_cause_with(&self, other: &Self) -> bool {
+        let line = |bug: &Self| bug.location.map(|it| (it.file, it.position.line));
+        let is_in_same_block = (self.site.function, self.site.block) == (other.site.function, other.site.block);
+        let follows_same_failure = self.failed_call.is_some() && self.failed_call == other.failed_call;
+        match (self.kind, other.kind) {
+            (BugKind::Leak, BugKind::Leak) => line(self) == line(other),
+            (BugKind::Leak, _) | (_, BugKind::Leak) => false,
+            _ if follows_same_failure => true,
+            _ => self.kind == other.kind && (line(self) == line(other) || (is_in_same_block && self.blame == other.blame)),
+        }
     }
 }
 

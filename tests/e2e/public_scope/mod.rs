@@ -1,6 +1,7 @@
 //! The public scope on the command line.
 
 mod budgets;
+mod bugs;
 mod reports;
 mod roots;
 

@@ -42,6 +42,13 @@ impl Path {
         Some(self)
     }
 
+    /// The value that this one is a part of.
+    pub fn parent(mut self) -> Option<Self> {
+        self.length = self.length.checked_sub(1)?;
+        self.positions[usize::from(self.length)] = 0;
+        Some(self)
+    }
+
     pub fn is_argument(self) -> bool {
         self.length == 1
     }

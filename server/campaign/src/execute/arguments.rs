@@ -5,7 +5,7 @@ use reachlens_scenario::{Datum, Extent, Local};
 use reachlens_semantics::run::Word;
 
 use super::variables::Variable;
-use super::{Bound, Executor};
+use super::{Bound, Bounds, Executor};
 use crate::catalog::{BufferForm, Elements, Field, Form, Holding, ObjectForm, RootForm};
 use crate::edit::{Holder, Path, count_of, fields_of, length_in};
 
@@ -228,6 +228,7 @@ impl<'e, 'p> Builder<'e, 'p> {
             (&Form::Text { read_only, .. }, Datum::Text(bytes)) => {
                 let first = self.variable(item.path, bytes.len() + 1);
                 let text = self.executor.text(bytes, first);
+                self.note_bounds(text, item);
                 if read_only {
                     self.executor.runner.make_read_only(text);
                 }
@@ -287,10 +288,17 @@ impl<'e, 'p> Builder<'e, 'p> {
         let align = self.executor.alignment(elements.align);
         let pointer = self.executor.runner.new_object(size, align);
         self.store_elements((pointer, 0), elements, item)?;
+        self.note_bounds(pointer, item);
         if buffer.read_only {
             self.executor.runner.make_read_only(pointer);
         }
         Ok(pointer)
+    }
+
+    fn note_bounds(&mut self, pointer: Word, item: Item) {
+        if let Some(path) = item.path {
+            self.executor.note_bounds(pointer, Bounds::Of { step: self.step, path });
+        }
     }
 
     fn object(&mut self, local: Local, form: &ObjectForm) -> Built {

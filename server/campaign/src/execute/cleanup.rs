@@ -20,6 +20,13 @@ pub struct Cleanup {
     pub leaks: bool,
 }
 
+/// How an attempt to destroy something ended.
+pub struct Mishap {
+    pub ending: Ending,
+    /// The steps of the cleanup, up to the one that went wrong.
+    pub steps: Vec<Step>,
+}
+
 /// A local that is still to be dealt with.
 struct Owned {
     bound: Bound,
@@ -34,8 +41,8 @@ enum Order {
 }
 
 impl Executor<'_> {
-    /// Follows a complete run. The error is how an attempt to destroy something ended.
-    pub fn clean_up(&mut self) -> Result<Cleanup, Ending> {
+    /// Follows a complete run.
+    pub fn clean_up(&mut self) -> Result<Cleanup, Mishap> {
         const LEAST_WORK: u64 = 200_000;
         let (start, work) = (self.checkpoint(), self.runner.work());
         self.limit = Limit { work: 3 * work + LEAST_WORK, patience: 2 * work + LEAST_WORK };
@@ -50,7 +57,7 @@ impl Executor<'_> {
         cleanup
     }
 
-    fn clean_up_in(&mut self, order: Order, is_ambiguous: &mut bool) -> Result<Cleanup, Ending> {
+    fn clean_up_in(&mut self, order: Order, is_ambiguous: &mut bool) -> Result<Cleanup, Mishap> {
         let (mut steps, mut done, mut kept) = (Vec::new(), Vec::new(), Vec::new());
         loop {
             let mut owned = self.owned(&done);
@@ -65,7 +72,10 @@ impl Executor<'_> {
             *is_ambiguous |= owned.iter().any(|other| holds(other, next));
             done.push((next.place.object, next.place.offset));
             let is_held = self.runner.objects_behind(kept.iter().copied()).contains(&next.place.object);
-            let step = if is_held { None } else { self.destroy(next)? };
+            let step = match if is_held { Ok(None) } else { self.destroy(next) } {
+                Ok(step) => step,
+                Err(mishap) => return Err(Mishap { steps: [steps, mishap.steps].concat(), ..mishap }),
+            };
             if step.is_none() && !is_held {
                 kept.push(next.place.object);
             }
@@ -99,7 +109,7 @@ impl Executor<'_> {
     }
 
     /// Takes the way to destroy it that frees the most. `None` if it is better left alone.
-    fn destroy(&mut self, owned: &Owned) -> Result<Option<Step>, Ending> {
+    fn destroy(&mut self, owned: &Owned) -> Result<Option<Step>, Mishap> {
         let (globals, allocations) = (self.runner.global_objects(), self.runner.live_allocations());
         let is_the_programs = globals.contains(&owned.place.object)
             || self.runner.objects_behind(globals).contains(&owned.place.object);
@@ -141,7 +151,7 @@ impl Executor<'_> {
             self.perform_step(&way);
             let left = self.runner.live_allocations().len();
             match self.progress.ending.take() {
-                Some(ending) => failure = (!is_guess).then_some(ending),
+                Some(ending) => failure = (!is_guess).then(|| Mishap { ending, steps: vec![way] }),
                 None if is_guess && left >= allocations.len() => {}
                 None if self.steps().last().is_some_and(|step| step.was_skipped) => {}
                 None if best.as_ref().is_none_or(|&(fewest, ..)| left < fewest) => {
@@ -157,11 +167,11 @@ impl Executor<'_> {
             return Ok(Some(way));
         }
         let is_at_stake = !is_the_programs && (owned.place.is_allocated || holds_memory);
-        match failure {
-            Some(ending @ Ending::Undefined(UbKind::UseAfterFree | UbKind::DoubleFree, _)) => Err(ending),
-            Some(Ending::Unsupported { .. }) | None => Ok(None),
-            Some(ending) if is_at_stake => Err(ending),
-            Some(_) => Ok(None),
-        }
+        let counts = |mishap: &Mishap| match mishap.ending {
+            Ending::Undefined(UbKind::UseAfterFree | UbKind::DoubleFree, _) => true,
+            Ending::Unsupported { .. } => false,
+            _ => is_at_stake,
+        };
+        failure.filter(counts).map_or(Ok(None), Err)
     }
 }

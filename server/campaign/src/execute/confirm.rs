@@ -49,7 +49,7 @@ impl Executor<'_> {
         Trace::of(self.program, &witness, &self.runner)
     }
 
-    fn describe(&mut self, scenario: Scenario, cleanup_from: usize, leaks: bool) -> ScenarioRun {
+    pub(super) fn describe(&mut self, scenario: Scenario, cleanup_from: usize, leaks: bool) -> ScenarioRun {
         let program = self.program;
         let step_at =
             |work: u64| self.steps().partition_point(|step| step.end < work).min(scenario.steps.len() - 1);
@@ -85,7 +85,7 @@ impl Executor<'_> {
         }
     }
 
-    fn witness(&mut self, scenario: &Scenario, cleanup_from: usize) -> Witness {
+    pub(super) fn witness(&mut self, scenario: &Scenario, cleanup_from: usize) -> Witness {
         let entry = self.last_root(scenario, cleanup_from);
         let mut witness = witness::build(self.program, entry, &mut self.runner);
         witness.replay = Default::default();
@@ -106,7 +106,7 @@ impl Executor<'_> {
     }
 
     /// C fixes only the sign of a result such as `strcmp`'s, so whatever changes with its size is left out.
-    fn without_vague_results(&mut self, mut run: ScenarioRun, limit: Limit) -> ScenarioRun {
+    pub(super) fn without_vague_results(&mut self, mut run: ScenarioRun, limit: Limit) -> ScenarioRun {
         let depends_on_the_build = self.runner.depends_on_the_build();
         if self.runner.met_vague_number() {
             self.runner.vary_vague_numbers(true);

@@ -5,8 +5,8 @@ use reachlens_scenario::{Action, Scenario, World};
 use reachlens_semantics::run::{Ending, InputKind, Provided, Word};
 use reachlens_smt::bits::signed;
 
-use super::Executor;
 use super::variables::Variable;
+use super::{Bounds, Executor};
 use crate::edit::Holder;
 
 /// What the models of the operating system define, if the program is linked with them.
@@ -99,7 +99,9 @@ impl Executor<'_> {
         let mut words = vec![self.text(&self.hooks.program_name.clone(), None)];
         for (index, argument) in arguments.unwrap_or_default().iter().enumerate() {
             let first = self.variables.number(Variable::In(Holder::Argument(index)), argument.len() + 1);
-            words.push(self.text(argument, first));
+            let word = self.text(argument, first);
+            self.note_bounds(word, Bounds::CommandLine);
+            words.push(word);
         }
         let variable = arguments.and_then(|_| self.variables.number(Variable::ArgumentCount, 1));
         let count = self.runner.word(words.len() as u128, 32, variable);
@@ -112,6 +114,7 @@ impl Executor<'_> {
         let stride = self.program.target.pointer_bytes();
         let size = self.address_sized((pointers.len() as u64 + 1) * u64::from(stride));
         let array = self.runner.new_object(size, stride);
+        self.note_bounds(array, Bounds::CommandLine);
         for (index, &pointer) in pointers.iter().enumerate() {
             self.runner.put(array, index as u64 * u64::from(stride), pointer);
         }

@@ -7,6 +7,7 @@ mod arguments;
 mod checkpoint;
 mod cleanup;
 mod confirm;
+mod faults;
 mod launch;
 mod steps;
 mod tape;
@@ -17,6 +18,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use checkpoint::SharedStart;
+pub use faults::{Bounds, symptom_of};
 use launch::Hooks;
 use reachlens_program::{FunctionId, Program, Site};
 use reachlens_scenario::{Action, Local, Scenario, Step, StepRecord};
@@ -24,7 +26,7 @@ use reachlens_semantics::run::{Ending, Options, Record, Runner, Word};
 use reachlens_smt::Budget;
 pub use tape::{Asked, Subject, hash};
 use tape::{Tape, TapeFiller};
-pub use variables::Variables;
+pub use variables::{Variable, Variables};
 
 use crate::catalog::{Catalog, Holding};
 use crate::edit::{self, LiveLocal};
@@ -91,6 +93,8 @@ struct Progress {
     locals: Vec<Bound>,
     steps: Vec<StepLog>,
     command_line: Vec<Word>,
+    /// The strings and buffers that have been passed, by their objects.
+    bounds: Vec<(u32, Bounds)>,
     /// `None` while every step has returned.
     ending: Option<Ending>,
 }
@@ -164,6 +168,7 @@ impl<'p> Executor<'p> {
     fn begin(&mut self, scenario: &Scenario, options: Options) {
         self.progress.locals.clear();
         self.progress.steps.clear();
+        self.progress.bounds.clear();
         self.tape.borrow_mut().reset();
         self.variables.reset(options.trace && !options.detailed);
         self.runner.begin(options);
@@ -224,6 +229,11 @@ impl<'p> Executor<'p> {
     /// Whether every step has returned, so that more can follow.
     pub fn is_complete(&self) -> bool {
         self.progress.ending.is_none()
+    }
+
+    /// Whether an allocation or a system call of the last run has failed.
+    pub fn has_failure(&self) -> bool {
+        self.tape.borrow().has_failure
     }
 
     pub fn is_precious(&self, file: &[u8]) -> bool {

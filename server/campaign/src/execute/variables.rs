@@ -45,6 +45,11 @@ impl Variables {
         }))
     }
 
+    /// What the number stands for.
+    pub fn meaning(&self, number: u32) -> Variable {
+        self.ranges[self.ranges.partition_point(|&(first, _)| first <= number) - 1].1
+    }
+
     /// Gives the variables these values, as far as a correct caller could.
     pub fn assign(&self, catalog: &Catalog, scenario: &mut Scenario, mut values: Vec<(u32, u128)>) {
         // A new NUL or size cuts off the bytes behind it, so those are set first.

@@ -6,7 +6,8 @@
 use std::time::Duration;
 
 use reachlens_program::{Operand, Operation, Predicate, Program, Terminator};
-use reachlens_scenario::{Action, Scenario};
+use reachlens_results::FaultKind;
+use reachlens_scenario::{Action, BugKind, Scenario, Symptom};
 use reachlens_semantics::run::{CodeEdge, Event, EventKind, Unknown, UnknownId, is_exact, switch_condition};
 use reachlens_smt::{Answer, Changes, Circuit, Flip, Node, Solver, Strategy, Term};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -44,6 +45,8 @@ pub struct Flipper {
     queries: FxHashMap<u32, (u32, u32)>,
     /// By key, how many flips have aimed at an edge at the start of a call.
     approaches: FxHashMap<u64, u32>,
+    /// How many flips have aimed at a fault.
+    provocations: FxHashMap<Symptom, u32>,
     solver: Option<Solver>,
     unsatisfiable: FxHashSet<u64>,
     fruitless_work: u64,
@@ -136,6 +139,39 @@ impl Flipper {
             state.attempt(&scenario, limit);
         }
         self.flip(state, &scenario, limit, Aim::Variety(2));
+    }
+
+    /// Flips the checks that kept the scenario's run from a fault. An operation gets fewer tries the more it has had.
+    pub fn provoke(&mut self, state: &mut State, scenario: &Scenario, limit: Limit) {
+        const MOST_CHECKS: usize = 16;
+        state.executor.trace(scenario, limit);
+        let mut latest = FxHashMap::default();
+        for (index, event) in state.executor.record().trace.events.iter().enumerate() {
+            if let EventKind::Check(Some(kind)) = event.kind {
+                latest.insert((BugKind::Fault(FaultKind::Undefined(kind)), event.site), index);
+            }
+        }
+        let mut checks: Vec<_> = latest.into_iter().map(|(symptom, event)| (event, symptom)).collect();
+        checks.sort_unstable_by_key(|&(event, _)| std::cmp::Reverse(event));
+        checks.retain(|(_, symptom)| {
+            let tries = self.provocations.get(symptom).copied().unwrap_or(0);
+            !state.suspects.is_settled(*symptom) && state.rng().u32(..=tries / 4) == 0
+        });
+        checks.truncate(MOST_CHECKS);
+        if checks.is_empty() {
+            return;
+        }
+        let candidates: Vec<_> = checks.iter().map(|&(event, _)| Candidate { event, edge: 0, feature: None }).collect();
+        let (mut path, end) = (Path::of_last_run(state, scenario, &candidates), state.work() + 2 * WORK_PER_TURN);
+        for (index, (_, symptom)) in checks.into_iter().enumerate() {
+            if state.should_stop() || state.work() > end {
+                return;
+            }
+            *self.provocations.entry(symptom).or_default() += 1;
+            if let Some((guess, _)) = path.invert(state, index, MOVES_FOR_AN_AIM) {
+                state.attempt(&guess, limit);
+            }
+        }
     }
 
     fn choose(&mut self, state: &mut State, scenario: &Scenario, aim: Aim) -> Vec<Candidate> {

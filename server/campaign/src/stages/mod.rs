@@ -1,6 +1,7 @@
 //! The heuristics. Each makes new guesses from an entry of the corpus.
 
 mod extend;
+mod extremes;
 mod flip;
 mod havoc;
 mod lengthen;
@@ -9,6 +10,7 @@ mod restructure;
 mod vary;
 
 pub use extend::{extend, start};
+pub use extremes::{stretch, truncate};
 pub use flip::{Aim, Flipper};
 pub use havoc::havoc;
 pub use lengthen::Lengthener;

@@ -231,6 +231,7 @@ impl<P: PartialEq> Work<'_, P> {
         }
         let Subject { unit, settings, .. } = self.subject;
         let mut ledger = Ledger::new(&scope, &unit.functions);
+        ledger.seek_bugs(unit.functions.iter().copied());
         ledger.add_seeds(self.live.scenarios().to_vec());
         self.add_functions(&mut ledger);
         let schedule = Schedule::new(Allowance::for_editor(settings), unit.pool());

@@ -13,7 +13,7 @@ pub mod requirement;
 pub mod wording;
 
 pub use answer::{engine_fault_kind, fault_kind};
-pub use bug::fault_name;
+pub use bug::{fault_name, merge_bugs};
 pub use finding::{Finding, Note};
 pub use graph::branch_index;
 pub use problem::{Problem, problems};

@@ -14,10 +14,11 @@ use std::time::Duration;
 use reachlens_program::FunctionId;
 use reachlens_results::{Analysis, Cause, FactKind, Proof};
 use reachlens_scenario::{
-    Bug, Hindrance, Interface, InvariantQuestion, PublicAnalysis, PublicVerdict, Reached, Scenario,
+    Hindrance, Interface, InvariantQuestion, PublicAnalysis, PublicVerdict, Reached, Scenario,
     ScenarioAnswer, ScenarioQuestion, Target,
 };
 
+use super::bugs::Bugs;
 use super::task::{News, Task};
 
 #[derive(Clone)]
@@ -34,7 +35,7 @@ pub struct Ledger {
     pub(super) hindrances: BTreeMap<Target, Hindrance>,
     /// For a target that earlier commands left unfinished, the most time that one of them had.
     pub(super) tried: BTreeMap<Target, Duration>,
-    pub(super) bugs: Vec<Bug>,
+    pub(super) bugs: Bugs,
     taken: BTreeSet<Target>,
     corpus: Vec<Scenario>,
     generation: u32,
@@ -70,7 +71,7 @@ impl Ledger {
             reached: BTreeMap::new(),
             hindrances: BTreeMap::new(),
             tried: BTreeMap::new(),
-            bugs: Vec::new(),
+            bugs: Bugs::default(),
             taken: BTreeSet::new(),
             corpus: Vec::new(),
             generation: 0,
@@ -84,6 +85,11 @@ impl Ledger {
     /// Only these outcomes get verdicts.
     pub fn restrict_to(&mut self, targets: &BTreeSet<Target>) {
         self.targets.retain(|target| targets.contains(target));
+    }
+
+    /// The searches also look for bugs in these functions.
+    pub fn seek_bugs(&mut self, functions: impl IntoIterator<Item = FunctionId>) {
+        self.bugs.functions.extend(functions);
     }
 
     /// Takes the proofs of the function scope, in place of those that it had for this function.
@@ -130,8 +136,9 @@ impl Ledger {
     }
 
     fn add_scenarios(&mut self, answer: ScenarioAnswer, generation: u32) {
-        let ScenarioAnswer { reached, hindrances, taken, bugs, corpus } = answer;
-        self.bugs.extend(bugs);
+        let ScenarioAnswer { reached, hindrances, taken, bugs, has_stalled, corpus, repeated: _ } = answer;
+        self.bugs.add(bugs);
+        self.bugs.has_stalled |= has_stalled && generation > self.generation;
         self.has_searched = true;
         self.taken.extend(taken);
         self.add_reached(reached);
@@ -163,7 +170,8 @@ impl Ledger {
 
     /// The scenarios that are shown, and then the rest of the corpus.
     pub fn seeds(&self) -> Vec<Scenario> {
-        without_repeats(self.reached.values().map(|reached| &reached.run.scenario).chain(&self.corpus))
+        let reached = self.reached.values().map(|reached| &reached.run.scenario);
+        without_repeats(self.bugs.scenarios().chain(reached).chain(&self.corpus))
     }
 
     pub fn is_open(&self, target: Target) -> bool {
@@ -185,9 +193,9 @@ impl Ledger {
         self.targets.iter().filter(|&target| self.is_open(*target) || is_rough(target)).copied().collect()
     }
 
-    /// The targets, and the outcomes that the function scope has ruled out.
-    pub(super) fn question_asked(&self) -> (&BTreeSet<Target>, Vec<&Target>) {
-        (&self.targets, self.from_functions.keys().collect())
+    /// The targets, the outcomes that the function scope has ruled out, and where bugs are sought.
+    pub(super) fn question_asked(&self) -> (&BTreeSet<Target>, Vec<&Target>, &BTreeSet<FunctionId>) {
+        (&self.targets, self.from_functions.keys().collect(), &self.bugs.functions)
     }
 
     /// Those for which a proof may yet be found.
@@ -202,9 +210,10 @@ impl Ledger {
         self.is_open(target) && !self.taken.contains(&target) && !self.unprovable.contains(&target.0)
     }
 
-    /// It grows with each outcome that is taken, proved or given a minimised scenario.
+    /// It grows with each outcome that is taken, proved or given a minimised scenario, and with each bug.
     pub(super) fn progress(&self) -> usize {
-        self.taken.len() + self.proofs.len() + self.reached.values().filter(|it| !it.run.is_rough).count()
+        let minimised = self.reached.values().filter(|it| !it.run.is_rough).count();
+        self.taken.len() + self.proofs.len() + minimised + self.bugs.findings().count()
     }
 
     pub(super) fn has_searched(&self) -> bool {
@@ -233,15 +242,12 @@ impl Ledger {
 
     /// One of the searches of a round.
     pub(super) fn next_search(&self, stream: u64, time: Duration) -> Task {
-        Task::Search {
-            question: self.question(self.unfinished(), stream),
-            time,
-            generation: self.generation + 1,
-        }
+        let question = ScenarioQuestion { bugs: self.bugs.question(), ..self.question(self.unfinished(), stream) };
+        Task::Search { question, time, generation: self.generation + 1 }
     }
 
     fn question(&self, wanted: BTreeSet<Target>, stream: u64) -> ScenarioQuestion {
-        ScenarioQuestion { interface: self.interface.clone(), wanted, seeds: self.seeds(), stream }
+        ScenarioQuestion { interface: self.interface.clone(), wanted, seeds: self.seeds(), stream, bugs: Default::default() }
     }
 
     pub fn prove_for(&self, mut open: BTreeSet<Target>, time: Duration) -> Task {
@@ -263,7 +269,7 @@ impl Ledger {
             Some((target, if is_withdrawn { withdrawn() } else { verdict }))
         };
         let verdicts = self.targets.iter().copied().filter_map(verdict).collect();
-        PublicAnalysis { interface: self.interface.clone(), verdicts, bugs: self.bugs.clone(), contradiction }
+        PublicAnalysis { interface: self.interface.clone(), verdicts, bugs: self.bugs.by_cause(), contradiction }
     }
 
     fn verdict(&self, target: Target, is_final: bool) -> Option<PublicVerdict> {

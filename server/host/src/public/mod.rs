@@ -3,6 +3,7 @@
 //! A [`PublicScope`] holds the programs and the interface, and never changes. A [`Ledger`] gathers what is found. A
 //! [`Schedule`] looks at the ledger and plans the next round of [`Task`]s, which workers perform.
 
+mod bugs;
 mod ledger;
 mod prepare;
 mod report;

@@ -1,12 +1,13 @@
 //! Adds the public scope to a file's report.
 
-use reachlens_protocol::report;
+use reachlens_program::FunctionId;
+use reachlens_protocol::{Code, report};
 use reachlens_results::Analysis;
 use reachlens_scenario::PublicAnalysis;
 use reachlens_testgen::Suite;
 
 use super::PublicScope;
-use crate::present::ScenarioTexts;
+use crate::present::{Presenter, ScenarioTexts, merge_bugs};
 use crate::subject::{self, Analyses};
 
 impl PublicScope {
@@ -40,10 +41,8 @@ impl PublicScope {
                 findings.into_iter().map(|it| subject::finding(it, &listed.name, &self.unit.caveats)),
             );
         }
-        for bug in public.bugs.iter().filter(|bug| bug.is_finding()) {
-            let name = &self.unit.program.functions[bug.anchor.function].name;
-            let found = presenter.bug_finding(&public.interface, bug, &self.unit.text);
-            file.findings.extend(found.map(|it| subject::finding(it, name, &self.unit.caveats)));
+        for (function, alone) in analyses {
+            self.add_bugs(file, &presenter, (*function, alone), public);
         }
         // A scenario may contradict a stored proof about a function that was not asked about.
         let is_unlisted = |function| analyses.iter().all(|&(listed, _)| listed != function);
@@ -52,6 +51,30 @@ impl PublicScope {
             let name = &self.unit.program.functions[function].name;
             file.findings
                 .extend(findings.into_iter().map(|it| subject::finding(it, name, &self.unit.caveats)));
+        }
+    }
+
+    fn add_bugs(
+        &self,
+        file: &mut report::File,
+        presenter: &Presenter<report::Place>,
+        (function, alone): (FunctionId, &Analysis),
+        public: &PublicAnalysis,
+    ) {
+        let bugs = presenter.bug_findings(function, public, &self.unit.text);
+        if bugs.is_empty() {
+            return;
+        }
+        let mut merged = presenter.findings(function, alone, &self.unit.text);
+        merge_bugs(&mut merged, bugs.into_iter().map(|(_, finding)| finding).collect());
+        let name = &self.unit.program.functions[function].name;
+        for found in merged.into_iter().filter(|found| found.bug.is_some()) {
+            let found = subject::finding(found, name, &self.unit.caveats);
+            let is_listed = |it: &&mut report::Finding| found.code == Code::CertainFault && (it.code, it.span) == (found.code, found.span);
+            match file.findings.iter_mut().find(is_listed) {
+                Some(certain) => certain.bug = found.bug,
+                None => file.findings.push(found),
+            }
         }
     }
 }

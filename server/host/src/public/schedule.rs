@@ -107,7 +107,7 @@ impl Schedule {
 
     /// `None` when the work is over. The ledger should have the news of the last round.
     pub fn next_round(&mut self, ledger: &Ledger) -> Option<Vec<Task>> {
-        if !ledger.can_go_on() || ledger.unfinished().is_empty() {
+        if !ledger.can_go_on() || (ledger.unfinished().is_empty() && !ledger.bugs.are_open()) {
             return None;
         }
         if ledger.progress() != self.last_progress.1 {

@@ -30,7 +30,7 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Report dead code, checks that come too late, and certain faults
+    /// Report bugs with the inputs that show them, dead code, and checks that come too late
     Check(Check),
     /// Give the inputs that take one branch, or the proof that none can
     Reach(Reach),
@@ -172,6 +172,9 @@ pub struct Common {
     /// Each command has a `--scope` of its own, and sets this before it looks at a project.
     #[arg(skip)]
     pub scope: Option<wire::Scope>,
+    /// Only `check` has this flag.
+    #[arg(skip)]
+    pub caller_mistakes: bool,
     #[arg(skip)]
     projects: OnceLock<Projects>,
 }
@@ -187,6 +190,7 @@ impl Common {
             api: Some(self.api.clone()).filter(|api| !api.is_empty()),
             scope: self.scope,
             public_timeout: self.public_timeout.map(|timeout| timeout.as_secs_f64()),
+            caller_mistakes: self.caller_mistakes.then_some(true),
             search: self.search,
             models: Some(self.models.iter().map(text).collect()),
             doubles: Some(self.doubles.clone()),

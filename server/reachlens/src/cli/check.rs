@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, bail};
@@ -10,8 +11,9 @@ use futures::{FutureExt, StreamExt};
 use reachlens_host::linking::RootError;
 use reachlens_host::present::wording::printable;
 use reachlens_host::public::ScopeError;
+use reachlens_host::text::Text;
 use reachlens_protocol::lsp::Scope;
-use reachlens_protocol::{Code, Severity, report};
+use reachlens_protocol::{Code, FaultKind, Severity, report};
 
 use super::arguments::{Choice, TotalFlag, scopes};
 use super::losses::Losses;
@@ -31,6 +33,9 @@ pub struct Check {
     /// Also list every outcome with its inputs, proof or reason
     #[arg(long)]
     pub all: bool,
+    /// Also show the faults that are the caller's mistake, as hints
+    #[arg(long)]
+    pub caller_mistakes: bool,
     #[arg(long, value_enum, default_value_t)]
     pub format: Format,
     /// Check only the I-th of N parts of about equal size
@@ -66,16 +71,34 @@ impl Check {
 
 struct Checked<'a> {
     report: report::File,
-    /// For a person.
-    text: String,
-    sarif: Vec<serde_json::Value>,
     losses: Losses,
-    /// `None` when the file does not compile.
-    missing_names: Option<Vec<&'a String>>,
+    result: FileResult<'a>,
+}
+
+enum FileResult<'a> {
+    Analysed { source: Arc<Text>, missing_names: Vec<&'a String> },
+    /// The file does not compile, and this tells a person why.
+    Rejected(String),
+}
+
+/// The bugs that earlier files have shown. Several files may lead to one fault in a file that they all call.
+#[derive(Default)]
+struct KnownBugs(Vec<(PathBuf, u32, Option<FaultKind>)>);
+
+impl KnownBugs {
+    fn drop_repeats(&mut self, file: &mut report::File) {
+        let key = |finding: &report::Finding| {
+            let place = finding.bug.as_ref()?.location.as_ref().filter(|_| finding.code == Code::ConfirmedBug)?;
+            Some((std::fs::canonicalize(&place.path).ok()?, place.line, finding.fault))
+        };
+        file.findings.retain(|finding| key(finding).is_none_or(|key| !self.0.contains(&key)));
+        self.0.extend(file.findings.iter().filter(|finding| finding.ignored.is_none()).filter_map(key));
+    }
 }
 
 pub async fn run(mut arguments: Check) -> Result<Status> {
     arguments.choice.common.scope = arguments.scope;
+    arguments.choice.common.caller_mistakes = arguments.caller_mistakes;
     let common = &arguments.choice.common;
     let mut paths = selection::sources(&arguments.paths, common.projects())?;
     if let Some(shard) = arguments.shard {
@@ -94,25 +117,29 @@ pub async fn run(mut arguments: Check) -> Result<Status> {
         futures::stream::iter(paths.iter().enumerate()).map(numbered).buffer_unordered(jobs + 1);
 
     let (mut reports, mut sarif, mut early) = (Vec::new(), Vec::new(), BTreeMap::<_, Checked>::new());
-    let mut warnings = Vec::new();
+    let (mut warnings, mut known_bugs) = (Vec::new(), KnownBugs::default());
     let mut defined_nowhere: Option<Vec<&String>> = None;
     while let Some(next) = paths.get(reports.len()) {
         progress.show(reports.len() + early.len(), printable(&next.display().to_string()));
-        let Some(checked) = early.remove(&reports.len()) else {
+        let Some(mut checked) = early.remove(&reports.len()) else {
             early.extend(results.next().await.transpose()?);
             continue;
         };
-        match checked.missing_names {
-            Some(missing) => {
+        match checked.result {
+            FileResult::Analysed { source, missing_names: missing } => {
                 defined_nowhere.get_or_insert_with(|| missing.clone()).retain(|name| missing.contains(name));
-                progress.aside(|| say(&checked.text))?;
+                known_bugs.drop_repeats(&mut checked.report);
+                match arguments.format {
+                    Format::Text => progress.aside(|| say(&text(&source, &checked.report, arguments.all)))?,
+                    Format::Sarif => sarif.extend(sarif::results(&checked.report, &source)),
+                    Format::Json => {}
+                }
             }
-            None => progress.aside(|| complain(&checked.text)),
+            FileResult::Rejected(why) => progress.aside(|| complain(&why)),
         }
         progress.aside(|| checked.losses.tell());
         warnings.extend(sarif::notifications("warning", &checked.report, &checked.losses.warnings));
         reports.push(checked.report);
-        sarif.extend(checked.sarif);
     }
     progress.finish();
     // Another shard may have the function.
@@ -160,10 +187,8 @@ async fn check<'a>(
         Err(rejected) => {
             return Ok(Checked {
                 report: rejected.report(),
-                text: render::rejected(&rejected),
-                sarif: Vec::new(),
                 losses: Losses::default(),
-                missing_names: None,
+                result: FileResult::Rejected(render::rejected(&rejected)),
             });
         }
     };
@@ -185,7 +210,7 @@ async fn check<'a>(
         tokio::try_join!(opening, subject.analyse_at(pace, functions).map(Ok))?;
     drop(own);
     let public = match &scope {
-        Some(scope) => Some((scope, public::analyse(&subject, scope, &mut analyses, share).await)),
+        Some(scope) => Some((scope, public::analyse(&subject, scope, &mut analyses, share, true).await)),
         None => None,
     };
     let suite = subject.suite(&analyses, subject.name.clone());
@@ -200,30 +225,25 @@ async fn check<'a>(
     losses.add_obstacle(&subject.name, obstacle);
     report.failures = losses.errors.clone();
 
-    let text =
-        if arguments.format == Format::Text { text(&subject, &report, arguments.all) } else { String::new() };
-    let sarif = sarif::results(&report, &subject.unit.text);
     let missing_names =
         subject::missing_functions(&subject, choice).into_iter().chain(missing_entry).collect();
-    Ok(Checked { report, text, sarif, losses, missing_names: Some(missing_names) })
+    Ok(Checked { report, losses, result: FileResult::Analysed { source: subject.unit.text.clone(), missing_names } })
 }
 
-/// Not where it is switched off, or has nothing to decide and no roots to check.
+/// Not where it is switched off, or has no function and no roots to check.
 fn has_public_scope(Subject { unit, settings, .. }: &Subject, choice: &Choice) -> bool {
-    let has_branches =
-        unit.functions.iter().any(|&function| !unit.program.body(function).branches.is_empty());
     let chooses_roots = !settings.api.is_empty() || choice.common.entry.is_some();
-    settings.scope != Some(Scope::Function) && (has_branches || chooses_roots)
+    settings.scope != Some(Scope::Function) && (!unit.functions.is_empty() || chooses_roots)
 }
 
-fn text(subject: &Subject, report: &report::File, lists_all: bool) -> String {
+fn text(source: &Text, report: &report::File, lists_all: bool) -> String {
     let mut text = if lists_all { render::listing(report) } else { String::new() };
     let shown = report.findings.iter().filter(|found| found.ignored.is_none());
     let (public, others): (Vec<_>, Vec<_>) =
         shown.partition(|found| found.code == Code::UnreachableFromRoots);
-    let excerpts = Excerpts::new(&subject.name, &subject.unit.text);
+    let excerpts = Excerpts::new(&report.path, source);
     text.extend(others.into_iter().map(|found| excerpts.finding(found)));
-    text + &render::public_hints(&subject.name, &public, lists_all)
+    text + &render::public_hints(&report.path, &public, lists_all)
 }
 
 fn status(file: &report::File) -> Status {

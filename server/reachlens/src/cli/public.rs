@@ -51,6 +51,7 @@ pub async fn analyse(
     scope: &PublicScope,
     analyses: &mut Analyses,
     share: Share<'_>,
+    seeks_bugs: bool,
 ) -> PublicAnalysis {
     let mut ledger = Ledger::new(scope, &subject.unit.functions);
     let mut targets = BTreeSet::new();
@@ -59,6 +60,9 @@ pub async fn analyse(
         targets.extend(analysis.verdicts.keys().map(|&outcome| (*function, outcome)));
     }
     ledger.restrict_to(&targets);
+    if seeks_bugs {
+        ledger.seek_bugs(analyses.iter().map(|&(function, _)| function));
+    }
     let settings = &subject.settings;
     let allowance = match share.time() {
         Some(time) => Allowance::of_total(settings, time),
@@ -71,7 +75,9 @@ pub async fn analyse(
     {
         analysis.withdraw(Contradiction::Outcome(outcome));
     }
-    ledger.analysis(true)
+    let mut analysis = ledger.analysis(true);
+    analysis.bugs.retain(|bug| bug.is_finding() || settings.caller_mistakes);
+    analysis
 }
 
 /// For a report that says which scenarios can be tests, where no test file is written.

@@ -154,7 +154,7 @@ async fn scenarios(subject: &Subject, arguments: &Reach, mut share: Share<'_>) -
     let (own, pace) = public::function_pass(subject, Some(Scope::Public), &mut share);
     let mut analyses = analyse(subject, asked, pace.most).await;
     drop(own);
-    let analysis = public::analyse(subject, &scope, &mut analyses, share).await;
+    let analysis = public::analyse(subject, &scope, &mut analyses, share, false).await;
     let mut report = subject.report(&analyses, &subject.suite(&analyses, subject.name.clone()), true);
     scope.add_to(&mut report, &analyses, &analysis, &public::suite(subject, &scope, &analysis), true);
     list_linking(&scope.unit.program, &mut report);

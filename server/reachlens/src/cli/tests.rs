@@ -197,7 +197,7 @@ async fn from_scenarios(
     let (own, pace) = public::function_pass(subject, Some(Scope::Public), &mut share);
     let mut analyses = subject.analyse_at(pace, subject.selected(&arguments.choice.functions)).await;
     drop(own);
-    let analysis = public::analyse(subject, &scope, &mut analyses, share).await;
+    let analysis = public::analyse(subject, &scope, &mut analyses, share, false).await;
     // The analysis may end at the deadline, and the test file is still to be compiled.
     let unit = scope.unit.with_pool(scope.unit.pool().clone().with_deadline(None));
     let link = scope.link.as_deref();

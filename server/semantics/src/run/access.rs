@@ -189,7 +189,7 @@ impl Runner<'_> {
     }
 
     pub(super) fn locate_block(&mut self, address: Value, length: Value, write: bool) -> Step<Place> {
-        self.require_non_null(address)?;
+        self.require_non_null(address).inspect_err(|_| self.note_refused_access(address, length, write))?;
         let place = self.locate(address, length, 1, write)?;
         self.pin(length);
         Ok(place)
@@ -205,6 +205,12 @@ impl Runner<'_> {
 
     #[inline]
     pub(super) fn locate(&mut self, address: Value, length: Value, align: u32, write: bool) -> Step<Place> {
+        self.check_access(address, length, align, write)
+            .inspect_err(|_| self.note_refused_access(address, length, write))
+    }
+
+    #[inline(always)]
+    fn check_access(&mut self, address: Value, length: Value, align: u32, write: bool) -> Step<Place> {
         self.require_defined(address)?;
         let Some(index) = self.state.handles.decide(address.handle()) else {
             return self.locate_fixed(address, length, align);

@@ -5,7 +5,7 @@ use reachlens_smt::BinaryOp;
 use reachlens_smt::bits::mask;
 
 use super::state::handles::Provenance;
-use super::state::memory::{Backing, Kind, Life, MALLOC_ALIGNMENT, Object, ObjectIndex};
+use super::state::memory::{Backing, Kind, Life, MALLOC_ALIGNMENT, Object, ObjectIndex, Owner};
 use super::state::value::Value;
 use super::{CallRecord, Double, EventKind, Runner, Source, Step};
 use crate::{Builtin, Values, duplicates_string, resize};
@@ -57,6 +57,7 @@ impl Runner<'_> {
         if !fails && !only_frees {
             let mut new = Object::new(Kind::Heap, size.bits as u64, align);
             new.size_term = size.term;
+            new.owner = Owner::Program(self.driver.is_some().then(|| self.allocation_site()));
             if builtin == Builtin::Calloc {
                 new.backing = Backing::Zero;
             }
@@ -135,6 +136,10 @@ impl Runner<'_> {
 
     /// The object that `free` would release. `None` for a null pointer.
     fn freeable(&mut self, pointer: Value) -> Step<Option<ObjectIndex>> {
+        self.check_free(pointer).inspect_err(|_| self.note_refused_access(pointer, self.address_sized(0), true))
+    }
+
+    fn check_free(&mut self, pointer: Value) -> Step<Option<ObjectIndex>> {
         self.require_defined(pointer)?;
         let index = self.state.handles.decide(pointer.handle());
         let inside = self.on_bits(BinaryOp::UnsignedLess, self.address_sized(0), pointer);

@@ -37,7 +37,7 @@ mod symbolic_access;
 mod variadic;
 
 pub use control::switch_condition;
-pub use driver::{InputKind, Pointee, Provided, Word};
+pub use driver::{InputKind, Pointee, Provided, RefusedAccess, Word};
 pub use inputs::*;
 pub use observe::*;
 use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Register, Site};
@@ -78,6 +78,8 @@ pub struct Options {
     pub detailed: bool,
     /// Record the run's [`ExecutionTrace`].
     pub narrate: bool,
+    /// The execution trace leaves out what comes before the run has entered so many blocks.
+    pub narrate_from: u32,
     /// Let a trace vary what no test can set: `static` locals, and volatile objects between two reads.
     pub vary_untestable: bool,
     /// Record the target's [`Move`]s.

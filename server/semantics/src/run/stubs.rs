@@ -49,6 +49,9 @@ impl Runner<'_> {
         };
         let occurrence = self.next_occurrence();
         self.spend(16)?;
+        if function.is_none_or(|function| function.origin != Origin::SystemHeader) {
+            arguments.iter().for_each(|&argument| self.give_away(argument));
+        }
         if self.options.detailed {
             let step = self.state.steps;
             self.record.calls.push(CallRecord {

@@ -9,10 +9,11 @@ use reachlens_host::text::Text;
 use reachlens_program::{Position, Span};
 use reachlens_protocol::report::{self, Place};
 use reachlens_protocol::{
-    Code, Evidence, FaultAnswer, FaultVerdict, PublicAnswer, Severity, Verdict, Witness,
+    Bug, Code, Evidence, FaultAnswer, FaultVerdict, PublicAnswer, Severity, TraceStep, Verdict, Witness,
 };
 
 const MOST_PATH_LINES: usize = 40;
+const MOST_BUG_STEPS: usize = 6;
 
 pub struct Excerpts<'a> {
     name: &'a str,
@@ -51,6 +52,9 @@ impl<'a> Excerpts<'a> {
         }
         for &dead in finding.dead_code.iter().filter(|&&dead| dead != finding.span) {
             excerpt.dead_code(span(dead), span(finding.span));
+        }
+        if let Some(bug) = &finding.bug {
+            excerpt.bug(bug);
         }
         excerpt.caveats(&finding.caveats);
         let level = match finding.severity {
@@ -168,6 +172,19 @@ impl Excerpt<'_> {
                 self.footers.push(("note", format!("{message} ({}:{})", place.path, place.line)))
             }
             (None, None) => self.footers.push(("note", message.into())),
+        }
+    }
+
+    fn bug(&mut self, bug: &Bug<Place>) {
+        self.footers.push(("scenario", bug.scenario.code.trim_end().into()));
+        let last = &bug.trace.steps[bug.trace.steps.len().saturating_sub(MOST_BUG_STEPS)..];
+        let line = |step: &TraceStep<Place>| match &step.location {
+            Some(place) if place.path == self.of.name => format!("line {}: {}", place.line, wording::step(step)),
+            Some(place) => format!("{}:{}: {}", place.path, place.line, wording::step(step)),
+            None => wording::step(step),
+        };
+        if !last.is_empty() {
+            self.footers.push(("last steps", last.iter().map(line).collect::<Vec<_>>().join("\n")));
         }
     }
 

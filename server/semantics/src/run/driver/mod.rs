@@ -8,10 +8,13 @@
 //! The program's own `volatile` variables never change by themselves here. They change when a handler runs,
 //! which the driver can ask for at any *poll*: a repeated read of such a variable at one place.
 
+mod faults;
 mod inspect;
+mod leaks;
 mod objects;
 mod world;
 
+pub use faults::RefusedAccess;
 pub use inspect::Pointee;
 use reachlens_program::{FunctionId, Program, Site};
 pub use world::{InputKind, Provided};
@@ -33,6 +36,7 @@ pub(super) struct Driver {
     interrupted_at: Vec<Site>,
     /// The serial number of the frame of the handler that is running.
     handler: Option<u32>,
+    refused_access: Option<RefusedAccess>,
 }
 
 impl<'p> Runner<'p> {
@@ -72,6 +76,7 @@ impl<'p> Runner<'p> {
     pub fn call_root(&mut self, function: FunctionId, arguments: &[Word]) -> Result<Vec<Word>, Ending> {
         self.pause_at = NO_PAUSE;
         self.set_checkpoint();
+        self.driver().refused_access = None;
         let arguments: Vec<_> = arguments.iter().map(|word| word.0).collect();
         if self.enter(function, &arguments, self.state.stack_objects.len(), false).is_ok() {
             if self.program.functions[function].variadic {
@@ -80,7 +85,11 @@ impl<'p> Runner<'p> {
             let _ = self.check_preconditions(None);
         }
         match self.run_until_stopped() {
-            Stop::End(Ending::Returned(_)) => Ok(self.scratch.iter().copied().map(Word).collect()),
+            Stop::End(Ending::Returned(_)) => {
+                let results: Vec<_> = self.scratch.iter().copied().map(Word).collect();
+                results.iter().for_each(|result| self.give_away(result.0));
+                Ok(results)
+            }
             Stop::End(ending) => Err(ending),
             Stop::Pause => unreachable!("a driver asks for no pause"),
         }

@@ -8,7 +8,7 @@ use super::Word;
 use crate::run::access::Place;
 use crate::run::provenance::offset_of;
 use crate::run::state::handles::Made;
-use crate::run::state::memory::{Backing, Kind, Object};
+use crate::run::state::memory::{Backing, Kind, Object, Owner};
 use crate::run::state::value::Value;
 use crate::run::{Runner, Unknown};
 use crate::{Values, resize};
@@ -39,7 +39,7 @@ impl Runner<'_> {
     /// A pointer to `size` zero bytes, which live until the scenario ends.
     pub fn new_object(&mut self, size: Word, align: u32) -> Word {
         let mut object = Object::new(Kind::Stack, size.0.bits as u64, align);
-        (object.backing, object.size_term) = (Backing::Zero, size.0.term);
+        (object.backing, object.size_term, object.owner) = (Backing::Zero, size.0.term, Owner::Caller);
         let handle = self.add_object(object);
         Word(self.pointer(handle, 0))
     }

@@ -76,6 +76,7 @@ pub struct ExecutionTrace {
     pub is_cut: bool,
     /// Never cut.
     pub activations: Vec<Activation>,
+    first_step: u32,
     activation_of: FxHashMap<u32, usize>,
     /// For each frame, the first instruction that has not been noted.
     unnoted: FxHashMap<u32, (BlockId, u32)>,
@@ -85,6 +86,10 @@ pub struct ExecutionTrace {
 
 impl ExecutionTrace {
     const MOST_MOMENTS: usize = 20_000;
+
+    pub(super) fn starting_at(first_step: u32) -> Self {
+        Self { first_step, ..Self::default() }
+    }
 
     /// The frame has just been pushed.
     #[cold]
@@ -166,7 +171,7 @@ impl ExecutionTrace {
 
     fn push(&mut self, state: &State, index: u32, action: Action) {
         self.is_cut |= self.moments.len() == Self::MOST_MOMENTS;
-        if !self.is_cut {
+        if !self.is_cut && state.steps >= self.first_step {
             let (site, step) = (Site { index, ..state.frame.site() }, state.steps);
             let depth = state.callers.iter().skip(1).filter(|frame| !frame.in_library).count() as u32;
             self.moments.push(Moment { site, depth, step, action });

@@ -46,7 +46,7 @@ impl Runner<'_> {
             self.record.trace.reserve_for(self.record.work);
         }
         if self.options.narrate {
-            self.execution_trace = ExecutionTrace::default();
+            self.execution_trace = ExecutionTrace::starting_at(self.options.narrate_from);
         }
         if self.options.detailed {
             self.journal = Journal::default();

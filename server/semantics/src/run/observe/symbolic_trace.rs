@@ -81,7 +81,7 @@ impl SymbolicTrace {
     }
 
     #[inline]
-    pub(in crate::run) fn is_full(&self) -> bool {
+    pub fn is_full(&self) -> bool {
         self.terms.count() > Self::MOST_TERMS || self.events.len() > Self::MOST_EVENTS
     }
 

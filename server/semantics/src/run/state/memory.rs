@@ -5,7 +5,7 @@
 
 use std::ops::{Index, IndexMut, Range};
 
-use reachlens_program::{FunctionId, GlobalId, TypeId};
+use reachlens_program::{FunctionId, GlobalId, Site, TypeId};
 use reachlens_smt::Term;
 use rustc_hash::FxHashMap;
 
@@ -47,6 +47,17 @@ pub enum Life {
     OutOfScope,
 }
 
+/// Whose task it is to free an object of a scenario.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Owner {
+    /// The program's, which may have allocated it at this call.
+    Program(Option<Site>),
+    /// The driver has made it.
+    Caller,
+    /// The program has returned it to its caller, or passed it to a stub.
+    Outside,
+}
+
 /// A stub may have written these bytes. They become its outputs when they are next read.
 #[derive(Clone, Debug)]
 pub struct Overlay {
@@ -69,6 +80,7 @@ pub struct SymbolicStore {
 pub struct Object {
     pub kind: Kind,
     pub life: Life,
+    pub owner: Owner,
     /// `None` where a test makes the object as large as is needed.
     pub size: Option<u64>,
     pub size_term: Option<Term>,
@@ -90,6 +102,7 @@ impl Object {
         Self {
             kind,
             life: Life::Live,
+            owner: Owner::Program(None),
             size: Some(size),
             size_term: None,
             align: align.max(1),
