@@ -38,7 +38,11 @@ pub fn search(
     let Some(any) = catalog.roots.first() else {
         let hindrances =
             question.wanted.iter().map(|&target| (target, uncallable.hindrance(&catalog, target.0)));
-        return ScenarioAnswer { hindrances: hindrances.collect(), has_stalled: true, ..ScenarioAnswer::default() };
+        return ScenarioAnswer {
+            hindrances: hindrances.collect(),
+            has_stalled: true,
+            ..ScenarioAnswer::default()
+        };
     };
     let mut state = State::new(program, facts, &catalog, any.function, question, budget);
     let whole = budget.remaining();

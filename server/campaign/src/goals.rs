@@ -44,9 +44,9 @@ impl Goals {
         outcomes: &ProgramOutcomes,
     ) -> Self {
         let wanted = &question.wanted;
-        let may_show_bugs = catalog
-            .roots
-            .map(|root| root.uses.functions.iter().any(|function| question.bugs.functions.contains(function)));
+        let may_show_bugs = catalog.roots.map(|root| {
+            root.uses.functions.iter().any(|function| question.bugs.functions.contains(function))
+        });
         let writes = catalog.roots.iter().flat_map(|root| facts.effects(program, root.function).globals());
         let written: FxHashSet<_> =
             writes.filter(|&id| program.globals[id].origin != Origin::Library).collect();
@@ -107,7 +107,8 @@ impl Goals {
                 2 + count.isqrt() + 2 * u32::from(self.open.contains_key(&root.function))
             }
         });
-        let own: IdVec<RootId, u32> = own.ids().map(|id| own[id].max(self.may_show_bugs[id].into())).collect();
+        let own: IdVec<RootId, u32> =
+            own.ids().map(|id| own[id].max(self.may_show_bugs[id].into())).collect();
         let needed: FxHashSet<_> =
             own.ids().filter(|&id| own[id] > 0).flat_map(|id| &self.shared[id]).collect();
         let helps = |id: RootId| self.shared[id].iter().any(|shared| needed.contains(shared));

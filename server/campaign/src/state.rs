@@ -319,8 +319,13 @@ impl<'p> State<'p> {
             self.note_leaks(scenario, limit);
             return None;
         };
-        if self.suspects.are_sought() && symptom_of(&mishap.ending).is_some_and(|it| !self.suspects.is_settled(it)) {
-            let whole = Scenario { steps: [&scenario.steps[..], &mishap.steps].concat(), world: scenario.world.clone() };
+        if self.suspects.are_sought()
+            && symptom_of(&mishap.ending).is_some_and(|it| !self.suspects.is_settled(it))
+        {
+            let whole = Scenario {
+                steps: [&scenario.steps[..], &mishap.steps].concat(),
+                world: scenario.world.clone(),
+            };
             let limit = self.pace.widened(self.catalog, limit, &whole);
             self.executor.run(&whole, limit);
             self.note_fault(&whole, limit);

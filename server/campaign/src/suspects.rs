@@ -107,9 +107,12 @@ impl Suspects {
     /// The smallest scenario of the symptom that has had the fewest trials, if that is at most `most_trials`.
     pub fn next_case(&mut self, most_trials: u32) -> Option<Case> {
         let open = self.all.iter_mut().map(|(_, suspect)| suspect);
-        let suspect = open.filter(|it| !it.waiting.is_empty() && it.trials <= most_trials).min_by_key(|it| it.trials)?;
+        let suspect = open
+            .filter(|it| !it.waiting.is_empty() && it.trials <= most_trials)
+            .min_by_key(|it| it.trials)?;
         suspect.trials += 1;
-        let smallest = (0..suspect.waiting.len()).min_by_key(|&at| Entry::size_of(&suspect.waiting[at].scenario))?;
+        let smallest =
+            (0..suspect.waiting.len()).min_by_key(|&at| Entry::size_of(&suspect.waiting[at].scenario))?;
         Some(suspect.waiting.remove(smallest))
     }
 
@@ -166,7 +169,8 @@ impl<'s> Circumstances<'s> {
             has_failure: executor.has_failure(),
             has_null: last_call.is_some_and(|(_, arguments)| arguments.contains(&Datum::NULL)),
             is_one_call: done.len() == 1,
-            memory: access.map(|it| (it.is_callers, it.object.and_then(|object| executor.bounds_of(object)).is_some())),
+            memory: access
+                .map(|it| (it.is_callers, it.object.and_then(|object| executor.bounds_of(object)).is_some())),
         }
     }
 }

@@ -29,7 +29,9 @@ pub fn judge_next(state: &mut State, most_trials: u32) -> bool {
 
 fn judge(state: &mut State, case: &Case) -> Option<Bug> {
     let (symptom @ (kind, site), executor) = (case.symptom, &mut state.executor);
-    if !executor.shows(&case.scenario, case.limit, symptom) || blame::is_harmless(state.program, executor, kind) {
+    if !executor.shows(&case.scenario, case.limit, symptom)
+        || blame::is_harmless(state.program, executor, kind)
+    {
         return None;
     }
     let work = executor.record().work;
@@ -43,7 +45,8 @@ fn judge(state: &mut State, case: &Case) -> Option<Bug> {
 
     let executor = &mut state.executor;
     executor.run_in_detail(&scenario, limit);
-    let (anchor, overrun, failed_call) = (executor.anchor(site)?, overrun(executor, kind), failed_call(executor));
+    let (anchor, overrun, failed_call) =
+        (executor.anchor(site)?, overrun(executor, kind), failed_call(executor));
     let run = ScenarioRun { is_rough, ..executor.confirm_bug(&scenario, limit, symptom)? };
     let trace = executor.narrate_end(&scenario, limit);
     let location = state.program.location(site);
@@ -54,7 +57,12 @@ fn judge(state: &mut State, case: &Case) -> Option<Bug> {
 fn overrun(executor: &Executor, kind: BugKind) -> Option<Overrun> {
     let is_overrun = kind == BugKind::Fault(FaultKind::Undefined(UbKind::OutOfBounds));
     let access = executor.runner.refused_access().filter(|_| is_overrun)?;
-    Some(Overrun { is_write: access.is_write, offset: access.offset, length: access.length, size: access.size? })
+    Some(Overrun {
+        is_write: access.is_write,
+        offset: access.offset,
+        length: access.length,
+        size: access.size?,
+    })
 }
 
 /// Of a detailed run.

@@ -99,13 +99,17 @@ impl Bug {
     /// Whether one correction is likely to mend both.
     pub fn shares_cause_with(&self, other: &Self) -> bool {
         let line = |bug: &Self| bug.location.map(|it| (it.file, it.position.line));
-        let is_in_same_block = (self.site.function, self.site.block) == (other.site.function, other.site.block);
+        let is_in_same_block =
+            (self.site.function, self.site.block) == (other.site.function, other.site.block);
         let follows_same_failure = self.failed_call.is_some() && self.failed_call == other.failed_call;
         match (self.kind, other.kind) {
             (BugKind::Leak, BugKind::Leak) => line(self) == line(other),
             (BugKind::Leak, _) | (_, BugKind::Leak) => false,
             _ if follows_same_failure => true,
-            _ => self.kind == other.kind && (line(self) == line(other) || (is_in_same_block && self.blame == other.blame)),
+            _ => {
+                self.kind == other.kind
+                    && (line(self) == line(other) || (is_in_same_block && self.blame == other.blame))
+            }
         }
     }
 }

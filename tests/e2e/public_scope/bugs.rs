@@ -78,7 +78,8 @@ fn a_comment_silences_a_bug() {
 
 #[test]
 fn a_certain_fault_keeps_its_code_and_gains_the_scenario() {
-    let source = "int sum(void) { int a[4] = {0}, s = 0; for (int i = 0; i <= 4; i++) s += a[i]; return s; }\n";
+    let source =
+        "int sum(void) { int a[4] = {0}, s = 0; for (int i = 0; i <= 4; i++) s += a[i]; return s; }\n";
     let [only] = &findings(&Project::new(&[("a.c", source)]), "a.c")[..] else { panic!("not one finding") };
     assert_eq!((&only["code"], &only["fault"]), (&"certain-fault".into(), &"out-of-bounds".into()));
     assert_eq!(only["bug"]["scenario"]["summary"], "sum();");
@@ -87,7 +88,9 @@ fn a_certain_fault_keeps_its_code_and_gains_the_scenario() {
 #[test]
 fn a_fault_in_a_file_that_others_call_is_reported_once() {
     let caller = |name: &str| {
-        format!("int tag(const unsigned char *, unsigned long);\nint {name}(const unsigned char *data, unsigned long size) {{ return tag(data, size); }}\n")
+        format!(
+            "int tag(const unsigned char *, unsigned long);\nint {name}(const unsigned char *data, unsigned long size) {{ return tag(data, size); }}\n"
+        )
     };
     let (a, b) = (caller("a"), caller("b"));
     let project = Project::new(&[("compile_flags.txt", ""), ("a.c", &a), ("b.c", &b), ("tag.c", TAG)]);
@@ -100,7 +103,12 @@ fn a_stored_bug_is_reported_until_it_is_mended() {
     let project = Project::new(&[("a.c", TAG)]);
     let check = || {
         let mut command = project.command();
-        project.finish(command.env_remove("REACHLENS_NO_CACHE").args(["check", "a.c", "--cache-dir", "cache"]))
+        project.finish(command.env_remove("REACHLENS_NO_CACHE").args([
+            "check",
+            "a.c",
+            "--cache-dir",
+            "cache",
+        ]))
     };
     let first = check();
     assert_eq!(first.code, 1);

@@ -62,7 +62,8 @@ pub fn check_numbers(state: &mut State, trial: &Trial) -> Result<bool, Mistake> 
             let usage = trial.dependence.usage(Input::Of(Holder::Datum { step, path }));
             let is_length = matches!(form, Form::Length(_)) && has_buffer(scenario, step, &all);
             let argument = Argument { place: (step, path), number, bits, usage };
-            let is_data = !is_arithmetic(trial) && (is_element(&all, path) || is_streamed(scenario, step, number));
+            let is_data =
+                !is_arithmetic(trial) && (is_element(&all, path) || is_streamed(scenario, step, number));
             let may_matter = usage.is_operand || usage.measures || number.is_float || !usage.is_tested;
             if is_data || number.is_closed || !may_matter || tried == MOST_NUMBERS {
                 continue;
@@ -88,7 +89,8 @@ struct Argument<'c> {
 impl Argument<'_> {
     /// A length is data, but nobody asks for the mean of nothing.
     fn check_length(&self, state: &mut State, trial: &Trial) -> Result<(), Mistake> {
-        let is_trusted = self.usage.is_operand && (trial.is_assertion() || trial.undefined == Some(UbKind::DivisionByZero));
+        let is_trusted = self.usage.is_operand
+            && (trial.is_assertion() || trial.undefined == Some(UbKind::DivisionByZero));
         if is_trusted && self.effect(state, trial, self.bits + 1) == Effect::Clean {
             return Err(Mistake::UncheckedNumber);
         }
@@ -97,8 +99,12 @@ impl Argument<'_> {
 
     fn check(&self, state: &mut State, trial: &Trial) -> Result<bool, Mistake> {
         let NumberForm { width, is_float, is_signed, .. } = *self.number;
-        let ordinary = [1, 0, 2, 8, 64].map(|it| if is_float { float::encode(it as f64, width) } else { it & mask(width) });
-        if self.usage.is_operand && (is_arithmetic(trial) || trial.is_assertion()) && !self.is_any_value_bad(state, trial) {
+        let ordinary = [1, 0, 2, 8, 64]
+            .map(|it| if is_float { float::encode(it as f64, width) } else { it & mask(width) });
+        if self.usage.is_operand
+            && (is_arithmetic(trial) || trial.is_assertion())
+            && !self.is_any_value_bad(state, trial)
+        {
             return Err(Mistake::UncheckedNumber);
         }
         let mut others = ordinary.into_iter().filter(|&other| other != self.bits);
@@ -122,8 +128,13 @@ impl Argument<'_> {
         let largest = self.number.largest();
         let greater = [self.bits.saturating_add(1), self.bits.saturating_mul(2), largest / 2, largest];
         let is_greater = |&other: &u128| other <= largest && (is_negative || other > self.bits);
-        let is_bounded = greater.into_iter().filter(is_greater).any(|other| self.is_turned_away(state, trial, other));
-        if is_bounded && (self.usage.is_operand || !is_negative) { Ok(true) } else { Err(Mistake::UncheckedNumber) }
+        let is_bounded =
+            greater.into_iter().filter(is_greater).any(|other| self.is_turned_away(state, trial, other));
+        if is_bounded && (self.usage.is_operand || !is_negative) {
+            Ok(true)
+        } else {
+            Err(Mistake::UncheckedNumber)
+        }
     }
 
     fn is_any_value_bad(&self, state: &mut State, trial: &Trial) -> bool {
@@ -151,7 +162,8 @@ fn is_arithmetic(trial: &Trial) -> bool {
 
 /// Whether a buffer with a length holds it.
 fn is_element(all: &[Place], path: Path) -> bool {
-    let is_sized = |form: &Form| matches!(form, Form::Buffer(BufferForm { extent: Extent::Sibling { .. }, .. }));
+    let is_sized =
+        |form: &Form| matches!(form, Form::Buffer(BufferForm { extent: Extent::Sibling { .. }, .. }));
     all.iter().any(|place| is_sized(place.form) && path.parent() == Some(place.path))
 }
 
@@ -169,7 +181,10 @@ fn is_streamed(scenario: &Scenario, step: usize, number: &NumberForm) -> bool {
         Action::Call { root, .. } => Some(root),
         _ => None,
     };
-    let calls: u32 = (0..scenario.steps.len()).filter(|&other| root(other) == root(step)).map(|it| scenario.steps[it].times).sum();
+    let calls: u32 = (0..scenario.steps.len())
+        .filter(|&other| root(other) == root(step))
+        .map(|it| scenario.steps[it].times)
+        .sum();
     number.style == Style::Character || (number.width == 8 && calls > 1)
 }
 

@@ -39,7 +39,12 @@ pub struct Dependence {
 
 impl Dependence {
     /// The executor's last run is the scenario's, and was traced.
-    pub fn of_last_run(program: &Program, catalog: &Catalog, executor: &Executor, scenario: &Scenario) -> Self {
+    pub fn of_last_run(
+        program: &Program,
+        catalog: &Catalog,
+        executor: &Executor,
+        scenario: &Scenario,
+    ) -> Self {
         let (record, mut usages) = (executor.record(), FxHashMap::<Input, Usage>::default());
         let events = &record.trace.events;
         let inputs_of = |events: &mut dyn Iterator<Item = &Event>| {
@@ -54,7 +59,9 @@ impl Dependence {
         let measures = |event: &&Event| event.kind == EventKind::Pin || loops.contains_key(&event.site);
         // A failed assertion follows its branch at once.
         let is_assertion = matches!(record.ending, Ending::AssertionFailed(_));
-        let is_final = |event: &&Event| event.kind == EventKind::Failure || (is_assertion && event.step + 2 >= record.steps);
+        let is_final = |event: &&Event| {
+            event.kind == EventKind::Failure || (is_assertion && event.step + 2 >= record.steps)
+        };
         let last = inputs_of(&mut events.iter().rev().take_while(is_final));
         last.into_iter().for_each(|input| usages.entry(input).or_default().is_operand = true);
         let sizes = inputs_of(&mut events.iter().filter(measures));
@@ -65,7 +72,8 @@ impl Dependence {
         let is_data = |input: &Input| match *input {
             Input::Of(Holder::Datum { step, path }) => {
                 let place = places(catalog, scenario, step).into_iter().find(|place| place.path == path);
-                step + 1 == scenario.steps.len() && place.is_some_and(|it| !matches!(it.form, Form::Number(_)))
+                step + 1 == scenario.steps.len()
+                    && place.is_some_and(|it| !matches!(it.form, Form::Number(_)))
             }
             Input::Of(_) => true,
             Input::Stub | Input::Register => false,

@@ -32,7 +32,9 @@ fn knows_size(state: &State, trial: &Trial, bounds: Bounds, access: RefusedAcces
         }
         Form::Buffer(buffer @ BufferForm { extent: Extent::Sibling { position, .. }, .. }) => {
             let shares_length = |form: &Form| match form {
-                Form::Buffer(BufferForm { extent: Extent::Sibling { position: other, .. }, .. }) => other == position,
+                Form::Buffer(BufferForm { extent: Extent::Sibling { position: other, .. }, .. }) => {
+                    other == position
+                }
                 _ => false,
             };
             let is_shared = all.iter().filter(|other| shares_length(other.form)).count() > 1;

@@ -48,7 +48,9 @@ pub fn is_harmless(program: &Program, executor: &Executor, kind: BugKind) -> boo
         Some(UbKind::InvalidPointerArithmetic) => true,
         Some(UbKind::Misaligned) => !program.target.is_bare_metal(),
         // As in `memcpy(NULL, from, 0)`.
-        Some(UbKind::NullArgument) => executor.runner.refused_access().is_some_and(|access| access.length == 0),
+        Some(UbKind::NullArgument) => {
+            executor.runner.refused_access().is_some_and(|access| access.length == 0)
+        }
         _ => false,
     }
 }

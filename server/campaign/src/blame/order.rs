@@ -13,7 +13,8 @@ use crate::state::{State, without_last_step};
 const BEGINS: [&str; 8] = ["alloc", "begin", "create", "init", "new", "open", "setup", "start"];
 
 pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
-    let is_temporal = matches!(trial.undefined, Some(UbKind::UseAfterFree | UbKind::DoubleFree | UbKind::InvalidFree));
+    let is_temporal =
+        matches!(trial.undefined, Some(UbKind::UseAfterFree | UbKind::DoubleFree | UbKind::InvalidFree));
     if trial.is_leak() {
         return check_leak(state, trial);
     }
@@ -27,7 +28,11 @@ pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
     if trial.is_assertion() && !trial.dependence.ends_on_data && is_precondition(state, trial) {
         return Err(Mistake::Asserted);
     }
-    if trial.failing_steps.is_empty() && lacks_earlier_call(state, trial) { Err(Mistake::Order) } else { Ok(()) }
+    if trial.failing_steps.is_empty() && lacks_earlier_call(state, trial) {
+        Err(Mistake::Order)
+    } else {
+        Ok(())
+    }
 }
 
 fn root_of<'c>(catalog: &'c Catalog, step: &Step) -> Option<&'c RootForm> {
@@ -39,14 +44,16 @@ fn root_of<'c>(catalog: &'c Catalog, step: &Step) -> Option<&'c RootForm> {
 
 fn destroys(catalog: &Catalog, step: &Step) -> bool {
     matches!(step.action, Action::Free(_))
-        || root_of(catalog, step).is_some_and(|root| root.parameters.iter().any(|field| field.form.destroys()))
+        || root_of(catalog, step)
+            .is_some_and(|root| root.parameters.iter().any(|field| field.form.destroys()))
 }
 
 /// No type says who owns an object. With only one, and before it is destroyed, the caller cannot be wrong about that.
 fn check_ownership(catalog: &Catalog, scenario: &Scenario) -> Result<(), Mistake> {
     let mut used: Vec<Local> = Vec::new();
     for (index, step) in scenario.steps.iter().enumerate() {
-        let data = places(catalog, scenario, index).into_iter().filter_map(|place| datum_at(step, place.path));
+        let data =
+            places(catalog, scenario, index).into_iter().filter_map(|place| datum_at(step, place.path));
         used.extend(data.filter_map(|datum| match *datum {
             Datum::Local(local) | Datum::Receiver(local) | Datum::New { local, .. } => Some(local),
             _ => None,
@@ -66,7 +73,9 @@ fn check_ownership(catalog: &Catalog, scenario: &Scenario) -> Result<(), Mistake
 
 /// Whether what the earlier steps made can be destroyed.
 fn has_correct_start(state: &mut State, trial: &Trial) -> bool {
-    if trial.scenario().steps.len() < 2 || destroys(state.catalog, &trial.scenario().steps[trial.scenario().steps.len() - 1]) {
+    if trial.scenario().steps.len() < 2
+        || destroys(state.catalog, &trial.scenario().steps[trial.scenario().steps.len() - 1])
+    {
         return true;
     }
     state.executor.run(&without_last_step(trial.scenario()), trial.case.limit);
@@ -80,7 +89,8 @@ fn ignores_failure(state: &State, trial: &Trial) -> bool {
         let returns = root_of(catalog, &steps[step]).and_then(|root| root.returns);
         returns.is_some_and(|ty| !matches!(state.program.types.resolve(ty), CType::Void))
     };
-    let goes_on = |&step: &usize| steps[step].times > 1 || steps[step + 1..].iter().any(|it| !destroys(catalog, it));
+    let goes_on =
+        |&step: &usize| steps[step].times > 1 || steps[step + 1..].iter().any(|it| !destroys(catalog, it));
     // A constructor that returns an object has not reported a failure.
     let has_made = |&step: &usize| matches!(steps[step].action, Action::Call { result: Some(_), .. });
     trial.failing_steps.iter().any(|step| has_result(step) && goes_on(step) && !has_made(step))
@@ -117,14 +127,17 @@ fn lacks_earlier_call(state: &mut State, trial: &Trial) -> bool {
     }
     // An operation that has worked and then runs out of room needs no other call. It needs a check.
     let passes = passes_of(state, trial, scenario);
-    let is_exhaustion = trial.undefined == Some(UbKind::OutOfBounds) && trial.access.is_none_or(|it| it.offset >= 0);
+    let is_exhaustion =
+        trial.undefined == Some(UbKind::OutOfBounds) && trial.access.is_none_or(|it| it.offset >= 0);
     let is_about_data = trial.dependence.ends_on_data && passes > 1;
     if is_about_data || (is_exhaustion && passes > 1) || !state.goals.builds_state(catalog, scenario) {
         return false;
     }
     let mut guesses = Vec::new();
     let live = live_locals(catalog, &scenario.steps[..last]);
-    let partners = catalog.roots.enumerate().filter(|&(id, root)| root.kind != RootKind::Main && state.goals.shares_state(id, catalog.id_of(&failing.name)));
+    let partners = catalog.roots.enumerate().filter(|&(id, root)| {
+        root.kind != RootKind::Main && state.goals.shares_state(id, catalog.id_of(&failing.name))
+    });
     for (id, root) in partners.collect::<Vec<_>>() {
         guesses.extend(plain_call(root, &live, None).map(|call| {
             let mut guess = scenario.clone();
@@ -153,7 +166,8 @@ fn lacks_earlier_call(state: &mut State, trial: &Trial) -> bool {
 }
 
 fn takes_bytes(catalog: &Catalog, scenario: &Scenario, step: usize) -> bool {
-    let is_bytes = |form: &Form| matches!(form, Form::Text { .. }) || form.elements().is_some_and(|it| it.are_bytes());
+    let is_bytes =
+        |form: &Form| matches!(form, Form::Text { .. }) || form.elements().is_some_and(|it| it.are_bytes());
     places(catalog, scenario, step).iter().any(|place| is_bytes(place.form))
 }
 
@@ -171,8 +185,10 @@ fn check_leak(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
     let (scenario, catalog) = (trial.scenario(), state.catalog);
     let begins = |root: &RootForm| BEGINS.iter().any(|word| root.name.to_lowercase().contains(word));
     let has_output = |root: &RootForm| {
-        let returns_struct = root.returns.is_some_and(|ty| matches!(state.program.types.resolve(ty), CType::Record(_)));
-        returns_struct || root.parameters.iter().any(|it| matches!(&it.form, Form::Buffer(buffer) if !buffer.read_only))
+        let returns_struct =
+            root.returns.is_some_and(|ty| matches!(state.program.types.resolve(ty), CType::Record(_)));
+        returns_struct
+            || root.parameters.iter().any(|it| matches!(&it.form, Form::Buffer(buffer) if !buffer.read_only))
     };
     for (index, step) in scenario.steps.iter().enumerate() {
         let Some(root) = root_of(catalog, step) else { return Err(Mistake::Ownership) };

@@ -75,7 +75,12 @@ impl Executor<'_> {
     }
 
     /// `None` if the scenario does not show the symptom again.
-    pub fn confirm_bug(&mut self, scenario: &Scenario, limit: Limit, symptom: Symptom) -> Option<ScenarioRun> {
+    pub fn confirm_bug(
+        &mut self,
+        scenario: &Scenario,
+        limit: Limit,
+        symptom: Symptom,
+    ) -> Option<ScenarioRun> {
         if !self.shows(scenario, limit, symptom) {
             return None;
         }
@@ -90,7 +95,8 @@ impl Executor<'_> {
         if self.aligns_generously {
             self.run_with(scenario, limit, options);
         }
-        let run = (self.fault() == Some(symptom)).then(|| self.describe(scenario.clone(), scenario.steps.len(), false));
+        let run = (self.fault() == Some(symptom))
+            .then(|| self.describe(scenario.clone(), scenario.steps.len(), false));
         let run = run.map(|run| self.without_vague_results(run, limit));
         self.aligns_generously = true;
         run
@@ -102,7 +108,11 @@ impl Executor<'_> {
         const BLOCKS: u32 = 200;
         self.run(scenario, limit);
         let narrate_from = self.record().steps.saturating_sub(BLOCKS);
-        self.run_with(scenario, limit, Options { detailed: true, narrate: true, narrate_from, ..Options::default() });
+        self.run_with(
+            scenario,
+            limit,
+            Options { detailed: true, narrate: true, narrate_from, ..Options::default() },
+        );
         let witness = self.witness(scenario, scenario.steps.len());
         let mut trace = Trace::of(self.program, &witness, &self.runner);
         trace.steps.drain(..trace.steps.len().saturating_sub(MOST_STEPS));

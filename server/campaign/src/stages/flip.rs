@@ -161,8 +161,10 @@ impl Flipper {
         if checks.is_empty() {
             return;
         }
-        let candidates: Vec<_> = checks.iter().map(|&(event, _)| Candidate { event, edge: 0, feature: None }).collect();
-        let (mut path, end) = (Path::of_last_run(state, scenario, &candidates), state.work() + 2 * WORK_PER_TURN);
+        let candidates: Vec<_> =
+            checks.iter().map(|&(event, _)| Candidate { event, edge: 0, feature: None }).collect();
+        let (mut path, end) =
+            (Path::of_last_run(state, scenario, &candidates), state.work() + 2 * WORK_PER_TURN);
         for (index, (_, symptom)) in checks.into_iter().enumerate() {
             if state.should_stop() || state.work() > end {
                 return;

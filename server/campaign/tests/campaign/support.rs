@@ -31,7 +31,13 @@ impl Case {
     /// With a fixed amount of effort, so that the answer is the same on every machine.
     pub fn search_from(&self, seeds: Vec<Scenario>, milliseconds: u64) -> ScenarioAnswer {
         let wanted = self.goals.iter().copied().collect();
-        let question = ScenarioQuestion { interface: self.interface.clone(), wanted, seeds, stream: 0, bugs: Default::default() };
+        let question = ScenarioQuestion {
+            interface: self.interface.clone(),
+            wanted,
+            seeds,
+            stream: 0,
+            bugs: Default::default(),
+        };
         let budget = Budget::repeatable(Duration::from_millis(milliseconds), Cancellation::default());
         reachlens_smt::without_history(|| {
             reachlens_campaign::search(&self.program, &self.facts, &question, &budget)

@@ -19,7 +19,8 @@ impl<P: PartialEq> Presenter<'_, P> {
         text: &Text,
     ) -> Vec<(usize, Finding<P>)> {
         let own = public.bugs.iter().enumerate().filter(|(_, bug)| bug.anchor.function == function);
-        own.filter_map(|(index, bug)| Some((index, self.bug_finding(&public.interface, bug, text)?))).collect()
+        own.filter_map(|(index, bug)| Some((index, self.bug_finding(&public.interface, bug, text)?)))
+            .collect()
     }
 
     fn bug_finding(&self, interface: &Interface, bug: &Bug, text: &Text) -> Option<Finding<P>> {
@@ -63,19 +64,26 @@ impl<P: PartialEq> Presenter<'_, P> {
 
     fn bug_notes(&self, bug: &Bug) -> Vec<Note<P>> {
         let mut notes = Vec::new();
-        let mut note = |message: String, location| notes.push(Note { message, location: self.locate(location) });
+        let mut note =
+            |message: String, location| notes.push(Note { message, location: self.locate(location) });
         if bug.site != bug.anchor {
             note(format!("{} happens here", bug.kind.describe()), bug.location);
         }
         if let Some(Overrun { is_write, offset, length, size }) = bug.overrun {
-            let (verb, bytes) = (if is_write { "writes" } else { "reads" }, |size| count(size as usize, "byte"));
-            note(format!("it {verb} {} at offset {offset} of an object of {}", bytes(length), bytes(size)), None);
+            let (verb, bytes) =
+                (if is_write { "writes" } else { "reads" }, |size| count(size as usize, "byte"));
+            note(
+                format!("it {verb} {} at offset {offset} of an object of {}", bytes(length), bytes(size)),
+                None,
+            );
         }
         if let Some(call) = bug.failed_call.filter(|_| bug.blame == Blame::Failure) {
             note("this call fails".into(), self.program.location(call));
         }
         match bug.blame {
-            Blame::WrongCheck => note("the code checks this argument, but lets this value through".into(), None),
+            Blame::WrongCheck => {
+                note("the code checks this argument, but lets this value through".into(), None)
+            }
             Blame::Caller(mistake) => note(format!("this is no finding, since {}", excuse(mistake)), None),
             Blame::Data | Blame::State | Blame::Failure => {}
         }

@@ -51,7 +51,8 @@ impl Bugs {
 
     /// One for each cause, in source order. Of those that share a cause, the first in the source stands for all.
     pub fn by_cause(&self) -> Vec<Bug> {
-        let mut sought: Vec<_> = self.all.iter().filter(|bug| self.functions.contains(&bug.anchor.function)).collect();
+        let mut sought: Vec<_> =
+            self.all.iter().filter(|bug| self.functions.contains(&bug.anchor.function)).collect();
         sought.sort_by_key(|bug| (!bug.is_finding(), bug.location, bug.site, bug.kind.describe()));
         let mut causes: Vec<Bug> = Vec::new();
         for bug in sought {

@@ -242,12 +242,19 @@ impl Ledger {
 
     /// One of the searches of a round.
     pub(super) fn next_search(&self, stream: u64, time: Duration) -> Task {
-        let question = ScenarioQuestion { bugs: self.bugs.question(), ..self.question(self.unfinished(), stream) };
+        let question =
+            ScenarioQuestion { bugs: self.bugs.question(), ..self.question(self.unfinished(), stream) };
         Task::Search { question, time, generation: self.generation + 1 }
     }
 
     fn question(&self, wanted: BTreeSet<Target>, stream: u64) -> ScenarioQuestion {
-        ScenarioQuestion { interface: self.interface.clone(), wanted, seeds: self.seeds(), stream, bugs: Default::default() }
+        ScenarioQuestion {
+            interface: self.interface.clone(),
+            wanted,
+            seeds: self.seeds(),
+            stream,
+            bugs: Default::default(),
+        }
     }
 
     pub fn prove_for(&self, mut open: BTreeSet<Target>, time: Duration) -> Task {
@@ -269,7 +276,12 @@ impl Ledger {
             Some((target, if is_withdrawn { withdrawn() } else { verdict }))
         };
         let verdicts = self.targets.iter().copied().filter_map(verdict).collect();
-        PublicAnalysis { interface: self.interface.clone(), verdicts, bugs: self.bugs.by_cause(), contradiction }
+        PublicAnalysis {
+            interface: self.interface.clone(),
+            verdicts,
+            bugs: self.bugs.by_cause(),
+            contradiction,
+        }
     }
 
     fn verdict(&self, target: Target, is_final: bool) -> Option<PublicVerdict> {

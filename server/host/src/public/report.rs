@@ -70,7 +70,9 @@ impl PublicScope {
         let name = &self.unit.program.functions[function].name;
         for found in merged.into_iter().filter(|found| found.bug.is_some()) {
             let found = subject::finding(found, name, &self.unit.caveats);
-            let is_listed = |it: &&mut report::Finding| found.code == Code::CertainFault && (it.code, it.span) == (found.code, found.span);
+            let is_listed = |it: &&mut report::Finding| {
+                found.code == Code::CertainFault && (it.code, it.span) == (found.code, found.span)
+            };
             match file.findings.iter_mut().find(is_listed) {
                 Some(certain) => certain.bug = found.bug,
                 None => file.findings.push(found),

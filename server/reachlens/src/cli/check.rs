@@ -76,7 +76,10 @@ struct Checked<'a> {
 }
 
 enum FileResult<'a> {
-    Analysed { source: Arc<Text>, missing_names: Vec<&'a String> },
+    Analysed {
+        source: Arc<Text>,
+        missing_names: Vec<&'a String>,
+    },
     /// The file does not compile, and this tells a person why.
     Rejected(String),
 }
@@ -88,7 +91,8 @@ struct KnownBugs(Vec<(PathBuf, u32, Option<FaultKind>)>);
 impl KnownBugs {
     fn drop_repeats(&mut self, file: &mut report::File) {
         let key = |finding: &report::Finding| {
-            let place = finding.bug.as_ref()?.location.as_ref().filter(|_| finding.code == Code::ConfirmedBug)?;
+            let place =
+                finding.bug.as_ref()?.location.as_ref().filter(|_| finding.code == Code::ConfirmedBug)?;
             Some((std::fs::canonicalize(&place.path).ok()?, place.line, finding.fault))
         };
         file.findings.retain(|finding| key(finding).is_none_or(|key| !self.0.contains(&key)));
@@ -227,7 +231,11 @@ async fn check<'a>(
 
     let missing_names =
         subject::missing_functions(&subject, choice).into_iter().chain(missing_entry).collect();
-    Ok(Checked { report, losses, result: FileResult::Analysed { source: subject.unit.text.clone(), missing_names } })
+    Ok(Checked {
+        report,
+        losses,
+        result: FileResult::Analysed { source: subject.unit.text.clone(), missing_names },
+    })
 }
 
 /// Not where it is switched off, or has no function and no roots to check.

@@ -136,7 +136,8 @@ impl Runner<'_> {
 
     /// The object that `free` would release. `None` for a null pointer.
     fn freeable(&mut self, pointer: Value) -> Step<Option<ObjectIndex>> {
-        self.check_free(pointer).inspect_err(|_| self.note_refused_access(pointer, self.address_sized(0), true))
+        self.check_free(pointer)
+            .inspect_err(|_| self.note_refused_access(pointer, self.address_sized(0), true))
     }
 
     fn check_free(&mut self, pointer: Value) -> Step<Option<ObjectIndex>> {

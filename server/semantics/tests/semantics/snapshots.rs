@@ -47,6 +47,7 @@ const PLAIN: Options = Options {
     trace: false,
     detailed: false,
     narrate: false,
+    narrate_from: 0,
     vary_untestable: false,
     moves: false,
     tolerated: None,

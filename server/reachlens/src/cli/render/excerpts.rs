@@ -179,7 +179,9 @@ impl Excerpt<'_> {
         self.footers.push(("scenario", bug.scenario.code.trim_end().into()));
         let last = &bug.trace.steps[bug.trace.steps.len().saturating_sub(MOST_BUG_STEPS)..];
         let line = |step: &TraceStep<Place>| match &step.location {
-            Some(place) if place.path == self.of.name => format!("line {}: {}", place.line, wording::step(step)),
+            Some(place) if place.path == self.of.name => {
+                format!("line {}: {}", place.line, wording::step(step))
+            }
             Some(place) => format!("{}:{}: {}", place.path, place.line, wording::step(step)),
             None => wording::step(step),
         };

@@ -66,7 +66,9 @@ impl Runner<'_> {
 
 fn is_allocator(program: &Program, function: FunctionId) -> bool {
     let (function, types) = (&program.functions[function], &program.types);
-    let Some(&CType::Function { returns, .. }) = function.ty.map(|ty| types.resolve(ty)) else { return false };
+    let Some(&CType::Function { returns, .. }) = function.ty.map(|ty| types.resolve(ty)) else {
+        return false;
+    };
     let Some(pointee) = types.pointee(returns) else { return false };
     let is_untyped = matches!(types.resolve(pointee), CType::Void);
     let is_named = |ending: &str| function.name.to_ascii_lowercase().ends_with(ending);
