@@ -14,7 +14,7 @@ use crate::catalog::Catalog;
 use crate::compose::Composer;
 use crate::corpus::{Approach, Corpus, Entry, Keys, News, StateVariables, cost};
 
-use crate::execute::{Executor, Grade, Limit, symptom_of};
+use crate::execute::{Executor, Grade, Limit, hash, symptom_of};
 use crate::goals::Goals;
 use crate::pace::{LONGEST_RUN, Pace, WORK_PER_TURN};
 use crate::shrink::{Judge, Shrinker};
@@ -227,6 +227,11 @@ impl<'p> State<'p> {
         if let Some(approach) = self.approach(scenario) {
             self.keys.approach.extend(approach.keys(&self.executor));
         }
+        // A root without branches covers no edge, and may still have a bug.
+        let last = scenario.steps.last().filter(|_| self.suspects.are_sought());
+        let was_done = self.executor.steps().last().is_some_and(|step| !step.was_skipped);
+        let root = last.and_then(|step| self.catalog.root_of(step)).filter(|_| was_done);
+        self.keys.approach.extend(root.map(|root| hash(&root.name)));
     }
 
     fn news(&mut self, scenario: &Scenario) -> (Grade, Vec<News>) {

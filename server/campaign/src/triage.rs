@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use reachlens_program::{Site, UbKind};
+use reachlens_program::UbKind;
 use reachlens_results::FaultKind;
 use reachlens_scenario::{Bug, BugKind, Overrun, Scenario, ScenarioRun, Symptom};
 
@@ -46,7 +46,7 @@ fn judge(state: &mut State, case: &Case) -> Option<Bug> {
     let executor = &mut state.executor;
     executor.run_in_detail(&scenario, limit);
     let (anchor, overrun, failed_call) =
-        (executor.anchor(site)?, overrun(executor, kind), failed_call(executor));
+        (executor.anchor(site)?, overrun(executor, kind), executor.runner.failed_call());
     let run = ScenarioRun { is_rough, ..executor.confirm_bug(&scenario, limit, symptom)? };
     let trace = executor.narrate_end(&scenario, limit);
     let location = state.program.location(site);
@@ -63,11 +63,6 @@ fn overrun(executor: &Executor, kind: BugKind) -> Option<Overrun> {
         length: access.length,
         size: access.size?,
     })
-}
-
-/// Of a detailed run.
-fn failed_call(executor: &Executor) -> Option<Site> {
-    executor.record().calls.iter().rfind(|call| call.fails).map(|call| call.occurrence.site)
 }
 
 fn is_in_callers_memory(executor: &Executor) -> bool {

@@ -99,13 +99,14 @@ impl Bug {
     /// Whether one correction is likely to mend both.
     pub fn shares_cause_with(&self, other: &Self) -> bool {
         let line = |bug: &Self| bug.location.map(|it| (it.file, it.position.line));
+        let is_at_same_call = self.anchor == other.anchor;
         let is_in_same_block =
             (self.site.function, self.site.block) == (other.site.function, other.site.block);
         let follows_same_failure = self.failed_call.is_some() && self.failed_call == other.failed_call;
         match (self.kind, other.kind) {
             (BugKind::Leak, BugKind::Leak) => line(self) == line(other),
             (BugKind::Leak, _) | (_, BugKind::Leak) => false,
-            _ if follows_same_failure => true,
+            _ if follows_same_failure || (is_at_same_call && self.kind == other.kind) => true,
             _ => {
                 self.kind == other.kind
                     && (line(self) == line(other) || (is_in_same_block && self.blame == other.blame))

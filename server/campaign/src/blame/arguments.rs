@@ -15,7 +15,7 @@ use crate::state::State;
 /// Tells whether the fault needs a null pointer that the root itself checks, but too late.
 pub fn check_nulls(state: &mut State, trial: &Trial) -> Result<bool, Mistake> {
     let (scenario, catalog) = (trial.scenario(), state.catalog);
-    if !(trial.is_null_use() || trial.is_assertion()) || !trial.failing_steps.is_empty() {
+    if !trial.may_need_null() || !trial.failing_steps.is_empty() {
         return Ok(false);
     }
     let mut is_wrong_check = false;

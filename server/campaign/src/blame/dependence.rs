@@ -1,6 +1,6 @@
 //! How a fault depends on each input of its scenario, as the symbolic trace of its run shows.
 
-use reachlens_program::{Program, Site};
+use reachlens_program::{BlockId, Program, Site};
 use reachlens_scenario::Scenario;
 use reachlens_semantics::run::{Ending, Event, EventKind, Source, Unknown, UnknownId};
 use reachlens_smt::{Node, Term};
@@ -47,23 +47,27 @@ impl Dependence {
     ) -> Self {
         let (record, mut usages) = (executor.record(), FxHashMap::<Input, Usage>::default());
         let events = &record.trace.events;
-        let inputs_of = |events: &mut dyn Iterator<Item = &Event>| {
-            let terms = record.trace.terms.reachable(events.map(|event| event.condition));
+        let inputs_in = |conditions: &mut dyn Iterator<Item = Term>| {
+            let terms = record.trace.terms.reachable(conditions);
             terms.into_iter().filter_map(|term| input_of(executor, term)).collect::<FxHashSet<_>>()
         };
+        let inputs_of =
+            |events: &mut dyn Iterator<Item = &Event>| inputs_in(&mut events.map(|it| it.condition));
         let mut loops = FxHashMap::<Site, u32>::default();
         for event in events.iter().filter(|event| is_branch(event)) {
             *loops.entry(event.site).or_default() += 1;
         }
-        loops.retain(|&site, &mut rounds| rounds > 1 && is_in_loop(program, site));
+        loops.retain(|&site, &mut rounds| bounds_loop(program, site, rounds));
         let measures = |event: &&Event| event.kind == EventKind::Pin || loops.contains_key(&event.site);
-        // A failed assertion follows its branch at once.
-        let is_assertion = matches!(record.ending, Ending::AssertionFailed(_));
-        let is_final = |event: &&Event| {
-            event.kind == EventKind::Failure || (is_assertion && event.step + 2 >= record.steps)
+        let operands = match record.ending {
+            // A failed assertion follows its branch at once.
+            Ending::AssertionFailed(site) => {
+                let last = events.iter().rev().take_while(|event| event.step + 2 >= record.steps);
+                inputs_of(&mut last.filter(|event| event.site.function == site.function))
+            }
+            _ => inputs_in(&mut record.trace.failure.into_iter()),
         };
-        let last = inputs_of(&mut events.iter().rev().take_while(is_final));
-        last.into_iter().for_each(|input| usages.entry(input).or_default().is_operand = true);
+        operands.iter().for_each(|&input| usages.entry(input).or_default().is_operand = true);
         let sizes = inputs_of(&mut events.iter().filter(measures));
         sizes.into_iter().for_each(|input| usages.entry(input).or_default().measures = true);
         let tested = inputs_of(&mut events.iter().filter(|event| is_branch(event)));
@@ -78,7 +82,9 @@ impl Dependence {
             Input::Of(_) => true,
             Input::Stub | Input::Register => false,
         };
-        let ends_on_data = inputs_of(&mut events.iter().rev().take(2)).iter().any(is_data);
+        let is_assertion = matches!(record.ending, Ending::AssertionFailed(_));
+        let ends_on_data = operands.iter().any(is_data)
+            || (!is_assertion && inputs_of(&mut events.iter().rev().take(2)).iter().any(is_data));
         Self { usages, is_partial: record.trace.is_full(), ends_on_data }
     }
 
@@ -93,15 +99,20 @@ fn is_branch(event: &Event) -> bool {
     matches!(event.kind, EventKind::Branch { .. } | EventKind::Switch { .. })
 }
 
-/// A helper that is called twice also has two events at one place.
-fn is_in_loop(program: &Program, site: Site) -> bool {
+/// Whether the branch can leave a loop, or lies in one and has had a new condition in each of several rounds.
+fn bounds_loop(program: &Program, site: Site, rounds: u32) -> bool {
     let body = program.body(site.function);
-    let (mut pending, mut seen) = (vec![site.block], FxHashSet::default());
-    while let Some(block) = pending.pop() {
-        let targets = body.blocks[block].terminator.edges().iter().map(|edge| edge.target);
-        pending.extend(targets.filter(|&target| seen.insert(target)));
-    }
-    seen.contains(&site.block)
+    let comes_back = |start: BlockId| {
+        let (mut pending, mut seen) = (vec![start], FxHashSet::from_iter([start]));
+        while let Some(block) = pending.pop() {
+            let targets = body.blocks[block].terminator.edges().iter().map(|edge| edge.target);
+            pending.extend(targets.filter(|&target| seen.insert(target)));
+        }
+        seen.contains(&site.block)
+    };
+    let edges = body.blocks[site.block].terminator.edges();
+    let returning = edges.iter().filter(|edge| comes_back(edge.target)).count();
+    returning > 0 && (rounds > 1 || returning < edges.len())
 }
 
 fn input_of(executor: &Executor, term: Term) -> Option<Input> {

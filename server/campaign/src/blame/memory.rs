@@ -1,17 +1,21 @@
-//! A fault in the caller's own memory is a bug only if the program was told how large that memory is.
+//! A fault in the caller's own memory is a bug only if the program was told how large that memory is, and what it holds.
 
-use reachlens_program::UbKind;
-use reachlens_scenario::{Extent, Mistake};
+use reachlens_program::{CType, CTypes, TypeId, UbKind};
+use reachlens_scenario::{Extent, Mistake, Step};
 use reachlens_semantics::run::RefusedAccess;
 
 use super::Trial;
 use super::dependence::Input;
-use crate::catalog::{BufferForm, Form};
-use crate::edit::{Holder, places};
+use crate::catalog::{BufferForm, Field, Form};
+use crate::edit::{Holder, Path, places};
 use crate::execute::Bounds;
 use crate::state::State;
 
 pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
+    let follows_pointer = trial.may_need_null() || trial.undefined == Some(UbKind::InvalidFree);
+    if follows_pointer && trial.failing_steps.is_empty() && passes_made_up_pointers(state, trial) {
+        return Err(Mistake::UnfitMemory);
+    }
     let Some(access) = trial.access.filter(|access| access.is_callers) else { return Ok(()) };
     state.executor.run(trial.scenario(), trial.case.limit);
     let bounds = state.executor.runner.refused_access().and_then(|it| state.executor.bounds_of(it.object?));
@@ -28,7 +32,7 @@ fn knows_size(state: &State, trial: &Trial, bounds: Bounds, access: RefusedAcces
         // A function that reads a few characters blindly expects an array, and one that appends expects room.
         Form::Text { .. } => {
             let is_read = trial.dependence.usage(Input::Of(Holder::Datum { step, path })).is_tested;
-            is_read && !access.is_write
+            is_read && !access.is_write && !is_format(state, &trial.scenario().steps[step], path)
         }
         Form::Buffer(buffer @ BufferForm { extent: Extent::Sibling { position, .. }, .. }) => {
             let shares_length = |form: &Form| match form {
@@ -40,8 +44,54 @@ fn knows_size(state: &State, trial: &Trial, bounds: Bounds, access: RefusedAcces
             let is_shared = all.iter().filter(|other| shares_length(other.form)).count() > 1;
             // Input may be empty, but nobody asks for the largest of no numbers, or offers no room.
             let is_input = buffer.elements.are_bytes() && !access.is_write;
-            !(is_shared && access.is_write) && (is_input || access.size != Some(0))
+            // A function that goes on with its work expects the array that it has begun to fill.
+            let root = |step: &Step| state.catalog.root_of(step).map(|root| root.function);
+            let steps = &trial.scenario().steps;
+            let is_resumed =
+                !buffer.read_only && steps[..step].iter().any(|it| root(it) == root(&steps[step]));
+            !(is_shared && access.is_write) && !is_resumed && (is_input || access.size != Some(0))
         }
+        _ => false,
+    }
+}
+
+/// A format is the programmer's, and no data.
+fn is_format(state: &State, step: &Step, path: Path) -> bool {
+    let Some(root) = state.catalog.root_of(step) else { return false };
+    let is_named = |name: &String| name.contains("fmt") || name.contains("format");
+    root.parameter_names
+        .iter()
+        .enumerate()
+        .any(|(at, name)| Path::default().then(at) == Some(path) && is_named(name))
+}
+
+/// Whether a root gets a struct with pointers that no root has set, or bytes that it takes for such a struct.
+fn passes_made_up_pointers(state: &State, trial: &Trial) -> bool {
+    let types = &state.program.types;
+    let is_made_up = |(field, &ty): (&Field, &TypeId)| match &field.form {
+        Form::Record(_) => has_pointer(types, ty),
+        Form::Buffer(buffer) => types.pointee(ty).is_some_and(|element| match types.resolve(element) {
+            CType::Void => !matches!(buffer.extent, Extent::Sibling { .. }),
+            CType::Record(_) => !buffer.is_output && has_pointer(types, element),
+            _ => false,
+        }),
+        _ => false,
+    };
+    trial.scenario().steps.iter().filter_map(|step| state.catalog.root_of(step)).any(|root| {
+        match state.program.functions[root.function].ty.map(|ty| types.resolve(ty)) {
+            Some(CType::Function { parameters, .. }) => {
+                root.parameters.iter().zip(parameters).any(is_made_up)
+            }
+            _ => false,
+        }
+    })
+}
+
+fn has_pointer(types: &CTypes, ty: TypeId) -> bool {
+    match types.resolve(ty) {
+        CType::Pointer { .. } => true,
+        &CType::Array { element, .. } => has_pointer(types, element),
+        CType::Record(record) => record.fields.iter().any(|field| has_pointer(types, field.ty)),
         _ => false,
     }
 }

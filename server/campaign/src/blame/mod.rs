@@ -45,11 +45,16 @@ enum Effect {
 /// Undefined behaviour that does what its author means wherever the program runs. The executor holds the run.
 pub fn is_harmless(program: &Program, executor: &Executor, kind: BugKind) -> bool {
     match undefined(kind) {
-        Some(UbKind::InvalidPointerArithmetic) => true,
+        Some(UbKind::InvalidPointerArithmetic) => {
+            executor.runner.refused_access().is_none_or(|it| it.offset == 0)
+        }
         Some(UbKind::Misaligned) => !program.target.is_bare_metal(),
-        // As in `memcpy(NULL, from, 0)`.
-        Some(UbKind::NullArgument) => {
-            executor.runner.refused_access().is_some_and(|access| access.length == 0)
+        // As for a function that is cast to the type of a callback.
+        Some(UbKind::InvalidCall) => true,
+        // Such a function gives some number for one that is out of range.
+        Some(UbKind::InvalidArgument) => {
+            let name = &program.functions[executor.runner.library_call().1].name;
+            name.starts_with("ato") || name.contains("scanf")
         }
         _ => false,
     }
@@ -126,7 +131,13 @@ impl<'c> Trial<'c> {
     }
 
     fn is_null_use(&self) -> bool {
-        matches!(self.undefined, Some(UbKind::NullDereference | UbKind::NullArgument))
+        use UbKind::{InvalidPointerArithmetic, NullArgument, NullDereference};
+        matches!(self.undefined, Some(NullDereference | NullArgument | InvalidPointerArithmetic))
+    }
+
+    /// The C library does not say which argument is invalid.
+    fn may_need_null(&self) -> bool {
+        self.is_null_use() || self.is_assertion() || self.undefined == Some(UbKind::InvalidArgument)
     }
 
     fn effect_of(&self, state: &mut State, changed: &Scenario) -> Effect {

@@ -4,13 +4,16 @@ use reachlens_program::{CType, UbKind};
 use reachlens_scenario::{Action, Datum, Local, Mistake, RootKind, Scenario, Step};
 
 use super::{Effect, Trial};
-use crate::catalog::{Catalog, Form, RootForm};
+use crate::catalog::{Catalog, Form, Holding, RootForm};
 use crate::compose::plain_call;
-use crate::edit::{self, datum_at, live_locals, places};
+use crate::edit::{self, LiveLocal, datum_at, live_locals, places};
 use crate::state::{State, without_last_step};
 
 /// A root with such a word in its name is called once, or once before each use of its opposite.
 const BEGINS: [&str; 8] = ["alloc", "begin", "create", "init", "new", "open", "setup", "start"];
+
+/// A root with such a word in its name leaves its only argument unfit for use.
+const ENDS: [&str; 5] = ["close", "deinit", "destroy", "free", "release"];
 
 pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
     let is_temporal =
@@ -35,17 +38,13 @@ pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
     }
 }
 
-fn root_of<'c>(catalog: &'c Catalog, step: &Step) -> Option<&'c RootForm> {
-    match &step.action {
-        Action::Call { root, .. } => catalog.named(root),
-        _ => None,
-    }
+fn has_word(root: &RootForm, words: &[&str]) -> bool {
+    words.iter().any(|word| root.name.to_lowercase().contains(word))
 }
 
 fn destroys(catalog: &Catalog, step: &Step) -> bool {
     matches!(step.action, Action::Free(_))
-        || root_of(catalog, step)
-            .is_some_and(|root| root.parameters.iter().any(|field| field.form.destroys()))
+        || catalog.root_of(step).is_some_and(|root| root.parameters.iter().any(|field| field.form.destroys()))
 }
 
 /// No type says who owns an object. With only one, and before it is destroyed, the caller cannot be wrong about that.
@@ -65,7 +64,10 @@ fn check_ownership(catalog: &Catalog, scenario: &Scenario) -> Result<(), Mistake
     let is_one_object = used.iter().all(|local| *local == used[0]);
     let earlier = &scenario.steps[..scenario.steps.len() - 1];
     let is_freed_by_caller = scenario.steps.iter().any(|step| matches!(step.action, Action::Free(_)));
-    if is_one_object && !is_freed_by_caller && !earlier.iter().any(|step| destroys(catalog, step)) {
+    let ends = |root: &RootForm| root.parameters.len() <= 1 && has_word(root, &ENDS);
+    let is_ended =
+        earlier.iter().any(|step| destroys(catalog, step) || catalog.root_of(step).is_some_and(ends));
+    if is_one_object && !is_freed_by_caller && !is_ended {
         return Ok(());
     }
     Err(Mistake::Ownership)
@@ -86,7 +88,7 @@ fn has_correct_start(state: &mut State, trial: &Trial) -> bool {
 fn ignores_failure(state: &State, trial: &Trial) -> bool {
     let (steps, catalog) = (&trial.scenario().steps, state.catalog);
     let has_result = |&step: &usize| {
-        let returns = root_of(catalog, &steps[step]).and_then(|root| root.returns);
+        let returns = catalog.root_of(&steps[step]).and_then(|root| root.returns);
         returns.is_some_and(|ty| !matches!(state.program.types.resolve(ty), CType::Void))
     };
     let goes_on =
@@ -116,7 +118,7 @@ fn lacks_earlier_call(state: &mut State, trial: &Trial) -> bool {
     const TRIES: usize = 3;
     let (scenario, catalog) = (trial.scenario(), state.catalog);
     let last = scenario.steps.len() - 1;
-    let Some(failing) = root_of(catalog, &scenario.steps[last]) else { return false };
+    let Some(failing) = catalog.root_of(&scenario.steps[last]) else { return false };
     let setup = catalog.setup_of(failing).map(|id| &catalog.roots[id]);
     if let Some(call) = setup.and_then(|setup| plain_call(setup, &[], None)) {
         let mut changed = scenario.clone();
@@ -183,7 +185,6 @@ fn passes_of(state: &mut State, trial: &Trial, scenario: &Scenario) -> usize {
 
 fn check_leak(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
     let (scenario, catalog) = (trial.scenario(), state.catalog);
-    let begins = |root: &RootForm| BEGINS.iter().any(|word| root.name.to_lowercase().contains(word));
     let has_output = |root: &RootForm| {
         let returns_struct =
             root.returns.is_some_and(|ty| matches!(state.program.types.resolve(ty), CType::Record(_)));
@@ -191,9 +192,13 @@ fn check_leak(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
             || root.parameters.iter().any(|it| matches!(&it.form, Form::Buffer(buffer) if !buffer.read_only))
     };
     for (index, step) in scenario.steps.iter().enumerate() {
-        let Some(root) = root_of(catalog, step) else { return Err(Mistake::Ownership) };
+        let Some(root) = catalog.root_of(step) else { return Err(Mistake::Ownership) };
         let is_last = index + 1 == scenario.steps.len();
-        if is_last && (index > 0 || step.times > 1) && begins(root) && trial.failing_steps.is_empty() {
+        if is_last
+            && (index > 0 || step.times > 1)
+            && has_word(root, &BEGINS)
+            && trial.failing_steps.is_empty()
+        {
             return Err(Mistake::Order);
         }
         // The cleanup would have chosen a destructor that frees more. Or a round overwrites what the last one gave.
@@ -201,5 +206,13 @@ fn check_leak(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
             return Err(Mistake::Ownership);
         }
     }
-    Ok(())
+    // What only the cleanup loses is the destructor's fault if it had one object to destroy, and knew its type.
+    state.executor.run(scenario, trial.case.limit);
+    if state.executor.leaks(scenario).contains(&trial.case.symptom) {
+        return Ok(());
+    }
+    match state.executor.usable_locals()[..] {
+        [LiveLocal { holding: Holding::Object(_), .. }] => Ok(()),
+        _ => Err(Mistake::Ownership),
+    }
 }

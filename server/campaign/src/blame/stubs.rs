@@ -19,6 +19,13 @@ pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
     executor.run_in_detail(trial.scenario(), trial.case.limit);
     let is_of_stub = |asked: &Asked| matches!(asked.subject, Subject::Number(_) | Subject::Pointer);
     let has_stubs = executor.asked().iter().any(is_of_stub);
+    // An answer that a minimal scenario still has is needed. This one says that a stub gives a null pointer.
+    let is_needed_null = |asked: &Asked| {
+        let mut answers = trial.scenario().steps[asked.step].answers.iter();
+        asked.subject == Subject::Pointer
+            && answers.any(|it| (it.topic, it.nth, it.bits) == (asked.topic, asked.nth, 0))
+    };
+    let needs_null = trial.may_need_null() && executor.asked().iter().any(is_needed_null);
     let may_not_return = |call: &CallRecord| match call.callee {
         Double::Function(id) => {
             let (function, name) = (&program.functions[id], program.functions[id].name.to_lowercase());
@@ -34,6 +41,7 @@ pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
         || register.is_operand
         || (has_stubs && stub.measures && !trial.is_leak())
         || is_in_its_memory
+        || needs_null
         || executor.record().calls.iter().any(may_not_return);
     if is_to_blame { Err(Mistake::Stub) } else { Ok(()) }
 }

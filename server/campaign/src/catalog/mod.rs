@@ -8,7 +8,7 @@ mod uses;
 pub use dictionary::Dictionary;
 pub use form::*;
 use reachlens_program::{CType, FunctionId, IdVec, Program, TypeId, define_id};
-use reachlens_scenario::{Effect, Interface, ManagedId, Name, Root, RootKind, Yield};
+use reachlens_scenario::{Action, Effect, Interface, ManagedId, Name, Root, RootKind, Step, Yield};
 use rustc_hash::FxHashMap;
 pub use uses::Uses;
 
@@ -81,6 +81,14 @@ impl Catalog {
 
     pub fn named(&self, name: &str) -> Option<&RootForm> {
         self.id_of(name).map(|id| &self.roots[id])
+    }
+
+    /// The root that the step calls.
+    pub fn root_of(&self, step: &Step) -> Option<&RootForm> {
+        match &step.action {
+            Action::Call { root, .. } => self.named(root),
+            _ => None,
+        }
     }
 
     pub fn id_of(&self, name: &str) -> Option<RootId> {

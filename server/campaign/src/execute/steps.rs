@@ -134,7 +134,9 @@ impl Executor<'_> {
             &CType::Integer { width, signed: is_signed, .. } => is_signed && signed(bits, width) < 0,
             CType::Enum { enumerators, size, .. } => {
                 let is_success = |name: &str| {
-                    ["OK", "SUCCESS", "NONE", "NO_ERROR"].iter().any(|it| name.to_uppercase().ends_with(it))
+                    ["OK", "SUCCESS", "NONE", "NO_ERROR", "NOERROR"]
+                        .iter()
+                        .any(|it| name.to_uppercase().ends_with(it))
                 };
                 let success = enumerators.iter().find(|(name, _)| is_success(name));
                 success.is_some_and(|&(_, value)| from_signed(value, 8 * *size as u32) != bits)

@@ -30,7 +30,7 @@ pub fn truncate(state: &mut State, entry: &Entry) {
     }
 }
 
-/// Repeats a short part of an input, or a call, many times.
+/// Repeats a short part of an input or a call many times, or a whole input once.
 pub fn stretch(state: &mut State, entry: &Entry) {
     // The longer a guess, the more seldom it is made.
     let count = LONG[(state.rng().u32(1..1 << LONG.len()).leading_zeros() as usize + LONG.len()) - 32];
@@ -40,12 +40,17 @@ pub fn stretch(state: &mut State, entry: &Entry) {
         Some(holder) => {
             let Some((bytes, _)) = holder.bytes(&mut guess) else { return };
             let rng = state.rng();
-            let start = rng.usize(..=bytes.len());
-            let mut part = bytes[start..].iter().copied().take(rng.usize(..4)).collect::<Vec<_>>();
-            if part.is_empty() {
-                part.push(if rng.bool() { b'a' } else { b'9' });
+            if rng.u8(..4) == 0 {
+                // Each name in it is then defined twice.
+                *bytes = [&bytes[..], &bytes[..]].join(&b'\n');
+            } else {
+                let start = rng.usize(..=bytes.len());
+                let mut part = bytes[start..].iter().copied().take(rng.usize(..4)).collect::<Vec<_>>();
+                if part.is_empty() {
+                    part.push(if rng.bool() { b'a' } else { b'9' });
+                }
+                bytes.splice(start..start, part.repeat(count));
             }
-            bytes.splice(start..start, part.repeat(count));
             fit(state, &mut guess, holder);
         }
         None if matches!(guess.steps[0].action, Action::Launch { .. }) => return,

@@ -110,9 +110,12 @@ pub fn merge_bugs<P: PartialEq>(findings: &mut Vec<Finding<P>>, bugs: Vec<Findin
 
 fn describe(bug: &Bug) -> String {
     match (bug.kind, bug.overrun) {
-        (BugKind::Leak, _) => "this memory is never freed".into(),
+        (BugKind::Leak, _) => "a leak of this allocation".into(),
         (_, Some(Overrun { is_write: true, .. })) => "a write out of bounds".into(),
         (_, Some(_)) => "a read out of bounds".into(),
+        (BugKind::Fault(kind), None) if kind.undefined() == Some(UbKind::InvalidPointerArithmetic) => {
+            "an offset from a null pointer".into()
+        }
         (kind, None) => kind.describe().into(),
     }
 }
@@ -139,7 +142,9 @@ pub fn fault_name(kind: reachlens_results::FaultKind) -> FaultKind {
         UbKind::DivisionByZero => FaultKind::DivisionByZero,
         UbKind::InvalidShift => FaultKind::Shift,
         UbKind::FloatConversionOverflow => FaultKind::Conversion,
-        UbKind::NullDereference | UbKind::NullArgument => FaultKind::NullDereference,
+        UbKind::NullDereference | UbKind::NullArgument | UbKind::InvalidPointerArithmetic => {
+            FaultKind::NullDereference
+        }
         UbKind::OutOfBounds => FaultKind::OutOfBounds,
         UbKind::UseAfterFree => FaultKind::UseAfterFree,
         UbKind::UseAfterScope => FaultKind::UseAfterScope,
@@ -149,7 +154,6 @@ pub fn fault_name(kind: reachlens_results::FaultKind) -> FaultKind {
         UbKind::OverlappingCopy => FaultKind::Overlap,
         UbKind::UninitializedRead => FaultKind::Uninitialised,
         UbKind::Misaligned
-        | UbKind::InvalidPointerArithmetic
         | UbKind::InvalidBool
         | UbKind::InvalidArrayLength
         | UbKind::InvalidArgument

@@ -133,7 +133,7 @@ pub struct Common {
     /// The processor time for each function [default: 5]
     #[arg(long, value_name = "SECONDS", value_parser = parse_timeout)]
     timeout: Option<Duration>,
-    /// The processor time for the public scope of each file [default: 1 for a plain `check`; with --scope public,
+    /// The processor time for the public scope of each file [default: 1 to 10 for a plain `check`; with --scope public,
     /// --timeout for each function with branches, for up to 24 functions]
     #[arg(long, value_name = "SECONDS", value_parser = parse_timeout)]
     public_timeout: Option<Duration>,

@@ -67,7 +67,7 @@ pub async fn analyse(
     let allowance = match share.time() {
         Some(time) => Allowance::of_total(settings, time),
         None if settings.scope == Some(Scope::Public) => Allowance::on_request(settings, &subject.unit),
-        None => Allowance::beside_functions(settings),
+        None => Allowance::beside_functions(settings, &subject.unit),
     };
     scope.settle(Lane::Background, &mut ledger, allowance).await;
     if let Some((refuted, outcome)) = ledger.refuted_function()

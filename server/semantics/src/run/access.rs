@@ -43,6 +43,7 @@ impl Runner<'_> {
                 self.record.written_out_offsetof = Some(self.user_site());
             } else if base.bits == 0 && self.state.null_arithmetic.is_none() {
                 self.state.null_arithmetic = Some((base, self.state.frame.index));
+                self.note_refused_access(moved, self.address_sized(0), false);
             }
             // The sanitizer rejects a step from a fixed address to null, or round the end of the address
             // space.

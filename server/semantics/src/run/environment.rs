@@ -261,6 +261,9 @@ impl Runner<'_> {
     pub(super) fn chooses_to_fail(&mut self, occurrence: Occurrence, function: FunctionId) -> (bool, u32) {
         let source = self.space.source(Source::Failure(occurrence, function), None);
         let chosen = self.read_input(source, 0, Scalar::Integer(1), Some(Value::new(0, 1)));
+        if chosen.bits != 0 {
+            self.note_failed_call();
+        }
         (chosen.bits != 0, self.state.cursor.reads.len() as u32 - 1)
     }
 }

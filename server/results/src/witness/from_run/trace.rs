@@ -306,6 +306,11 @@ impl TraceBuilder<'_> {
                 let local = &self.program.body(function).variables[id];
                 variable(&local.name, local.ty)
             }
+            Referent::Passed(function, id) => {
+                let (pointer, types) = (&self.program.body(function).variables[id], &self.program.types);
+                let pointee = pointer.ty.and_then(|ty| types.pointee(ty));
+                (pointer.name.clone(), pointee.map_or(Shape::Bytes, |ty| Shape::elements(types, ty)))
+            }
             Referent::Global(id) => match &self.program.globals[id] {
                 global if global.name.is_empty() => {
                     let bytes = global.initializer.as_ref().map_or(&[][..], |initializer| &initializer.bytes);

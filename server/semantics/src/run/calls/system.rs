@@ -50,7 +50,7 @@ impl Runner<'_> {
     }
 
     /// Where the user's code has called the library, and which function.
-    fn library_call(&self) -> (Site, FunctionId) {
+    pub fn library_call(&self) -> (Site, FunctionId) {
         let outermost = self.state.frames().take_while(|frame| frame.in_library).last();
         (self.user_site(), outermost.unwrap_or(&self.state.frame).function)
     }

@@ -26,6 +26,18 @@ impl Runner<'_> {
         self.driver.as_ref()?.refused_access
     }
 
+    /// The user's last call that was made to fail since [`Self::begin`]. A snapshot does not hold it.
+    pub fn failed_call(&self) -> Option<Site> {
+        self.driver.as_ref()?.failed_call
+    }
+
+    pub(in crate::run) fn note_failed_call(&mut self) {
+        let site = self.user_site();
+        if let Some(driver) = &mut self.driver {
+            driver.failed_call = Some(site);
+        }
+    }
+
     /// Where the user's functions stand that are under way, the innermost first.
     pub fn call_stack(&self) -> impl Iterator<Item = Site> {
         self.state.frames().filter(|frame| frame.is_user_code() && frame.serial > 0).map(|frame| frame.site())

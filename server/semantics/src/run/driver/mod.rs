@@ -37,6 +37,7 @@ pub(super) struct Driver {
     /// The serial number of the frame of the handler that is running.
     handler: Option<u32>,
     refused_access: Option<RefusedAccess>,
+    failed_call: Option<Site>,
 }
 
 impl<'p> Runner<'p> {
@@ -55,6 +56,7 @@ impl<'p> Runner<'p> {
     pub fn begin(&mut self, options: Options) {
         self.reset(options);
         self.driver().world.forget_lookups();
+        self.driver().failed_call = None;
     }
 
     /// For the calls from now on. `patience` is as in [`Options`].
@@ -80,7 +82,8 @@ impl<'p> Runner<'p> {
         let arguments: Vec<_> = arguments.iter().map(|word| word.0).collect();
         if self.enter(function, &arguments, self.state.stack_objects.len(), false).is_ok() {
             if self.program.functions[function].variadic {
-                self.state.frame.variable_arguments = self.temporary(0, Backing::Uninitialized).handle();
+                let none = self.new_object(Word(self.address_sized(0)), 1);
+                self.state.frame.variable_arguments = none.0.handle();
             }
             let _ = self.check_preconditions(None);
         }

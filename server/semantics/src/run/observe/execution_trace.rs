@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use crate::run::SourceId;
 use crate::run::state::State;
-use crate::run::state::memory::{Kind, ObjectIndex};
+use crate::run::state::memory::{Kind, ObjectIndex, Owner};
 use crate::run::state::value::Handle;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +25,8 @@ pub enum Datum {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Referent {
     Local(FunctionId, VariableId),
+    /// An object of a scenario's caller, by the first variable that pointed to it.
+    Passed(FunctionId, VariableId),
     Global(GlobalId),
     Input(SourceId),
     /// Counted from 1, in the order in which the trace first mentions them.
@@ -115,6 +117,7 @@ impl ExecutionTrace {
         let instructions = &frame.body.blocks[frame.block].instructions[..frame.index as usize];
         for index in first..=frame.index {
             for &(number, write) in writes.iter().filter(|(_, write)| write.index == index) {
+                self.name_if_passed(state, write.value, write.variable);
                 let value = self.datum(state, write.value);
                 self.push(state, index, Action::Assign(number, value));
             }
@@ -133,6 +136,16 @@ impl ExecutionTrace {
                 }
                 _ => {}
             }
+        }
+    }
+
+    fn name_if_passed(&mut self, state: &State, value: Operand, variable: VariableId) {
+        let Operand::Register(register) = value else { return };
+        let value = state.register(register);
+        let is_start = value.undefined == 0 && value.bits == 0 && value.handle() != Handle::NONE;
+        let object = is_start.then(|| state.handles.get(value.handle()).object).flatten();
+        if let Some(object) = object.filter(|&object| state.memory[object].owner == Owner::Caller) {
+            self.referents.entry(object).or_insert(Referent::Passed(state.frame.function, variable));
         }
     }
 

@@ -49,6 +49,8 @@ impl EventKind {
 pub struct SymbolicTrace {
     pub terms: Terms,
     pub events: Vec<Event>,
+    /// The condition of the last [`EventKind::Failure`], which `events` lacks if a branch had it too.
+    pub failure: Option<Term>,
     /// The variables and their values in this run.
     pub variables: Vec<(Term, UnknownId, u128)>,
     /// What each [`Node::Apply`](reachlens_smt::Node::Apply) looks up, by its function's number.
@@ -70,7 +72,7 @@ impl SymbolicTrace {
     const MOST_EVENTS: usize = 4_000;
 
     pub(super) fn reset(&mut self) {
-        if !self.noted.is_empty() {
+        if !self.noted.is_empty() || self.failure.is_some() {
             *self = Self::default();
         }
     }
@@ -86,6 +88,9 @@ impl SymbolicTrace {
     }
 
     pub(in crate::run) fn push(&mut self, event: Event) {
+        if event.kind == EventKind::Failure {
+            self.failure = Some(event.condition);
+        }
         // A branch on what a check has settled still makes its inputs part of the witness.
         let role = if event.kind.steers() { Role::Branch } else { Role::Check };
         if self.terms.as_constant(event.condition).is_none() && self.is_new(event.condition, role) {
