@@ -211,7 +211,7 @@ impl<'p> State<'p> {
     fn deserves_audit(&mut self, grade: Grade) -> bool {
         const ODDS: u64 = 8;
         let is_aimed = matches!(self.stage, StageId::Seed | StageId::Vary);
-        let is_due = is_aimed || (self.suspects.are_sought() && self.executor.runs() % ODDS == 0);
+        let is_due = is_aimed || (self.suspects.are_sought() && self.executor.runs().is_multiple_of(ODDS));
         is_due && grade > Grade::Faulty && !self.executor.runner.live_allocations().is_empty()
     }
 

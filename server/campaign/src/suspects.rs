@@ -95,7 +95,7 @@ impl Suspects {
         let suspect = self.get(symptom);
         let hits = suspect.hits.entry(hash(Circumstances::of(executor, scenario))).or_default();
         *hits += 1;
-        if hits.is_power_of_two() && hits.ilog2() % 3 == 0 {
+        if hits.is_power_of_two() && hits.ilog2().is_multiple_of(3) {
             suspect.waiting.push(Case { symptom, scenario: executor.performed(scenario), limit });
             if suspect.waiting.len() > MOST_WAITING {
                 suspect.waiting.sort_by_key(|case| Entry::size_of(&case.scenario));

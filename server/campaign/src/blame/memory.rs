@@ -49,7 +49,8 @@ fn knows_size(state: &State, trial: &Trial, bounds: Bounds, access: RefusedAcces
             let steps = &trial.scenario().steps;
             let is_resumed =
                 !buffer.read_only && steps[..step].iter().any(|it| root(it) == root(&steps[step]));
-            !(is_shared && access.is_write) && !is_resumed && (is_input || access.size != Some(0))
+            let is_guessed = is_resumed || (is_shared && access.is_write);
+            !is_guessed && (is_input || access.size != Some(0))
         }
         _ => false,
     }
