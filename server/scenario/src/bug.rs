@@ -106,7 +106,12 @@ impl Bug {
         match (self.kind, other.kind) {
             (BugKind::Leak, BugKind::Leak) => line(self) == line(other),
             (BugKind::Leak, _) | (_, BugKind::Leak) => false,
-            _ if follows_same_failure || (is_at_same_call && self.kind == other.kind) => true,
+            _ if follows_same_failure
+                || self.site == other.site
+                || (is_at_same_call && self.kind == other.kind) =>
+            {
+                true
+            }
             _ => {
                 self.kind == other.kind
                     && (line(self) == line(other) || (is_in_same_block && self.blame == other.blame))

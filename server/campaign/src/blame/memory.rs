@@ -1,7 +1,7 @@
 //! A fault in the caller's own memory is a bug only if the program was told how large that memory is, and what it holds.
 
 use reachlens_program::{CType, CTypes, TypeId, UbKind};
-use reachlens_scenario::{Extent, Mistake, Step};
+use reachlens_scenario::{Action, Datum, Extent, Mistake, Step};
 use reachlens_semantics::run::RefusedAccess;
 
 use super::Trial;
@@ -13,7 +13,10 @@ use crate::state::State;
 
 pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
     let follows_pointer = trial.may_need_null() || trial.undefined == Some(UbKind::InvalidFree);
-    if follows_pointer && trial.failing_steps.is_empty() && passes_made_up_pointers(state, trial) {
+    if follows_pointer
+        && trial.failing_steps.is_empty()
+        && (passes_made_up_pointers(state, trial) || reads_new_struct(trial))
+    {
         return Err(Mistake::UnfitMemory);
     }
     let Some(access) = trial.access.filter(|access| access.is_callers) else { return Ok(()) };
@@ -86,6 +89,14 @@ fn passes_made_up_pointers(state: &State, trial: &Trial) -> bool {
             _ => false,
         }
     })
+}
+
+/// A root that was taken for an initialiser is none if it follows a pointer of its struct whatever the data.
+fn reads_new_struct(trial: &Trial) -> bool {
+    let Some(Action::Call { arguments, .. }) = trial.scenario().steps.last().map(|step| &step.action) else {
+        return false;
+    };
+    arguments.iter().any(|datum| matches!(datum, Datum::New { .. })) && !trial.dependence.ends_on_data
 }
 
 fn has_pointer(types: &CTypes, ty: TypeId) -> bool {

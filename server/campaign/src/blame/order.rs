@@ -23,7 +23,7 @@ pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
     }
     if is_temporal {
         check_ownership(state.catalog, trial.scenario())?;
-    } else if ignores_failure(state, trial) {
+    } else if ignores_failure(state, trial) || ignores_error_code(state, trial) {
         return Err(Mistake::IgnoredFailure);
     } else if !has_correct_start(state, trial) {
         return Err(Mistake::Ownership);
@@ -49,6 +49,18 @@ fn destroys(catalog: &Catalog, step: &Step) -> bool {
 
 /// No type says who owns an object. With only one, and before it is destroyed, the caller cannot be wrong about that.
 fn check_ownership(catalog: &Catalog, scenario: &Scenario) -> Result<(), Mistake> {
+    let earlier = &scenario.steps[..scenario.steps.len() - 1];
+    let is_freed_by_caller = scenario.steps.iter().any(|step| matches!(step.action, Action::Free(_)));
+    let ends = |root: &RootForm| root.parameters.len() <= 1 && has_word(root, &ENDS);
+    let is_ended =
+        earlier.iter().any(|step| destroys(catalog, step) || catalog.root_of(step).is_some_and(ends));
+    if uses_one_object(catalog, scenario) && !is_freed_by_caller && !is_ended {
+        return Ok(());
+    }
+    Err(Mistake::Ownership)
+}
+
+fn uses_one_object(catalog: &Catalog, scenario: &Scenario) -> bool {
     let mut used: Vec<Local> = Vec::new();
     for (index, step) in scenario.steps.iter().enumerate() {
         let data =
@@ -61,16 +73,7 @@ fn check_ownership(catalog: &Catalog, scenario: &Scenario) -> Result<(), Mistake
             used.push(local);
         }
     }
-    let is_one_object = used.iter().all(|local| *local == used[0]);
-    let earlier = &scenario.steps[..scenario.steps.len() - 1];
-    let is_freed_by_caller = scenario.steps.iter().any(|step| matches!(step.action, Action::Free(_)));
-    let ends = |root: &RootForm| root.parameters.len() <= 1 && has_word(root, &ENDS);
-    let is_ended =
-        earlier.iter().any(|step| destroys(catalog, step) || catalog.root_of(step).is_some_and(ends));
-    if is_one_object && !is_freed_by_caller && !is_ended {
-        return Ok(());
-    }
-    Err(Mistake::Ownership)
+    used.iter().all(|local| *local == used[0])
 }
 
 /// Whether what the earlier steps made can be destroyed.
@@ -96,6 +99,14 @@ fn ignores_failure(state: &State, trial: &Trial) -> bool {
     // A constructor that returns an object has not reported a failure.
     let has_made = |&step: &usize| matches!(steps[step].action, Action::Call { result: Some(_), .. });
     trial.failing_steps.iter().any(|step| has_result(step) && goes_on(step) && !has_made(step))
+}
+
+/// An earlier call has returned an enumerator other than that for success.
+fn ignores_error_code(state: &mut State, trial: &Trial) -> bool {
+    let (scenario, executor) = (trial.scenario(), &mut state.executor);
+    executor.run(scenario, trial.case.limit);
+    let is_cleanup = scenario.steps.last().is_some_and(|step| destroys(state.catalog, step));
+    !is_cleanup && executor.steps().iter().any(|step| step.gave_error_code)
 }
 
 /// An assertion that comes before the call has changed anything says what the caller must see to.
@@ -205,6 +216,9 @@ fn check_leak(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
         if destroys(catalog, step) || (step.times > 1 && has_output(root)) {
             return Err(Mistake::Ownership);
         }
+    }
+    if trial.failing_steps.is_empty() && !uses_one_object(catalog, scenario) {
+        return Err(Mistake::Ownership);
     }
     // What only the cleanup loses is the destructor's fault if it had one object to destroy, and knew its type.
     state.executor.run(scenario, trial.case.limit);

@@ -82,6 +82,8 @@ pub struct StepLog {
     /// The work of the run when the step was over.
     pub end: u64,
     pub polls: u32,
+    /// A round of the call returned an enumerator other than that for success.
+    pub gave_error_code: bool,
     interrupted_at: Vec<Site>,
     /// Only a detailed run fills it.
     record: StepRecord,
@@ -95,6 +97,8 @@ struct Progress {
     command_line: Vec<Word>,
     /// The strings and buffers that have been passed, by their objects.
     bounds: Vec<(u32, Bounds)>,
+    /// As [`StepLog::gave_error_code`], for the step that is under way.
+    gave_error_code: bool,
     /// `None` while every step has returned.
     ending: Option<Ending>,
 }

@@ -59,6 +59,7 @@ impl Executor<'_> {
             was_skipped,
             end,
             polls,
+            gave_error_code: std::mem::take(&mut self.progress.gave_error_code),
             interrupted_at: interrupted_at.to_vec(),
             record,
         });
@@ -91,6 +92,8 @@ impl Executor<'_> {
         let is_detailed = self.runner.options().detailed;
         let before: Vec<_> =
             if is_detailed { self.buffer_contents(root, &arguments).collect() } else { Vec::new() };
+        let returns_enum =
+            root.returns.is_some_and(|ty| matches!(self.program.types.resolve(ty), CType::Enum { .. }));
         let mut results = Vec::new();
         for _ in 0..times {
             if passed.iter().any(|&(word, _)| self.runner.pointee(word).is_some_and(|it| !it.is_live)) {
@@ -99,6 +102,7 @@ impl Executor<'_> {
             }
             self.limit_call();
             results = self.runner.call_root(root.function, &arguments.words)?;
+            self.progress.gave_error_code |= returns_enum && self.reports_failure(root, &results);
         }
         for (field, &word) in root.parameters.iter().zip(&arguments.by_parameter) {
             if field.form.destroys() {

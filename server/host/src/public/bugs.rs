@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use reachlens_program::FunctionId;
-use reachlens_scenario::{Bug, BugQuestion, Scenario};
+use reachlens_scenario::{Blame, Bug, BugQuestion, Scenario};
 
 #[derive(Clone, Default)]
 pub struct Bugs {
@@ -53,7 +53,9 @@ impl Bugs {
     pub fn by_cause(&self) -> Vec<Bug> {
         let mut sought: Vec<_> =
             self.all.iter().filter(|bug| self.functions.contains(&bug.anchor.function)).collect();
-        sought.sort_by_key(|bug| (!bug.is_finding(), bug.location, bug.site, bug.kind.describe()));
+        sought.sort_by_key(|bug| {
+            (!bug.is_finding(), bug.location, bug.site, bug.blame != Blame::WrongCheck, bug.kind.describe())
+        });
         let mut causes: Vec<Bug> = Vec::new();
         for bug in sought {
             if !causes.iter().any(|cause| cause.shares_cause_with(bug)) {

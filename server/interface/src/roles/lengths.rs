@@ -137,7 +137,8 @@ impl Siblings<'_> {
             buffer.uses.is_unbounded || buffer.uses.extent > self.types.size(element).unwrap_or(1);
 
         let is_plausible = if self.is_text(buffer, element) {
-            is_bounding && (is_akin || follows)
+            // In `end = text + text_length`, the name says what the sum does not.
+            (is_bounding && (is_akin || follows)) || (measure.is_some() && is_akin && follows)
         } else if is_bounding {
             !is_another_s && (subjects.is_some() || follows || buffer.is_parameter())
         } else if is_bytes
