@@ -58,14 +58,45 @@ fn a_callers_mistakes_are_no_findings() {
 #[test]
 fn a_bug_comes_with_its_scenario_and_its_steps() {
     let run = run_exactly(&Project::new(&[("a.c", TAG)]), "check a.c --repeatable");
-    expect![[""]].assert_eq(&run.transcript());
+    expect![[r#"
+        warning[confirmed-bug]: a read out of bounds for `unsigned char data[2] = {0x30, 0x00}; tag(data, sizeof data);`
+         --> a.c:4:12
+          |
+        4 |     return data[2];
+          |            ^^^^
+          |
+          = note: it reads 1 byte at offset 2 of an object of 2 bytes
+          = scenario: unsigned char data[2] = {0x30, 0x00};
+                      tag(data, sizeof data);
+          = last steps: line 2: tag(data = data, size = 2)
+                        line 3: `size < 2` was false (size = 2)
+                        line 3: `data[0] != 0x30` was false
+
+        from `tag` and `ratio`: a caller takes 4 outcomes
+        1 warning; 4 outcomes in 2 functions: 4 reachable
+        [exit 1]
+    "#]].assert_eq(&run.transcript());
 }
 
 #[test]
 fn a_callers_mistake_is_a_hint_on_request() {
     let project = Project::new(&[("a.c", TAG)]);
     let run = run_exactly(&project, "check a.c --repeatable --function ratio --caller-mistakes");
-    expect![[""]].assert_eq(&run.transcript());
+    expect![[r#"
+        hint[caller-mistake]: division by zero for `ratio(0, 0);`
+         --> a.c:6:36
+          |
+        6 | int ratio(int a, int b) { return a / b; }
+          |                                    ^
+          |
+          = note: this is no finding, since it needs a number that the code trusts its caller for
+          = scenario: ratio(0, 0);
+          = last steps: line 6: ratio(a = 0, b = 0)
+
+        1 hint; 0 outcomes in 1 function
+        [exit 0]
+    "#]]
+    .assert_eq(&run.transcript());
 }
 
 #[test]
