@@ -114,8 +114,20 @@ named! {
         Conversion = "conversion",
         /// A call that breaks a `requires` comment.
         Precondition = "precondition",
+        /// Unsigned wrap-around, on request.
+        Wrap = "wrap",
+        /// An implicit conversion that loses a value, on request.
+        Narrowing = "narrowing",
         /// Other undefined behaviour.
         Other = "other",
+    }
+}
+
+named! {
+    /// What C defines, and counts as a fault only on request.
+    OptionalFault {
+        Wrap = "wrap",
+        Narrowing = "narrowing",
     }
 }
 
@@ -188,9 +200,28 @@ pub struct Answer<P> {
 #[schemars(rename = "FaultAnswerWith{P}")]
 pub struct FaultAnswer<P> {
     pub operation: Operation<P>,
+    /// The operation as the source writes it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expression: Option<String>,
     pub verdict: FaultVerdict,
+    /// Where the witness fails, if the operation is a call and that is inside it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub callee: Option<CalleeFault<P>>,
+    /// What is unusual about the witness, if no well-formed inputs were found. It is a noun phrase.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub needs: Option<String>,
     #[serde(flatten)]
     pub evidence: Evidence<P>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "CalleeFaultWith{P}")]
+pub struct CalleeFault<P> {
+    pub function: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expression: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location: Option<P>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -277,7 +308,10 @@ pub struct Reason<P> {
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "OperationWith{P}")]
 pub struct Operation<P> {
+    /// The kind that was asked about. Otherwise a broad one, in which `other` stands for many.
     pub kind: FaultKind,
+    /// The most exact kind.
+    pub fault: FaultKind,
     /// A noun phrase, such as "signed overflow".
     pub description: String,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -7,10 +7,11 @@ use expect_test::expect_file;
 use reachlens_protocol::{lsp, schema};
 use serde_json::Value;
 
-const MANUAL: [&str; 7] = [
+const MANUAL: [&str; 8] = [
     include_str!("../../docs/reference/protocol.md"),
     include_str!("../../docs/reference/command-line.md"),
     include_str!("../../docs/reference/criteria.md"),
+    include_str!("../../docs/reference/faults.md"),
     include_str!("../../docs/reference/findings.md"),
     include_str!("../../docs/reference/report.md"),
     include_str!("../../docs/reference/traces.md"),

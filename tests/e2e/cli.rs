@@ -176,7 +176,7 @@ fn reach_gives_a_witness_or_a_proof() {
 fn reach_finds_inputs_for_a_fault() {
     let project = Project::new(&[("a.c", "int f(unsigned a) {\n    return 100 / (a - 7);\n}\n")]);
     expect![[r#"
-        fails: division by zero can happen
+        fails: division by zero can happen in `100 / (a - 7)`
          --> a.c:2:16
           |
         2 |     return 100 / (a - 7);

@@ -2,6 +2,7 @@
 
 mod cli;
 mod criteria;
+mod faults;
 mod findings;
 mod hostile;
 mod judge;

@@ -80,6 +80,9 @@ pub struct Settings {
     /// Also show the faults that are the caller's mistake, as hints.
     #[serde(rename = "callerMistakes")]
     pub caller_mistakes: Option<bool>,
+    /// What counts as a fault although C defines it.
+    #[serde(rename = "alsoFaults")]
+    pub also_faults: Option<Vec<crate::OptionalFault>>,
 }
 
 named! {
@@ -107,6 +110,7 @@ impl Settings {
         "scope",
         "publicTimeout",
         "callerMistakes",
+        "alsoFaults",
     ];
 }
 

@@ -21,6 +21,7 @@ pub mod comparison;
 mod digest;
 mod effects;
 mod entry_state;
+pub mod hazards;
 mod labels;
 mod latitude;
 mod library;
@@ -43,6 +44,7 @@ use reachlens_program::{
     Constant, FloatingPoint, FunctionId, GlobalId, Id, IdVec, Linkage, Operand, Origin, Program, Site,
 };
 pub use reachlens_semantics::direct_callee;
+use reachlens_semantics::run::Bound;
 pub use resolution::ProofResolution;
 pub use roots::Root;
 use roots::Roots;
@@ -58,6 +60,7 @@ pub struct Facts {
     folds_sign_of_nan: OnceLock<bool>,
     has_overtaken_way: IdVec<FunctionId, OnceLock<bool>>,
     labels_are_confined: OnceLock<bool>,
+    bounds: IdVec<FunctionId, OnceLock<Vec<Bound>>>,
     whole: OnceLock<Whole>,
 }
 
@@ -93,8 +96,14 @@ impl Facts {
             folds_sign_of_nan: OnceLock::new(),
             has_overtaken_way: program.functions.map(|_| OnceLock::new()),
             labels_are_confined: OnceLock::new(),
+            bounds: program.functions.map(|_| OnceLock::new()),
             whole: OnceLock::new(),
         }
+    }
+
+    /// Keeps what a later crate infers of the function's parameters.
+    pub fn bounds(&self, function: FunctionId, infer: impl FnOnce() -> Vec<Bound>) -> &[Bound] {
+        self.bounds[function].get_or_init(infer)
     }
 
     pub fn control_flow(&self, program: &Program, function: FunctionId) -> &ControlFlow {

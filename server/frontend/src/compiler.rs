@@ -131,6 +131,7 @@ impl Compiler {
         let mut files = vec![(path.clone(), &*source.text)];
         files.extend(around.stand_ins.iter().map(|(path, text)| (path.clone(), &**text)));
         let mut input = Input { root, files, flags: around.flags.clone(), instrumented: true };
+        input.flags.extend(clang::flags::optional_checks(&source.flags));
         let family = Family::of(&source.flags);
         dialects::supply(family, &mut input);
         targets::supply_headers(&self.clang, &mut input);

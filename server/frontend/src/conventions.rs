@@ -44,6 +44,10 @@ pub const CLEANUP_SLOT: &str = "cleanup.dest.slot";
 /// Starts the name of a value that is loaded from the [`CLEANUP_SLOT`].
 pub const CLEANUP_DESTINATION: &str = "cleanup.dest";
 
+/// Start the names of the value that is masked for a bit-field, and of the steps that widen it again.
+pub const BIT_FIELD_VALUE: &str = "bf.value";
+pub const BIT_FIELD_RESULT: &str = "bf.result";
+
 /// Marks the instructions that a sanitizer added.
 pub const SANITIZER_METADATA: &str = "nosanitize";
 /// A failed check of a sanitizer calls this, with the number of its handler.
@@ -58,6 +62,8 @@ pub fn trap_kind(handler: i64) -> UbKind {
         3 => UbKind::DivisionByZero,
         // FloatCastOverflow
         5 => UbKind::FloatConversionOverflow,
+        // ImplicitConversion
+        7 => UbKind::Narrowing,
         // LoadInvalidValue
         10 => UbKind::InvalidBool,
         // NonnullArg, NonnullReturn

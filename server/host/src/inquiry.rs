@@ -12,6 +12,7 @@ use reachlens_results::witness::{Trace, Witness};
 use reachlens_results::{Analysis, Cause, FaultAnswer, FaultQuestion, FaultVerdict, Unknown, Verdict};
 use reachlens_testgen::Example;
 use reachlens_toolchain::CompileError;
+use reachlens_toolchain::clang::flags::ALSO_FAULT_FLAG;
 
 use crate::linking::Link;
 use crate::present::wording::count;
@@ -42,6 +43,18 @@ pub enum WhatIfError {
     FunctionIsGone,
     #[error("no other witness was found after {}", count(*.found, "different one"))]
     NoOtherWitness { found: usize },
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum FaultError {
+    #[error(transparent)]
+    Worker(#[from] Failure),
+    #[error("a leak is no fault of one operation; `reachlens check` reports each leak at its allocation")]
+    Leak,
+    #[error(
+        "`{0}` is a fault only on request; pass `--also-faults {0}`, or add it to the setting `alsoFaults`"
+    )]
+    NotRequested(FaultKind),
 }
 
 impl Unit {
@@ -94,22 +107,30 @@ impl Unit {
         line: u32,
         kind: Option<FaultKind>,
         time: Duration,
-    ) -> Result<Vec<FaultAnswer>, Failure> {
+    ) -> Result<Vec<FaultAnswer>, FaultError> {
+        self.check_fault_kind(kind)?;
         let line = Some(line).filter(|&line| line != self.name_position(function).line);
-        let question = FaultQuestion {
-            function,
-            entry: self.entry,
-            line,
-            kind: kind.and_then(present::engine_fault_kind),
-        };
+        let question =
+            FaultQuestion { function, entry: self.entry, line, kinds: kind.map(present::engine_fault_kinds) };
         match self.ask(Lane::Click, Query::Faults(question), time).await {
             Ok(Reply::Faults(mut answers)) => {
-                answers
-                    .retain(|answer| kind.is_none_or(|kind| kind == present::fault_kind(answer.fault.kind)));
                 answers.sort_by_key(|answer| answer.fault.location);
                 Ok(answers)
             }
-            other => Err(failure(other)),
+            other => Err(failure(other).into()),
+        }
+    }
+
+    /// "Nothing can fail" would be no true answer about a kind that is not looked for.
+    fn check_fault_kind(&self, kind: Option<FaultKind>) -> Result<(), FaultError> {
+        match kind {
+            Some(FaultKind::Leak) => Err(FaultError::Leak),
+            Some(kind @ (FaultKind::Wrap | FaultKind::Narrowing))
+                if !self.source.flags.contains(&format!("{ALSO_FAULT_FLAG}{kind}")) =>
+            {
+                Err(FaultError::NotRequested(kind))
+            }
+            _ => Ok(()),
         }
     }
 

@@ -1,8 +1,9 @@
 //! Puts an [`Interface`] together.
 
 use reachlens_facts::Facts;
-use reachlens_program::{FunctionId, Program};
+use reachlens_program::{FunctionId, Program, Scalar};
 use reachlens_scenario::{Interface, Root, RootKind, Yield};
+use reachlens_semantics::run::Bound;
 use rustc_hash::FxHashSet;
 
 use crate::objects::Objects;
@@ -44,4 +45,19 @@ pub fn infer(program: &Program, facts: &Facts, roots: &[FunctionId]) -> Interfac
     };
     let roots = chosen.into_iter().map(root).collect();
     Interface { roots, managed: roles.of_managed() }
+}
+
+/// The sizes of the buffers and strings that the function takes. `main` has none, since its arguments have rules of their own.
+pub fn bounds<'a>(program: &Program, facts: &'a Facts, function: FunctionId) -> &'a [Bound] {
+    facts.bounds(function, || {
+        let declared = &program.functions[function];
+        if declared.is_main()
+            || declared.parameters.iter().all(|parameter| parameter.scalar != Scalar::Pointer)
+        {
+            return Vec::new();
+        }
+        let flow = flow::analyse_below(program, facts, function);
+        let objects = Objects::find(program, &flow, &[]);
+        Roles::new(program, &flow, &objects).bounds(function)
+    })
 }

@@ -14,5 +14,5 @@ mod roots;
 mod types;
 
 pub use describe::{Description, ManagedDescription, Note, RootDescription, describe, describe_root};
-pub use infer::infer;
+pub use infer::{bounds, infer};
 pub use roots::default_roots;

@@ -324,9 +324,52 @@ pub enum UbKind {
     InvalidArgument,
     InvalidCall,
     ReachedUnreachable,
+    /// It may stay within the struct, where no sanitizer sees it.
+    PastMemberArray,
+    /// It stands at the call.
+    BrokenPrecondition,
+    /// C defines this and the next. They are checked only on request.
+    UnsignedWrap,
+    Narrowing,
+    /// Whatever may go wrong in a stub or in assembly. No run ends in it, and no proof rules it out.
+    Unseen,
 }
 
 impl UbKind {
+    pub const ALL: &[Self] = &[
+        Self::SignedOverflow,
+        Self::DivisionByZero,
+        Self::InvalidShift,
+        Self::FloatConversionOverflow,
+        Self::NullDereference,
+        Self::NullArgument,
+        Self::OutOfBounds,
+        Self::UseAfterFree,
+        Self::UseAfterScope,
+        Self::DoubleFree,
+        Self::InvalidFree,
+        Self::WriteToConstant,
+        Self::OverlappingCopy,
+        Self::Misaligned,
+        Self::InvalidPointerArithmetic,
+        Self::UninitializedRead,
+        Self::InvalidBool,
+        Self::InvalidArrayLength,
+        Self::InvalidArgument,
+        Self::InvalidCall,
+        Self::ReachedUnreachable,
+        Self::PastMemberArray,
+        Self::BrokenPrecondition,
+        Self::UnsignedWrap,
+        Self::Narrowing,
+        Self::Unseen,
+    ];
+
+    /// Whether it is a fault only because the user has asked for that.
+    pub fn is_optional(self) -> bool {
+        matches!(self, Self::UnsignedWrap | Self::Narrowing)
+    }
+
     /// A noun phrase for messages.
     pub fn describe(self) -> &'static str {
         match self {
@@ -351,6 +394,11 @@ impl UbKind {
             Self::InvalidArgument => "an invalid argument to a library function",
             Self::InvalidCall => "a call through a pointer to no function of that type",
             Self::ReachedUnreachable => "reaching code that is marked unreachable",
+            Self::PastMemberArray => "an access past an array inside a struct",
+            Self::BrokenPrecondition => "a call that breaks a precondition",
+            Self::UnsignedWrap => "unsigned wrap-around",
+            Self::Narrowing => "a value that does not fit its narrower type",
+            Self::Unseen => "a fault in code that is not analysed",
         }
     }
 }

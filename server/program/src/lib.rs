@@ -143,6 +143,7 @@ impl Target {
 
     /// Whether a proof may take it that no run has this undefined behaviour.
     pub fn rules_out(&self, kind: UbKind) -> bool {
-        !(self.null_is_valid && matches!(kind, UbKind::NullDereference | UbKind::NullArgument))
+        let is_null = matches!(kind, UbKind::NullDereference | UbKind::NullArgument);
+        !(kind.is_optional() || (self.null_is_valid && is_null))
     }
 }

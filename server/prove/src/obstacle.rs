@@ -140,7 +140,7 @@ fn suspect_within_bounds(session: &mut Session, goal: &Goal, budget: &Budget) ->
 }
 
 fn is_lasting(cause: &Cause) -> bool {
-    matches!(cause, Cause::Unsupported(_) | Cause::Open(_))
+    matches!(cause, Cause::Unsupported(_) | Cause::Open(_) | Cause::Untracked(_))
 }
 
 fn is_refinable(cause: &Cause) -> bool {

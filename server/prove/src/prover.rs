@@ -1,6 +1,9 @@
 //! Puts a question to the ranges and to the solver's campaigns.
 
+use std::sync::Arc;
+
 use reachlens_facts::Facts;
+use reachlens_facts::hazards::Hazards;
 use reachlens_program::{Location, OutcomeId, Program, Span};
 use reachlens_ranges::{Ranges, Undefined};
 use reachlens_results::{Cause, Fault, Question, Unknown};
@@ -27,6 +30,7 @@ pub struct Prover<'p> {
     pub(crate) facts: &'p Facts,
     pub(crate) question: Question,
     uses_bmc: bool,
+    hazards: Option<Arc<Hazards>>,
     /// By the fault that they are about, or `None` for the outcomes.
     campaigns: FxHashMap<Option<Fault>, Vec<Campaign<'p>>>,
     /// With undefined behaviour excluded, and with it carrying on. `None` until there is time to find them.
@@ -40,6 +44,7 @@ impl<'p> Prover<'p> {
             facts,
             question: question.clone(),
             uses_bmc: true,
+            hazards: None,
             campaigns: FxHashMap::default(),
             ranges: [None, None],
         }
@@ -48,6 +53,11 @@ impl<'p> Prover<'p> {
     /// Spends all its time on proofs, and gives no candidates.
     pub fn without_bmc(self) -> Self {
         Self { uses_bmc: false, ..self }
+    }
+
+    /// Proofs about faults rest on these, which must be those of the question's start.
+    pub fn set_hazards(&mut self, hazards: Arc<Hazards>) {
+        self.hazards = Some(hazards);
     }
 
     /// Each call tries harder than the last. The first is cheap.
@@ -174,7 +184,7 @@ impl<'p> Prover<'p> {
         )
     }
 
-    /// Can the operation fail in this way? Each call tries harder than the last.
+    /// Can the operation fail in this way, by itself or in what it calls? Each call tries harder than the last.
     pub fn attempt_fault(&mut self, fault: &Fault, budget: &Budget) -> Attempt {
         if fault.site.function != self.question.function {
             return Attempt::Open(Unknown { cause: Cause::CallDepth, location: fault.location });
@@ -198,11 +208,15 @@ impl<'p> Prover<'p> {
     fn campaigns_for(&mut self, fault: Option<Fault>) -> &mut Vec<Campaign<'p>> {
         let (program, facts, question, uses_bmc) = (self.program, self.facts, &self.question, self.uses_bmc);
         self.campaigns.entry(fault).or_insert_with(|| {
-            let asked = Start::of_question(program, facts, question);
+            let informed = |mut start: Start| {
+                start.hazards.clone_from(&self.hazards);
+                start
+            };
+            let asked = Start::of_question(program, facts, question).map(informed);
             let alone = Campaign::new(
                 program,
                 facts,
-                Start::alone(program, question.function),
+                informed(Start::alone(program, question.function)),
                 uses_bmc && asked.is_none(),
             );
             [alone]

@@ -10,6 +10,10 @@ pub enum FaultKind {
 }
 
 impl FaultKind {
+    pub fn all() -> impl Iterator<Item = Self> {
+        UbKind::ALL.iter().copied().map(Self::Undefined).chain([Self::Assertion])
+    }
+
     /// A noun phrase: "a failed assertion".
     pub fn describe(self) -> &'static str {
         self.undefined().map_or("a failed assertion", UbKind::describe)

@@ -1,6 +1,7 @@
 //! What the engine is asked.
 
 use reachlens_program::{FunctionId, OutcomeId};
+use reachlens_semantics::run::Rigour;
 use serde::{Deserialize, Serialize};
 
 use crate::FaultKind;
@@ -19,12 +20,13 @@ pub struct Question {
     /// The inputs of other outcomes, to go on from if those that are asked about resist.
     pub neighbours: Vec<Seed>,
     pub strategy: Strategy,
+    pub rigour: Rigour,
 }
 
 impl Question {
     pub fn about(function: FunctionId) -> Self {
-        let (entry, outcomes, seeds, neighbours, strategy) = Default::default();
-        Self { function, entry, outcomes, seeds, neighbours, strategy }
+        let (entry, outcomes, seeds, neighbours, strategy, rigour) = Default::default();
+        Self { function, entry, outcomes, seeds, neighbours, strategy, rigour }
     }
 
     pub fn start(&self) -> FunctionId {
@@ -40,7 +42,7 @@ pub struct FaultQuestion {
     /// `None` asks about the whole function.
     pub line: Option<u32>,
     /// `None` asks about every kind.
-    pub kind: Option<FaultKind>,
+    pub kinds: Option<Vec<FaultKind>>,
 }
 
 /// How to look for witnesses.

@@ -36,6 +36,8 @@ pub enum Cause {
     Overlap,
     /// Runs towards it stop at undefined behaviour that proofs do not rule out.
     Undefined(UbKind),
+    /// No run has this fault, and proofs lack what it would take to rule it out.
+    Untracked(UbKind),
     /// The solver's inputs make a run that is too large to follow.
     RunLimit(RunLimit),
     /// The solver proposed inputs, but a run with them goes another way.

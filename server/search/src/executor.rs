@@ -32,6 +32,8 @@ pub fn runner_for<'p>(program: &'p Program, facts: &'p Facts, question: &Questio
     let mut runner =
         Runner::new(Setup { program, entry: question.start(), target: question.function, is_fixed });
     runner.starts_program = program.starts_at_main(question.entry);
+    runner.bounds = reachlens_interface::bounds(program, facts, question.start()).to_vec();
+    runner.rigour = question.rigour;
     runner
 }
 

@@ -19,7 +19,7 @@ use crate::walks::Walks;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Goal {
     Outcome(OutcomeId),
-    /// `None` is a failed assertion.
+    /// `None` is a failed assertion. Where faults are the goals, one in a callee also counts for the call.
     Fault(Site, Option<UbKind>),
     Walk(WalkId),
 }
@@ -52,6 +52,8 @@ pub struct Goals<'p> {
     body: &'p Body,
     flow: &'p ControlFlow,
     target: FunctionId,
+    /// The kinds of the open faults at calls. `None` unless faults are the goals.
+    sought_in_calls: Option<Vec<Option<UbKind>>>,
     edges: Vec<TargetEdge>,
     /// The goals that a better run could still serve, with the blocks from which they are taken.
     open: BTreeMap<Goal, Vec<BlockId>>,
@@ -102,7 +104,9 @@ impl<'p> Goals<'p> {
         }
         open.retain(|_, blocks| !blocks.is_empty());
         let outcome_quality = body.outcomes.map(|_| None);
+        let seeks_faults = goals.iter().any(|goal| matches!(goal, Goal::Fault(..)));
         Self {
+            sought_in_calls: seeks_faults.then(|| kinds_at_calls(body, open.keys())),
             body,
             flow: facts.control_flow(program, target),
             target,
@@ -152,7 +156,9 @@ impl<'p> Goals<'p> {
     pub(crate) fn is_met(&self, goal: Goal, record: &Record) -> bool {
         match goal {
             Goal::Outcome(outcome) => record.took(outcome),
-            Goal::Fault(..) => Goal::of_ending(&record.ending) == Some(goal),
+            Goal::Fault(..) => {
+                Goal::of_ending(&record.ending) == Some(goal) || self.faults_of(record).any(|met| met == goal)
+            }
             Goal::Walk(walk) => self.walks_followed().any(|(followed, _)| followed == walk),
         }
     }
@@ -187,8 +193,17 @@ impl<'p> Goals<'p> {
         self.open.contains_key(&goal)
     }
 
+    /// Whether a fault of this kind at the site may meet an open goal.
+    pub(crate) fn seeks(&self, site: Site, kind: UbKind) -> bool {
+        self.is_open(Goal::Fault(site, Some(kind)))
+            || self.sought_in_calls.as_ref().is_some_and(|kinds| kinds.contains(&Some(kind)))
+    }
+
     pub fn close(&mut self, goal: Goal) {
         if self.open.remove(&goal).is_some() {
+            if let Some(kinds) = &mut self.sought_in_calls {
+                *kinds = kinds_at_calls(self.body, self.open.keys());
+            }
             self.distances.clear();
             self.has_changed = true;
             if let (Goal::Walk(walk), Some(walks)) = (goal, &mut self.walks) {
@@ -201,16 +216,20 @@ impl<'p> Goals<'p> {
         self.open.get(&goal).map_or(&[], Vec::as_slice)
     }
 
-    fn fault_of(&self, record: &Record) -> Option<Goal> {
-        Goal::of_ending(&record.ending)
-            .filter(|goal| matches!(goal, Goal::Fault(site, _) if site.function == self.target))
+    fn faults_of<'r>(&self, record: &'r Record) -> impl Iterator<Item = Goal> + use<'r> {
+        let (own, kind) = match Goal::of_ending(&record.ending) {
+            Some(Goal::Fault(site, kind)) => (Some(site).filter(|site| site.function == self.target), kind),
+            _ => (None, None),
+        };
+        let calls = if self.sought_in_calls.is_some() { &record.faulting_sites[..] } else { &[] };
+        own.into_iter().chain(calls.iter().copied()).map(move |site| Goal::Fault(site, kind))
     }
 
     pub(crate) fn would_improve(&self, record: &Record, quality: Quality) -> bool {
         let end = record.course.dead_end.map_or(u32::MAX, |off_course| off_course.step);
         let mut on_course = record.outcomes.iter().take_while(|&&(_, step)| step < end);
         on_course.any(|&(outcome, _)| self.outcome_quality[outcome] < Some(quality))
-            || self.fault_of(record).is_some_and(|goal| !self.found.contains_key(&goal))
+            || self.faults_of(record).any(|goal| !self.found.contains_key(&goal))
             || self.walks.as_ref().is_some_and(|walks| walks.would_improve(quality))
     }
 
@@ -222,7 +241,7 @@ impl<'p> Goals<'p> {
             walks.note(quality, sample);
         }
         let outcomes = record.outcomes.iter().map(|&(outcome, step)| (Goal::Outcome(outcome), step));
-        let others = self.fault_of(record).into_iter().chain(walks).map(|goal| (goal, record.steps));
+        let others = self.faults_of(record).chain(walks).map(|goal| (goal, record.steps));
         for (goal, step) in outcomes.chain(others) {
             let known = self.found.get(&goal);
             let better = known.is_none_or(|known| known.quality < quality);
@@ -321,4 +340,17 @@ impl<'p> Goals<'p> {
         }
         hidden.len() as u64
     }
+}
+
+fn kinds_at_calls<'g>(body: &Body, goals: impl Iterator<Item = &'g Goal>) -> Vec<Option<UbKind>> {
+    let mut kinds = Vec::new();
+    for goal in goals {
+        let &Goal::Fault(site, kind) = goal else { continue };
+        let instruction = body.blocks[site.block].instructions.get(site.index as usize);
+        if instruction.is_some_and(|it| matches!(it.operation, Operation::Call(_))) && !kinds.contains(&kind)
+        {
+            kinds.push(kind);
+        }
+    }
+    kinds
 }

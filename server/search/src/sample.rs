@@ -88,6 +88,7 @@ impl Quality {
                 .any(|read| read.choice != Choice::Unchanged && !runner.space.is_testable(program, read.slot))
         };
         let untestable = record.unmappable.is_some()
+            || record.overrun.is_some()
             || record.written_out_offsetof.is_some()
             || (record.met_untestable && sets_untestable());
         match (record.ending.is_clean(), untestable) {

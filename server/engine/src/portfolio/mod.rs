@@ -26,9 +26,11 @@ mod certain;
 mod reason;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use reachlens_facts::Facts;
+use reachlens_facts::hazards::Hazards;
 use reachlens_program::{OutcomeId, Placement, Program};
 use reachlens_prove::{Attempt, Prover, Reach, linked};
 use reachlens_results::coverage::Coverage;
@@ -42,7 +44,7 @@ use crate::criteria::Pursuit;
 use crate::criteria::refute::Refuter;
 
 /// The first turn of the search settles most of most functions. Each later one is twice as long.
-const FIRST_TURN: u64 = 500_000;
+pub const FIRST_TURN: u64 = 500_000;
 const SHORTEST_PROOF_TURN: Duration = Duration::from_millis(40);
 const PLAIN_PROOFS: Duration = Duration::from_millis(80);
 /// How long to look for a test of an outcome that is already known to be reachable.
@@ -95,6 +97,8 @@ pub struct Portfolio<'p> {
     pub proofs: BTreeMap<Goal, (Proof, Vec<Fault>)>,
     /// How the run with the latest of the solver's candidates for each goal ended.
     candidate_ends: BTreeMap<Goal, RunEnd>,
+    /// How often the prover has had time for each fault.
+    fault_turns: BTreeMap<Goal, u32>,
     pursuit: Option<Pursuit<'p>>,
     shared_runs: Option<&'p SharedRuns>,
     /// Once this is spent, the search takes up the runs of earlier questions.
@@ -115,10 +119,16 @@ impl<'p> Portfolio<'p> {
             prover,
             proofs: BTreeMap::new(),
             candidate_ends: BTreeMap::new(),
+            fault_turns: BTreeMap::new(),
             shared_runs: None,
             pursuit: None,
             borrows_after: None,
         }
+    }
+
+    pub fn with_hazards(mut self, hazards: Arc<Hazards>) -> Self {
+        self.prover.set_hazards(hazards);
+        self
     }
 
     fn answer(mut self, coverage: Option<Coverage>, budget: &Budget) -> Analysis {
@@ -208,6 +218,11 @@ impl<'p> Portfolio<'p> {
         }
     }
 
+    /// One turn of each. `turn` is [`FIRST_TURN`] at first, and then twice the one before.
+    pub fn take_turn(&mut self, turn: u64, budget: &Budget) {
+        self.take_turns(turn, turn, budget);
+    }
+
     /// Starts with a turn of this length, and returns the length to go on with.
     fn take_turns(&mut self, mut turn: u64, longest: u64, budget: &Budget) -> u64 {
         while turn <= longest {
@@ -260,7 +275,7 @@ impl<'p> Portfolio<'p> {
         }
     }
 
-    fn undecided(&self) -> Vec<Goal> {
+    pub fn undecided(&self) -> Vec<Goal> {
         let is_open = |goal: &&Goal| {
             !self.search.goals().found.contains_key(goal)
                 && !self.proofs.contains_key(goal)
@@ -277,16 +292,10 @@ impl<'p> Portfolio<'p> {
     }
 
     fn prove(&mut self, goals: &[Goal], reach: Reach, budget: &Budget) {
-        let (mut outcomes, mut attempts) = (Vec::new(), Vec::new());
-        for &goal in goals {
-            match goal {
-                Goal::Outcome(outcome) => outcomes.push(outcome),
-                Goal::Fault(..) if reach == Reach::Plain => {}
-                Goal::Fault(site, kind) => attempts
-                    .push((goal, self.prover.attempt_fault(&Fault::at(self.program, site, kind), budget))),
-                Goal::Walk(_) => {}
-            }
-        }
+        let outcome = |goal: &Goal| if let Goal::Outcome(outcome) = *goal { Some(outcome) } else { None };
+        let outcomes: Vec<_> = goals.iter().filter_map(outcome).collect();
+        let mut attempts =
+            if reach == Reach::Plain { Vec::new() } else { self.attempt_faults(goals, budget) };
         if !outcomes.is_empty() {
             attempts.extend(
                 self.prover
@@ -311,6 +320,25 @@ impl<'p> Portfolio<'p> {
                 Attempt::Open(_) => {}
             }
         }
+    }
+
+    /// Each fault has a formula of its own, so they take turns, or a hard one would starve those after it.
+    fn attempt_faults(&mut self, goals: &[Goal], budget: &Budget) -> Vec<(Goal, Attempt)> {
+        const MOST_SLICES: usize = 6;
+        let mut waiting = goals.to_vec();
+        waiting.sort_by_key(|goal| self.fault_turns.get(goal).copied());
+        let slice = budget.remaining() / waiting.len().clamp(1, MOST_SLICES) as u32;
+        let mut attempts = Vec::new();
+        for goal in waiting {
+            if let Goal::Fault(site, kind) = goal
+                && !budget.is_spent()
+            {
+                *self.fault_turns.entry(goal).or_default() += 1;
+                let fault = Fault::at(self.program, site, kind);
+                attempts.push((goal, self.prover.attempt_fault(&fault, &budget.at_most(slice))));
+            }
+        }
+        attempts
     }
 
     /// Makes a witness for each outcome that was met, the simplest first. An outcome needs none of its own if an

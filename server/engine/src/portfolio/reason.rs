@@ -70,6 +70,10 @@ impl Portfolio<'_> {
                 | WriteToConstant
                 | OverlappingCopy
                 | InvalidCall
+                | PastMemberArray
+                | BrokenPrecondition
+                | UnsignedWrap
+                | Narrowing
         );
         only_runs_check
             .then(|| Unknown { cause: Cause::Undefined(kind), location: self.program.location(site) })

@@ -1,6 +1,8 @@
 //! Terminators. A sanitizer's branch to a trap becomes a `Check` in straight-line code.
 
-use reachlens_program::{Constant, Edge, Operand, Operation, Position, Scalar, Terminator, UbKind};
+use reachlens_program::{
+    Constant, Edge, Operand, Operation, Position, Predicate, Scalar, Terminator, UbKind,
+};
 
 use super::body::Builder;
 use super::builder::BOOL;
@@ -16,6 +18,29 @@ fn trap_kind(block: llvm::Block) -> Option<UbKind> {
         .next()
         .filter(|first| first.callee_name() == Some(conventions::SANITIZER_TRAP))?;
     call.operand(0).small_integer().map(conventions::trap_kind)
+}
+
+/// Unsigned arithmetic shares its handlers with signed. Its test negates the flag of `llvm.uadd.with.overflow` or the like.
+fn tests_unsigned_arithmetic(test: Value) -> bool {
+    let operand = |value: Value, opcode| (value.opcode() == Some(opcode)).then(|| value.operand(0));
+    let call = operand(test, Opcode::LLVMXor).and_then(|flag| operand(flag, Opcode::LLVMExtractValue));
+    call.is_some_and(|call| call.callee_name().is_some_and(|name| name.starts_with("llvm.u")))
+}
+
+/// Clang 19 compares what a bit-field holds with itself, where it means the value that was assigned. This gives the two.
+fn bit_field_and_assigned(test: Value) -> Option<(Value, Value)> {
+    let held = Some(test).filter(|it| it.opcode() == Some(Opcode::LLVMICmp))?.operand(0);
+    let mut value = Some(held).filter(|&held| held == test.operand(1))?;
+    while value.name().starts_with(conventions::BIT_FIELD_RESULT) {
+        value = value.operand(0);
+    }
+    if value.name().starts_with(conventions::BIT_FIELD_VALUE) {
+        value = value.operand(0);
+    }
+    if value.ty() != held.ty() && value.opcode().is_some() {
+        value = value.operand(0);
+    }
+    (value.ty() == held.ty()).then_some((held, value))
 }
 
 impl Builder<'_, '_> {
@@ -58,6 +83,16 @@ impl Builder<'_, '_> {
                     && block_kind(if_true.name()) == Some(BlockKind::ShiftCheck);
                 match trap {
                     Some(UbKind::NullDereference) => self.null_check(instruction.operand(0), condition),
+                    Some(UbKind::SignedOverflow) if tests_unsigned_arithmetic(instruction.operand(0)) => {
+                        self.check(condition, UbKind::UnsignedWrap)
+                    }
+                    Some(UbKind::Narrowing) => {
+                        let fits = bit_field_and_assigned(instruction.operand(0)).map(|(held, assigned)| {
+                            let (held, assigned) = (self.operand(held), self.operand(assigned));
+                            self.compare(Predicate::Equal, held, assigned)
+                        });
+                        self.check(fits.unwrap_or(condition), UbKind::Narrowing)
+                    }
                     // The operation itself says the same, unless clang has folded it away.
                     Some(
                         UbKind::SignedOverflow | UbKind::DivisionByZero | UbKind::FloatConversionOverflow,

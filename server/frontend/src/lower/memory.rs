@@ -55,8 +55,11 @@ impl Builder<'_, '_> {
             let index = self.operand(index);
             (self.resize(index, self.size_type(), true), stride)
         };
-        let scaled = scaled.into_iter().map(widened).collect();
-        let view = Some(gep.indexed_type()).filter(|ty| ty.is_struct()).and_then(|ty| self.unit.view(ty));
+        let scaled: Vec<_> = scaled.into_iter().map(widened).collect();
+        // With a view, `&p[0]` would look like the struct's first member.
+        let stays = gep.operands().count() == 2 && bytes == 0 && scaled.is_empty();
+        let view = Some(gep.indexed_type()).filter(|ty| ty.is_struct() && !stays);
+        let view = view.and_then(|ty| self.unit.view(ty));
         self.assign(Scalar::Pointer, |result| Operation::Offset { result, base, bytes, scaled, view })
     }
 

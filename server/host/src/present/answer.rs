@@ -1,9 +1,7 @@
 //! Verdicts with their evidence.
 
-use reachlens_program::{BlockId, BranchKind, FileId, FunctionId, OutcomeId, UbKind};
-use reachlens_protocol::{
-    self as wire, Answer, Evidence, FactKind, FaultAnswer, FaultKind, FaultVerdict, ReasonKind, Verdict,
-};
+use reachlens_program::{BlockId, BranchKind, FileId, FunctionId, OutcomeId};
+use reachlens_protocol::{self as wire, Answer, Evidence, FactKind, ReasonKind, Verdict};
 use reachlens_results::witness::Witness;
 use reachlens_results::wording::clauses;
 use reachlens_results::{Analysis, Taken, witness};
@@ -51,22 +49,6 @@ impl<P> Presenter<'_, P> {
             operation,
             unreachable_from_callers: analysis.beyond_callers.get(&id).map(|proof| self.proof(proof)),
         }
-    }
-
-    pub fn fault_answer(
-        &self,
-        answer: &reachlens_results::FaultAnswer,
-        trace: Option<&witness::Trace>,
-    ) -> FaultAnswer<P> {
-        let (verdict, mut evidence) = match &answer.verdict {
-            reachlens_results::FaultVerdict::Fails(witness) => (FaultVerdict::Fails, self.run(witness, None)),
-            reachlens_results::FaultVerdict::Safe(proof) => (FaultVerdict::Safe, self.proved(proof)),
-            reachlens_results::FaultVerdict::Unknown(unknown) => {
-                (FaultVerdict::Unknown, self.open(unknown, &Analysis::default()))
-            }
-        };
-        evidence.trace = trace.map(|trace| self.trace(trace));
-        FaultAnswer { operation: self.operation(&answer.fault), verdict, evidence }
     }
 
     pub(super) fn witness(&self, witness: &Witness, step: Option<u32>) -> wire::Witness {
@@ -129,14 +111,6 @@ impl<P> Presenter<'_, P> {
         };
         reason(kind, message, self.locate(unknown.location))
     }
-
-    pub(super) fn operation(&self, fault: &reachlens_results::Fault) -> wire::Operation<P> {
-        wire::Operation {
-            kind: fault_kind(fault.kind),
-            description: fault.kind.describe().into(),
-            location: self.locate(fault.location),
-        }
-    }
 }
 
 pub(super) fn input(input: witness::Input) -> wire::Input {
@@ -145,24 +119,4 @@ pub(super) fn input(input: witness::Input) -> wire::Input {
 
 pub(super) fn reason<P>(kind: ReasonKind, message: String, location: Option<P>) -> Evidence<P> {
     Evidence { reason: Some(wire::Reason { kind, message, location }), ..Evidence::default() }
-}
-
-pub fn fault_kind(kind: reachlens_results::FaultKind) -> FaultKind {
-    let mut named = FaultKind::ALL.iter().copied();
-    named.find(|&named| engine_fault_kind(named) == Some(kind)).unwrap_or(FaultKind::Other)
-}
-
-/// `None` for [`FaultKind::Other`], which stands for many.
-pub fn engine_fault_kind(kind: FaultKind) -> Option<reachlens_results::FaultKind> {
-    let undefined = match kind {
-        FaultKind::Assertion => return Some(reachlens_results::FaultKind::Assertion),
-        FaultKind::DivisionByZero => UbKind::DivisionByZero,
-        FaultKind::Overflow => UbKind::SignedOverflow,
-        FaultKind::OutOfBounds => UbKind::OutOfBounds,
-        FaultKind::UseAfterFree => UbKind::UseAfterFree,
-        FaultKind::DoubleFree => UbKind::DoubleFree,
-        FaultKind::NullDereference => UbKind::NullDereference,
-        _ => return None,
-    };
-    Some(reachlens_results::FaultKind::Undefined(undefined))
 }

@@ -145,7 +145,7 @@ pub fn fault_name(kind: reachlens_results::FaultKind) -> FaultKind {
         UbKind::NullDereference | UbKind::NullArgument | UbKind::InvalidPointerArithmetic => {
             FaultKind::NullDereference
         }
-        UbKind::OutOfBounds => FaultKind::OutOfBounds,
+        UbKind::OutOfBounds | UbKind::PastMemberArray => FaultKind::OutOfBounds,
         UbKind::UseAfterFree => FaultKind::UseAfterFree,
         UbKind::UseAfterScope => FaultKind::UseAfterScope,
         UbKind::DoubleFree => FaultKind::DoubleFree,
@@ -153,7 +153,11 @@ pub fn fault_name(kind: reachlens_results::FaultKind) -> FaultKind {
         UbKind::WriteToConstant => FaultKind::ReadOnly,
         UbKind::OverlappingCopy => FaultKind::Overlap,
         UbKind::UninitializedRead => FaultKind::Uninitialised,
+        UbKind::BrokenPrecondition => FaultKind::Precondition,
+        UbKind::UnsignedWrap => FaultKind::Wrap,
+        UbKind::Narrowing => FaultKind::Narrowing,
         UbKind::Misaligned
+        | UbKind::Unseen
         | UbKind::InvalidBool
         | UbKind::InvalidArrayLength
         | UbKind::InvalidArgument

@@ -2,6 +2,8 @@
 
 mod answer;
 mod bug;
+mod expression;
+mod fault;
 mod finding;
 mod graph;
 mod path;
@@ -12,8 +14,8 @@ mod reason;
 pub mod requirement;
 pub mod wording;
 
-pub use answer::{engine_fault_kind, fault_kind};
 pub use bug::{fault_name, merge_bugs};
+pub use fault::engine_fault_kinds;
 pub use finding::{Finding, Note};
 pub use graph::branch_index;
 pub use problem::{Problem, problems};

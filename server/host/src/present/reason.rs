@@ -1,5 +1,6 @@
 //! Why a verdict is `unknown`, and what the user can do about it.
 
+use reachlens_program::UbKind;
 use reachlens_protocol::ReasonKind;
 use reachlens_results::{Cause, Freedom, Outside, RunLimit};
 
@@ -45,6 +46,10 @@ pub fn worded(cause: &Cause) -> (ReasonKind, String) {
             ReasonKind::UndefinedBehaviour,
             format!("the runs that head for it stop at {}; check that operation first", kind.describe()),
         ),
+        Cause::Untracked(kind) => (
+            ReasonKind::Unsupported,
+            format!("no inputs were found that make it fail, and proofs cannot tell {}", untracked(*kind)),
+        ),
         Cause::RunLimit(limit) => {
             let what = match limit {
                 RunLimit::Instructions => "more instructions",
@@ -68,6 +73,20 @@ pub fn worded(cause: &Cause) -> (ReasonKind, String) {
                 .into(),
         ),
         Cause::Crash(how) => (ReasonKind::Crash, how.clone()),
+    }
+}
+
+fn untracked(kind: UbKind) -> &'static str {
+    match kind {
+        UbKind::OutOfBounds | UbKind::PastMemberArray => "how much lies behind this pointer",
+        UbKind::UseAfterFree | UbKind::DoubleFree => "whether this memory has been freed",
+        UbKind::InvalidFree => "whether this pointer comes from an allocation",
+        UbKind::UseAfterScope => "whether this points to a variable whose scope has ended",
+        UbKind::WriteToConstant => "whether this points to a constant",
+        UbKind::Misaligned => "how this pointer is aligned",
+        UbKind::UninitializedRead => "whether this value is initialised",
+        UbKind::OverlappingCopy => "whether these pointers share an object",
+        _ => "whether it can",
     }
 }
 

@@ -1,8 +1,8 @@
 //! Phrases that the terminal and the editor share. C stands in backticks.
 
 use reachlens_protocol::{
-    Answer, BranchKind, Evidence, Fact, FaultAnswer, FaultKind, FaultVerdict, PublicAnswer, StepKind,
-    TraceStep, Verdict, Witness,
+    Answer, BranchKind, CalleeFault, Evidence, Fact, FaultAnswer, FaultKind, FaultVerdict, PublicAnswer,
+    StepKind, TraceStep, Verdict, Witness,
 };
 
 /// "`a < 3`", "`case 4`" or "the implicit `default`".
@@ -52,7 +52,20 @@ pub fn fault_verdict<P>(answer: &FaultAnswer<P>) -> String {
         FaultVerdict::Safe => "cannot happen",
         FaultVerdict::Unknown => "is undecided",
     };
-    format!("{} {claim}", answer.operation.description)
+    let place = answer.expression.as_ref().map(|expression| format!(" in `{expression}`"));
+    format!("{} {claim}{}", answer.operation.description, place.unwrap_or_default())
+}
+
+/// Where in a callee the witness fails.
+pub fn callee_fault<P>(callee: &CalleeFault<P>) -> String {
+    match &callee.expression {
+        Some(expression) => format!("`{expression}` fails, in `{}`", callee.function),
+        None => format!("it fails in `{}`", callee.function),
+    }
+}
+
+pub fn needs(what: &str) -> String {
+    format!("no well-formed inputs were found; these need {what}")
 }
 
 /// What follows a verdict, on one line.

@@ -22,23 +22,52 @@ mod order;
 mod reader;
 mod sources;
 
+use std::collections::VecDeque;
+
 pub use calls::is_library;
 pub use graph::{Bytes, Flow, Follow, Measure, Node, Uses};
 pub use null::NullTests;
 use reachlens_facts::{Facts, direct_callee};
-use reachlens_program::{FunctionId, Operation, Program};
+use reachlens_program::{FunctionId, IdVec, Operation, Program};
 
 pub fn analyse(program: &Program, facts: &Facts) -> Flow {
+    read_all(program, facts, callees_first(program, program.functions.map(calls::is_read)))
+}
+
+/// Reads only the function and its nearest callees, so that its cost does not grow with the program.
+pub fn analyse_below(program: &Program, facts: &Facts, function: FunctionId) -> Flow {
+    const MOST_FUNCTIONS: usize = 40;
+    let mut is_wanted = program.functions.map(|_| false);
+    let mut pending = VecDeque::from([function]);
+    let mut count = 0;
+    while let Some(next) = pending.pop_front().filter(|_| count < MOST_FUNCTIONS) {
+        if calls::is_read(&program.functions[next]) && !std::mem::replace(&mut is_wanted[next], true) {
+            count += 1;
+            pending.extend(callees(program, next));
+        }
+    }
+    read_all(program, facts, callees_first(program, is_wanted))
+}
+
+fn read_all(program: &Program, facts: &Facts, functions: Vec<FunctionId>) -> Flow {
     let mut flow = Flow::default();
-    for function in callees_first(program) {
+    for function in functions {
         reader::read(program, facts.control_flow(program, function), function, &mut flow);
     }
     flow
 }
 
-/// The functions whose bodies are read, each after its callees unless they call it back.
-fn callees_first(program: &Program) -> Vec<FunctionId> {
-    let mut is_seen = program.functions.map(|function| !calls::is_read(function));
+fn callees(program: &Program, function: FunctionId) -> impl Iterator<Item = FunctionId> {
+    let body = program.body(function);
+    body.operations().filter_map(|operation| match operation {
+        Operation::Call(call) => direct_callee(body, call),
+        _ => None,
+    })
+}
+
+/// The wanted functions, each after its callees unless they call it back.
+fn callees_first(program: &Program, is_wanted: IdVec<FunctionId, bool>) -> Vec<FunctionId> {
+    let mut is_seen = is_wanted.map(|&is_wanted| !is_wanted);
     let mut order = Vec::new();
     let mut pending: Vec<_> = program.functions.ids().rev().map(|id| (id, false)).collect();
     while let Some((function, is_expanded)) = pending.pop() {
@@ -46,11 +75,7 @@ fn callees_first(program: &Program) -> Vec<FunctionId> {
             order.push(function);
         } else if !std::mem::replace(&mut is_seen[function], true) {
             pending.push((function, true));
-            let body = program.body(function);
-            pending.extend(body.operations().filter_map(|operation| match operation {
-                Operation::Call(call) => Some((direct_callee(body, call)?, false)),
-                _ => None,
-            }));
+            pending.extend(callees(program, function).map(|callee| (callee, false)));
         }
     }
     order

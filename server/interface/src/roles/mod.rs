@@ -1,5 +1,6 @@
 //! Says how a correct caller fills each parameter, and each field and element behind it.
 
+mod bounds;
 mod callbacks;
 mod lengths;
 mod numbers;
@@ -54,6 +55,11 @@ impl<'a> Roles<'a> {
     }
 
     pub fn of_parameters(&mut self, function: FunctionId) -> Vec<Role> {
+        let slots = self.parameter_slots(function);
+        self.of_siblings(&slots)
+    }
+
+    fn parameter_slots(&mut self, function: FunctionId) -> Vec<Slot> {
         let Some(prototype) = Prototype::of(self.program, function) else { return Vec::new() };
         let slot = |(position, ty)| {
             let declared = prototype.declared_roles(position);
@@ -64,8 +70,7 @@ impl<'a> Roles<'a> {
             let node = Node::Parameter(function, position);
             Slot { nullable, declared, ..self.slot(prototype.parameter_name(position), ty, node) }
         };
-        let slots: Vec<_> = prototype.positions().map(slot).collect();
-        self.of_siblings(&slots)
+        prototype.positions().map(slot).collect()
     }
 
     pub fn of_result(&self, function: FunctionId) -> Yield {

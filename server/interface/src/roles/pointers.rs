@@ -74,7 +74,7 @@ impl Roles<'_> {
     }
 
     /// If it is one of a pair such as `(begin, end)`, the position of the second.
-    fn end_of_range(&self, slot: &Slot, siblings: &[Slot]) -> Option<usize> {
+    pub(super) fn end_of_range(&self, slot: &Slot, siblings: &[Slot]) -> Option<usize> {
         let begin = siblings.windows(2).position(|pair| {
             let is_range = pair[1].name.ends_with(&["end", "last", "limit", "stop"])
                 && self.types.compatible(pair[0].ty, pair[1].ty)
@@ -110,7 +110,7 @@ impl Roles<'_> {
         self.types.is_void(pointee) && is_named && !slot.uses.is_accessed() && !slot.nullable
     }
 
-    fn is_text(&self, slot: &Slot, pointee: TypeId) -> bool {
+    pub(super) fn is_text(&self, slot: &Slot, pointee: TypeId) -> bool {
         let (types, uses) = (self.types, &slot.uses);
         if !types.is_byte(pointee) || declared_length(self.types.resolve(slot.ty)).is_some() {
             return false;

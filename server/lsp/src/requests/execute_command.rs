@@ -171,7 +171,8 @@ async fn find_faults(session: &Session, params: FaultsParams) -> Result<(Vec<Str
     let line = |fault: &reachlens_protocol::FaultAnswer<wire::Location>| {
         let place = fault.operation.location.as_ref().map(|at| format!("line {}: ", at.range.start.line + 1));
         let claim = wording::fault_verdict(fault) + &wording::evidence(&fault.evidence);
-        place.unwrap_or_default() + &claim
+        let needs = fault.needs.as_deref().map(|what| format!(" ({})", wording::needs(what)));
+        place.unwrap_or_default() + &claim + &needs.unwrap_or_default()
     };
     let lines = if ordered.is_empty() {
         vec![wording::no_faults(kind)]

@@ -23,14 +23,12 @@ pub async fn handle(session: &Session, params: FaultsParams) -> Result<FaultsRes
     }
     let traces = revision.while_current(unit.fault_traces(&answers, params.trace)).await?;
     let presenter = revision.presenter(&unit, true);
-    let mut faults = Vec::new();
-    for (answer, trace) in answers.into_iter().zip(traces) {
-        let mut fault = presenter.fault_answer(&answer, trace.as_ref());
+    let mut faults = presenter.fault_answers(params.kind, &answers, &traces, &unit.text);
+    for (answer, fault) in answers.into_iter().zip(&mut faults) {
         if let FaultVerdict::Fails(witness) = answer.verdict {
             let example = Example { witness: *witness, function, outcomes: Vec::new(), note: None };
             revision.examples.keep(&unit, Some(example), &mut fault.evidence);
         }
-        faults.push(fault);
     }
     Ok(FaultsResult { faults })
 }

@@ -1,6 +1,9 @@
 //! Gathers a file's flags from its basis and from each layer of settings.
 
+use std::collections::BTreeSet;
 use std::path::Path;
+
+use reachlens_toolchain::clang::flags::ALSO_FAULT_FLAG;
 
 use super::Projects;
 use crate::basis::Basis;
@@ -12,7 +15,7 @@ use crate::includes::Scanner;
 use crate::nearness::find_includer;
 use crate::settings::Settings;
 use crate::variants::Variants;
-use crate::{command, files, stand_in};
+use crate::{command, files, given, stand_in};
 
 impl Projects {
     /// `partner` is the entry of the file that this one is linked to.
@@ -55,6 +58,12 @@ impl Projects {
             (includer, _) => includer.clone().map(|by| Caveat::Included { by }),
         };
         build.caveats.splice(..0, borrowed);
+        let also_faults =
+            layers.iter().rev().find_map(|layer| Some((layer.given.also_faults.as_ref()?, layer)));
+        let also_faults = also_faults.map(|(faults, layer)| {
+            let words: BTreeSet<_> = faults.iter().map(|fault| format!("{ALSO_FAULT_FLAG}{fault}")).collect();
+            given::sifted(&Vec::from_iter(words), &layer.folder, &layer.origin)
+        });
         for layer in layers {
             for given in build.flags.iter_mut().filter(|given| layer.removes(&given.flag)) {
                 given.removed_by.get_or_insert_with(|| layer.origin.as_str().into());
@@ -62,6 +71,7 @@ impl Projects {
             let words = layer.given.flags.as_deref().unwrap_or_default();
             build.add_expanded(words, &layer.folder, &layer.origin, &self.seen);
         }
+        build.flags.extend(also_faults.into_iter().flatten());
         build.caveats.extend(stand_in::replace_target(&mut build.flags));
         build.settle_caveats();
         Ok(build)

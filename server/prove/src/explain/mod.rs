@@ -14,6 +14,7 @@ use print::Printer;
 use reachlens_facts::Facts;
 use reachlens_program::{FunctionId, Origin, Program};
 use reachlens_results::{Because, Claim, Fact, Fault, FaultKind, Premise, Proof, Scope, Statement};
+use reachlens_semantics::run::Size;
 use sources::Sources;
 
 pub use self::core::Core;
@@ -143,9 +144,22 @@ impl Explainer<'_> {
             Ground::Precondition(index) => {
                 Some(Fact::required(&self.program.functions[self.start.entry].preconditions[index]))
             }
+            Ground::ValidInput(parameter) => self.valid_input(parameter),
             Ground::FirstTime => Some(Fact::new(Statement::NoFirstRound, None)),
             Ground::Invariant { induction, guess } => self.invariant(induction, guess),
         }
+    }
+
+    fn valid_input(&self, parameter: u32) -> Option<Fact> {
+        let name = |index: u32| {
+            self.program.functions[self.start.entry].parameter_names.get(index as usize).cloned()
+        };
+        let bound = self.start.hazards.as_ref()?.bounds.iter().find(|bound| bound.parameter == parameter);
+        let length = match bound.map(|bound| bound.size) {
+            Some(Size::Counted { length, .. }) => name(length),
+            _ => None,
+        };
+        Some(Fact::new(Statement::PointsToValid { parameter: name(parameter)?, length }, None))
     }
 
     /// `None` for one about a loop of the library.

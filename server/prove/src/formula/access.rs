@@ -6,10 +6,11 @@ use reachlens_program::UbKind;
 use reachlens_results::{Fault, FaultKind};
 use reachlens_smt::{BinaryOp, Term};
 
+use super::Ground;
 use super::encoder::Encoder;
 use super::objects::Source;
 use super::value::{Pointer, Region, Value};
-use super::{Aim, Ground, Way, Why};
+use super::watch::Watching;
 
 /// Below this, an address is taken for a member of a null pointer.
 const NULL_PAGE: u128 = 4096;
@@ -18,14 +19,8 @@ impl Encoder<'_> {
     /// The current operation is undefined if `surely` holds, and is not so in this way unless `perhaps` does.
     pub fn check(&mut self, kind: UbKind, surely: Term, perhaps: Term) {
         let assumed = self.detail.is_bmc || self.program.target.rules_out(kind);
+        self.watch_check(kind, surely, perhaps);
         let kind = FaultKind::Undefined(kind);
-        if let Some(aim @ Aim::Fails(fault)) = self.watched()
-            && fault.kind == kind
-        {
-            let guard = self.formula.guards.and(self.state.guard, perhaps, Why::Internal);
-            self.hit(Way::Perhaps(aim), guard);
-            self.watch_answered = true;
-        }
         if surely != Term::FALSE && assumed {
             let site = self.user_site();
             let ground = match self.frames.iter().find_map(|frame| frame.precondition) {
@@ -54,14 +49,10 @@ impl Encoder<'_> {
         let object =
             if let Region::Object(id) = pointer.region { Some(&self.formula.objects.all[id]) } else { None };
         let (source, key) = (object.map(|object| object.source), self.allocation(address));
-        let terms = &mut self.formula.terms;
         match object.and_then(|object| object.size) {
             Some(size) => {
-                let room = terms.binary(BinaryOp::Sub, size, length);
-                let too_long = terms.binary(BinaryOp::UnsignedLess, size, length);
-                let too_far = terms.binary(BinaryOp::UnsignedLess, room, pointer.offset);
-                let outside = terms.or(too_long, too_far);
-                let surely = terms.and(touches, outside);
+                let outside = self.lies_outside(pointer.offset, length, size);
+                let surely = self.formula.terms.and(touches, outside);
                 self.check(UbKind::OutOfBounds, surely, outside);
             }
             None => {
@@ -69,7 +60,10 @@ impl Encoder<'_> {
                     self.keep_small(pointer.offset);
                     self.keep_small(length);
                 }
-                self.check(UbKind::OutOfBounds, Term::FALSE, Term::TRUE);
+                if self.watching == Watching::Precondition {
+                    let outside = self.access_fails(UbKind::OutOfBounds, address, length, 1);
+                    self.check(UbKind::OutOfBounds, Term::FALSE, outside);
+                }
             }
         }
 
@@ -83,6 +77,14 @@ impl Encoder<'_> {
         self.check(UbKind::UseAfterFree, surely, perhaps);
     }
 
+    pub fn lies_outside(&mut self, offset: Term, length: Term, size: Term) -> Term {
+        let terms = &mut self.formula.terms;
+        let room = terms.binary(BinaryOp::Sub, size, length);
+        let too_long = terms.binary(BinaryOp::UnsignedLess, size, length);
+        let too_far = terms.binary(BinaryOp::UnsignedLess, room, offset);
+        terms.or(too_long, too_far)
+    }
+
     /// Where no declaration forbids null, a copy of nothing may get by with it.
     pub fn check_argument(&mut self, pointer: Value, forbids_null: bool) {
         let null = match self.inside(pointer) {
@@ -92,7 +94,7 @@ impl Encoder<'_> {
         self.check(UbKind::NullArgument, if forbids_null { null } else { Term::FALSE }, null);
     }
 
-    fn is_null(&mut self, root: Term, region: Region) -> Term {
+    pub fn is_null(&mut self, root: Term, region: Region) -> Term {
         let root = self.pointing(root, region);
         match self.inside(root) {
             Some(_) => Term::FALSE,
@@ -113,7 +115,8 @@ impl Encoder<'_> {
         let null = self.formula.terms.with_constant(BinaryOp::Equal, address.term, 0);
         let (freed, present) = (self.freed(key), self.formula.terms.not(null));
         let again = self.formula.terms.and(present, freed);
-        let perhaps = if self.sees_every_free(address) { again } else { present };
+        let perhaps =
+            if self.sees_every_free(address) { again } else { self.perhaps(UbKind::DoubleFree, present) };
         self.check(UbKind::DoubleFree, again, perhaps);
         let (surely, perhaps) = match address.pointer {
             Some(Pointer { region: Region::Object(id), offset, .. }) => {
@@ -126,7 +129,7 @@ impl Encoder<'_> {
                 let invalid = self.formula.terms.select(at_start, Term::FALSE, present);
                 (invalid, invalid)
             }
-            _ => (Term::FALSE, present),
+            _ => (Term::FALSE, self.perhaps(UbKind::InvalidFree, present)),
         };
         self.check(UbKind::InvalidFree, surely, perhaps);
         match address.pointer.map(|pointer| pointer.region) {

@@ -80,8 +80,9 @@ impl Encoder<'_> {
                 return Ok(());
             }
             Builtin::Access => {
+                let length = size(1);
+                self.check_argument(arguments[0], false);
                 if self.detail.is_bmc {
-                    let length = size(1);
                     self.check_access(arguments[0], length, false);
                 }
                 return Ok(());

@@ -110,6 +110,7 @@ impl Encoder<'_> {
             ProofResolution::Mismatch => {
                 let cause =
                     Cause::Unsupported(format!("a call that does not match the definition of `{name}`"));
+                self.watch_skipped_call(&cause);
                 self.may_reenter(Some(id), cause.clone());
                 self.havoc_everything();
                 self.skip(&Effects::of_outside_code(), arguments, results, cause)
@@ -119,7 +120,9 @@ impl Encoder<'_> {
     }
 
     pub fn print(&mut self, id: FunctionId, results: &[Register]) -> Result<(), Stop> {
-        let cause = Cause::Open(Freedom::Library(self.program.functions[id].name.clone()));
+        let name = &self.program.functions[id].name;
+        self.watch_skipped_call(&Cause::Unsupported(format!("how `{name}` reads its arguments")));
+        let cause = Cause::Open(Freedom::Library(name.clone()));
         self.pass_over(&Effects::of_setting_errno(), &[], results, cause)
     }
 
@@ -161,6 +164,7 @@ impl Encoder<'_> {
             return Ok(());
         }
         let cause = Cause::outside(self.program, callee);
+        self.watch_skipped_call(&cause);
         self.may_reenter(callee, cause.clone());
         if callee.is_some_and(|id| self.program.functions[id].returns_twice) {
             self.havoc_everything();
@@ -188,6 +192,7 @@ impl Encoder<'_> {
         results: &[Register],
         cause: Cause,
     ) -> Result<(), Stop> {
+        self.watch_skipped_call(&cause);
         self.may_reenter(Some(id), cause.clone());
         self.skip(self.facts.effects(self.program, id), arguments, results, cause)
     }
@@ -237,6 +242,7 @@ impl Encoder<'_> {
         if let Some(abandoned) = self.merge(abandoned) {
             self.state = State { outliving, ..abandoned.state };
             let cause = Cause::Unsupported(format!("this use of `{}`", function.name));
+            self.watch_skipped_call(&cause);
             self.may_reenter(Some(id), cause.clone());
             self.skip(&Effects::of_outside_code(), arguments, &[], cause.clone())?;
             let unknown = self.because(cause);

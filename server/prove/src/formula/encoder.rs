@@ -20,6 +20,7 @@ use super::objects::ObjectId;
 use super::recursion::SkippedCall;
 use super::surroundings::{Surroundings, Touched};
 use super::value::{Alternative, Region, Value};
+use super::watch::{WatchState, Watching};
 use super::{Aim, Assumption, Detail, Formula, Ground, Guard, Hit, Point, Start, Time, Way};
 
 pub enum Stop {
@@ -72,7 +73,8 @@ pub struct Encoder<'a> {
     pub budget: &'a Budget,
     /// The aim that is about one operation, if there is one.
     pub watch: Option<Aim>,
-    pub watch_answered: bool,
+    pub watching: Watching,
+    pub watch_state: WatchState,
     /// The blocks of the first frame from which an aim can be reached. `None` keeps all.
     pub useful: Option<IdVec<BlockId, bool>>,
 
@@ -137,7 +139,8 @@ impl<'a> Encoder<'a> {
             detail,
             budget,
             watch: None,
-            watch_answered: false,
+            watching: Watching::Nothing,
+            watch_state: WatchState::Settled,
             useful: None,
             surroundings: None,
             touched: Touched::default(),
@@ -219,12 +222,6 @@ impl<'a> Encoder<'a> {
         frame.function == self.start.subject
             && (self.frames.len() == 1 || self.start.reentry != super::Reentry::Ignored)
             && self.frames[0].precondition.is_none()
-    }
-
-    pub fn watched(&self) -> Option<Aim> {
-        let here =
-            |aim: &Aim| matches!(aim, Aim::Fails(fault) | Aim::Survives(fault) if fault.site == self.site);
-        self.watch.filter(|aim| here(aim) && self.in_subject())
     }
 
     /// The current operation, or in a library model the call that led there.

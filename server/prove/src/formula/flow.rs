@@ -6,13 +6,12 @@ use std::rc::Rc;
 use reachlens_facts::{Latitude, execute_with_latitude};
 use reachlens_program::graph::Loops;
 use reachlens_program::{BlockId, Body, FunctionId, IdVec, Operand, Register, Scalar, Site, Terminator};
-use reachlens_results::FaultKind;
 use reachlens_semantics::Machine;
 use reachlens_smt::{BinaryOp, Term};
 
 use super::encoder::{Arrival, Encoder, Frame, State, Stop};
 use super::value::Value;
-use super::{Aim, Hit, Turn, Way, Why};
+use super::{Aim, Turn, Way, Why};
 
 pub struct Shape {
     /// A slot in the state for each register that is read outside the loop that sets it.
@@ -192,29 +191,6 @@ impl<'a> Encoder<'a> {
 
     pub fn knows_label_addresses(&self) -> bool {
         self.detail.is_bmc || self.facts.labels_are_confined(self.program)
-    }
-
-    fn run_watched(
-        &mut self,
-        aim: Aim,
-        step: impl FnOnce(&mut Self) -> Result<(), Stop>,
-    ) -> Result<(), Stop> {
-        let (before, earlier_hits) = (self.point(self.state.guard), self.formula.hits.len());
-        self.watch_answered = false;
-        let result = step(self);
-        match aim {
-            // Where the formula does not model this way to fail, getting here must count as failing.
-            Aim::Fails(_) if !self.watch_answered && self.formula.sections.is_empty() => {
-                self.formula
-                    .hits
-                    .insert(earlier_hits, Hit { way: Way::Perhaps(aim), point: before, lead_in: false });
-            }
-            Aim::Survives(fault) if fault.kind != FaultKind::Assertion => {
-                self.hit(Way::Perhaps(aim), before.guard)
-            }
-            _ => {}
-        }
-        result
     }
 
     fn leave(&mut self, block: BlockId, terminator: &Terminator) -> Result<(), Stop> {

@@ -171,7 +171,8 @@ impl Encoder<'_> {
         for ((register, &first), &last) in
             parameters.iter().zip(&entry.values).zip(next.iter().flat_map(|next| &next.values))
         {
-            let origin = |value: Value| value.pointer.map(|pointer| (pointer.root, pointer.region));
+            let origin =
+                |value: Value| value.pointer.map(|pointer| (pointer.root, pointer.region, pointer.member));
             if !moves(register, first) || origin(first) != origin(last) {
                 seen.repointed.extend(first.pointer.map(|_| *register));
                 self.expose(last);

@@ -91,7 +91,8 @@ impl Machine for Encoder<'_> {
     }
 
     fn offset(&mut self, base: Value, bytes: Value, _: Option<TypeId>) -> Result<Value, Stop> {
-        Ok(self.moved(base, bytes.term))
+        let moved = self.moved(base, bytes.term);
+        Ok(self.watch_member(moved))
     }
 
     fn allocate(&mut self, size: Value, align: u32, variable: Option<VariableId>) -> Result<Value, Stop> {

@@ -33,6 +33,7 @@ mod start;
 mod surroundings;
 mod symbols;
 mod value;
+mod watch;
 
 pub use encoder::encode;
 pub use events::{Event, EventKind, Inspector, Moment, Taking, encode_among};
@@ -118,6 +119,8 @@ pub enum Ground {
     Defined(Fault),
     /// An index into the entry's preconditions.
     Precondition(usize),
+    /// The entry's C parameter with this index is null or points to what its type and its length say.
+    ValidInput(u32),
     /// A guess of an induction that has not been refuted.
     Invariant {
         induction: usize,

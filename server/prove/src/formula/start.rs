@@ -1,9 +1,12 @@
 //! Where runs start, and by which ways they can get to the function in question.
 
+use std::sync::Arc;
+
+use reachlens_facts::hazards::Hazards;
 use reachlens_facts::{EntryState, Facts, library_has_hooks};
 use reachlens_program::{BlockId, FunctionId, IdVec, Operand, Operation, Origin, Passing, Program, Scalar};
 use reachlens_results::{Cause, Outside, Question};
-use reachlens_smt::BinaryOp;
+use reachlens_smt::{BinaryOp, Term};
 
 use super::encoder::{Encoder, Stop};
 use super::memory::Change;
@@ -30,6 +33,8 @@ pub struct Start {
     pub reentry: Reentry,
     /// Globals hold their initial values.
     pub program_start: bool,
+    /// For a question about faults. Without them, any instruction may fail in any way.
+    pub hazards: Option<Arc<Hazards>>,
     /// The functions from which direct calls lead to the subject, where calls of it count.
     leads: IdVec<FunctionId, bool>,
 }
@@ -38,7 +43,14 @@ impl Start {
     /// Any call of the function, whatever its preconditions say.
     pub fn alone(program: &Program, function: FunctionId) -> Self {
         let leads = program.functions.map(|_| false);
-        Self { entry: function, subject: function, reentry: Reentry::Ignored, program_start: false, leads }
+        Self {
+            entry: function,
+            subject: function,
+            reentry: Reentry::Ignored,
+            program_start: false,
+            hazards: None,
+            leads,
+        }
     }
 
     pub fn from_caller(program: &Program, caller: FunctionId, subject: FunctionId) -> Self {
@@ -61,7 +73,7 @@ impl Start {
             }
         }
         let reentry = if entry == subject && !program_start { Reentry::InFile } else { Reentry::Any };
-        Some(Self { entry, subject, reentry, program_start, leads })
+        Some(Self { entry, subject, reentry, program_start, hazards: None, leads })
     }
 
     pub fn leads_to_subject(&self, function: FunctionId) -> bool {
@@ -155,20 +167,31 @@ impl Encoder<'_> {
         let passed = passed.filter(|(parameter, _)| !matches!(parameter.passing, Passing::ReturnSlot { .. }));
         let arguments: Vec<_> = passed.map(|(_, &argument)| argument).collect();
         for (index, precondition) in function.preconditions.iter().enumerate() {
-            let before = self.state.clone();
-            let returned = self.run_function(precondition.check, arguments.clone(), Some(index))?;
-            let holds = returned.map_or(reachlens_smt::Term::FALSE, |returned| {
-                let terms = &mut self.formula.terms;
-                let returns = self.formula.guards.beyond(terms, returned.state.guard, before.guard);
-                let fails = terms.with_constant(BinaryOp::Equal, returned.values[0].term, 0);
-                let holds = terms.not(fails);
-                terms.and(returns, holds)
-            });
-            // The check is no part of the run, so its paths must not be mistaken for the run's own.
-            self.state = before;
+            let holds = self.evaluate_precondition(precondition.check, &arguments, Some(index))?;
             self.assume(holds, Ground::Precondition(index));
         }
         Ok(())
+    }
+
+    /// Whether it holds. `index` is its place among the entry's, if it is one of those.
+    pub fn evaluate_precondition(
+        &mut self,
+        check: FunctionId,
+        arguments: &[Value],
+        index: Option<usize>,
+    ) -> Result<Term, Stop> {
+        let before = self.state.clone();
+        let returned = self.run_function(check, arguments.to_vec(), index)?;
+        let holds = returned.map_or(Term::FALSE, |returned| {
+            let terms = &mut self.formula.terms;
+            let returns = self.formula.guards.beyond(terms, returned.state.guard, before.guard);
+            let fails = terms.with_constant(BinaryOp::Equal, returned.values[0].term, 0);
+            let holds = terms.not(fails);
+            terms.and(returns, holds)
+        });
+        // The check is no part of the run, so its paths must not be mistaken for the run's own.
+        self.state = before;
+        Ok(holds)
     }
 
     pub fn entry_state(&self) -> EntryState<'_> {

@@ -26,6 +26,19 @@ pub struct Pointer {
     pub region: Region,
     /// From the start of an `Object`, or from the two pointers of an `Either`.
     pub offset: Term,
+    pub member: Member,
+}
+
+/// The array inside a struct from which a pointer comes. It is followed only in a proof about such arrays.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Member {
+    None,
+    /// With its address, and its size in bytes.
+    Array {
+        start: Term,
+        size: u32,
+    },
+    Unknown,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -52,12 +65,20 @@ impl Encoder<'_> {
     }
 
     pub fn pointing(&mut self, term: Term, region: Region) -> Value {
-        Value { term, pointer: Some(Pointer { root: term, region, offset: self.address(0) }) }
+        Value {
+            term,
+            pointer: Some(Pointer { root: term, region, offset: self.address(0), member: Member::None }),
+        }
     }
 
     pub fn pointer(&mut self, value: Value) -> Pointer {
         let region = Region::Outside(self.now);
-        value.pointer.unwrap_or_else(|| Pointer { root: value.term, region, offset: self.address(0) })
+        value.pointer.unwrap_or_else(|| Pointer {
+            root: value.term,
+            region,
+            offset: self.address(0),
+            member: Member::None,
+        })
     }
 
     pub fn moved(&mut self, base: Value, bytes: Term) -> Value {
@@ -118,7 +139,8 @@ impl Encoder<'_> {
                 (Region::Outside(self.now), self.address(0))
             }
         };
-        Value { term, pointer: Some(Pointer { root, region, offset }) }
+        let member = if x.member == y.member { x.member } else { Member::Unknown };
+        Value { term, pointer: Some(Pointer { root, region, offset, member }) }
     }
 
     /// Where address 0 may be memory, only the null of a failed allocation is sure not to stand for it.

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use reachlens_host::worker::{Limits, Pool};
 use reachlens_project::{Layer, Projects, SettingError};
-use reachlens_protocol::{FaultKind, Outcome, Search, lsp as wire};
+use reachlens_protocol::{FaultKind, OptionalFault, Outcome, Search, lsp as wire};
 
 use super::api::Api;
 use super::cache::CacheFlags;
@@ -140,6 +140,9 @@ pub struct Common {
     /// Count --timeout in effort, so that the same input always gives the same output
     #[arg(long)]
     repeatable: bool,
+    /// Also count unsigned wrap-around as a fault, or an implicit conversion that loses a value
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = optional_faults())]
+    also_faults: Vec<OptionalFault>,
     /// How to look for inputs [default: portfolio]
     #[arg(long, value_name = "STRATEGY", value_parser = searches())]
     search: Option<Search>,
@@ -192,6 +195,7 @@ impl Common {
             public_timeout: self.public_timeout.map(|timeout| timeout.as_secs_f64()),
             caller_mistakes: self.caller_mistakes.then_some(true),
             search: self.search,
+            also_faults: Some(self.also_faults.clone()).filter(|faults| !faults.is_empty()),
             models: Some(self.models.iter().map(text).collect()),
             doubles: Some(self.doubles.clone()),
             database: self.database.as_ref().map(text),
@@ -289,7 +293,15 @@ fn searches() -> impl TypedValueParser<Value = Search> {
         .map(|name| Search::ALL.iter().copied().find(|search| search.name() == name).unwrap_or_default())
 }
 
+fn optional_faults() -> impl TypedValueParser<Value = OptionalFault> {
+    PossibleValuesParser::new(OptionalFault::ALL.iter().map(|fault| fault.name())).map(|name| {
+        if name == OptionalFault::Wrap.name() { OptionalFault::Wrap } else { OptionalFault::Narrowing }
+    })
+}
+
+/// `leak` is not offered. It is accepted so that the error can say where leaks are reported.
 fn fault_kinds() -> impl TypedValueParser<Value = FaultFilter> {
-    PossibleValuesParser::new(FaultKind::ALL.iter().map(|kind| kind.name()).chain(["any"]))
+    let offered = |&kind: &FaultKind| PossibleValue::new(kind.name()).hide(kind == FaultKind::Leak);
+    PossibleValuesParser::new(FaultKind::ALL.iter().map(offered).chain([PossibleValue::new("any")]))
         .map(|name| FaultFilter(FaultKind::ALL.iter().copied().find(|kind| kind.name() == name)))
 }

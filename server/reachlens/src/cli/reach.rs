@@ -234,13 +234,8 @@ async fn faults(subject: &Subject, arguments: &Reach, kind: Option<FaultKind>) -
         .filter(|function| subject.selected(&arguments.choice.functions).contains(function))
         .with_context(|| format!("{}:{line} is not in a function that is analysed", subject.name))?;
     let answers = subject.unit.faults(function, line, kind, subject.settings.timeout).await?;
-    let (traces, presenter) =
-        (subject.unit.fault_traces(&answers, arguments.trace).await, subject.presenter(true));
-    let faults = answers
-        .iter()
-        .zip(&traces)
-        .map(|(answer, trace)| presenter.fault_answer(answer, trace.as_ref()))
-        .collect();
+    let traces = subject.unit.fault_traces(&answers, arguments.trace).await;
+    let faults = subject.presenter(true).fault_answers(kind, &answers, &traces, &subject.unit.text);
     let functions = vec![report::Function { faults, ..subject.function(function) }];
     Ok(report::File { functions, ..subject.empty_report() })
 }

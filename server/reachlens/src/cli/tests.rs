@@ -150,6 +150,18 @@ pub async fn run(mut arguments: Tests) -> Result<Status> {
         let bugs = generate_bugs(&subject.unit.program, analyses, &faults, &options);
         files::write_atomically(path, &bugs.text)?;
         complain(&format!("wrote {} to {}\n", count(bugs.tests.len(), "failing test"), path.display()));
+        if bugs.irregular > 0 {
+            let them = bugs.irregular;
+            complain(&format!(
+                "note: the inputs of {them} of them are not well formed, as their comments say\n"
+            ));
+        }
+        if bugs.left_out > 0 {
+            complain(&format!(
+                "note: left out {} for which a pointer must point into an unrelated object; `reach --fault` shows such inputs\n",
+                count(bugs.left_out, "fault")
+            ));
+        }
     }
 
     let status = if arguments.run {

@@ -101,6 +101,13 @@ pub enum Statement {
     OnlyKnownCallers {
         function: String,
     },
+    /// The parameter is null, or points to one valid object, or to as many as `length` says.
+    PointsToValid {
+        parameter: String,
+        length: Option<String>,
+    },
+    /// Nothing that an input points to was freed before the call.
+    InputsAreLive,
 
     /// Every run is the start of the program, and then calls of these functions.
     CallsOnly(RootNames),
@@ -285,6 +292,8 @@ impl Fact {
             Required { .. }
             | StartsAt { .. }
             | OnlyKnownCallers { .. }
+            | PointsToValid { .. }
+            | InputsAreLive
             | CallsOnly(_)
             | Managed { .. }
             | UntouchedIsZero { .. }

@@ -282,6 +282,14 @@ impl Display for Statement {
                 write!(out, "`main` gets `argc >= 0` strings in `argv`, and then a null pointer")
             }
 
+            Self::PointsToValid { parameter, length: None } => {
+                write!(out, "`{parameter}` is null or points to a valid object of its type")
+            }
+            Self::PointsToValid { parameter, length: Some(length) } => {
+                write!(out, "`{parameter}` is null or points to a valid buffer of length `{length}`")
+            }
+            Self::InputsAreLive => write!(out, "no input points to memory that is already freed"),
+
             Self::Defined(kind) => write!(out, "{} does not happen", kind.describe()),
             Self::AllDefined => write!(out, "nothing on the way has undefined behaviour"),
 

@@ -23,8 +23,8 @@ pub use pieces::{Piece, Place, discover, pieces};
 use reachlens_program::{
     BlockId, FunctionId, GlobalId, IdVec, Location, OutcomeId, Scalar, TypeId, define_id,
 };
-pub use reachlens_semantics::run::Double;
 use reachlens_semantics::run::effects::Effects;
+pub use reachlens_semantics::run::{Double, Irregularity};
 pub use replay::Replay;
 pub use seed::Seed;
 use serde::{Deserialize, Serialize};
@@ -48,6 +48,8 @@ pub struct Witness {
     pub effects: Effects<ObjectId>,
     /// Why no test can repeat this run. `None` when one can.
     pub obstacle: Option<Obstacle>,
+    /// Why its inputs are not well formed.
+    pub irregularity: Option<Irregularity>,
     /// Where functions waited for a callee when the run ended. Coverage tools count as if they had gone on.
     pub waiting: Vec<(FunctionId, BlockId)>,
     /// The functions that a `longjmp` went back to. Coverage tools miscount some of their outcomes.
@@ -68,7 +70,7 @@ pub struct InputObject {
     /// Otherwise the object's own type. `None` is raw bytes.
     pub ty: Option<TypeId>,
     /// The bytes that the run touches or points into, which may start before offset 0 and may end within
-    /// an element. A test's object must hold at least these; more does no harm.
+    /// an element. A test's object must hold at least these; more does no harm unless it `is_exact`.
     pub extent: Range<i64>,
     /// What offset 0 of a `Pointee` must be aligned to.
     pub align: u32,
@@ -78,6 +80,8 @@ pub struct InputObject {
     pub cells: Vec<Cell>,
     /// The run frees or reallocates it, so it must come from `malloc`, and `extent` starts at 0.
     pub freed: bool,
+    /// A length parameter or a terminator gives its size, so a test's object must hold `extent` and no more.
+    pub is_exact: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -166,6 +170,11 @@ pub enum Ending {
 pub enum Obstacle {
     /// No run was found that takes the outcome and then ends without undefined behaviour.
     UndefinedBehaviour(Fault),
+    /// The run goes past the end of the buffer or the string in the parameter of this name.
+    Overrun {
+        parameter: String,
+        location: Option<Location>,
+    },
     /// No run was found that takes the outcome and then ends.
     NoEnd,
     Unsupported {

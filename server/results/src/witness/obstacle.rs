@@ -2,7 +2,7 @@
 
 use reachlens_program::{FileId, Location, Program};
 
-use super::Obstacle;
+use super::{Irregularity, Obstacle, Witness};
 
 impl Obstacle {
     /// A clause that can follow "no test, because".
@@ -14,6 +14,10 @@ impl Obstacle {
             Self::UndefinedBehaviour(fault) => {
                 format!("each run that was found goes on to {}{}", fault.kind.describe(), at(fault.location))
             }
+            Self::Overrun { parameter, location } => format!(
+                "each run that was found goes outside `{parameter}`{}; if it is larger, say so in a `buffer` comment",
+                at(*location)
+            ),
             Self::NoEnd => "no run was found that ends afterwards".into(),
             Self::Unsupported { what, location } => {
                 format!("the run goes on to something that is not modelled{}: {what}", at(*location))
@@ -36,6 +40,21 @@ impl Obstacle {
                 program.target.triple
             ),
         }
+    }
+}
+
+impl Witness {
+    /// A noun phrase that can follow "it needs". `None` for well-formed inputs.
+    pub fn needs(&self, program: &Program) -> Option<String> {
+        Some(match self.irregularity? {
+            Irregularity::BrokenPrecondition(call) => {
+                let at = program.location(call).map(|location| format!(" at {}", place(program, location)));
+                format!("a call that breaks a precondition{}", at.unwrap_or_default())
+            }
+            Irregularity::Shared => "pointers that share an object".into(),
+            Irregularity::Global => "an untyped pointer to a global".into(),
+            Irregularity::Stray => "a pointer to no object of its type".into(),
+        })
     }
 }
 

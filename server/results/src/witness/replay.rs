@@ -2,7 +2,9 @@
 //! the run in a program whose blocks have been copied.
 
 use reachlens_program::{FunctionId, GlobalId, Program, Scalar, Site, TypeId};
-use reachlens_semantics::run::{Choice, Filler, InputSpace, Options, Runner, SlotId, Source, SourceId};
+use reachlens_semantics::run::{
+    Bound, Choice, Filler, InputSpace, Options, Rigour, Runner, SlotId, Source, SourceId,
+};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +13,9 @@ pub struct Replay {
     reads: Vec<Read>,
     work_limit: u64,
     tolerated: Option<Site>,
+    /// They decide in which order a run reads, and where it stops.
+    bounds: Vec<Bound>,
+    rigour: Rigour,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -40,7 +45,9 @@ impl Replay {
             Choice::Unchanged => Read::Unchanged,
         });
         let Options { work_limit, tolerated, .. } = runner.options();
-        Self { reads: reads.collect(), work_limit, tolerated }
+        // What counts as well formed depends on earlier runs.
+        let rigour = if runner.rigour == Rigour::WellFormed { Rigour::Exact } else { runner.rigour };
+        Self { reads: reads.collect(), work_limit, tolerated, bounds: runner.bounds.clone(), rigour }
     }
 
     pub fn work_limit(&self) -> u64 {
@@ -67,13 +74,19 @@ impl Replay {
             narrate: true,
             ..Options::default()
         };
-        runner.run(&[], Box::new(self.filler(program)), options);
+        self.run_with(options, program, runner);
     }
 
     /// Runs it again at the least cost that still records its path and outcomes.
     pub fn run_untraced<'p>(&self, program: &'p Program, runner: &mut Runner<'p>) {
         let Self { work_limit, tolerated, .. } = *self;
         let options = Options { work_limit, tolerated, detailed: true, ..Options::default() };
+        self.run_with(options, program, runner);
+    }
+
+    fn run_with<'p>(&self, options: Options, program: &'p Program, runner: &mut Runner<'p>) {
+        runner.bounds.clone_from(&self.bounds);
+        runner.rigour = self.rigour;
         runner.run(&[], Box::new(self.filler(program)), options);
     }
 

@@ -9,7 +9,6 @@ use rustc_hash::FxHashMap;
 use crate::aim::{Aim, Candidate};
 use crate::concolic::Trace;
 use crate::concolic::conditions::{code_edge, edges_not_taken, feature_of, is_mismatch};
-use crate::goals::Goal;
 use crate::sample::Sample;
 use crate::state::State;
 
@@ -78,8 +77,8 @@ fn turns_by_aim(state: &mut State, events: &[Event]) -> BTreeMap<Aim, Vec<Turn>>
         let aim = match event.kind {
             EventKind::Check(kind) => {
                 let is_goal =
-                    state.tolerated == Some(event.site) || state.goals.is_open(Goal::Fault(event.site, kind));
-                (kind.is_some() && is_goal).then_some(Aim::Check(event.site))
+                    |kind| state.tolerated == Some(event.site) || state.goals.seeks(event.site, kind);
+                kind.is_some_and(is_goal).then_some(Aim::Check(event.site))
             }
             EventKind::Failure => Some(Aim::Check(event.site)),
             EventKind::Pin => Some(Aim::Elsewhere),

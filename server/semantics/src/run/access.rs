@@ -67,7 +67,7 @@ impl Runner<'_> {
             }
             None => self.check_range(index, moved, self.address_sized(0))?,
         }
-        Ok(moved)
+        Ok(view.map_or(moved, |view| moved.with_handle(self.member_handle(index, moved, view))))
     }
 
     /// `&((T *)0)->member` does what its author means with every compiler, but the sanitizer rejects it.
@@ -228,7 +228,21 @@ impl Runner<'_> {
             Life::Freed => self.fail(UbKind::UseAfterFree)?,
             Life::OutOfScope => self.fail(UbKind::UseAfterScope)?,
         }
-        self.check_range(index, address, length)?;
+        if !self.state.bounded.is_empty() {
+            self.check_bound(address, length, align, write)?;
+        }
+        // An access that leaves the object is the plainer fault, but an input object grows to hold any.
+        let member = self.state.handles.get(address.handle()).member;
+        let has_size = self.state.memory[index].size.is_some();
+        if has_size {
+            self.check_range(index, address, length)?;
+        }
+        if let Some(member) = member {
+            self.check_member(member, address, length)?;
+        }
+        if !has_size {
+            self.check_range(index, address, length)?;
+        }
         if write && read_only {
             self.fail(UbKind::WriteToConstant)?;
         }
@@ -362,7 +376,7 @@ impl Runner<'_> {
         self.require_inside(offset, length, self.address_sized(range.end - range.start), kind)
     }
 
-    fn lies_outside(&mut self, offset: Value, length: Value, size: Value) -> Value {
+    pub(super) fn lies_outside(&mut self, offset: Value, length: Value, size: Value) -> Value {
         let too_long = self.on_bits(BinaryOp::UnsignedLess, size, length);
         let room = self.on_bits(BinaryOp::Sub, size, length);
         let too_far = self.on_bits(BinaryOp::UnsignedLess, room, offset);

@@ -40,6 +40,7 @@ impl Runner<'_> {
                 Passing::ReturnSlot { size } => self.temporary(size, Backing::Uninitialized),
             });
         }
+        self.bound_arguments(&arguments);
         if self.starts_program {
             self.start_program(&arguments)?;
         }
@@ -286,7 +287,15 @@ impl Runner<'_> {
             .handles
             .decide(buffer.handle())
             .is_some_and(|object| self.state.memory[object].size.is_none());
-        self.locate(buffer, self.address_sized(if is_input { LARGEST_JUMP_BUFFER } else { 1 }), 1, true)
+        // The type of a member or of a bounded parameter already gives a test the right size.
+        let has_size =
+            self.state.handles.get(buffer.handle()).member.is_some() || self.bound_of(buffer).is_some();
+        self.locate(
+            buffer,
+            self.address_sized(if is_input && !has_size { LARGEST_JUMP_BUFFER } else { 1 }),
+            1,
+            true,
+        )
     }
 
     fn long_jump(&mut self, id: FunctionId, buffer: Value, value: Value) -> Step {

@@ -18,6 +18,9 @@ impl Runner<'_> {
 
     #[inline(never)]
     fn forbid_slowly(&mut self, fails: Value, kind: Option<UbKind>) -> Step {
+        if self.state.frame.is_precondition && kind.is_some_and(UbKind::is_optional) {
+            return Ok(());
+        }
         self.require_defined(fails)?;
         let site = self.user_site();
         // `*p += 1` is one operation to its author, and two instructions.

@@ -1,14 +1,14 @@
 //! Calls and returns, and the loop that follows blocks and edges.
 
 use reachlens_program::{
-    BlockId, Edge, FunctionId, Operand, Operation, Origin, Scalar, Site, Terminator, UbKind,
+    BlockId, CType, Edge, FunctionId, Operand, Operation, Origin, Scalar, Site, Terminator, UbKind,
 };
 use reachlens_smt::{BinaryOp, Term};
 
 use super::state::frame::Frame;
 use super::state::memory::{Backing, Life};
 use super::state::value::{Handle, Value};
-use super::{Ending, EventKind, Runner, Step, Stop, is_exact};
+use super::{Ending, EventKind, Rigour, Runner, Step, Stop, is_exact};
 use crate::{Machine, execute, resize};
 
 const DEEPEST_CALL: usize = 400;
@@ -26,9 +26,8 @@ impl Runner<'_> {
     pub(super) fn run_until_stopped(&mut self) -> Stop {
         loop {
             match self.stop.take() {
-                // Whatever goes wrong in a precondition only says that these inputs do not meet it.
-                Some(Stop::End(_)) if self.state.frame.is_precondition => {
-                    return Stop::End(Ending::Rejected(self.user_site()));
+                Some(Stop::End(ending)) if self.state.frame.is_precondition => {
+                    return Stop::End(self.ending_in_precondition(&ending));
                 }
                 Some(stop) => return stop,
                 None => _ = self.follow_blocks(),
@@ -194,9 +193,12 @@ impl Runner<'_> {
         if ends_precondition {
             let holds = self.number(self.scratch[0])?;
             let fails = self.on_bits(BinaryOp::Equal, holds, Value::new(0, holds.width()));
-            self.forbid_if(fails, None)?;
+            self.judge_precondition(fails)?;
             self.leave();
             return self.check_preconditions(Some(returning.function));
+        }
+        if self.rigour != Rigour::Lenient && self.state.callers.len() == 1 {
+            self.require_initialised_result()?;
         }
         if self.options.detailed && self.state.callers.len() == 1 {
             self.note_result();
@@ -223,6 +225,18 @@ impl Runner<'_> {
         }
         self.state.frame.index += 1;
         Ok(())
+    }
+
+    /// The run ends here, so it would never see the caller use the result. A struct may be partly set.
+    #[cold]
+    fn require_initialised_result(&mut self) -> Step {
+        let types = &self.program.types;
+        let ty = self.program.functions[self.state.frame.function].ty.map(|ty| types.resolve(ty));
+        let is_scalar = matches!(ty, Some(&CType::Function { returns, .. }) if !matches!(types.resolve(returns), CType::Record(_)));
+        match self.scratch[..] {
+            [value] if is_scalar && value.handle() == Handle::NONE => self.require_defined(value),
+            _ => Ok(()),
+        }
     }
 
     /// The entry function is about to return what `scratch` holds.

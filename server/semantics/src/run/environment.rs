@@ -131,7 +131,7 @@ impl Runner<'_> {
                 }
                 let object = self.state.handles.decide(argument.handle()).filter(|_| !fails);
                 let handle =
-                    self.state.handles.add(Provenance { object, read: Some(read), undecided: false });
+                    self.state.handles.add(Provenance { object, read: Some(read), ..Provenance::default() });
                 Ok(if fails { constant(0) } else { argument }.with_handle(handle))
             }
             Returns::Range { usual, least, most } => {

@@ -52,7 +52,7 @@ impl Runner<'_> {
     pub(super) fn behind_argument(&mut self, slot: SlotId, argument: Value, offset: i64) -> Value {
         let (object, read) =
             (self.state.handles.decide(argument.handle()), self.state.cursor.reads.len() as u32 - 1);
-        let handle = self.state.handles.add(Provenance { object, read: Some(read), undecided: false });
+        let handle = self.state.handles.add(Provenance { object, read: Some(read), ..Provenance::default() });
         let offset = self.as_variable(slot, self.address_sized(offset), self.options.trace);
         self.on_bits(BinaryOp::Add, argument, offset).with_handle(handle)
     }

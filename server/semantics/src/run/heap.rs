@@ -73,7 +73,7 @@ impl Runner<'_> {
         let handle = self.state.handles.add(Provenance {
             object,
             read: read.filter(|_| !only_frees),
-            undecided: false,
+            ..Provenance::default()
         });
         Ok(self.pointer(handle, 0))
     }

@@ -11,6 +11,7 @@
 //! without a definition is replaced by [`stubs`].
 
 mod access;
+mod bounds;
 mod bytes;
 mod calls;
 mod checks;
@@ -26,9 +27,12 @@ mod lazy;
 mod limits;
 mod locals;
 mod math;
+mod members;
 mod observe;
 mod operations;
+mod preconditions;
 mod provenance;
+mod rigour;
 mod slots;
 mod snapshot;
 mod state;
@@ -36,12 +40,14 @@ mod stubs;
 mod symbolic_access;
 mod variadic;
 
+pub use bounds::{Bound, Overrun, Size};
 pub use control::switch_condition;
 pub use driver::{InputKind, Pointee, Provided, RefusedAccess, Word};
 pub use inputs::*;
 pub use observe::*;
 use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Register, Site};
 use reachlens_smt::Budget;
+pub use rigour::{Irregularity, Rigour};
 use rustc_hash::FxHashMap;
 pub use snapshot::Snapshot;
 use state::State;
@@ -109,6 +115,9 @@ pub struct Runner<'p> {
     pub budget: Option<Budget>,
     /// The entry is `main`, and a run stands for the whole program.
     pub starts_program: bool,
+    /// Of the entry's pointer parameters.
+    pub bounds: Vec<Bound>,
+    pub rigour: Rigour,
 
     state: State<'p>,
 
@@ -156,6 +165,8 @@ impl<'p> Runner<'p> {
             watch: Watch::default(),
             budget: None,
             starts_program: false,
+            bounds: Vec::new(),
+            rigour: Rigour::default(),
             state: State::new(program, setup.entry),
             record: Record::new(program, setup.target),
             execution_trace: ExecutionTrace::default(),

@@ -6,7 +6,7 @@ use reachlens_smt::bits::mask;
 use super::state::handles::{Made, Provenance};
 use super::state::memory::Kind;
 use super::state::value::{Handle, Value};
-use super::{Choice, Occurrence, Read, Runner, SlotId, Source, SourceId, Unknown, inputs};
+use super::{Choice, Occurrence, Read, Rigour, Runner, SlotId, Source, SourceId, Unknown, inputs};
 use crate::resize;
 
 impl Runner<'_> {
@@ -60,6 +60,9 @@ impl Runner<'_> {
     fn can_choose(&self, slot: SlotId, choice: Choice) -> bool {
         match choice {
             Choice::Argument(index, _) => self.handed_argument(slot, index).is_some(),
+            Choice::Pointer(..) if self.rigour == Rigour::WellFormed => {
+                self.irregularity_of(slot, choice).is_none()
+            }
             _ => true,
         }
     }
@@ -130,7 +133,12 @@ impl Runner<'_> {
         };
         let (object, read) =
             (self.state.handles.get(target).object, Some(self.state.cursor.reads.len() as u32 - 1));
-        let handle = self.state.handles.add(Provenance { object, read, undecided: undecided && offset == 0 });
+        let handle = self.state.handles.add(Provenance {
+            object,
+            read,
+            undecided: undecided && offset == 0,
+            member: None,
+        });
         let Choice::Pointer(source, _) = choice else { return self.pointer(handle, offset) };
         if let Some(object) = object {
             let extent = &mut self.state.memory[object].extent;

@@ -29,7 +29,7 @@ impl Case<'_> {
             if is_allocated && extents[id].before.saturating_add(extents[id].size) > MAX_OBJECT {
                 return Err(NoTest::HugeObject);
             }
-            if object.role == Role::Pointee {
+            if object.role == Role::Pointee && !object.is_exact {
                 extents[id].size += u64::from(self.lacks_terminator(id));
             }
         }
@@ -37,6 +37,7 @@ impl Case<'_> {
             if let (Role::Argument(index), Some(ty), [piece]) =
                 (object.role, object.ty, &self.objects[id].pieces[..])
                 && let CellValue::Pointer(target, offset @ 0..) = piece.value
+                && !self.witness.objects[target].is_exact
             {
                 let promised =
                     self.promised_bytes(index, ty).filter(|&bytes| bytes < MAX_OBJECT).unwrap_or(0);

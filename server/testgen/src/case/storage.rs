@@ -218,8 +218,19 @@ impl<'a> Case<'a> {
             _ => (format!("unsigned char *{name}"), 1),
         };
         let (before, count) = (extent.before.div_ceil(size), extent.size.div_ceil(size).max(1));
-        let align = self.witness.objects[id].align;
-        let value = match self.string(id).filter(|text| before == 0 && text.len() as u64 + 1 >= count) {
+        let InputObject { align, is_exact, freed, .. } = self.witness.objects[id];
+        let fits = |text: &Vec<u8>| {
+            let length = text.len() as u64 + 1;
+            before == 0 && if is_exact { length == extent.size } else { length >= count }
+        };
+        let value = match self.string(id).filter(fits) {
+            // The sanitizer lets a test read a block of no bytes, but not from the end of a larger one.
+            _ if is_exact && before + extent.size == 0 && !freed && align <= USUAL_ALIGNMENT => {
+                self.dialect.elements(name, 1, 0)
+            }
+            _ if is_exact && !extent.size.is_multiple_of(size) => {
+                self.dialect.aligned_bytes(before * size, extent.size, align.max(USUAL_ALIGNMENT))
+            }
             _ if align > USUAL_ALIGNMENT => self.dialect.aligned_bytes(before * size, count * size, align),
             Some(text) => {
                 self.objects[id].pieces.clear();

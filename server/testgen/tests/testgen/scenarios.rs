@@ -42,6 +42,7 @@ impl Staged {
             ending: Ending::Returned(None),
             effects: Default::default(),
             obstacle: None,
+            irregularity: None,
             waiting: Vec::new(),
             reentered: Vec::new(),
             outcomes: Vec::new(),
@@ -109,6 +110,7 @@ impl Staged {
             align: 1,
             cells: vec![cell],
             freed: false,
+            is_exact: false,
         });
         self.calls(name, false);
     }

@@ -128,7 +128,11 @@ impl<'a> Excerpts<'a> {
 
     pub fn fault(&self, answer: &FaultAnswer<Place>) -> String {
         let mut excerpt = self.at(answer.operation.location.as_ref().and_then(|place| self.token(place)));
+        if let Some(callee) = &answer.callee {
+            excerpt.note(&wording::callee_fault(callee), callee.location.as_ref());
+        }
         excerpt.evidence(&answer.evidence);
+        excerpt.footers.extend(answer.needs.as_deref().map(|what| ("note", wording::needs(what))));
         excerpt.caveats(self.caveats);
         let level = match answer.verdict {
             FaultVerdict::Fails => Level::WARNING,

@@ -37,7 +37,7 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
         allocation_fails: call.fails && call.returns_argument.is_none(),
         inside_library: call.inside_library,
     });
-    let obstacle = obstacle(program, runner, &ending);
+    let obstacle = obstacle(program, entry, runner, &ending);
     Witness {
         entry,
         effects: effects.renamed(|source| builder.ids.get(&source).copied()),
@@ -45,6 +45,7 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
         calls: calls.collect(),
         ending,
         obstacle,
+        irregularity: runner.irregularity(),
         waiting: record.waiting.clone(),
         reentered: record.reentered.clone(),
         outcomes: record.outcomes.clone(),
@@ -138,6 +139,7 @@ impl Builder<'_, '_> {
             align: 1,
             cells: Vec::new(),
             freed: false,
+            is_exact: false,
         });
         self.ids.insert(source, id);
         id
@@ -204,6 +206,7 @@ impl Builder<'_, '_> {
                 align: 1,
                 cells,
                 freed: false,
+                is_exact: false,
             });
         }
     }
@@ -222,8 +225,8 @@ impl Builder<'_, '_> {
                 .or_else(|| needs_room.then(|| self.object(extent.source)))
             {
                 let object = &mut self.objects[id];
-                (object.extent, object.align, object.freed) =
-                    (extent.bytes.clone(), extent.align, extent.freed);
+                (object.extent, object.align, object.freed, object.is_exact) =
+                    (extent.bytes.clone(), extent.align, extent.freed, extent.is_exact);
             }
         }
         let pointer_bits = self.program.target.pointer_bits;
@@ -252,7 +255,7 @@ fn ending(program: &Program, ending: &run::Ending) -> Ending {
     }
 }
 
-fn obstacle(program: &Program, runner: &Runner, ending: &Ending) -> Option<Obstacle> {
+fn obstacle(program: &Program, entry: FunctionId, runner: &Runner, ending: &Ending) -> Option<Obstacle> {
     let record = &runner.record;
     let mut changed = record
         .reads
@@ -271,10 +274,19 @@ fn obstacle(program: &Program, runner: &Runner, ending: &Ending) -> Option<Obsta
         Source::VolatileRead(read) => Obstacle::VolatileChange(program.location(read.site)),
         _ => unreachable!("a test can set every other input"),
     });
+    let by_overrun = record.overrun.map(|overrun| Obstacle::Overrun {
+        parameter: program.functions[entry]
+            .parameter_names
+            .get(overrun.parameter as usize)
+            .cloned()
+            .unwrap_or_default(),
+        location: program.location(overrun.site),
+    });
     (!program.target.is_linux())
         .then_some(Obstacle::ForeignTarget)
         .or(by_input)
         .or(record.unmappable.map(Obstacle::FixedAddress))
         .or(by_ending)
+        .or(by_overrun)
         .or(record.written_out_offsetof.map(|site| Obstacle::WrittenOutOffsetof(program.location(site))))
 }

@@ -10,7 +10,7 @@ use super::program_outcomes::{ProgramOutcomes, TakenOutcome};
 use super::symbolic_trace::SymbolicTrace;
 use crate::run::state::State;
 use crate::run::state::memory::{Backing, Kind, Life, Object};
-use crate::run::{Choice, Double, Occurrence, Read, SlotId, SourceId};
+use crate::run::{Choice, Double, Occurrence, Overrun, Read, SlotId, SourceId};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Ending {
@@ -61,6 +61,8 @@ pub struct Extent {
     pub bytes: Range<i64>,
     pub align: u32,
     pub freed: bool,
+    /// The object has a bound, and `bytes` is all of it.
+    pub is_exact: bool,
 }
 
 impl Extent {
@@ -75,6 +77,7 @@ impl Extent {
             bytes: object.extent.clone(),
             align: object.align,
             freed: object.life == Life::Freed,
+            is_exact: false,
         })
     }
 }
@@ -115,6 +118,10 @@ pub struct Record {
     pub last_block: Option<BlockId>,
     /// Where, when the run ended, one of the user's functions waited for another that might have returned.
     pub waiting: Vec<(FunctionId, BlockId)>,
+    /// If the run ended in a fault, where the calls of the target then stood.
+    pub faulting_sites: Vec<Site>,
+    /// The first access beyond an input's bound, if the run went on from it.
+    pub overrun: Option<Overrun>,
     pub work: u64,
     /// How many blocks the run has entered outside the library.
     pub steps: u32,
@@ -161,6 +168,8 @@ impl Record {
             ending: Ending::Returned(None),
             last_block: None,
             waiting: Vec::new(),
+            faulting_sites: Vec::new(),
+            overrun: None,
             work: 0,
             steps: 0,
             reads: Vec::new(),
@@ -238,6 +247,12 @@ impl Record {
 
     /// Fills in what is read off the state in which the run ended.
     pub(super) fn finish(&mut self, program: &Program, state: &State, ending: Ending, detailed: bool) {
+        self.faulting_sites.clear();
+        if let Ending::Undefined(_, site) | Ending::AssertionFailed(site) = ending {
+            let frames = state.frames().skip_while(|frame| frame.site() != site);
+            self.faulting_sites.extend(frames.filter(|frame| frame.is_target()).map(|frame| frame.site()));
+        }
+        self.overrun = state.overrun;
         self.ending = ending;
         self.work = state.work;
         self.steps = state.steps;
@@ -257,6 +272,14 @@ impl Record {
         self.extents.clear();
         if detailed {
             self.extents.extend(state.memory.objects().filter_map(Extent::of_input));
+            for bounded in &state.bounded {
+                let kind = state.memory[bounded.object].kind;
+                let extent = self.extents.iter_mut().find(|extent| Kind::Input(extent.source) == kind);
+                let (Some(extent), Some(bytes)) = (extent, bounded.extent()) else { continue };
+                extent.is_exact = bounded.sole_source(&self.reads).is_some();
+                let touched = if extent.is_exact { 0..0 } else { extent.bytes.clone() };
+                extent.bytes = touched.start.min(bytes.start)..touched.end.max(bytes.end);
+            }
         }
     }
 

@@ -4,6 +4,7 @@ use reachlens_program::{FunctionId, GlobalId, TypeId};
 
 use super::memory::ObjectIndex;
 use super::value::Handle;
+use crate::MemberArray;
 use crate::run::SourceId;
 
 /// What a run makes at most once.
@@ -15,6 +16,18 @@ pub enum Made {
     Function(FunctionId),
     Callback(TypeId),
     Labels,
+    /// With the [`Provenance::read`] of the pointer that it comes from.
+    Member(ObjectIndex, Option<u32>, Option<Member>),
+}
+
+/// An array inside one struct of an object.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Member {
+    pub array: MemberArray,
+    /// Its offset in the object.
+    pub start: i32,
+    /// Other inputs may give another `start`.
+    pub varies: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -25,6 +38,8 @@ pub struct Provenance {
     pub read: Option<u32>,
     /// Nothing has looked at the pointer yet, so it can still turn out to be null.
     pub undecided: bool,
+    /// The array from which the pointer comes.
+    pub member: Option<Member>,
 }
 
 #[derive(Clone, Default)]

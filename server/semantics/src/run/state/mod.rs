@@ -3,6 +3,7 @@
 //! Nothing here records what has happened; that is for the [observers](super::observe). The only tie to them
 //! is that the values of a symbolic run name terms of its symbolic trace.
 
+pub mod bounded;
 mod cow_vec;
 pub mod cursor;
 pub mod frame;
@@ -11,6 +12,7 @@ pub mod memory;
 pub mod threads;
 pub mod value;
 
+use bounded::Bounded;
 use cursor::InputCursor;
 use frame::{Frame, JumpBuffer};
 use handles::{Handles, Made};
@@ -19,6 +21,8 @@ use reachlens_program::{FunctionId, GlobalId, IdVec, Program, Register, Site, Ub
 use rustc_hash::FxHashMap;
 use threads::Threads;
 use value::{Handle, Value};
+
+use super::Overrun;
 
 #[derive(Clone)]
 pub struct State<'p> {
@@ -43,6 +47,10 @@ pub struct State<'p> {
     pub global_handles: IdVec<GlobalId, Handle>,
 
     pub cursor: InputCursor,
+    pub bounded: Vec<Bounded>,
+    /// The first of each that the run has gone on from.
+    pub overrun: Option<Overrun>,
+    pub broken_precondition: Option<Site>,
     /// Roughly, the instructions so far.
     pub work: u64,
     /// How many blocks the run has entered in the user's code.
@@ -68,6 +76,9 @@ impl<'p> State<'p> {
             made: FxHashMap::default(),
             global_handles: program.globals.map(|_| Handle::NONE),
             cursor: InputCursor::default(),
+            bounded: Vec::new(),
+            overrun: None,
+            broken_precondition: None,
             work: 0,
             steps: 0,
             carried_on: None,
@@ -93,6 +104,8 @@ impl<'p> State<'p> {
             }
         }
         self.cursor.reset();
+        self.bounded.clear();
+        (self.overrun, self.broken_precondition) = (None, None);
         self.work = 0;
         self.steps = 0;
         self.carried_on = None;

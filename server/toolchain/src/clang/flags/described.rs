@@ -48,6 +48,32 @@ impl Family {
     }
 }
 
+/// A flag of reachlens's own, which a project derives from its settings. As a flag it goes with every file that is
+/// compiled, and into every key of the store.
+pub const ALSO_FAULT_FLAG: &str = "--also-fault=";
+
+/// For each fault that is checked on request, its name in that flag and clang's sanitizers for it.
+const OPTIONAL_CHECKS: &[(&str, &str)] = &[
+    ("wrap", "unsigned-integer-overflow"),
+    (
+        "narrowing",
+        "implicit-unsigned-integer-truncation,implicit-signed-integer-truncation,implicit-bitfield-conversion",
+    ),
+];
+
+pub(super) fn optional_check(flag: &str) -> Option<&'static str> {
+    let name = flag.strip_prefix(ALSO_FAULT_FLAG)?;
+    OPTIONAL_CHECKS.iter().find(|check| check.0 == name).map(|check| check.1)
+}
+
+/// What makes clang add the checks that these flags ask for.
+pub fn optional_checks(flags: &[String]) -> Vec<String> {
+    let checks = flags.iter().filter_map(|flag| optional_check(flag));
+    let options =
+        checks.flat_map(|check| [format!("-fsanitize={check}"), format!("-fsanitize-trap={check}")]);
+    options.flat_map(|option| ["-Xclang".into(), option]).collect()
+}
+
 #[rustfmt::skip]
 const CXX_EXTENSIONS: &[&str] = &[
     "cc", "cp", "cpp", "cxx", "c++", "cppm", "ixx", "hh", "hp", "hpp", "hxx", "h++", "ipp", "tpp", "tcc", "ii", "ino",

@@ -6,7 +6,7 @@ mod sift;
 mod tables;
 
 use announced::{Announcement, INLINING, OPTIMIZE, only_announces};
-pub use described::{Arithmetic, Family, has_cxx_extension, is_cxx};
+pub use described::{ALSO_FAULT_FLAG, Arithmetic, Family, has_cxx_extension, is_cxx, optional_checks};
 pub(super) use sift::WITH_PATH;
 use sift::only_describes;
 pub use sift::{Fate, Flag, Locate, sift, sift_with, takes_value};

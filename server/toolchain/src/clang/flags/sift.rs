@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::announced::only_announces;
-use super::described::Family;
+use super::described::{Family, optional_check};
 use super::tables::{self, matches};
 
 /// One option with its value.
@@ -145,6 +145,7 @@ fn matches_either_way(table: &[&str], word: &str) -> bool {
 pub fn only_describes(flag: &str) -> bool {
     flag.starts_with("-x")
         || Family::from_flag(flag).is_some()
+        || optional_check(flag).is_some()
         || matches_either_way(tables::DESCRIBING, flag)
 }
 
