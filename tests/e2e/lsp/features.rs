@@ -146,7 +146,7 @@ fn a_code_action_finds_inputs_for_a_fault() {
     let mut client = Client::with("int f(unsigned a) {\n    return 100 / (a - 7);\n}\n");
     let action = client.actions(1, 4)[0].clone();
     client.execute(&action);
-    expect!["line 2: division by zero can happen with a = 7"].assert_eq(&client.shown());
+    expect!["line 2: division by zero can happen in `100 / (a - 7)` with a = 7"].assert_eq(&client.shown());
 
     let mut params = client.at(1, 4);
     params["kind"] = "overflow".into();

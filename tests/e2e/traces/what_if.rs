@@ -96,7 +96,7 @@ fn a_trace_has_values_calls_and_the_result() {
     "#]]
     .assert_eq(&reach(&["a.c:16:24", "--trace"]).transcript());
     expect![[r#"
-        fails: division by zero can happen
+        fails: division by zero can happen in `100 / (x - 7)`
           --> a.c:19:47
            |
         19 | int root(int x) { if (x * x == 49) return 100 / (x - 7); return 0; }
