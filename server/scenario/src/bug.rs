@@ -98,25 +98,21 @@ impl Bug {
 
     /// Whether one correction is likely to mend both.
     pub fn shares_cause_with(&self, other: &Self) -> bool {
-        let line = |bug: &Self| bug.location.map(|it| (it.file, it.position.line));
-        let is_at_same_call = self.anchor == other.anchor;
-        let is_in_same_block =
-            (self.site.function, self.site.block) == (other.site.function, other.site.block);
-        let follows_same_failure = self.failed_call.is_some() && self.failed_call == other.failed_call;
-        match (self.kind, other.kind) {
-            (BugKind::Leak, BugKind::Leak) => line(self) == line(other),
-            (BugKind::Leak, _) | (_, BugKind::Leak) => false,
-            _ if follows_same_failure
-                || self.site == other.site
-                || (is_at_same_call && self.kind == other.kind) =>
-            {
-                true
-            }
-            _ => {
-                self.kind == other.kind
-                    && (line(self) == line(other) || (is_in_same_block && self.blame == other.blame))
-            }
+        /// One missing check lets each of the next few accesses overrun.
+        const NEARBY_LINES: u32 = 16;
+        let places = self.location.zip(other.location).filter(|(a, b)| a.file == b.file);
+        let distance = places.map(|(a, b)| a.position.line.abs_diff(b.position.line));
+        if self.kind == BugKind::Leak || other.kind == BugKind::Leak {
+            return self.kind == other.kind && distance == Some(0);
         }
+        if self.site == other.site || (self.failed_call.is_some() && self.failed_call == other.failed_call) {
+            return true;
+        }
+        let overruns_nearby = self.overrun.zip(other.overrun).is_some_and(|(a, b)| a.is_write == b.is_write)
+            && distance.is_some_and(|lines| lines <= NEARBY_LINES);
+        let is_alike = (self.site.function, self.blame) == (other.site.function, other.blame)
+            && (self.site.block == other.site.block || overruns_nearby);
+        self.kind == other.kind && (self.anchor == other.anchor || distance == Some(0) || is_alike)
     }
 }
 

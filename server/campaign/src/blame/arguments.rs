@@ -62,8 +62,8 @@ pub fn check_numbers(state: &mut State, trial: &Trial) -> Result<bool, Mistake> 
             let usage = trial.dependence.usage(Input::Of(Holder::Datum { step, path }));
             let is_length = matches!(form, Form::Length(_)) && has_buffer(scenario, step, &all);
             let argument = Argument { place: (step, path), number, bits, usage };
-            let is_data =
-                !is_arithmetic(trial) && (is_element(&all, path) || is_streamed(scenario, step, number));
+            let is_data = !is_arithmetic(trial)
+                && (is_element(&all, path) || is_streamed(scenario, step, number, bits));
             let may_matter = usage.is_operand || usage.measures || number.is_float || !usage.is_tested;
             if is_data || number.is_closed || !may_matter || tried == MOST_NUMBERS {
                 continue;
@@ -160,11 +160,14 @@ fn is_arithmetic(trial: &Trial) -> bool {
     matches!(trial.undefined, Some(UbKind::SignedOverflow | UbKind::FloatConversionOverflow))
 }
 
-/// Whether a buffer with a length holds it.
+/// Whether a buffer with a length holds it. A function that also takes arrays of unknown size is a part of some
+/// algorithm, whose tables are no data.
 fn is_element(all: &[Place], path: Path) -> bool {
-    let is_sized =
-        |form: &Form| matches!(form, Form::Buffer(BufferForm { extent: Extent::Sibling { .. }, .. }));
-    all.iter().any(|place| is_sized(place.form) && path.parent() == Some(place.path))
+    let extent =
+        |place: &Place| if let Form::Buffer(buffer) = place.form { Some(buffer.extent) } else { None };
+    all.iter().any(|place| {
+        matches!(extent(place), Some(Extent::Sibling { .. })) && path.parent() == Some(place.path)
+    }) && !all.iter().any(|place| extent(place) == Some(Extent::Unknown))
 }
 
 /// A length beside a null pointer is only a number.
@@ -176,7 +179,7 @@ fn has_buffer(scenario: &Scenario, step: usize, all: &[Place]) -> bool {
 }
 
 /// A character is data, and so are the bytes of a message that one call after another passes.
-fn is_streamed(scenario: &Scenario, step: usize, number: &NumberForm) -> bool {
+fn is_streamed(scenario: &Scenario, step: usize, number: &NumberForm, bits: u128) -> bool {
     let root = |step: usize| match &scenario.steps[step].action {
         Action::Call { root, .. } => Some(root),
         _ => None,
@@ -185,7 +188,7 @@ fn is_streamed(scenario: &Scenario, step: usize, number: &NumberForm) -> bool {
         .filter(|&other| root(other) == root(step))
         .map(|it| scenario.steps[it].times)
         .sum();
-    number.style == Style::Character || (number.width == 8 && calls > 1)
+    (number.style == Style::Character && bits <= u8::MAX.into()) || (number.width == 8 && calls > 1)
 }
 
 fn with(state: &State, scenario: &Scenario, (step, path): (usize, Path), value: Datum) -> Scenario {

@@ -7,7 +7,7 @@ use reachlens_semantics::run::RefusedAccess;
 use super::Trial;
 use super::dependence::Input;
 use crate::catalog::{BufferForm, Field, Form};
-use crate::edit::{Holder, Path, places};
+use crate::edit::{Holder, Path, Place, places};
 use crate::execute::Bounds;
 use crate::state::State;
 
@@ -44,7 +44,9 @@ fn knows_size(state: &State, trial: &Trial, bounds: Bounds, access: RefusedAcces
                 }
                 _ => false,
             };
-            let is_shared = all.iter().filter(|other| shares_length(other.form)).count() > 1;
+            let sharers: Vec<_> = all.iter().filter(|other| shares_length(other.form)).collect();
+            let is_output = |place: &&Place| matches!(place.form, Form::Buffer(buffer) if buffer.is_output);
+            let is_shared = sharers.len() > 1 && (access.is_write || sharers.iter().any(is_output));
             // Input may be empty, but nobody asks for the largest of no numbers, or offers no room.
             let is_input = buffer.elements.are_bytes() && !access.is_write;
             // A function that goes on with its work expects the array that it has begun to fill.
@@ -52,7 +54,7 @@ fn knows_size(state: &State, trial: &Trial, bounds: Bounds, access: RefusedAcces
             let steps = &trial.scenario().steps;
             let is_resumed =
                 !buffer.read_only && steps[..step].iter().any(|it| root(it) == root(&steps[step]));
-            let is_guessed = is_resumed || (is_shared && access.is_write);
+            let is_guessed = is_resumed || is_shared;
             !is_guessed && (is_input || access.size != Some(0))
         }
         _ => false,

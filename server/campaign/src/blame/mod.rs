@@ -14,7 +14,7 @@ mod order;
 mod stubs;
 
 use dependence::Dependence;
-use reachlens_program::{Program, UbKind};
+use reachlens_program::{Operand, Operation, Program, Site, UbKind};
 use reachlens_scenario::{Action, Blame, BugKind, Mistake, Scenario};
 use reachlens_semantics::run::RefusedAccess;
 
@@ -49,12 +49,26 @@ pub fn is_harmless(program: &Program, executor: &Executor, kind: BugKind) -> boo
             executor.runner.refused_access().is_none_or(|it| it.offset == 0)
         }
         Some(UbKind::Misaligned) => !program.target.is_bare_metal(),
+        Some(UbKind::UninitializedRead) => {
+            executor.fault().is_some_and(|(_, site)| only_moves_pointer(program, site))
+        }
         // As for a function that is cast to the type of a callback.
         Some(UbKind::InvalidCall) => true,
         // Such a function gives some number for one that is out of range.
         Some(UbKind::InvalidArgument) => {
             let name = &program.functions[executor.runner.library_call().1].name;
             name.starts_with("ato") || name.contains("scanf")
+        }
+        _ => false,
+    }
+}
+
+/// As in `p->next += n`, which follows nothing.
+fn only_moves_pointer(program: &Program, site: Site) -> bool {
+    let operation = |index| program.instruction(Site { index, ..site }).map(|it| &it.operation);
+    match (operation(site.index), operation(site.index + 1)) {
+        (Some(&Operation::Offset { result, .. }), Some(&Operation::Store { value, .. })) => {
+            value == Operand::Register(result)
         }
         _ => false,
     }

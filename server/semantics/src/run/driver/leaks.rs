@@ -71,6 +71,6 @@ fn is_allocator(program: &Program, function: FunctionId) -> bool {
     };
     let Some(pointee) = types.pointee(returns) else { return false };
     let is_untyped = matches!(types.resolve(pointee), CType::Void);
-    let is_named = |ending: &str| function.name.to_ascii_lowercase().ends_with(ending);
-    (is_untyped && is_named("alloc")) || is_named("strdup") || is_named("strndup")
+    let name = function.name.to_ascii_lowercase();
+    (is_untyped && name.contains("alloc")) || name.ends_with("strdup") || name.ends_with("strndup")
 }
