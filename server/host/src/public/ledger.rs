@@ -40,7 +40,8 @@ pub struct Ledger {
     corpus: Vec<Scenario>,
     generation: u32,
     has_searched: bool,
-    are_proofs_exhausted: bool,
+    /// The prover has given up on these. That says nothing of the outcomes that it was not asked about.
+    beyond_proof: BTreeSet<Target>,
     /// What ended the searches.
     loss: Option<Cause>,
     /// No task was lost.
@@ -76,7 +77,7 @@ impl Ledger {
             corpus: Vec::new(),
             generation: 0,
             has_searched: false,
-            are_proofs_exhausted: false,
+            beyond_proof: BTreeSet::new(),
             loss: None,
             is_intact: true,
         }
@@ -120,16 +121,18 @@ impl Ledger {
     pub fn add(&mut self, news: News) {
         match news {
             News::Scenarios { answer, generation } => self.add_scenarios(answer, generation),
-            News::Proofs(answer) => {
+            News::Proofs { answer, asked } => {
                 self.proofs.extend(answer.proofs);
-                self.are_proofs_exhausted |= answer.is_exhausted;
+                if answer.is_exhausted {
+                    self.beyond_proof.extend(asked);
+                }
             }
             News::Lost { cause, was_search } => {
                 self.is_intact = false;
                 if was_search {
                     self.loss = Some(cause);
                 } else {
-                    self.are_proofs_exhausted = true;
+                    self.beyond_proof.extend(&self.targets);
                 }
             }
         }
@@ -200,10 +203,11 @@ impl Ledger {
 
     /// Those for which a proof may yet be found.
     pub(super) fn provable(&self) -> BTreeSet<Target> {
-        if self.are_proofs_exhausted {
-            return BTreeSet::new();
-        }
-        self.targets.iter().copied().filter(|&target| self.may_be_proved(target)).collect()
+        self.targets
+            .difference(&self.beyond_proof)
+            .copied()
+            .filter(|&target| self.may_be_proved(target))
+            .collect()
     }
 
     fn may_be_proved(&self, target: Target) -> bool {
@@ -347,16 +351,23 @@ mod tests {
             let verdicts = BTreeMap::from([(outcome, Verdict::Unreachable(proof.clone()))]);
             ledger.add_function(function, &Analysis { verdicts, ..Analysis::default() });
         }
-        ledger.add(News::Proofs(InvariantAnswer {
-            proofs: [(DEAD_PUBLICLY, proof)].into(),
-            is_exhausted: true,
-        }));
+        let answer = InvariantAnswer { proofs: [(DEAD_PUBLICLY, proof)].into(), is_exhausted: true };
+        ledger.add(News::Proofs { answer, asked: [DEAD_PUBLICLY].into() });
         let answer = ScenarioAnswer { taken: taken.iter().copied().collect(), ..ScenarioAnswer::default() };
         ledger.add(News::Scenarios { answer, generation: 1 });
         let mut analysis = ledger.analysis(true);
         assert_eq!(analysis.contradiction, taken.first().copied());
         analysis.verdicts.retain(|_, verdict| !matches!(verdict, PublicVerdict::Unknown(_)));
         (analysis.verdicts.into_keys().collect(), ledger.refuted_function())
+    }
+
+    #[test]
+    fn giving_up_on_one_outcome_leaves_the_others_to_be_proved() {
+        let targets = BTreeSet::from([DEAD_PUBLICLY, DEAD_ELSEWHERE]);
+        let mut ledger = Ledger::with(Arc::default(), targets, BTreeSet::new(), true);
+        let answer = InvariantAnswer { is_exhausted: true, ..InvariantAnswer::default() };
+        ledger.add(News::Proofs { answer, asked: [DEAD_PUBLICLY].into() });
+        assert_eq!(ledger.provable(), [DEAD_ELSEWHERE].into());
     }
 
     #[test]

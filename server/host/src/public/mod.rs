@@ -97,7 +97,9 @@ impl PublicScope {
             (&Task::Search { generation, .. }, Ok(Reply::Scenarios(answer, reached))) => {
                 News::Scenarios { answer: ScenarioAnswer { reached: reached.unpack(), ..answer }, generation }
             }
-            (_, Ok(Reply::Invariants(answer))) => News::Proofs(answer),
+            (Task::Prove { question, .. }, Ok(Reply::Invariants(answer))) => {
+                News::Proofs { answer, asked: question.open.clone() }
+            }
             (_, other) => News::Lost {
                 cause: cause_of(&failure(other)),
                 was_search: matches!(task, Task::Search { .. }),

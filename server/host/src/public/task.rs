@@ -1,9 +1,10 @@
 //! One piece of work on the public scope, and what comes of it.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use reachlens_results::Cause;
-use reachlens_scenario::{InvariantAnswer, InvariantQuestion, ScenarioAnswer, ScenarioQuestion};
+use reachlens_scenario::{InvariantAnswer, InvariantQuestion, ScenarioAnswer, ScenarioQuestion, Target};
 
 #[derive(Clone)]
 pub enum Task {
@@ -24,7 +25,10 @@ pub enum News {
         answer: ScenarioAnswer,
         generation: u32,
     },
-    Proofs(InvariantAnswer),
+    Proofs {
+        answer: InvariantAnswer,
+        asked: BTreeSet<Target>,
+    },
     /// The worker failed, or the command's time ran out.
     Lost {
         cause: Cause,
