@@ -63,6 +63,19 @@ fn strings_and_buffers_are_solved_for_with_their_lengths() {
 }
 
 #[test]
+fn a_caller_fills_no_field_whose_name_marks_it_as_private() {
+    let text = "struct decoder { int strict; int state; };
+        int feed(struct decoder *d) {
+            if (d->state == 7) return 1; // goal
+            d->state = d->strict & 1;
+            return 0;
+        }";
+    assert_eq!(Case::new(text).runs().len(), 1);
+    let private = Case::new(&text.replace("state", "_state"));
+    assert!(private.search_from(Vec::new(), 50).reached.is_empty());
+}
+
+#[test]
 fn a_range_is_one_buffer() {
     let case = Case::new(
         "int is_quoted(const char *begin, const char *end) {

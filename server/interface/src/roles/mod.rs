@@ -248,7 +248,8 @@ impl<'a> Roles<'a> {
             let is_cursor = traffic.is_stepped
                 && self.types.is_integer(field.ty)
                 && self.flow.uses(node(index), Follow::Calls).is_index;
-            let is_programs = traffic.is_stored && (owns_memory || is_link || is_cursor);
+            let is_private = field.name.starts_with('_');
+            let is_programs = traffic.is_stored && (owns_memory || is_link || is_cursor || is_private);
             let is_unused = self.types.is_pointer(field.ty) && !traffic.is_loaded;
             self.types.size(field.ty).is_some() && !(is_padding || is_programs || is_unused)
         };
