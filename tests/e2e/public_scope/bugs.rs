@@ -46,6 +46,18 @@ fn bugs_that_need_objects_and_failures_are_reported() {
 }
 
 #[test]
+fn a_member_array_has_its_size_in_the_callers_struct_too() {
+    judge(
+        "#include <string.h>
+struct label { char text[8]; int width; };
+void set_label(struct label *label, const char *text) {
+    if (strlen(text) <= sizeof label->text) strcpy(label->text, text); // bug: out-of-bounds
+}
+",
+    );
+}
+
+#[test]
 fn the_bugs_of_a_program_are_reported() {
     judge(include_str!("../../fixtures/bugs/program.c"));
 }

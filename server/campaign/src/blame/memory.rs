@@ -19,6 +19,10 @@ pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
     {
         return Err(Mistake::UnfitMemory);
     }
+    // Its type says how large a member is, whoever owns the struct.
+    if trial.undefined == Some(UbKind::PastMemberArray) {
+        return Ok(());
+    }
     let Some(access) = trial.access.filter(|access| access.is_callers) else { return Ok(()) };
     state.executor.run(trial.scenario(), trial.case.limit);
     let bounds = state.executor.runner.refused_access().and_then(|it| state.executor.bounds_of(it.object?));
