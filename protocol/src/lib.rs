@@ -30,6 +30,9 @@ pub fn schema() -> Value {
     generator.subschema_for::<lsp::BranchesResult>();
     generator.subschema_for::<lsp::FaultsParams>();
     generator.subschema_for::<lsp::FaultsResult>();
+    generator.subschema_for::<lsp::BugsParams>();
+    generator.subschema_for::<lsp::BugsResult>();
+    generator.subschema_for::<lsp::BugParams>();
     generator.subschema_for::<lsp::ExplainParams>();
     generator.subschema_for::<lsp::TestsParams>();
     generator.subschema_for::<lsp::TestsResult>();

@@ -37,6 +37,9 @@ pub struct File {
     /// How each test ended, if they were run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub run: Option<Vec<TestResult>>,
+    /// The same for the tests of confirmed bugs, which are meant to fail.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bug_run: Option<Vec<TestResult>>,
     /// The other files whose definitions were used.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub linked_files: Vec<String>,
@@ -86,6 +89,9 @@ pub struct TestResult {
     pub passed: bool,
     /// What it printed, if it failed.
     pub output: String,
+    /// For the test of a confirmed bug, one line that says whether it showed the bug.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub summary: Option<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -8,6 +8,7 @@ import type { Inquiry } from "./inquiry/inquiry";
 import { type Action, type FromInputsPage, clickOn, evidenceOf, functionOf, wayOf } from "./inquiry/model";
 import { witnessActions } from "./inquiry/witness";
 import type {
+  BugParams,
   Click,
   ExplainParams,
   FaultsParams,
@@ -103,6 +104,8 @@ export class Commands {
             const { position, kind } = argument as FaultsParams;
             return this.inquiry.ask(document, { kind: "faults", position, faultKind: kind });
           }
+          case "reachlens.bug":
+            return this.onBug(document, argument as BugParams);
           case "reachlens.generateTests":
             return writeTests(this.server, argument as TestsParams);
         }
@@ -167,6 +170,15 @@ export class Commands {
       cancel: () => this.inquiry.cancel(),
     };
     return actions[action]();
+  }
+
+  /** Each action shows the bug first, so that its outcome appears beside the scenario. */
+  private async onBug(document: vscode.TextDocument, { position, fault, action }: BugParams): Promise<void> {
+    const question = { kind: "bug", position, faultKind: fault } as const;
+    await this.inquiry.ask(document, question);
+    if (action === "show" || this.inquiry.question !== question) return;
+    const { runWitness, debugWitness, writeWitnessTest } = this.witness;
+    await { run: runWitness, debug: debugWitness, keep: writeWitnessTest }[action]();
   }
 
   private listOutcomes(document: vscode.TextDocument, range: Range): Promise<void> {

@@ -15,6 +15,7 @@ export interface Requests {
   "reachlens/reach": [wire.ReachParams, wire.Branch];
   "reachlens/branches": [wire.BranchesParams, wire.BranchesResult];
   "reachlens/faults": [wire.FaultsParams, wire.FaultsResult];
+  "reachlens/bugs": [wire.BugsParams, wire.BugsResult];
   "reachlens/graph": [wire.GraphParams, Graph];
   "reachlens/trace": [wire.TraceParams, PathAnswer];
   "reachlens/call": [wire.CallParams, wire.CallResult];

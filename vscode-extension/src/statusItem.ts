@@ -64,8 +64,13 @@ function lookOf({ phase, counts, settled, functions, problem, public: ofCallers 
       return { text: "$(warning) reachlens: no verdicts", tooltip: (problem?.message ?? "") + restricted };
     case "complete": {
       const dead = counts.unreachable + counts.onlyViaUb;
-      const notes = [dead > 0 && `${dead} dead`, counts.unknown > 0 && `${counts.unknown} unknown`].filter(Boolean);
-      const icon = dead > 0 ? "$(circle-slash)" : "$(question)";
+      const bugs = ofCallers?.bugs ?? 0;
+      const notes = [
+        bugs > 0 && count(bugs, "bug"),
+        dead > 0 && `${dead} dead`,
+        counts.unknown > 0 && `${counts.unknown} unknown`,
+      ].filter(Boolean);
+      const icon = bugs > 0 ? "$(bug)" : dead > 0 ? "$(circle-slash)" : "$(question)";
       const text = notes.length > 0 ? `${icon} reachlens: ${notes.join(", ")}` : "$(check) reachlens";
       const more = ofCallers ? lookOfScenarios(ofCallers) : { text: "", tooltip: "" };
       return { text: text + more.text, tooltip: outcomes + more.tooltip + restricted };

@@ -46,6 +46,14 @@ int climb(int steps) {
 int peek(void) { return level == 1 ? 5 : 6; }
 `;
 
+const PACKET = `#include <stddef.h>
+
+int last_byte(const unsigned char *data, size_t size) {
+    if (size < 2 || data[0] != 7) return -1;
+    return data[size];
+}
+`;
+
 const RUNGS = Array.from({ length: 30 }, (_, rung) => `    if (n == ${rung}) return ${100 + rung};\n`);
 const LADDER = `int ladder(int n) {\n${RUNGS.join("")}    return 0;\n}\n`;
 
@@ -88,6 +96,7 @@ before(() =>
       "flagged.c": FLAGGED,
       "ladder.c": LADDER,
       "counter.c": COUNTER,
+      "packet.c": PACKET,
       "clamp.h": "static inline int clamp(int level) { return level > 99 ? 99 : level; }\n",
       "compile_flags.txt": "-DFROM_PROJECT\n",
       "own-tool": '#!/bin/sh\ntouch "$0.ran"\n',
@@ -352,6 +361,30 @@ step("a scenario is copied, run, and debugged at the call that takes the outcome
   // The two earlier visits of the line have passed, so it does not stop again.
   await vscode.page.locator(".debug-toolbar .codicon-debug-continue").click();
   await vscode.page.locator(".debug-toolbar").waitFor({ state: "hidden" });
+});
+
+step("a bug is a warning, whose quick fix runs it beside its scenario and its steps", async () => {
+  await vscode.open("packet.c");
+  await vscode.status("1 bug").waitFor();
+  await vscode.editor.locator(".squiggly-warning").first().waitFor();
+  await vscode.goTo(5, 12);
+  await vscode.command("Quick Fix");
+  await vscode.page
+    .locator(".action-widget .monaco-list-row", { hasText: "Run this out-of-bounds bug" })
+    .click({ force: true });
+  await shows(view, ".scenario", "last_byte(");
+  await shows(view, ".run", "data[0] != 7");
+  await shows(view, ".notice.bad", /fails as expected.*heap-buffer-overflow/);
+});
+
+step("a bug is kept as a test, and goes once it is mended", async () => {
+  await press(view, "Make a test");
+  await vscode.line("RLT_TEST bug_last_byte_line_5").waitFor();
+  await vscode.open("packet.c");
+  await retype(5, 21, "", " - 1");
+  await shows(view, "main:not(.stale)", "No scenario was found that fails here now");
+  await vscode.editor.locator(".squiggly-warning").first().waitFor({ state: "hidden" });
+  await vscode.open("counter.c");
 });
 
 step("a made-up state is explained, and a code action changes the roots", async () => {

@@ -13,7 +13,18 @@ import {
 } from "../src/inquiry/model";
 import type { Branch, Fault, Verdict } from "../src/protocol";
 import { html, prose, redraw } from "./dom";
-import { SYMBOLS, branchList, button, evidence, lineLink, proofPart, run, sends, verdictLine } from "./parts";
+import {
+  SYMBOLS,
+  branchList,
+  button,
+  evidence,
+  lineLink,
+  proofPart,
+  run,
+  scenarioPart,
+  sends,
+  verdictLine,
+} from "./parts";
 import { aboutCallers, publicAnswer } from "./public";
 
 type Of<K> = Extract<Reply, { kind: K }>;
@@ -165,6 +176,18 @@ function faults(reply: Of<"faults">) {
   ];
 }
 
+function bug({ bug: found }: Of<"bug">) {
+  if (!found) return html("p", {}, "No scenario was found that fails here now.");
+  const words = found.code === "confirmed-bug" ? "A confirmed bug" : "A caller's mistake";
+  return [
+    html("h1", {}, prose(found.message)),
+    html("p", { class: "dim" }, `line ${found.range.start.line + 1} · ${found.fault}`),
+    verdictLine("unreachable", words),
+    scenarioPart(found.scenario),
+    html("p", { class: "dim" }, "The run ", prose(found.trace.ending), "."),
+  ];
+}
+
 function trace({ steps, answer }: Of<"trace">) {
   const conflict = answer?.conflict;
   const row = (step: Branch, index: number) => {
@@ -217,6 +240,8 @@ function body(reply: Reply) {
       return branches(reply);
     case "faults":
       return faults(reply);
+    case "bug":
+      return bug(reply);
     case "trace":
       return trace(reply);
   }
@@ -233,7 +258,8 @@ function noticePart({ tone, text, detail }: Notice) {
 
 function render({ reply, isStale, busy, notice, step }: State): void {
   const fading = { class: isStale ? "stale" : undefined, inert: isStale };
-  const line = reply?.kind === "outcome" ? reply.branch.range.start.line : undefined;
+  const place = reply?.kind === "outcome" ? reply.branch : reply?.kind === "bug" ? reply.bug : undefined;
+  const line = place?.range.start.line;
   redraw(
     document.body,
     reply ? html("main", fading, header(reply), body(reply)) : !busy && !notice && welcome(),

@@ -21,12 +21,23 @@ int report(void) {
     return 0;
 }]]
 
+local PACKET = [[
+#include <stddef.h>
+int last_byte(const unsigned char *data, size_t size) {
+    if (size < 2 || data[0] != 7) return -1;
+    return data[size];
+}]]
+
 local function case(name, run)
   table.insert(M.all, { name = name, run = run, source = TARIFF, scope = "function" })
 end
 
 local function public_case(name, run)
   table.insert(M.all, { name = name, run = run, source = COUNTER, scope = "public" })
+end
+
+local function bug_case(name, run)
+  table.insert(M.all, { name = name, run = run, source = PACKET, scope = "public" })
 end
 
 local function reach(text, outcome)
@@ -203,6 +214,29 @@ public_case("a scenario's roots are set by a code action, and by the command", f
   sees(user.virtual_text, "4: true: only from a made-up state")
   vim.cmd("Reachlens roots")
   sees(user.virtual_text, "4: true: ", "step_up();")
+end)
+
+bug_case("a bug shows its scenario and its steps, and a code action runs it", function()
+  sees(user.diagnostics, "4 confirmed-bug")
+  go_to("data[size]")
+  vim.cmd("Reachlens bug")
+  sees(user.float, "confirmed-bug: ", "last_byte(data")
+  assert(vim.list_contains(steps(), 3), "the steps lead through the check")
+  press("q")
+  user.will_choose("Run this out-of-bounds bug under the sanitizers")
+  vim.lsp.buf.code_action()
+  sees(user.said, "fails as expected", "heap-buffer-overflow")
+end)
+
+bug_case("a bug is debugged, and kept as a test", function()
+  sees(user.diagnostics, "4 confirmed-bug")
+  go_to("data[size]")
+  vim.cmd("Reachlens bug debug")
+  sees(user.text_of, "last_byte", "a.c:4")
+  vim.cmd("bwipeout!")
+  go_to("data[size]")
+  vim.cmd("Reachlens bug keep")
+  sees(user.text_of, "RLT_TEST bug_last_byte_line_4", "RLT_EXACT(")
 end)
 
 case("a compile error that another source shows is not repeated", function()

@@ -1,8 +1,10 @@
 //! What reachlens adds to the Language Server Protocol.
 
+mod bugs;
 mod status;
 mod testing;
 
+pub use bugs::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use status::*;
@@ -16,6 +18,7 @@ use crate::{
 pub const REACH: &str = "reachlens/reach";
 pub const BRANCHES: &str = "reachlens/branches";
 pub const FAULTS: &str = "reachlens/faults";
+pub const BUGS: &str = "reachlens/bugs";
 pub const GRAPH: &str = "reachlens/graph";
 pub const TRACE: &str = "reachlens/trace";
 pub const CALL: &str = "reachlens/call";
@@ -25,11 +28,12 @@ pub const DEBUG_BUILD: &str = "reachlens/debugBuild";
 pub const STATUS: &str = "reachlens/status";
 /// With the notification.
 pub const REQUESTS: &[&str] =
-    &[REACH, BRANCHES, FAULTS, GRAPH, TRACE, CALL, LIST_TESTS, EXECUTE_TESTS, DEBUG_BUILD, STATUS];
+    &[REACH, BRANCHES, FAULTS, BUGS, GRAPH, TRACE, CALL, LIST_TESTS, EXECUTE_TESTS, DEBUG_BUILD, STATUS];
 
 pub const REACH_COMMAND: &str = "reachlens.reach";
 pub const EXPLAIN_COMMAND: &str = "reachlens.explain";
 pub const FAULTS_COMMAND: &str = "reachlens.faults";
+pub const BUG_COMMAND: &str = "reachlens.bug";
 pub const TRACE_COMMAND: &str = "reachlens.trace";
 pub const GRAPH_COMMAND: &str = "reachlens.graph";
 pub const GENERATE_TESTS_COMMAND: &str = "reachlens.generateTests";
@@ -39,6 +43,7 @@ pub const COMMANDS: &[&str] = &[
     REACH_COMMAND,
     EXPLAIN_COMMAND,
     FAULTS_COMMAND,
+    BUG_COMMAND,
     TRACE_COMMAND,
     GRAPH_COMMAND,
     GENERATE_TESTS_COMMAND,

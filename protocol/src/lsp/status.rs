@@ -50,6 +50,8 @@ pub struct PublicStatus {
     pub unreachable: usize,
     pub unknown: usize,
     pub pending: usize,
+    /// How many confirmed bugs are shown.
+    pub bugs: usize,
     /// Why the phase is `failed`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub message: Option<String>,

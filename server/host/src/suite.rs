@@ -8,7 +8,7 @@ use reachlens_program::{FunctionId, LinkedFile};
 use reachlens_project::files;
 use reachlens_protocol::{Framework, Severity, report};
 use reachlens_results::Analysis;
-use reachlens_scenario::PublicAnalysis;
+use reachlens_scenario::{Bug, Interface, PublicAnalysis};
 use reachlens_testgen::{self as testgen, Options, Suite};
 use reachlens_toolchain::{Source, Surroundings};
 
@@ -76,6 +76,18 @@ pub async fn generate_public(
     framework: Framework,
 ) -> Result<Suite> {
     let write = |options: &Options| testgen::generate_public(&unit.program, analysis, options);
+    joined_if_possible(unit, link, output, framework, write).await
+}
+
+/// As [`generate_public`], with one failing test for each of `bugs`.
+pub async fn generate_public_bugs(
+    unit: &Unit,
+    link: Option<&Link>,
+    (interface, bugs): (&Interface, &[&Bug]),
+    output: &Path,
+    framework: Framework,
+) -> Result<Suite> {
+    let write = |options: &Options| testgen::generate_public_bugs(&unit.program, interface, bugs, options);
     joined_if_possible(unit, link, output, framework, write).await
 }
 
@@ -236,6 +248,28 @@ pub async fn run_public(
     let options = including(unit.translation_unit(), framework);
     run_suite(unit, &testgen::generate_public(&unit.program, analysis, &options), framework, limit, report)
         .await
+}
+
+/// Runs the test of each bug that has one.
+pub async fn run_public_bugs(
+    unit: &Unit,
+    (interface, bugs): (&Interface, &[&Bug]),
+    framework: Framework,
+    limit: Duration,
+) -> Result<Vec<(report::TestResult, Option<native::Showing>)>> {
+    if let Some(reason) = why_not_here(unit) {
+        bail!(reason);
+    }
+    let options = including(unit.translation_unit(), framework);
+    let suite = testgen::generate_public_bugs(&unit.program, interface, bugs, &options);
+    let names: Vec<_> = suite.definitions.into_iter().map(|(name, _)| name).collect();
+    let job = native::Job { limit, ..native::Job::of(unit, &suite.text, framework) };
+    let known = native::BugTests::of(&suite.text);
+    let judged = |test| {
+        let showing = known.showing(&test);
+        (test, showing)
+    };
+    Ok(native::run_named(job, &names).await?.into_iter().map(judged).collect())
 }
 
 async fn run_suite(

@@ -117,11 +117,19 @@ fn is_the_callers_null(program: &Program, fault: Fault, witness: &Witness) -> bo
 
 /// A name and a comment.
 pub fn describe(program: &Program, fault: Fault) -> (String, String) {
-    let what = fault.kind.describe();
+    describe_at(program, fault.kind.describe(), fault.site.function, fault.location)
+}
+
+pub fn describe_at(
+    program: &Program,
+    what: &str,
+    function: FunctionId,
+    location: Option<reachlens_program::Location>,
+) -> (String, String) {
     let words = what.split(|c: char| !c.is_ascii_alphanumeric());
     let words: Vec<_> = words.filter(|word| !matches!(*word, "" | "a" | "an" | "the")).collect();
-    let function = &program.functions[fault.site.function].name;
-    let Some(location) = fault.location else {
+    let function = &program.functions[function].name;
+    let Some(location) = location else {
         return (format!("bug_{function}_{}", words.join("_")), what.into());
     };
     let (line, place) = (location.position.line, place(program, location));

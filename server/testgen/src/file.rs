@@ -85,6 +85,7 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
         (needs.fixed_addresses, include_str!("runtime/fixed_addresses.c")),
         (needs.jumps, include_str!("runtime/jumps.c")),
         (needs.is_public, include_str!("runtime/scenarios.c")),
+        (needs.is_public && context.shows_bugs, include_str!("runtime/bugs.c")),
         (needs.processes, include_str!("runtime/processes.c")),
     ] {
         if needed {

@@ -7,6 +7,7 @@ mod case;
 mod checks;
 mod checksum;
 mod context;
+mod detector;
 mod doubles;
 mod example;
 mod export;
@@ -30,12 +31,15 @@ mod symbols;
 
 pub use bugs::{Bugs, generate_bugs};
 pub use checksum::{is_replaceable, was_generated};
+pub use detector::Detector;
 pub use example::{Example, SingleTest};
 pub use listing::{TestListing, list_tests};
 pub use names::commented;
 pub use no_test::NoTest;
 pub use options::{Framework, Options};
 pub use parts::{holds_parts, included as included_parts};
-pub use public::{ScenarioExample, ScenarioText, generate_public, scenario_text};
+pub use public::{
+    BugExample, ScenarioExample, ScenarioText, generate_public, generate_public_bugs, scenario_text,
+};
 pub use suite::{Suite, generate};
 pub use symbols::belongs_to_the_c_library;

@@ -1,5 +1,6 @@
 //! Reads a generated test file, which may have been edited since.
 
+use crate::detector::Detector;
 use crate::options::Framework;
 
 pub struct TestListing {
@@ -18,6 +19,8 @@ pub struct ListedTest {
     pub column: u32,
     /// The lines of the comment above it.
     pub purpose: Vec<String>,
+    /// For the test of a confirmed bug, what makes it fail.
+    pub detector: Option<Detector>,
 }
 
 /// `None` for any other file.
@@ -36,6 +39,7 @@ pub fn list_tests(text: &str) -> Option<TestListing> {
             line: index as u32 + 1,
             column: (line.len() - declarator.len()) as u32 + 1,
             purpose: comment_at_end(&lines[..index]),
+            detector: lines.get(index + 1).and_then(|line| Detector::named_by(line)),
         })
     };
     Some(TestListing {

@@ -26,6 +26,8 @@ pub struct Suite {
     pub coverage: BTreeMap<(FunctionId, OutcomeId), Result<String, NoTest>>,
     /// For each witness that was chosen, by its index, the name of its test or why it has none.
     pub tests: BTreeMap<(FunctionId, usize), Result<String, NoTest>>,
+    /// The place and the kind of each bug that has no test, with the reason.
+    pub untested_bugs: Vec<(String, NoTest)>,
 }
 
 /// Writes as few tests as meet what the witnesses meet.

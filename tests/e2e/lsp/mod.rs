@@ -1,6 +1,7 @@
 //! The language server, over standard input and output.
 
 mod bad_input;
+mod bugs;
 mod capabilities;
 mod client;
 mod editing;

@@ -211,6 +211,7 @@ fn the_status_counts_scenarios_after_the_functions_are_complete() {
     });
     let expected = json!({
         "phase": "complete", "roots": ["step_up", "report"], "reachable": 5, "unreachable": 1, "unknown": 0, "pending": 0,
+        "bugs": 0,
     });
     assert_eq!((&status["phase"], &status["public"]), (&json!("complete"), &expected));
     let marks: Vec<_> = items(&status["marks"]).iter().map(|mark| text(&mark["public"])).collect();

@@ -1,5 +1,6 @@
 //! What `tests` writes and runs, and `check --format sarif`.
 
+mod bugs;
 mod mutants;
 mod running;
 mod sarif;

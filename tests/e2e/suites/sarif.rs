@@ -76,3 +76,43 @@ fn findings_and_errors_are_valid_sarif() {
     log["runs"][0]["results"][0]["level"] = "hint".into();
     assert!(violations(&project, &log).contains("'hint' is not one of"));
 }
+
+#[test]
+fn a_bug_has_its_scenario_and_a_code_flow() {
+    let source = "\
+static int after(const char *text) {
+    return text[2];
+}
+int option(const char *text) {
+    if (text[0] != '{') return 0;
+    return after(text);
+}
+";
+    let project = Project::new(&[("a.c", source)]);
+    let run = project.run("check a.c --format sarif --scope public --repeatable --public-timeout 5");
+    assert_eq!(run.code, 1, "{}", run.transcript());
+    let log = run.json();
+    assert_eq!(violations(&project, &log), "");
+
+    let [result] = items(&log["runs"][0]["results"]) else { panic!("{log:#}") };
+    let rule = &log["runs"][0]["tool"]["driver"]["rules"][result["ruleIndex"].as_u64().unwrap() as usize];
+    assert_eq!([&rule["id"], &result["level"]], ["confirmed-bug", "warning"]);
+    assert!(
+        result["message"]["text"].as_str().unwrap().ends_with("\nscenario:\noption(\"{{\");"),
+        "{result:#}"
+    );
+    let properties = &result["properties"];
+    assert_eq!(
+        [&properties["fault"], &properties["scenario"]["code"]],
+        ["out-of-bounds", "option(\"{\");\n"]
+    );
+
+    let flow = items(&result["codeFlows"][0]["threadFlows"][0]["locations"]);
+    let place = |step: &Value| {
+        let line = step["location"]["physicalLocation"]["region"]["startLine"].as_u64().unwrap();
+        (step["kinds"][0].as_str().unwrap().to_owned(), line, step["nestingLevel"].as_u64().unwrap())
+    };
+    let places: Vec<_> = flow.iter().map(place).collect();
+    assert!(places.contains(&("branch".into(), 5, 0)), "{places:?}");
+    assert_eq!(places.last(), Some(&("danger".into(), 2, 1)));
+}

@@ -32,6 +32,11 @@ export async function ask(
       faults.sort((one, other) => order[one.verdict] - order[other.verdict]);
       return { kind: "faults", function: functionAt(server, document, position.line).name, faults, selected: 0 };
     }
+    case "bug": {
+      const { position, faultKind: fault } = question;
+      const [bug] = (await server.request("reachlens/bugs", { textDocument, position, fault }, token)).bugs;
+      return { kind: "bug", function: bug?.function ?? functionAt(server, document, position.line).name, bug };
+    }
     case "trace": {
       const found = await branchesIn(server, document, functionNamed(server, document, question.function).range, token);
       // A step whose branch has been edited away drops out.

@@ -101,6 +101,8 @@ function targetsOf(reply: Reply): Pick<Location, "range">[] {
       return reply.steps;
     case "faults":
       return placeOf(reply.faults[reply.selected]);
+    case "bug":
+      return reply.bug ? [reply.bug] : [];
     case "branches":
       return [];
   }

@@ -4,7 +4,7 @@ import type { Click, Status } from "../protocol";
 import { Outdated, type Server } from "../server/server";
 import { messageOf } from "../text";
 import { ask } from "./ask";
-import { type Notice, type Question, type State, clickOn, evidenceOf, isPending, publicOf } from "./model";
+import { type Notice, type Question, type State, clickOn, evidenceOf, isPending, publicOf, scenarioOf } from "./model";
 import { shifted } from "./shift";
 
 /** The one question that the view, the highlights and the graph show. It is asked again when the text changes. */
@@ -45,7 +45,7 @@ export class Inquiry {
   /** The id of the scenario or the witness that is shown, while the server still knows it. */
   get witness(): number | undefined {
     const { reply, isStale } = this.state;
-    return isStale ? undefined : ((publicOf(reply)?.scenario ?? evidenceOf(reply)?.witness)?.id ?? undefined);
+    return isStale ? undefined : ((scenarioOf(reply) ?? evidenceOf(reply)?.witness)?.id ?? undefined);
   }
 
   async ask(document: vscode.TextDocument, question: Question): Promise<void> {

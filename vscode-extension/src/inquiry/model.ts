@@ -6,11 +6,13 @@ import type {
   Evidence,
   Fault,
   FaultKind,
+  FoundBug,
   Location,
   PathAnswer,
   Position,
   PublicAnswer,
   Range,
+  Scenario,
   Verdict,
 } from "../protocol";
 
@@ -18,13 +20,14 @@ import type {
 export type Question =
   | { kind: "outcome"; at: Click; condition?: string; skip?: number; isAlone?: boolean }
   | { kind: "branches"; range: Range }
-  | { kind: "faults"; position: Position; faultKind?: FaultKind | null }
+  | { kind: "faults" | "bug"; position: Position; faultKind?: FaultKind | null }
   | { kind: "trace"; function: string; steps: Click[] };
 
 export type Reply =
   | { kind: "outcome"; branch: Branch; condition?: string; skip: number; isAlone: boolean }
   | { kind: "branches"; function: string; branches: Branch[] }
   | { kind: "faults"; function: string; faults: Fault[]; selected: number }
+  | { kind: "bug"; function: string; bug?: FoundBug }
   | { kind: "trace"; function: string; steps: Branch[]; branches: Branch[]; answer?: PathAnswer };
 
 export interface Notice {
@@ -100,11 +103,18 @@ export function evidenceOf(reply: Reply | undefined): Evidence | undefined {
       return publicOf(reply) ?? reply.branch;
     case "faults":
       return reply.faults[reply.selected];
+    case "bug":
+      return reply.bug;
     case "trace":
       return reply.answer;
     default:
       return undefined;
   }
+}
+
+/** The scenario that is shown, of an outcome or of a bug. */
+export function scenarioOf(reply: Reply | undefined): Scenario | null | undefined {
+  return (reply?.kind === "bug" ? reply.bug : publicOf(reply))?.scenario;
 }
 
 export function functionOf(reply: Reply): string {

@@ -15,6 +15,7 @@ export function shifted(question: Question, edit: Edit): Question {
     case "trace":
       return { ...question, steps: question.steps.map(click) };
     case "faults":
+    case "bug":
       return { ...question, position: moved(question.position, edit) };
     case "branches":
       return { ...question, range: { start: moved(question.range.start, edit), end: moved(question.range.end, edit) } };

@@ -37,6 +37,7 @@ export function witnessActions(server: Server, inquiry: Inquiry) {
     runWitness: onWitness("Building and running…", async (choice, token) => {
       const [result] = (await server.request("reachlens/executeTests", choice, token)).run;
       if (!result) throw new Error("the test did not run");
+      if (result.summary) return { tone: "bad", text: result.summary, detail: result.output };
       return result.passed
         ? { tone: "good", text: `\`${result.name}\` passed under the sanitizers` }
         : { tone: "bad", text: `\`${result.name}\` failed`, detail: result.output };
@@ -70,6 +71,8 @@ function stopLine(reply: Reply | undefined): number | undefined {
       return reply.steps[0]?.range.start.line;
     case "faults":
       return reply.faults[reply.selected]?.operation.location?.range.start.line;
+    case "bug":
+      return reply.bug?.range.start.line;
     default:
       return undefined;
   }

@@ -1,4 +1,5 @@
 -- `:Reachlens`, and the commands behind lenses and code actions.
+local bug = require("reachlens.bug")
 local cursor = require("reachlens.cursor")
 local graph = require("reachlens.graph")
 local reach = require("reachlens.reach")
@@ -68,6 +69,12 @@ local subcommands = {
     words = {},
     run = function(call)
       reach.faults(call.buffer, cursor.position(call.buffer))
+    end,
+  },
+  bug = {
+    words = { "run", "debug", "keep" },
+    run = function(call)
+      bug.ask(call.buffer, { position = cursor.position(call.buffer), action = call.words[1] })
     end,
   },
   trace = {
@@ -146,6 +153,7 @@ end
 ---The server's commands show a message. These show more.
 M.of_lenses_and_actions = {
   ["reachlens.reach"] = on_command(reach.ask),
+  ["reachlens.bug"] = on_command(bug.ask),
   ["reachlens.graph"] = on_command(graph.open),
   ["reachlens.generateTests"] = on_command(tests.write),
   ["reachlens.explain"] = on_command(function(buffer, argument)

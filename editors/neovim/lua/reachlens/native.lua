@@ -8,7 +8,9 @@ local M = {}
 function M.run(buffer, choice)
   server.ask(buffer, "reachlens/executeTests", choice, function(result)
     for _, test in ipairs(result.run) do
-      if test.passed then
+      if test.summary then
+        server.say(vim.trim(("%s\n%s"):format(test.summary, test.output)))
+      elseif test.passed then
         server.say(test.name .. " passed under the sanitizers", vim.log.levels.INFO)
       else
         server.say(("%s failed\n%s"):format(test.name, test.output), vim.log.levels.ERROR)

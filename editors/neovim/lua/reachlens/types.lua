@@ -60,6 +60,11 @@
 ---@field operation { description: string, location: lsp.Location? }
 ---@field verdict "fails"|"safe"|"unknown"
 
+---@class reachlens.FoundBug: reachlens.Evidence
+---@field range lsp.Range
+---@field code string
+---@field message string
+
 ---@class reachlens.PathAnswer: reachlens.Evidence
 ---@field verdict reachlens.Verdict
 ---@field conflict? { length: integer, steps: integer[] }

@@ -61,12 +61,13 @@ impl Built {
         Ok(Self { scratch, clang, binary })
     }
 
-    /// With no names, all tests run.
-    pub async fn run(&self, names: &[String]) -> Result<Vec<TestResult>> {
+    /// With no names, all tests run. LeakSanitizer does not work in every container, so it is off unless needed.
+    pub async fn run(&self, names: &[String], finds_leaks: bool) -> Result<Vec<TestResult>> {
         let mut tests = self.scratch.command(&self.binary);
         // With `%c` the counters live in the file, so that a test that aborts is counted too.
         tests.args(names).current_dir(self.scratch.path("")).env("LLVM_PROFILE_FILE", "counters%c");
-        tests.env("ASAN_OPTIONS", "detect_leaks=0").env("CMOCKA_MESSAGE_OUTPUT", "TAP");
+        tests.env("ASAN_OPTIONS", format!("detect_leaks={}", u8::from(finds_leaks)));
+        tests.env("CMOCKA_MESSAGE_OUTPUT", "TAP");
         let finished = self.scratch.finish(tests).await?;
         let results = parse_tap(&finished.output);
         if !finished.status.success() && results.iter().all(|test| test.passed) {
@@ -105,7 +106,12 @@ fn parse_tap(tap: &str) -> Vec<TestResult> {
     for line in tap.lines() {
         let verdict = line.strip_prefix("not ").unwrap_or(line);
         if let Some((_, name)) = verdict.strip_prefix("ok ").and_then(|rest| rest.split_once(" - ")) {
-            tests.push(TestResult { name: name.into(), passed: verdict == line, output: String::new() });
+            tests.push(TestResult {
+                name: name.into(),
+                passed: verdict == line,
+                output: String::new(),
+                summary: None,
+            });
         } else if let (Some(comment), Some(test)) = (line.strip_prefix("# "), tests.last_mut())
             && !test.passed
         {

@@ -1,5 +1,6 @@
 //! Builds and runs generated tests under the sanitizers. Only an explicit command gets here.
 
+mod bugs;
 mod built;
 mod counts;
 mod debug;
@@ -9,11 +10,13 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+pub use bugs::{BugTests, Showing};
 use built::Built;
 use counts::Counts;
 pub use debug::DebugBuilds;
 use reachlens_protocol::Framework;
 use reachlens_protocol::report::{self, TestResult};
+use reachlens_testgen::Detector;
 use reachlens_toolchain::Source;
 use scratch::Scratch;
 
@@ -24,6 +27,8 @@ pub const DEFAULT_LIMIT: Duration = Duration::from_secs(300);
 
 const SANITIZED: &[&str] =
     &["-gline-tables-only", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"];
+const FOR_UNINITIALISED: &[&str] =
+    &["-gline-tables-only", "-fsanitize=memory", "-fsanitize-memory-track-origins"];
 const COUNTED: &[&str] =
     &["-fprofile-instr-generate", "-fcoverage-mapping", "-mllvm", "-runtime-counter-relocation"];
 
@@ -53,16 +58,28 @@ pub async fn run(job: Job<'_>) -> Result<Ran> {
     job.in_time(run_and_count(&job)).await
 }
 
-/// As [`run`], for the named tests and without coverage.
+/// As [`run`], for the named tests and without coverage. The test of a bug gets the sanitizer that sees it.
 pub async fn run_named(job: Job<'_>, names: &[String]) -> Result<Vec<TestResult>> {
     job.in_time(async {
-        let built = Built::new(&job, SANITIZED).await?;
-        // cmocka takes one pattern.
-        let at_once = if job.framework == Framework::Cmocka { 1 } else { names.len().max(1) };
+        let bugs = BugTests::of(job.tests);
+        let needs = |name: &String, detector| bugs.detector(name) == Some(detector);
+        let (apart, usual): (Vec<_>, Vec<_>) =
+            names.iter().cloned().partition(|name| needs(name, Detector::MemorySanitizer));
         let mut results = Vec::new();
-        for names in names.chunks(at_once) {
-            results.extend(built.run(names).await?);
+        for (flags, names) in [(SANITIZED, usual), (FOR_UNINITIALISED, apart)] {
+            if names.is_empty() {
+                continue;
+            }
+            let built = Built::new(&job, flags).await?;
+            let finds_leaks = names.iter().any(|name| needs(name, Detector::LeakSanitizer));
+            // cmocka takes one pattern.
+            let at_once = if job.framework == Framework::Cmocka { 1 } else { names.len() };
+            for names in names.chunks(at_once) {
+                results.extend(built.run(names, finds_leaks).await?);
+            }
         }
+        results.sort_by_cached_key(|test| names.iter().position(|name| *name == test.name));
+        results.iter_mut().for_each(|test| test.summary = bugs.summary(test));
         Ok(results)
     })
     .await
@@ -92,7 +109,7 @@ impl<'a> Job<'a> {
 
 async fn run_and_count(job: &Job<'_>) -> Result<Ran> {
     let built = Built::new(job, &[SANITIZED, COUNTED].concat()).await?;
-    let results = built.run(&[]).await?;
+    let results = built.run(&[], false).await?;
     let Built { scratch, clang, binary } = &built;
 
     let profile = scratch.path("profile");

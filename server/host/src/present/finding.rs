@@ -11,6 +11,7 @@ use reachlens_scenario::{PublicAnalysis, PublicVerdict};
 use super::{Presenter, root_names, wording};
 use crate::text::Text;
 
+#[derive(Clone)]
 pub struct Finding<P> {
     pub code: Code,
     pub severity: Severity,
@@ -23,6 +24,7 @@ pub struct Finding<P> {
     pub ignored: Option<String>,
 }
 
+#[derive(Clone)]
 pub struct Note<P> {
     pub message: String,
     pub location: Option<P>,

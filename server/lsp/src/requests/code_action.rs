@@ -1,5 +1,5 @@
-//! `textDocument/codeAction`: silence a finding, reach an outcome, build a trace, look for a fault, see
-//! the graph, make tests, or set the roots.
+//! `textDocument/codeAction`: reproduce a bug, silence a finding, reach an outcome, build a trace, look for a fault,
+//! see the graph, make tests, or set the roots.
 
 use reachlens_host::present::{Finding, wording};
 use reachlens_host::text::Text;
@@ -12,7 +12,7 @@ use tower_lsp_server::ls_types::{
     CodeAction, CodeActionKind, CodeActionOrCommand, CodeActionParams, Command, TextEdit, WorkspaceEdit,
 };
 
-use super::{command, roots, tests};
+use super::{bugs, command, roots, tests};
 use crate::positions::{from_lsp, to_lsp};
 use crate::revision::Revision;
 use crate::session::Session;
@@ -34,17 +34,15 @@ pub async fn handle(session: &Session, params: CodeActionParams) -> Result<Vec<C
     let only = params.context.only.as_deref();
 
     let mut actions = Vec::new();
-    if session.abilities().action_literals && only.is_none_or(|only| only.contains(&CodeActionKind::QUICKFIX))
-    {
+    if only.is_none_or(|only| only.contains(&CodeActionKind::QUICKFIX)) {
         let touches = |span: Span| span.start.line <= end.line && start.line <= span.end.line;
-        let results = revision.live.results(function);
-        let of_callers = public::findings(&revision, &public, function);
-        let findings = results.findings.iter().chain(&of_callers).filter(|finding| {
+        let findings = public::findings(&revision, &public, function, &revision.live.results(function));
+        let findings = findings.iter().filter(|finding| {
             finding.ignored.is_none()
                 && finding.severity != Severity::Error
                 && (touches(finding.span) || touches(diagnostics::extent(&revision, finding)))
         });
-        actions.extend(findings.map(|finding| ignore(session, &revision, finding).into()));
+        actions.extend(findings.flat_map(|finding| quick_fixes(session, &revision, finding)));
     }
     if only.is_none() {
         let branch = unit.branches_at(start).first().copied();
@@ -63,6 +61,23 @@ pub async fn handle(session: &Session, params: CodeActionParams) -> Result<Vec<C
         actions.extend(commands.map(CodeActionOrCommand::Command));
     }
     Ok(actions)
+}
+
+fn quick_fixes(
+    session: &Session,
+    revision: &Revision,
+    finding: &Finding<wire::Location>,
+) -> Vec<CodeActionOrCommand> {
+    let commands = bugs::actions(revision, finding).into_iter();
+    if !session.abilities().action_literals {
+        return commands.map(CodeActionOrCommand::Command).collect();
+    }
+    let ignore = ignore(session, revision, finding);
+    let literal = |command: Command| {
+        CodeAction { title: command.title.clone(), command: Some(command), edit: None, ..ignore.clone() }
+            .into()
+    };
+    commands.map(literal).chain([ignore.clone().into()]).collect()
 }
 
 fn ignore(session: &Session, revision: &Revision, finding: &Finding<wire::Location>) -> CodeAction {

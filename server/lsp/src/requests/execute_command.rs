@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{ExecuteCommandParams, MessageType};
 
-use super::{faults, graph, reach, roots, tests, trace};
+use super::{bugs, faults, graph, reach, roots, tests, trace};
 use crate::session::Session;
 use crate::session::{pages, progress, public, screen};
 
@@ -23,6 +23,7 @@ pub async fn handle(session: &Arc<Session>, params: ExecuteCommandParams) -> Res
     let title = match params.command.as_str() {
         wire::GENERATE_TESTS_COMMAND => "Generating tests",
         wire::RUN_TESTS_COMMAND => "Running tests",
+        wire::BUG_COMMAND => "Reproducing the bug",
         wire::GRAPH_COMMAND => "Making the graph",
         _ => "Looking for inputs",
     };
@@ -45,6 +46,7 @@ async fn run(session: &Arc<Session>, params: &ExecuteCommandParams) -> Result<(V
         wire::GRAPH_COMMAND => show_graph(session, argument(params)?).await,
         wire::EXPLAIN_COMMAND => explain(session, argument(params)?).await,
         wire::FAULTS_COMMAND => find_faults(session, argument(params)?).await,
+        wire::BUG_COMMAND => bugs::act(session, argument(params)?).await,
         wire::GENERATE_TESTS_COMMAND => tests::write(session, argument(params)?).await,
         wire::RUN_TESTS_COMMAND => tests::run(session, argument(params)?).await,
         wire::SET_ROOTS_COMMAND => roots::set(session, argument(params)?),

@@ -25,7 +25,7 @@ pub async fn build_for_debugger(session: &Session, params: TestChoice) -> Result
     if !chosen.can_debug {
         return Err(request_failed("this test file has no `RLT_DEBUG`; generate it again"));
     }
-    let program = session.debug_builds.build(chosen.job()).await.map_err(failed)?;
+    let program = session.debug_builds.build(chosen.job(), name).await.map_err(failed)?;
     Ok(DebugBuild {
         name: name.clone(),
         args: vec![name.clone()],

@@ -1,14 +1,15 @@
-//! `textDocument/hover`: the outcomes of a branch, the summary of a function and its roles, and the range of an integer variable.
+//! `textDocument/hover`: a bug, the outcomes of a branch, the summary of a function and its roles, and the range of an
+//! integer variable.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use reachlens_host::live::Public;
-use reachlens_host::present::{range, wording};
+use reachlens_host::present::{Finding, range, wording};
 use reachlens_host::unit::Unit;
 use reachlens_program::{BranchId, FunctionId, Position};
 use reachlens_protocol::lsp::Location;
-use reachlens_protocol::{Answer, BranchKind, Proof, PublicAnswer, ReasonKind, Verdict};
+use reachlens_protocol::{Answer, BranchKind, Proof, PublicAnswer, ReasonKind, Scenario, Verdict};
 use reachlens_results::VariableRange;
 use tokio::time::timeout;
 use tower_lsp_server::jsonrpc::Result;
@@ -17,9 +18,8 @@ use tower_lsp_server::ls_types::{Hover, HoverContents, HoverParams};
 use crate::markup::Markup;
 use crate::positions::{from_lsp, to_lsp};
 use crate::revision::Revision;
-use crate::session::Session;
 use crate::session::public::{self, Standing};
-use crate::session::screen;
+use crate::session::{Session, bugs, screen};
 
 /// For a compile, and for a variable's range.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -29,6 +29,7 @@ const SHORT_PATIENCE: Duration = Duration::from_millis(100);
 const LONGEST_AWAITED: usize = 2 << 20;
 const MOST_BRANCHES: usize = 6;
 const MOST_SCENARIO_LINES: usize = 12;
+const MOST_STEPS: usize = 5;
 
 pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hover>> {
     let params = params.text_document_position_params;
@@ -48,11 +49,18 @@ pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hov
 
     let branches = unit.branches_at(at);
     let is_idle = || session.all_current().iter().all(|open| open.live.state.borrow().complete);
-    let patience = if branches.is_empty() { Some(PATIENCE) } else { is_idle().then_some(SHORT_PATIENCE) };
+    let found = unit.function_on(at.line).into_iter().flat_map(|it| bugs::findings(&revision, &public, it));
+    let found: Vec<_> =
+        found.map(|(_, it)| it).filter(|it| it.span.contains(at) && it.ignored.is_none()).collect();
+    let has_more = !branches.is_empty() || !found.is_empty();
+    let patience = if has_more { is_idle().then_some(SHORT_PATIENCE) } else { Some(PATIENCE) };
     let variable = revision.while_current(variable_at(&revision, &unit, at, patience)).await?;
-    let variable = variable.filter(|variable| branches.is_empty() || !range::is_any_value(variable));
+    let variable = variable.filter(|variable| !has_more || !range::is_any_value(variable));
 
     let mut markup = Markup::new(session.abilities().markdown, revision.identifier().uri);
+    for finding in &found {
+        describe_bug(&mut markup, finding, !session.abilities().related_information);
+    }
     let name = unit.function_on(at.line).map(|id| (id, unit.text.token_at(unit.name_position(id))));
     let name = name.filter(|(_, span)| span.contains(at) && branches.is_empty());
     if let Some((function, _)) = name {
@@ -76,7 +84,7 @@ pub async fn handle(session: &Session, params: HoverParams) -> Result<Option<Hov
     }
     let span =
         branches.first().map(|&branch| unit.branch(branch).span).or(variable.map(|variable| variable.span));
-    let span = span.or(name.map(|(_, span)| span));
+    let span = span.or(name.map(|(_, span)| span)).or(found.first().map(|finding| finding.span));
     let range = span.map(|span| to_lsp(revision.range(span)));
     Ok(markup.finish().map(|content| Hover { contents: HoverContents::Markup(content), range }))
 }
@@ -107,6 +115,27 @@ async fn variable_at(
         Some(range)
     });
     timeout(patience, work).await.ok()?.ok()?
+}
+
+/// The steps are left out for a client that shows them with the diagnostic.
+fn describe_bug(markup: &mut Markup, finding: &Finding<Location>, with_steps: bool) {
+    let Some(bug) = &finding.bug else { return };
+    markup.paragraph().strong(finding.code.name()).prose(": ").prose(&finding.message);
+    describe_scenario(markup, &bug.scenario);
+    if with_steps {
+        markup.paragraph().prose("The last steps:");
+        for step in bugs::last_steps(bug, MOST_STEPS) {
+            markup.item().prose(&step.message).link(step.location.as_ref());
+        }
+    }
+}
+
+fn describe_scenario(markup: &mut Markup, scenario: &Scenario) {
+    let mut lines: Vec<_> = scenario.code.lines().collect();
+    if lines.len() > MOST_SCENARIO_LINES {
+        lines.splice(MOST_SCENARIO_LINES - 1.., ["…"]);
+    }
+    markup.block(if scenario.shell.is_some() { "sh" } else { "c" }, &lines);
 }
 
 fn describe_function(
@@ -195,13 +224,7 @@ fn describe_branch(
 /// The public answer comes first if there is one, and the function's own is then kept short.
 fn describe_both(markup: &mut Markup, of_callers: &PublicAnswer<Location>, own: &Answer<Location>) {
     if let Some(scenario) = &of_callers.scenario {
-        let mut lines: Vec<_> = scenario.code.lines().collect();
-        if lines.len() > MOST_SCENARIO_LINES {
-            lines.splice(MOST_SCENARIO_LINES - 1.., ["…"]);
-        }
-        markup
-            .prose("a caller takes it with")
-            .block(if scenario.shell.is_some() { "sh" } else { "c" }, &lines);
+        describe_scenario(markup.prose("a caller takes it with"), scenario);
     } else if let Some(proof) = &of_callers.evidence.proof {
         describe_proof(markup.prose(public::MADE_UP).prose(". "), proof);
     } else {

@@ -1,6 +1,7 @@
 //! One file for each request.
 
 pub mod branches;
+pub mod bugs;
 pub mod call;
 pub mod code_action;
 pub mod code_lens;

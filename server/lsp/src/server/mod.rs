@@ -26,6 +26,7 @@ pub async fn serve(pool: Pool, command_line: Layer, works_ahead: bool) -> bool {
         .custom_method(wire::REACH, Server::reach)
         .custom_method(wire::BRANCHES, Server::branches)
         .custom_method(wire::FAULTS, Server::faults)
+        .custom_method(wire::BUGS, Server::bugs)
         .custom_method(wire::GRAPH, Server::graph)
         .custom_method(wire::TRACE, Server::trace)
         .custom_method(wire::CALL, Server::plain_call)
@@ -50,6 +51,10 @@ impl Server {
 
     async fn branches(&self, params: wire::BranchesParams) -> Result<wire::BranchesResult> {
         requests::branches::handle(&self.session, params).await
+    }
+
+    async fn bugs(&self, params: wire::BugsParams) -> Result<wire::BugsResult> {
+        requests::bugs::handle(&self.session, params).await
     }
 
     async fn graph(&self, params: wire::GraphParams) -> Result<wire::Graph> {

@@ -8,9 +8,12 @@ use tower_lsp_server::ls_types::{
     Uri,
 };
 
-use super::Session;
+use super::{Session, bugs};
 use crate::positions::to_lsp;
 use crate::revision::{Revision, location_on_disk};
+
+/// An editor shows all related information in the hover of a diagnostic.
+const MOST_STEPS: usize = 8;
 
 /// An empty list is news only if it takes something away, or if it is the last word.
 pub async fn publish(session: &Session, revision: &Revision, diagnostics: Vec<Diagnostic>, is_final: bool) {
@@ -44,7 +47,14 @@ pub fn of_finding(session: &Session, revision: &Revision, finding: &Finding<wire
     };
     let range = revision.range(extent(revision, finding));
     let is_dead = matches!(finding.code, Code::UnreachableBranch | Code::UnreachableCode);
-    let mut diagnostic = diagnostic(session, finding.code, severity, range, &finding.message, &finding.notes);
+    // As lines of the message, a bug's steps would bury its scenario.
+    let bug = finding.bug.as_ref().filter(|_| session.abilities().related_information);
+    let steps = bug.map(|bug| bugs::last_steps(bug, MOST_STEPS)).unwrap_or_default();
+    let notes = finding.notes.iter().chain(&steps);
+    let mut diagnostic = diagnostic(session, finding.code, severity, range, &finding.message, notes);
+    if let Some(bug) = finding.bug.as_ref().filter(|_| finding.code == Code::CertainFault) {
+        diagnostic.message += &format!("\na caller gets here with `{}`", bug.scenario.summary);
+    }
     diagnostic.tags = is_dead.then(|| vec![DiagnosticTag::UNNECESSARY]);
     let unit = revision.live.state.borrow().compiled.clone().and_then(Result::ok);
     if let Some(unit) = unit.filter(|unit| !unit.caveats.is_empty()) {
@@ -80,13 +90,13 @@ pub fn of_problem(session: &Session, revision: &Revision, problem: &Problem) -> 
 }
 
 /// Notes that cannot be related information go into the message.
-fn diagnostic(
+fn diagnostic<'a>(
     session: &Session,
     code: Code,
     severity: DiagnosticSeverity,
     range: wire::Range,
     message: &str,
-    notes: &[Note<wire::Location>],
+    notes: impl IntoIterator<Item = &'a Note<wire::Location>>,
 ) -> Diagnostic {
     let (mut message, mut related) = (message.to_owned(), Vec::new());
     for note in notes {

@@ -1,5 +1,6 @@
 //! The state that lives as long as the connection, and the work that goes on without a request.
 
+pub mod bugs;
 mod compile;
 pub mod diagnostics;
 pub mod inputs;

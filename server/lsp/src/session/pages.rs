@@ -8,8 +8,8 @@ use std::sync::{Mutex, PoisonError};
 use reachlens_host::present::wording;
 use reachlens_host::present::wording::printable;
 use reachlens_host::tether::Folder;
-use reachlens_protocol::lsp::{Graph, Location};
-use reachlens_protocol::{Evidence, PublicAnswer, StepKind, Trace};
+use reachlens_protocol::lsp::{FoundBug, Graph, Location};
+use reachlens_protocol::{Evidence, PublicAnswer, Scenario, StepKind, Trace};
 use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::ls_types::{ShowDocumentParams, Uri};
 
@@ -64,11 +64,21 @@ pub fn run(heading: &str, evidence: &Evidence<Location>, uri: &str) -> Option<St
 /// The code and the steps of a scenario, if the answer has them.
 pub fn scenario(heading: &str, answer: &PublicAnswer<Location>, uri: &str) -> Option<String> {
     let (scenario, trace) = answer.scenario.as_ref().zip(answer.evidence.trace.as_ref())?;
+    Some(with_code(heading, scenario, &steps(trace, uri)))
+}
+
+/// The code of a bug's scenario, and then `rest`. Without that, the steps follow.
+pub fn bug(found: &FoundBug, rest: Option<&str>, uri: &str) -> String {
+    let lines = |text: &str| text.lines().map(|line| printable(line) + "\n").collect();
+    with_code(&found.message, &found.bug.scenario, &rest.map_or_else(|| steps(&found.bug.trace, uri), lines))
+}
+
+fn with_code(heading: &str, scenario: &Scenario, rest: &str) -> String {
     let mut page = format!("{}\n\n", printable(heading));
     for line in scenario.code.lines() {
         let _ = writeln!(page, "    {}", printable(line));
     }
-    Some(format!("{page}\n{}", steps(trace, uri)))
+    format!("{page}\n{rest}")
 }
 
 /// A file is named wherever the run enters it from another.

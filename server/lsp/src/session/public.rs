@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use reachlens_host::live::{Public, PublicPhase};
-use reachlens_host::present::{Finding, wording};
+use reachlens_host::present::{Finding, merge_bugs, wording};
 use reachlens_host::subject::Subject;
 use reachlens_program::{FunctionId, OutcomeId};
 use reachlens_protocol::lsp::Location;
@@ -13,8 +13,8 @@ use reachlens_scenario::{PublicVerdict, Target};
 use tower_lsp_server::jsonrpc::Result;
 
 use super::Session;
-use super::inputs;
-use crate::revision::Revision;
+use super::{bugs, inputs};
+use crate::revision::{Results, Revision};
 
 pub const MADE_UP: &str = "only from a made-up state";
 
@@ -123,10 +123,20 @@ pub fn answer(
     })
 }
 
-pub fn findings(revision: &Revision, public: &Public, function: FunctionId) -> Vec<Finding<Location>> {
-    let Some(found) = &public.found else { return Vec::new() };
-    let (unit, alone) = (&found.scope.unit, revision.live.results(function));
-    revision.presenter(unit, false).public_findings(function, &found.analysis, &alone.analysis, &unit.text)
+/// A function's `own` findings, with the hints about made-up states and the bugs.
+pub fn findings(
+    revision: &Revision,
+    public: &Public,
+    function: FunctionId,
+    own: &Results,
+) -> Vec<Finding<Location>> {
+    let mut all = own.findings.clone();
+    let Some(found) = &public.found else { return all };
+    let unit = &found.scope.unit;
+    let presenter = revision.presenter(unit, false);
+    all.extend(presenter.public_findings(function, &found.analysis, &own.analysis, &unit.text));
+    merge_bugs(&mut all, bugs::findings(revision, public, function).into_iter().map(|(_, it)| it).collect());
+    all
 }
 
 /// "scenarios for 5 of 7, 1 needs a made-up state". `None` while nothing is known.

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use reachlens_host::live::PublicPhase;
 use reachlens_host::unit::Unit;
-use reachlens_protocol::Verdict;
 use reachlens_protocol::lsp::{self as wire, Counts, FunctionPlace, Mark, Phase, PublicStatus, Status};
+use reachlens_protocol::{Code, Verdict};
 use tokio::time::timeout;
 use tower_lsp_server::ls_types::notification::Notification;
 
-use super::Session;
 use super::public::{self, Standing};
+use super::{Session, bugs};
 use crate::revision::{Revision, State};
 
 const PERIOD: Duration = Duration::from_millis(200);
@@ -79,7 +79,7 @@ fn status(revision: &Revision, state: &State) -> Status {
                 selection_range: revision.range(unit.text.token_at(unit.name_position(function))),
             };
             let (counts, mut marks) = survey(unit, state);
-            let public = survey_publicly(unit, state, &mut marks);
+            let public = survey_publicly(revision, unit, state, &mut marks);
             Status {
                 phase: if state.complete { Phase::Complete } else { Phase::Analysing },
                 functions: unit.functions.iter().map(place).collect(),
@@ -131,7 +131,12 @@ fn survey(unit: &Unit, state: &State) -> (Counts, Vec<Mark>) {
 }
 
 /// Adds the public verdicts to `marks`.
-fn survey_publicly(unit: &Unit, state: &State, marks: &mut [Mark]) -> Option<PublicStatus> {
+fn survey_publicly(
+    revision: &Revision,
+    unit: &Unit,
+    state: &State,
+    marks: &mut [Mark],
+) -> Option<PublicStatus> {
     let (phase, message) = match &state.public.phase {
         PublicPhase::Off => return None,
         PublicPhase::Open => (Phase::Analysing, None),
@@ -156,6 +161,7 @@ fn survey_publicly(unit: &Unit, state: &State, marks: &mut [Mark]) -> Option<Pub
         };
     }
     let count = |wanted| lines.values().flatten().filter(|&&standing| standing == wanted).count();
+    let found = unit.functions.iter().flat_map(|&function| bugs::findings(revision, &state.public, function));
     Some(PublicStatus {
         phase,
         roots: state.public.found.as_ref().map(|found| found.scope.root_names()).unwrap_or_default(),
@@ -163,6 +169,7 @@ fn survey_publicly(unit: &Unit, state: &State, marks: &mut [Mark]) -> Option<Pub
         unreachable: count(Standing::MadeUp),
         unknown: count(Standing::NoScenario),
         pending: count(Standing::Pending),
+        bugs: found.filter(|(_, it)| it.code == Code::ConfirmedBug && it.ignored.is_none()).count(),
         message,
     })
 }

@@ -2,6 +2,7 @@
 
 mod api;
 mod arguments;
+mod bug_tests;
 mod cache;
 mod check;
 mod criteria;

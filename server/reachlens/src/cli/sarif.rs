@@ -2,12 +2,13 @@
 
 use std::fmt::Write;
 
+use reachlens_host::present::wording;
 use reachlens_host::text::Text;
 use reachlens_protocol::report::{File, Finding, Note, Place};
-use reachlens_protocol::{Code, Severity};
+use reachlens_protocol::{Bug, Code, Severity, StepKind};
 use serde_json::{Value, json};
 
-const RULES: [(Code, Severity, &str); 9] = [
+const RULES: [(Code, Severity, &str); 11] = [
     (Code::UnreachableBranch, Severity::Warning, "Runs get to the branch, and never take this outcome."),
     (Code::UnreachableCode, Severity::Warning, "No path leads to this code."),
     (Code::OnlyViaUb, Severity::Warning, "A check can succeed only after undefined behaviour."),
@@ -29,6 +30,12 @@ const RULES: [(Code, Severity, &str); 9] = [
     ),
     (Code::InternalError, Severity::Error, "A run contradicts a proof, which is a bug in reachlens."),
     (Code::UnreachableFromRoots, Severity::Hint, "No sequence of calls of the roots takes the outcome."),
+    (Code::ConfirmedBug, Severity::Warning, "A scenario that a correct caller could run ends in a fault."),
+    (
+        Code::CallerMistake,
+        Severity::Hint,
+        "A fault follows from an argument that the code never checks, or from calls in a wrong order.",
+    ),
 ];
 
 /// `results` are those of `files`, and `warnings` are [`notifications`].
@@ -87,17 +94,24 @@ fn result(path: &str, text: &Text, finding: &Finding) -> Value {
             ),
         )
     };
+    let at = |place: &Place| {
+        if place.path != path {
+            return by_line(place);
+        }
+        location(
+            path,
+            Some(json!({"startLine": place.line, "startColumn": column(place.line, place.column)})),
+        )
+    };
     let (mut lines, mut related) = (vec![finding.message.as_str()], Vec::new());
     for note in &finding.notes {
         match &note.location {
-            Some(place) if place.path == path => {
-                let region =
-                    json!({"startLine": place.line, "startColumn": column(place.line, place.column)});
-                related.push((location(path, Some(region)), note.message.as_str()));
-            }
-            Some(place) => related.push((by_line(place), &note.message)),
+            Some(place) => related.push((at(place), note.message.as_str())),
             None => lines.push(&note.message),
         }
+    }
+    if let Some(bug) = &finding.bug {
+        lines.extend(["scenario:", bug.scenario.code.trim_end()]);
     }
     let caveats: Vec<_> =
         finding.caveats.iter().map(|caveat| format!("caveat: {}", caveat.message)).collect();
@@ -121,9 +135,40 @@ fn result(path: &str, text: &Text, finding: &Finding) -> Value {
         "suppressions": suppression.collect::<Vec<_>>(),
     });
     if !finding.caveats.is_empty() {
-        result["properties"] = json!({"caveats": finding.caveats});
+        result["properties"]["caveats"] = json!(finding.caveats);
+    }
+    if let Some(fault) = finding.fault {
+        result["properties"]["fault"] = json!(fault);
+    }
+    if let Some(bug) = &finding.bug {
+        result["properties"]["blame"] = json!(bug.blame);
+        result["properties"]["scenario"] = json!(bug.scenario);
+        let end = bug.location.as_ref().map_or_else(|| spanning(&finding.span), at);
+        result["codeFlows"] = json!([code_flow(bug, at, (end, &finding.message))]);
     }
     result
+}
+
+/// The steps that have a place, and then the fault. `at` converts a place.
+fn code_flow(bug: &Bug<Place>, at: impl Fn(&Place) -> Value, (end, fault): (Value, &str)) -> Value {
+    let entry = |mut location: Value, text: &str, depth: u32, kinds: &[&str], importance: &str| {
+        location["message"] = message(text);
+        json!({"location": location, "nestingLevel": depth, "kinds": kinds, "importance": importance})
+    };
+    let mut locations = Vec::new();
+    for step in &bug.trace.steps {
+        let Some(place) = &step.location else { continue };
+        let kind = match step.kind {
+            StepKind::Call => "call",
+            StepKind::Assignment => "value",
+            StepKind::Branch => "branch",
+            StepKind::Return => "return",
+        };
+        locations.push(entry(at(place), &wording::step(step), step.depth, &[kind], "important"));
+    }
+    let depth = bug.trace.steps.last().map_or(0, |step| step.depth);
+    locations.push(entry(end, fault, depth, &["danger"], "essential"));
+    json!({"message": message(&bug.scenario.summary), "threadFlows": [{"locations": locations}]})
 }
 
 /// Without the file's text, a column in bytes cannot be converted.

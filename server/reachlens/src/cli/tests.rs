@@ -23,6 +23,7 @@ use reachlens_testgen::generate_bugs;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::arguments::{Choice, TotalFlag, parse_timeout, scopes};
+use super::bug_tests::ConfirmedBugs;
 use super::render::{self, Excerpts};
 use super::subject::{self, Analyses, Opener, Subject};
 use super::total::Share;
@@ -89,8 +90,8 @@ enum Basis {
 pub async fn run(mut arguments: Tests) -> Result<Status> {
     arguments.choice.common.scope = arguments.scope.or(Some(Scope::Function));
     let (choice, is_public) = (&arguments.choice, arguments.scope == Some(Scope::Public));
-    if is_public && (arguments.bugs.is_some() || arguments.criterion != Criterion::default()) {
-        bail!("--bugs and --criterion are about functions alone; leave out --scope public");
+    if is_public && arguments.criterion != Criterion::default() {
+        bail!("--criterion is about functions alone; leave out --scope public");
     }
     let began = Instant::now();
     let mut opener = Opener::new(&choice.common)?;
@@ -107,7 +108,8 @@ pub async fn run(mut arguments: Tests) -> Result<Status> {
     } else {
         from_witnesses(&arguments, &subject, share).await?
     };
-    let faults = if arguments.bugs.is_some() { find_faults(&subject, choice).await } else { Vec::new() };
+    let faults =
+        if arguments.bugs.is_some() && !is_public { find_faults(&subject, choice).await } else { Vec::new() };
     if let Some(error) = plan.error() {
         complain(&Excerpts::new(&subject.name, &subject.unit.text).finding(error));
         return Ok(Status::Error);
@@ -163,11 +165,23 @@ pub async fn run(mut arguments: Tests) -> Result<Status> {
             ));
         }
     }
+    let mut confirmed = None;
+    if let (Some(path), Basis::Scenarios(scope, analysis)) = (&arguments.bugs, &basis) {
+        let bugs = ConfirmedBugs::of(scope, analysis, &subject.selected(&choice.functions));
+        confirmed.insert(bugs).write(path, arguments.framework).await?;
+    }
 
     let status = if arguments.run {
         let left = arguments.total.total.map(|total| total.saturating_sub(began.elapsed()));
         let limit = arguments.run_timeout.or(left).unwrap_or(native::DEFAULT_LIMIT);
-        run_natively(&subject, &basis, arguments.framework, limit, &mut report).await
+        let running = async {
+            let started = Instant::now();
+            let status = run_natively(&subject, &basis, arguments.framework, limit, &mut report).await?;
+            let Some(bugs) = &confirmed else { return Ok(status) };
+            let left = limit.saturating_sub(started.elapsed());
+            Ok(status.max(bugs.run(arguments.framework, left, &mut report).await?))
+        };
+        until_signalled(running).await
     } else {
         Ok(Status::Clean)
     };
@@ -209,7 +223,7 @@ async fn from_scenarios(
     let (own, pace) = public::function_pass(subject, Some(Scope::Public), &mut share);
     let mut analyses = subject.analyse_at(pace, subject.selected(&arguments.choice.functions)).await;
     drop(own);
-    let analysis = public::analyse(subject, &scope, &mut analyses, share, false).await;
+    let analysis = public::analyse(subject, &scope, &mut analyses, share, arguments.bugs.is_some()).await;
     // The analysis may end at the deadline, and the test file is still to be compiled.
     let unit = scope.unit.with_pool(scope.unit.pool().clone().with_deadline(None));
     let link = scope.link.as_deref();
@@ -247,6 +261,18 @@ async fn find_faults(subject: &Subject, choice: &Choice) -> Vec<FaultAnswer> {
         .collect()
 }
 
+/// The tests have a process group of their own, which a signal to this one would leave running.
+async fn until_signalled(running: impl Future<Output = Result<Status>>) -> Result<Status> {
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let (mut terminate, mut hangup) = (signal(SignalKind::terminate())?, signal(SignalKind::hangup())?);
+    tokio::select! {
+        status = running => status,
+        _ = interrupt.recv() => bail!("interrupted"),
+        _ = terminate.recv() => bail!("terminated"),
+        _ = hangup.recv() => bail!("hung up"),
+    }
+}
+
 async fn run_natively(
     subject: &Subject,
     basis: &Basis,
@@ -255,24 +281,11 @@ async fn run_natively(
     report: &mut report::File,
 ) -> Result<Status> {
     let mut ran = as_tested(report);
-    let running = async {
-        match basis {
-            Basis::Witnesses(analyses) => {
-                suite::run(&subject.unit, analyses, framework, limit, &mut ran).await
-            }
-            Basis::Scenarios(scope, analysis) => {
-                suite::run_public(&scope.unit, analysis, framework, limit, &mut ran).await
-            }
+    match basis {
+        Basis::Witnesses(analyses) => suite::run(&subject.unit, analyses, framework, limit, &mut ran).await?,
+        Basis::Scenarios(scope, analysis) => {
+            suite::run_public(&scope.unit, analysis, framework, limit, &mut ran).await?
         }
-    };
-    // The tests have a process group of their own, which a signal to this one would leave running.
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    let (mut terminate, mut hangup) = (signal(SignalKind::terminate())?, signal(SignalKind::hangup())?);
-    tokio::select! {
-        done = running => done?,
-        _ = interrupt.recv() => bail!("interrupted"),
-        _ = terminate.recv() => bail!("terminated"),
-        _ = hangup.recv() => bail!("hung up"),
     }
     let branches = report.functions.iter_mut().flat_map(|function| &mut function.branches);
     for (branch, run) in branches.zip(ran.functions.iter().flat_map(|function| &function.branches)) {

@@ -10,6 +10,7 @@ use super::process::{self, command_line, is_system_call};
 use crate::case::{self, Written};
 use crate::checks::Check;
 use crate::context::Context;
+use crate::detector::Detector;
 use crate::file::has_exit_handlers;
 use crate::literals;
 use crate::needs::Needs;
@@ -28,10 +29,7 @@ pub fn write(
     run: &ScenarioRun,
 ) -> Written<String> {
     let program = context.program;
-    check_order_is_fixed(program, run)?;
-    case::check_repeatable(context, &run.environment)?;
-    let world = world(program, needs, run)?;
-    let witness = controlled_calls(program, run)?;
+    let (world, witness) = surroundings(context, needs, run)?;
     let ending = expected_ending(program, needs, run)?;
     let case::Environment { declarations, statements, namer } =
         case::write_environment(context, needs, &witness)?;
@@ -61,6 +59,42 @@ pub fn write(
         paragraphs[3].push("rlt_expect_no_leaks();".into());
     }
     case::body(&paragraphs)
+}
+
+/// For a run that ends in a bug. A mended version may return anything, so nothing is asserted.
+pub fn write_failing(
+    context: &Context,
+    needs: &mut Needs,
+    interface: &Interface,
+    run: &ScenarioRun,
+    detector: Detector,
+) -> Written<String> {
+    let (world, witness) = surroundings(context, needs, run)?;
+    let case::Environment { declarations, statements, namer } =
+        case::write_environment(context, needs, &witness)?;
+    let writer = Writer::new(context, (interface, run), Reader::Compiler, needs, namer);
+    let mut test = Test { context, run, writer };
+    let launch = command_line(run).map(|arguments| test.launch(interface, arguments)).transpose()?;
+    let script = test.writer.write();
+    if let Some(flaw) = script.flaw {
+        return Err(flaw);
+    }
+    let (calls, cleanup): (Vec<_>, Vec<_>) =
+        script.passages.iter().partition(|passage| passage.steps.start < run.cleanup_from);
+    case::body(&[
+        vec![detector.statement().into()],
+        declarations,
+        [world, statements].concat(),
+        calls.into_iter().flat_map(Passage::statements).chain(launch).collect(),
+        cleanup.into_iter().flat_map(Passage::statements).collect(),
+    ])
+}
+
+/// The statements that make the run's world, and the calls that a test controls. It fails if no test can repeat the run.
+fn surroundings(context: &Context, needs: &mut Needs, run: &ScenarioRun) -> Written<(Vec<String>, Witness)> {
+    check_order_is_fixed(context.program, run)?;
+    case::check_repeatable(context, &run.environment)?;
+    Ok((world(context.program, needs, run)?, controlled_calls(context.program, run)?))
 }
 
 fn allocates(program: &Program, witness: &Witness) -> bool {

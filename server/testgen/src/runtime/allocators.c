@@ -26,10 +26,13 @@ RLT_HELPER int rlt_allocation_fails(void) {
 
 RLT_HELPER char *rlt_duplicate(const char *text, rlt_size limit) {
     rlt_size length = 0;
+    char *copy;
     if (rlt_allocation_fails()) {
         RLT_ERRNO = 12; /* ENOMEM */
         return 0;
     }
     while (length < limit && text[length]) length++;
-    return rlt_memcpy(rlt_new(0, length + 1, 1), text, length);
+    /* The copy is the source's to free, so LeakSanitizer must see it. */
+    copy = rlt_calloc(1, length + 1);
+    return copy ? rlt_memcpy(copy, text, length) : 0;
 }

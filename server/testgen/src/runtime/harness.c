@@ -61,6 +61,8 @@ extern int rlt_find_leaks(void) __asm__("__lsan_do_recoverable_leak_check") __at
 
 /* The exit status of a test that fails. */
 static int rlt_failure_status = 1;
+/* The process exits because the test has failed. */
+static int rlt_has_failed;
 
 /* Only a test that frees all that it makes is checked for leaks. */
 static int rlt_checks_leaks;
@@ -81,6 +83,7 @@ int __lsan_is_turned_off(void) { return !rlt_checks_leaks; }
 
 RLT_HELPER RLT_NORETURN void rlt_fail(const char *subject, const char *problem) {
     rlt_dprintf(2, "\n%s %s\n", subject, problem);
+    rlt_has_failed = 1;
     rlt_exit(rlt_failure_status);
 }
 
@@ -233,6 +236,7 @@ RLT_HELPER RLT_NORETURN void rlt_end(enum rlt_ending ending, int status) {
     if (rlt_ending == RLT_EXITS) rlt_dprintf(2, " with %d", rlt_status);
     rlt_dprintf(2, ", but did %s", verbs[ending]);
     if (ending == RLT_EXITS) rlt_dprintf(2, " with %d", status);
+    rlt_has_failed = 1;
     rlt_exit(rlt_failure_status);
 }
 

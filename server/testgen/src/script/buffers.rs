@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use reachlens_program::{CType, TypeId};
-use reachlens_results::witness::literal;
+use reachlens_program::{CType, TypeId, UbKind};
+use reachlens_results::witness::{Ending, literal};
 use reachlens_scenario::{Datum, Extent, Role};
 
 use super::Writer;
@@ -66,6 +66,10 @@ impl<'a> Writer<'a> {
             return Value { text, gist, storage: Some(Storage { name, bytes: size, single: Some(ty) }) };
         }
         let initialiser = self.elements(&contents, role, slot.name);
+        if self.uses_the_heap() {
+            self.array_on_the_heap(&name, &contents, &initialiser);
+            return format!("{cast}{name}").into();
+        }
         let is_constant = contents.first.iter().all(|datum| matches!(datum, Datum::Bits(_)));
         let storage = if count * size > MOST_ON_THE_STACK && is_constant { "static " } else { "" };
         // C has no empty arrays, but nothing may be accessed at the end of one.
@@ -86,6 +90,36 @@ impl<'a> Writer<'a> {
         Value { text, gist, storage: Some(Storage { name, bytes: count * size, single: None }) }
     }
 
+    /// The guards around a variable are narrow, so a test that must fail has its buffers on the heap. That
+    /// would hide the faults that need memory of another kind.
+    fn uses_the_heap(&self) -> bool {
+        let needs_other_memory = matches!(self.run.environment.ending, Ending::Faulted(fault)
+            if matches!(fault.kind.undefined(), Some(UbKind::InvalidFree | UbKind::WriteToConstant)));
+        self.context.shows_bugs && !needs_other_memory
+    }
+
+    fn array_on_the_heap(&mut self, name: &str, contents: &Contents, initialiser: &str) {
+        let Contents { element, count, .. } = *contents;
+        let value = match (count, initialiser) {
+            (0, _) => "RLT_EMPTY".into(),
+            (_, "{0}") => format!("RLT_NEW({name}, {count})"),
+            _ => {
+                let ty = self.declare_array(element, &format!("[{count}]"));
+                let braced = if initialiser.starts_with('{') {
+                    initialiser.into()
+                } else {
+                    format!("{{{initialiser}}}")
+                };
+                format!("RLT_EXACT(({ty}){braced})")
+            }
+        };
+        let has_rows =
+            element.is_some_and(|ty| matches!(self.program.types.resolve(ty), CType::Array { .. }));
+        let declarator = if has_rows { format!("(*{name})") } else { format!("*{name}") };
+        let declaration = self.declare_array(element, &declarator);
+        self.setup.push(format!("{declaration} = {value};"));
+    }
+
     /// A literal if the callee promises only to read it, and else a copy.
     fn text(&mut self, slot: Slot, pointee: TypeId, text: &[u8]) -> Value {
         let types = &self.program.types;
@@ -93,6 +127,12 @@ impl<'a> Writer<'a> {
         let gist = Some(shortened(&string));
         if types.size(pointee).is_some_and(|size| size != 1) {
             self.note_flaw(NoTest::CannotSet(slot.name.into()));
+        }
+        if self.uses_the_heap() {
+            let name = self.variable_name(&[slot.name, "text"]);
+            let declaration = self.declare_array(Some(pointee).filter(|_| !is_void), &format!("*{name}"));
+            self.setup.push(format!("{declaration} = RLT_EXACT({string});"));
+            return name.into();
         }
         if types.is_const(pointee) && !self.run.needs_alignment {
             let is_plain = is_void || self.is_char(pointee);

@@ -23,7 +23,7 @@ pub fn draw(
     function: FunctionId,
     results: &Results,
     public: &Public,
-    findings: &[&Finding<Location>],
+    findings: &[Finding<Location>],
     with_summary: bool,
 ) -> Vec<InlayHint> {
     let (body, analysis) = (unit.program.body(function), &results.analysis);
@@ -62,7 +62,7 @@ pub fn draw(
     let presenter = revision.presenter(unit, false);
     for (id, branch) in body.branches.enumerate() {
         if let ([], &[outcome]) = (&odd[id][..], &made_up[id][..])
-            && !is_noise(branch, findings.iter().copied())
+            && !is_noise(branch, findings.iter())
         {
             let label = label(branch.kind, body.outcomes[outcome].value, Verdict::Unreachable);
             let answer = public::answer(revision, public, (function, outcome), false);

@@ -62,11 +62,21 @@ impl Marks {
         let hints: Vec<_> =
             on(&earlier.hints, &span).iter().filter(|it| hints::is_public(it)).cloned().collect();
         fill_gaps(&mut marks.hints, &self.hints, &hints, is_returning);
-        let code = Some(NumberOrString::String(Code::UnreachableFromRoots.name().into()));
+        let is_of_callers = |it: &&Diagnostic| has_code(it, &[Code::UnreachableFromRoots]);
         let diagnostics: Vec<_> =
-            on(&earlier.diagnostics, &span).iter().filter(|it| it.code == code).cloned().collect();
+            on(&earlier.diagnostics, &span).iter().filter(is_of_callers).cloned().collect();
         fill_gaps(&mut marks.diagnostics, &self.diagnostics, &diagnostics, is_returning);
         marks
+    }
+
+    /// Adds the bugs that `earlier` has on a function's `lines`, while their scenarios are being run again.
+    pub(super) fn keep_bugs(&mut self, earlier: &Self, lines: Lines<u32>) {
+        let is_bug = |it: &Diagnostic| has_code(it, &[Code::ConfirmedBug, Code::CallerMistake]);
+        let is_back =
+            |old: &Diagnostic| self.diagnostics.iter().any(|it| is_bug(it) && it.line() == old.line());
+        let old = on(&earlier.diagnostics, &lines).iter().filter(|old| is_bug(old) && !is_back(old));
+        let kept: Vec<_> = old.cloned().collect();
+        self.diagnostics.extend(kept);
     }
 
     pub(super) fn sort(&mut self) {
@@ -100,6 +110,10 @@ impl Marks {
             problem: None,
         }
     }
+}
+
+fn has_code(diagnostic: &Diagnostic, codes: &[Code]) -> bool {
+    matches!(&diagnostic.code, Some(NumberOrString::String(name)) if codes.iter().any(|code| code.name() == name))
 }
 
 fn fill_gaps<T: Mark + Clone>(

@@ -191,8 +191,7 @@ impl Screen {
         let is_unfolded = self.is_long == Some(false)
             || self.unfolded.as_ref() == Some(&unit.program.functions[function].name);
         let public = &self.public;
-        let of_callers = public::findings(revision, public, function);
-        let findings: Vec<_> = known.findings.iter().chain(&of_callers).collect();
+        let findings = public::findings(revision, public, function, &known);
         let mut marks = Marks {
             lenses: lenses::draw(revision, unit, function, &known, public, is_unfolded),
             hints: hints::draw(
@@ -218,6 +217,7 @@ impl Screen {
                 open.map(|outcome| body.branch_of(outcome).span).flat_map(|span| [span.start, span.end]);
             let lines = lines.map(|position| position.line.saturating_sub(1)).collect();
             marks = marks.bridged(&self.earlier, &lines, revision.document.uri.as_str());
+            marks.keep_bugs(&self.earlier, lines_of(unit, function));
         }
         Drawn { results, marks, pending_lines: pending_lines.collect() }
     }
@@ -225,12 +225,17 @@ impl Screen {
     fn put_together(&self, unit: &Unit) -> Marks {
         let mut all = Marks::default();
         for function in &unit.functions {
-            let (drawn, span) = (&self.drawn[function], unit.span_of(*function));
-            let lines = span.start.line.saturating_sub(1)..span.end.line;
+            let (drawn, lines) = (&self.drawn[function], lines_of(unit, *function));
             let is_pending = |line| drawn.results.is_none() || drawn.pending_lines.contains(&line);
             all.add(&drawn.marks, &self.earlier, lines, is_pending);
         }
         all.sort();
         all
     }
+}
+
+/// Counted from 0.
+fn lines_of(unit: &Unit, function: FunctionId) -> std::ops::Range<u32> {
+    let span = unit.span_of(function);
+    span.start.line.saturating_sub(1)..span.end.line
 }
