@@ -16,7 +16,7 @@ function shapeOf(schema) {
   return {
     type: choices ? "string" : [schema.type].flat()[0],
     choices: choices?.toSorted(),
-    items: schema.items?.type,
+    items: schema.items && shapeOf(schema.items),
   };
 }
 
