@@ -118,6 +118,8 @@ named! {
         Wrap = "wrap",
         /// An implicit conversion that loses a value, on request.
         Narrowing = "narrowing",
+        /// A return that breaks an `ensures` comment.
+        Postcondition = "postcondition",
         /// Other undefined behaviour.
         Other = "other",
     }
@@ -150,6 +152,8 @@ named! {
         CertainFault = "certain-fault",
         ConfirmedBug = "confirmed-bug",
         CallerMistake = "caller-mistake",
+        BrokenPostcondition = "broken-postcondition",
+        UnprovedPostcondition = "unproved-postcondition",
         RedundantCondition = "redundant-condition",
         UnreachableFromCallers = "unreachable-from-callers",
         UnreachableFromRoots = "unreachable-from-roots",
@@ -210,6 +214,18 @@ pub struct FaultAnswer<P> {
     /// What is unusual about the witness, if no well-formed inputs were found. It is a noun phrase.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub needs: Option<String>,
+    #[serde(flatten)]
+    pub evidence: Evidence<P>,
+}
+
+/// Whether a function keeps one of its `ensures` comments. It is `safe` if that is proved.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "PostconditionWith{P}")]
+pub struct Postcondition<P> {
+    pub text: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location: Option<P>,
+    pub verdict: FaultVerdict,
     #[serde(flatten)]
     pub evidence: Evidence<P>,
 }
@@ -303,6 +319,18 @@ pub struct Reason<P> {
     pub message: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub location: Option<P>,
+    /// Present if a bounded check was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bounded: Option<Bounded>,
+}
+
+/// What is known of the runs with at most `unwind` rounds of each loop, and as many nested recursive calls.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Bounded {
+    pub unwind: u32,
+    /// None of them does it. If this is false, nothing is claimed.
+    pub ruled_out: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

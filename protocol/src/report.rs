@@ -106,6 +106,9 @@ pub struct Function {
     /// The answers to `reach --fault`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub faults: Vec<FaultAnswer<Place>>,
+    /// One for each of its `ensures` comments.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub postconditions: Vec<crate::Postcondition<Place>>,
     /// What `tests` was asked to meet.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub criterion: Option<Criterion>,

@@ -20,3 +20,4 @@ mod suites;
 mod support;
 mod targets;
 mod traces;
+mod verification;

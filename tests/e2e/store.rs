@@ -70,6 +70,27 @@ fn a_second_check_does_no_work_and_another_checkout_only_compiles() {
 }
 
 #[test]
+fn the_bound_is_part_of_the_key() {
+    let (cache, project) = (Cache::new(), Project::new(&[("a.c", TARIFF)]));
+    let written = ["", "--unwind 2", "--unwind 3", "--unwind 2"]
+        .map(|flag| cache.run(&project, &format!("check a.c {flag}")).1);
+    assert_eq!(written, [2, 1, 1, 0]);
+}
+
+#[test]
+fn a_broken_postcondition_is_kept_and_moves_with_its_comment() {
+    let source = "// reachlens: ensures *p > \\old(*p)\nvoid bump(unsigned char *p) { ++*p; }\n";
+    let (cache, project) = (Cache::new(), Project::new(&[("a.c", source)]));
+    let (cold, _) = cache.check(&project);
+    assert_eq!(cache.check(&project), (cold, 0));
+    project.write("a.c", format!("\n\n{source}"));
+    let (moved, written) = cache.check(&project);
+    assert_eq!((moved["files"][0]["findings"][0]["line"].as_u64(), written), (Some(3), 1));
+    project.write("a.c", source.replace('>', "!="));
+    assert!(items(&cache.check(&project).0["files"][0]["findings"]).is_empty());
+}
+
+#[test]
 fn moved_code_keeps_its_answers_at_its_new_places() {
     let (cache, project) = (Cache::new(), Project::new(&[("a.c", TARIFF)]));
     cache.check(&project);

@@ -75,6 +75,8 @@ pub struct Settings {
     pub remove: Option<Vec<String>>,
     /// How to look for inputs.
     pub search: Option<Search>,
+    /// Say of each `unknown` whether it is ruled out for so many rounds of each loop and nested recursive calls.
+    pub unwind: Option<u32>,
     /// Names, globs and headers that choose the roots of the public scope.
     pub api: Option<Vec<String>>,
     /// `function` switches the public scope off.
@@ -111,6 +113,7 @@ impl Settings {
         "variant",
         "remove",
         "search",
+        "unwind",
         "api",
         "scope",
         "publicTimeout",

@@ -21,7 +21,7 @@ use reachlens_semantics::run::Rigour;
 use reachlens_semantics::{Builtin, Callee, classify};
 use reachlens_smt::Budget;
 
-use crate::portfolio::{FIRST_TURN, Portfolio};
+use crate::portfolio::{BEFORE_BOUNDED_CHECK, FIRST_TURN, Portfolio};
 
 /// The longest turn in which to look for well-formed inputs, once others are known for all that is open.
 const PATIENCE_FOR_WELL_FORMED: u64 = 16_000_000;
@@ -31,6 +31,7 @@ pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &
         entry: asked.entry,
         outcomes: Some(Vec::new()),
         rigour,
+        unwind: asked.unwind,
         ..Question::about(asked.function)
     };
     let (question, any_inputs) = (about(Rigour::WellFormed), about(Rigour::AnyInputs));
@@ -40,7 +41,12 @@ pub fn answer(program: &Program, facts: &Facts, asked: &FaultQuestion, budget: &
 
     let mut portfolio = Portfolio::new(program, facts, &question, &goals).with_hazards(hazards);
     let mut others = Search::new(program, facts, &any_inputs, &goals);
-    settle(&mut portfolio, &mut others, &goals, &budget.share(0.9));
+    let main = budget.share(0.9);
+    if let Some(unwind) = asked.unwind {
+        settle(&mut portfolio, &mut others, &goals, &main.share(BEFORE_BOUNDED_CHECK));
+        portfolio.check_bound(unwind, &main);
+    }
+    settle(&mut portfolio, &mut others, &goals, &main);
     let contradiction = portfolio.audit(&Analysis::default(), budget);
     for &goal in portfolio.search.goals().found.keys() {
         if matches!(goal, Goal::Fault(site, kind) if is_asked(program, asked, site, kind))

@@ -8,6 +8,7 @@ mod faults;
 pub mod findings;
 pub mod paths;
 mod portfolio;
+mod postconditions;
 mod public;
 mod questions;
 pub mod reuse;

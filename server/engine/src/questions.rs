@@ -8,12 +8,22 @@ use reachlens_results::witness::{Trace, Witness};
 use reachlens_results::{Analysis, FaultAnswer, FaultQuestion, Proof, Question, VariableRange};
 use reachlens_smt::Budget;
 
-use crate::{Engine, faults, portfolio};
+use crate::{Engine, faults, portfolio, postconditions};
 
 impl Engine {
-    /// Returns as soon as everything that was asked is settled, or the budget is spent.
+    /// Returns as soon as everything that was asked is settled, or the budget is spent. Postconditions take no time
+    /// from the outcomes, and so may take half as much again.
     pub fn analyse(&self, question: &Question, budget: &Budget) -> Analysis {
-        portfolio::analyse(self, question, None, budget)
+        let least = budget.remaining() / 2;
+        let mut analysis = portfolio::analyse(self, question, None, budget);
+        if question.outcomes.is_none()
+            && analysis.impossible_precondition.is_none()
+            && analysis.contradiction.is_none()
+        {
+            let budget = budget.overtime(least.max(budget.remaining()));
+            analysis.postconditions = postconditions::answer_all(&self.program, question, &budget);
+        }
+        analysis
     }
 
     /// Like [`Self::analyse`], and also settles the requirements, which the answer then holds.
@@ -52,7 +62,12 @@ impl Engine {
 
     /// One entry for each operation that may fail in the way asked.
     pub fn faults(&self, question: &FaultQuestion, budget: &Budget) -> Vec<FaultAnswer> {
-        faults::answer(&self.program, &self.facts, question, budget)
+        let answers = postconditions::answer_as_faults(&self.program, question, budget);
+        if answers.is_empty() {
+            faults::answer(&self.program, &self.facts, question, budget)
+        } else {
+            answers
+        }
     }
 
     /// What is proved of the integer variable whose name is at `position`.
@@ -67,6 +82,9 @@ impl Engine {
 
     /// `entry` is that of the question which the witness answers.
     pub fn trace(&self, witness: &Witness, entry: Option<FunctionId>) -> Trace {
+        if let Some(trace) = postconditions::trace(&self.program, witness, entry) {
+            return trace;
+        }
         let runner = self.repeat(&Question { entry, ..Question::about(witness.entry) }, &witness.replay);
         Trace::of(&self.program, witness, &runner)
     }

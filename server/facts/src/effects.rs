@@ -183,7 +183,7 @@ fn own_effects(program: &Program, id: FunctionId, uses: &Uses) -> Effects {
         }
         Callee::Builtin(builtin) => {
             effects.errno = builtin.may_set_errno();
-            if matches!(builtin, Realloc | Free | Copy { .. } | Fill | SetJump) {
+            if matches!(builtin, Realloc | Free | Copy { .. } | Fill | SetJump | MakeSymbolic) {
                 effects.write(Root::Parameter(0));
             }
         }

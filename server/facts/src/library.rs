@@ -1,6 +1,6 @@
 //! Where a standard name does not mean to a proof what it means to a run.
 
-use reachlens_program::{Function, FunctionId, Linkage, Origin, Program};
+use reachlens_program::{Function, FunctionId, Intrinsic, Linkage, Origin, Program};
 use reachlens_semantics::{Builtin, Callee, classify};
 
 const PRINTERS: &[&str] = &["printf", "vprintf", "puts", "putchar"];
@@ -24,11 +24,16 @@ pub fn library_hooks() -> impl Iterator<Item = &'static str> {
     OUTPUT_HOOKS.iter().chain(MEMORY_HOOKS).copied()
 }
 
-/// Like [`classify`], but a function that may run the user's own code counts as undefined.
+/// Like [`classify`], but a function that may run the user's own code counts as undefined, and the inputs of a
+/// harness do not.
 pub fn classify_for_proof(program: &Program, id: FunctionId) -> Callee {
     use Builtin::*;
     let function = &program.functions[id];
-    let callee = classify(function);
+    let callee = match Intrinsic::of(function) {
+        Some(Intrinsic::Nondet | Intrinsic::Range) => Callee::Builtin(Nondet),
+        Some(Intrinsic::MakeSymbolic) => Callee::Builtin(MakeSymbolic),
+        _ => classify(function),
+    };
     let is_open = match callee {
         _ if is_replaced(program, function) => true,
         // A handler of the user's may log and return.

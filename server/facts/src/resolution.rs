@@ -67,6 +67,6 @@ impl ProofResolution {
 
 /// Whether following a call says more about memory than its effects do, and so fixes an order.
 fn depends_on_order(callee: Callee) -> bool {
-    use Builtin::{Copy, Fill, Free, Realloc};
-    matches!(callee, Callee::Defined | Callee::Builtin(Copy { .. } | Fill | Realloc | Free))
+    use Builtin::{Copy, Fill, Free, MakeSymbolic, Realloc};
+    matches!(callee, Callee::Defined | Callee::Builtin(Copy { .. } | Fill | Realloc | Free | MakeSymbolic))
 }

@@ -133,7 +133,12 @@ impl Scan<'_> {
                 (Callee::Defined, Some(id)) if self.takes_pointer(id, index) => {
                     self.uses.lent.insert((self.roots.of(self.body, value), id, index as u32));
                 }
-                (Callee::Builtin(Builtin::Copy { .. } | Builtin::Fill | Builtin::Free), _) if index == 0 => {
+                (
+                    Callee::Builtin(
+                        Builtin::Copy { .. } | Builtin::Fill | Builtin::Free | Builtin::MakeSymbolic,
+                    ),
+                    _,
+                ) if index == 0 => {
                     self.write(value);
                     if call.results.iter().any(|&result| self.body.registers[result] != Scalar::Pointer) {
                         self.leak(value);
@@ -169,6 +174,9 @@ impl Scan<'_> {
             | LongJump
             | Check
             | Access
+            | Reject
+            | Nondet
+            | MakeSymbolic
             | SameSign
             | Usually => {}
         }

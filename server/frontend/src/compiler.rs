@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 use reachlens_program::{FileId, Program, fixed_file_macro, include_line};
 use reachlens_toolchain::clang::{self, Clang, Input};
+use reachlens_toolchain::verification::{HEADER_FLAGS, stand_in_headers};
 use reachlens_toolchain::{
     CompileError, Family, Interruption, Source, SuppositionError, Surroundings, dialects, targets,
 };
 
 use crate::annotations::supposition::{Supposed, Supposition};
 use crate::library::{Library, Models};
-use crate::{annotations, repairs, unit};
+use crate::{annotations, repairs, unit, verification};
 
 /// Finds clang once, and keeps the lowered library for each target. Threads may share it.
 pub struct Compiler {
@@ -135,20 +136,32 @@ impl Compiler {
         let family = Family::of(&source.flags);
         dialects::supply(family, &mut input);
         targets::supply_headers(&self.clang, &mut input);
-        let compile = |identity: &[&str]| {
+        let headers = stand_in_headers(&source.text);
+        if !headers.is_empty() {
+            input.flags.extend(HEADER_FLAGS.map(String::from));
+            input.files.extend(headers);
+        }
+        let mut declarations = verification::missing_declarations(&self.clang, &input);
+        let compile = |identity: &[&str], declarations: &str| {
             let mut input = input.clone();
+            input.root.splice(..0, declarations.bytes());
             input.flags.splice(..0, identity.iter().map(|&flag| flag.into()));
             repairs::compile(&self.clang, &input, family, |input| {
                 annotations::translate(&self.clang, input, &source.models, supposition)
             })
         };
         let identity = dialects::identity(family);
-        let result = match compile(identity) {
+        let result = match compile(identity, &declarations) {
             // A vendor's headers keep syntax that clang lacks behind the compiler's macros, with GNU C beside it.
             Err(CompileError::Rejected { diagnostics })
                 if !identity.is_empty() && diagnostics[0].file != path =>
             {
-                compile(&[])
+                compile(&[], &declarations)
+            }
+            // The file may declare one of these names inside a function, or as no function.
+            Err(error @ CompileError::Rejected { .. }) if !declarations.is_empty() => {
+                declarations.clear();
+                compile(identity, "").map_err(|_| error)
             }
             result => result,
         };
@@ -163,6 +176,8 @@ impl Compiler {
             error
         })?;
         program.files[FileId::MAIN].clone_from(&source.path);
+        program.linking.declarations = declarations;
+        verification::expand(&mut program, &source.text);
         targets::follow_floating_point_flags(&mut program.target, &source.flags);
         Ok(program)
     }

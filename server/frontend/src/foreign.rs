@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::ast::Ast;
 use crate::compiler::Compiler;
-use crate::llvm::{InvalidIr, Module};
+use crate::llvm::{InvalidIr, Module, Value};
 use crate::lower::{self, IrFunction};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -18,7 +18,8 @@ pub struct IrSource {
     pub name: String,
     /// Text or bitcode.
     pub contents: Vec<u8>,
-    /// The symbol of the function whose blocks are to keep their indices.
+    /// The symbol of the function whose blocks are to keep their indices. If it is empty, the module must define
+    /// just one.
     pub function: String,
 }
 
@@ -51,9 +52,11 @@ impl Compiler {
         let name = std::ffi::CString::new(source.name.as_str()).unwrap_or_default();
         let module = Module::from_foreign(&source.contents, &name)
             .map_err(|InvalidIr(message)| IrError::Invalid(message))?;
-        let Some(function) = module.function(&source.function).filter(|it| !it.is_declaration()) else {
-            let defined = module.functions().filter(|it| !it.is_declaration());
-            return Err(IrError::NoFunction(defined.map(|it| it.name().to_owned()).collect()));
+        let defined: Vec<_> = module.functions().filter(|it| !it.is_declaration()).collect();
+        let is_meant =
+            |it: &&Value| it.name() == source.function || (source.function.is_empty() && defined.len() == 1);
+        let Some(&function) = defined.iter().find(is_meant) else {
+            return Err(IrError::NoFunction(defined.iter().map(|it| it.name().to_owned()).collect()));
         };
         // IR has no C side, which is what an empty file declares.
         let main = Path::new("/reachlens/empty.c");

@@ -15,6 +15,7 @@ mod repairs;
 #[cfg(feature = "testing")]
 mod testing;
 mod unit;
+mod verification;
 
 pub use annotations::supposition::{Supposed, Supposition};
 pub use comments::{Annotation, parse as parse_annotations};

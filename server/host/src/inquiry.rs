@@ -110,8 +110,13 @@ impl Unit {
     ) -> Result<Vec<FaultAnswer>, FaultError> {
         self.check_fault_kind(kind)?;
         let line = Some(line).filter(|&line| line != self.name_position(function).line);
-        let question =
-            FaultQuestion { function, entry: self.entry, line, kinds: kind.map(present::engine_fault_kinds) };
+        let question = FaultQuestion {
+            function,
+            entry: self.entry,
+            line,
+            unwind: self.unwind,
+            kinds: kind.map(present::engine_fault_kinds),
+        };
         match self.ask(Lane::Click, Query::Faults(question), time).await {
             Ok(Reply::Faults(mut answers)) => {
                 answers.sort_by_key(|answer| answer.fault.location);

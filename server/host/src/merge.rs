@@ -1,6 +1,6 @@
 //! How a later answer about a function joins an earlier one, and whether another is worth asking for.
 
-use reachlens_results::{Analysis, Cause, Unknown, Verdict};
+use reachlens_results::{Analysis, Cause, PostconditionAnswer, Unknown, Verdict};
 
 /// Whether more time cannot change it. An outcome whose proof leans on the absence of undefined behaviour may yet
 /// become `only-via-ub`.
@@ -18,6 +18,7 @@ pub(crate) fn is_crash(verdict: &Verdict) -> bool {
 pub(crate) fn gains_from_more_time(analysis: &Analysis) -> bool {
     let is_unfinished = !analysis.verdicts.values().all(is_final)
         || analysis.was_cut_short
+        || !analysis.postconditions.iter().all(PostconditionAnswer::is_decided)
         || analysis.witnesses.iter().any(|witness| witness.is_rough)
         || analysis.coverage.as_ref().is_some_and(|coverage| !coverage.unknown.is_empty());
     is_unfinished && !analysis.verdicts.values().any(is_crash)
@@ -53,6 +54,13 @@ pub(crate) fn merged(mut known: Analysis, mut news: Analysis) -> Analysis {
         certain.witness = certain.witness.map(|witness| witness + offset);
         if !known.certain_faults.iter().any(|other| other.fault == certain.fault) {
             known.certain_faults.push(certain);
+        }
+    }
+    for (index, answer) in news.postconditions.into_iter().enumerate() {
+        match known.postconditions.get_mut(index) {
+            Some(earlier) if earlier.is_decided() => {}
+            Some(earlier) => *earlier = answer,
+            None => known.postconditions.push(answer),
         }
     }
     known.beyond_callers.extend(news.beyond_callers);

@@ -41,7 +41,8 @@ impl Configured {
         let unit =
             Unit::compile(&pool.repeatable(settings.repeatable), source, settings.entry.as_deref()).await?;
         let unit = linking::inside_includer(unit, projects, &settings).await;
-        let (unit, link) = linking::link_unit(unit, projects, &settings).await;
+        let (mut unit, link) = linking::link_unit(unit, projects, &settings).await;
+        unit.unwind = settings.unwind;
         Ok(Subject { name, unit: unit.searching(settings.search).with_caveats(caveats), settings, link })
     }
 }

@@ -15,6 +15,7 @@ pub enum Kind {
     TraceResults,
     TraceScripts,
     TraceErrors,
+    TraceLog,
     ManualPage,
 }
 
@@ -101,6 +102,9 @@ impl Kind {
             Self::TraceResults => are_trace_results(&json()),
             Self::TraceScripts => text.starts_with("; path "),
             Self::TraceErrors => are_trace_errors(text),
+            Self::TraceLog => {
+                text.starts_with('`') && text.lines().take(1).any(|line| line.contains(" blocks, read as "))
+            }
             Self::ManualPage => text.lines().any(|line| line.starts_with(".TH reachlens")),
         }
     }
@@ -113,6 +117,7 @@ impl Kind {
             Self::TraceResults => "a file of results",
             Self::TraceScripts => "a file of scripts",
             Self::TraceErrors => "a log of errors",
+            Self::TraceLog => "a debug log",
             Self::ManualPage => "a manual page",
         }
     }

@@ -1,7 +1,7 @@
 //! The answers about a unit's functions that are kept on disk.
 //!
-//! **Key.** A function's [fingerprint](Fingerprints), the search strategy, the criterion and the build of reachlens.
-//! It holds no path, so another checkout finds the same entries. A repeatable answer must be the very one that a
+//! **Key.** A function's [fingerprint](Fingerprints), the search strategy, the bound of `--unwind`, the criterion and the
+//! build of reachlens. It holds no path, so another checkout finds the same entries. A repeatable answer must be the very one that a
 //! fresh analysis gives, and a search can be swayed by any part of the program. So its key also holds the whole
 //! program and the time.
 //!
@@ -19,7 +19,7 @@ use reachlens_engine::reuse::{Carried, Fingerprints, Portable, ProgramDigest};
 use reachlens_program::{FunctionId, Program};
 use reachlens_results::coverage::{Coverage, Criterion};
 use reachlens_results::witness::Seed;
-use reachlens_results::{Analysis, Cause, Question, Unknown, Verdict};
+use reachlens_results::{Analysis, Cause, FaultVerdict, PostconditionAnswer, Question, Unknown, Verdict};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
@@ -168,7 +168,11 @@ impl StoredAnswers {
                     Verdict::Unknown(Unknown { cause: Cause::Cancelled | Cause::Withdrawn, .. })
                 )
         };
-        if analysis.contradiction.is_some() || analysis.verdicts.values().any(is_lost) {
+        let is_open = |it: &PostconditionAnswer| matches!(&it.answer.verdict, FaultVerdict::Unknown(why) if matches!(why.cause, Cause::Cancelled | Cause::Withdrawn));
+        if analysis.contradiction.is_some()
+            || analysis.verdicts.values().any(is_lost)
+            || analysis.postconditions.iter().any(is_open)
+        {
             return;
         }
         self.on_a_thread(move |stored| {
@@ -202,7 +206,7 @@ impl StoredAnswers {
 
     /// Where to look, in order. A new answer goes under the last.
     fn keys(&self, function: FunctionId, criterion: Option<Criterion>, time: Duration) -> Vec<Digest> {
-        let question = (self.fingerprints.of(function), self.unit.strategy, criterion);
+        let question = (self.fingerprints.of(function), self.unit.strategy, self.unit.unwind, criterion);
         let mut keys = Vec::new();
         if let Some(program) = self.whole_program {
             keys.extend(self.cache.key(&("repeatable answer", question, program, time)));
@@ -214,7 +218,7 @@ impl StoredAnswers {
     }
 
     async fn recheck(&self, lane: Lane, function: FunctionId, analysis: &Analysis) -> bool {
-        if analysis.witnesses.is_empty() {
+        if analysis.witnesses.is_empty() && analysis.postconditions.is_empty() {
             return true;
         }
         let unit = self.unit.with_pool(self.unit.pool().for_rechecks());

@@ -184,6 +184,7 @@ impl Subject {
             };
             let listed = report::Function {
                 branches: analysis.verdicts.keys().map(branch).collect(),
+                postconditions: presenter.postconditions(*function, analysis),
                 criterion: present::requirement::criterion(analysis),
                 requirements: presenter.requirements(*function, analysis, suite, |at| {
                     span(at.unwrap_or_else(|| self.unit.text.token_at(self.unit.name_position(*function))))
@@ -206,6 +207,7 @@ impl Subject {
             entry: self.unit.entry.filter(|&entry| entry != function).map(name),
             branches: Vec::new(),
             faults: Vec::new(),
+            postconditions: Vec::new(),
             criterion: None,
             requirements: Vec::new(),
         }
@@ -214,6 +216,7 @@ impl Subject {
 
 fn decided(analysis: &Analysis) -> usize {
     analysis.verdicts.values().filter(|verdict| is_decided(verdict)).count()
+        + analysis.postconditions.iter().filter(|it| it.is_decided()).count()
 }
 
 /// `name` is the main file's, as the user wrote it.

@@ -28,6 +28,8 @@ pub struct Unit {
     pub caveats: Vec<Caveat>,
     /// How the witnesses are searched for.
     pub(crate) strategy: Strategy,
+    /// The bound of the check that each `unknown` gets.
+    pub(crate) unwind: Option<u32>,
     pool: Pool,
 }
 
@@ -68,6 +70,7 @@ impl Unit {
             source,
             caveats: Vec::new(),
             strategy: Strategy::default(),
+            unwind: None,
             pool: pool.clone(),
         }
     }
@@ -105,7 +108,12 @@ impl Unit {
     }
 
     pub fn question(&self, function: FunctionId) -> Question {
-        Question { entry: self.entry, strategy: self.strategy, ..Question::about(function) }
+        Question {
+            entry: self.entry,
+            strategy: self.strategy,
+            unwind: self.unwind,
+            ..Question::about(function)
+        }
     }
 
     /// Another program for the same text.
@@ -242,6 +250,14 @@ impl Unit {
 
     pub fn function_on(&self, line: u32) -> Option<FunctionId> {
         self.functions_on(line).next()
+    }
+
+    /// The function that holds the line, or whose postcondition stands there.
+    pub fn function_with_faults_on(&self, line: u32) -> Option<FunctionId> {
+        let promises = |&function: &FunctionId| {
+            self.program.functions[function].postconditions.iter().any(|it| it.span.start.line == line)
+        };
+        self.functions.iter().copied().find(promises).or_else(|| self.function_on(line))
     }
 
     fn functions_on(&self, line: u32) -> impl Iterator<Item = FunctionId> {

@@ -107,7 +107,10 @@ impl Surroundings for View<'_> {
         let pointers = self.world.effects.pointers;
         // The regions of other calls mix several accesses, so they do not say where one of them starts.
         let is_one_access = pointers.callees.get(&site).is_none_or(|callees| {
-            matches!(callees[..], [(_, CallKind::Builtin(Builtin::Copy { .. } | Builtin::Fill))])
+            matches!(
+                callees[..],
+                [(_, CallKind::Builtin(Builtin::Copy { .. } | Builtin::Fill | Builtin::MakeSymbolic))]
+            )
         });
         match pointers.accesses.get(&site).filter(|_| is_one_access) {
             Some(access) => {

@@ -187,6 +187,8 @@ impl Object {
             })
             .collect();
         let preconditions = take_preconditions(&mut program);
+        // They are checked only where their own file is analysed.
+        program.functions.iter_mut().for_each(|function| function.postconditions.clear());
         drop_models(&mut program);
         program.functions.iter_mut().filter_map(|function| function.body.as_mut()).for_each(drop_branches);
 

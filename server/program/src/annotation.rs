@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{FunctionId, Span};
+use crate::{FunctionId, Location, Span};
 
 /// `// reachlens: requires EXPRESSION`
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -12,6 +12,26 @@ pub struct Precondition {
     /// Takes the same IR parameters as the annotated function, less any `ReturnSlot`, and returns
     /// a non-zero integer when the expression holds.
     pub check: FunctionId,
+}
+
+/// `// reachlens: ensures EXPRESSION`
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Postcondition {
+    /// From the keyword to the end of the expression.
+    pub span: Span,
+    pub text: String,
+    /// Takes what the check of a precondition does. It saves the old values, calls `stand_in` once, and then passes
+    /// to `report` whether the expression holds. Nothing calls it.
+    pub check: FunctionId,
+    /// Has the type of the annotated function, and no body.
+    pub stand_in: FunctionId,
+    pub report: FunctionId,
+}
+
+impl Postcondition {
+    pub fn location(&self) -> Location {
+        Location::in_main_file(self.span.start)
+    }
 }
 
 /// `// reachlens: ignore REASON`

@@ -163,6 +163,7 @@ impl Program {
             "function {name}({parameters}) -> ({results}): {ty} [{linkage:?} {origin:?}{flags}]"
         )];
         lines.extend(function.preconditions.iter().map(|it| format!("  requires {}", it.text)));
+        lines.extend(function.postconditions.iter().map(|it| format!("  ensures {}", it.text)));
         if let Some(body) = &function.body {
             BodyText { program: self, body }.write(&mut lines);
         }

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     BlockId, Branch, BranchId, CodeRegion, Constant, ConstantId, Decision, DecisionId, IdVec, Instruction,
-    Location, Operand, Outcome, OutcomeId, Precondition, Register, Scalar, Span, TypeId, Unsequenced, Usage,
-    VariableId,
+    Location, Operand, Outcome, OutcomeId, Postcondition, Precondition, Register, Scalar, Span, TypeId,
+    Unsequenced, Usage, VariableId,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,6 +38,7 @@ pub struct Function {
     /// Only a linked file declares it, so code at the end of the main file cannot name it.
     pub foreign: bool,
     pub preconditions: Vec<Precondition>,
+    pub postconditions: Vec<Postcondition>,
     pub body: Option<Body>,
 }
 
@@ -66,6 +67,7 @@ impl Function {
             inline_only: false,
             foreign: false,
             preconditions: Vec::new(),
+            postconditions: Vec::new(),
             body: None,
         }
     }
@@ -91,7 +93,7 @@ pub enum Origin {
     UserModel,
     /// Defined by another file of the project.
     Linked,
-    /// Made by the compiler, or from a precondition.
+    /// Made by the compiler, or from an annotation.
     Generated,
 }
 

@@ -6,6 +6,7 @@ mod annotation;
 mod branch;
 mod ctype;
 mod display;
+mod edit;
 mod function;
 mod global;
 pub mod graph;
@@ -15,6 +16,7 @@ mod latitude;
 mod linking;
 mod operands;
 mod source;
+mod verification;
 mod verify;
 
 pub use annotation::*;
@@ -28,6 +30,7 @@ pub use latitude::*;
 pub use linking::*;
 use serde::{Deserialize, Serialize};
 pub use source::*;
+pub use verification::*;
 pub use verify::{Defect, VerifyError};
 
 /// One translation unit, linked with the library models that it calls and perhaps with other files.

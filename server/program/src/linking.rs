@@ -32,6 +32,8 @@ pub struct Linking {
     pub assembly: String,
     /// The symbols that the compiled file exports as other names for its definitions.
     pub aliases: Vec<String>,
+    /// C that was compiled before the file, and declares the intrinsics that it does not. A test repeats it.
+    pub declarations: String,
 }
 
 /// The whole of another file, as the system's linker sees it.

@@ -54,6 +54,7 @@ pub struct Settings {
     pub database: Option<PathBuf>,
     pub variant: Option<String>,
     pub search: Search,
+    pub unwind: Option<u32>,
     /// Empty for the default roots.
     pub api: Vec<ApiPattern>,
     /// `None` for both scopes.
@@ -73,6 +74,7 @@ impl Default for Settings {
             database: None,
             variant: None,
             search: Search::default(),
+            unwind: None,
             api: Vec::new(),
             scope: None,
             public_timeout: None,
@@ -94,6 +96,7 @@ impl Settings {
         self.repeatable = given.repeatable.unwrap_or(self.repeatable);
         self.variant = given.variant.clone().or(self.variant.take()).filter(|variant| !variant.is_empty());
         self.search = given.search.unwrap_or(self.search);
+        self.unwind = given.unwind.or(self.unwind);
         self.scope = given.scope.or(self.scope);
         self.public_timeout = given.public_timeout.map(timeout).transpose()?.or(self.public_timeout);
         self.caller_mistakes = given.caller_mistakes.unwrap_or(self.caller_mistakes);

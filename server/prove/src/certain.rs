@@ -14,7 +14,7 @@ pub const QUICK: usize = 3;
 pub fn always_fails(program: &Program, facts: &Facts, start: Start, fault: &Fault, budget: &Budget) -> bool {
     let aims = match fault.kind {
         FaultKind::Undefined(_) => vec![Aim::Survives(*fault)],
-        FaultKind::Assertion => {
+        FaultKind::Assertion | FaultKind::Postcondition => {
             passing_outcomes(program.body(fault.site.function), fault.site.block).map(Aim::Outcome).collect()
         }
     };

@@ -37,7 +37,7 @@ impl Encoding {
         budget: &Budget,
     ) -> Option<Self> {
         let session = Session::new(encode(program, facts, start, aims, stage.detail, budget)?, stage.focus);
-        if stage.detail.is_bmc {
+        if stage.detail.is_bmc || stage.detail.unwind.is_some() {
             return Some(Self::SomeRuns(SomeRuns(session)));
         }
         Some(Self::AllRuns(AllRuns(session)))

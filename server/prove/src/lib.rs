@@ -7,6 +7,7 @@
 //! check from being taken for a proof. [`modular`] offers the same encoder to proofs that span many calls.
 
 mod attempt;
+mod bounded;
 mod callers;
 mod campaign;
 mod candidate;
@@ -28,6 +29,7 @@ mod session;
 mod slice;
 
 pub use attempt::Attempt;
+pub use bounded::{BoundedGoal, WithinBound};
 pub use callers::beyond_callers;
 pub use placement::unmapped;
 pub use prover::{Prover, Reach};

@@ -88,6 +88,7 @@ impl<'p> Unit<'p> {
         }
         let detail = Detail {
             is_bmc: false,
+            unwind: None,
             rounds: 0,
             counted_rounds: 0,
             lead_in: 0,

@@ -30,7 +30,7 @@ pub struct Prover<'p> {
     pub(crate) facts: &'p Facts,
     pub(crate) question: Question,
     uses_bmc: bool,
-    hazards: Option<Arc<Hazards>>,
+    pub(crate) hazards: Option<Arc<Hazards>>,
     /// By the fault that they are about, or `None` for the outcomes.
     campaigns: FxHashMap<Option<Fault>, Vec<Campaign<'p>>>,
     /// With undefined behaviour excluded, and with it carrying on. `None` until there is time to find them.
@@ -132,7 +132,7 @@ impl<'p> Prover<'p> {
     }
 
     /// What makes any proof of the outcome untrustworthy.
-    fn bar(&self, outcome: OutcomeId) -> Option<Unknown> {
+    pub(crate) fn bar(&self, outcome: OutcomeId) -> Option<Unknown> {
         let Question { entry, function, .. } = self.question;
         let latitude = self.facts.bars_proof(self.program, entry, function, outcome)?;
         let start = self.program.body(function).branch_of(outcome).span.start;

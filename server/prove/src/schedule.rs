@@ -25,6 +25,7 @@ pub enum Guessing {
 pub fn stage(number: usize) -> Option<Stage> {
     let local = Detail {
         is_bmc: false,
+        unwind: None,
         rounds: 0,
         counted_rounds: 0,
         lead_in: 0,

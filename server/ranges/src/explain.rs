@@ -192,6 +192,9 @@ impl Ranges<'_> {
                 if let Some(precondition) = preconditions.find(|each| each.check == function) {
                     return Some(Fact::required(precondition));
                 }
+                if program.assumes(function, block) {
+                    return Some(Fact::assumed(program, function, block));
+                }
                 let edge = &program.body(function).blocks[block].terminator.edges()[index as usize];
                 Some(Fact::taken(program, function, *edge.outcomes.first()?))
             }

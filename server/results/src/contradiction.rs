@@ -25,6 +25,7 @@ impl Analysis {
                 coverage.unknown.insert(walk, Cause::Withdrawn.into());
             }
         }
+        self.postconditions.iter_mut().for_each(|postcondition| postcondition.answer.withdraw());
         self.beyond_callers.clear();
         self.certain_faults.clear();
         self.impossible_precondition = None;

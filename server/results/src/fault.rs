@@ -6,22 +6,28 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum FaultKind {
     Assertion,
+    /// The expression of an `ensures` comment is false.
+    Postcondition,
     Undefined(UbKind),
 }
 
 impl FaultKind {
     pub fn all() -> impl Iterator<Item = Self> {
-        UbKind::ALL.iter().copied().map(Self::Undefined).chain([Self::Assertion])
+        UbKind::ALL.iter().copied().map(Self::Undefined).chain([Self::Assertion, Self::Postcondition])
     }
 
     /// A noun phrase: "a failed assertion".
     pub fn describe(self) -> &'static str {
-        self.undefined().map_or("a failed assertion", UbKind::describe)
+        match self {
+            Self::Assertion => "a failed assertion",
+            Self::Postcondition => "a broken postcondition",
+            Self::Undefined(kind) => kind.describe(),
+        }
     }
 
     pub fn undefined(self) -> Option<UbKind> {
         match self {
-            Self::Assertion => None,
+            Self::Assertion | Self::Postcondition => None,
             Self::Undefined(kind) => Some(kind),
         }
     }

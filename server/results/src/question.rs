@@ -13,7 +13,8 @@ pub struct Question {
     pub function: FunctionId,
     /// Runs start here alone. Without it they start at `function`.
     pub entry: Option<FunctionId>,
-    /// The outcomes to settle. `None` asks for all of them, and for the function's certain faults.
+    /// The outcomes to settle. `None` asks for all of them, and for the function's certain faults and
+    /// postconditions.
     pub outcomes: Option<Vec<OutcomeId>>,
     /// Inputs to try first.
     pub seeds: Vec<Seed>,
@@ -21,12 +22,14 @@ pub struct Question {
     pub neighbours: Vec<Seed>,
     pub strategy: Strategy,
     pub rigour: Rigour,
+    /// Also ask of what stays unknown whether it is ruled out for so many rounds of each loop.
+    pub unwind: Option<u32>,
 }
 
 impl Question {
     pub fn about(function: FunctionId) -> Self {
-        let (entry, outcomes, seeds, neighbours, strategy, rigour) = Default::default();
-        Self { function, entry, outcomes, seeds, neighbours, strategy, rigour }
+        let (entry, outcomes, seeds, neighbours, strategy, rigour, unwind) = Default::default();
+        Self { function, entry, outcomes, seeds, neighbours, strategy, rigour, unwind }
     }
 
     pub fn start(&self) -> FunctionId {
@@ -43,6 +46,8 @@ pub struct FaultQuestion {
     pub line: Option<u32>,
     /// `None` asks about every kind.
     pub kinds: Option<Vec<FaultKind>>,
+    /// As in a [`Question`].
+    pub unwind: Option<u32>,
 }
 
 /// How to look for witnesses.

@@ -38,6 +38,14 @@ pub enum Cause {
     Undefined(UbKind),
     /// No run has this fault, and proofs lack what it would take to rule it out.
     Untracked(UbKind),
+    /// Evaluating a postcondition may have this undefined behaviour.
+    UndefinedPostcondition(UbKind),
+    /// What a check of the runs with at most `unwind` rounds of each loop found, and what hinders a verdict.
+    Bounded {
+        unwind: u32,
+        is_ruled_out: bool,
+        otherwise: Box<Cause>,
+    },
     /// The solver's inputs make a run that is too large to follow.
     RunLimit(RunLimit),
     /// The solver proposed inputs, but a run with them goes another way.

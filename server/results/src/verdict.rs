@@ -20,6 +20,8 @@ pub struct Analysis {
     pub beyond_callers: BTreeMap<OutcomeId, Proof>,
     /// Operations whose failure no run that gets to them, or through their loop, can avoid.
     pub certain_faults: Vec<CertainFault>,
+    /// One for each postcondition of the function, if they were asked about.
+    pub postconditions: Vec<PostconditionAnswer>,
     /// The comment of a precondition that no input satisfies. All verdicts are then unknown.
     pub impossible_precondition: Option<Span>,
     /// Time ran out, so there may be more certain faults even if every outcome is decided.
@@ -123,6 +125,20 @@ pub enum Certainty {
 pub struct FaultAnswer {
     pub fault: Fault,
     pub verdict: FaultVerdict,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PostconditionAnswer {
+    /// Its sites are those of a copy of the function that checks the postcondition.
+    pub answer: FaultAnswer,
+    /// If it fails, what the result and the old values are then, such as `\result = 3`.
+    pub values: Vec<String>,
+}
+
+impl PostconditionAnswer {
+    pub fn is_decided(&self) -> bool {
+        !matches!(self.answer.verdict, FaultVerdict::Unknown(_))
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,6 +1,6 @@
 //! What a call of each function means: its body, a primitive, or a stub.
 
-use reachlens_program::{Function, Linkage, Origin};
+use reachlens_program::{FAIL, Function, Intrinsic, Linkage, Origin, REJECT};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Callee {
@@ -36,6 +36,13 @@ pub enum Builtin {
     /// Ends the process abnormally.
     Abort,
     AssertionFailure,
+    /// An assumption of a harness is false, so the run does not count from here on.
+    Reject,
+    /// An [`Intrinsic`] that gives any result and does nothing else. It is a builtin only to proofs, as is the
+    /// next. In a run both are stubs.
+    Nondet,
+    /// `klee_make_symbolic(address, size, name)`
+    MakeSymbolic,
     /// A function of math.h that takes and gives scalars, and touches no memory but `errno`.
     Math(&'static str),
     /// `void __reachlens_check(int holds)`: an argument is invalid, and the call undefined, unless `holds`.
@@ -126,6 +133,11 @@ pub fn classify(function: &Function) -> Callee {
         ("exit" | "_exit" | "_Exit" | "quick_exit", 1) => Builtin::Exit,
         ("abort" | "__builtin_trap", 0) => Builtin::Abort,
         ("__assert_fail" | "__assert_func" | "__assert_rtn" | "__assert", _) => Builtin::AssertionFailure,
+        (FAIL, 0) => Builtin::AssertionFailure,
+        (REJECT, 0) => Builtin::Reject,
+        _ if function.noreturn && Intrinsic::of(function) == Some(Intrinsic::Error) => {
+            Builtin::AssertionFailure
+        }
         ("__reachlens_check", 1) => Builtin::Check,
         ("__reachlens_access", 2) => Builtin::Access,
         ("__reachlens_unsupported", 1) => Builtin::Unsupported,

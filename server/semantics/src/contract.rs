@@ -1,7 +1,7 @@
 //! What the standard functions that touch the environment may do. They become stubs, and these
 //! contracts keep a stub to what the real function could have done. No proof relies on them.
 
-use reachlens_program::{Function, Origin};
+use reachlens_program::{Function, Intrinsic, Origin};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Contract {
@@ -172,6 +172,12 @@ const TABLE: &[(&str, Returns, &[Write])] = &[
 
 /// `None` for the user's own functions, which may share a name such as `read` and mean something else.
 pub fn contract(function: &Function) -> Option<Contract> {
+    if let Some(intrinsic) = Intrinsic::of(function).filter(|intrinsic| intrinsic.is_input()) {
+        const SYMBOLIC: &[Write] = &[bytes(0, Amount::Argument(1))];
+        let writes = if intrinsic == Intrinsic::MakeSymbolic { SYMBOLIC } else { &[] };
+        // A struct has several results, which only a plain stub gives.
+        return (function.results.len() <= 1).then_some(Contract { returns: Returns::Anything, writes });
+    }
     if function.body.is_some() || matches!(function.origin, Origin::MainFile | Origin::Header) {
         return None;
     }

@@ -2,7 +2,7 @@
 //!
 //! Those models are linked only for runs, so no proof ever meets a [`Primitive`].
 
-use reachlens_program::{Function, Origin};
+use reachlens_program::{Function, Intrinsic, Origin};
 
 /// What a native run needs, beyond a fresh folder, if it is to do what the interpreter did.
 ///
@@ -39,8 +39,9 @@ pub fn is_harmless(function: &Function) -> bool {
         getrlimit getrusage gettimeofday getuid gmtime gmtime_r localtime localtime_r lrand48 mktime rand rand_r \
         random setegid seteuid setgid setregid setresgid setresuid setreuid setuid srand srand48 srandom \
         strftime sysconf time timegm times tzset uname";
-    !matches!(function.origin, Origin::MainFile | Origin::Header)
-        && NAMES.split_whitespace().any(|name| name == function.name)
+    let is_standard = !matches!(function.origin, Origin::MainFile | Origin::Header);
+    Intrinsic::of(function).is_some()
+        || (is_standard && NAMES.split_whitespace().any(|name| name == function.name))
 }
 
 /// `server/system/models/primitives.h` declares each, and says what it means.

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use reachlens_program::{
-    ArgumentKind, CType, Constant, Function, FunctionId, Operand, Operation, Origin, Program, Scalar, TypeId,
+    ArgumentKind, CType, Constant, Function, FunctionId, Intrinsic, Operand, Operation, Origin, Program,
+    Scalar, TypeId,
 };
 use reachlens_results::witness::{Double, Speller, parameter_list};
 use reachlens_semantics::{Builtin, Callee, classify, duplicates_string};
@@ -23,6 +24,10 @@ pub enum Kind {
     /// An assertion handler that this machine's C library may lack.
     Abort,
     Jump,
+    /// An assumption of a harness, which every test keeps to.
+    Assume,
+    /// An assertion of a harness.
+    Assert,
 }
 
 /// `None` where tests call the real function.
@@ -35,6 +40,8 @@ pub fn kind(function: &Function, needs: &Needs) -> Option<Kind> {
         return None;
     }
     match classify(function) {
+        _ if Intrinsic::of(function) == Some(Intrinsic::Assume) => Some(Kind::Assume),
+        _ if Intrinsic::of(function) == Some(Intrinsic::Assert) => Some(Kind::Assert),
         Callee::Undefined => Some(Kind::Scripted),
         Callee::Builtin(Builtin::Exit) if !needs.is_public => Some(Kind::Exit),
         Callee::Builtin(Builtin::AssertionFailure) if function.name != "__assert_fail" => Some(Kind::Abort),
@@ -296,6 +303,12 @@ impl Writer<'_> {
     fn primitive(&self, name: &str, kind: Kind, signature: Option<&Signature>) -> (String, String) {
         let (returns, parameters, statement): (_, &[&str], _) = match (kind, name) {
             (Kind::Exit, _) => ("void ", &["int rlt_0"], "rlt_end(RLT_EXITS, (int)rlt_0)".into()),
+            (Kind::Assume, _) => (
+                "void ",
+                &["int rlt_0"],
+                format!("if (!rlt_0) rlt_fail(\"{name}\", \"was given a false condition\")"),
+            ),
+            (Kind::Assert, _) => ("void ", &["int rlt_0"], "if (!rlt_0) rlt_end(RLT_ABORTS, 0)".into()),
             (Kind::Jump, _) => {
                 ("void ", &["void *rlt_0", "int rlt_1"], "rlt_jump((void *)rlt_0, rlt_1)".into())
             }

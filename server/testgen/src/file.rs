@@ -100,6 +100,7 @@ pub fn assemble(context: &Context, needs: &Needs, tests: &[Test], about: &str) -
         + &joined.before
         + &renames.text
         + BEFORE_SOURCE
+        + &program.linking.declarations
         + "#pragma GCC diagnostic ignored \"-Wbuiltin-macro-redefined\"\n#pragma push_macro(\"__FILE__\")\n"
         + &fixed_file_macro(&program.files[FileId::MAIN])
         + &include_line(&options.include);

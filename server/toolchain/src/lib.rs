@@ -11,6 +11,7 @@ mod source;
 pub mod surroundings;
 pub mod targets;
 pub mod text;
+pub mod verification;
 
 pub use clang::flags::{
     Family, Fate, Flag, Locate, has_cxx_extension, matches as matches_flag, meaningful as meaningful_flags,

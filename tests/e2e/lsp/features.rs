@@ -25,6 +25,16 @@ fn reach_gives_inputs_or_a_proof() {
 }
 
 #[test]
+fn a_broken_postcondition_is_a_diagnostic_at_its_comment() {
+    let mut client = Client::with("// reachlens: ensures \\result != 7\nint same(int a) { return a; }\n");
+    let found = &client.diagnostics(1)[0];
+    assert_eq!((&found["code"], &found["range"]), (&json!("broken-postcondition"), &range((0, 14), (0, 34))));
+    assert!(found.to_string().contains("a = 7"), "{found}");
+    let params = client.at(0, 20);
+    assert_eq!(client.request("reachlens/faults", params)["faults"][0]["verdict"], "fails");
+}
+
+#[test]
 fn the_branches_of_a_macro_can_each_be_reached() {
     let mut client = Client::with("#define BOTH(a) (a > 5 && a < 3)\nint f(int a) { return BOTH(a); }\n");
     let listed = client.branches();

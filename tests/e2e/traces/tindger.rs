@@ -276,3 +276,45 @@ fn each_kind_of_bad_input_has_its_own_message() {
     "#]]
         .assert_eq(&commands.map(|flags| project.run(&format!("trace {flags}")).transcript()).concat());
 }
+
+#[test]
+fn the_debug_log_goes_to_its_file_and_replaces_only_a_log() {
+    let project = Project::new(&[("a.ll", TYPED), ("notes.txt", "mine\n")]);
+    for _ in 0..2 {
+        let run = trace(&project, "_Z3fooi", vec![json!({"path": [0, 1]})], "-d debug.log -i a.ll");
+        assert_eq!((run.code, &*run.stderr), (0, ""));
+        let log = project.read("debug.log");
+        assert!(
+            log.starts_with("`_Z3fooi` has 7 blocks, read as LLVM IR\n") && log.ends_with(": feasible\n"),
+            "{log}"
+        );
+    }
+    assert_eq!(project.run("trace -c paths.json -i a.ll -d notes.txt").code, 2);
+    assert_eq!(project.read("notes.txt"), "mine\n");
+}
+
+#[test]
+fn the_graph_of_ir_has_the_block_numbers_of_the_file() {
+    let project = Project::new(&[("a.ll", TYPED), ("one.c", "int one(int a) { return a ? 1 / a : 2; }\n")]);
+    let graph = project.run("graph a.ll --function _Z3fooi").json();
+    let block = |it: &Value| format!("{} {} {}", it["index"], it["verdict"], it["lines"][0]["text"]);
+    let edge = |it: &Value| format!("{}>{}", it["from"], it["to"]);
+    let blocks: Vec<_> = items(&graph["blocks"]).iter().map(block).collect();
+    assert_eq!(
+        blocks[..3],
+        [r#"0 "reachable" "%2 = alloca i32, align 4""#, r#"1 "unknown" "6:""#, r#"2 "unreachable" "7:""#]
+    );
+    assert_eq!(
+        Vec::from_iter(items(&graph["edges"]).iter().map(edge)).join(" "),
+        "0>1 0>3 1>4 2>4 3>4 4>5 4>6"
+    );
+    assert!(
+        project
+            .run("graph a.ll")
+            .stderr
+            .contains("name one function with --function: a.ll defines _Z3fooi, square")
+    );
+
+    tool(&project, "clang-19 -c -emit-llvm one.c -o one.bc");
+    assert!(project.run("graph one.bc --format dot").stdout.contains("sdiv i32 1,"));
+}

@@ -9,6 +9,7 @@
 
 mod arguments;
 mod dependence;
+mod harness;
 mod memory;
 mod order;
 mod stubs;
@@ -82,6 +83,9 @@ pub fn blame(state: &mut State, case: &Case) -> Option<Blame> {
 
 fn find_blame(state: &mut State, trial: &Trial) -> Result<Blame, Mistake> {
     let (scenario, has_failure) = (trial.scenario(), !trial.failing_steps.is_empty());
+    if harness::is_run_of_harness(state, trial) {
+        return Ok(if has_failure { Blame::Failure } else { Blame::Data });
+    }
     stubs::check(state, trial)?;
     if trial.is_assertion() && has_failure {
         return Err(Mistake::Asserted);

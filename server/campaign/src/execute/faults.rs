@@ -27,7 +27,13 @@ pub fn symptom_of(ending: &Ending) -> Option<Symptom> {
 impl Executor<'_> {
     /// The fault in which the last run ended, unless the run rests on a value that was made up.
     pub fn fault(&self) -> Option<Symptom> {
-        symptom_of(&self.record().ending).filter(|_| !self.tape.borrow().is_made_up)
+        let (kind, site) = symptom_of(&self.record().ending).filter(|_| !self.tape.borrow().is_made_up)?;
+        // All assertions of a harness fail in its own `reach_error`, so each is known by the call that leads there.
+        let reports = |site: &Site| self.program.functions[site.function].reports_failure();
+        if kind == BugKind::Fault(FaultKind::Assertion) && reports(&site) {
+            return Some((kind, self.runner.call_stack().find(|site| !reports(site))?));
+        }
+        Some((kind, site))
     }
 
     /// What the last run has lost so far. A program need not free what it allocates once, so it must lose two blocks.

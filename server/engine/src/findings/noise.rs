@@ -1,8 +1,9 @@
 //! Dead outcomes that programmers write on purpose. They keep their verdicts, but make no finding.
 
+use reachlens_facts::direct_callee;
 use reachlens_program::{
-    Body, Branch, BranchKind, CType, Constant, FileId, Operand, Operation, OutcomeId, Placement, Position,
-    Program, Span, Terminator, UbKind,
+    Body, Branch, BranchKind, CType, Call, FAIL, FileId, Instruction, Intrinsic, Operand, Operation,
+    OutcomeId, Placement, Position, Program, Span, Terminator, UbKind,
 };
 use reachlens_results::{Fact, FactKind, FaultKind, Proof};
 
@@ -30,17 +31,22 @@ fn is_prediction(macro_name: &str) -> bool {
     macro_name.to_ascii_lowercase().ends_with("likely")
 }
 
-/// The outcome leads straight to `assert(0)` or `__builtin_unreachable()`.
+/// The outcome leads straight to `assert(0)`, `reach_error()` or `__builtin_unreachable()`.
 fn is_declared_impossible(program: &Program, body: &Body, outcome: OutcomeId) -> bool {
-    let reports_assertion = |callee| match callee {
-        Operand::Constant(id) => matches!(body.constants[id],
-            Constant::Function(function) if program.functions[function].name.contains("assert")),
-        Operand::Register(_) => false,
+    let callee = |call: &Call| direct_callee(body, call).map(|id| &program.functions[id]);
+    let reports_assertion =
+        |call: &Call| callee(call).is_some_and(|it| it.name.contains("assert") || it.name == FAIL);
+    let is_error = |instruction: &Instruction| {
+        let Operation::Call(call) = &instruction.operation else { return false };
+        callee(call).is_some_and(|it| Intrinsic::named(&it.symbol) == Some(Intrinsic::Error))
     };
     targets(body, outcome).any(|mut block| {
         for _ in 0..body.blocks.len() {
+            if body.blocks[block].instructions.iter().any(is_error) {
+                return true;
+            }
             let calls_more = body.blocks[block].instructions.iter().any(|instruction| {
-                matches!(&instruction.operation, Operation::Call(call) if !reports_assertion(call.callee))
+                matches!(&instruction.operation, Operation::Call(call) if !reports_assertion(call))
             });
             match &body.blocks[block].terminator {
                 Terminator::Jump(edge) if !calls_more => block = edge.target,
@@ -153,6 +159,7 @@ fn probes_byte_order(text: &str) -> bool {
 /// `assert(0)` and `__builtin_unreachable()` say that the programmer expects no run there.
 pub fn is_deliberate(body: &Body, kind: FaultKind, at: Position) -> bool {
     match kind {
+        FaultKind::Postcondition => false,
         FaultKind::Assertion => !body
             .branches
             .iter()

@@ -22,10 +22,11 @@
 //! alike. The tests that compare them with native runs guard against those.
 
 mod audit;
+mod bounded;
 mod certain;
 mod reason;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -53,6 +54,8 @@ const PATIENCE_FOR_TESTS: u64 = 40_000_000;
 const MAIN_SHARE: f64 = 0.88;
 /// After this part of the main share, the prover gets one more chance at plain proofs.
 const BEFORE_LAST_CALL: f64 = 0.85;
+/// After this part, the goals that are open get the bounded check, if one was asked for.
+pub const BEFORE_BOUNDED_CHECK: f64 = 0.4;
 /// The longest turn in which the outcomes have the search to themselves, where there are walks to find too.
 const HEAD_START: u64 = 8_000_000;
 
@@ -99,6 +102,7 @@ pub struct Portfolio<'p> {
     candidate_ends: BTreeMap<Goal, RunEnd>,
     /// How often the prover has had time for each fault.
     fault_turns: BTreeMap<Goal, u32>,
+    ruled_out_within_bound: BTreeSet<Goal>,
     pursuit: Option<Pursuit<'p>>,
     shared_runs: Option<&'p SharedRuns>,
     /// Once this is spent, the search takes up the runs of earlier questions.
@@ -120,6 +124,7 @@ impl<'p> Portfolio<'p> {
             proofs: BTreeMap::new(),
             candidate_ends: BTreeMap::new(),
             fault_turns: BTreeMap::new(),
+            ruled_out_within_bound: BTreeSet::new(),
             shared_runs: None,
             pursuit: None,
             borrows_after: None,
@@ -209,6 +214,16 @@ impl<'p> Portfolio<'p> {
     /// Lets the search and the prover take turns until each goal is met or ruled out.
     /// Turns are measured in effort, so the clock decides nothing but the end.
     pub fn settle(&mut self, budget: &Budget) {
+        let Some(unwind) = self.question.unwind else { return self.settle_unbounded(budget) };
+        self.settle_unbounded(&budget.share(BEFORE_BOUNDED_CHECK));
+        self.check_bound(unwind, budget);
+        // The check may have left time, and inputs to go on from.
+        if !self.undecided().is_empty() {
+            self.settle_unbounded(budget);
+        }
+    }
+
+    fn settle_unbounded(&mut self, budget: &Budget) {
         let early = budget.share(BEFORE_LAST_CALL);
         let turn = self.take_turns(FIRST_TURN, u64::MAX, &early);
         if early.is_spent() && !budget.is_spent() {

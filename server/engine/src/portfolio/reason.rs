@@ -13,6 +13,10 @@ impl Portfolio<'_> {
         if budget.cancellation.is_cancelled() {
             return Cause::Cancelled.into();
         }
+        self.with_bound(goal, self.hindrance(goal))
+    }
+
+    fn hindrance(&self, goal: Goal) -> Unknown {
         if self.is_unmapped(goal) {
             return reachlens_prove::unmapped().into();
         }

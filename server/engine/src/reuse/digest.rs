@@ -128,10 +128,11 @@ fn split_function(program: &Program, function: &Function) -> Split {
     split
 }
 
-/// Proofs point to where a precondition, a condition or a decision starts. An answer can only be kept if its
+/// Proofs point to where an annotation, a condition or a decision starts. An answer can only be kept if its
 /// function holds each place that it names, and no instruction need stand at these.
 fn starts_of_spans(function: &Function, body: &Body) -> Vec<Location> {
     let comments = function.preconditions.iter().map(|precondition| precondition.comment);
+    let comments = comments.chain(function.postconditions.iter().map(|postcondition| postcondition.span));
     let conditions = body.branches.iter().map(|branch| branch.span);
     let decisions = body.decisions.iter().map(|decision| decision.span);
     comments.chain(conditions).chain(decisions).map(|span| Location::in_main_file(span.start)).collect()

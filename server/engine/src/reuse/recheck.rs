@@ -27,7 +27,7 @@ impl Engine {
                 return false;
             }
         }
-        true
+        crate::postconditions::recheck(&self.program, question, &analysis.postconditions)
     }
 }
 

@@ -437,7 +437,7 @@ fn an_operation_is_safe_only_where_its_failure_is_ruled_out() {
     let mut shown = String::new();
     for kind in [reachlens_program::UbKind::NullDereference, reachlens_program::UbKind::DivisionByZero] {
         let kinds = Some(vec![reachlens_results::FaultKind::Undefined(kind)]);
-        let question = FaultQuestion { function, entry: None, line: Some(4), kinds };
+        let question = FaultQuestion { function, entry: None, line: Some(4), kinds, unwind: None };
         for answer in fixture.engine.faults(&question, &Budget::seconds(600)) {
             match answer.verdict {
                 FaultVerdict::Safe(proof) => show(&mut shown, &proof),

@@ -1,8 +1,8 @@
 //! The ways in which one instruction may fail by itself. This mirrors the checks of the interpreter.
 
 use reachlens_program::{
-    ArgumentKind, Body, CType, Call, CastKind, FunctionId, IntegerOp, Operand, Operation, Program, Scalar,
-    Site, Terminator, UbKind,
+    ArgumentKind, Body, CType, Call, CastKind, FunctionId, IntegerOp, Intrinsic, Operand, Operation, Program,
+    Scalar, Site, Terminator, UbKind,
 };
 use reachlens_semantics::{Builtin, CallSite, Resolution, contract, direct_callee};
 
@@ -182,6 +182,7 @@ impl<'a> Listing<'a> {
         match (CallSite { program, body, call }).resolve_for_run(callee) {
             Resolution::Body => return,
             Resolution::Mismatch => self.add(UbKind::InvalidCall),
+            Resolution::Stub if Intrinsic::of(&program.functions[callee]).is_some() => {}
             // A contract says what a function writes, and not what it reads.
             Resolution::Stub => {
                 let takes_pointer =

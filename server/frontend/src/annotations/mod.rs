@@ -1,14 +1,17 @@
-//! Gives `reachlens:` comments their meaning: models and preconditions are compiled after the user's file.
+//! Gives `reachlens:` comments their meaning: models, preconditions and postconditions are compiled after the user's file.
 
+mod ensures;
 mod placement;
 mod roles;
 pub mod supposition;
 
 use std::path::{Path, PathBuf};
 
+use ensures::Promise;
 use placement::error;
 use reachlens_program::{FunctionId, Origin, Passing, Precondition, Program, Suppression};
 use reachlens_toolchain::clang::{Clang, Input};
+use reachlens_toolchain::text::code_tokens;
 use reachlens_toolchain::{CompileError, ModelError, clang};
 
 use crate::ast::{Ast, Cursor};
@@ -16,15 +19,17 @@ use crate::comments::{self, Annotation};
 use crate::unit;
 
 /// The annotations that change what is compiled.
-const COMPILED: &[&str] = &["requires", "model"];
+const COMPILED: &[&str] = &["requires", "ensures", "model"];
 
-/// A precondition whose check function has been appended to the unit.
+/// A precondition or postcondition whose check function has been appended to the unit.
 struct Requirement<'a> {
     annotation: &'a Annotation,
     function: String,
     check: String,
     /// The line of the root file that holds the check.
     line: u32,
+    /// `None` for a precondition.
+    promise: Option<Promise>,
 }
 
 pub fn translate(
@@ -47,14 +52,25 @@ pub fn translate(
     models.iter().for_each(|model| input.root.extend(reachlens_program::include_line(model).bytes()));
     let mut requirements = Vec::new();
     if let Some(tree) = tree {
-        for annotation in annotations.iter().filter(|annotation| annotation.keyword == "requires") {
+        for annotation in
+            annotations.iter().filter(|it| ["requires", "ensures"].contains(&it.keyword.as_str()))
+        {
             // In a file that does not compile, the function may be missing for that reason.
             let function = annotated_function(annotation, &tree)
                 .map_err(|error| clang.bitcode(&input, &[]).err().unwrap_or(error))?;
-            let check = format!("__reachlens_requires_{}", requirements.len());
+            let check = format!("__reachlens_{}_{}", annotation.keyword, requirements.len());
             let line = input.root.iter().filter(|&&byte| byte == b'\n').count() as u32 + 1;
-            input.root.extend(check_function(&check, function, &annotation.argument).bytes());
-            requirements.push(Requirement { annotation, function: function.name(), check, line });
+            let is_beside = |it: &&Requirement| it.promise.is_some() && it.annotation.span == annotation.span;
+            let earlier = requirements.iter().filter(is_beside).count();
+            let promise = (annotation.keyword == "ensures")
+                .then(|| Promise::new(annotation, earlier, function, &tree))
+                .transpose()?;
+            let text = match &promise {
+                Some(promise) => promise.as_c(&check, function),
+                None => check_function(&check, function, &annotation.argument),
+            };
+            input.root.extend(text.bytes());
+            requirements.push(Requirement { annotation, function: function.name(), check, line, promise });
         }
         input.root.extend(supposition.iter().flat_map(|supposition| supposition.as_c(&tree).into_bytes()));
     }
@@ -130,7 +146,7 @@ fn model_files(
 
 fn annotated_function(annotation: &Annotation, tree: &Ast) -> Result<Cursor, CompileError> {
     if !is_one_expression(&annotation.argument) {
-        return Err(error(annotation, "`requires` needs one C expression"));
+        return Err(error(annotation, format!("`{}` needs one C expression", annotation.keyword)));
     }
     placement::function_below(annotation, tree)
 }
@@ -138,12 +154,21 @@ fn annotated_function(annotation: &Annotation, tree: &Ast) -> Result<Cursor, Com
 /// Whether the text is not empty and cannot close the parentheses that it is put in.
 fn is_one_expression(text: &str) -> bool {
     let mut depth = 0;
-    let stays_inside = reachlens_toolchain::text::code_tokens(text.as_bytes(), 0).all(|token| {
+    let stays_inside = code_tokens(text.as_bytes(), 0).all(|token| {
         depth += i32::from(b"({[".contains(&text.as_bytes()[token.start]));
         depth -= i32::from(b")}]".contains(&text.as_bytes()[token.start]));
         depth >= 0
     });
     stays_inside && depth == 0 && !without_comments(text).is_empty()
+}
+
+/// Whether the expression has `=`, an operator such as `+=`, `++` or `--`.
+fn assigns(text: &[u8]) -> bool {
+    code_tokens(text, 0).any(|token| match (&text[..token.start], &text[token.start..]) {
+        (_, [b'+', b'+', ..] | [b'-', b'-', ..]) | ([.., b'<', b'<'] | [.., b'>', b'>'], [b'=', ..]) => true,
+        (_, [b'=', b'=', ..]) | ([.., b'=' | b'!' | b'<' | b'>'], _) => false,
+        (_, rest) => rest[0] == b'=',
+    })
 }
 
 fn without_comments(expression: &str) -> String {
@@ -153,21 +178,29 @@ fn without_comments(expression: &str) -> String {
 
 /// A C function, all on one line, that has the parameters of `function` and returns whether the expression holds.
 fn check_function(name: &str, function: Cursor, expression: &str) -> String {
+    format!(
+        "static int {name}{} {{ return !!({}); }}\n",
+        parameter_list(function),
+        without_comments(expression)
+    )
+}
+
+/// What follows the name in a definition with the parameters of `function`.
+fn parameter_list(function: Cursor) -> String {
     let parameters = function.parameters();
     let declarations: Vec<_> =
         parameters.iter().map(|parameter| parameter.printed().replace('\n', " ")).collect();
     // The parameters of an old-style definition arrive promoted.
     let promoted =
         parameters.iter().zip(function.ty().parameters()).any(|(it, passed)| it.ty().size() != passed.size());
-    let list = if promoted {
+    if promoted {
         let names: Vec<_> = parameters.iter().map(|parameter| parameter.name()).collect();
         format!("({}) {};", names.join(", "), declarations.join("; "))
     } else if declarations.is_empty() {
         "(void)".to_owned()
     } else {
         format!("({})", declarations.join(", "))
-    };
-    format!("static int {name}{list} {{ return !!({}); }}\n", without_comments(expression))
+    }
 }
 
 /// Moves errors in the root file to where the user can see them.
@@ -179,16 +212,17 @@ fn blame(failure: CompileError, requirements: &[Requirement], main: &Path, input
         let depth = |token: std::ops::Range<usize>| {
             i64::from(text[token.start] == b'{') - i64::from(text[token.start] == b'}')
         };
-        reachlens_toolchain::text::code_tokens(text, 0).map(depth).sum::<i64>()
+        code_tokens(text, 0).map(depth).sum::<i64>()
     };
     let first = &diagnostics[0];
     if let Some(requirement) = requirements.iter().find(|it| in_root(&first.file) && it.line == first.line)
         && open_braces(input.files[0].1) <= 0
     {
-        return error(
-            requirement.annotation,
-            format!("the precondition does not compile: {}", first.message),
-        );
+        let message = match requirement.promise {
+            Some(_) => format!("the postcondition does not compile: {}", ensures::reworded(&first.message)),
+            None => format!("the precondition does not compile: {}", first.message),
+        };
+        return error(requirement.annotation, message);
     }
     if diagnostics.iter().any(|diagnostic| !in_root(&diagnostic.file)) {
         diagnostics.retain(|diagnostic| !in_root(&diagnostic.file));
@@ -211,7 +245,10 @@ fn takes_same(program: &Program, function: FunctionId, check: FunctionId) -> boo
 }
 
 fn attach(requirement: &Requirement, program: &mut Program) -> Result<(), CompileError> {
-    let Requirement { annotation, function, check, .. } = requirement;
+    let Requirement { annotation, function, check, promise, .. } = requirement;
+    if let Some(promise) = promise {
+        return promise.attach(annotation, (function, check), program);
+    }
     let pair = program.function_named(function).zip(program.function_named(check));
     let Some((function, check)) = pair.filter(|&(function, check)| takes_same(program, function, check))
     else {

@@ -2,10 +2,9 @@
 
 use reachlens_program::{CType, Origin, Position, Precondition, Program, Scalar, Span};
 use reachlens_toolchain::SuppositionError;
-use reachlens_toolchain::text::code_tokens;
 use serde::{Deserialize, Serialize};
 
-use super::{check_function, is_one_expression, without_comments};
+use super::{assigns, check_function, is_one_expression, without_comments};
 use crate::ast::Ast;
 
 const CHECK: &str = "__reachlens_supposed_";
@@ -74,15 +73,6 @@ impl Supposition {
         let returns = self.returns.as_ref().map(|(function, text)| result_bits(&program, function, text));
         Ok(Supposed { returns: returns.transpose()?, program })
     }
-}
-
-/// Whether the expression has `=`, an operator such as `+=`, `++` or `--`.
-fn assigns(text: &[u8]) -> bool {
-    code_tokens(text, 0).any(|token| match (&text[..token.start], &text[token.start..]) {
-        (_, [b'+', b'+', ..] | [b'-', b'-', ..]) | ([.., b'<', b'<'] | [.., b'>', b'>'], [b'=', ..]) => true,
-        (_, [b'=', b'=', ..]) | ([.., b'=' | b'!' | b'<' | b'>'], _) => false,
-        (_, rest) => rest[0] == b'=',
-    })
 }
 
 fn result_bits(program: &Program, function: &str, text: &str) -> Result<u128, SuppositionError> {

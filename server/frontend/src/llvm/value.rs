@@ -52,6 +52,14 @@ impl Value {
         text(|length| ffi!(LLVMGetValueName2(self.0, length))).trim_start_matches('\u{1}')
     }
 
+    /// As a `.ll` file has it.
+    pub fn printed(self) -> String {
+        let message = ffi!(LLVMPrintValueToString(self.0));
+        let printed = ffi!(std::ffi::CStr::from_ptr(message)).to_string_lossy().into_owned();
+        ffi!(LLVMDisposeMessage(message));
+        printed
+    }
+
     pub fn is_instruction(self) -> bool {
         self.kind() == ValueKind::LLVMInstructionValueKind
     }

@@ -19,6 +19,8 @@ use reachlens_draft::{Draft, Step};
 pub struct IrFunction {
     pub id: FunctionId,
     pub successors: IdVec<BlockId, Vec<BlockId>>,
+    /// The label and the instructions of each, as LLVM prints them.
+    pub texts: IdVec<BlockId, Vec<String>>,
     /// The program's block for each. `None` where no path leads, or only an exception does.
     pub blocks: IdVec<BlockId, Option<BlockId>>,
     /// The functions that may catch an exception and go on, which the program does not show.
@@ -60,7 +62,23 @@ pub fn lower_foreign(module: &Module, ast: &mut Ast, main: &Path, function: Valu
         }
     }
     let blocks = lowering.subject.take().map(|subject| subject.blocks).unwrap_or_default();
-    (lowering.into_program(), IrFunction { id, successors: successors(function), blocks, catchers })
+    (
+        lowering.into_program(),
+        IrFunction { id, successors: successors(function), texts: texts(function), blocks, catchers },
+    )
+}
+
+/// LLVM puts an empty line between blocks, and a comment with its predecessors after each label.
+fn texts(function: Value) -> IdVec<BlockId, Vec<String>> {
+    let printed = function.printed();
+    let lines = printed.lines().skip_while(|line| !line.starts_with("define ")).skip(1);
+    let lines: Vec<_> = lines.take_while(|&line| line != "}").collect();
+    let mut parts = lines.split(|line| line.is_empty());
+    let shown = |line: &&str| {
+        let is_label = !line.starts_with(' ');
+        line.rsplit_once("  ; ").filter(|_| is_label).map_or(*line, |(label, _)| label).trim().to_owned()
+    };
+    function.blocks().map(|_| parts.next().unwrap_or_default().iter().map(shown).collect()).collect()
 }
 
 fn successors(function: Value) -> IdVec<BlockId, Vec<BlockId>> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use reachlens_engine::reuse::{Edit, ProgramDigest};
 use reachlens_program::FunctionId;
 use reachlens_project::Settings;
-use reachlens_results::Analysis;
+use reachlens_results::{Analysis, PostconditionAnswer};
 
 use super::results::{Results, Stage};
 use crate::merge::{is_crash, is_decided};
@@ -79,6 +79,7 @@ impl<P> History<P> {
 fn lasting(mut analysis: Analysis, has_same_settings: bool) -> (Analysis, bool) {
     let before = analysis.verdicts.len();
     analysis.verdicts.retain(|_, verdict| is_decided(verdict) || (has_same_settings && !is_crash(verdict)));
-    let is_whole = analysis.verdicts.len() == before;
+    let is_whole = analysis.verdicts.len() == before
+        && (has_same_settings || analysis.postconditions.iter().all(PostconditionAnswer::is_decided));
     (analysis, is_whole)
 }

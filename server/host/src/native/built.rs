@@ -9,7 +9,7 @@ use reachlens_project::files;
 use reachlens_protocol::Framework;
 use reachlens_protocol::report::TestResult;
 use reachlens_testgen::included_parts;
-use reachlens_toolchain::{Source, Surroundings};
+use reachlens_toolchain::{Source, Surroundings, verification};
 use serde_json::json;
 
 use super::scratch::Scratch;
@@ -31,13 +31,15 @@ impl Built {
         stand_ins.extend(job.path.map(|path| (path, job.tests.as_bytes())));
         let others = around.stand_ins.iter().filter(|(path, _)| Some(path.as_path()) != job.path);
         stand_ins.extend(others.map(|(path, text)| (path.as_path(), text.as_slice())));
+        let headers = verification::stand_in_headers(&job.source.text);
+        stand_ins.extend(headers.iter().map(|(path, text)| (path.as_path(), *text)));
         let root = scratch.write("tests.c", job.path.map_or_else(|| job.tests.into(), include_line))?;
 
         let overlay = overlay(&scratch, &stand_ins)?;
         let compile = |own: &[String]| {
             let mut command = scratch.command(&clang);
             command.args(own).args(["-w", "-ffp-contract=off"]).args(flags);
-            command.arg("-ivfsoverlay").arg(&overlay).arg(&root);
+            command.args(verification::HEADER_FLAGS).arg("-ivfsoverlay").arg(&overlay).arg(&root);
             command
         };
 

@@ -4,7 +4,7 @@ use reachlens_program::{BlockId, BranchKind, FileId, FunctionId, OutcomeId};
 use reachlens_protocol::{self as wire, Answer, Evidence, FactKind, ReasonKind, Verdict};
 use reachlens_results::witness::Witness;
 use reachlens_results::wording::clauses;
-use reachlens_results::{Analysis, Taken, witness};
+use reachlens_results::{Analysis, Cause, Taken, witness};
 
 use super::Presenter;
 
@@ -109,7 +109,14 @@ impl<P> Presenter<'_, P> {
             Some(_) => (ReasonKind::Precondition, "no input satisfies the precondition".into()),
             None => super::reason::worded(&unknown.cause),
         };
-        reason(kind, message, self.locate(unknown.location))
+        let bounded = match unknown.cause {
+            Cause::Bounded { unwind, is_ruled_out, .. } => {
+                Some(wire::Bounded { unwind, ruled_out: is_ruled_out })
+            }
+            _ => None,
+        };
+        let location = self.locate(unknown.location);
+        Evidence { reason: Some(wire::Reason { kind, message, location, bounded }), ..Evidence::default() }
     }
 }
 
@@ -118,5 +125,5 @@ pub(super) fn input(input: witness::Input) -> wire::Input {
 }
 
 pub(super) fn reason<P>(kind: ReasonKind, message: String, location: Option<P>) -> Evidence<P> {
-    Evidence { reason: Some(wire::Reason { kind, message, location }), ..Evidence::default() }
+    Evidence { reason: Some(wire::Reason { kind, message, location, bounded: None }), ..Evidence::default() }
 }

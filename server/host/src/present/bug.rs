@@ -136,7 +136,11 @@ fn excuse(mistake: Mistake) -> &'static str {
 
 /// The most exact name that a report has for it.
 pub fn fault_name(kind: reachlens_results::FaultKind) -> FaultKind {
-    let Some(undefined) = kind.undefined() else { return FaultKind::Assertion };
+    let undefined = match kind {
+        reachlens_results::FaultKind::Assertion => return FaultKind::Assertion,
+        reachlens_results::FaultKind::Postcondition => return FaultKind::Postcondition,
+        reachlens_results::FaultKind::Undefined(kind) => kind,
+    };
     match undefined {
         UbKind::SignedOverflow => FaultKind::Overflow,
         UbKind::DivisionByZero => FaultKind::DivisionByZero,

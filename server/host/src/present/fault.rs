@@ -62,7 +62,7 @@ impl<P> Presenter<'_, P> {
         expressions: &Expressions,
     ) -> Option<CalleeFault<P>> {
         let Ending::Faulted(inner) = &witness.ending else { return None };
-        (inner.site != call.site).then(|| CalleeFault {
+        (inner.site != call.site && call.kind != results::FaultKind::Postcondition).then(|| CalleeFault {
             function: self.program.functions[inner.site.function].name.clone(),
             expression: self.expression(inner, expressions),
             location: self.locate(inner.location),
@@ -70,6 +70,11 @@ impl<P> Presenter<'_, P> {
     }
 
     fn expression(&self, fault: &Fault, expressions: &Expressions) -> Option<String> {
+        // The site of a postcondition is in a copy of its function.
+        let mut postconditions = self.program.functions[fault.site.function].postconditions.iter();
+        if let Some(postcondition) = postconditions.find(|it| Some(it.location()) == fault.location) {
+            return Some(wording::shortened(&postcondition.text, LONGEST_EXPRESSION));
+        }
         let body = self.program.body(fault.site.function);
         let terminator = &body.blocks[fault.site.block].terminator;
         let text = match terminator {

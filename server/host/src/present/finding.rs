@@ -37,6 +37,7 @@ impl<P> Finding<P> {
             Code::UnreachableFromCallers
             | Code::UnreachableFromRoots
             | Code::RedundantCondition
+            | Code::UnprovedPostcondition
             | Code::CallerMistake => Severity::Hint,
             _ => Severity::Warning,
         };
@@ -92,9 +93,10 @@ impl<P: PartialEq> Presenter<'_, P> {
             Finding { dead_code: found.dead_code, ignored: found.ignored, ..finding }
         };
         let written = |span| String::from_utf8_lossy(&text.bytes()[text.range(span)]).into_owned();
-        findings(self.program, function, analysis, &written, text.optional_code())
+        let in_body = findings(self.program, function, analysis, &written, text.optional_code());
+        self.postcondition_findings(function, analysis)
             .into_iter()
-            .map(present)
+            .chain(in_body.into_iter().map(present))
             .collect()
     }
 

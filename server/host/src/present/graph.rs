@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use reachlens_program::{BlockId, Body, FileId, FunctionId, IdVec, OutcomeId, Span, Terminator};
+use reachlens_frontend::IrFunction;
+use reachlens_program::{BlockId, Body, FileId, FunctionId, IdVec, OutcomeId, Program, Span, Terminator};
 use reachlens_protocol::{Block, Edge, EdgeOutcome, Graph, Line, Verdict};
 use reachlens_results::Analysis;
 
@@ -59,6 +60,26 @@ impl<P> Presenter<'_, P> {
         let function = self.program.functions[function].name.clone();
         Graph { dot: dot(&function, &blocks, &edges), function, blocks, edges }
     }
+}
+
+/// The blocks as the IR has them. It has no source outcomes, so only the graph itself gives verdicts.
+pub fn graph_of_ir<R, P>(program: &Program, ir: &IrFunction) -> Graph<R, P> {
+    let (mut verdicts, mut pending) = (ir.successors.map(|_| Verdict::Unreachable), vec![BlockId::ENTRY]);
+    while let Some(block) = pending.pop() {
+        if std::mem::replace(&mut verdicts[block], Verdict::Unknown) == Verdict::Unreachable {
+            pending.extend(&ir.successors[block]);
+        }
+    }
+    verdicts[BlockId::ENTRY] = Verdict::Reachable;
+    let (mut blocks, mut edges, mut numbers) = (Vec::new(), Vec::new(), 1..);
+    for (id, texts) in ir.texts.enumerate() {
+        let line = |(text, line): (&String, u32)| Line { line, text: wording::shortened(text, LONGEST_LINE) };
+        let lines = texts.iter().zip(&mut numbers).map(line).collect();
+        blocks.push(Block { index: id.0, range: None, lines, verdict: verdicts[id] });
+        edges.extend(ir.successors[id].iter().map(|to| Edge { from: id.0, to: to.0, outcomes: Vec::new() }));
+    }
+    let function = program.functions[ir.id].symbol.clone();
+    Graph { dot: dot(&function, &blocks, &edges), function, blocks, edges }
 }
 
 /// The number of the outcome's branch among those that start at the same place.

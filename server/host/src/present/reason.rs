@@ -50,6 +50,22 @@ pub fn worded(cause: &Cause) -> (ReasonKind, String) {
             ReasonKind::Unsupported,
             format!("no inputs were found that make it fail, and proofs cannot tell {}", untracked(*kind)),
         ),
+        Cause::UndefinedPostcondition(kind) => (
+            ReasonKind::UndefinedBehaviour,
+            format!(
+                "evaluating it may meet {}, and no run was found in which that breaks it; \
+                 guard the operation, inside its `\\old` if it stands in one, or allow a longer timeout",
+                kind.describe()
+            ),
+        ),
+        Cause::Bounded { unwind, is_ruled_out, otherwise } => {
+            let (kind, message) = worded(otherwise);
+            let bound = format!("within `--unwind {unwind}`");
+            match is_ruled_out {
+                true => (kind, format!("ruled out {bound}, but not for longer runs: {message}")),
+                false => (kind, format!("not ruled out even {bound}: {message}")),
+            }
+        }
         Cause::RunLimit(limit) => {
             let what = match limit {
                 RunLimit::Instructions => "more instructions",

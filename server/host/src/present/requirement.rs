@@ -76,7 +76,8 @@ impl Presenter<'_, Place> {
                 Status::Untestable(why) => {
                     let why = why.map_or("no test was written for its inputs".into(), ToString::to_string);
                     let message = format!("inputs meet it, but no test can: {why}");
-                    listed.reason = Some(Reason { kind: ReasonKind::Untestable, message, location: None });
+                    listed.reason =
+                        Some(Reason { kind: ReasonKind::Untestable, message, location: None, bounded: None });
                 }
                 Status::Unknown(unknown) => listed.reason = self.open(&unknown, analysis).reason,
             }

@@ -100,6 +100,10 @@ fn withdraws_a_proof(reply: &Reply) -> bool {
                     .verdicts
                     .values()
                     .any(|it| matches!(it, Verdict::Unknown(why) if is_withdrawn(why)))
+                || analysis
+                    .postconditions
+                    .iter()
+                    .any(|it| matches!(&it.answer.verdict, FaultVerdict::Unknown(why) if is_withdrawn(why)))
         }
         Reply::Faults(answers) => {
             answers.iter().any(|it| matches!(&it.verdict, FaultVerdict::Unknown(why) if is_withdrawn(why)))

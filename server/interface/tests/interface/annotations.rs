@@ -123,7 +123,7 @@ fn a_wrong_annotation_is_an_error_at_its_comment() {
         2: `string` needs a pointer, and `n` is none
         2: `string` needs a pointer to characters, and `q` is none
         2: `strng` is no annotation; did you mean `string`?
-        2: `banana` is no annotation; use one of `requires`, `model`, `ignore`, `string`, `buffer`, `output`, `nullable`, `nonnull`, `initialises`, `initializes`, `destroys`, `uses`, `creates`, `handler`, `after`, `managed`, `unmanaged`, `caller-sets`, `written-only-here`
+        2: `banana` is no annotation; use one of `requires`, `ensures`, `model`, `ignore`, `string`, `buffer`, `output`, `nullable`, `nonnull`, `initialises`, `initializes`, `destroys`, `uses`, `creates`, `handler`, `after`, `managed`, `unmanaged`, `caller-sets`, `written-only-here`
         2: `buffer` needs a parameter with its length, as in `buffer p[n]` or `buffer p[16]`
         2: `x` cannot be the length of `p`; that needs another parameter that is an integer or points to one
         2: a buffer's length must be a decimal number from 1 to 1048576

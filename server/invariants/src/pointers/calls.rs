@@ -96,8 +96,15 @@ impl Pointers<'_> {
                 self.note_write(site, &Targets::OUTSIDE, FAR);
                 Targets::OUTSIDE
             }
+            MakeSymbolic => {
+                let length = self.length(function, operand(1));
+                self.note_write(site, &first, length);
+                self.store(&first, length, &Targets::OUTSIDE);
+                Targets::default()
+            }
+            Nondet => Targets::OUTSIDE,
             SameSign | Usually => first,
-            Free | Exit | Abort | AssertionFailure | Math(_) | Check | Access | Unsupported => {
+            Free | Exit | Abort | AssertionFailure | Reject | Math(_) | Check | Access | Unsupported => {
                 Targets::default()
             }
         };

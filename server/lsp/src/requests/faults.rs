@@ -12,8 +12,9 @@ pub async fn handle(session: &Session, params: FaultsParams) -> Result<FaultsRes
     let revision = session.current(&params.text_document.uri)?;
     let unit = revision.unit().await?;
     let line = revision.decode(params.position).line;
-    let function =
-        unit.function_on(line).ok_or_else(|| request_failed(format!("line {line} is not in a function")))?;
+    let function = unit
+        .function_with_faults_on(line)
+        .ok_or_else(|| request_failed(format!("line {line} is not in a function")))?;
     let mut answers = revision
         .while_current(unit.faults(function, line, params.kind, revision.settings.timeout))
         .await?

@@ -113,7 +113,10 @@ pub fn answer(
         PublicPhase::Failed(error) => (ReasonKind::Unsupported, error.to_string()),
         PublicPhase::Open | PublicPhase::Complete => (ReasonKind::Pending, "still being analysed".into()),
     };
-    let evidence = Evidence { reason: Some(Reason { kind, message, location: None }), ..Evidence::default() };
+    let evidence = Evidence {
+        reason: Some(Reason { kind, message, location: None, bounded: None }),
+        ..Evidence::default()
+    };
     Some(PublicAnswer {
         verdict: Verdict::Unknown,
         alone: false,

@@ -127,6 +127,9 @@ impl Explainer<'_> {
         if let Some(&outcome) = block.terminator.edges()[turn.edge].outcomes.first() {
             return Some(Fact::taken(self.program, turn.function, outcome));
         }
+        if self.program.assumes(turn.function, turn.block) {
+            return Some(Fact::assumed(self.program, turn.function, turn.block));
+        }
         if !matches!(function.origin, Origin::Header | Origin::UserModel | Origin::Linked) {
             return None;
         }
@@ -135,9 +138,9 @@ impl Explainer<'_> {
 
     pub fn ground(&self, ground: &Ground) -> Option<Fact> {
         match *ground {
-            Ground::Layout | Ground::Claim(_) | Ground::Defined(Fault { kind: FaultKind::Assertion, .. }) => {
-                None
-            }
+            Ground::Layout
+            | Ground::Claim(_)
+            | Ground::Defined(Fault { kind: FaultKind::Assertion | FaultKind::Postcondition, .. }) => None,
             Ground::Defined(Fault { kind: FaultKind::Undefined(kind), location, .. }) => {
                 Some(Fact::new(Statement::Defined(kind), location))
             }

@@ -8,7 +8,7 @@ use reachlens_smt::{BinaryOp, Term};
 
 use super::Ground;
 use super::encoder::{Encoder, Stop};
-use super::memory::Change;
+use super::memory::{Change, Contents};
 use super::objects::Source;
 use super::value::{Region, Value};
 
@@ -63,7 +63,20 @@ impl Encoder<'_> {
                 self.may_run_handlers();
                 return Err(Stop::PathEnds);
             }
-            Builtin::LongJump => return Err(Stop::PathEnds),
+            Builtin::LongJump | Builtin::Reject => return Err(Stop::PathEnds),
+            Builtin::Nondet => {
+                for &register in results {
+                    let value = self.any(self.scalar(Operand::Register(register)), None);
+                    self.write(register, value);
+                }
+                return Ok(());
+            }
+            Builtin::MakeSymbolic => {
+                let length = size(1);
+                self.check_access(arguments[0], length, false);
+                self.write_range(arguments[0], length, Contents::Unknown);
+                return Ok(());
+            }
             Builtin::Math(name) => {
                 return self.skip(
                     effects,

@@ -98,6 +98,7 @@ impl Encoder<'_> {
             ProofResolution::of_all_runs(program, self.facts, self.site, call, id)
         };
         match resolution {
+            ProofResolution::Body if self.passes_bound(id, self.active_calls(id)) => Err(Stop::PathEnds),
             ProofResolution::Body if self.inlines(id) => self.inline(id, arguments, results),
             ProofResolution::Body => self.skip_body(call, id, arguments),
             ProofResolution::Builtin(builtin) => self.run_builtin(id, builtin, arguments, results),
@@ -215,8 +216,12 @@ impl Encoder<'_> {
         Ok(())
     }
 
+    fn active_calls(&self, id: FunctionId) -> u32 {
+        self.frames.iter().filter(|frame| frame.function == id).count() as u32
+    }
+
     pub fn inlines(&mut self, id: FunctionId) -> bool {
-        let active = self.frames.iter().filter(|frame| frame.function == id).count() as u32;
+        let active = self.active_calls(id);
         let on_the_way = self.start.leads_to_subject(id) && active == 0;
         let depth = if on_the_way { 2 * self.detail.call_depth + 4 } else { self.detail.call_depth };
         self.frames.len() <= depth

@@ -188,6 +188,13 @@ impl<'a> Encoder<'a> {
         self.work < self.detail.fuel
     }
 
+    /// Whether a run that has repeated a loop of the function so often, or the function itself, is beyond `--unwind`.
+    pub fn passes_bound(&self, function: FunctionId, repeats: u32) -> bool {
+        self.detail.unwind.is_some_and(|unwind| repeats > unwind)
+            && self.program.functions[function].origin != Origin::Library
+            && self.frames[0].precondition.is_none()
+    }
+
     pub fn input(&mut self, width: u32) -> Term {
         self.formula.terms.variable(self.formula.symbols.declare(self.now, None), width)
     }

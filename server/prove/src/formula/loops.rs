@@ -61,6 +61,7 @@ impl Encoder<'_> {
             match arrival {
                 _ if entered_aside => entered_aside = false,
                 None => return Ok(()),
+                Some(_) if self.passes_bound(self.frame().function, rounds + counted) => return Ok(()),
                 Some(_) if unroll || is_first_of_bmc => {}
                 Some(arrival) => {
                     self.formula.refinable = true;

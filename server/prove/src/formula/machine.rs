@@ -266,7 +266,7 @@ impl Encoder<'_> {
         self.read_at(self.state.memory, place, bytes, pointer)
     }
 
-    fn write_range(&mut self, destination: Value, length: Term, contents: Contents) {
+    pub fn write_range(&mut self, destination: Value, length: Term, contents: Contents) {
         if self.formula.terms.as_constant(length) != Some(0) {
             self.change_at(destination, length, &|place| Change::Range { place, length, contents });
         }

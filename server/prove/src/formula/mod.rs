@@ -54,6 +54,8 @@ pub use value::Value;
 pub struct Detail {
     /// Bounded model checking: it looks for inputs, not for a proof.
     pub is_bmc: bool,
+    /// Drops the runs with more rounds of a loop, or more nested recursive calls. Only [`crate::bounded`] sets it.
+    pub unwind: Option<u32>,
     /// Rounds of each loop to unroll.
     pub rounds: u32,
     /// Rounds that do not count as such because a constant decides whether the loop goes on.

@@ -102,7 +102,14 @@ impl Frame<'_, '_> {
     fn builtin(&mut self, builtin: Builtin, call: &Call, arguments: &[Term]) -> Result<bool, Stop> {
         let width = self.pointer_bits();
         let result = match (builtin, arguments) {
-            (Builtin::Exit | Builtin::Abort | Builtin::AssertionFailure | Builtin::LongJump, _) => {
+            (
+                Builtin::Exit
+                | Builtin::Abort
+                | Builtin::AssertionFailure
+                | Builtin::LongJump
+                | Builtin::Reject,
+                _,
+            ) => {
                 return Err(Stop::DoesNotReturn);
             }
             // The models check only for null.

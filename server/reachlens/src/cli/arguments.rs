@@ -146,6 +146,9 @@ pub struct Common {
     /// How to look for inputs [default: portfolio]
     #[arg(long, value_name = "STRATEGY", value_parser = searches())]
     search: Option<Search>,
+    /// Say of each unknown whether it is ruled out for N rounds of each loop and N nested recursive calls
+    #[arg(long, value_name = "N")]
+    unwind: Option<u32>,
     /// How many functions to analyse at once [default: all cores; for `lsp`, at most 4]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroU16>,
@@ -196,6 +199,7 @@ impl Common {
             caller_mistakes: self.caller_mistakes.then_some(true),
             search: self.search,
             also_faults: Some(self.also_faults.clone()).filter(|faults| !faults.is_empty()),
+            unwind: self.unwind,
             models: Some(self.models.iter().map(text).collect()),
             doubles: Some(self.doubles.clone()),
             database: self.database.as_ref().map(text),

@@ -246,6 +246,7 @@ fn has_public_scope(Subject { unit, settings, .. }: &Subject, choice: &Choice) -
 
 fn text(source: &Text, report: &report::File, lists_all: bool) -> String {
     let mut text = if lists_all { render::listing(report) } else { String::new() };
+    text += &render::proved_postconditions(report);
     let shown = report.findings.iter().filter(|found| found.ignored.is_none());
     let (public, others): (Vec<_>, Vec<_>) =
         shown.partition(|found| found.code == Code::UnreachableFromRoots);

@@ -9,6 +9,7 @@ mod criteria;
 mod doctor;
 mod graph;
 mod html;
+mod ir;
 mod losses;
 mod manual;
 mod progress;

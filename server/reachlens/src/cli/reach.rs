@@ -230,7 +230,7 @@ async fn faults(subject: &Subject, arguments: &Reach, kind: Option<FaultKind>) -
     let line = arguments.target.line;
     let function = subject
         .unit
-        .function_on(line)
+        .function_with_faults_on(line)
         .filter(|function| subject.selected(&arguments.choice.functions).contains(function))
         .with_context(|| format!("{}:{line} is not in a function that is analysed", subject.name))?;
     let answers = subject.unit.faults(function, line, kind, subject.settings.timeout).await?;

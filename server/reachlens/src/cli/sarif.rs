@@ -8,7 +8,7 @@ use reachlens_protocol::report::{File, Finding, Note, Place};
 use reachlens_protocol::{Bug, Code, Severity, StepKind};
 use serde_json::{Value, json};
 
-const RULES: [(Code, Severity, &str); 11] = [
+const RULES: [(Code, Severity, &str); 13] = [
     (Code::UnreachableBranch, Severity::Warning, "Runs get to the branch, and never take this outcome."),
     (Code::UnreachableCode, Severity::Warning, "No path leads to this code."),
     (Code::OnlyViaUb, Severity::Warning, "A check can succeed only after undefined behaviour."),
@@ -36,6 +36,8 @@ const RULES: [(Code, Severity, &str); 11] = [
         Severity::Hint,
         "A fault follows from an argument that the code never checks, or from calls in a wrong order.",
     ),
+    (Code::BrokenPostcondition, Severity::Warning, "Some input makes the function break an ensures comment."),
+    (Code::UnprovedPostcondition, Severity::Hint, "An ensures comment is neither proved nor found to fail."),
 ];
 
 /// `results` are those of `files`, and `warnings` are [`notifications`].

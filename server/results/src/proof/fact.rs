@@ -1,7 +1,8 @@
 //! The single things that a proof states or assumes.
 
 use reachlens_program::{
-    Body, BranchKind, FileId, Function, FunctionId, Location, OutcomeId, Precondition, Program, UbKind,
+    BlockId, Body, BranchKind, FileId, Function, FunctionId, Location, OutcomeId, Precondition, Program,
+    UbKind,
 };
 use serde::{Deserialize, Serialize};
 
@@ -34,6 +35,8 @@ pub enum Statement {
     TakenIn {
         function: String,
     },
+    /// The run got past an assumption of a harness.
+    Assumed,
     /// No run evaluates a decision in this way.
     NoEvaluation {
         tests: Vec<Test>,
@@ -254,6 +257,11 @@ impl Fact {
         Self::new(statement, Some(Location::in_main_file(start)))
     }
 
+    /// For a block that ends with the test of an assumption.
+    pub fn assumed(program: &Program, function: FunctionId, block: BlockId) -> Self {
+        Self::new(Statement::Assumed, program.body(function).blocks[block].terminator_location)
+    }
+
     pub fn required(precondition: &Precondition) -> Self {
         let statement = Statement::Required { condition: precondition.text.clone() };
         Self::new(statement, Some(Location::in_main_file(precondition.comment.start)))
@@ -274,7 +282,7 @@ impl Fact {
     pub fn kind(&self) -> FactKind {
         use Statement::*;
         match self.statement {
-            Taken(_) | TakenIn { .. } | NoEvaluation { .. } => FactKind::Condition,
+            Taken(_) | TakenIn { .. } | Assumed | NoEvaluation { .. } => FactKind::Condition,
             Assigned { .. } | Stored | ReturnedBy { .. } | Values { .. } | StartsWithInitialValue { .. } => {
                 FactKind::Assignment
             }

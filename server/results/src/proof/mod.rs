@@ -63,6 +63,8 @@ pub enum Claim {
     /// No run gets to the outcome's branch.
     NotReached(NamedOutcome),
     CannotFail(FaultKind),
+    /// The postcondition with this text holds.
+    Ensured(String),
     /// No run gets past an operation, or past the preconditions.
     NoWayPast,
     /// No pair of runs shows that the condition changes its decision by itself, as MC/DC asks.

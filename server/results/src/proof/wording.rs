@@ -112,6 +112,7 @@ impl Display for Claim {
             Self::NotTaken(outcome) => out.write_str(&outcome.test.never()),
             Self::NotReached(outcome) => write!(out, "no run gets to {}", outcome.test.subject()),
             Self::CannotFail(kind) => write!(out, "{} cannot happen here", kind.describe()),
+            Self::Ensured(text) => write!(out, "`{text}` holds at every return"),
             Self::NoWayPast => write!(out, "no run gets past here"),
             Self::NotIndependent { text, .. } => write!(out, "`{text}` cannot change its decision by itself"),
         }
@@ -209,6 +210,7 @@ impl Display for Statement {
         match self {
             Self::Taken(outcome) => out.write_str(&outcome.test.past()),
             Self::TakenIn { function } => write!(out, "`{function}` took one way at the condition"),
+            Self::Assumed => write!(out, "the assumption held"),
             Self::NoEvaluation { tests, argument } => {
                 write!(out, "in no evaluation {}, as {argument}", Test::all_present(tests))
             }

@@ -149,6 +149,8 @@ pub struct DoubleCall {
     pub allocation_fails: bool,
     /// The call is made inside a library model, as `strdup` calls `malloc`, so no double sees it.
     pub inside_library: bool,
+    /// For `klee_make_symbolic`, the string constant with which the harness names the object.
+    pub label: Option<GlobalId>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -177,6 +179,8 @@ pub enum Obstacle {
     },
     /// No run was found that takes the outcome and then ends.
     NoEnd,
+    /// No run was found that takes the outcome and then keeps to this assumption of a harness.
+    Assumption(Option<Location>),
     Unsupported {
         what: String,
         location: Option<Location>,

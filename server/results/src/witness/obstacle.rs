@@ -19,6 +19,9 @@ impl Obstacle {
                 at(*location)
             ),
             Self::NoEnd => "no run was found that ends afterwards".into(),
+            Self::Assumption(location) => {
+                format!("each run that was found goes on to break the assumption{}", at(*location))
+            }
             Self::Unsupported { what, location } => {
                 format!("the run goes on to something that is not modelled{}: {what}", at(*location))
             }

@@ -277,6 +277,8 @@ impl Runner<'_> {
             }
             Builtin::Abort => Ending::Aborted,
             Builtin::AssertionFailure => Ending::AssertionFailed(self.user_site()),
+            Builtin::Reject => Ending::Rejected(self.user_site()),
+            Builtin::Nondet | Builtin::MakeSymbolic => unreachable!("a run takes these for stubs"),
         };
         Err(self.end(ending))
     }

@@ -6,8 +6,8 @@
 //! becomes an output of that call.
 
 use reachlens_program::{
-    ArgumentKind, CType, Call, Function, FunctionId, GlobalId, Linkage, Origin, Passing, Scalar, Terminator,
-    TypeId,
+    ArgumentKind, CType, Call, Function, FunctionId, GlobalId, Intrinsic, Linkage, Origin, Passing, Scalar,
+    Terminator, TypeId,
 };
 
 use super::environment::StandardCall;
@@ -74,9 +74,12 @@ impl Runner<'_> {
             return Err(self.end(Ending::Left(callee)));
         }
         self.state.memory.epoch += 1;
-        self.state.cursor.last_stub = Some(StubCall { occurrence, epoch: self.state.memory.epoch });
-        if function.is_none_or(|function| function.origin != Origin::SystemHeader) {
-            self.state.cursor.last_user_stub = self.state.cursor.last_stub;
+        // An intrinsic writes no global, not even `errno`.
+        if function.and_then(Intrinsic::of).is_none() {
+            self.state.cursor.last_stub = Some(StubCall { occurrence, epoch: self.state.memory.epoch });
+            if function.is_none_or(|function| function.origin != Origin::SystemHeader) {
+                self.state.cursor.last_user_stub = self.state.cursor.last_stub;
+            }
         }
 
         let result = self.space.source(Source::CallResult(occurrence, callee), returns);
@@ -191,7 +194,8 @@ impl Runner<'_> {
             (None, _) => start + OPEN_ENDED_OUTPUT as i64,
         };
         let end = length.map_or(end, |length| start + length as i64);
-        if start < end && !matches!(target.backing, Backing::Initializer(_)) {
+        // A call that is known to fill so many bytes does so even in a global that has its initial value.
+        if start < end && (length.is_some() || !matches!(target.backing, Backing::Initializer(_))) {
             let source = self.space.source(Source::CallOutput(occurrence, index), pointee);
             self.add_overlay(
                 object,

@@ -17,6 +17,8 @@ pub fn expected_ending(program: &Program, needs: &mut Needs, witness: &Witness) 
         Ending::Aborted => Some("rlt_expect_abort();".into()),
         Ending::Faulted(fault) => match fault.kind {
             FaultKind::Assertion => Some("rlt_expect_abort(); /* an assertion fails */".into()),
+            // The real build has no such check.
+            FaultKind::Postcondition => None,
             FaultKind::Undefined(kind) => return Err(NoTest::UndefinedBehaviour(kind)),
         },
         Ending::Left(callee) if crate::doubles::is_scripted(program, callee) => None,

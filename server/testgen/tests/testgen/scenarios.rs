@@ -90,6 +90,7 @@ impl Staged {
             step: 0,
             allocation_fails,
             inside_library: false,
+            label: None,
         });
     }
 

@@ -9,7 +9,7 @@ pub use excerpts::Excerpts;
 pub use public::{public_hints, public_summary, refused_roots, roots};
 use reachlens_host::present::wording;
 use reachlens_host::present::wording::{count, printable};
-use reachlens_protocol::{Severity, report};
+use reachlens_protocol::{Fact, FaultVerdict, Severity, report};
 pub use trace::trace;
 
 use super::subject::Rejected;
@@ -54,6 +54,57 @@ pub fn listing(file: &report::File) -> String {
     lines + &roots.unwrap_or_default() + &file.caveats.iter().map(caveat).collect::<String>() + "\n"
 }
 
+/// One line for each, with what its proof assumes. The others are findings.
+pub fn proved_postconditions(file: &report::File) -> String {
+    let mut lines = String::new();
+    for postcondition in file.functions.iter().flat_map(|function| &function.postconditions) {
+        let (Some(proof), Some(place)) = (&postcondition.evidence.proof, &postcondition.location) else {
+            continue;
+        };
+        let mut line =
+            format!("{}:{}:{}: proved: `{}`", place.path, place.line, place.column, postcondition.text);
+        let assumed = |fact: &Fact<report::Place>| match &fact.location {
+            Some(at) if at.path == place.path => format!("{} (line {})", fact.text, at.line),
+            _ => fact.text.clone(),
+        };
+        if !proof.assumptions.is_empty() {
+            line +=
+                &format!("; assumed: {}", Vec::from_iter(proof.assumptions.iter().map(assumed)).join(", "));
+        }
+        lines += &(printable(&line) + "\n");
+    }
+    if lines.is_empty() { lines } else { lines + "\n" }
+}
+
+/// "; 3 postconditions: 2 proved, 1 broken", or nothing.
+fn postcondition_tally(files: &[report::File]) -> String {
+    let functions = files.iter().flat_map(|file| &file.functions);
+    let verdicts: Vec<_> =
+        functions.flat_map(|function| &function.postconditions).map(|it| it.verdict).collect();
+    let part = |(verdict, word)| {
+        let number = verdicts.iter().filter(|&&other| other == verdict).count();
+        (number > 0).then(|| format!("{number} {word}"))
+    };
+    let words =
+        [(FaultVerdict::Safe, "proved"), (FaultVerdict::Fails, "broken"), (FaultVerdict::Unknown, "unknown")];
+    let parts: Vec<_> = words.into_iter().filter_map(part).collect();
+    if parts.is_empty() {
+        return String::new();
+    }
+    format!("; {}: {}", count(verdicts.len(), "postcondition"), parts.join(", "))
+}
+
+/// " (2 of them ruled out within --unwind 5)", or nothing. It follows the number of unknown outcomes.
+fn bounded_tally(files: &[report::File]) -> String {
+    let reasons = files.iter().flat_map(outcomes).filter_map(|branch| branch.answer.evidence.reason.as_ref());
+    let bounded: Vec<_> = reasons.filter_map(|reason| reason.bounded).collect();
+    let Some(least) = bounded.iter().map(|it| it.unwind).min() else { return String::new() };
+    format!(
+        " ({} of them ruled out within --unwind {least})",
+        bounded.iter().filter(|it| it.ruled_out).count()
+    )
+}
+
 pub fn summary(files: &[report::File]) -> String {
     let findings = || files.iter().flat_map(|file| &file.findings);
     let shown =
@@ -78,6 +129,7 @@ pub fn summary(files: &[report::File]) -> String {
     let functions = count(files.iter().map(|file| file.functions.len()).sum(), "function");
     let tally =
         if verdicts.is_empty() { String::new() } else { format!(": {}", wording::tally(verdicts.clone())) };
+    let tally = tally + &bounded_tally(files) + &postcondition_tally(files);
     format!("{parts}; {} in {functions}{tally}\n", count(verdicts.len(), "outcome"))
 }
 

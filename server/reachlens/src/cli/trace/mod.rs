@@ -4,31 +4,29 @@ mod config;
 mod data;
 mod solve;
 
+use std::cell::RefCell;
 use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use clap::{ArgAction, Args};
 use futures::future::join_all;
-use reachlens_frontend::{IrError, IrFunction, IrSource, is_ir};
+use reachlens_frontend::IrSource;
 use reachlens_host::output::Kind;
 use reachlens_host::present::wording::printable;
-use reachlens_host::unit::{Unit, failure};
-use reachlens_host::worker::{Job, Lane, Pool, Reply, Translation};
 use reachlens_project::files;
-use reachlens_toolchain::Source;
 use serde::Serialize;
 use serde_json::{Map, Value};
 use solve::{Solution, Target};
 
 use super::arguments::Common;
+use super::ir::{holds_ir, read_ir, unknown_function};
 use super::losses::Losses;
 use super::subject::Opener;
 use super::{Status, complain, say};
 
 const STANDARD_STREAM: &str = "-";
-const MOST_NAMES: usize = 10;
 
 #[derive(Args)]
 #[command(version, disable_version_flag = true)]
@@ -51,9 +49,9 @@ pub struct Trace {
     /// Write all errors, those of paths too, to FILE, or without one to standard error
     #[arg(short, long, value_name = "FILE", num_args = 0..=1, default_missing_value = STANDARD_STREAM)]
     error: Option<PathBuf>,
-    /// Say on standard error what is read, and how each path fares
-    #[arg(short, long)]
-    debug: bool,
+    /// Log what is read, and how each path fares, to FILE, or without one to standard error
+    #[arg(short, long, value_name = "FILE", num_args = 0..=1, default_missing_value = STANDARD_STREAM)]
+    debug: Option<PathBuf>,
     /// Write an object from tag to result, in place of an array
     #[arg(long)]
     by_tag: bool,
@@ -81,6 +79,7 @@ pub async fn run(arguments: Trace) -> Result<Status> {
         (&arguments.output, Kind::TraceResults),
         (&arguments.smt, Kind::TraceScripts),
         (&arguments.error, Kind::TraceErrors),
+        (&arguments.debug, Kind::TraceLog),
     ];
     let written: Vec<_> = outputs.iter().filter_map(|(argument, _)| file(argument)).collect();
     for (number, path) in written.iter().enumerate() {
@@ -109,9 +108,13 @@ fn file(argument: &Option<PathBuf>) -> Option<&Path> {
 async fn answer(arguments: &Trace) -> Result<()> {
     let asked = config::read(&arguments.config, arguments.by_tag)?;
     let (target, started) = (open(arguments, &asked.name).await?, Instant::now());
+    let logged = RefCell::new(String::new());
     let debug = |text: String| {
-        if arguments.debug {
-            complain(&(printable(&text) + "\n"));
+        let line = printable(&text) + "\n";
+        if file(&arguments.debug).is_some() {
+            logged.borrow_mut().push_str(&line);
+        } else if arguments.debug.is_some() {
+            complain(&line);
         }
     };
     let blocks = target
@@ -130,6 +133,7 @@ async fn answer(arguments: &Trace) -> Result<()> {
         solution
     };
     let solutions = join_all(asked.paths.iter().map(solve)).await;
+    log(Kind::TraceLog, &arguments.debug, &logged.take())?;
     if Losses::of(target.unit.pool(), &input_name(arguments)).tell() == Status::Error {
         bail!("the answers are incomplete, so none was written");
     }
@@ -181,15 +185,10 @@ async fn open(arguments: &Trace, wanted: &str) -> Result<Target> {
     let contents =
         path.map_or_else(standard_input, std::fs::read).with_context(|| format!("cannot read {name}"))?;
     let contents = reachlens_toolchain::encoding::narrowed(contents);
-    let holds_ir = match path.and_then(Path::extension).and_then(|extension| extension.to_str()) {
-        Some("ll" | "bc") => true,
-        Some("c" | "h") => false,
-        _ => is_ir(&contents),
-    };
     let place = path.unwrap_or(Path::new("stdin.c"));
     let settings = common.projects().settings(place)?;
     let (time, pool) = (settings.timeout, opener.pool.recording().repeatable(settings.repeatable));
-    let (unit, ir) = if holds_ir {
+    let (unit, ir) = if holds_ir(path, &contents) {
         let (unit, ir) =
             read_ir(&pool, common, IrSource { name: name.clone(), contents, function: wanted.into() })
                 .await?;
@@ -213,24 +212,4 @@ fn standard_input() -> std::io::Result<Vec<u8>> {
     }
     let mut contents = Vec::new();
     std::io::stdin().read_to_end(&mut contents).map(|_| contents)
-}
-
-async fn read_ir(pool: &Pool, common: &Common, source: IrSource) -> Result<(Unit, IrFunction)> {
-    let (name, wanted) = (source.name.clone(), source.function.clone());
-    match pool.run(Lane::Compile, Job::Translate(Translation::Ir(source))).await {
-        Ok(Reply::Ir(Ok((program, ir)))) => {
-            Ok((Unit::new(pool, program, Source::default(), common.entry.as_deref()), ir))
-        }
-        Ok(Reply::Ir(Err(IrError::NoFunction(defined)))) => Err(unknown_function(&name, &wanted, defined)),
-        Ok(Reply::Ir(Err(error))) => Err(error.into()),
-        other => Err(anyhow!("cannot read the LLVM IR in {name}: {}", failure(other))),
-    }
-}
-
-fn unknown_function(input: &str, wanted: &str, mut defined: Vec<String>) -> anyhow::Error {
-    defined.sort_by_key(|name| !name.contains(wanted));
-    let more = if defined.len() > MOST_NAMES { ", ..." } else { "" };
-    defined.truncate(MOST_NAMES);
-    let defined = if defined.is_empty() { "none".into() } else { defined.join(", ") };
-    anyhow!("unknown function `{wanted}`: {input} defines {defined}{more}")
 }

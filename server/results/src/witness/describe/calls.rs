@@ -47,7 +47,8 @@ impl Describer<'_> {
                     };
                     let mut written = Vec::new();
                     self.contents(id, &mut written);
-                    let when = if calls.len() > 1 { format!(" in call {}", nth + 1) } else { String::new() };
+                    let is_ambiguous = calls.len() > 1 && self.label(call as u32).is_none();
+                    let when = if is_ambiguous { format!(" in call {}", nth + 1) } else { String::new() };
                     let line = |input| Input { name: name.clone(), value: format!("{verb} {input}{when}") };
                     details.extend(written.into_iter().map(line));
                 }

@@ -136,12 +136,23 @@ impl<'a> Describer<'a> {
             }
             Role::CallResult { call } => self.call_name(call),
             Role::CallOutput { call, argument } => match self.witness.calls[call as usize].callee {
-                Double::Function(function) => parameter(Some(function), argument),
+                Double::Function(function) => {
+                    self.label(call).unwrap_or_else(|| parameter(Some(function), argument))
+                }
                 Double::Callback(_) => parameter(None, argument),
             },
             Role::VolatileRead { .. } => "value".into(),
             Role::Pointee | Role::VariableArguments | Role::FixedAddresses => format!("object{}", id.0),
         }
+    }
+
+    /// The name that a harness gives to what the call writes, if that is an identifier.
+    fn label(&self, call: u32) -> Option<String> {
+        let text = self.program.globals[self.witness.calls[call as usize].label?].initializer.as_ref()?;
+        let name = text.bytes.split(|&byte| byte == 0).next()?;
+        let is_identifier =
+            !name.is_empty() && name.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        is_identifier.then(|| String::from_utf8_lossy(name).into_owned())
     }
 
     fn name_after(&mut self, id: ObjectId, namer: Option<(ObjectId, usize)>) {

@@ -36,6 +36,10 @@ pub fn build(program: &Program, entry: FunctionId, runner: &mut Runner) -> Witne
         step: call.step,
         allocation_fails: call.fails && call.returns_argument.is_none(),
         inside_library: call.inside_library,
+        label: match call.callee {
+            Double::Function(callee) => program.symbolic_label(callee, call.occurrence.site),
+            Double::Callback(_) => None,
+        },
     });
     let obstacle = obstacle(program, entry, runner, &ending);
     Witness {
@@ -265,6 +269,9 @@ fn obstacle(program: &Program, entry: FunctionId, runner: &Runner, ending: &Endi
         (run::Ending::Undefined(..), Ending::Faulted(fault)) => Some(Obstacle::UndefinedBehaviour(*fault)),
         (run::Ending::Unsupported { what, site }, _) => {
             Some(Obstacle::Unsupported { what: what.clone(), location: program.location(*site) })
+        }
+        (&run::Ending::Rejected(site), _) if program.rejects(site.function, site.block) => {
+            Some(Obstacle::Assumption(program.location(site)))
         }
         (_, Ending::Cut) => Some(Obstacle::NoEnd),
         _ => None,

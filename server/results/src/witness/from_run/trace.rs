@@ -42,6 +42,9 @@ impl Trace {
             Ending::Left(Double::Callback(_)) => "ends in a callback".into(),
             Ending::Faulted(fault) => match fault.kind {
                 FaultKind::Assertion => format!("fails an assertion{}", wording::at(fault.location)),
+                FaultKind::Postcondition => {
+                    format!("breaks the postcondition{}", wording::at(fault.location))
+                }
                 FaultKind::Undefined(kind) => {
                     format!("meets {}{}", kind.describe(), wording::at(fault.location))
                 }

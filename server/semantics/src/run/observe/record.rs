@@ -26,8 +26,8 @@ pub enum Ending {
         what: String,
         site: Site,
     },
-    /// The inputs break the entry function's precondition or a stub's contract, or need more memory than
-    /// a test should take.
+    /// The inputs break the entry function's precondition, an assumption or a stub's contract, or need more
+    /// memory than a test should take.
     Rejected(Site),
     OutOfWork(Site),
     TooDeep(Site),
