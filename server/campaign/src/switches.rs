@@ -19,6 +19,7 @@ pub enum StageId {
     Trim,
     States,
     Approach,
+    Follow,
     Provoke,
     Truncate,
     Stretch,
@@ -26,7 +27,7 @@ pub enum StageId {
 }
 
 impl StageId {
-    pub const ALL: [(Self, &str); 18] = [
+    pub const ALL: [(Self, &str); 19] = [
         (Self::Seed, "seed"),
         (Self::Extend, "extend"),
         (Self::Havoc, "havoc"),
@@ -41,6 +42,7 @@ impl StageId {
         (Self::Trim, "trim"),
         (Self::States, "states"),
         (Self::Approach, "approach"),
+        (Self::Follow, "follow"),
         (Self::Provoke, "provoke"),
         (Self::Truncate, "truncate"),
         (Self::Stretch, "stretch"),

@@ -30,11 +30,34 @@ pub fn extend(state: &mut State, entry: &Entry) {
     });
 }
 
+/// Tries each root that shares state with the last call as the next one. A call that leaves an object broken covers
+/// nothing new, and neither does the call that then fails.
+pub fn follow(state: &mut State, entry: &Entry) {
+    const MOST_ROOTS: usize = 12;
+    let Some(live) = entry.live.as_ref().filter(|_| entry.scenario.steps.len() < MOST_STEPS) else { return };
+    let (last, dead) = (last_root(state, &entry.scenario), dead_locals(state, &entry.scenario, live));
+    let mut partners: Vec<_> =
+        state.catalog.roots.ids().filter(|&root| state.goals.shares_state(root, last)).collect();
+    state.rng().shuffle(&mut partners);
+    let (limit, end) = (state.limit_near(entry), state.work() + WORK_PER_TURN / 4);
+    for root in partners.into_iter().take(MOST_ROOTS) {
+        if state.work() > end || state.should_stop() {
+            return;
+        }
+        let mut scenario = entry.scenario.clone();
+        state.composer.insert_call(&mut scenario, entry.scenario.steps.len(), root, &dead);
+        state.attempt(&scenario, limit);
+    }
+}
+
+fn dead_locals(state: &State, scenario: &Scenario, live: &[LiveLocal]) -> Vec<Local> {
+    let defined = live_locals(state.catalog, &scenario.steps).into_iter();
+    defined.filter(|it| !live.contains(it)).map(|it| it.local).collect()
+}
+
 /// `live` are the locals that a run of the scenario leaves usable.
 pub(super) fn add_calls(state: &mut State, scenario: &mut Scenario, live: &[LiveLocal]) {
-    let catalog = state.catalog;
-    let defined = live_locals(catalog, &scenario.steps).into_iter();
-    let dead: Vec<Local> = defined.filter(|it| !live.contains(it)).map(|it| it.local).collect();
+    let (catalog, dead) = (state.catalog, dead_locals(state, scenario, live));
     let mut root = last_root(state, scenario);
     let (count, is_burst) = match state.rng().u8(..16) {
         0..9 => (1, false),

@@ -9,7 +9,7 @@ mod pump;
 mod restructure;
 mod vary;
 
-pub use extend::{extend, start};
+pub use extend::{extend, follow, start};
 pub use extremes::{stretch, truncate};
 pub use flip::{Aim, Flipper};
 pub use havoc::havoc;

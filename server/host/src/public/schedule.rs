@@ -19,9 +19,10 @@ use super::task::Task;
 use crate::unit::Unit;
 use crate::worker::Pool;
 
-/// A plain check gives this much for so many outcomes.
+/// A plain check gives this much for so many outcomes, or for so many functions.
 const BESIDE_FUNCTIONS: Duration = Duration::from_secs(1);
 const OUTCOMES_PER_PART: usize = 100;
+const FUNCTIONS_PER_PART: usize = 8;
 const FOR_AN_EDITOR: Duration = Duration::from_secs(30);
 /// The time of so many functions is the most that a file gets by default.
 const MOST_FUNCTIONS: usize = 24;
@@ -49,7 +50,8 @@ impl Allowance {
     /// For a command that is mainly about the function scope.
     pub fn beside_functions(settings: &Settings, unit: &Unit) -> Self {
         let outcomes: usize = unit.functions.iter().map(|&id| unit.program.body(id).outcomes.len()).sum();
-        let parts = (outcomes / OUTCOMES_PER_PART).max(1) as u32;
+        let parts =
+            (outcomes / OUTCOMES_PER_PART).max(unit.functions.len() / FUNCTIONS_PER_PART).max(1) as u32;
         Self::or_default(settings, (BESIDE_FUNCTIONS.min(settings.timeout) * parts).min(2 * settings.timeout))
     }
 
