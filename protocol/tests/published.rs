@@ -7,8 +7,9 @@ use expect_test::expect_file;
 use reachlens_protocol::{lsp, schema};
 use serde_json::Value;
 
-const MANUAL: [&str; 8] = [
+const MANUAL: [&str; 9] = [
     include_str!("../../docs/reference/protocol.md"),
+    include_str!("../../docs/reference/bugs.md"),
     include_str!("../../docs/reference/command-line.md"),
     include_str!("../../docs/reference/criteria.md"),
     include_str!("../../docs/reference/faults.md"),
