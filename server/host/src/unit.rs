@@ -59,11 +59,8 @@ impl Unit {
         let (text, source) = (Arc::new(Text::new(source.text.clone())), Arc::new(source));
         let entry = entry.and_then(|name| program.function_named(name));
         let entry = entry.filter(|&entry| program.functions[entry].body.is_some());
-        // What a generated file's harness leaves unused is no finding.
-        let is_generated =
-            str::from_utf8(&source.text).is_ok_and(|text| reachlens_testgen::list_tests(text).is_some());
         Self {
-            functions: if is_generated { Vec::new() } else { program.analysed_functions() },
+            functions: functions_to_analyse(&program, &source),
             program,
             text,
             entry,
@@ -118,7 +115,7 @@ impl Unit {
 
     /// Another program for the same text.
     pub fn with_program(&self, program: Arc<Program>, entry: Option<FunctionId>) -> Self {
-        Self { functions: program.analysed_functions(), program, entry, ..self.clone() }
+        Self { functions: functions_to_analyse(&program, &self.source), program, entry, ..self.clone() }
     }
 
     pub async fn translate(&self, translation: Translation) -> Result<Reply, Failure> {
@@ -361,4 +358,11 @@ async fn compile(pool: &Pool, source: &Source) -> Result<Arc<Program>, CompileEr
 /// Why a job did not get the reply that was expected.
 pub fn failure(result: Result<Reply, Failure>) -> Failure {
     result.err().unwrap_or_else(|| Failure::Internal("a worker answered another question".into()))
+}
+
+/// A generated test file has none: what its harness leaves unused is no finding.
+fn functions_to_analyse(program: &Program, source: &Source) -> Vec<FunctionId> {
+    let is_generated =
+        str::from_utf8(&source.text).is_ok_and(|text| reachlens_testgen::list_tests(text).is_some());
+    if is_generated { Vec::new() } else { program.analysed_functions() }
 }

@@ -161,3 +161,17 @@ fn a_callers_mistake_is_a_hint_on_request() {
     let [hint] = &diagnostics(&mut client)[..] else { panic!("not one hint") };
     assert_eq!((&hint["code"], &hint["severity"]), (&json!("caller-mistake"), &json!(4)));
 }
+
+#[test]
+fn a_kept_test_is_not_analysed_in_a_project() {
+    let mut client = start(json!({}), PACKET);
+    client.project.write("compile_flags.txt", "");
+    client.project.write("a.c", PACKET);
+    client.project.write("other.c", "int other(void) { return 1; }\n");
+    bugs(&mut client);
+    let keep = action(&mut client, 3, "Keep this");
+    client.uri = text(&client.execute(&keep)["uri"]).into();
+    let test = client.shown();
+    client.open(&client.project.read(test.split_once("$ROOT/").unwrap().1));
+    assert_eq!(client.branches()["functions"], json!([]));
+}
