@@ -10,6 +10,7 @@ use reachlens_host::live::{self, Live};
 use reachlens_host::present::Presenter;
 use reachlens_host::text::Text;
 use reachlens_host::unit::Unit;
+use reachlens_host::worker::Claim;
 use reachlens_program::{FileId, FunctionId, Location, OutcomeId, Span};
 use reachlens_protocol::lsp as wire;
 use tokio::sync::{Notify, watch};
@@ -63,6 +64,8 @@ pub struct Revision {
     pub inputs: Recorded,
     pub encoding: Encoding,
     pub live: Arc<Live<wire::Location>>,
+    /// The rank of its public work. It dates from when the text was opened or edited, and outlasts new settings.
+    pub recency: Claim,
     /// Somebody waits for the compile, so the pause for more typing ends.
     pub wanted: Notify,
     /// Cancelled once a request waits for the compile, which then goes before those of other documents.
@@ -78,7 +81,13 @@ pub struct Revision {
 }
 
 impl Revision {
-    pub fn new(document: Document, settings: Settings, encoding: Encoding, ids: ExampleIds) -> Self {
+    pub fn new(
+        document: Document,
+        settings: Settings,
+        encoding: Encoding,
+        ids: ExampleIds,
+        recency: Claim,
+    ) -> Self {
         let uri = document.uri.to_string();
         let locate = move |unit: &Unit, Location { file, position }| match file {
             FileId::MAIN => {
@@ -93,6 +102,7 @@ impl Revision {
             inputs: Default::default(),
             encoding,
             live: Arc::new(Live::new(locate)),
+            recency,
             wanted: Notify::new(),
             awaited: CancellationToken::new(),
             public_waiters: watch::Sender::default(),

@@ -203,6 +203,21 @@ fn endless_public_work_holds_up_no_other_file() {
 }
 
 #[test]
+fn after_new_settings_the_file_that_was_opened_last_still_goes_first() {
+    let mut client =
+        Client::start(json!({"capabilities": {}, "initializationOptions": {"scope": "function"}}));
+    let first = client.uri.clone();
+    for (name, text) in [("a.c", FACTORS), ("b.c", FACTORS), ("c.c", FACTORS), ("d.c", COUNTER)] {
+        client.uri = first.replace("a.c", name);
+        client.open(text);
+        client.branches();
+    }
+    let settings = json!({"reachlens": {"scope": "public", "publicTimeout": 3600}});
+    client.notify("workspace/didChangeConfiguration", json!({"settings": settings}));
+    assert_eq!(settled(&mut client)["roots"], json!(["step_up", "report"]));
+}
+
+#[test]
 fn the_status_counts_scenarios_after_the_functions_are_complete() {
     let mut client = start(json!({"experimental": {"reachlensStatus": true}}));
     client.open(COUNTER);

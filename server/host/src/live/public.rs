@@ -16,7 +16,7 @@ use tokio::sync::Mutex;
 use super::{Live, Stage, State};
 use crate::public::{Allowance, Ledger, PublicScope, Schedule, ScopeError, Task};
 use crate::subject::Subject;
-use crate::worker::Lane;
+use crate::worker::{Claim, Lane};
 
 /// The first turn for an outcome that was asked about. Each later one is twice as long.
 const FIRST_TURN: Duration = Duration::from_millis(400);
@@ -71,12 +71,14 @@ impl<P: PartialEq> Live<P> {
     }
 
     /// Works until it is dropped or there is nothing to work on, and sleeps while nobody asks. Without
-    /// `works_ahead` it only answers questions. `opened` is told what the project's link has read.
+    /// `works_ahead` it only answers questions. `claim` ranks the background work among that on other
+    /// texts. `opened` is told what the project's link has read.
     pub async fn work_publicly(
         &self,
         subject: &Subject,
         projects: &Projects,
         works_ahead: bool,
+        claim: &Claim,
         opened: impl Fn(&PublicScope) + Sync,
     ) {
         let work = Work { live: self, subject, projects, opened: &opened, progress: Mutex::default() };
@@ -100,7 +102,7 @@ impl<P: PartialEq> Live<P> {
                 () = work.answer(&targets), if !targets.is_empty() => {
                     self.asked.send_modify(|asked| asked.retain(|target| !targets.contains(target)));
                 }
-                () = work.in_background(), if targets.is_empty() && matches!(phase, PublicPhase::Open) => {}
+                () = work.in_background(claim), if targets.is_empty() && matches!(phase, PublicPhase::Open) => {}
             }
         }
     }
@@ -144,7 +146,7 @@ struct Progress {
 }
 
 impl<P: PartialEq> Work<'_, P> {
-    async fn in_background(&self) {
+    async fn in_background(&self, claim: &Claim) {
         // Scenarios that are on the screen should not wait for the long pass, if that leaves a worker free.
         let may_start = |state: &State<P>| {
             let has_started =
@@ -153,7 +155,7 @@ impl<P: PartialEq> Work<'_, P> {
                 || (state.public.is_returning && self.subject.unit.functions.iter().all(has_started))
         };
         let _ = self.live.state.subscribe().wait_for(may_start).await;
-        self.subject.unit.pool().claim().queue_last().run(|| self.rounds()).await;
+        claim.queue_last().run(|| self.rounds()).await;
     }
 
     async fn rounds(&self) {

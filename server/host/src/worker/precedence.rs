@@ -24,8 +24,8 @@ struct Line {
 struct Place {
     is_public: bool,
     claim: Reverse<u64>,
-    /// Its number within the claim.
-    job: usize,
+    /// It tells the jobs of one claim apart.
+    job: u64,
 }
 
 impl Line {
@@ -37,6 +37,7 @@ impl Line {
 }
 
 /// The rank of the work on one text.
+#[derive(Clone)]
 pub struct Claim {
     all: Precedence,
     number: u64,
@@ -74,16 +75,17 @@ impl Claim {
 
     /// All jobs queue at once, so that older work does not start in the moment between two of them.
     pub fn queue(self, jobs: usize) -> Vec<Turn> {
-        let places = (0..jobs).map(|job| Place { is_public: false, claim: Reverse(self.number), job });
+        let places = (0..jobs as u64).map(|job| Place { is_public: false, claim: Reverse(self.number), job });
         self.all.line.send_modify(|line| line.places.extend(places.clone()));
         places.map(|place| Turn { all: self.all.clone(), place }).collect()
     }
 
     /// A place behind all long work on functions, even that which queues later.
-    pub fn queue_last(self) -> Turn {
-        let place = Place { is_public: true, claim: Reverse(self.number), job: 0 };
+    pub fn queue_last(&self) -> Turn {
+        // An earlier job of this claim may not have left its place yet.
+        let place = Place { is_public: true, claim: Reverse(self.number), job: self.all.claim().number };
         self.all.line.send_modify(|line| _ = line.places.insert(place));
-        Turn { all: self.all, place }
+        Turn { all: self.all.clone(), place }
     }
 }
 
@@ -184,6 +186,16 @@ mod tests {
         assert_eq!((running(&mut public), running(&mut functions)), (vec![false; 2], vec![true; 2]));
         functions.pop();
         assert_eq!((running(&mut public), running(&mut functions)), (vec![false, true], vec![true]));
+    }
+
+    #[test]
+    fn public_work_keeps_its_rank_whenever_it_queues() {
+        let precedence = Precedence::new(2);
+        let (older, newer) = (precedence.claim(), precedence.claim());
+        let superseded = newer.queue_last();
+        let mut public = [&newer, &older].map(|claim| Endless::new(claim.queue_last()));
+        drop(superseded);
+        assert_eq!(running(&mut public), [true, false]);
     }
 
     #[test]

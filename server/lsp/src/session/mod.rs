@@ -16,7 +16,7 @@ use std::collections::HashSet;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use dashmap::{DashMap, DashSet};
-use reachlens_host::worker::Pool;
+use reachlens_host::worker::{Claim, Pool};
 use reachlens_project::Layer;
 use tower_lsp_server::Client;
 use tower_lsp_server::jsonrpc::{Error, Result};
@@ -134,14 +134,14 @@ impl Session {
     pub fn revise(self: &Arc<Self>, document: Document, edited: Option<u32>) {
         let _alone = self.alone();
         self.attention.turn_to(document.uri.as_str());
-        self.start(document, edited);
+        self.start(document, edited, self.pool.claim());
     }
 
     /// The same for an unchanged text. It may run beside an edit, which it must not undo.
     pub fn renew(self: &Arc<Self>, revision: &Revision, edited: Option<u32>) {
         let _alone = self.alone();
         if !revision.is_superseded() {
-            self.start(revision.document.clone(), edited);
+            self.start(revision.document.clone(), edited, revision.recency.clone());
         }
     }
 
@@ -149,7 +149,7 @@ impl Session {
         self.revising.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn start(self: &Arc<Self>, document: Document, edited: Option<u32>) {
+    fn start(self: &Arc<Self>, document: Document, edited: Option<u32>, recency: Claim) {
         let uri = document.uri.to_string();
         let early = reachlens_project::Settings::of(std::slice::from_ref(&self.workspace().command_line))
             .unwrap_or_default();
@@ -158,6 +158,7 @@ impl Session {
             Settings::new(early),
             self.abilities().encoding,
             self.example_ids.clone(),
+            recency,
         ));
         if let Some(line) = edited {
             revision.live.focus_on(line);

@@ -44,7 +44,7 @@ pub async fn work_on(session: &Arc<Session>, revision: &Arc<Revision>, subject: 
             revision.public_waiters.closed().await;
         };
         tokio::select! {
-            () = revision.live.work_publicly(&subject, inputs.projects(), session.works_ahead, &opened) => break,
+            () = revision.live.work_publicly(&subject, inputs.projects(), session.works_ahead, &revision.recency, &opened) => break,
             () = is_unwanted => revision.live.release_public(),
         }
     }
