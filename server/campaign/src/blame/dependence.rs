@@ -1,6 +1,6 @@
 //! How a fault depends on each input of its scenario, as the symbolic trace of its run shows.
 
-use reachlens_program::{BlockId, Program, Site};
+use reachlens_program::{BlockId, Origin, Program, Site};
 use reachlens_scenario::Scenario;
 use reachlens_semantics::run::{Ending, Event, EventKind, Source, Unknown, UnknownId};
 use reachlens_smt::{Node, Term};
@@ -83,8 +83,12 @@ impl Dependence {
             Input::Stub | Input::Register => false,
         };
         let is_assertion = matches!(record.ending, Ending::AssertionFailed(_));
-        let ends_on_data = operands.iter().any(is_data)
-            || (!is_assertion && inputs_of(&mut events.iter().rev().take(2)).iter().any(is_data));
+        // A `strlen` before an assertion about something else says nothing.
+        let counts = |event: &&Event| {
+            !is_assertion || program.functions[event.site.function].origin != Origin::Library
+        };
+        let latest = inputs_of(&mut events.iter().rev().take(2).filter(counts));
+        let ends_on_data = operands.iter().chain(&latest).any(is_data);
         Self { usages, is_partial: record.trace.is_full(), ends_on_data }
     }
 
