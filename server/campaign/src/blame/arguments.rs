@@ -72,7 +72,12 @@ pub fn check_numbers(state: &mut State, trial: &Trial) -> Result<bool, Mistake> 
             if is_length {
                 argument.check_length(state, trial)?;
             } else {
-                is_wrong_check |= argument.check(state, trial)?;
+                let is_checked_wrongly = argument.check(state, trial)?;
+                // A check on the whole of a table is no check on one of its numbers.
+                if is_checked_wrongly && is_in_sized_buffer(&all, path) {
+                    return Err(Mistake::UncheckedNumber);
+                }
+                is_wrong_check |= is_checked_wrongly;
             }
         }
     }
@@ -160,14 +165,18 @@ fn is_arithmetic(trial: &Trial) -> bool {
     matches!(trial.undefined, Some(UbKind::SignedOverflow | UbKind::FloatConversionOverflow))
 }
 
-/// Whether a buffer with a length holds it. A function that also takes arrays of unknown size is a part of some
-/// algorithm, whose tables are no data.
+/// Whether it is data in a buffer. A function that also takes arrays of unknown size is a part of some algorithm,
+/// whose tables are no data.
 fn is_element(all: &[Place], path: Path) -> bool {
-    let extent =
-        |place: &Place| if let Form::Buffer(buffer) = place.form { Some(buffer.extent) } else { None };
-    all.iter().any(|place| {
-        matches!(extent(place), Some(Extent::Sibling { .. })) && path.parent() == Some(place.path)
-    }) && !all.iter().any(|place| extent(place) == Some(Extent::Unknown))
+    let is_unsized =
+        |place: &Place| matches!(place.form, Form::Buffer(BufferForm { extent: Extent::Unknown, .. }));
+    is_in_sized_buffer(all, path) && !all.iter().any(is_unsized)
+}
+
+fn is_in_sized_buffer(all: &[Place], path: Path) -> bool {
+    let is_sized =
+        |form: &Form| matches!(form, Form::Buffer(BufferForm { extent: Extent::Sibling { .. }, .. }));
+    all.iter().any(|place| is_sized(place.form) && path.parent() == Some(place.path))
 }
 
 /// A length beside a null pointer is only a number.

@@ -82,7 +82,9 @@ fn passes_made_up_pointers(state: &State, trial: &Trial) -> bool {
         Form::Record(_) => has_pointer(types, ty),
         Form::Buffer(buffer) => types.pointee(ty).is_some_and(|element| match types.resolve(element) {
             CType::Void => !matches!(buffer.extent, Extent::Sibling { .. }),
-            CType::Record(_) => !buffer.is_output && has_pointer(types, element),
+            CType::Record(_) => {
+                !(buffer.is_output && trial.dependence.ends_on_data) && has_pointer(types, element)
+            }
             _ => false,
         }),
         _ => false,

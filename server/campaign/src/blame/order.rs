@@ -18,6 +18,11 @@ const ENDS: [&str; 5] = ["close", "deinit", "destroy", "free", "release"];
 pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
     let is_temporal =
         matches!(trial.undefined, Some(UbKind::UseAfterFree | UbKind::DoubleFree | UbKind::InvalidFree));
+    // By convention, only the library's own macros call a function such as `_list_grow`.
+    let earlier = &trial.scenario().steps[..trial.scenario().steps.len() - 1];
+    if earlier.iter().filter_map(|step| state.catalog.root_of(step)).any(|root| root.name.starts_with('_')) {
+        return Err(Mistake::Order);
+    }
     if trial.is_leak() {
         return check_leak(state, trial);
     }

@@ -138,7 +138,8 @@ impl Siblings<'_> {
 
         let is_plausible = if self.is_text(buffer, element) {
             // In `end = text + text_length`, the name says what the sum does not.
-            (is_bounding && (is_akin || follows)) || (measure.is_some() && is_akin && follows)
+            let is_named = is_akin || (is_generic && buffer.name.resembles("buf"));
+            (is_bounding && (is_akin || follows)) || (measure.is_some() && is_named && follows)
         } else if is_bounding {
             !is_another_s && (subjects.is_some() || follows || buffer.is_parameter())
         } else if is_bytes
