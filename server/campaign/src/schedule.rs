@@ -78,7 +78,6 @@ impl Scheduler {
                     self.visit(state, &entry);
                     state.in_stage(StageId::Vary, |state| stages::vary(state, &entry));
                     if state.suspects.are_sought() {
-                        state.in_stage(StageId::Truncate, |state| stages::truncate(state, &entry));
                         state.in_stage(StageId::Follow, |state| stages::follow(state, &entry));
                         self.provoke(state, &entry);
                     }

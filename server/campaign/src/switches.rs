@@ -21,13 +21,12 @@ pub enum StageId {
     Approach,
     Follow,
     Provoke,
-    Truncate,
     Stretch,
     Triage,
 }
 
 impl StageId {
-    pub const ALL: [(Self, &str); 19] = [
+    pub const ALL: [(Self, &str); 18] = [
         (Self::Seed, "seed"),
         (Self::Extend, "extend"),
         (Self::Havoc, "havoc"),
@@ -44,7 +43,6 @@ impl StageId {
         (Self::Approach, "approach"),
         (Self::Follow, "follow"),
         (Self::Provoke, "provoke"),
-        (Self::Truncate, "truncate"),
         (Self::Stretch, "stretch"),
         (Self::Triage, "triage"),
     ];

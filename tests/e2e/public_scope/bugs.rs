@@ -58,6 +58,11 @@ void set_label(struct label *label, const char *text) {
 }
 
 #[test]
+fn bugs_that_no_branch_leads_to_are_reported() {
+    judge(include_str!("../../fixtures/bugs/stages.c"));
+}
+
+#[test]
 fn the_bugs_of_a_program_are_reported() {
     judge(include_str!("../../fixtures/bugs/program.c"));
 }

@@ -1,21 +1,21 @@
 //! The heuristics. Each makes new guesses from an entry of the corpus.
 
 mod extend;
-mod extremes;
 mod flip;
 mod havoc;
 mod lengthen;
 mod pump;
 mod restructure;
+mod stretch;
 mod vary;
 
 pub use extend::{extend, follow, start};
-pub use extremes::{stretch, truncate};
 pub use flip::{Aim, Flipper};
 pub use havoc::havoc;
 pub use lengthen::Lengthener;
 pub use pump::pump;
 pub use restructure::restructure;
+pub use stretch::stretch;
 pub use vary::vary;
 
 use crate::pace::WORK_PER_TURN;

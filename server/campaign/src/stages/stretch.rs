@@ -1,4 +1,4 @@
-//! Ends inputs too early, and makes them too long. No condition leads there if the code forgets to check.
+//! Makes inputs and sequences too long. No condition leads there if the code forgets to check.
 
 use reachlens_scenario::{Action, Extent, Scenario};
 
@@ -7,28 +7,10 @@ use crate::catalog::{BufferForm, Form};
 use crate::corpus::Entry;
 use crate::edit::{self, Holder, places};
 use crate::execute::Limit;
-use crate::pace::WORK_PER_TURN;
 use crate::state::State;
 
 /// Just past the usual sizes of buffers.
 const LONG: [usize; 6] = [10, 21, 70, 260, 1030, 4100];
-
-/// Cuts each input of the entry at each of its last bytes.
-pub fn truncate(state: &mut State, entry: &Entry) {
-    const MOST_CUTS: usize = 12;
-    let (limit, end) = (state.limit_near(entry), state.work() + WORK_PER_TURN);
-    for holder in inputs(state, &entry.scenario) {
-        let mut guess = entry.scenario.clone();
-        for _ in 0..MOST_CUTS {
-            let was_cut = holder.bytes(&mut guess).and_then(|(bytes, _)| bytes.pop()).is_some();
-            if !was_cut || state.work() > end || state.should_stop() {
-                break;
-            }
-            fit(state, &mut guess, holder);
-            state.attempt(&guess, limit);
-        }
-    }
-}
 
 /// Repeats a short part of an input or a call many times, or a whole input once.
 pub fn stretch(state: &mut State, entry: &Entry) {
@@ -51,7 +33,9 @@ pub fn stretch(state: &mut State, entry: &Entry) {
                 }
                 bytes.splice(start..start, part.repeat(count));
             }
-            fit(state, &mut guess, holder);
+            if let Holder::Datum { step, .. } = holder {
+                edit::fit_lengths(state.catalog, &mut guess, step);
+            }
         }
         None if matches!(guess.steps[0].action, Action::Launch { .. }) => return,
         None => {
@@ -64,7 +48,7 @@ pub fn stretch(state: &mut State, entry: &Entry) {
     state.attempt(&guess, near.max(Limit { work, patience: work }));
 }
 
-/// The strings and buffers whose length the caller chooses, the latest first.
+/// The strings and buffers whose length the caller chooses.
 fn inputs(state: &State, scenario: &Scenario) -> Vec<Holder> {
     let mut holders = Holder::all_outside(scenario);
     if scenario.world.standard_input.is_empty() {
@@ -81,10 +65,4 @@ fn inputs(state: &State, scenario: &Scenario) -> Vec<Holder> {
         holders.extend(free.map(|place| Holder::Datum { step, path: place.path }));
     }
     holders
-}
-
-fn fit(state: &State, scenario: &mut Scenario, holder: Holder) {
-    if let Holder::Datum { step, .. } = holder {
-        edit::fit_lengths(state.catalog, scenario, step);
-    }
 }
