@@ -15,6 +15,8 @@ const NO_LENGTHS: &[&str] = &[
     "stride", "row", "col", "lo", "hi", "low", "high", "left", "right", "begin", "end",
 ];
 
+const HIGHEST_OF: &[&str] = &["code", "id", "idx", "index", "sym", "symbol"];
+
 #[derive(Clone, Copy)]
 pub struct Length {
     pub position: usize,
@@ -122,6 +124,10 @@ impl Siblings<'_> {
         let element = self.types.pointee(buffer.ty)?;
         let subjects = size.name.measured();
         if (subjects.is_none() && size.name.has(NO_LENGTHS)) || size.name.has(&["skip"]) {
+            return None;
+        }
+        // `max_code` is the last index, which is one less than the length.
+        if size.name.has(&["max"]) && size.name.has(HIGHEST_OF) {
             return None;
         }
         let measure = self.measure(pointer, length);
