@@ -34,8 +34,9 @@ pub fn check_nulls(state: &mut State, trial: &Trial) -> Result<bool, Mistake> {
             if changed.is_some_and(|changed| trial.effect_of(state, &changed) == Effect::Same) {
                 continue;
             }
-            let is_in_root = matches!(&scenario.steps[step].action, Action::Call { root, .. }
-                if catalog.named(root).is_some_and(|root| root.function == trial.case.symptom.1.function));
+            let is_in_root = catalog
+                .root_of(&scenario.steps[step])
+                .is_some_and(|root| root.function == trial.case.symptom.1.function);
             let is_plain_argument = path.is_argument() && matches!(form, Form::Text { .. } | Form::Object(_));
             if !(is_in_root && is_plain_argument && step + 1 == scenario.steps.len() && trial.is_null_use()) {
                 return Err(Mistake::NullArgument);

@@ -124,8 +124,7 @@ impl<'c> Trial<'c> {
         }
         let asked = executor.asked().into_iter().filter(|asked| asked.subject == Subject::Failure);
         let fails = |asked: &Asked| {
-            let mut answers = case.scenario.steps[asked.step].answers.iter();
-            answers.any(|it| (it.topic, it.nth) == (asked.topic, asked.nth) && it.bits != 0)
+            asked.given(&case.scenario.steps[asked.step].answers).is_some_and(|bits| bits != 0)
         };
         Some(Self {
             case,

@@ -21,9 +21,8 @@ pub fn check(state: &mut State, trial: &Trial) -> Result<(), Mistake> {
     let has_stubs = executor.asked().iter().any(is_of_stub);
     // An answer that a minimal scenario still has is needed. This one says that a stub gives a null pointer.
     let is_needed_null = |asked: &Asked| {
-        let mut answers = trial.scenario().steps[asked.step].answers.iter();
         asked.subject == Subject::Pointer
-            && answers.any(|it| (it.topic, it.nth, it.bits) == (asked.topic, asked.nth, 0))
+            && asked.given(&trial.scenario().steps[asked.step].answers) == Some(0)
     };
     let needs_null = trial.may_need_null() && executor.asked().iter().any(is_needed_null);
     let may_not_return = |call: &CallRecord| match call.callee {

@@ -59,6 +59,11 @@ impl Tape {
 }
 
 impl Asked {
+    /// `None` where the default stands.
+    pub fn given(self, answers: &[Answer]) -> Option<u128> {
+        answers.iter().find(|answer| (answer.topic, answer.nth) == (self.topic, self.nth)).map(|it| it.bits)
+    }
+
     /// Replaces any earlier answer.
     pub fn answer(self, answers: &mut Vec<Answer>, bits: u128) {
         answers.retain(|answer| (answer.topic, answer.nth) != (self.topic, self.nth));
@@ -138,8 +143,9 @@ impl Filler for TapeFiller<'_> {
             Source::VolatileRead(_) => Subject::Reread(width),
             _ => Subject::Number(width),
         };
-        tape.asked.push(Asked { step, topic, nth, slot, subject });
-        let bits = tape.answers.iter().find(|answer| (answer.topic, answer.nth) == (topic, nth))?.bits;
+        let asked = Asked { step, topic, nth, slot, subject };
+        tape.asked.push(asked);
+        let bits = asked.given(&tape.answers)?;
         tape.has_failure |= subject == Subject::Failure && bits != 0;
         tape.has_reread |= matches!(space.source_of(slot), Source::VolatileRead(_));
         Some(if subject == Subject::Pointer && bits != 0 {
